@@ -1,0 +1,1 @@
+//! Compumotor 1810 and 1811.

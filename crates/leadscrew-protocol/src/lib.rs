@@ -1,0 +1,26 @@
+//! The wire protocols of five laboratory motion controllers, as typed messages.
+//!
+//! This crate opens no port, reads no clock and starts no thread: bytes go in and messages come
+//! out, or the reverse. Each protocol is a module. Its commands are rows of tables, and
+//! [`declare`] explains how encoding, decoding and the reference docs follow from a row.
+
+#[macro_use]
+pub mod declare;
+
+pub mod apt;
+pub mod asi;
+pub mod compumotor;
+pub mod ludl;
+pub mod sm1;
+
+mod decode;
+mod error;
+mod line;
+mod registry;
+pub mod text;
+
+pub use declare::{Fields, Value};
+pub use decode::{Decoded, Decoder, Direction};
+pub use error::{Error, Result};
+pub use line::{LineSettings, Parity};
+pub use registry::{PROTOCOLS, Protocol};

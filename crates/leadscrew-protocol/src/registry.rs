@@ -1,0 +1,40 @@
+//! The list of protocols, for callers that choose one at run time.
+
+use crate::declare::CommandSpec;
+use crate::{Decoder, Error, LineSettings, Result, text};
+
+/// Every protocol.
+pub static PROTOCOLS: &[&Protocol] = &[];
+
+/// One controller family's protocol.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Protocol {
+    /// Its name in addresses, such as `apt`.
+    pub prefix: &'static str,
+    /// The maker and model.
+    pub title: &'static str,
+    /// The serial settings that the controller is shipped with.
+    pub line: LineSettings,
+    pub(crate) commands: fn() -> Vec<CommandSpec>,
+    pub(crate) decoder: fn() -> Box<dyn Decoder>,
+}
+
+impl Protocol {
+    /// Finds a protocol by its prefix.
+    pub fn named(prefix: &str) -> Result<&'static Protocol> {
+        PROTOCOLS.iter().copied().find(|p| p.prefix.eq_ignore_ascii_case(prefix)).ok_or_else(|| {
+            Error::Invalid(text::unknown("protocol", prefix, PROTOCOLS.iter().map(|p| p.prefix)))
+        })
+    }
+
+    /// Describes every command.
+    pub fn commands(&self) -> Vec<CommandSpec> {
+        (self.commands)()
+    }
+
+    /// Starts decoding a conversation.
+    pub fn decoder(&self) -> Box<dyn Decoder> {
+        (self.decoder)()
+    }
+}

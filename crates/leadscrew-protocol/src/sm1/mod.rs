@@ -1,0 +1,1 @@
+//! Luigs & Neumann SM1.
