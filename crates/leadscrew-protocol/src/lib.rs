@@ -10,6 +10,7 @@ pub mod declare;
 pub mod apt;
 pub mod asi;
 pub mod compumotor;
+pub mod low_level;
 pub mod ludl;
 pub mod sm1;
 
