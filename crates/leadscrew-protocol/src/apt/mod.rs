@@ -1,1 +1,40 @@
-//! Thorlabs APT.
+//! Thorlabs APT, the binary protocol of APT and Kinesis controllers.
+//!
+//! The source is the *Thorlabs APT Controllers Host-Controller Communications Protocol*, issue 23.
+//! Each message is a struct, which a [`Frame`] addresses and carries. A [`Framer`] finds frames in
+//! a stream of bytes.
+//!
+//! ```
+//! use leadscrew_protocol::apt::{Frame, UNIT, general::ReqInfo};
+//!
+//! let frame = Frame::new(&ReqInfo, UNIT)?;
+//! assert_eq!(frame.to_bytes(), [0x05, 0x00, 0x00, 0x00, 0x50, 0x01]);
+//! # Ok::<(), leadscrew_protocol::Error>(())
+//! ```
+
+pub mod general;
+
+mod decoder;
+mod dialect;
+mod frame;
+mod framer;
+mod groups;
+
+pub use dialect::{Apt, Message, Traits, rows};
+pub use frame::{Frame, HOST, MOTHERBOARD, UNIT, bay};
+pub use framer::{Framer, Piece};
+
+use crate::{LineSettings, Parity, Protocol};
+use dialect::Listing;
+
+/// Every table of messages, in the order of the reference docs.
+const TABLES: &[&[Listing]] = &[general::TABLES];
+
+/// Thorlabs APT.
+pub static PROTOCOL: Protocol = Protocol {
+    prefix: "apt",
+    title: "Thorlabs APT / Kinesis",
+    line: LineSettings::new(115_200, Parity::None, 1),
+    commands: dialect::specs,
+    decoder: || Box::<decoder::AptDecoder>::default(),
+};

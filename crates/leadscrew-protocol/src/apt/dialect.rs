@@ -1,0 +1,149 @@
+//! What APT records about a message, and how its rows relate to one another.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use super::TABLES;
+use crate::declare::{Command, CommandSpec, Dialect, Effect, LittleEndian, Row, Table};
+
+/// The dialect of every APT message.
+///
+/// Fields of up to two bytes in all travel in the header, and longer ones in a data packet. A row
+/// may carry these marks:
+///
+/// - `on(&[…])` lists the models that know it, by the start of their names. Without it, all do.
+/// - `packet` sends even two bytes as a data packet.
+/// - `sub(id)` makes it a sub-message. The id is not one of its fields: framing puts it in the
+///   first parameter of a request and in the first data word of anything else.
+#[derive(Debug)]
+pub enum Apt {}
+
+/// A typed APT message.
+pub trait Message: Command<Dialect = Apt> {}
+
+impl<C: Command<Dialect = Apt>> Message for C {}
+
+/// What APT records about a message.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Traits {
+    /// Its sub-message id, if it shares its id with others.
+    pub sub: Option<u8>,
+    pub(super) packet: bool,
+    models: &'static [&'static str],
+}
+
+impl Dialect for Apt {
+    type Code = u16;
+    type Format = LittleEndian;
+    type Traits = Traits;
+
+    const PLAIN: Traits = Traits { sub: None, packet: false, models: &[] };
+
+    fn show_code(row: &Row<Self>) -> String {
+        match row.traits.sub {
+            Some(sub) => format!("0x{:04X}/{sub:02X}", row.code),
+            None => format!("0x{:04X}", row.code),
+        }
+    }
+
+    fn remarks(row: &Row<Self>) -> Option<String> {
+        let models: Vec<_> = row.models().collect();
+        (!models.is_empty()).then(|| format!("models: {}", models.join(", ")))
+    }
+}
+
+impl Row<Apt> {
+    pub(crate) const fn on(self, models: &'static [&'static str]) -> Self {
+        let traits = Traits { models, ..self.traits };
+        self.traits(traits)
+    }
+
+    #[allow(dead_code)]
+    pub(crate) const fn packet(self) -> Self {
+        let traits = Traits { packet: true, ..self.traits };
+        self.traits(traits)
+    }
+
+    #[allow(dead_code)]
+    pub(crate) const fn sub(self, id: u8) -> Self {
+        let traits = Traits { sub: Some(id), ..self.traits };
+        self.traits(traits)
+    }
+
+    fn models(&self) -> impl Iterator<Item = &'static str> {
+        self.traits.models.iter().flat_map(|group| group.split(' '))
+    }
+
+    /// Whether a model, such as `KDC101`, knows this message.
+    pub fn is_known_to(&self, model: &str) -> bool {
+        self.traits.models.is_empty() || self.models().any(|start| model.starts_with(start))
+    }
+
+    /// Whether two rows have the same id and sub-message id.
+    pub fn is(&self, other: &Self) -> bool {
+        (self.code, self.traits.sub) == (other.code, other.traits.sub)
+    }
+
+    /// Whether its first field is the channel.
+    pub fn has_channel(&self) -> bool {
+        self.fields.first().is_some_and(|field| field.name == "channel")
+    }
+
+    /// The GET that answers this REQ.
+    pub fn answer(&self) -> Option<&'static Self> {
+        (self.effect == Effect::Reads).then(|| self.relative("_REQ_", "_GET_", 1))?
+    }
+
+    /// The REQ that reads this SET back.
+    pub fn read_back(&self) -> Option<&'static Self> {
+        let is_set = matches!(self.effect, Effect::Writes | Effect::Moves);
+        let request = is_set.then(|| self.relative("_SET_", "_REQ_", 1))??;
+        request.answer().map(|_| request)
+    }
+
+    /// Another message of the same trio. Names relate them better than ids, which have gaps.
+    fn relative(&self, own: &str, other: &str, step: u16) -> Option<&'static Self> {
+        if self.traits.sub.is_some() {
+            return with_id(self.code + step)
+                .iter()
+                .copied()
+                .find(|r| r.traits.sub == self.traits.sub);
+        }
+        // One SET has an `IO` in its name that its REQ and GET lack.
+        let name = self.name.replace("MOT_SET_KCUBETRIGIO", "MOT_SET_KCUBETRIG");
+        let name = name.contains(own).then(|| name.replace(own, other))?;
+        rows().find(|row| row.name == name && row.traits.sub.is_none())
+    }
+}
+
+/// A table's heading and rows.
+pub(super) type Listing = (&'static str, &'static [&'static Row<Apt>]);
+
+/// A table's entry in `TABLES`.
+pub(super) const fn listing<T: Table<Dialect = Apt>>() -> Listing {
+    (T::GROUP, T::ROWS)
+}
+
+fn listings() -> impl Iterator<Item = &'static Listing> + Clone {
+    TABLES.iter().copied().flatten()
+}
+
+/// Every declared message.
+pub fn rows() -> impl Iterator<Item = &'static Row<Apt>> + Clone {
+    listings().flat_map(|(_, rows)| rows.iter().copied())
+}
+
+/// The rows that have a message id.
+pub(super) fn with_id(id: u16) -> &'static [&'static Row<Apt>] {
+    static INDEX: LazyLock<HashMap<u16, Vec<&'static Row<Apt>>>> = LazyLock::new(|| {
+        let mut index = HashMap::<_, Vec<_>>::new();
+        rows().for_each(|row| index.entry(row.code).or_default().push(row));
+        index
+    });
+    INDEX.get(&id).map_or(&[], Vec::as_slice)
+}
+
+pub(super) fn specs() -> Vec<CommandSpec> {
+    listings().flat_map(|(group, rows)| rows.iter().map(|row| row.spec(group))).collect()
+}
