@@ -17,6 +17,7 @@ pub mod sm1;
 mod decode;
 mod error;
 mod line;
+mod options;
 mod registry;
 pub mod text;
 
@@ -24,4 +25,5 @@ pub use declare::{Fields, Value};
 pub use decode::{Decoded, Decoder, Direction};
 pub use error::{Error, Result};
 pub use line::{LineSettings, Parity};
+pub use options::Options;
 pub use registry::{PROTOCOLS, Protocol};
