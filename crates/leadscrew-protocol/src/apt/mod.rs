@@ -13,22 +13,27 @@
 //! ```
 
 pub mod general;
+pub mod motor;
 
 mod decoder;
 mod dialect;
 mod frame;
 mod framer;
 mod groups;
+mod models;
+mod stages;
 
 pub use dialect::{Apt, Message, Traits, rows};
 pub use frame::{Frame, HOST, MOTHERBOARD, UNIT, bay};
 pub use framer::{Framer, Piece};
+pub use models::{Drive, MODELS, Model};
+pub use stages::{STAGES, Stage};
 
 use crate::{LineSettings, Parity, Protocol};
 use dialect::Listing;
 
 /// Every table of messages, in the order of the reference docs.
-const TABLES: &[&[Listing]] = &[general::TABLES];
+const TABLES: &[&[Listing]] = &[general::TABLES, motor::TABLES];
 
 /// Thorlabs APT.
 pub static PROTOCOL: Protocol = Protocol {
