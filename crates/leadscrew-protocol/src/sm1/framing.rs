@@ -2,11 +2,13 @@
 
 use super::errors::{ErrorCode, InvalidCharacter, WrongChecksum};
 
-pub(super) const STX: u8 = 0x02;
+/// Calls the other side, to begin a transfer.
+pub const STX: u8 = 0x02;
 pub(super) const ETX: u8 = 0x03;
 pub(super) const ACK: u8 = 0x06;
 pub(super) const DLE: u8 = 0x10;
-pub(super) const NAK: u8 = 0x15;
+/// Refuses a call or a block.
+pub const NAK: u8 = 0x15;
 const ESC: u8 = 0x1B;
 
 /// The longest frame taken from a controller. The manual sets no limit; the longest it shows is 21.

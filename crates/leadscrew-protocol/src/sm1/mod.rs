@@ -24,7 +24,7 @@ mod handshake;
 mod number;
 
 pub use block::{DEVICES, Report, build, decode, encode};
-pub use framing::frame;
+pub use framing::{NAK, STX, frame};
 pub use handshake::{Event, Handshake, Outcome, TIMEOUT};
 pub use number::{MICRO_STEPS_PER_STEP, MicroSteps, Text};
 

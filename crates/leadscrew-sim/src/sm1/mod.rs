@@ -1,1 +1,35 @@
 //! The Luigs & Neumann SM1.
+
+mod device;
+mod firmware;
+
+use leadscrew_protocol::sm1::PROTOCOL;
+
+use crate::registry::Family;
+
+pub(crate) static FAMILY: Family = Family {
+    protocol: &PROTOCOL,
+    models: || vec![("sm1", "Luigs & Neumann SM1 with three motors; devices=1 to 8 changes that")],
+    quirks: QUIRKS,
+    build: |_, options, board| Ok(Box::new(firmware::Sm1::new(options, board)?)),
+};
+
+/// Each is another answer to a question that the manual leaves open.
+const QUIRKS: &[(&str, &str)] = &[
+    ("no-follow-up", "Sends no :M or :<ESC> after a command"),
+    ("ramp-follow-up", "Sends :M after !RU, as the manual's example shows"),
+    ("unasked", "Sends :H when a home run starts, and :E at an end of travel"),
+    ("repeat", "Tries a block three times if the host does not confirm it"),
+    ("error-blocks", "Follows NAK with the error code, as in #1:F0E"),
+    ("internal-codes", "Sends one of F18 to F1D before each answer"),
+    ("collide", "Meets one call in four with a call of its own, for an unasked position"),
+    ("controller-wins", "Does not give way when both sides call at once"),
+    ("busy", "Answers one call in four with NAK"),
+    ("lost-ack", "Carries out every command, but leaves out every third ACK"),
+    ("mute-absent", "Says ACK and no more for a device that is not there"),
+    ("basic-firmware", "Refuses the manual's additional commands: !RU !OX !UX !GX !GY !DX !DY"),
+    ("home-blocks", "Refuses moves after a home run, until !HR or !<ESC>"),
+    ("printed-status", "Writes status as the manual prints it: with L, without V, as +01.234,49"),
+    ("shuffled-status", "Puts the messages of a status in random order"),
+    ("bare-status", "Leaves the position out of a status"),
+];
