@@ -66,8 +66,21 @@ impl Options {
 
     /// Refuses any option that nobody asked for.
     pub fn finish(&self) -> Result<()> {
+        self.refuse_unasked(|name| name)
+    }
+
+    /// Like [`finish`](Self::finish) before the axes are known: `step.x` passes if `step` does.
+    pub fn finish_for_any_axis(&self) -> Result<()> {
+        self.refuse_unasked(|name| name.split('.').next().unwrap_or(name))
+    }
+
+    fn refuse_unasked(&self, stem: fn(&str) -> &str) -> Result<()> {
         let asked = self.asked.borrow();
-        match self.given.iter().find(|(name, _)| !asked.contains(name)) {
+        match self
+            .given
+            .iter()
+            .find(|(name, _)| !asked.contains(name) && !asked.contains(stem(name)))
+        {
             Some((name, _)) => Err(Error::Invalid(text::unknown("option", name, asked.iter()))),
             None => Ok(()),
         }

@@ -1,0 +1,71 @@
+//! How an axis moves, and so how long a move takes.
+
+use serde::{Deserialize, Serialize};
+
+/// How an axis moves, in its unit and in seconds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Profile {
+    /// The top speed, if the controller has one to tell.
+    pub speed: Option<f64>,
+    /// The acceleration, if the controller has one to tell.
+    pub acceleration: Option<f64>,
+    /// The speed that a stepper jumps to from rest.
+    pub start_speed: f64,
+    /// The controller's own backlash correction. A move against its sign overshoots by this much
+    /// and comes back.
+    pub backlash: f64,
+    /// How long the controller stays busy after arriving.
+    pub pause: f64,
+}
+
+impl Profile {
+    /// The seconds that a move over a signed `distance` should take; 0 if the speed is unknown.
+    pub fn duration(&self, distance: f64) -> f64 {
+        let back = if distance * self.backlash < 0.0 { self.backlash.abs() } else { 0.0 };
+        self.ramp_time(distance.abs() + back) + self.ramp_time(back) + self.pause
+    }
+
+    fn ramp_time(&self, distance: f64) -> f64 {
+        let Some(speed) = self.speed.filter(|speed| *speed > 0.0) else { return 0.0 };
+        let Some(acceleration) = self.acceleration.filter(|a| *a > 0.0 && a.is_finite()) else {
+            return distance / speed;
+        };
+        if distance == 0.0 {
+            return 0.0;
+        }
+        let start = self.start_speed.min(speed);
+        let peak = speed.min((acceleration * distance + start * start).sqrt());
+        let ramps = (peak * peak - start * start) / acceleration;
+        2.0 * (peak - start) / acceleration + (distance - ramps).max(0.0) / peak
+    }
+
+    /// The same profile where one of this one's units is `step`, which may be negative.
+    pub(crate) fn scaled(self, step: f64) -> Self {
+        Self {
+            speed: self.speed.map(|speed| speed * step.abs()),
+            acceleration: self.acceleration.map(|acceleration| acceleration * step.abs()),
+            start_speed: self.start_speed * step.abs(),
+            backlash: self.backlash * step,
+            pause: self.pause,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn durations_follow_from_the_trapezoid() {
+        let plain = Profile { speed: Some(100.0), acceleration: Some(200.0), ..Profile::default() };
+        assert_eq!(plain.duration(-300.0), 3.5);
+        assert_eq!(plain.duration(8.0), 0.4);
+        assert_eq!(plain.duration(0.0), 0.0);
+        assert_eq!(Profile { start_speed: 50.0, ..plain }.duration(137.5), 1.5);
+
+        let with_backlash = Profile { backlash: 50.0, pause: 0.25, ..plain };
+        assert_eq!(with_backlash.duration(50.0), 1.25);
+        assert_eq!(with_backlash.duration(-50.0), 1.5 + 1.0 + 0.25);
+    }
+}

@@ -1,0 +1,165 @@
+//! Telling from an axis's readings whether it is getting anywhere. Everything here is in counts.
+
+use std::time::Duration;
+
+use crate::Profile;
+
+/// An axis that has not moved for this long, beyond what its speed explains, is stuck.
+const PATIENCE: f64 = 2.0;
+/// Homing pauses and creeps, and with no switch to find it would never end.
+const HOMING_PATIENCE: f64 = 8.0;
+const LONGEST_HOMING: f64 = 1800.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Trend {
+    /// Moving, or within tolerance of the target.
+    Fine,
+    /// Not moving since the last reading.
+    Still,
+    /// Not moving for too long.
+    Stuck,
+    /// Past its deadline and getting no nearer.
+    Overdue,
+    /// Heading away from its target.
+    Receding,
+}
+
+/// Turns seconds that came from a device into a time, whatever they are.
+pub(super) fn seconds(seconds: f64) -> Duration {
+    Duration::try_from_secs_f64(seconds.min(1e9)).unwrap_or_default()
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Progress {
+    target: Option<f64>,
+    /// Differences no larger than this are noise.
+    noise: f64,
+    /// How far a good move may go the wrong way.
+    detour: f64,
+    patience: Duration,
+    /// It extends while the axis gets nearer.
+    deadline: Duration,
+    /// Where and when the axis was last seen to have moved.
+    moved: (f64, Duration),
+    nearest: f64,
+    /// The latest distances from the target, oldest first.
+    distances: [f64; 3],
+}
+
+impl Progress {
+    /// For a run, which has no target and no deadline.
+    pub fn of_run(from: f64, noise: f64, profile: &Profile, now: Duration) -> Self {
+        let slowness =
+            Profile { backlash: 0.0, pause: 0.0, ..*profile }.duration(4.0 * noise).min(60.0);
+        let patience = seconds(PATIENCE + slowness + profile.pause);
+        Self { noise, patience, deadline: Duration::MAX, moved: (from, now), ..Self::default() }
+    }
+
+    pub fn of_homing(from: f64, noise: f64, now: Duration) -> Self {
+        let (patience, deadline) = (seconds(HOMING_PATIENCE), now + seconds(LONGEST_HOMING));
+        Self { noise, patience, deadline, moved: (from, now), ..Self::default() }
+    }
+
+    /// An axis that is already moving may have to brake and turn round first.
+    pub fn of_move(
+        from: f64,
+        target: f64,
+        noise: f64,
+        profile: &Profile,
+        was_moving: bool,
+        now: Duration,
+    ) -> Self {
+        let speed = profile.speed.filter(|_| was_moving).unwrap_or(0.0);
+        let braking = profile.acceleration.filter(|a| *a > 0.0).map_or(0.25, |a| speed / a);
+        let run = Self::of_run(from, noise, profile, now);
+        let distance = (target - from).abs();
+        Self {
+            target: Some(target),
+            detour: profile.backlash.abs() + 4.0 * noise + speed * braking,
+            deadline: now
+                + seconds(1.5 * profile.duration(target - from) + 3.0 * braking)
+                + 2 * run.patience,
+            nearest: distance,
+            distances: [distance; 3],
+            ..run
+        }
+    }
+
+    pub fn is_overdue(&self, now: Duration) -> bool {
+        now > self.deadline
+    }
+
+    pub fn note(&mut self, counts: f64, now: Duration) -> Trend {
+        let moved = (counts - self.moved.0).abs() > self.noise;
+        if moved {
+            self.moved = (counts, now);
+        }
+        if let Some(distance) = self.target.map(|target| (target - counts).abs()) {
+            let [_, older, old] = self.distances;
+            // One reading may be garbled, so it takes two steps away in a row. A retreat is
+            // measured from where it began.
+            let receding = distance > old && old > older;
+            self.distances = [older, if receding { older } else { old }, distance];
+            if receding && distance - older > self.detour {
+                return Trend::Receding;
+            }
+            if distance < self.nearest - self.noise || distance < old - self.noise && old < older {
+                self.nearest = distance.min(self.nearest);
+                self.deadline = self.deadline.max(now + 2 * self.patience);
+            }
+            if distance <= self.noise {
+                return Trend::Fine;
+            }
+        }
+        match moved {
+            false if now > self.moved.1 + self.patience => Trend::Stuck,
+            _ if self.is_overdue(now) => Trend::Overdue,
+            false => Trend::Still,
+            true => Trend::Fine,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The trends of a move from 0 to 1000 at 100 counts/s, read once a second.
+    fn trends(backlash: f64, readings: impl IntoIterator<Item = f64>) -> Vec<Trend> {
+        let profile = Profile { speed: Some(100.0), backlash, ..Profile::default() };
+        let mut progress = Progress::of_move(0.0, 1000.0, 1.0, &profile, false, Duration::ZERO);
+        readings
+            .into_iter()
+            .zip(1..)
+            .map(|(counts, t)| progress.note(counts, Duration::from_secs(t)))
+            .collect()
+    }
+
+    #[test]
+    fn a_move_far_slower_than_predicted_is_fine_while_it_advances() {
+        let crawl = trends(0.0, (1..=500).map(|t| f64::from(t) * 2.0));
+        assert!(crawl.iter().all(|trend| *trend == Trend::Fine));
+    }
+
+    #[test]
+    fn a_stuck_axis_is_noticed_long_before_its_deadline() {
+        use Trend::*;
+        assert_eq!(trends(0.0, [100.0; 4]), [Fine, Still, Still, Stuck]);
+    }
+
+    #[test]
+    fn an_axis_that_hunts_for_ever_runs_out_of_time() {
+        let hunting = trends(0.0, (0..30).map(|t| 1000.0 + [-5.0, 8.0][t % 2]));
+        assert_eq!(hunting.last(), Some(&Trend::Overdue));
+    }
+
+    #[test]
+    fn heading_away_takes_two_readings_and_more_than_the_backlash() {
+        assert_eq!(trends(0.0, [-100.0, -200.0]), [Trend::Fine, Trend::Receding]);
+        assert!(
+            !trends(0.0, [100.0, -9000.0, 300.0, 999.0, 500.0, 600.0]).contains(&Trend::Receding)
+        );
+        let overshoot = trends(-50.0, [1000.0, 1020.0, 1040.0, 1050.0, 1070.0]);
+        assert_eq!(overshoot.iter().position(|trend| *trend == Trend::Receding), Some(4));
+    }
+}

@@ -1,0 +1,249 @@
+//! Opening a controller, and the handle that typed APIs are built on.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use leadscrew_protocol::Fields;
+use leadscrew_sim::Simulator;
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+
+use super::{Mailbox, Session, Step};
+use crate::axis::AxisOptions;
+use crate::driver::abilities::{Description, Driver};
+use crate::driver::registry;
+use crate::driver::settings::{Setting, downcast};
+use crate::link::{Address, Clock, Dialer, Tap};
+use crate::{Controller, ErrorKind, Pending, Result};
+
+/// What a controller is.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ControllerInfo {
+    /// Its name in the rig.
+    pub name: String,
+    /// The address that it was opened by.
+    pub address: String,
+    /// The prefix of its protocol.
+    pub protocol: String,
+    /// Its model.
+    pub model: String,
+    /// Its serial number, if it tells.
+    pub serial: Option<String>,
+    /// Its firmware version, if it tells.
+    pub firmware: Option<String>,
+    /// Whatever else it says about itself.
+    pub details: Fields,
+    /// The most points that a hardware sequence holds; 0 if it has no sequences.
+    pub sequence_capacity: usize,
+}
+
+/// The typed API of one kind of controller; see [`Rig::device`](crate::Rig::device).
+pub trait Device: Sized {
+    /// Fails, naming the model, if `controller` is of another kind.
+    fn attach(controller: &Controller) -> Result<Self>;
+}
+
+/// An open controller. Dropping it stops what it was doing and closes the port.
+pub(crate) struct Station {
+    pub info: ControllerInfo,
+    pub description: Description,
+    /// What the address says about each of the description's axes.
+    pub axis_options: Vec<AxisOptions>,
+    pub settings: Arc<Vec<Setting>>,
+    pub simulator: Option<Simulator>,
+    pub mailbox: Mailbox,
+    _worker: Worker,
+}
+
+struct Worker {
+    mailbox: Mailbox,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        self.mailbox.close();
+        if let Some(thread) =
+            self.thread.take().filter(|t| t.thread().id() != thread::current().id())
+        {
+            let _demand = self.mailbox.clock().demand();
+            let _ = thread.join();
+        }
+    }
+}
+
+/// Shuts the mailbox when the worker thread ends, even by a panic.
+struct ShutOnExit(Mailbox);
+
+impl Drop for ShutOnExit {
+    fn drop(&mut self) {
+        self.0.shut();
+    }
+}
+
+impl Station {
+    /// Starts opening a controller on its own thread. The closure waits for the outcome, so that
+    /// several controllers can open at once.
+    pub fn open(
+        name: &str,
+        address: Address,
+        clock: &Clock,
+        taps: &[Tap],
+    ) -> Result<impl FnOnce() -> Result<Self> + use<>> {
+        refuse_unknown_options(&address)?;
+        let (name, text, simulator) =
+            (name.to_owned(), address.text.clone(), address.simulator().cloned());
+        let protocol = address.protocol.prefix.to_owned();
+        let dialer =
+            Dialer { name: name.clone(), address, waiter: clock.waiter(), taps: taps.to_vec() };
+        let mailbox = Mailbox::new(dialer.waiter.clone());
+        let (promise, opened) = Pending::new(clock);
+
+        let guard = ShutOnExit(mailbox.clone());
+        let thread =
+            thread::Builder::new().name(format!("leadscrew {protocol}")).spawn(move || {
+                let mailbox = &guard.0;
+                let opened = Session::open(dialer, mailbox.stops.clone())
+                    .and_then(|mut session| Ok((session.inventory()?, session)));
+                match opened {
+                    Ok((inventory, session)) => {
+                        promise.keep(Ok(inventory));
+                        mailbox.serve(session);
+                    }
+                    Err(error) => promise.keep(Err(error)),
+                }
+                drop(guard);
+            });
+        let thread = thread
+            .map_err(|error| ErrorKind::Io.error(format!("cannot start a thread: {error}")))?;
+        let worker = Worker { mailbox: mailbox.clone(), thread: Some(thread) };
+
+        Ok(move || {
+            let (description, axis_options, settings): Inventory = opened.wait()?;
+            let Description { model, serial, firmware, details, sequence_capacity, .. } =
+                description.clone();
+            let info = ControllerInfo {
+                name,
+                address: text,
+                protocol,
+                model,
+                serial,
+                firmware,
+                details,
+                sequence_capacity,
+            };
+            Ok(Self {
+                info,
+                description,
+                axis_options,
+                settings,
+                simulator,
+                mailbox,
+                _worker: worker,
+            })
+        })
+    }
+}
+
+type Inventory = (Description, Vec<AxisOptions>, Arc<Vec<Setting>>);
+
+impl Session {
+    fn inventory(&mut self) -> Result<Inventory> {
+        let options = self.dialer.options();
+        let axes = self.description.axes.iter().map(|axis| AxisOptions::read(options, &axis.name));
+        let axes = axes.collect::<Result<_>>()?;
+        options.finish()?;
+        Ok((self.description.clone(), axes, Arc::new(self.all_settings()?)))
+    }
+}
+
+/// Checked before the port is touched: with `buad=`, the controller would only seem to be silent.
+fn refuse_unknown_options(address: &Address) -> Result<()> {
+    let own = registry::family(address.protocol)?.options;
+    for name in [Dialer::OPTIONS, AxisOptions::NAMES, own].concat() {
+        address.options.all(name);
+    }
+    Ok(address.options.finish_for_any_axis()?)
+}
+
+/// Runs closures on driver `D`, on its worker thread. A typed API wraps one of these.
+pub(crate) struct Handle<D> {
+    station: Arc<Station>,
+    driver: PhantomData<fn(D)>,
+}
+
+impl<D> Clone for Handle<D> {
+    fn clone(&self) -> Self {
+        Self { station: self.station.clone(), driver: PhantomData }
+    }
+}
+
+impl<D> std::fmt::Debug for Handle<D> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.station.info.address)
+    }
+}
+
+impl<D: Driver> Handle<D> {
+    /// `wanted` names the kind of controller that `D` drives, for the error.
+    pub fn attach(controller: &Controller, wanted: &str) -> Result<Self> {
+        let station = controller.station()?.clone();
+        let is_d =
+            |session: &mut Session| session.with_driver(|driver| Ok(downcast::<D>(driver).is_ok()));
+        match station.mailbox.ask(is_d).wait()? {
+            true => Ok(Self { station, driver: PhantomData }),
+            false => {
+                Err(ErrorKind::Unsupported
+                    .error(format!("the {} is no {wanted}", station.info.model)))
+            }
+        }
+    }
+
+    /// Runs `call`, which must be short, and waits for it.
+    pub fn call<T: Send + 'static>(
+        &self,
+        call: impl FnOnce(&mut D) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let asked = self.station.mailbox.ask(|session| {
+            session.forget();
+            let value = session.with_driver(|driver| call(downcast(driver)?))?;
+            Ok(Arc::new(Mutex::new(Some(value))))
+        });
+        let value = asked.wait()?.lock().take();
+        value.ok_or_else(|| ErrorKind::Other.error("the reply was taken twice"))
+    }
+
+    /// Starts something that moves, and repeats `step` until it is done; see [`Mailbox::operate`].
+    pub fn operate<T: Clone + Send + 'static>(
+        &self,
+        name: &str,
+        timeout: Duration,
+        step: impl FnMut(&mut D, Duration) -> Result<Step<T>> + Send + 'static,
+    ) -> Pending<T> {
+        self.repeat(name, true, timeout, step)
+    }
+
+    /// Like [`operate`](Self::operate), for something that moves nothing and that a stop leaves be.
+    pub fn watch<T: Clone + Send + 'static>(
+        &self,
+        name: &str,
+        timeout: Duration,
+        step: impl FnMut(&mut D, Duration) -> Result<Step<T>> + Send + 'static,
+    ) -> Pending<T> {
+        self.repeat(name, false, timeout, step)
+    }
+
+    fn repeat<T: Clone + Send + 'static>(
+        &self,
+        name: &str,
+        moves: bool,
+        timeout: Duration,
+        mut step: impl FnMut(&mut D, Duration) -> Result<Step<T>> + Send + 'static,
+    ) -> Pending<T> {
+        let step = move |driver: &mut dyn Driver, elapsed| step(downcast(driver)?, elapsed);
+        self.station.mailbox.operate(name, moves, timeout, step).owned_by(self.station.clone())
+    }
+}

@@ -1,0 +1,17 @@
+//! One controller: the worker thread that owns its link, and what runs there.
+
+mod handle;
+mod operation;
+mod session;
+mod settings;
+mod tracks;
+mod worker;
+
+pub use handle::{ControllerInfo, Device};
+pub(crate) use handle::{Handle, Station};
+pub(crate) use operation::Step;
+pub(crate) use session::Session;
+pub use settings::Reading;
+pub(crate) use settings::SettingsTable;
+pub(crate) use tracks::Order;
+pub(crate) use worker::{Mailbox, Task};

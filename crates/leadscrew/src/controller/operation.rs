@@ -1,0 +1,137 @@
+//! Long operations other than axis moves: a wheel turning, a focus search, a temperature settling.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
+
+use super::{Mailbox, Order, Session, Task};
+use crate::driver::abilities::Driver;
+use crate::pending::Promise;
+use crate::{Error, ErrorKind, Pending, Result};
+
+/// What one step of an operation came to.
+pub(crate) enum Step<T> {
+    /// Take the next step after this long.
+    Again(Duration),
+    Done(T),
+}
+
+struct Operation<T: Clone, F> {
+    name: String,
+    order: Order,
+    moves: bool,
+    timeout: Duration,
+    step: F,
+    started: Option<Duration>,
+    due: Duration,
+    cancelled: Arc<AtomicBool>,
+    promise: Promise<T>,
+}
+
+impl Mailbox {
+    /// Stops all that the controller moves, ahead of queued work. Orders up to `order` never start.
+    pub fn stop_everything(&self, order: Order) -> Pending<()> {
+        self.stops.stop(None, order);
+        let (promise, pending) = Pending::new(self.clock());
+        self.post(Some(move |session: &mut Session| promise.keep(session.stop_everything())), true);
+        pending
+    }
+
+    /// Repeats `step` until it is done, fails, is cancelled or has taken `timeout`. Its second
+    /// argument is the time since the first step, for which it is zero.
+    ///
+    /// An operation that `moves` ends when any axis is stopped, and stops the controller when it
+    /// ends in any other way than success or a refusal.
+    pub fn operate<T: Clone + Send + 'static>(
+        &self,
+        name: &str,
+        moves: bool,
+        timeout: Duration,
+        step: impl FnMut(&mut dyn Driver, Duration) -> Result<Step<T>> + Send + 'static,
+    ) -> Pending<T> {
+        let (promise, pending) = Pending::new(self.clock());
+        let cancelled = Arc::new(AtomicBool::new(false));
+        let operation = Operation {
+            name: name.to_owned(),
+            order: Order::next(),
+            moves,
+            timeout,
+            step,
+            started: None,
+            due: Duration::ZERO,
+            cancelled: cancelled.clone(),
+            promise,
+        };
+        self.post(operation, false);
+        let mailbox = self.clone();
+        pending.on_cancel(move || {
+            cancelled.store(true, SeqCst);
+            mailbox.wake();
+        })
+    }
+}
+
+impl<T: Clone, F> Operation<T, F> {
+    fn is_stopped(&self, session: &Session) -> bool {
+        self.cancelled.load(SeqCst) || self.moves && session.has_stopped(None, self.order)
+    }
+
+    fn fail(&self, session: &mut Session, error: Error) {
+        if self.moves && self.started.is_some() && !error.kind().is_refusal() {
+            let _ = session.stop_everything();
+        }
+        self.promise.keep(Err(error));
+    }
+}
+
+impl<T, F> Task for Operation<T, F>
+where
+    T: Clone + Send,
+    F: FnMut(&mut dyn Driver, Duration) -> Result<Step<T>> + Send,
+{
+    fn due(&mut self, session: &mut Session) -> Duration {
+        if self.is_stopped(session) { Duration::ZERO } else { self.due }
+    }
+
+    fn step(&mut self, session: &mut Session) -> bool {
+        if self.is_stopped(session) {
+            self.abandon(session);
+            return true;
+        }
+        let now = session.now();
+        let elapsed = self
+            .started
+            .map_or(Duration::ZERO, |started| (now - started).max(Duration::from_nanos(1)));
+        self.started.get_or_insert(now);
+        let result = session.with_driver(|driver| (self.step)(driver, elapsed));
+        if self.moves {
+            session.forget();
+        }
+        match result {
+            Ok(Step::Again(_)) if elapsed > self.timeout => {
+                let why = format!("{} did not finish within {:.1?}", self.name, self.timeout);
+                self.fail(session, ErrorKind::Timeout.error(why));
+            }
+            Ok(Step::Again(delay)) => {
+                self.due = session.now() + delay.max(Duration::from_micros(100));
+                return false;
+            }
+            Ok(Step::Done(value)) => self.promise.keep(Ok(value)),
+            Err(error) => self.fail(session, error),
+        }
+        true
+    }
+
+    fn abandon(&mut self, session: &mut Session) {
+        self.fail(session, ErrorKind::Stopped.error(format!("{} was stopped", self.name)));
+    }
+}
+
+impl Session {
+    /// Tells every axis to stop, and then ends all other motion.
+    fn stop_everything(&mut self) -> Result<()> {
+        let axes: Vec<_> = (0..self.tracks.len()).collect();
+        let halted = if axes.is_empty() { Ok(()) } else { self.halt(&axes) };
+        halted.and(self.with_driver(|driver| driver.abort()))
+    }
+}

@@ -1,0 +1,269 @@
+//! Reading and writing a driver's settings in the user's units, with each write read back.
+
+use std::fmt;
+use std::sync::Arc;
+
+use leadscrew_protocol::{Value, text};
+use serde::{Deserialize, Serialize};
+
+use super::{Mailbox, Session, Station};
+use crate::ErrorKind::{Invalid, Rejected};
+use crate::driver::abilities::{Driver, unsupported};
+use crate::driver::settings::{Measure, Role, Setting, SettingInfo};
+use crate::error::find;
+use crate::units::{per_second, split_number, tidy};
+use crate::{AxisInfo, Consent, Quantity, Result};
+
+/// The value of a setting. Written out, it is what [`Controller::set`](crate::Controller::set) takes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reading {
+    /// A number, a switch or a word.
+    pub value: Value,
+    /// The number's unit.
+    pub unit: Option<String>,
+}
+
+impl fmt::Display for Reading {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.value, &self.unit) {
+            (Value::Bool(on), _) => f.write_str(if *on { "on" } else { "off" }),
+            (value, Some(unit)) => write!(f, "{value} {unit}"),
+            (value, None) => write!(f, "{value}"),
+        }
+    }
+}
+
+/// A controller's settings as its rig names and scales them.
+pub(crate) struct SettingsTable {
+    pub infos: Vec<SettingInfo>,
+    settings: Arc<Vec<Setting>>,
+    /// One for each of the controller's axes, whether or not the rig uses it.
+    axes: Vec<AxisInfo>,
+    mailbox: Mailbox,
+}
+
+impl SettingsTable {
+    /// An axis that the rig leaves out is an `Err`. Its settings go by its controller's name too.
+    pub fn new(station: &Station, axes: Vec<Result<AxisInfo, AxisInfo>>) -> Self {
+        let unused = |axis: AxisInfo| AxisInfo {
+            name: format!("{}-{}", axis.controller, axis.channel),
+            ..axis
+        };
+        let axes: Vec<_> = axes.into_iter().map(|axis| axis.unwrap_or_else(unused)).collect();
+        let describe = |setting: &Setting| SettingInfo {
+            name: match setting.axis.and_then(|axis| axes.get(axis)) {
+                Some(axis) => format!("{}.{}", axis.name, setting.name),
+                None => setting.name.clone(),
+            },
+            summary: setting.summary.clone(),
+            role: setting.role,
+            writable: setting.set.is_some(),
+            unit: match (setting.measure, setting.measure.on_axis()) {
+                (_, Some((axis, order))) => {
+                    Some(format!("{}{}", axes[axis].unit, per_second(order)))
+                }
+                (Measure::Number(unit), _) if !unit.is_empty() => Some(unit.to_owned()),
+                _ => None,
+            },
+            choices: match setting.measure {
+                Measure::Choice(words) => words.iter().map(|word| word.to_string()).collect(),
+                _ => Vec::new(),
+            },
+            hazard: setting.hazard.map(str::to_owned),
+        };
+        let infos = station.settings.iter().map(describe).collect();
+        Self { infos, settings: station.settings.clone(), axes, mailbox: station.mailbox.clone() }
+    }
+
+    /// The axis of a lone axis's setting need not be named.
+    fn index(&self, name: &str) -> Result<usize> {
+        let lookup =
+            |name: &str| find("setting", name, &self.infos, |info| &info.name).map(|found| found.0);
+        lookup(name).or_else(|error| match &self.axes[..] {
+            [axis] => lookup(&format!("{}.{name}", axis.name)).or(Err(error)),
+            _ => Err(error),
+        })
+    }
+
+    pub fn get(&self, name: &str) -> Result<Reading> {
+        let (index, settings) = (self.index(name)?, self.settings.clone());
+        let value = self
+            .mailbox
+            .ask(move |session| session.with_driver(|driver| (settings[index].get)(driver)));
+        Ok(self.reading(index, value.wait().map_err(|error| error.within(name))?))
+    }
+
+    pub fn set(&self, name: &str, value: &Value, consent: Consent) -> Result<Reading> {
+        let (index, settings) = (self.index(name)?, self.settings.clone());
+        consent.require(&format!("setting {name}"), settings[index].hazard)?;
+        let wanted = self.parse(index, value).map_err(|error| error.within(name))?;
+        let asked = self.reading(index, wanted.clone());
+        let written =
+            self.mailbox.ask(move |session| session.write_setting(&settings[index], &wanted));
+        match written.wait().map_err(|error| error.within(name))? {
+            Ok(taken) => Ok(self.reading(index, taken)),
+            Err(found) => Err(Rejected.error(format!(
+                "{name}: the controller did not take {asked}; it read back {}",
+                self.reading(index, found)
+            ))),
+        }
+    }
+
+    fn reading(&self, index: usize, value: Value) -> Reading {
+        let value = match (self.settings[index].measure.on_axis(), value.as_float()) {
+            (Some((axis, _)), Ok(counts)) => tidy(counts * self.axes[axis].step.abs()).into(),
+            (None, Ok(number)) if matches!(value, Value::Float(_)) => tidy(number).into(),
+            _ => value,
+        };
+        Reading { value, unit: self.infos[index].unit.clone() }
+    }
+
+    fn parse(&self, index: usize, value: &Value) -> Result<Value> {
+        let (setting, given) = (&self.settings[index], value.to_string());
+        let parsed = match (setting.measure, setting.measure.on_axis()) {
+            (_, Some((axis, order))) => {
+                let axis = &self.axes[axis];
+                let quantity = Quantity::parse_rate(&given, axis.default_unit, order)?;
+                (axis.magnitude(quantity)? / axis.step.abs()).into()
+            }
+            (Measure::Number(unit), _) => number_in(&given, unit)?.into(),
+            (Measure::Whole, _) => value.as_int()?.into(),
+            (Measure::Switch, _) => value.as_bool()?.into(),
+            (Measure::Choice(words), _) => {
+                let word = words.iter().find(|word| word.eq_ignore_ascii_case(given.trim()));
+                (*word.ok_or_else(|| Invalid.error(text::unknown("value", &given, words)))?).into()
+            }
+            _ => Value::Text(given.clone()),
+        };
+        match &setting.range {
+            Some(range) if !parsed.as_float().is_ok_and(|number| range.contains(&tidy(number))) => {
+                let [low, high] =
+                    [range.start(), range.end()].map(|end| self.reading(index, (*end).into()));
+                Err(Invalid.error(format!("{given} is not between {low} and {high}")))
+            }
+            _ => Ok(parsed),
+        }
+    }
+}
+
+/// Reads a number in `unit`, which may be left out or be given with another SI prefix.
+fn number_in(given: &str, unit: &str) -> Result<f64> {
+    fn split(unit: &str) -> Option<(f64, &str)> {
+        let base =
+            ["Ohm", "Hz", "s", "V", "A", "W", "N"].into_iter().find(|base| unit.ends_with(base))?;
+        let prefixes = [
+            ("", 1.0),
+            ("k", 1e3),
+            ("m", 1e-3),
+            ("u", 1e-6),
+            ("\u{b5}", 1e-6),
+            ("\u{3bc}", 1e-6),
+            ("n", 1e-9),
+        ];
+        let prefix =
+            prefixes.into_iter().find(|(prefix, _)| *prefix == &unit[..unit.len() - base.len()])?;
+        Some((prefix.1, base))
+    }
+    let (number, written) = split_number(given)?;
+    match (split(written), split(unit)) {
+        _ if written.is_empty() || written == unit => Ok(number),
+        (Some((from, base)), Some((to, wanted))) if base == wanted => Ok(tidy(number * from / to)),
+        _ if unit.is_empty() => Err(Invalid.error(format!("`{given}` should be a plain number"))),
+        _ => Err(Invalid.error(format!("`{given}` should be in {unit}"))),
+    }
+}
+
+impl Session {
+    /// The speed and acceleration of each axis, then the driver's own settings.
+    pub(super) fn all_settings(&mut self) -> Result<Vec<Setting>> {
+        let axes = 0..self.description.axes.len();
+        let mut settings: Vec<_> =
+            axes.flat_map(|axis| [rate_setting(axis, 1), rate_setting(axis, 2)]).collect();
+        let own = self.with_driver(|driver| Ok(driver.settings()))?;
+        settings
+            .retain(|rate| !own.iter().any(|own| (own.axis, &own.name) == (rate.axis, &rate.name)));
+        settings.extend(own);
+        Ok(settings)
+    }
+
+    /// Writes and reads back. The inner error holds a value that is not the one written; a
+    /// parameter is then put back as it was.
+    fn write_setting(&mut self, setting: &Setting, wanted: &Value) -> Result<Result<Value, Value>> {
+        let set = setting.set.as_ref().ok_or_else(|| Invalid.error("it can only be read"))?;
+        self.forget_profiles();
+        let outcome = self.with_driver(|driver| {
+            let before =
+                (setting.role == Role::Parameter).then(|| (setting.get)(driver).ok()).flatten();
+            set(driver, wanted)?;
+            let found = (setting.get)(driver)?;
+            if agrees(setting, wanted, &found) {
+                return Ok(Ok(found));
+            }
+            if let Some(before) = before.filter(|before| *before != found) {
+                set(driver, &before)?;
+            }
+            Ok(Err(found))
+        })?;
+        if let (Ok(taken), Some((axis, order))) = (&outcome, setting.measure.on_axis())
+            && RATES.contains(&setting.name.as_str())
+        {
+            self.note_wanted(axis, order, taken.as_float()?);
+        }
+        Ok(outcome)
+    }
+}
+
+fn agrees(setting: &Setting, wanted: &Value, found: &Value) -> bool {
+    // Controllers offer speeds and ramps in coarse steps.
+    let share = match setting.measure {
+        Measure::Speed(_) => 0.1,
+        Measure::Acceleration(_) => 0.35,
+        Measure::Whole => 0.0,
+        _ => 0.01,
+    };
+    match (wanted, found.as_float()) {
+        (Value::Float(_) | Value::Int(_), Ok(found)) => wanted
+            .as_float()
+            .is_ok_and(|wanted| (found - wanted).abs() <= setting.slack + share * wanted.abs()),
+        _ => wanted.to_string().eq_ignore_ascii_case(&found.to_string()),
+    }
+}
+
+const RATES: [&str; 2] = ["speed", "acceleration"];
+
+fn rate_setting(axis: usize, order: u8) -> Setting {
+    let name = RATES[usize::from(order - 1)];
+    let cannot = move |verb: &str| unsupported("controller", &format!("{verb} this axis's {name}"));
+    let get = move |driver: &mut dyn Driver| {
+        let profile = driver.motion().ok_or_else(|| cannot("report"))?.profile(axis)?;
+        let rate = if order == 1 { profile.speed } else { profile.acceleration };
+        rate.map(Value::Float).ok_or_else(|| cannot("report"))
+    };
+    let set = move |driver: &mut dyn Driver, value: &Value| {
+        let motion = driver.motion().ok_or_else(|| cannot("set"))?;
+        match value.as_float()? {
+            rate if rate <= 0.0 => Err(Invalid.error("it must be above zero")),
+            rate if order == 1 => motion.set_speed(axis, rate),
+            rate => motion.set_acceleration(axis, rate),
+        }
+    };
+    let measure = if order == 1 { Measure::Speed(axis) } else { Measure::Acceleration(axis) };
+    let setting =
+        Setting::new(name.to_owned(), format!("The {name} of moves"), measure, Box::new(get));
+    Setting { set: Some(Box::new(set)), ..setting }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::number_in;
+
+    #[test]
+    fn numbers_take_other_prefixes_of_their_unit() {
+        assert_eq!(number_in("0.25 s", "ms"), Ok(250.0));
+        assert_eq!(number_in("500mV", "V"), Ok(0.5));
+        assert_eq!(number_in("40", "%"), Ok(40.0));
+        assert!(number_in("5 mA", "mW").is_err());
+        assert!(number_in("5 MW", "mW").is_err());
+    }
+}

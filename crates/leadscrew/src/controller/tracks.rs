@@ -1,0 +1,333 @@
+//! What the worker remembers about each axis, and the driver calls that keep that current.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use super::Session;
+use crate::driver::abilities::unsupported;
+use crate::driver::motion::{Motion, State};
+use crate::{ErrorKind, Profile, Result};
+
+/// No controller restarts faster than this, and a position older than this is read again.
+const FRESH: Duration = Duration::from_millis(700);
+
+/// Identifies a move or a stop. A later one is greater.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Order(u64);
+
+impl Order {
+    pub fn next() -> Self {
+        static LAST: AtomicU64 = AtomicU64::new(0);
+        Self(LAST.fetch_add(1, SeqCst) + 1)
+    }
+}
+
+/// Which orders have been stopped. The thread that calls stop writes here, so that a move that is
+/// still queued, or is between two legs, never starts.
+#[derive(Default)]
+pub(crate) struct Stops(Mutex<HashMap<Option<usize>, Order>>);
+
+impl Stops {
+    /// Stops every order up to `order` on an axis, or on the whole controller.
+    pub fn stop(&self, axis: Option<usize>, order: Order) {
+        self.0.lock().entry(axis).and_modify(|last| *last = order.max(*last)).or_insert(order);
+    }
+
+    /// Whether `order` has been stopped on `axis`; with `None`, on any axis.
+    pub fn has_stopped(&self, axis: Option<usize>, order: Order) -> bool {
+        let concerns = |key: &Option<usize>| key.is_none() || axis.is_none() || *key == axis;
+        self.0.lock().iter().any(|(key, last)| concerns(key) && order <= *last)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Track {
+    /// The latest order that started on the axis.
+    pub order: Order,
+    /// Whether the axis may be in motion.
+    pub moving: bool,
+    /// Whether that motion is a plain move, whose target can be changed.
+    pub retargetable: bool,
+    /// The latest order that had started when the controller restarted.
+    pub restarted_during: Order,
+    /// The target of the last move, if it was reached.
+    pub setpoint: Option<f64>,
+    /// Whether the controller has restarted since the axis was last referenced.
+    pub untrusted: bool,
+    /// When it was told to stop, if it has not been started since.
+    pub halted: Option<Duration>,
+    /// Whether a stop could not be delivered.
+    pub owes_stop: bool,
+    /// The last position, and when it was read.
+    pub last: Option<(f64, Duration)>,
+    homed: Option<bool>,
+    profile: Option<Profile>,
+    /// The speed to go back to, while a move runs at another.
+    usual_speed: Option<f64>,
+    /// What the user has set, to be set again after a restart.
+    wanted: [Option<f64>; 2],
+}
+
+/// All that planning a move needs to know about one axis, in counts.
+#[derive(Debug, Clone)]
+pub(crate) struct Survey {
+    pub counts: f64,
+    pub setpoint: Option<f64>,
+    pub homed: Option<bool>,
+    pub trusted: bool,
+    pub profile: Profile,
+}
+
+impl Session {
+    pub fn track(&mut self, axis: usize) -> &mut Track {
+        &mut self.tracks[axis]
+    }
+
+    pub fn has_stopped(&self, axis: Option<usize>, order: Order) -> bool {
+        self.stops.has_stopped(axis, order)
+    }
+
+    pub fn motion<T>(&mut self, act: impl FnOnce(&mut dyn Motion) -> Result<T>) -> Result<T> {
+        let result = self.with_driver(|driver| driver.motion().map(act).transpose())?;
+        result.ok_or_else(|| unsupported(&self.description.model, "move"))
+    }
+
+    fn note_contact(&mut self) {
+        let now = self.now();
+        self.fell_silent |= now > self.last_contact + FRESH;
+        self.last_contact = now;
+    }
+
+    fn note_positions(&mut self, axes: &[usize], counts: &[f64]) -> Result<()> {
+        if counts.len() != axes.len() || counts.iter().any(|counts| !counts.is_finite()) {
+            return Err(
+                ErrorKind::BadReply.error("the reply does not hold the positions asked for")
+            );
+        }
+        self.note_contact();
+        // The last positions are evidence of a restart, so look before overwriting them.
+        self.check_power()?;
+        let now = self.now();
+        for (axis, counts) in axes.iter().zip(counts) {
+            self.tracks[*axis].last = Some((*counts, now));
+        }
+        Ok(())
+    }
+
+    pub fn positions(&mut self, axes: &[usize]) -> Result<Vec<f64>> {
+        let counts = self.motion(|motion| motion.positions(axes))?;
+        self.note_positions(axes, &counts)?;
+        Ok(counts)
+    }
+
+    pub fn poll(&mut self, axes: &[usize]) -> Result<Option<Vec<f64>>> {
+        let resting = self.motion(|motion| motion.poll(axes))?;
+        match &resting {
+            Some(counts) => self.note_positions(axes, counts)?,
+            None => self.note_contact(),
+        }
+        Ok(resting)
+    }
+
+    pub fn state(&mut self, axis: usize) -> Result<State> {
+        let state = self.motion(|motion| motion.state(axis))?;
+        self.note_positions(&[axis], &[state.counts])?;
+        (self.tracks[axis].homed, self.tracks[axis].moving) = (state.homed, state.moving);
+        Ok(state)
+    }
+
+    pub fn take_announced(&mut self, axis: usize) -> Option<f64> {
+        self.connected()?.motion()?.take_announced(axis)
+    }
+
+    /// Records positions that the controller announced.
+    pub fn accept_announced(&mut self, axes: &[usize], counts: &[f64]) -> Result<()> {
+        self.note_positions(axes, counts)
+    }
+
+    /// Reads until two readings agree, because most of these protocols have no checksum.
+    pub fn confirmed_state(&mut self, axis: usize) -> Result<State> {
+        let tolerance = self.description.axes[axis].tolerance;
+        for _ in 0..5 {
+            let (before, was_moving) = (self.tracks[axis].last, self.tracks[axis].moving);
+            let state = self.state(axis)?;
+            let agrees =
+                before.is_some_and(|(counts, _)| (counts - state.counts).abs() <= tolerance);
+            if agrees || was_moving && state.moving {
+                return Ok(state);
+            }
+        }
+        Err(ErrorKind::BadReply.error(
+            "no two readings of the position agree; check the cable, and that nothing else moves the axis",
+        ))
+    }
+
+    /// Looks for a restart, if there has been a silence that could hide one.
+    pub fn check_power(&mut self) -> Result<()> {
+        if !self.fell_silent && self.now() <= self.last_contact + FRESH {
+            return Ok(());
+        }
+        let restarted = match self.with_driver(|driver| driver.restarted()) {
+            Ok(Some(restarted)) => restarted,
+            Ok(None) => self.counters_were_cleared()?,
+            Err(error) if error.kind() == ErrorKind::Busy => return Ok(()),
+            Err(error) => return Err(error),
+        };
+        (self.fell_silent, self.last_contact) = (false, self.now());
+        if restarted {
+            log::warn!(
+                "{} has restarted, so its positions are no longer trusted",
+                self.dialer.address.text
+            );
+            for track in &mut self.tracks {
+                let (order, wanted) = (track.order, track.wanted);
+                *track = Track {
+                    order,
+                    restarted_during: order,
+                    wanted,
+                    untrusted: true,
+                    ..Track::default()
+                };
+            }
+        }
+        Ok(())
+    }
+
+    /// Where the protocol shows nothing else: every counter reads zero, and some did not before.
+    fn counters_were_cleared(&mut self) -> Result<bool> {
+        let was_away = |track: &Track| track.last.is_some_and(|(counts, _)| counts != 0.0);
+        if !self.tracks.iter().any(was_away) {
+            return Ok(false);
+        }
+        let axes: Vec<_> = (0..self.tracks.len()).collect();
+        Ok(self.motion(|motion| motion.positions(&axes))?.iter().all(|counts| *counts == 0.0))
+    }
+
+    /// With `confirm`, the position is read afresh and confirmed; otherwise a recent one will do.
+    pub fn survey(&mut self, axes: &[usize], confirm: bool) -> Result<Vec<Survey>> {
+        self.pay_owed_stops()?;
+        self.check_power()?;
+        axes.iter().map(|axis| self.survey_axis(*axis, confirm)).collect()
+    }
+
+    fn survey_axis(&mut self, axis: usize, confirm: bool) -> Result<Survey> {
+        let (now, track) = (self.now(), &self.tracks[axis]);
+        let recent = track.last.filter(|(_, read)| !track.moving && now <= *read + FRESH);
+        let counts = match recent.filter(|_| track.profile.is_some()) {
+            _ if confirm => self.confirmed_state(axis)?.counts,
+            Some((counts, _)) => counts,
+            None => self.state(axis)?.counts,
+        };
+        let mut profile = self.profile(axis)?;
+        let track = &self.tracks[axis];
+        profile.speed = track.usual_speed.or(profile.speed);
+        Ok(Survey {
+            counts,
+            setpoint: track.setpoint,
+            homed: track.homed,
+            trusted: !track.untrusted,
+            profile,
+        })
+    }
+
+    pub fn profile(&mut self, axis: usize) -> Result<Profile> {
+        if let Some(profile) = self.tracks[axis].profile {
+            return Ok(profile);
+        }
+        let [speed, acceleration] = self.tracks[axis].wanted;
+        let profile = self.motion(|motion| {
+            let found = motion.profile(axis)?;
+            if speed.is_none_or(|_| found.speed == speed)
+                && acceleration.is_none_or(|_| found.acceleration == acceleration)
+            {
+                return Ok(found);
+            }
+            speed.map(|speed| motion.set_speed(axis, speed)).transpose()?;
+            acceleration
+                .map(|acceleration| motion.set_acceleration(axis, acceleration))
+                .transpose()?;
+            motion.profile(axis)
+        })?;
+        self.tracks[axis].profile = Some(profile);
+        Ok(profile)
+    }
+
+    /// Records a speed (`order` 1) or an acceleration (2) that the user has set.
+    pub(super) fn note_wanted(&mut self, axis: usize, order: u8, value: f64) {
+        let track = &mut self.tracks[axis];
+        track.wanted[usize::from(order == 2)] = Some(value);
+        track.usual_speed = track.usual_speed.filter(|_| order == 2);
+    }
+
+    /// Sets the speed for one move, or with `None` goes back to the usual one.
+    pub fn use_speed(&mut self, axis: usize, speed: Option<f64>) -> Result<()> {
+        let Some(wanted) = speed.or(self.tracks[axis].usual_speed) else { return Ok(()) };
+        let profile = self.profile(axis)?;
+        let usual = self.tracks[axis].usual_speed.or(profile.speed);
+        self.tracks[axis].usual_speed = usual;
+        self.motion(|motion| motion.set_speed(axis, wanted))?;
+        self.tracks[axis].usual_speed = speed.and(usual);
+        self.tracks[axis].profile = Some(Profile { speed: Some(wanted), ..profile });
+        Ok(())
+    }
+
+    pub(super) fn forget_profiles(&mut self) {
+        self.tracks.iter_mut().for_each(|track| track.profile = None);
+    }
+
+    /// A command of the user's own may have moved or changed anything.
+    pub fn forget(&mut self) {
+        for track in &mut self.tracks {
+            (track.last, track.profile, track.wanted) = (None, None, [None; 2]);
+        }
+    }
+
+    /// Loads the counter, which makes the position trusted again.
+    pub fn set_position(&mut self, axis: usize, counts: f64) -> Result<f64> {
+        if self.state(axis)?.moving {
+            return Err(
+                ErrorKind::Busy.error("its position cannot be set while it moves; stop it first")
+            );
+        }
+        (self.tracks[axis].last, self.tracks[axis].setpoint) = (None, None);
+        self.motion(|motion| motion.set_position(axis, counts))?;
+        let found = self.confirmed_state(axis)?.counts;
+        if (found - counts).abs() > self.description.axes[axis].tolerance {
+            return Err(
+                ErrorKind::Rejected.error(format!("the counter reads {found}, not {counts}"))
+            );
+        }
+        self.tracks[axis].untrusted = false;
+        Ok(found)
+    }
+
+    /// Tells `axes` to stop. If that stops the others too, their orders are over as well.
+    pub fn halt(&mut self, axes: &[usize]) -> Result<()> {
+        let result = self.motion(|motion| motion.stop(axes));
+        let now = self.now();
+        for (axis, track) in self.tracks.iter_mut().enumerate() {
+            if axes.contains(&axis) {
+                (track.halted, track.owes_stop) = (result.is_ok().then_some(now), result.is_err());
+                track.setpoint = track.setpoint.filter(|_| !track.moving);
+            } else if result == Ok(true) && track.moving {
+                track.halted = Some(now);
+                self.stops.stop(Some(axis), track.order);
+            }
+        }
+        result.map(drop)
+    }
+
+    pub(super) fn owes_a_stop(&self) -> bool {
+        self.tracks.iter().any(|track| track.owes_stop)
+    }
+
+    /// Delivers the stops that a broken link swallowed.
+    pub(super) fn pay_owed_stops(&mut self) -> Result<()> {
+        let owed: Vec<_> =
+            (0..self.tracks.len()).filter(|axis| self.tracks[*axis].owes_stop).collect();
+        if owed.is_empty() { Ok(()) } else { self.halt(&owed) }
+    }
+}

@@ -1,0 +1,168 @@
+//! What every driver implements, and the abilities that some add.
+//!
+//! A driver runs on its controller's worker thread, in blocking style. A stop waits for the call in
+//! progress, so no call waits for motion: it starts something, or asks how it is going.
+
+use std::any::Any;
+use std::time::Duration;
+
+use leadscrew_protocol::declare::{Dialect, Row};
+use leadscrew_protocol::{Decoded, Fields};
+use serde::{Deserialize, Serialize};
+
+use super::motion::{Motion, NativeAxis};
+use super::settings::Setting;
+use crate::{Error, ErrorKind, Result};
+
+pub(crate) trait Driver: Any + Send {
+    /// What was found on opening. It does no I/O.
+    fn describe(&self) -> Description;
+
+    /// Takes in whatever has arrived unasked, without waiting, and sends any keep-alive that is
+    /// due. It is called whenever the worker wakes, and returns the time by which it next must be.
+    /// It has to empty the port, which is also how an unplug is noticed while idle.
+    fn service(&mut self) -> Result<Option<Duration>>;
+
+    /// Sends any command by its manual name, and returns the replies decoded.
+    fn send(&mut self, name: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>>;
+
+    /// Whether the controller has lost its positions to a power cycle or a reset since this was
+    /// last called, on this driver or on an earlier one that lost its link; `None` if there is no
+    /// telling. It is called on opening, when the answer is ignored, and after each silence long
+    /// enough to hide a power cycle.
+    ///
+    /// The usual way is to look for a mark in a volatile register that nothing else uses, and to
+    /// leave it there. After a restart, the driver also restores whatever it relies on.
+    fn restarted(&mut self) -> Result<Option<bool>> {
+        Ok(None)
+    }
+
+    /// Ends motion that belongs to no axis, such as a scan or a waveform. Stopping the whole rig
+    /// calls this, after stopping the axes.
+    fn abort(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Its settings, readings and I/O lines. It does no I/O. The speed and acceleration of each
+    /// axis are added for it.
+    fn settings(&self) -> Vec<Setting> {
+        Vec::new()
+    }
+
+    fn motion(&mut self) -> Option<&mut dyn Motion> {
+        None
+    }
+
+    fn selectors(&mut self) -> Option<&mut dyn Selectors> {
+        None
+    }
+
+    fn shutters(&mut self) -> Option<&mut dyn Shutters> {
+        None
+    }
+
+    fn sequencer(&mut self) -> Option<&mut dyn Sequencer> {
+        None
+    }
+}
+
+/// A controller and its parts. The abilities refer to a part by its index here.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Description {
+    pub model: String,
+    pub serial: Option<String>,
+    pub firmware: Option<String>,
+    /// Anything else that `leadscrew info` should show.
+    pub details: Fields,
+    pub axes: Vec<NativeAxis>,
+    /// The name and the number of slots of each wheel, turret or flipper.
+    pub selectors: Vec<(String, u32)>,
+    pub shutters: Vec<String>,
+    /// The most points that a hardware sequence holds; 0 if there are no sequences.
+    pub sequence_capacity: usize,
+}
+
+/// Things with numbered slots, counted from 1.
+pub(crate) trait Selectors {
+    /// Starts going to `slot`, which is in range.
+    fn select(&mut self, selector: usize, slot: u32) -> Result<()>;
+
+    /// The slot that it rests at; `None` while it moves or is between slots.
+    fn slot(&mut self, selector: usize) -> Result<Option<u32>>;
+}
+
+pub(crate) trait Shutters {
+    fn set_open(&mut self, shutter: usize, open: bool) -> Result<()>;
+
+    fn is_open(&mut self, shutter: usize) -> Result<bool>;
+
+    /// Starts an exposure that the controller times. False means that it cannot, and the host will.
+    fn expose(&mut self, _shutter: usize, _time: Duration) -> Result<bool> {
+        Ok(false)
+    }
+}
+
+/// A list of positions that the controller steps through, one for each trigger.
+pub(crate) trait Sequencer {
+    /// Replaces the list. Each point holds counts for each of `axes`, and the list fits.
+    fn load(&mut self, axes: &[usize], points: &[Vec<f64>]) -> Result<()>;
+
+    /// Goes back to the first point and starts obeying triggers.
+    fn arm(&mut self, trigger: Trigger) -> Result<()>;
+
+    fn trigger(&mut self) -> Result<()>;
+
+    /// The index of the point that the next trigger goes to.
+    fn pointer(&mut self) -> Result<usize>;
+
+    fn disarm(&mut self) -> Result<()>;
+}
+
+/// What steps a hardware [`Sequence`](crate::Sequence).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Trigger {
+    /// A pulse on the controller's TTL input.
+    Ttl,
+    /// Only [`Sequence::trigger`](crate::Sequence::trigger).
+    Software,
+}
+
+/// Whether the user has explicitly agreed to something that can ruin settings or equipment.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Consent {
+    /// Such things are refused.
+    #[default]
+    Withheld,
+    /// They are done.
+    Given,
+}
+
+impl From<bool> for Consent {
+    fn from(given: bool) -> Self {
+        if given { Self::Given } else { Self::Withheld }
+    }
+}
+
+impl Consent {
+    /// Refuses `what` if it has a `hazard` and there is no consent.
+    pub(crate) fn require(self, what: &str, hazard: Option<&str>) -> Result<()> {
+        match hazard.filter(|_| self == Self::Withheld) {
+            Some(hazard) => Err(ErrorKind::NeedsConsent.error(format!(
+                "{what} needs explicit consent (--force on the command line): {hazard}"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses a declared command that has a hazard, if there is no consent.
+    pub(crate) fn require_for<D: Dialect>(self, row: &Row<D>) -> Result<()> {
+        self.require(row.name, row.hazard)
+    }
+}
+
+/// The error for something that `model` cannot do, such as "move" or "run a sequence".
+pub(crate) fn unsupported(model: &str, action: &str) -> Error {
+    ErrorKind::Unsupported.error(format!("the {model} cannot {action}"))
+}

@@ -1,0 +1,1 @@
+//! The Compumotor 1810 and 1811.

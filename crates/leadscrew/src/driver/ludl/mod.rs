@@ -1,0 +1,1 @@
+//! The Ludl MAC 5000.

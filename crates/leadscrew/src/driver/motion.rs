@@ -1,0 +1,122 @@
+//! The motion ability. Everything here is in counts and seconds.
+//!
+//! A driver only starts things and reports. Waiting, deadlines, tolerance, limits, backlash and
+//! retries are the axis layer's. So are relative moves: it makes them absolute ones.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use crate::{Profile, Quantity, Result};
+
+pub(crate) trait Motion {
+    /// Starts moves to absolute positions, in one command if the controller has one. Each target is
+    /// in its axis's range and on its resolution. This is on every move's critical path.
+    fn start(&mut self, targets: &[(usize, f64)]) -> Result<()>;
+
+    /// Asks in the fewest bytes whether any of these axes still moves, and if none does, returns
+    /// their positions in the order asked. An axis that is not asked about must not count. This is
+    /// called back to back at the end of each move, and also during homing and runs.
+    fn poll(&mut self, axes: &[usize]) -> Result<Option<Vec<f64>>>;
+
+    /// The position from an unasked end-of-move message that came since the axis was last started.
+    /// It does no I/O, and reports each message once.
+    fn take_announced(&mut self, _axis: usize) -> Option<f64> {
+        None
+    }
+
+    /// Positions in the order asked, moving or not. [`Busy`](crate::ErrorKind::Busy) means that the
+    /// controller cannot say just now.
+    fn positions(&mut self, axes: &[usize]) -> Result<Vec<f64>>;
+
+    /// Position and status. If it says that the axis rests, the position is the one it rests at.
+    fn state(&mut self, axis: usize) -> Result<State>;
+
+    /// Starts running at a signed speed that is not zero. The speed of later moves stays as it is.
+    fn run(&mut self, axis: usize, velocity: f64) -> Result<()>;
+
+    /// Starts homing. [`poll`](Self::poll) reports motion until all its stages are over.
+    fn home(&mut self, axis: usize) -> Result<()>;
+
+    /// The axis has come to rest after [`home`](Self::home): fails unless it found its reference.
+    fn finish_home(&mut self, axis: usize) -> Result<()>;
+
+    /// Tells the axes to stop, from any state, and returns without waiting for them. It is harmless
+    /// at rest, and later moves work. Returns whether the controller's other axes stopped too.
+    fn stop(&mut self, axes: &[usize]) -> Result<bool>;
+
+    /// Loads the position counter.
+    fn set_position(&mut self, axis: usize, counts: f64) -> Result<()>;
+
+    /// How the next move will run. The axis layer remembers the answer, and asks before the first
+    /// move, so this is the place to apply parameters that a move needs.
+    fn profile(&mut self, axis: usize) -> Result<Profile>;
+
+    /// Sets the positive speed of later moves. A value that does not fit is refused.
+    fn set_speed(&mut self, axis: usize, speed: f64) -> Result<()>;
+
+    /// Sets the positive acceleration of later moves. A value that does not fit is refused.
+    fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()>;
+}
+
+/// An axis as its controller has it.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct NativeAxis {
+    /// In lower case: `x`, or `1`.
+    pub name: String,
+    /// The length or angle of one count, if a source gives it. It is never guessed. The address
+    /// option `step=` overrides it.
+    pub step: Option<Quantity>,
+    /// The name of the stage, if known.
+    pub stage: Option<String>,
+    /// The targets that fit the wire field.
+    pub range: RangeInclusive<f64>,
+    /// The nominal travel of the stage once homed, if known. It is shown, not enforced.
+    pub travel: Option<RangeInclusive<f64>>,
+    /// The finest difference in position that the wire carries.
+    pub resolution: f64,
+    /// How near the target this kind of axis ends a good move.
+    pub tolerance: f64,
+    /// How long after a start the status may still say "at rest".
+    pub status_lag: Duration,
+    /// Whether the controller announces the end of a move, so that polls are only a fallback.
+    pub announces_end: bool,
+    /// Whether a new target takes effect in mid-move. If not, the axis is first brought to rest.
+    pub retargets: bool,
+}
+
+impl NativeAxis {
+    /// An axis with no known scale, which moves in whole counts and lands on them.
+    pub fn new(name: impl Into<String>, range: RangeInclusive<f64>) -> Self {
+        Self {
+            name: name.into(),
+            step: None,
+            stage: None,
+            range,
+            travel: None,
+            resolution: 1.0,
+            tolerance: 0.5,
+            status_lag: Duration::ZERO,
+            announces_end: false,
+            retargets: false,
+        }
+    }
+}
+
+/// What a controller says of one axis. Low and high are the directions of the counter.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct State {
+    pub counts: f64,
+    pub moving: bool,
+    /// `None` if the controller does not keep track.
+    pub homed: Option<bool>,
+    pub disabled: bool,
+    pub low_limit: bool,
+    pub high_limit: bool,
+    pub stalled: bool,
+    /// The controller says that it stopped the last move.
+    pub stopped: bool,
+    /// A fault that the controller reports, in words.
+    pub fault: Option<String>,
+    /// A likely reason, should the axis have missed its target with none of the above.
+    pub hint: Option<&'static str>,
+}

@@ -1,0 +1,26 @@
+//! The list of drivers.
+
+use leadscrew_protocol::Protocol;
+
+use super::abilities::Driver;
+use crate::link::Dialer;
+use crate::{ErrorKind, Result};
+
+static FAMILIES: &[&Family] = &[];
+
+/// The driver of one protocol.
+pub(crate) struct Family {
+    pub protocol: &'static Protocol,
+    /// The address options that it reads, beyond those of the port and of every axis.
+    pub options: &'static [&'static str],
+    /// Opens the port and finds out what is there. This must be harmless, and must fail within
+    /// 4 s on a silent port.
+    pub open: fn(&Dialer) -> Result<Box<dyn Driver>>,
+}
+
+pub(crate) fn family(protocol: &Protocol) -> Result<&'static Family> {
+    let found = FAMILIES.iter().find(|family| family.protocol.prefix == protocol.prefix);
+    found
+        .copied()
+        .ok_or_else(|| ErrorKind::Unsupported.error(format!("{} has no driver", protocol.title)))
+}

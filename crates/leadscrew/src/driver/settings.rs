@@ -1,0 +1,193 @@
+//! Settings, readings and I/O lines, by name.
+//!
+//! A driver lists each with a getter and perhaps a setter. Parsing, units, ranges, consent and
+//! reading back are done for it.
+
+use std::any::Any;
+use std::marker::PhantomData;
+use std::ops::RangeInclusive;
+
+use leadscrew_protocol::Value;
+use serde::{Deserialize, Serialize};
+
+use super::abilities::Driver;
+use crate::{ErrorKind, Result};
+
+/// What kind of value a getter returns and a setter is given.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Measure {
+    /// A `Float` of counts on this axis. Users see a length or an angle.
+    Distance(usize),
+    /// A `Float` of counts per second on this axis.
+    Speed(usize),
+    /// A `Float` of counts per second squared on this axis.
+    Acceleration(usize),
+    /// A `Float` in this unit, such as `ms`, `V` or `%`; empty for a pure number.
+    Number(&'static str),
+    /// An `Int`.
+    Whole,
+    /// A `Bool`.
+    Switch,
+    /// A `Text` that is one of these.
+    Choice(&'static [&'static str]),
+    /// Any `Text`.
+    Text,
+}
+
+/// What a named value of a controller is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Role {
+    /// Configuration. Only these are saved and restored.
+    Parameter,
+    /// Live state: a measurement, or something that acts when set, such as a laser's emission.
+    Live,
+    /// An input or output line.
+    Io,
+}
+
+/// The description of a setting, a reading or an I/O line.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SettingInfo {
+    /// Its name. One that belongs to an axis begins with that axis: `x.speed`.
+    pub name: String,
+    /// What it is.
+    pub summary: String,
+    /// What it is for.
+    pub role: Role,
+    /// Whether it can be set.
+    pub writable: bool,
+    /// The unit that it is read in.
+    pub unit: Option<String>,
+    /// The words that it takes, if it is a choice.
+    pub choices: Vec<String>,
+    /// What setting it can ruin, if that needs [`Consent`](crate::Consent).
+    pub hazard: Option<String>,
+}
+
+type Getter = Box<dyn Fn(&mut dyn Driver) -> Result<Value> + Send + Sync>;
+type Setter = Box<dyn Fn(&mut dyn Driver, &Value) -> Result<()> + Send + Sync>;
+
+pub(crate) struct Setting {
+    /// The axis that it belongs to, whose name in the rig goes before its own.
+    pub axis: Option<usize>,
+    pub name: String,
+    pub summary: String,
+    pub measure: Measure,
+    pub role: Role,
+    pub range: Option<RangeInclusive<f64>>,
+    /// How far a number may read back from what was set, beyond 1 % of it.
+    pub slack: f64,
+    pub hazard: Option<&'static str>,
+    pub get: Getter,
+    pub set: Option<Setter>,
+}
+
+/// Builds the settings of driver `D`. They are restored in the order in which they were added.
+pub(crate) struct Settings<D> {
+    list: Vec<Setting>,
+    driver: PhantomData<D>,
+}
+
+/// The setting just added.
+pub(crate) struct Entry<'a, D>(&'a mut Setting, PhantomData<D>);
+
+pub(crate) fn downcast<D: Driver>(driver: &mut dyn Driver) -> Result<&mut D> {
+    let other = || ErrorKind::Unsupported.error("this is another make of controller");
+    (driver as &mut dyn Any).downcast_mut().ok_or_else(other)
+}
+
+impl<D: Driver> Settings<D> {
+    pub fn new() -> Self {
+        Self { list: Vec::new(), driver: PhantomData }
+    }
+
+    /// Adds a read-only [`Role::Parameter`].
+    pub fn add<V: Into<Value>>(
+        &mut self,
+        name: impl Into<String>,
+        summary: impl Into<String>,
+        measure: Measure,
+        get: impl Fn(&mut D) -> Result<V> + Send + Sync + 'static,
+    ) -> Entry<'_, D> {
+        let index = self.list.len();
+        let get = Box::new(move |driver: &mut dyn Driver| get(downcast(driver)?).map(V::into));
+        self.list.push(Setting::new(name.into(), summary.into(), measure, get));
+        Entry(&mut self.list[index], PhantomData)
+    }
+
+    pub fn finish(self) -> Vec<Setting> {
+        self.list
+    }
+}
+
+impl Setting {
+    pub fn new(name: String, summary: String, measure: Measure, get: Getter) -> Self {
+        let axis = measure.on_axis().map(|(axis, _)| axis);
+        let slack = if axis.is_some() { 1.0 } else { 0.0 };
+        let role = Role::Parameter;
+        Self {
+            axis,
+            name,
+            summary,
+            measure,
+            role,
+            range: None,
+            slack,
+            hazard: None,
+            get,
+            set: None,
+        }
+    }
+}
+
+impl Measure {
+    /// The axis whose counts it is in, and how many times it is per second.
+    pub fn on_axis(self) -> Option<(usize, u8)> {
+        match self {
+            Self::Distance(axis) => Some((axis, 0)),
+            Self::Speed(axis) => Some((axis, 1)),
+            Self::Acceleration(axis) => Some((axis, 2)),
+            _ => None,
+        }
+    }
+}
+
+impl<D: Driver> Entry<'_, D> {
+    /// Makes it writable.
+    pub fn set(self, set: impl Fn(&mut D, &Value) -> Result<()> + Send + Sync + 'static) -> Self {
+        self.0.set = Some(Box::new(move |driver, value| set(downcast(driver)?, value)));
+        self
+    }
+
+    /// Says which axis it belongs to, where its measure does not.
+    pub fn axis(self, axis: usize) -> Self {
+        self.0.axis = Some(axis);
+        self
+    }
+
+    pub fn role(self, role: Role) -> Self {
+        self.0.role = role;
+        self
+    }
+
+    /// Refuses numbers outside `range`.
+    pub fn range(self, range: RangeInclusive<f64>) -> Self {
+        self.0.range = Some(range);
+        self
+    }
+
+    /// Lets a number read back this far from what was set, because the controller rounds it.
+    pub fn slack(self, slack: f64) -> Self {
+        self.0.slack = slack;
+        self
+    }
+
+    /// Setting it needs consent, because of this.
+    pub fn hazard(self, what_it_ruins: &'static str) -> Self {
+        self.0.hazard = Some(what_it_ruins);
+        self
+    }
+}

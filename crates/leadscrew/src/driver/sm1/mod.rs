@@ -1,0 +1,1 @@
+//! The Luigs & Neumann SM1.

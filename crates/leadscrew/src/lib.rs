@@ -1,0 +1,47 @@
+//! Moves laboratory stages, and says truthfully where they are.
+//!
+//! ```
+//! use leadscrew::{Rig, Unit, mm, um};
+//!
+//! let rig = Rig::open("sim:ms2000")?; // or "asi:COM3", or a rig file
+//! let reached = rig.axis("x")?.move_to(mm(1.5))?;
+//! assert_eq!(reached.in_unit(Unit::Micrometre)?, 1500.0);
+//!
+//! rig.move_to([("x", um(0.0)), ("y", um(-200.0))])?;
+//! # Ok::<(), leadscrew::Error>(())
+//! ```
+//!
+//! Four types matter:
+//!
+//! - A [`Rig`] is one or more controllers used as one instrument.
+//! - An [`Axis`] moves. A move succeeds only when the axis is at rest within tolerance of its
+//!   target; anything else is an [`Error`] whose [`ErrorKind`] names the cause.
+//! - A [`Pending`] is a move that has been started: wait for it, await it, or cancel it.
+//! - A [`Controller`] gives settings and raw commands, and the typed APIs under [`driver`].
+//!
+//! All of them are `Clone + Send + Sync`.
+
+pub mod driver;
+
+mod axis;
+mod controller;
+mod error;
+mod link;
+mod pending;
+mod rig;
+mod units;
+
+pub use axis::{AxisInfo, AxisStatus, ByAxis, Positions, Profile, Span};
+pub use controller::{ControllerInfo, Device, Reading};
+pub use driver::abilities::{Consent, Trigger};
+pub use driver::settings::{Role, SettingInfo};
+pub use error::{Error, ErrorKind, Result};
+pub use leadscrew_protocol::{self as protocol, Fields, Value};
+pub use leadscrew_sim as sim;
+pub use link::{PortInfo, Traffic, ports};
+pub use pending::Pending;
+pub use rig::{
+    Axis, Controller, Move, OpenOptions, Retract, Rig, RigInfo, Selector, SelectorInfo, Sequence,
+    Shutter, ShutterInfo, Zone,
+};
+pub use units::{Position, Quantity, Unit, counts, deg, mm, parse_duration, um};

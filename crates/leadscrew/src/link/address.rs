@@ -1,0 +1,73 @@
+//! `PREFIX:TARGET[,option=value...]`
+
+use leadscrew_protocol::{Options, PROTOCOLS, Protocol, text};
+use leadscrew_sim::Simulator;
+
+use super::Pace;
+use crate::ErrorKind::Invalid;
+use crate::Result;
+
+/// What an address points at.
+pub(crate) enum Target {
+    /// A serial port, `tcp://HOST:PORT`, or something that only the driver understands.
+    Named(String),
+    Simulated(Simulator),
+}
+
+pub(crate) struct Address {
+    /// As the user wrote it.
+    pub text: String,
+    pub protocol: &'static Protocol,
+    pub target: Target,
+    pub options: Options,
+    /// The pace that the address asks for, if it has a preference.
+    pub pace: Option<Pace>,
+}
+
+impl Address {
+    pub fn parse(address: &str) -> Result<Self> {
+        let (head, mut options) = Options::split(address);
+        let (prefix, target) = head.split_once(':').unwrap_or((head, ""));
+        let (prefix, target) = (prefix.trim().to_ascii_lowercase(), target.trim());
+        let prefixes = || PROTOCOLS.iter().map(|protocol| protocol.prefix).chain(["sim"]);
+        if target.is_empty() {
+            let prefixes: Vec<_> = prefixes().collect();
+            return Err(Invalid.error(format!(
+                "`{address}` is no address; write PREFIX:PORT, as in asi:/dev/ttyUSB0, ludl:COM3 \
+                 or sim:ms2000 (the prefixes are {})",
+                prefixes.join(", ")
+            )));
+        }
+
+        let (protocol, target, pace) = if prefix == "sim" {
+            let simulator = Simulator::with_options(target, &options)?;
+            for (name, value) in simulator.driver_options() {
+                options.set_default(&name, &value);
+            }
+            (simulator.protocol(), Target::Simulated(simulator), simulated_pace(&options)?)
+        } else {
+            let unknown = |_| Invalid.error(text::unknown("address prefix", &prefix, prefixes()));
+            let protocol = Protocol::named(&prefix).map_err(unknown)?;
+            (protocol, Target::Named(target.to_owned()), Some(Pace::Real(1.0)))
+        };
+        Ok(Self { text: address.trim().to_owned(), protocol, target, options, pace })
+    }
+
+    pub fn simulator(&self) -> Option<&Simulator> {
+        match &self.target {
+            Target::Simulated(simulator) => Some(simulator),
+            _ => None,
+        }
+    }
+}
+
+/// `speed=N` or `clock=real` runs against the wall clock; a seed asks for a run that repeats.
+fn simulated_pace(options: &Options) -> Result<Option<Pace>> {
+    let paces = [("auto", Pace::Auto), ("real", Pace::Real(1.0)), ("virtual", Pace::Virtual)];
+    let (clock, speed) = (options.choice("clock", &paces)?, options.get::<f64>("speed")?);
+    if speed.is_some_and(|speed| !(1e-3..=1e6).contains(&speed)) {
+        return Err(Invalid.error("speed= must be between 0.001 and 1000000"));
+    }
+    let seeded = !options.all("seed").is_empty();
+    Ok(speed.map(Pace::Real).or(clock).or(seeded.then_some(Pace::Virtual)))
+}

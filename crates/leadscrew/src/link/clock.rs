@@ -1,0 +1,280 @@
+//! Real and virtual time.
+//!
+//! A rig has one clock. A virtual clock jumps to the next deadline whenever a caller is blocked on
+//! the rig and every worker is asleep, so an hour of simulated motion takes milliseconds.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
+
+/// How a clock runs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Pace {
+    /// Real time, multiplied by this.
+    Real(f64),
+    /// Jumps while a caller waits, and follows real time while none does.
+    Auto,
+    /// Jumps while a caller waits, and stands still while none does. Runs repeat exactly.
+    Virtual,
+}
+
+#[derive(Clone)]
+pub(crate) struct Clock(Arc<Mutex<State>>);
+
+struct State {
+    pace: Pace,
+    /// The time at `since`.
+    base: Duration,
+    since: Instant,
+    demands: usize,
+    sleepers: Vec<Option<Sleeper>>,
+}
+
+struct Sleeper {
+    wake: Arc<Condvar>,
+    rung: bool,
+    /// `Duration::MAX` for a sleep that only a ring ends; `None` while awake.
+    until: Option<Duration>,
+}
+
+impl State {
+    /// Seconds on this clock per real second; `None` while it does not follow real time.
+    fn rate(&self) -> Option<f64> {
+        match self.pace {
+            Pace::Real(rate) => Some(rate),
+            Pace::Auto if self.demands == 0 => Some(1.0),
+            _ => None,
+        }
+    }
+
+    fn now(&self) -> Duration {
+        self.base + self.rate().map_or(Duration::ZERO, |rate| self.since.elapsed().mul_f64(rate))
+    }
+
+    fn set_demands(&mut self, demands: usize) {
+        if matches!(self.pace, Pace::Real(_)) {
+            self.demands = demands;
+            return;
+        }
+        (self.base, self.since, self.demands) = (self.now(), Instant::now(), demands);
+        self.jump();
+        if self.rate().is_some() {
+            // Their deadlines are now real ones, which they have to time.
+            let timed = self.sleepers.iter().flatten().filter(|s| s.until != Some(Duration::MAX));
+            timed.for_each(|sleeper| _ = sleeper.wake.notify_one());
+        }
+    }
+
+    fn jump(&mut self) {
+        if self.demands == 0 || self.rate().is_some() {
+            return;
+        }
+        let untils = self.sleepers.iter().flatten().map(|s| s.until.filter(|_| !s.rung));
+        // `None` sorts first, so there is no jump while anyone is awake.
+        if let Some(earliest) = untils.min().flatten().filter(|until| *until != Duration::MAX) {
+            self.base = self.base.max(earliest);
+            let due = self.sleepers.iter().flatten().filter(|s| s.until <= Some(self.base));
+            due.for_each(|sleeper| _ = sleeper.wake.notify_one());
+        }
+    }
+}
+
+impl Clock {
+    pub fn new(pace: Pace) -> Self {
+        let (base, since) = (Duration::ZERO, Instant::now());
+        Self(Arc::new(Mutex::new(State { pace, base, since, demands: 0, sleepers: Vec::new() })))
+    }
+
+    /// Time since the clock was made.
+    pub fn now(&self) -> Duration {
+        self.0.lock().now()
+    }
+
+    /// Says that a caller is blocked, until the result is dropped.
+    pub fn demand(&self) -> Demand {
+        let mut state = self.0.lock();
+        let demands = state.demands + 1;
+        state.set_demands(demands);
+        Demand(self.clone())
+    }
+
+    /// Blocks a caller for `span`.
+    pub fn sleep(&self, span: Duration) {
+        let waiter = self.waiter();
+        let until = self.now().saturating_add(span);
+        let _demand = self.demand();
+        waiter.sleep_until(until);
+    }
+
+    /// Enrols a thread, which holds virtual time still whenever it is not asleep.
+    pub fn waiter(&self) -> Waiter {
+        let wake = Arc::new(Condvar::new());
+        let sleepers = &mut self.0.lock().sleepers;
+        let index = sleepers.iter().position(Option::is_none).unwrap_or_else(|| {
+            sleepers.push(None);
+            sleepers.len() - 1
+        });
+        sleepers[index] = Some(Sleeper { wake: wake.clone(), rung: false, until: None });
+        let (alarm, urgent) = Default::default();
+        Waiter(Arc::new(Seat { clock: self.clone(), index, wake, alarm, urgent }))
+    }
+}
+
+/// A caller that is blocked on the rig.
+pub(crate) struct Demand(Clock);
+
+impl Drop for Demand {
+    fn drop(&mut self) {
+        let mut state = self.0.0.lock();
+        let demands = state.demands - 1;
+        state.set_demands(demands);
+    }
+}
+
+/// How one thread sleeps, and how others wake it.
+#[derive(Clone)]
+pub(crate) struct Waiter(Arc<Seat>);
+
+type Alarm = Box<dyn Fn() -> Option<Duration> + Send>;
+
+struct Seat {
+    clock: Clock,
+    index: usize,
+    wake: Arc<Condvar>,
+    alarm: Mutex<Option<Alarm>>,
+    urgent: AtomicUsize,
+}
+
+impl Waiter {
+    pub fn clock(&self) -> &Clock {
+        &self.0.clock
+    }
+
+    pub fn now(&self) -> Duration {
+        self.0.clock.now()
+    }
+
+    /// Ends the present sleep, or else the next one.
+    pub fn ring(&self) {
+        if let Some(Some(sleeper)) = self.0.clock.0.lock().sleepers.get_mut(self.0.index)
+            && Arc::ptr_eq(&sleeper.wake, &self.0.wake)
+        {
+            sleeper.rung = true;
+            sleeper.wake.notify_one();
+        }
+    }
+
+    /// Also ends each sleep at the time that `alarm` gives: a link with no thread of its own has
+    /// nobody to ring for it.
+    pub fn set_alarm(&self, alarm: Option<Alarm>) {
+        *self.0.alarm.lock() = alarm;
+    }
+
+    /// Sleeps until `until`, a ring or the alarm.
+    pub fn wait(&self, until: Duration) {
+        let alarm = self.0.alarm.lock().as_ref().and_then(|alarm| alarm());
+        let until = alarm.map_or(until, |alarm| alarm.min(until));
+        let mut state = self.0.clock.0.lock();
+        loop {
+            let now = state.now();
+            let Some(Some(sleeper)) = state.sleepers.get_mut(self.0.index) else { return };
+            if sleeper.rung || until <= now {
+                (sleeper.rung, sleeper.until) = (false, None);
+                return;
+            }
+            sleeper.until = Some(until);
+            state.jump();
+            match state.rate().filter(|_| until != Duration::MAX) {
+                Some(rate) => {
+                    let span = (until - now).min(Duration::from_secs(3600)).div_f64(rate);
+                    self.0.wake.wait_for(&mut state, span);
+                }
+                None if state.base >= until => {}
+                None => self.0.wake.wait(&mut state),
+            }
+        }
+    }
+
+    /// Sleeps until `until`, whatever rings.
+    pub fn sleep_until(&self, until: Duration) {
+        while self.now() < until {
+            self.wait(until);
+        }
+    }
+
+    /// The number of stops queued for this thread.
+    pub fn urgent(&self) -> &AtomicUsize {
+        &self.0.urgent
+    }
+
+    /// Whether a stop is queued, so that anything that can wait should.
+    pub fn stop_is_waiting(&self) -> bool {
+        self.0.urgent.load(Ordering::SeqCst) > 0
+    }
+
+    /// The thread has ended; time goes on without it.
+    pub fn leave(&self) {
+        self.0.leave();
+    }
+}
+
+impl Seat {
+    fn leave(&self) {
+        let mut state = self.clock.0.lock();
+        state.sleepers[self.index].take_if(|sleeper| Arc::ptr_eq(&sleeper.wake, &self.wake));
+        state.jump();
+    }
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        self.leave();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const HOUR: Duration = Duration::from_secs(3600);
+
+    #[test]
+    fn virtual_time_visits_every_deadline_in_order() {
+        let clock = Clock::new(Pace::Virtual);
+        let woken = Mutex::new(Vec::new());
+        std::thread::scope(|scope| {
+            for hours in [3, 1, 2] {
+                let (waiter, woken) = (clock.waiter(), &woken);
+                scope.spawn(move || {
+                    waiter.sleep_until(HOUR * hours);
+                    woken.lock().push(waiter.now());
+                });
+            }
+            clock.sleep(HOUR * 4);
+        });
+        assert_eq!(*woken.lock(), [HOUR, HOUR * 2, HOUR * 3]);
+        assert_eq!(clock.now(), HOUR * 4);
+    }
+
+    #[test]
+    fn virtual_time_stands_still_while_nobody_waits() {
+        let clock = Clock::new(Pace::Virtual);
+        let waiter = clock.waiter();
+        std::thread::scope(|scope| {
+            scope.spawn(|| waiter.wait(HOUR));
+            std::thread::sleep(Duration::from_millis(20));
+            waiter.ring();
+        });
+        assert_eq!(clock.now(), Duration::ZERO);
+    }
+
+    #[test]
+    fn auto_time_flows_while_nobody_waits() {
+        let clock = Clock::new(Pace::Auto);
+        clock.sleep(HOUR);
+        std::thread::sleep(Duration::from_millis(20));
+        assert!(clock.now() >= HOUR + Duration::from_millis(20));
+    }
+}

@@ -1,0 +1,73 @@
+//! Opening the port that an address names.
+
+use leadscrew_protocol::{LineSettings, Options, Parity};
+
+use super::memory::MemoryLink;
+use super::{Address, Link, Port, Tap, Target, Waiter, serial, tcp};
+use crate::ErrorKind::Invalid;
+use crate::Result;
+
+/// What a driver is given to open its controller with, at first and again after an unplug.
+pub(crate) struct Dialer {
+    /// The controller's name in its rig.
+    pub name: String,
+    pub address: Address,
+    pub waiter: Waiter,
+    pub taps: Vec<Tap>,
+}
+
+impl Dialer {
+    /// The options that [`port`](Self::port) reads.
+    pub const OPTIONS: &[&str] = &["baud", "parity", "stop_bits", "flow"];
+
+    pub fn options(&self) -> &Options {
+        &self.address.options
+    }
+
+    /// The address's target, unless it is a simulator.
+    pub fn target(&self) -> Option<&str> {
+        match &self.address.target {
+            Target::Named(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Opens the address's target, with the protocol's line settings unless options change them.
+    pub fn port(&self) -> Result<Port> {
+        match &self.address.target {
+            Target::Named(name) => self.port_named(name),
+            Target::Simulated(simulator) => {
+                let line = self.line()?;
+                let link = MemoryLink::open(simulator, line, &self.waiter)?;
+                Ok(Port::new(Box::new(link), format!("sim:{}", simulator.model()), line, self))
+            }
+        }
+    }
+
+    /// Opens a serial port or `tcp://HOST:PORT`, for a driver that has worked out the name itself.
+    pub fn port_named(&self, name: &str) -> Result<Port> {
+        let line = self.line()?;
+        let link: Box<dyn Link> = match name.strip_prefix("tcp://") {
+            Some(server) => Box::new(tcp::open(server, &self.waiter)?),
+            None => Box::new(serial::open(name, line, &self.waiter)?),
+        };
+        Ok(Port::new(link, name.to_owned(), line, self))
+    }
+
+    fn line(&self) -> Result<LineSettings> {
+        let options = self.options();
+        let mut line =
+            self.address.simulator().map_or(self.address.protocol.line, |sim| sim.line());
+        let parities = [("none", Parity::None), ("odd", Parity::Odd), ("even", Parity::Even)];
+        line.baud = options.get("baud")?.unwrap_or(line.baud);
+        line.parity = options.choice("parity", &parities)?.unwrap_or(line.parity);
+        line.stop_bits =
+            options.choice("stop_bits", &[("1", 1), ("2", 2)])?.unwrap_or(line.stop_bits);
+        line.rts_cts =
+            options.choice("flow", &[("none", false), ("rtscts", true)])?.unwrap_or(line.rts_cts);
+        if line.baud < 50 && self.target().is_some() {
+            return Err(Invalid.error(format!("baud={} is too low; try baud=9600", line.baud)));
+        }
+        Ok(line)
+    }
+}

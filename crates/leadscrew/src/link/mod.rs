@@ -1,0 +1,27 @@
+//! Getting bytes to a controller and back, and telling the time.
+
+mod address;
+mod clock;
+mod conversation;
+mod dialer;
+mod memory;
+mod port;
+mod serial;
+mod stream;
+mod tcp;
+
+pub(crate) use address::{Address, Target};
+pub(crate) use clock::{Clock, Demand, Pace, Waiter};
+pub(crate) use conversation::Conversation;
+pub(crate) use dialer::Dialer;
+pub use port::Traffic;
+pub(crate) use port::{Port, Tap};
+pub use serial::{PortInfo, ports};
+
+/// A two-way stream of bytes. When bytes arrive, it rings the [`Waiter`] that it was opened with.
+trait Link: Send {
+    fn write(&mut self, bytes: &[u8]) -> crate::Result<()>;
+
+    /// Takes what has arrived, without waiting.
+    fn read(&mut self) -> crate::Result<Vec<u8>>;
+}

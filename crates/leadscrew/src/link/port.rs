@@ -1,0 +1,211 @@
+//! What a driver talks through: a link, its input so far, and the clock.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use leadscrew_protocol::{Direction, LineSettings, Protocol, text};
+
+use super::{Dialer, Link, Waiter};
+use crate::{Error, ErrorKind, Result};
+
+/// Input beyond this is dropped, oldest first.
+const MOST_INPUT: usize = 1 << 16;
+
+/// Bytes that crossed a link.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Traffic<'a> {
+    /// The controller's name in its rig.
+    pub controller: &'a str,
+    /// The protocol that it speaks.
+    pub protocol: &'static Protocol,
+    /// Time since the rig was opened.
+    pub time: Duration,
+    /// Which way they went.
+    pub direction: Direction,
+    /// The bytes, in the pieces in which they were written or read.
+    pub bytes: &'a [u8],
+}
+
+pub(crate) type Tap = Arc<dyn Fn(Traffic<'_>) + Send + Sync>;
+
+pub(crate) struct Port {
+    link: Box<dyn Link>,
+    name: String,
+    line: LineSettings,
+    waiter: Waiter,
+    taps: (Vec<Tap>, String, &'static Protocol),
+    input: Vec<u8>,
+    last_sent: Vec<u8>,
+    /// When all that was written will have left the port.
+    sent_by: Duration,
+    heard_anything: bool,
+    /// False from a failed exchange until the driver has resynchronised. It starts false, since
+    /// another program may have left the line in any state.
+    pub in_step: bool,
+}
+
+impl Port {
+    pub(super) fn new(
+        link: Box<dyn Link>,
+        name: String,
+        line: LineSettings,
+        dialer: &Dialer,
+    ) -> Self {
+        Self {
+            link,
+            name,
+            line,
+            waiter: dialer.waiter.clone(),
+            taps: (dialer.taps.clone(), dialer.name.clone(), dialer.address.protocol),
+            input: Vec::new(),
+            last_sent: Vec::new(),
+            sent_by: Duration::ZERO,
+            heard_anything: false,
+            in_step: false,
+        }
+    }
+
+    pub fn line(&self) -> LineSettings {
+        self.line
+    }
+
+    /// The rig's time. Drivers read no other clock, so that they run in virtual time too.
+    pub fn now(&self) -> Duration {
+        self.waiter.now()
+    }
+
+    /// Blocks the whole controller, stops included: for pauses of milliseconds, or while opening.
+    pub fn pause(&mut self, span: Duration) -> Result<()> {
+        let until = self.now() + span;
+        while self.fill(until)? {}
+        Ok(())
+    }
+
+    /// Whether a stop is queued, so that anything that can wait should.
+    pub fn stop_is_waiting(&self) -> bool {
+        self.waiter.stop_is_waiting()
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.link.write(bytes).map_err(|error| self.name_link(error))?;
+        self.sent_by = self.sent_by.max(self.now()) + self.line.transfer_time(bytes.len());
+        bytes.clone_into(&mut self.last_sent);
+        self.tap(Direction::ToController, bytes);
+        Ok(())
+    }
+
+    /// Adds what has arrived to the input, without waiting. Says whether there was any.
+    pub fn poll(&mut self) -> Result<bool> {
+        let bytes = self.link.read().map_err(|error| self.name_link(error))?;
+        if !bytes.is_empty() {
+            self.heard_anything = true;
+            self.tap(Direction::FromController, &bytes);
+            self.input.extend(&bytes);
+            self.input.drain(..self.input.len().saturating_sub(MOST_INPUT));
+        }
+        Ok(!bytes.is_empty())
+    }
+
+    /// Waits for more input. False means that `deadline` has passed, whether or not some came, so
+    /// a loop on this ends even on a port that never falls silent.
+    pub fn fill(&mut self, deadline: Duration) -> Result<bool> {
+        loop {
+            let (in_time, more) = (self.now() < deadline, self.poll()?);
+            if more || !in_time {
+                return Ok(in_time);
+            }
+            self.waiter.wait(deadline);
+        }
+    }
+
+    /// The time `timeout` after all that was written has left the port.
+    pub fn deadline(&self, timeout: Duration) -> Duration {
+        self.sent_by.max(self.now()) + timeout
+    }
+
+    /// The bytes received and not yet taken.
+    pub fn input(&self) -> &[u8] {
+        &self.input
+    }
+
+    /// Takes up to `length` bytes off the front of the input.
+    pub fn take(&mut self, length: usize) -> Vec<u8> {
+        self.input.drain(..length.min(self.input.len())).collect()
+    }
+
+    /// Takes all that has arrived, without waiting.
+    pub fn take_all(&mut self) -> Result<Vec<u8>> {
+        self.poll()?;
+        Ok(std::mem::take(&mut self.input))
+    }
+
+    /// Takes all that arrives until the line has been silent for `quiet`, or `limit` has passed.
+    pub fn drain(&mut self, quiet: Duration, limit: Duration) -> Result<Vec<u8>> {
+        let limit = self.deadline(limit);
+        while self.fill(self.deadline(quiet).min(limit))? {}
+        self.take_all()
+    }
+
+    /// Waits for the reply to the command called `name`, and takes it.
+    ///
+    /// `length` looks at the input and gives the reply's length once it is whole. The reply must
+    /// begin within `timeout`, keep coming, and be at most `longest` bytes.
+    pub fn receive(
+        &mut self,
+        name: &str,
+        timeout: Duration,
+        longest: usize,
+        mut length: impl FnMut(&[u8]) -> Option<usize>,
+    ) -> Result<Vec<u8>> {
+        let deadline = self.deadline(timeout);
+        let mut in_time = true;
+        loop {
+            if let Some(length) = length(&self.input).filter(|length| *length <= self.input.len()) {
+                return Ok(self.take(length));
+            }
+            if !in_time || self.input.len() > longest {
+                return Err(self.no_reply(name));
+            }
+            // Controllers that space their bytes take up to 3 ms more for each.
+            let allowance = self.line.transfer_time(self.input.len())
+                + Duration::from_millis(3) * self.input.len() as u32;
+            in_time = self.fill(deadline + allowance)?;
+        }
+    }
+
+    /// The error for a command that was not answered, or not in whole.
+    pub fn no_reply(&self, name: &str) -> Error {
+        let (port, line, sent) = (&self.name, self.line, text::show(&self.last_sent));
+        if !self.input.is_empty() {
+            return ErrorKind::BadReply.error(format!(
+                "the reply to {name} on {port} is cut or garbled (sent {sent}, got {}); check the \
+                 cable, and that the controller is set to {line}",
+                text::show(&self.input)
+            ));
+        }
+        let causes = match self.heard_anything {
+            true => "check the controller's power and the cable".to_owned(),
+            false => format!(
+                "likely causes: the controller is off, it is not set to {line} (add baud= to the \
+                 address), the cable is the wrong kind, or it is another port or make; \
+                 `leadscrew doctor {port}` can find out"
+            ),
+        };
+        ErrorKind::NoReply.error(format!("no reply to {name} on {port} (sent {sent}); {causes}"))
+    }
+
+    fn name_link(&self, error: Error) -> Error {
+        match error.kind() {
+            ErrorKind::LinkLost => error.within(format_args!("lost the link to {}", self.name)),
+            _ => error.within(&self.name),
+        }
+    }
+
+    fn tap(&self, direction: Direction, bytes: &[u8]) {
+        let (taps, controller, protocol) = &self.taps;
+        for tap in taps {
+            tap(Traffic { controller, protocol, time: self.now(), direction, bytes });
+        }
+    }
+}

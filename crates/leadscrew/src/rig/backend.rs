@@ -1,0 +1,77 @@
+//! What a [`Rig`](crate::Rig) is a handle to. Parts are given by their index in [`RigInfo`].
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use leadscrew_protocol::{Decoded, Fields, Value};
+
+use super::request::Resolved;
+use super::route::Standing;
+use crate::controller::Station;
+use crate::link::Clock;
+use crate::{
+    AxisStatus, Consent, Pending, Position, Positions, Reading, Result, RigInfo, SettingInfo,
+    Trigger,
+};
+
+/// Numbers are in each axis's unit.
+pub(crate) trait Backend: Send + Sync {
+    fn info(&self) -> &RigInfo;
+    fn clock(&self) -> &Clock;
+    /// The open controller, if it is in this process.
+    fn station(&self, controller: usize) -> Result<&Arc<Station>>;
+
+    fn positions(&self, axes: &[usize]) -> Result<Positions>;
+    fn status(&self, axis: usize) -> Result<AxisStatus>;
+    /// What planning needs to know about `axes`, at their indices in a list for the whole rig.
+    fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>>;
+
+    fn start_move(&self, targets: &[Resolved]) -> Result<Pending<Positions>>;
+    /// Homes the axes one after another.
+    fn start_home(&self, axes: &[usize]) -> Result<Pending<Positions>>;
+    fn start_jog(&self, axis: usize, velocity: f64) -> Result<Pending<Positions>>;
+    /// With `None`, stops all that moves, be it an axis or not.
+    fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions>;
+    /// With `None`, accepts the position as it reads.
+    fn set_position(&self, axis: usize, position: Option<f64>) -> Result<Position>;
+
+    fn slot(&self, selector: usize) -> Result<Option<u32>>;
+    fn start_select(&self, selector: usize, slot: u32) -> Result<Pending<u32>>;
+    fn is_open(&self, shutter: usize) -> Result<bool>;
+    fn start_shutter(&self, shutter: usize, action: ShutterAction) -> Result<Pending<()>>;
+
+    fn load_sequence(&self, axes: &[usize], points: &[Vec<f64>]) -> Result<()>;
+    /// Returns the pointer after [`SequenceAction::Pointer`], and otherwise 0.
+    fn run_sequence(&self, controller: usize, action: SequenceAction) -> Result<usize>;
+
+    fn settings(&self, controller: usize) -> Result<Vec<SettingInfo>>;
+    fn get(&self, controller: usize, name: &str) -> Result<Reading>;
+    fn set(
+        &self,
+        controller: usize,
+        name: &str,
+        value: &Value,
+        consent: Consent,
+    ) -> Result<Reading>;
+    fn send(
+        &self,
+        controller: usize,
+        name: &str,
+        fields: &Fields,
+        consent: Consent,
+    ) -> Result<Vec<Decoded>>;
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum ShutterAction {
+    Set { open: bool },
+    Expose(Duration),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum SequenceAction {
+    Arm(Trigger),
+    Trigger,
+    Pointer,
+    Disarm,
+}

@@ -1,0 +1,76 @@
+//! The [`Controller`] handle.
+
+use std::sync::Arc;
+
+use leadscrew_protocol::{Decoded, Fields, Value};
+use leadscrew_sim::Simulator;
+
+use crate::controller::Station;
+use crate::{Consent, ControllerInfo, Device, ErrorKind, Reading, Result, Rig, SettingInfo};
+
+/// One controller of a [`Rig`].
+#[derive(Debug, Clone)]
+pub struct Controller {
+    pub(super) rig: Rig,
+    pub(super) index: usize,
+}
+
+impl Controller {
+    /// Its name in the rig.
+    pub fn name(&self) -> &str {
+        &self.info().name
+    }
+
+    /// What it is.
+    pub fn info(&self) -> &ControllerInfo {
+        &self.rig.info().controllers[self.index]
+    }
+
+    /// Its typed API.
+    pub fn device<D: Device>(&self) -> Result<D> {
+        D::attach(self)
+    }
+
+    /// Its settings, readings and I/O lines.
+    pub fn settings(&self) -> Result<Vec<SettingInfo>> {
+        self.rig.backend.settings(self.index)
+    }
+
+    /// Reads one of them.
+    pub fn get(&self, name: &str) -> Result<Reading> {
+        self.rig.backend.get(self.index, name)
+    }
+
+    /// Writes one, and returns the value read back. A length needs its unit, as in `"20um"`.
+    pub fn set(&self, name: &str, value: impl Into<Value>) -> Result<Reading> {
+        self.set_with(name, value, Consent::Withheld)
+    }
+
+    /// Like [`set`](Self::set), for settings that may need consent.
+    pub fn set_with(
+        &self,
+        name: &str,
+        value: impl Into<Value>,
+        consent: Consent,
+    ) -> Result<Reading> {
+        self.rig.backend.set(self.index, name, &value.into(), consent)
+    }
+
+    /// Sends any command by its name in the manual, with fields in wire units, and returns the
+    /// replies. Soft limits and zones do not apply to it.
+    pub fn send(&self, command: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>> {
+        self.rig.backend.send(self.index, command, fields, consent)
+    }
+
+    /// The simulator behind a `sim:` address, for its truth and its faults.
+    pub fn simulator(&self) -> Result<Simulator> {
+        let real = || {
+            ErrorKind::Unsupported.error(format!("{} is not a sim: address", self.info().address))
+        };
+        self.station()?.simulator.clone().ok_or_else(real)
+    }
+
+    pub(crate) fn station(&self) -> Result<&Arc<Station>> {
+        self.rig.backend.station(self.index)
+    }
+}

@@ -1,0 +1,284 @@
+//! The [`Rig`] handle.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use leadscrew_protocol::{Value, text};
+use leadscrew_sim::Simulator;
+
+use super::backend::Backend;
+use super::route::Planner;
+use crate::ErrorKind::Invalid;
+use crate::error::find;
+use crate::{
+    Axis, AxisStatus, ByAxis, Controller, Device, Error, Move, OpenOptions, Pending, Positions,
+    Quantity, Reading, Result, RigInfo, Selector, Sequence, Shutter,
+};
+
+/// One or more controllers as one instrument.
+///
+/// When the last handle to a rig is dropped, the moves that it started are stopped and its ports
+/// are closed.
+#[derive(Clone)]
+pub struct Rig {
+    pub(super) backend: Arc<dyn Backend>,
+}
+
+/// Opening, and finding the parts.
+impl Rig {
+    /// Opens an address such as `asi:COM3,baud=115200` or `sim:ms2000`. Opening never moves
+    /// anything and changes no saved setting.
+    pub fn open(source: &str) -> Result<Self> {
+        OpenOptions::new().open(source)
+    }
+
+    pub(crate) fn new(backend: impl Backend + 'static) -> Self {
+        Self { backend: Arc::new(backend) }
+    }
+
+    /// What the rig consists of.
+    pub fn info(&self) -> &RigInfo {
+        self.backend.info()
+    }
+
+    /// Finds an axis by name.
+    pub fn axis(&self, name: &str) -> Result<Axis> {
+        Ok(Axis { rig: self.clone(), index: self.info().axis_index(name)? })
+    }
+
+    /// Every axis.
+    pub fn axes(&self) -> Vec<Axis> {
+        (0..self.info().axes.len()).map(|index| Axis { rig: self.clone(), index }).collect()
+    }
+
+    /// Finds a wheel, a turret or a flipper by name.
+    pub fn selector(&self, name: &str) -> Result<Selector> {
+        let (index, _) = find("selector", name, &self.info().selectors, |selector| &selector.name)?;
+        Ok(Selector { rig: self.clone(), index })
+    }
+
+    /// Finds a shutter by name.
+    pub fn shutter(&self, name: &str) -> Result<Shutter> {
+        let (index, _) = find("shutter", name, &self.info().shutters, |shutter| &shutter.name)?;
+        Ok(Shutter { rig: self.clone(), index })
+    }
+
+    /// Finds a controller by name. One opened by its address is named after its protocol.
+    pub fn controller(&self, name: &str) -> Result<Controller> {
+        let (index, _) =
+            find("controller", name, &self.info().controllers, |controller| &controller.name)?;
+        Ok(Controller { rig: self.clone(), index })
+    }
+
+    /// Every controller.
+    pub fn controllers(&self) -> Vec<Controller> {
+        (0..self.info().controllers.len())
+            .map(|index| Controller { rig: self.clone(), index })
+            .collect()
+    }
+
+    /// The controller of a rig that has just one.
+    pub fn only_controller(&self) -> Result<Controller> {
+        let names = || {
+            self.info()
+                .controllers
+                .iter()
+                .map(|controller| &*controller.name)
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        let only = <[_; 1]>::try_from(self.controllers());
+        only.map(|[only]| only).map_err(|_| {
+            Invalid.error(format!("the rig has several controllers; name one of {}", names()))
+        })
+    }
+
+    /// The typed API of the one controller that is of kind `D`.
+    pub fn device<D: Device>(&self) -> Result<D> {
+        let (found, others): (Vec<_>, Vec<_>) =
+            self.controllers().iter().map(D::attach).partition(Result::is_ok);
+        let several = || {
+            Invalid.error("several controllers are of that kind; choose one with `Rig::controller`")
+        };
+        if found.len() > 1 {
+            Err(several())
+        } else {
+            found.into_iter().chain(others).next().unwrap_or_else(|| Err(several()))
+        }
+    }
+
+    /// The simulator behind a rig of one `sim:` controller, for its truth and its faults.
+    pub fn simulator(&self) -> Result<Simulator> {
+        self.only_controller()?.simulator()
+    }
+
+    /// The time since the rig was opened, which for `sim:` controllers is simulated.
+    pub fn now(&self) -> Duration {
+        self.backend.clock().now()
+    }
+
+    /// Lets `span` of that time pass.
+    pub fn sleep(&self, span: Duration) {
+        self.backend.clock().sleep(span);
+    }
+
+    pub(super) fn keeping_open<T: Clone + Send + 'static>(
+        &self,
+        pending: Pending<T>,
+    ) -> Pending<T> {
+        pending.owned_by(Arc::new(self.clone()))
+    }
+
+    fn indices<S: AsRef<str>>(&self, axes: impl IntoIterator<Item = S>) -> Result<Vec<usize>> {
+        let mut indices = Vec::new();
+        for name in axes {
+            let index = self.info().axis_index(name.as_ref())?;
+            if indices.contains(&index) {
+                return Err(Invalid.error("it is named twice").on_axis(name.as_ref()));
+            }
+            indices.push(index);
+        }
+        Ok(indices)
+    }
+}
+
+/// Motion.
+impl Rig {
+    /// Reads where every axis is.
+    pub fn positions(&self) -> Result<Positions> {
+        self.backend.positions(&Vec::from_iter(0..self.info().axes.len()))
+    }
+
+    /// Reads the position and state of every axis.
+    pub fn status(&self) -> Result<ByAxis<AxisStatus>> {
+        self.axes().iter().map(|axis| Ok((axis.name(), axis.status()?))).collect()
+    }
+
+    /// Moves axes to positions, waits, and returns the positions reached.
+    pub fn move_to<S: Into<String>>(
+        &self,
+        targets: impl IntoIterator<Item = (S, Quantity)>,
+    ) -> Result<Positions> {
+        self.start(
+            &targets.into_iter().fold(Move::new(), |request, (axis, to)| request.to(axis, to)),
+        )?
+        .wait()
+    }
+
+    /// Moves axes by distances, waits, and returns the positions reached.
+    pub fn move_by<S: Into<String>>(
+        &self,
+        distances: impl IntoIterator<Item = (S, Quantity)>,
+    ) -> Result<Positions> {
+        self.start(
+            &distances.into_iter().fold(Move::new(), |request, (axis, by)| request.by(axis, by)),
+        )?
+        .wait()
+    }
+
+    /// Checks a move and starts it. An error here means that nothing has moved. If one axis fails
+    /// later, the others are stopped.
+    pub fn start(&self, request: &Move) -> Result<Pending<Positions>> {
+        Ok(self.keeping_open(self.backend.start_move(&request.resolve(self.info())?)?))
+    }
+
+    /// The move to one of the rig file's named positions.
+    pub fn named_position(&self, name: &str) -> Result<Move> {
+        let positions: Vec<_> = self.info().positions().collect();
+        let (_, (_, position)) = find("position", name, &positions, |(name, _)| name)?;
+        position.iter().try_fold(Move::new(), |request, (axis, value)| {
+            Ok(request.to(axis, Quantity::new(*value, self.info().axis(axis)?.unit)))
+        })
+    }
+
+    /// Checks moves as if each followed the last, starting from where the axes are, and returns how
+    /// long the stages would be in motion. Nothing moves. `locate` may say, from its index, which
+    /// move an error is about.
+    pub fn check(
+        &self,
+        moves: impl IntoIterator<Item = Move>,
+        locate: impl Fn(usize, Error) -> Error,
+    ) -> Result<Duration> {
+        let mut standings = self.backend.standings(&Vec::from_iter(0..self.info().axes.len()))?;
+        let mut planner = Planner { rig: self.info(), standings: &mut standings };
+        let mut seconds = 0.0;
+        for (index, request) in moves.into_iter().enumerate() {
+            let route = request.resolve(self.info()).and_then(|targets| planner.plan(&targets));
+            seconds += route.map_err(|error| locate(index, error))?.seconds;
+        }
+        Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+    }
+
+    /// Starts homing axes, one after another in the order given.
+    pub fn start_home<S: AsRef<str>>(
+        &self,
+        axes: impl IntoIterator<Item = S>,
+    ) -> Result<Pending<Positions>> {
+        Ok(self.keeping_open(self.backend.start_home(&self.indices(axes)?)?))
+    }
+
+    /// Stops everything, ahead of any queued work, and returns where the axes came to rest.
+    pub fn stop(&self) -> Result<Positions> {
+        self.start_stop().wait()
+    }
+
+    /// Like [`stop`](Self::stop), but returns at once.
+    pub fn start_stop(&self) -> Pending<Positions> {
+        self.keeping_open(self.backend.start_stop(None))
+    }
+
+    /// Checks `points` and loads them into the controller of `axes`, to be stepped through by
+    /// triggers. Each point holds a position for each axis.
+    pub fn sequence(&self, axes: &[&str], points: &[Vec<Quantity>]) -> Result<Sequence> {
+        Sequence::load(self, &self.indices(axes)?, points)
+    }
+}
+
+/// Settings.
+impl Rig {
+    /// Reads a setting such as `x.speed`. Where several controllers have one of that name, put the
+    /// controller first: `stage.led`.
+    pub fn get(&self, name: &str) -> Result<Reading> {
+        let (controller, name) = self.locate_setting(name)?;
+        controller.get(&name)
+    }
+
+    /// Writes a setting, such as `x.speed` to `"2mm/s"`, and returns the value read back.
+    pub fn set(&self, name: &str, value: impl Into<Value>) -> Result<Reading> {
+        let (controller, name) = self.locate_setting(name)?;
+        controller.set(&name, value)
+    }
+
+    /// The controller that has a setting, and its own name for it.
+    pub fn locate_setting(&self, name: &str) -> Result<(Controller, String)> {
+        let (mut found, mut names) = (Vec::new(), Vec::new());
+        for controller in self.controllers() {
+            for setting in controller.settings()? {
+                let full = format!("{}.{}", controller.name(), setting.name);
+                if [&full, &setting.name].iter().any(|known| known.eq_ignore_ascii_case(name)) {
+                    found.push((controller.clone(), setting.name.clone()));
+                }
+                names.push(setting.name);
+            }
+        }
+        match (found.len(), self.only_controller()) {
+            (1, _) => Ok(found.remove(0)),
+            (_, Ok(only)) => Ok((only, name.to_owned())),
+            (0, _) => Err(Invalid.error(text::unknown("setting", name, names))),
+            _ => Err(Invalid.error(format!(
+                "several controllers have `{name}`; write {}.{name}, for instance",
+                found[0].0.name()
+            ))),
+        }
+    }
+}
+
+impl fmt::Debug for Rig {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Rig")?;
+        f.debug_list()
+            .entries(self.info().controllers.iter().map(|controller| &controller.address))
+            .finish()
+    }
+}

@@ -1,0 +1,174 @@
+//! A rig whose controllers are open in this process.
+
+mod motion;
+mod parts;
+
+use std::sync::Arc;
+
+use leadscrew_protocol::{Decoded, Fields, Value};
+use parking_lot::Mutex;
+
+use super::backend::{Backend, SequenceAction, ShutterAction};
+use super::journey::Binding;
+use super::request::Resolved;
+use super::route::Standing;
+use crate::controller::{Order, SettingsTable, Station};
+use crate::error::find;
+use crate::link::Clock;
+use crate::{
+    AxisInfo, AxisStatus, Consent, Pending, Position, Positions, Reading, Result, RigInfo,
+    SettingInfo, Span,
+};
+
+pub(super) struct Local {
+    info: RigInfo,
+    clock: Clock,
+    stations: Vec<Arc<Station>>,
+    settings: Vec<SettingsTable>,
+    axes: Arc<[Binding]>,
+    /// Held from reading the coupled axes until the move is under way, so that two moves cannot
+    /// each be safe alone and enter a zone together.
+    planning: Mutex<()>,
+    /// The space that each order in progress may sweep.
+    sweeps: Arc<Mutex<Vec<(Order, usize, Span)>>>,
+    /// The axes that have been warned about as unhomed.
+    warned: Mutex<Vec<usize>>,
+}
+
+impl Local {
+    /// `info` lists `stations` in order, and refers only to parts that they have.
+    pub fn new(info: RigInfo, clock: Clock, stations: Vec<Station>) -> Result<Self> {
+        let stations: Vec<_> = stations.into_iter().map(Arc::new).collect();
+        let bind = |axis: &AxisInfo| {
+            let (_, station) =
+                find("controller", &axis.controller, &stations, |station| &station.info.name)?;
+            let (index, _) =
+                find("axis", &axis.channel, &station.description.axes, |native| &native.name)?;
+            Ok(Binding { info: Arc::new(axis.clone()), mailbox: station.mailbox.clone(), index })
+        };
+        let axes = info.axes.iter().map(bind).collect::<Result<_>>()?;
+        let table = |station: &Arc<Station>| {
+            let in_rig = |own: &AxisInfo| {
+                info.axes.iter().find(|axis| {
+                    (&axis.controller, &axis.channel) == (&own.controller, &own.channel)
+                })
+            };
+            let axes = station.axes()?.into_iter().map(|own| in_rig(&own).cloned().ok_or(own));
+            Ok(SettingsTable::new(station, axes.collect()))
+        };
+        let settings = stations.iter().map(table).collect::<Result<_>>()?;
+        let (planning, sweeps, warned) = Default::default();
+        Ok(Self { info, clock, stations, settings, axes, planning, sweeps, warned })
+    }
+
+    fn station_named(&self, name: &str) -> Result<&Arc<Station>> {
+        Ok(find("controller", name, &self.stations, |station| &station.info.name)?.1)
+    }
+}
+
+impl Backend for Local {
+    fn info(&self) -> &RigInfo {
+        &self.info
+    }
+
+    fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    fn station(&self, controller: usize) -> Result<&Arc<Station>> {
+        Ok(&self.stations[controller])
+    }
+
+    fn positions(&self, axes: &[usize]) -> Result<Positions> {
+        let counts = self.per_controller(axes, |session, indices| session.positions(indices))?;
+        let axes = axes.iter().map(|axis| &self.info.axes[*axis]);
+        Ok(axes.zip(counts).map(|(axis, counts)| (&axis.name, axis.position(counts))).collect())
+    }
+
+    fn status(&self, axis: usize) -> Result<AxisStatus> {
+        self.on_axis(axis, |session, index, info| {
+            Ok(info.status(&session.state(index)?, !session.track(index).untrusted))
+        })
+    }
+
+    fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>> {
+        self.survey(axes, true)
+    }
+
+    fn start_move(&self, targets: &[Resolved]) -> Result<Pending<Positions>> {
+        self.begin_move(targets)
+    }
+
+    fn start_home(&self, axes: &[usize]) -> Result<Pending<Positions>> {
+        self.begin_home(axes)
+    }
+
+    fn start_jog(&self, axis: usize, velocity: f64) -> Result<Pending<Positions>> {
+        self.begin_jog(axis, velocity)
+    }
+
+    fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
+        self.begin_stop(axes)
+    }
+
+    fn set_position(&self, axis: usize, position: Option<f64>) -> Result<Position> {
+        self.reference(axis, position)
+    }
+
+    fn slot(&self, selector: usize) -> Result<Option<u32>> {
+        self.read_slot(selector)
+    }
+
+    fn start_select(&self, selector: usize, slot: u32) -> Result<Pending<u32>> {
+        self.begin_select(selector, slot)
+    }
+
+    fn is_open(&self, shutter: usize) -> Result<bool> {
+        self.read_shutter(shutter)
+    }
+
+    fn start_shutter(&self, shutter: usize, action: ShutterAction) -> Result<Pending<()>> {
+        self.begin_shutter(shutter, action)
+    }
+
+    fn load_sequence(&self, axes: &[usize], points: &[Vec<f64>]) -> Result<()> {
+        self.check_and_load(axes, points)
+    }
+
+    fn run_sequence(&self, controller: usize, action: SequenceAction) -> Result<usize> {
+        self.act_on_sequence(controller, action)
+    }
+
+    fn settings(&self, controller: usize) -> Result<Vec<SettingInfo>> {
+        Ok(self.settings[controller].infos.clone())
+    }
+
+    fn get(&self, controller: usize, name: &str) -> Result<Reading> {
+        self.settings[controller].get(name)
+    }
+
+    fn set(
+        &self,
+        controller: usize,
+        name: &str,
+        value: &Value,
+        consent: Consent,
+    ) -> Result<Reading> {
+        self.settings[controller].set(name, value, consent)
+    }
+
+    fn send(
+        &self,
+        controller: usize,
+        name: &str,
+        fields: &Fields,
+        consent: Consent,
+    ) -> Result<Vec<Decoded>> {
+        let (name, fields) = (name.to_owned(), fields.clone());
+        let sent = self.stations[controller].mailbox.ask(move |session| {
+            session.forget();
+            session.with_driver(|driver| driver.send(&name, &fields, consent))
+        });
+        sent.wait()
+    }
+}

@@ -1,0 +1,21 @@
+//! One or more controllers as one instrument.
+
+mod axis;
+mod backend;
+mod controller;
+mod handle;
+mod info;
+mod journey;
+mod local;
+mod open;
+mod parts;
+mod request;
+mod route;
+
+pub use axis::Axis;
+pub use controller::Controller;
+pub use handle::Rig;
+pub use info::{Retract, RigInfo, SelectorInfo, ShutterInfo, Zone};
+pub use open::OpenOptions;
+pub use parts::{Selector, Sequence, Shutter};
+pub use request::Move;

@@ -1,0 +1,130 @@
+//! Opening a rig.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::local::Local;
+use crate::controller::Station;
+use crate::link::{Address, Clock, Pace, Tap};
+use crate::{Result, Rig, RigInfo, SelectorInfo, ShutterInfo, Traffic};
+
+/// Ways of opening a [`Rig`] that [`Rig::open`] does not offer.
+#[derive(Clone, Default)]
+pub struct OpenOptions {
+    real_time: bool,
+    taps: Vec<Tap>,
+}
+
+impl OpenOptions {
+    /// The options of [`Rig::open`].
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Runs `sim:` controllers in real time, unless their addresses say otherwise. By default their
+    /// clock jumps ahead whenever a caller waits.
+    #[must_use]
+    pub fn real_time(self, real_time: bool) -> Self {
+        Self { real_time, ..self }
+    }
+
+    /// Shows `tap` every byte that crosses a link. It runs on the link's thread, so it must be
+    /// quick and must not use the rig.
+    #[must_use]
+    pub fn tap(mut self, tap: impl Fn(Traffic<'_>) + Send + Sync + 'static) -> Self {
+        self.taps.push(Arc::new(tap));
+        self
+    }
+
+    /// Opens an address.
+    pub fn open(&self, source: &str) -> Result<Rig> {
+        let address = Address::parse(source)?;
+        let (clock, stations) =
+            self.open_stations(vec![(address.protocol.prefix.to_owned(), address)])?;
+        let mut info = RigInfo::default();
+        for station in &stations {
+            info.controllers.push(station.info.clone());
+            info.axes.extend(station.axes()?);
+            info.selectors.extend(station.selectors());
+            info.shutters.extend(station.shutters());
+        }
+        Ok(Rig::new(Local::new(info, clock, stations)?))
+    }
+
+    /// Opens named controllers, all at once, on one clock.
+    pub(super) fn open_stations(
+        &self,
+        addresses: Vec<(String, Address)>,
+    ) -> Result<(Clock, Vec<Station>)> {
+        let clock = Clock::new(self.pace(&addresses));
+        let several = addresses.len() > 1;
+        let opening = addresses.into_iter().map(|(name, address)| {
+            let name_it = move |error: crate::Error, name: &str| {
+                if several { error.within(format_args!("controller {name}")) } else { error }
+            };
+            let finish = Station::open(&name, address, &clock, &self.taps)
+                .map_err(|error| name_it(error, &name))?;
+            Ok(move || finish().map_err(|error| name_it(error, &name)))
+        });
+        let opening: Vec<_> = opening.collect::<Result<_>>()?;
+        let stations = opening.into_iter().map(|finish| finish()).collect::<Result<_>>()?;
+        Ok((clock, stations))
+    }
+
+    /// The slowest pace that any address asks for; a real port asks for real time.
+    fn pace(&self, addresses: &[(String, Address)]) -> Pace {
+        let rank = |pace: &Pace| match pace {
+            Pace::Real(rate) => *rate,
+            Pace::Auto => f64::MAX,
+            Pace::Virtual => f64::INFINITY,
+        };
+        if addresses.iter().any(|(_, address)| {
+            address.simulator().is_none() && address.pace == Some(Pace::Real(1.0))
+        }) {
+            return Pace::Real(1.0);
+        }
+        let asked = addresses
+            .iter()
+            .filter_map(|(_, address)| address.pace)
+            .min_by(|a, b| rank(a).total_cmp(&rank(b)));
+        match asked {
+            Some(Pace::Real(rate)) => Pace::Real(rate),
+            _ if self.real_time => Pace::Real(1.0),
+            asked => asked.unwrap_or(Pace::Auto),
+        }
+    }
+}
+
+impl fmt::Debug for OpenOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("OpenOptions").field("real_time", &self.real_time).finish_non_exhaustive()
+    }
+}
+
+/// A controller's parts under its own names for them.
+impl Station {
+    pub(super) fn axes(&self) -> Result<Vec<crate::AxisInfo>> {
+        let axes = self.description.axes.iter().zip(&self.axis_options);
+        axes.map(|(native, options)| crate::AxisInfo::new(&self.info.name, native, options))
+            .collect()
+    }
+
+    pub(super) fn selectors(&self) -> impl Iterator<Item = SelectorInfo> {
+        self.description.selectors.iter().map(|(name, slots)| SelectorInfo {
+            name: name.clone(),
+            controller: self.info.name.clone(),
+            channel: name.clone(),
+            slots: *slots,
+            labels: Vec::new(),
+        })
+    }
+
+    pub(super) fn shutters(&self) -> impl Iterator<Item = ShutterInfo> {
+        let shutter = |name: &String| ShutterInfo {
+            name: name.clone(),
+            controller: self.info.name.clone(),
+            channel: name.clone(),
+        };
+        self.description.shutters.iter().map(shutter)
+    }
+}
