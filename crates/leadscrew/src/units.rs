@@ -246,7 +246,9 @@ pub fn parse_duration(text: &str) -> Result<Duration> {
         "h" => 3600.0,
         "" if value == 0.0 => 1.0,
         _ => {
-            return Err(Invalid.error(format!("`{text}` needs a unit of time: us, ms, s, min or h")));
+            return Err(
+                Invalid.error(format!("`{text}` needs a unit of time: us, ms, s, min or h"))
+            );
         }
     };
     let duration =
