@@ -1,0 +1,102 @@
+//! Moves under mixed faults, judged by the simulator's true position.
+
+use std::collections::BTreeMap;
+
+use leadscrew::{ErrorKind, Result, counts};
+
+use super::{Bench, Stage, seconds};
+
+const NOISE: [&str; 6] =
+    ["drop:0.003", "flip:0.003", "insert:0.003", "cut:0.02", "late:0.02", "missing:0.02"];
+const ACCIDENTS: [&str; 4] = ["stall", "limit", "unplug", "power-cycle"];
+
+/// Makes 150 moves, or as many as `LEADSCREW_CAMPAIGN` says.
+pub fn survives_mixed_faults(address: &str) {
+    let moves = std::env::var("LEADSCREW_CAMPAIGN").map_or(150, |moves| moves.parse().unwrap());
+    let mut outcomes = BTreeMap::<String, u64>::new();
+    // A garbled command can be a valid one that changes a setting. A new controller every so often
+    // keeps such damage from piling up.
+    for seed in 0..u64::div_ceil(moves, 50) {
+        let bench = Bench::new(&format!("{address},seed={seed}"));
+        let (mut stages, mut random) = (bench.stages(), fastrand::Rng::with_seed(seed));
+        for number in 0..50 {
+            let mut faults: Vec<_> = NOISE.into_iter().filter(|_| random.u8(..3) == 0).collect();
+            faults.extend(ACCIDENTS.into_iter().find(|_| random.u8(..50) == 0));
+            let case = format!("{address},seed={seed}, move {number}, {faults:?}");
+            let stage = random.usize(..stages.len());
+            let outcome = attempt(&bench, &stages[stage], &faults, &mut random, &case);
+            if outcome.is_err() || faults.iter().any(|fault| ACCIDENTS.contains(fault)) {
+                recover(&bench, &mut stages, stage, &case);
+            }
+            *outcomes
+                .entry(outcome.map_or_else(|e| format!("{:?}", e.kind()), |()| "Arrived".into()))
+                .or_default() += 1;
+        }
+    }
+    println!("{address}: {outcomes:?}");
+    assert!(outcomes["Arrived"] > moves / 2 && outcomes.len() > 1, "{outcomes:?}");
+}
+
+fn attempt(
+    bench: &Bench,
+    stage: &Stage,
+    faults: &[&str],
+    random: &mut fastrand::Rng,
+    case: &str,
+) -> Result<()> {
+    let (from, began) = (stage.truth(), bench.rig.now());
+    let towards = stage.at(0.2 + 0.2 * random.f64()).value;
+    let distance = (towards - from).round();
+    let relative = random.bool();
+    faults.iter().for_each(|fault| bench.sim.inject(fault).unwrap());
+    let result = match relative {
+        true => stage.axis.move_by(counts(distance)),
+        false => stage.axis.move_to(counts(towards)),
+    };
+    let (truth, moving) = (stage.truth(), stage.is_moving());
+    bench.sim.clear_faults();
+
+    let slack = stage.tolerance() * if relative { 3.0 } else { 1.5 };
+    assert!(bench.rig.now() - began < seconds(300.0), "{case}: took {:?}", bench.rig.now() - began);
+    if let Ok(reached) = &result {
+        assert!(
+            (truth - towards).abs() <= slack,
+            "{case}: said {reached:?}, but is at {truth}, not {towards}"
+        );
+        // With no checksum, a status can be garbled into "at rest" in the last moments of a move.
+        assert!(
+            !moving || faults.iter().any(|fault| fault.starts_with("flip")),
+            "{case}: still moving"
+        );
+    }
+    let twice = (truth - from - 2.0 * distance).abs() < 1.0 && distance.abs() > 10.0 * slack;
+    assert!(
+        !(relative && twice) || faults.iter().any(|fault| fault.starts_with("flip")),
+        "{case}: moved twice"
+    );
+    result.map(drop)
+}
+
+/// With the fault gone, the next move must work.
+fn recover(bench: &Bench, stages: &mut [Stage], used: usize, case: &str) {
+    bench.rig.sleep(seconds(15.0));
+    let status = bench.rig.status().unwrap_or_else(|error| panic!("{case}: no recovery: {error}"));
+    for stage in stages.iter_mut() {
+        if !status[stage.axis.name()].trusted {
+            let refusal = stage.axis.move_to(stage.at(0.3)).unwrap_err();
+            assert_eq!(refusal.kind(), ErrorKind::Unreferenced, "{case}");
+            // The user knows where the stage is, as they would by homing it.
+            if stage.axis.set_position(counts(stage.truth().round())).is_err() {
+                stage.axis.accept_position().unwrap();
+            }
+            stage.calibrate();
+        }
+    }
+    let stage = &stages[used];
+    stage
+        .axis
+        .move_to(stage.at(0.3))
+        .unwrap_or_else(|error| panic!("{case}: no recovery: {error}"));
+    let miss = (stage.truth() - stage.at(0.3).value).abs();
+    assert!(miss <= 1.5 * stage.tolerance(), "{case}: after recovery it is {miss} counts off");
+}
