@@ -59,13 +59,11 @@ impl Row<Apt> {
         self.traits(traits)
     }
 
-    #[allow(dead_code)]
     pub(crate) const fn packet(self) -> Self {
         let traits = Traits { packet: true, ..self.traits };
         self.traits(traits)
     }
 
-    #[allow(dead_code)]
     pub(crate) const fn sub(self, id: u8) -> Self {
         let traits = Traits { sub: Some(id), ..self.traits };
         self.traits(traits)

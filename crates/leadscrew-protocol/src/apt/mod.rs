@@ -14,6 +14,7 @@
 
 pub mod general;
 pub mod motor;
+pub mod photonics;
 
 mod decoder;
 mod dialect;
@@ -33,7 +34,7 @@ use crate::{LineSettings, Parity, Protocol};
 use dialect::Listing;
 
 /// Every table of messages, in the order of the reference docs.
-const TABLES: &[&[Listing]] = &[general::TABLES, motor::TABLES];
+const TABLES: &[&[Listing]] = &[general::TABLES, motor::TABLES, photonics::TABLES];
 
 /// Thorlabs APT.
 pub static PROTOCOL: Protocol = Protocol {
