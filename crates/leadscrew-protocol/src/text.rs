@@ -28,6 +28,30 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// Reads text in which `\r`, `\n`, `\t`, `\\` and `\xNN` stand for bytes.
+pub fn unescape(text: &str) -> Result<Vec<u8>> {
+    let (mut bytes, mut rest) = (Vec::new(), text);
+    while let Some((plain, escape)) = rest.split_once('\\') {
+        let coded = || u8::from_str_radix(escape.strip_prefix('x')?.get(..2)?, 16).ok();
+        let (byte, length) = match escape.chars().next() {
+            Some('r') => (b'\r', 1),
+            Some('n') => (b'\n', 1),
+            Some('t') => (b'\t', 1),
+            Some('\\') => (b'\\', 1),
+            _ => (
+                coded().ok_or(Error::Invalid(
+                    "a backslash must begin \\r, \\n, \\t, \\\\ or \\xNN".into(),
+                ))?,
+                3,
+            ),
+        };
+        bytes.extend(plain.bytes().chain([byte]));
+        rest = &escape[length..];
+    }
+    bytes.extend(rest.bytes());
+    Ok(bytes)
+}
+
 /// Bytes for an error message: quoted if they are text, otherwise hex, and cut if they are many.
 pub fn show(bytes: &[u8]) -> String {
     let shown = &bytes[..bytes.len().min(64)];
@@ -89,6 +113,12 @@ mod tests {
         for text in ["440", "4g", "µµ"] {
             assert!(parse_hex(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn escapes_stand_for_bytes() {
+        assert_eq!(unescape(r"W X\r\xFF\\!").unwrap(), b"W X\r\xFF\\!");
+        assert!(unescape(r"\xF").is_err() && unescape("\\").is_err() && unescape(r"\xµ").is_err());
     }
 
     #[test]

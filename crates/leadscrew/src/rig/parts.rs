@@ -21,7 +21,8 @@ impl SelectorInfo {
     pub fn slot_named(&self, name: &str) -> Result<u32> {
         let labelled =
             self.labels.iter().zip(1..).find(|(label, _)| label.eq_ignore_ascii_case(name.trim()));
-        labelled.map(|(_, slot)| slot).or(name.trim().parse().ok()).ok_or_else(|| {
+        let numbered = name.trim().parse().ok().filter(|slot| (1..=self.slots).contains(slot));
+        labelled.map(|(_, slot)| slot).or(numbered).ok_or_else(|| {
             let slots = (1..=self.slots)
                 .map(|slot| self.label(slot).map_or(slot.to_string(), str::to_owned));
             Invalid

@@ -1,0 +1,98 @@
+//! `info`.
+
+use leadscrew::{AxisInfo, ControllerInfo, Result, Role, Span, Unit, Value};
+
+use crate::{Context, output};
+
+/// Say what the controller is, and what axes and other parts it has
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  leadscrew -d sim:mac5000,modules=all info
+  leadscrew --rig scope.toml info --json")]
+pub struct Info {}
+
+fn span(axis: &AxisInfo, span: Span) -> String {
+    let end = |end: Option<f64>| end.map_or("any".to_owned(), |end| axis.show(end).to_string());
+    format!("{} to {}", end(span.min), end(span.max))
+}
+
+fn describe(axis: &AxisInfo) -> String {
+    let mut facts = Vec::from_iter(axis.stage.clone());
+    facts.push(match axis.unit {
+        Unit::Counts => {
+            "in counts, for no scale is known: add step=0.1um, or a Thorlabs stage=, to the address"
+                .to_owned()
+        }
+        unit => format!(
+            "{} {unit} a count",
+            format!("{:.6e}", axis.step).parse::<f64>().unwrap_or(axis.step)
+        ),
+    });
+    facts.push(format!("tolerance {}", axis.show(axis.tolerance)));
+    facts.extend(axis.travel.is_bounded().then(|| format!("travel {}", span(axis, axis.travel))));
+    facts.extend(axis.limits.is_bounded().then(|| format!("limits {}", span(axis, axis.limits))));
+    facts.join(", ")
+}
+
+fn identity(controller: &ControllerInfo) -> Vec<[String; 2]> {
+    let known = [
+        ("model", Some(&controller.model)),
+        ("serial", controller.serial.as_ref()),
+        ("firmware", controller.firmware.as_ref()),
+    ];
+    let known = known
+        .into_iter()
+        .filter_map(|(name, text)| Some((name.to_owned(), Value::from(text?.clone()))));
+    known.chain(controller.details.clone()).map(|(name, value)| [name, value.to_string()]).collect()
+}
+
+impl Info {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let rig = context.open()?;
+        let (info, mut sections) = (rig.info(), Vec::new());
+        for controller in rig.controllers() {
+            let (name, mut rows) = (controller.name(), identity(controller.info()));
+            let axes = info.axes.iter().filter(|axis| axis.controller == name);
+            rows.extend(axes.map(|axis| [format!("axis {}", axis.name), describe(axis)]));
+            for selector in info.selectors.iter().filter(|selector| selector.controller == name) {
+                let slots = format!("{} slots  {}", selector.slots, selector.labels.join(", "));
+                rows.push([format!("selector {}", selector.name), slots]);
+            }
+            let settings = controller.settings()?;
+            let named = |role| {
+                settings
+                    .iter()
+                    .filter(|setting| setting.role == role)
+                    .map(|setting| &*setting.name)
+                    .collect()
+            };
+            let shutters = info.shutters.iter().filter(|shutter| shutter.controller == name);
+            let lists: [(_, Vec<_>); 3] = [
+                ("shutters", shutters.map(|shutter| &*shutter.name).collect()),
+                ("I/O", named(Role::Io)),
+                ("live values", named(Role::Live)),
+            ];
+            let lists = lists.into_iter().filter(|(_, names)| !names.is_empty());
+            rows.extend(lists.map(|(what, names)| [what.to_owned(), names.join(", ")]));
+            rows.push(["settings".to_owned(), format!("{}; see `leadscrew get`", settings.len())]);
+            let rows = rows.into_iter().map(|[what, text]| [format!("  {what}"), text]);
+            sections.push(format!(
+                "{name} at {}\n{}",
+                controller.info().address,
+                output::table(rows)
+            ));
+        }
+        for zone in &info.zones {
+            let spans = zone.spans.iter().filter_map(|(axis, extent)| {
+                Some(format!("{axis} {}", span(info.axis(axis).ok()?, *extent)))
+            });
+            sections.push(format!("zone {}: {}", zone.name, spans.collect::<Vec<_>>().join(", ")));
+        }
+        let positions: Vec<_> = info.positions().map(|(name, _)| name).collect();
+        sections.extend(
+            (!positions.is_empty()).then(|| format!("named positions: {}", positions.join(", "))),
+        );
+        context.print(info, || sections.join("\n"))
+    }
+}

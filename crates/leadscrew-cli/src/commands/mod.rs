@@ -1,0 +1,60 @@
+//! The subcommands. Each is a struct of arguments with a `run`; its doc comment is its help.
+
+mod completions;
+mod info;
+mod motion;
+mod parameters;
+mod parts;
+mod position;
+mod protocol;
+mod sim;
+
+use leadscrew::Result;
+
+use crate::Context;
+
+macro_rules! subcommands {
+    ($($variant:ident($arguments:ty),)*) => {
+        #[derive(clap::Subcommand)]
+        pub enum Command {
+            $($variant($arguments),)*
+        }
+
+        impl Command {
+            pub fn run(self, context: &Context) -> Result<()> {
+                match self {
+                    $(Self::$variant(arguments) => arguments.run(context),)*
+                }
+            }
+        }
+    };
+}
+
+subcommands! {
+    Move(motion::Move),
+    Where(position::Where),
+    Home(motion::Home),
+    Stop(motion::Stop),
+    Jog(motion::Jog),
+    Zero(position::Zero),
+    Select(parts::Select),
+    Shutter(parts::Shutter),
+
+    Info(info::Info),
+    Get(parameters::Get),
+    Set(parameters::Set),
+
+    Send(protocol::Send),
+    Commands(protocol::Commands),
+    Decode(protocol::Decode),
+
+    Sim(sim::Sim),
+    Completions(completions::Completions),
+}
+
+impl Command {
+    /// Whether it runs until it is interrupted, which is then no failure.
+    pub fn serves(&self) -> bool {
+        matches!(self, Self::Sim(_))
+    }
+}

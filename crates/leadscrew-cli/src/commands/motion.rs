@@ -1,0 +1,230 @@
+//! `move`, `home`, `jog` and `stop`.
+
+use std::io::IsTerminal;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use leadscrew::{AxisInfo, OpenOptions, Pending, Positions, Quantity, Result, Rig, parse_duration};
+
+use crate::{Context, interrupt, invalid, output};
+
+/// Splits `x=1.5mm` into its axis and its value. A lone axis needs no name.
+pub(super) fn assignment<'a>(rig: &'a Rig, word: &'a str) -> Result<(&'a AxisInfo, &'a str)> {
+    match (word.split_once('='), &rig.info().axes[..]) {
+        (Some((axis, value)), _) => Ok((rig.info().axis(axis.trim())?, value)),
+        (None, [axis]) => Ok((axis, word)),
+        (None, []) => Err(invalid("this controller has no axes; see `leadscrew info`")),
+        (None, axes) => {
+            let names: Vec<_> = axes.iter().map(|axis| &*axis.name).collect();
+            let (word, first) = (word.replace('\u{2212}', "-"), names[0]);
+            let example = if names.contains(&&*word) {
+                format!("{word}=1mm")
+            } else {
+                format!("{first}={word}")
+            };
+            Err(invalid(format!(
+                "write AXIS=VALUE, as in {example}; the axes are {}",
+                names.join(", ")
+            )))
+        }
+    }
+}
+
+/// Joins `x=1.5 mm`, which the shell has split, back into one word.
+pub(super) fn with_units(words: &[String]) -> Vec<String> {
+    let mut joined: Vec<String> = Vec::new();
+    for word in words {
+        let is_unit =
+            word.split('/').next().is_some_and(|unit| unit.parse::<leadscrew::Unit>().is_ok());
+        match joined
+            .last_mut()
+            .filter(|last| is_unit && last.ends_with(|c: char| c.is_ascii_digit()))
+        {
+            Some(last) => last.push_str(word),
+            None => joined.push(word.clone()),
+        }
+    }
+    joined
+}
+
+/// Waits for motion. On a terminal, a long wait shows live positions, and a bar if `done` can say
+/// what share of the way they are.
+fn follow<T: Clone + Send + 'static>(
+    rig: &Rig,
+    pending: &Pending<T>,
+    done: impl Fn(&Positions) -> Option<f64>,
+) -> Result<T> {
+    let (mut ticks, mut bar) = (0, None);
+    let result = interrupt::wait(pending, || {
+        ticks += 1;
+        let visible = ticks > 2 && std::io::stderr().is_terminal();
+        let Some(Ok(positions)) = visible.then(|| rig.positions()) else { return };
+        let share = done(&positions);
+        let bar = bar.get_or_insert_with(|| {
+            let template = if share.is_some() {
+                "[{bar:30}] {percent:>3}%  {msg}"
+            } else {
+                "{spinner} {elapsed}  {msg}"
+            };
+            let style =
+                ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar());
+            ProgressBar::new(1000).with_style(style.progress_chars("=> "))
+        });
+        bar.set_position((share.unwrap_or(0.0) * 1000.0) as u64);
+        bar.set_message(output::position_line(rig.info(), &positions));
+    });
+    bar.iter().for_each(ProgressBar::finish_and_clear);
+    result
+}
+
+/// Move to a position, wait, and print the position reached
+#[derive(clap::Args)]
+#[command(after_help = "\
+Units: nm um µm mm cm m in deg rad mrad counts. A bare number needs a unit in the rig file.
+
+Examples:
+  leadscrew -d sim:ms2000 move x=1.5mm y=-200um
+  leadscrew -d sim:ms2000 move --by z=-5um
+  leadscrew -d sim:kdc101 move 2mm          a lone axis needs no name
+  leadscrew --rig scope.toml move load      a position named in the rig file")]
+pub struct Move {
+    /// AXIS=POSITION for each axis to move
+    #[arg(required = true, value_name = "TARGET")]
+    targets: Vec<String>,
+    /// Move by distances instead
+    #[arg(long)]
+    by: bool,
+}
+
+impl Move {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let rig = context.open()?;
+        let (mut request, mut goals) = (leadscrew::Move::new(), Vec::new());
+        match &with_units(&self.targets)[..] {
+            [name]
+                if !self.by
+                    && rig.info().positions().next().is_some()
+                    && name.starts_with(char::is_alphabetic)
+                    && !name.contains('=') =>
+            {
+                request = rig.named_position(name)?;
+            }
+            words => {
+                for word in words {
+                    let (axis, value) = assignment(&rig, word)?;
+                    let quantity = axis.parse(value)?;
+                    request = if self.by {
+                        request.by(&axis.name, quantity)
+                    } else {
+                        request.to(&axis.name, quantity)
+                    };
+                    goals.push((axis.name.clone(), quantity));
+                }
+            }
+        }
+        let start = std::io::stderr().is_terminal().then(|| rig.positions()).transpose()?;
+        interrupt::check()?;
+        let reached = follow(&rig, &rig.start(&request)?, |now| {
+            let share = |(axis, goal): &(String, Quantity)| {
+                let [from, now] =
+                    [start.as_ref()?, now].map(|at| at.get(axis)?.in_unit(goal.unit).ok());
+                let distance = if self.by { goal.value } else { goal.value - from? };
+                (distance != 0.0).then_some(((now? - from?) / distance).clamp(0.0, 1.0))
+            };
+            goals.iter().filter_map(share).reduce(f64::min)
+        })?;
+        context.print_positions(&rig, &reached)
+    }
+}
+
+/// Home axes, one after another
+#[derive(clap::Args)]
+#[command(after_help = "\
+Homing travels to a switch, often at the end of the stage. Clear the way first.
+
+Examples:
+  leadscrew -d sim:kdc101 home
+  leadscrew -d sim:ms2000 home z x y")]
+pub struct Home {
+    /// The axes, in order [default: all, beginning with the one that the rig retracts]
+    axes: Vec<String>,
+}
+
+impl Home {
+    pub fn run(mut self, context: &Context) -> Result<()> {
+        let rig = context.open()?;
+        if self.axes.is_empty() {
+            self.axes = rig.info().axes.iter().map(|axis| axis.name.clone()).collect();
+            self.axes.sort_by_key(|axis| {
+                rig.info().retract.as_ref().is_none_or(|rule| rule.axis != *axis)
+            });
+        }
+        if self.axes.is_empty() {
+            return Err(invalid("this controller has no axes; see `leadscrew info`"));
+        }
+        interrupt::check()?;
+        context.print_positions(&rig, &follow(&rig, &rig.start_home(&self.axes)?, |_| None)?)
+    }
+}
+
+/// Run an axis at a speed, until Ctrl-C or for a time
+#[derive(clap::Args)]
+#[command(after_help = "\
+A jog ends at a soft limit, and the axis is stopped whenever this command ends.
+
+Examples:
+  leadscrew -d sim:ms2000 jog x=-0.5mm/s --for 2s
+  leadscrew -d sim:kdc101 jog 1mm/s")]
+pub struct Jog {
+    /// AXIS=SPEED, whose sign gives the direction
+    #[arg(required = true, num_args = 1..=2, value_name = "SPEED")]
+    speed: Vec<String>,
+    /// Stop after this long, such as 500ms
+    #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
+    time: Option<Duration>,
+}
+
+impl Jog {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let [word] = &with_units(&self.speed)[..] else {
+            return Err(invalid("jog takes one AXIS=SPEED"));
+        };
+        let rig = context.open_with(OpenOptions::new().real_time(self.time.is_none()))?;
+        let (axis, speed) = assignment(&rig, word)?;
+        let speed = Quantity::parse_rate(speed, axis.default_unit, 1)?;
+        interrupt::check()?;
+        let jog = rig.axis(&axis.name)?.jog(speed)?;
+        if let Some(end) = self.time.map(|time| rig.now() + time) {
+            while rig.now() < end && jog.result().is_none() && !interrupt::happened() {
+                rig.sleep(end.saturating_sub(rig.now()).min(Duration::from_millis(5)));
+            }
+            jog.cancel();
+        }
+        let rest = follow(&rig, &jog, |_| None)?;
+        context.print_positions(&rig, &[(&axis.name, rest)].into_iter().collect())
+    }
+}
+
+/// Stop, and print where the axes came to rest
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  leadscrew -d sim:ms2000 stop
+  leadscrew -d http://localhost:8080 stop z      while a script uses the served rig")]
+pub struct Stop {
+    /// The axes [default: everything]
+    axes: Vec<String>,
+}
+
+impl Stop {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let rig = context.open()?;
+        let axes = self.axes.iter().map(|name| rig.axis(name)).collect::<Result<Vec<_>>>()?;
+        let stops: Vec<_> = axes.iter().map(|axis| (axis.name(), axis.start_stop())).collect();
+        let rest = match stops.is_empty() {
+            true => rig.stop(),
+            false => stops.into_iter().map(|(name, stop)| Ok((name, stop.wait()?))).collect(),
+        };
+        context.print_positions(&rig, &rest?)
+    }
+}

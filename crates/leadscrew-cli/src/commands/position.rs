@@ -1,0 +1,147 @@
+//! `where` and `zero`.
+
+use std::io::{IsTerminal, Write};
+use std::time::Duration;
+
+use leadscrew::{
+    Axis, AxisStatus, ByAxis, OpenOptions, Positions, Quantity, Result, Rig, parse_duration,
+};
+
+use super::motion::{assignment, with_units};
+use crate::{Context, interrupt, output};
+
+fn chosen(rig: &Rig, names: &[String]) -> Result<Vec<Axis>> {
+    if names.is_empty() {
+        Ok(rig.axes())
+    } else {
+        names.iter().map(|name| rig.axis(name)).collect()
+    }
+}
+
+/// What is out of the ordinary about an axis.
+fn remarks(status: &AxisStatus) -> String {
+    let flags = [
+        (status.moving, "moving"),
+        (status.homed == Some(false), "not homed"),
+        (!status.trusted, "untrusted since a power cycle"),
+        (!status.enabled, "disabled"),
+        (status.low_limit, "at the lower limit switch"),
+        (status.high_limit, "at the upper limit switch"),
+    ];
+    let words = flags.into_iter().filter(|(on, _)| *on).map(|(_, words)| words);
+    words.chain(status.fault.as_deref()).collect::<Vec<_>>().join(", ")
+}
+
+/// Print where the axes are
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  leadscrew -d sim:ms2000 where
+  leadscrew -d sim:ms2000 where z --json
+  leadscrew -d asi:COM3 where --watch")]
+pub struct Where {
+    /// The axes [default: all]
+    axes: Vec<String>,
+    /// Keep reading until Ctrl-C; with --json, one document a line
+    #[arg(long)]
+    watch: bool,
+    /// The time between readings
+    #[arg(long, value_name = "TIME", default_value = "200ms", value_parser = parse_duration)]
+    every: Duration,
+}
+
+impl Where {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let rig = context.open_with(OpenOptions::new().real_time(self.watch))?;
+        let axes = chosen(&rig, &self.axes)?;
+        let read = || {
+            axes.iter().map(|axis| Ok((axis.name(), axis.status()?))).collect::<Result<ByAxis<_>>>()
+        };
+        let rows = |states: &ByAxis<AxisStatus>| -> Vec<[String; 3]> {
+            let row = |(axis, (_, status)): (&Axis, (_, &AxisStatus))| {
+                [
+                    axis.name().to_owned(),
+                    axis.info().show(status.position.value).to_string(),
+                    remarks(status),
+                ]
+            };
+            axes.iter().zip(states.iter()).map(row).collect()
+        };
+        if !self.watch {
+            let states = read()?;
+            if states.iter().any(|(_, status)| status.position.unit == leadscrew::Unit::Counts) {
+                log::info!(
+                    "no scale is known; add step=0.1um, or a Thorlabs stage=, to the address"
+                );
+            }
+            return context.print(&states, || output::table(rows(&states)));
+        }
+
+        let (in_place, mut last) =
+            (std::io::stdout().is_terminal() && !context.json, String::new());
+        loop {
+            let states = read()?;
+            let cells: Vec<_> =
+                rows(&states).iter().map(|row| row.join(" ").trim_end().to_owned()).collect();
+            let text = if context.json {
+                serde_json::json!(states).to_string()
+            } else {
+                cells.join("   ")
+            };
+            let heard = match in_place {
+                true => write!(std::io::stdout(), "\r{text:0$}", last.len())
+                    .and(std::io::stdout().flush())
+                    .is_ok(),
+                false => text == last || output::line(&text),
+            };
+            last = text;
+            if !heard || interrupt::sleep(self.every) {
+                in_place.then(|| output::line(""));
+                return Ok(());
+            }
+        }
+    }
+}
+
+/// Call the present position zero, or some other value; nothing moves
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  leadscrew -d sim:ms2000 zero
+  leadscrew -d sim:ms2000 zero x z=100um
+  leadscrew -d http://localhost:8080 zero --accept      after a power cycle")]
+pub struct Zero {
+    /// AXIS, or AXIS=POSITION [default: all]
+    axes: Vec<String>,
+    /// Change nothing, but trust the position as it reads
+    #[arg(long)]
+    accept: bool,
+}
+
+impl Zero {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let rig = context.open()?;
+        let zero = |axis: Axis| (Quantity::new(0.0, axis.info().unit), axis);
+        let named = |word: &String| match rig.axis(word) {
+            Ok(axis) => Ok(zero(axis)),
+            Err(unknown)
+                if self.accept || !word.contains('=') && word.starts_with(char::is_alphabetic) =>
+            {
+                Err(unknown)
+            }
+            Err(_) => assignment(&rig, word)
+                .and_then(|(axis, value)| Ok((axis.parse(value)?, rig.axis(&axis.name)?))),
+        };
+        let settings: Vec<_> = match self.axes.is_empty() {
+            true => rig.axes().into_iter().map(zero).collect(),
+            false => with_units(&self.axes).iter().map(named).collect::<Result<_>>()?,
+        };
+        let set = settings.iter().map(|(position, axis)| {
+            Ok((
+                axis.name(),
+                if self.accept { axis.accept_position() } else { axis.set_position(*position) }?,
+            ))
+        });
+        context.print_positions(&rig, &set.collect::<Result<Positions>>()?)
+    }
+}
