@@ -65,8 +65,8 @@ pub(crate) struct Track {
     pub last: Option<(f64, Duration)>,
     homed: Option<bool>,
     profile: Option<Profile>,
-    /// The speed to go back to, while a move runs at another.
-    usual_speed: Option<f64>,
+    /// The speed to go back to, while a move runs at another. That speed may be unknown.
+    usual_speed: Option<Option<f64>>,
     /// What the user has set, to be set again after a restart.
     wanted: [Option<f64>; 2],
 }
@@ -223,7 +223,7 @@ impl Session {
         };
         let mut profile = self.profile(axis)?;
         let track = &self.tracks[axis];
-        profile.speed = track.usual_speed.or(profile.speed);
+        profile.speed = track.usual_speed.unwrap_or(profile.speed);
         Ok(Survey {
             counts,
             setpoint: track.setpoint,
@@ -264,13 +264,19 @@ impl Session {
 
     /// Sets the speed for one move, or with `None` goes back to the usual one.
     pub fn use_speed(&mut self, axis: usize, speed: Option<f64>) -> Result<()> {
-        let Some(wanted) = speed.or(self.tracks[axis].usual_speed) else { return Ok(()) };
+        let Some(wanted) = speed.map(Some).or(self.tracks[axis].usual_speed) else { return Ok(()) };
         let profile = self.profile(axis)?;
-        let usual = self.tracks[axis].usual_speed.or(profile.speed);
+        let usual = self.tracks[axis].usual_speed.or(Some(profile.speed));
         self.tracks[axis].usual_speed = usual;
-        self.motion(|motion| motion.set_speed(axis, wanted))?;
+        self.motion(|motion| match wanted {
+            Some(wanted) => motion.set_speed(axis, wanted),
+            None => {
+                motion.unset_speed(axis);
+                Ok(())
+            }
+        })?;
         self.tracks[axis].usual_speed = speed.and(usual);
-        self.tracks[axis].profile = Some(Profile { speed: Some(wanted), ..profile });
+        self.tracks[axis].profile = Some(Profile { speed: wanted, ..profile });
         Ok(())
     }
 

@@ -54,6 +54,9 @@ pub(crate) trait Motion {
     /// Sets the positive speed of later moves. A value that does not fit is refused.
     fn set_speed(&mut self, axis: usize, speed: f64) -> Result<()>;
 
+    /// Undoes [`set_speed`](Self::set_speed) on an axis whose profile had no speed before it.
+    fn unset_speed(&mut self, _axis: usize) {}
+
     /// Sets the positive acceleration of later moves. A value that does not fit is refused.
     fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()>;
 }

@@ -3,10 +3,11 @@
 use super::Port;
 use crate::{ErrorKind, Result};
 
-const ATTEMPTS: usize = 3;
-
 /// A driver's side of a request-and-reply protocol.
 pub(crate) trait Conversation: Sized {
+    /// How often a repeatable command is tried.
+    const ATTEMPTS: usize = 3;
+
     fn port(&mut self) -> &mut Port;
 
     /// Makes sure that no part of an earlier reply can still arrive, and that the controller holds
@@ -43,7 +44,7 @@ pub(crate) trait Conversation: Sized {
                     "{name} may or may not have been carried out, and is unsafe to repeat: {error}"
                 )));
             }
-            if attempts == ATTEMPTS || self.port().stop_is_waiting() {
+            if attempts == Self::ATTEMPTS || self.port().stop_is_waiting() {
                 return Err(error);
             }
             log::debug!("trying {name} again: {error}");
