@@ -1,1 +1,201 @@
 //! The Luigs & Neumann SM1.
+//!
+//! ```
+//! use leadscrew::Rig;
+//! use leadscrew::driver::sm1::{Sm1, commands::{GetStatus, LockKeypad}};
+//!
+//! let rig = Rig::open("sim:sm1")?;
+//! let sm1 = rig.device::<Sm1>()?;
+//! sm1.call(1, LockKeypad)?;
+//! assert_eq!(sm1.call(1, GetStatus)?.keypad_locked, Some(true));
+//! # Ok::<(), leadscrew::Error>(())
+//! ```
+
+mod line;
+mod motion;
+mod motor;
+mod settings;
+
+use std::time::Duration;
+
+use leadscrew_protocol::declare::{Command, Wire};
+use leadscrew_protocol::sm1::commands::HostCommand;
+use leadscrew_protocol::sm1::messages::Status;
+use leadscrew_protocol::sm1::{self, DEVICES, PROTOCOL, Text};
+pub use leadscrew_protocol::sm1::{MicroSteps, commands, messages};
+use leadscrew_protocol::{Decoded, Direction, Fields};
+
+use self::line::{Heard, Line};
+use self::motor::Motor;
+use super::abilities::{Consent, Description, Driver};
+use super::motion::{Motion, NativeAxis};
+use super::registry::Family;
+use super::settings::Setting;
+use crate::controller::Handle;
+use crate::link::Dialer;
+use crate::{Controller, Device, ErrorKind, Result};
+
+pub(crate) static FAMILY: Family = Family {
+    protocol: &PROTOCOL,
+    options: &["devices", "home", "moves"],
+    open: |dialer| Ok(Box::new(Sm1Driver::open(dialer)?)),
+};
+
+/// An SM1's whole command set. A device is one motor, numbered from 1 to 8.
+#[derive(Debug, Clone)]
+pub struct Sm1(Handle<Sm1Driver>);
+
+impl Device for Sm1 {
+    fn attach(controller: &Controller) -> Result<Self> {
+        Handle::attach(controller, "SM1").map(Self)
+    }
+}
+
+impl Sm1 {
+    /// Gives a device one of the [`commands`], and returns the answer if it is a request.
+    ///
+    /// It does not wait for motion. A step, a relative move or a home command is never sent twice:
+    /// if its ACK is lost, the error is [`OutcomeUnknown`](ErrorKind::OutcomeUnknown).
+    pub fn call<C>(&self, device: u8, command: C) -> Result<C::Reply>
+    where
+        C: Command<Dialect = sm1::Sm1> + Into<HostCommand>,
+    {
+        self.0.call(move |driver| driver.call(device, command))
+    }
+
+    /// Takes the last 256 blocks that answered no request, each with its device, oldest first.
+    pub fn take_messages(&self) -> Result<Vec<(u8, Status)>> {
+        self.0.call(|driver| {
+            driver.line.await_follow_up()?;
+            Ok(driver.line.messages.drain(..).map(|heard| (heard.device, heard.status)).collect())
+        })
+    }
+}
+
+struct Sm1Driver {
+    line: Line,
+    /// One for each axis.
+    motors: Vec<Motor>,
+    /// Whether this unit has ever said `V`, so that its absence means something.
+    reports_current: bool,
+}
+
+impl Sm1Driver {
+    fn open(dialer: &Dialer) -> Result<Self> {
+        let options = dialer.options();
+        let listed = options.get::<String>("devices")?.filter(|_| dialer.target().is_some());
+        let listed = listed.as_deref().map(parse_devices).transpose()?;
+        let candidates = listed.clone().unwrap_or(DEVICES.collect());
+        let candidates: Vec<_> = candidates
+            .into_iter()
+            .map(|device| Motor::new(device, options))
+            .collect::<Result<_>>()?;
+
+        let (mut line, mut motors) = (Line::new(dialer.port()?), Vec::new());
+        for motor in candidates {
+            let present = line.probe(motor.device).map_err(|error| match error.kind() {
+                kind if kind.is_line_fault() => kind.error(format!(
+                    "{error}; an SM1's parity is set on the unit (parity=even or odd)"
+                )),
+                _ => error,
+            })?;
+            if present {
+                motors.push(motor);
+            } else if listed.is_some() {
+                let why = format!("device {} is not there; take it out of devices=", motor.device);
+                return Err(ErrorKind::Rejected.error(why));
+            }
+        }
+        if motors.is_empty() {
+            return Err(ErrorKind::Rejected.error(
+                "the SM1 refuses every device number; check its motors, and parity= in the address",
+            ));
+        }
+        Ok(Self { line, motors, reports_current: false })
+    }
+
+    /// Sends a command, and remembers what it sets, since little can be read back.
+    fn transact(&mut self, device: u8, command: &HostCommand) -> Result<Option<Heard>> {
+        let result = self.line.send(device, command);
+        if let Some(motor) = self.motors.iter_mut().find(|motor| motor.device == device) {
+            motor.record(command, result.is_ok());
+        }
+        result
+    }
+
+    fn call<C: Command<Dialect = sm1::Sm1> + Into<HostCommand>>(
+        &mut self,
+        device: u8,
+        command: C,
+    ) -> Result<C::Reply> {
+        let command: HostCommand = command.into();
+        let answer = self.transact(device, &command)?.map(|heard| heard.block).unwrap_or_default();
+        let lead = if matches!(command, HostCommand::GetPosition(_)) { "#1:P" } else { "#1:" };
+        Ok(Wire::<Text>::take(&mut answer.into_iter().skip(lead.len()).collect())?)
+    }
+
+    fn command(&mut self, axis: usize, command: impl Into<HostCommand>) -> Result<()> {
+        self.transact(self.motors[axis].device, &command.into()).map(drop)
+    }
+
+    fn status(&mut self, axis: usize) -> Result<Status> {
+        let status = self.call(self.motors[axis].device, commands::GetStatus)?;
+        self.reports_current |= status.current.is_some();
+        self.motors[axis].at_home = status.home.is_some();
+        Ok(status)
+    }
+}
+
+fn parse_devices(list: &str) -> Result<Vec<u8>> {
+    let device = |word: &str| word.trim().parse().ok().filter(|device| DEVICES.contains(device));
+    let listed: Vec<u8> = list.split('+').map(device).collect::<Option<_>>().ok_or_else(|| {
+        ErrorKind::Invalid.error(format!("devices={list}: give numbers from 1 to 8, as in 1+2+5"))
+    })?;
+    Ok(DEVICES.filter(|device| listed.contains(device)).collect())
+}
+
+impl Driver for Sm1Driver {
+    fn describe(&self) -> Description {
+        let range = f64::from(MicroSteps::MIN)..=f64::from(MicroSteps::MAX);
+        let axis = |motor: &Motor| NativeAxis::new(motor.device.to_string(), range.clone());
+        let axes = self.motors.iter().map(axis).collect();
+        Description { model: "SM1".into(), axes, ..Description::default() }
+    }
+
+    fn service(&mut self) -> Result<Option<Duration>> {
+        self.line.service()
+    }
+
+    fn send(&mut self, name: &str, fields: &Fields, _: Consent) -> Result<Vec<Decoded>> {
+        let fields = match &self.motors[..] {
+            [only] if fields.get("device").is_none() => {
+                fields.clone().with("device", i64::from(only.device))
+            }
+            _ => fields.clone(),
+        };
+        let (device, command) = sm1::build(name, &fields)?;
+        self.line.await_follow_up()?;
+        let earlier = std::mem::take(&mut self.line.messages);
+        let answer = self.transact(device, &command);
+        let answer = answer.and_then(|answer| self.line.await_follow_up().map(|()| answer));
+        let later = std::mem::replace(&mut self.line.messages, earlier);
+
+        let mut decoder = PROTOCOL.decoder();
+        let blocks = later.into_iter().chain(answer?).map(|heard| sm1::frame(&heard.block));
+        Ok(blocks.flat_map(|frame| decoder.feed(Some(Direction::FromController), &frame)).collect())
+    }
+
+    fn restarted(&mut self) -> Result<Option<bool>> {
+        // There is nowhere to leave a mark, so speeds and ramps are sent again in case.
+        self.motors.iter_mut().for_each(|motor| motor.loaded.clear());
+        Ok(None)
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        settings::list(self.motors.len())
+    }
+
+    fn motion(&mut self) -> Option<&mut dyn Motion> {
+        Some(self)
+    }
+}

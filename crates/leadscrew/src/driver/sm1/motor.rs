@@ -1,0 +1,154 @@
+//! What the driver remembers of one motor, and the commands that follow from it.
+
+use leadscrew_protocol::Options;
+use leadscrew_protocol::declare::Table;
+use leadscrew_protocol::sm1::commands::{
+    HostCommand, MoveFast, MovePresetFast, MovePresetSlow, MoveSlow, SetPresetFastSpeed,
+    SetPresetSlowSpeed, SetRamp,
+};
+use leadscrew_protocol::sm1::messages::Rotation;
+use leadscrew_protocol::sm1::{MICRO_STEPS_PER_STEP, MicroSteps};
+
+use crate::{ErrorKind, Result};
+
+const STEP: f64 = MICRO_STEPS_PER_STEP as f64;
+/// `!UX` counts this many to a full step.
+const FINE: f64 = 256.0;
+/// In milliseconds.
+pub(super) const RAMPS: (f64, f64) = (200.0, 65_535.0);
+
+/// Which of the controller's speeds a move uses.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Gear {
+    Fast,
+    Slow,
+    PresetFast,
+    PresetSlow,
+}
+
+impl Gear {
+    pub const NAMES: [&str; 4] = ["fast", "slow", "preset-fast", "preset-slow"];
+    pub const ALL: [Self; 4] = [Self::Fast, Self::Slow, Self::PresetFast, Self::PresetSlow];
+
+    pub fn move_to(self, position: MicroSteps) -> HostCommand {
+        match self {
+            Self::Fast => MoveFast { position }.into(),
+            Self::Slow => MoveSlow { position }.into(),
+            Self::PresetFast => MovePresetFast { position }.into(),
+            Self::PresetSlow => MovePresetSlow { position }.into(),
+        }
+    }
+}
+
+/// A speed that the host has chosen, in the unit of its command.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Preset {
+    pub gear: Gear,
+    value: u32,
+}
+
+impl Preset {
+    /// The nearest to a speed in counts per second. The slow preset is finer, so it goes first.
+    pub fn nearest(speed: f64) -> Result<Self> {
+        let (fine, steps) = ((speed / STEP * FINE).round(), (speed / STEP).round());
+        if (150.0..=20_000.0).contains(&fine) {
+            Ok(Self { gear: Gear::PresetSlow, value: fine as u32 })
+        } else if (78.0..=99_999.0).contains(&steps) {
+            Ok(Self { gear: Gear::PresetFast, value: steps as u32 })
+        } else {
+            Err(ErrorKind::Invalid.error(format!(
+                "an SM1's speed is 29.3 to 4999950 counts/s, and this is {speed:.1} counts/s"
+            )))
+        }
+    }
+
+    pub fn speed(self) -> f64 {
+        f64::from(self.value) * if self.gear == Gear::PresetSlow { STEP / FINE } else { STEP }
+    }
+
+    pub fn command(self) -> HostCommand {
+        match self.gear {
+            Gear::PresetSlow => SetPresetSlowSpeed { speed: self.value }.into(),
+            _ => SetPresetFastSpeed { speed: self.value }.into(),
+        }
+    }
+}
+
+pub(super) struct Motor {
+    pub device: u8,
+    pub home: Rotation,
+    /// The speed of moves, unless there is a `preset`.
+    pub gear: Gear,
+    pub preset: Option<Preset>,
+    /// If the user gave one, the ramp follows the speed.
+    pub acceleration: Option<f64>,
+    /// Whether the home function may be active.
+    pub at_home: bool,
+    /// The speeds and the ramp that the controller is known to hold.
+    pub loaded: Vec<HostCommand>,
+    pub ramp: Option<u16>,
+    pub keypad_locked: Option<bool>,
+    pub current: Option<bool>,
+    pub step_output: Option<bool>,
+}
+
+impl Motor {
+    pub fn new(device: u8, options: &Options) -> Result<Self> {
+        let homes = [("ccw", Rotation::Counterclockwise), ("cw", Rotation::Clockwise)];
+        let gears: Vec<_> = Gear::NAMES.into_iter().zip(Gear::ALL).collect();
+        let home = options.choice(&format!("home.{device}"), &homes)?;
+        let gear = options.choice(&format!("moves.{device}"), &gears)?;
+        Ok(Self {
+            device,
+            home: home.or(options.choice("home", &homes)?).unwrap_or(Rotation::Counterclockwise),
+            gear: gear.or(options.choice("moves", &gears)?).unwrap_or(Gear::Fast),
+            preset: None,
+            acceleration: None,
+            at_home: false,
+            loaded: Vec::new(),
+            ramp: None,
+            keypad_locked: None,
+            current: None,
+            step_output: None,
+        })
+    }
+
+    pub fn gear(&self) -> Gear {
+        self.preset.map_or(self.gear, |preset| preset.gear)
+    }
+
+    /// The ramp of the next move, in milliseconds.
+    pub fn ramp(&self) -> Option<u16> {
+        let time = self.preset.zip(self.acceleration).map(|(preset, a)| preset.speed() / a * 1e3);
+        time.map(|time| time.round().clamp(RAMPS.0, RAMPS.1) as u16).or(self.ramp)
+    }
+
+    /// What has to be sent before a motion at `preset`.
+    pub fn preparation(&self, preset: Option<Preset>) -> Vec<HostCommand> {
+        let ramp = self.ramp().map(|time| SetRamp { time }.into());
+        let wanted = preset.map(Preset::command).into_iter().chain(ramp);
+        wanted.filter(|command| !self.loaded.contains(command)).collect()
+    }
+
+    /// Notes a command that was sent. If it was not `accepted`, its effect is unknown.
+    pub fn record(&mut self, command: &HostCommand, accepted: bool) {
+        use HostCommand::*;
+        if matches!(command, SetRamp(_) | SetPresetFastSpeed(_) | SetPresetSlowSpeed(_)) {
+            self.loaded.retain(|loaded| loaded.row().code != command.row().code);
+            self.loaded.extend(accepted.then(|| command.clone()));
+        }
+        let switch = |on: bool| accepted.then_some(on);
+        match command {
+            SetRamp(ramp) if accepted => self.ramp = Some(ramp.time),
+            HomeClockwise(_) | HomeCounterclockwise(_) => self.at_home = true,
+            HomeReturn(_) | Interrupt(_) if accepted => self.at_home = false,
+            LockKeypad(_) => self.keypad_locked = switch(true),
+            UnlockKeypad(_) => self.keypad_locked = switch(false),
+            CurrentOn(_) => self.current = switch(true),
+            CurrentOff(_) => self.current = switch(false),
+            StepOutputHigh(_) => self.step_output = switch(true),
+            StepOutputLow(_) => self.step_output = switch(false),
+            _ => {}
+        }
+    }
+}

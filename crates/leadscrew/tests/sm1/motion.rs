@@ -1,0 +1,125 @@
+use std::time::Duration;
+
+use leadscrew::{ErrorKind, counts, mm, um};
+
+use crate::Bench;
+
+#[test]
+fn opening_finds_the_devices_quickly_and_only_asks() {
+    for devices in [1, 3, 8] {
+        let bench = Bench::new(&format!("devices={devices}"));
+        assert_eq!(bench.rig.axes().len(), devices);
+        assert_eq!(bench.commands(), [""; 0]);
+        assert!(bench.rig.now() < Duration::from_millis(250), "{:?}", bench.rig.now());
+    }
+}
+
+#[test]
+fn the_manuals_negative_example_goes_out_as_it_is_printed() {
+    let bench = Bench::new("");
+    assert_eq!(bench.axis.move_to(mm(-2.567)).unwrap().counts, -25_670.0);
+    assert_eq!(bench.commands(), ["#1!GF-00514.30"]);
+    assert_eq!(bench.truth(), -25_670.0);
+}
+
+#[test]
+fn a_relative_move_is_sent_as_an_absolute_one() {
+    let bench = Bench::new("moves=slow");
+    bench.axis.move_to(counts(49.0)).unwrap();
+    bench.axis.move_by(counts(-50.0)).unwrap();
+    assert_eq!(bench.commands(), ["#1!GS+00000.49", "#1!GS-00001.49"]);
+}
+
+#[test]
+fn eight_devices_move_together() {
+    let bench = Bench::new("devices=8");
+    bench.rig.move_to((1..=8).map(|n| (n.to_string(), um(-101.1 * f64::from(n))))).unwrap();
+    for n in 1..=8 {
+        assert_eq!(bench.sim.true_position(&n.to_string()), Ok(-1011.0 * f64::from(n)));
+    }
+}
+
+#[test]
+fn a_target_beyond_30000_steps_is_refused_before_anything_moves() {
+    let bench = Bench::new("");
+    for target in [1_500_001.0, -1_499_951.0] {
+        let error = bench.rig.move_to([("1", counts(5.0)), ("2", counts(target))]).unwrap_err();
+        assert!(error.kind().is_refusal(), "{error}");
+    }
+    assert_eq!(bench.commands(), [""; 0]);
+}
+
+#[test]
+fn a_speed_picks_the_preset_that_can_hold_it() {
+    let bench = Bench::new("");
+    // Half a turn and 15 turns a second, as in the manual: a turn is 500 um.
+    bench.axis.set_speed(um(250.0)).unwrap();
+    bench.axis.move_to(um(5.0)).unwrap();
+    bench.axis.set_speed(mm(7.5)).unwrap();
+    bench.axis.set_acceleration(mm(6.25)).unwrap();
+    bench.axis.move_to(um(0.0)).unwrap();
+    let expected = ["#1!UX12800", "#1!GY+00001.00", "#1!OX01500", "#1!RU01200", "#1!GX+00000.00"];
+    assert_eq!(bench.commands(), expected);
+    assert_eq!(bench.axis.set_speed(um(2.0)).unwrap_err().kind(), ErrorKind::Invalid);
+    assert_eq!(bench.axis.set_acceleration(mm(100.0)).unwrap_err().kind(), ErrorKind::Invalid);
+}
+
+#[test]
+fn a_jog_leaves_the_speed_of_moves_as_it_was() {
+    let bench = Bench::new("");
+    bench.axis.set_speed(um(250.0)).unwrap();
+    let _jog = bench.axis.jog(um(-125.0)).unwrap();
+    bench.wait(2.0);
+    bench.axis.stop().unwrap();
+    assert!((bench.truth() + 2500.0).abs() < 150.0, "{}", bench.truth());
+    bench.axis.move_to(um(0.0)).unwrap();
+    assert!(bench.commands().ends_with(&["#1!UX12800".into(), "#1!GY+00000.00".into()]));
+}
+
+#[test]
+fn a_slow_speed_survives_a_power_cycle_that_nothing_shows() {
+    let bench = Bench::new("");
+    bench.axis.set_speed(um(10.0)).unwrap();
+    bench.sim.inject("power-cycle:now").unwrap();
+    bench.wait(3.0);
+    let began = bench.rig.now();
+    bench.axis.move_to(um(50.0)).unwrap();
+    assert!(bench.rig.now() - began > Duration::from_secs(5));
+}
+
+#[test]
+fn firmware_without_presets_moves_and_says_what_it_lacks() {
+    let bench = Bench::new("fault=basic-firmware");
+    assert_eq!(bench.axis.set_speed(um(250.0)).unwrap_err().kind(), ErrorKind::Unsupported);
+    bench.rig.set("1.moves", "slow").unwrap();
+    bench.axis.move_to(um(5.0)).unwrap();
+    assert_eq!(bench.commands().last().unwrap(), "#1!GS+00001.00");
+}
+
+#[test]
+fn homing_zeroes_the_counter_at_the_chosen_end() {
+    for (options, end) in [("", -125_000.0), ("home=cw", 125_000.0), ("home.1=cw", 125_000.0)] {
+        let bench = Bench::new(options);
+        assert_eq!((bench.axis.home().unwrap().counts, bench.truth()), (0.0, end));
+    }
+}
+
+#[test]
+fn the_counter_can_only_be_set_to_zero() {
+    let bench = Bench::new("");
+    bench.axis.move_to(um(10.0)).unwrap();
+    assert_eq!(bench.axis.set_position(um(1.0)).unwrap_err().kind(), ErrorKind::Unsupported);
+    bench.axis.set_position(um(0.0)).unwrap();
+    bench.axis.move_to(um(1.0)).unwrap();
+    assert_eq!(bench.truth(), 110.0);
+}
+
+#[test]
+fn with_the_current_off_a_move_fails_as_disabled_and_homing_zeroes_nothing() {
+    let bench = Bench::new("");
+    bench.axis.move_to(um(1.0)).unwrap();
+    bench.rig.set("1.current", false).unwrap();
+    assert_eq!(bench.axis.move_to(um(10.0)).unwrap_err().kind(), ErrorKind::Disabled);
+    assert_eq!(bench.axis.home().unwrap_err().kind(), ErrorKind::Disabled);
+    assert_eq!(bench.axis.position().unwrap().counts, 10.0);
+}
