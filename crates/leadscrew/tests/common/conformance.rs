@@ -222,6 +222,9 @@ pub fn a_jog_runs_until_stopped(address: &str) {
     let bench = Bench::new(address);
     let stage = bench.first_axis();
     assert_can_move(&stage, 1.0);
+    if stage.axis.profile().unwrap().speed.is_none() {
+        stage.axis.set_speed(counts(stage.reach)).unwrap();
+    }
     let usual = stage.axis.profile().unwrap().speed;
     for velocity in [stage.reach / 10.0, -stage.reach / 10.0] {
         let jog = stage.axis.jog(counts(velocity)).unwrap();
@@ -281,7 +284,7 @@ pub fn speed_and_acceleration_take_effect(address: &str) {
 
     let step = stage.axis.info().step.abs();
     let speed = stage.axis.set_speed(counts(stage.reach / 4.0)).unwrap().value / step;
-    let gentler = stage.axis.profile().unwrap().acceleration.unwrap() / step / 1.5;
+    let gentler = stage.axis.profile().unwrap().acceleration.map_or(speed, |a| a / step / 1.5);
     let acceleration = stage.axis.set_acceleration(counts(gentler)).unwrap().value / step;
     assert_can_move(&stage, 2.0);
     let events = events.lock().unwrap();
