@@ -212,12 +212,12 @@ impl Handshake {
         }
     }
 
-    /// Queues `bytes`, and allows for them and one byte in return to cross the line.
+    /// Queues `bytes`, and allows for them, one byte before them and one in return to cross.
     fn say(&mut self, bytes: &[u8], next: State, now: Duration) {
         // The host outwaits the controller, and a USB adapter or a serial server besides.
         let patience = if self.role == Role::Host { TIMEOUT * 3 / 2 } else { TIMEOUT };
         self.output.extend(bytes);
         self.state = next;
-        self.deadline = now + self.line.transfer_time(self.output.len() + 1) + patience;
+        self.deadline = now + self.line.transfer_time(self.output.len() + 2) + patience;
     }
 }

@@ -97,8 +97,8 @@ fn timeouts_allow_for_a_slow_line() {
     host.send(b"#3?P".to_vec(), 1, START);
     host.poll_output();
     feed(&mut host, b"\x10");
-    // Eight bytes out and one back take 100 ms each.
-    assert_eq!(host.deadline(), Some(Duration::from_millis(900 + 150)));
+    // Eight bytes out, one ahead of them and one back take 100 ms each.
+    assert_eq!(host.deadline(), Some(Duration::from_millis(1000 + 150)));
 }
 
 #[test]

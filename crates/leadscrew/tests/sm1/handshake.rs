@@ -39,7 +39,11 @@ fn work_under(faults: &str) {
 fn the_driver_works_under_each_quirk_and_each_pair() {
     let quirks = quirks();
     for (index, first) in quirks.iter().enumerate() {
-        quirks[index..].iter().for_each(|second| work_under(&format!("{first}+{second}")));
+        work_under(first);
+        for second in &quirks[index + 1..] {
+            // A slow line means fewer polls to simulate.
+            work_under(&format!("{first}+{second},baud=2400"));
+        }
     }
 }
 

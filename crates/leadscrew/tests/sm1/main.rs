@@ -8,41 +8,37 @@ mod commands;
 mod handshake;
 mod motion;
 
-use std::sync::{Arc, Mutex};
+use std::ops::Deref;
 
+use leadscrew::Axis;
 use leadscrew::driver::sm1::Sm1;
-use leadscrew::protocol::Direction;
-use leadscrew::sim::Simulator;
-use leadscrew::{Axis, OpenOptions, Rig};
 
 conformance! { sm1: "sim:sm1"; }
 
+/// The shared bench, with the typed API and device 1 at hand.
 struct Bench {
-    rig: Rig,
-    sim: Simulator,
+    common: common::Bench,
     sm1: Sm1,
-    /// Device 1.
     axis: Axis,
-    sent: Arc<Mutex<Vec<u8>>>,
+}
+
+impl Deref for Bench {
+    type Target = common::Bench;
+
+    fn deref(&self) -> &common::Bench {
+        &self.common
+    }
 }
 
 impl Bench {
     fn new(options: &str) -> Self {
-        let sent = Arc::new(Mutex::new(Vec::new()));
-        let log = sent.clone();
-        let tapped = OpenOptions::new().tap(move |traffic| {
-            if traffic.direction == Direction::ToController {
-                log.lock().unwrap().extend(traffic.bytes);
-            }
-        });
-        let rig = tapped.open(&format!("sim:sm1,clock=virtual,{options}")).expect(options);
-        let (sim, sm1) = (rig.simulator().unwrap(), rig.device().unwrap());
-        Self { axis: rig.axis("1").unwrap(), rig, sim, sm1, sent }
+        let common = common::Bench::new(&format!("sim:sm1,{options}"));
+        Self { sm1: common.rig.device().unwrap(), axis: common.rig.axis("1").unwrap(), common }
     }
 
     /// The `!` blocks sent since this was last called.
     fn commands(&self) -> Vec<String> {
-        let sent = String::from_utf8(std::mem::take(&mut self.sent.lock().unwrap())).unwrap();
+        let sent = String::from_utf8(self.take_sent()).unwrap();
         let blocks = sent.split('#').filter_map(|frame| frame.split_once("\x10\x03"));
         let commands = blocks.map(|(block, _)| block).filter(|block| block.contains('!'));
         commands.map(|block| format!("#{}", &block[..block.len() - 2])).collect()
@@ -53,6 +49,6 @@ impl Bench {
     }
 
     fn wait(&self, seconds: f64) {
-        self.rig.sleep(std::time::Duration::from_secs_f64(seconds));
+        self.rig.sleep(common::seconds(seconds));
     }
 }

@@ -146,6 +146,7 @@ impl Line {
         }
         // All attempts together must notice a silent port within 4 s.
         let calls = if self.port.line().transfer_time(1) > TIMEOUT / 20 { 1 } else { 3 };
+        let calls = if command.row().repeatable { calls } else { calls * Self::ATTEMPTS as u32 };
         self.handshake.send(block, calls, self.port.now());
         let (row, limit) = (command.row(), self.port.now() + self.longest_transfer());
         let outcome = loop {
@@ -179,7 +180,7 @@ impl Line {
         let any_status = matches!(request, HostCommand::GetStatus(_));
         let limit = self.port.now() + self.longest_transfer();
         let mut answer: Option<Heard> = None;
-        while let Some(event) = self.next_event(self.port.deadline(TIMEOUT * 3 / 2))? {
+        while let Some(event) = self.next_event(self.window() + TIMEOUT / 2)? {
             if self.port.now() > limit {
                 return Err(self.start_afresh());
             }
@@ -275,7 +276,7 @@ impl Line {
 
     /// A transfer takes no longer than this, even with several of the controller's in its way.
     fn longest_transfer(&self) -> Duration {
-        TIMEOUT * 30 + self.port.line().transfer_time(200)
+        TIMEOUT * 35 + self.port.line().transfer_time(200)
     }
 
     fn start_afresh(&mut self) -> Error {
