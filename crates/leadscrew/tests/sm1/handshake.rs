@@ -41,8 +41,8 @@ fn the_driver_works_under_each_quirk_and_each_pair() {
     for (index, first) in quirks.iter().enumerate() {
         work_under(first);
         for second in &quirks[index + 1..] {
-            // A slow line means fewer polls to simulate.
-            work_under(&format!("{first}+{second},baud=2400"));
+            // A slower line means fewer polls to simulate.
+            work_under(&format!("{first}+{second},baud=9600"));
         }
     }
 }
