@@ -94,18 +94,18 @@ impl Line {
         })?
     }
 
-    /// Whether a device is there: it is not after three NAKs, or five ACKs that lead to nothing.
+    /// Whether a device is there: it is not after three NAKs, or four ACKs that lead to nothing.
     pub fn probe(&mut self, device: u8) -> Result<bool> {
         let mut doubt = 0;
         self.exchange("?P", true, |line| {
             let (weight, error) = match line.attempt(device, &GetPosition.into())? {
                 Attempt::Done(_) => return Ok(true),
-                Attempt::Refused => (2, line.damaged("?P")),
-                Attempt::Mute => (1, line.port.no_reply("?P")),
+                Attempt::Refused => (4, line.damaged("?P")),
+                Attempt::Mute => (3, line.port.no_reply("?P")),
                 Attempt::Unsent => (0, line.port.no_reply("?P")),
             };
             doubt += weight;
-            if doubt >= 5 { Ok(false) } else { Err(error) }
+            if doubt >= 12 { Ok(false) } else { Err(error) }
         })
     }
 
