@@ -269,13 +269,15 @@ macro_rules! coded {
 /// A row is its doc comment, code, manual name and type name; its fields as for `record!`, or a
 /// shared record in parentheses; optionally `-> Reply`; and then any of the `const` builder methods
 /// of `Row`: `reads`, `moves`, `reports`, `once`, `hazard("…")`, `guess("…")`, `traits(…)`, and
-/// those that a protocol adds in an `impl Row<ItsDialect>`.
+/// those that a protocol adds in an `impl Row<ItsDialect>`. A row whose fields are all optional may
+/// have `#[derive(Default)]` after its doc comment.
 macro_rules! commands {
     (
         $(#[$meta:meta])*
         pub enum $table:ident: $dialect:ty, $group:literal;
         $(
             $(#[doc = $doc:literal])+
+            $(#[derive($derive:ident)])?
             $code:literal $name:literal $command:ident $fields:tt $(-> $reply:ty)?
             $(, $mark:ident $(($($argument:expr),*))?)*;
         )+
@@ -317,6 +319,7 @@ macro_rules! commands {
             record! {
                 $(#[doc = $doc])+
                 #[doc = concat!("\n\nIn the manual: `", $name, "`.")]
+                $(#[derive($derive)])?
                 pub struct $command $fields
             }
 
