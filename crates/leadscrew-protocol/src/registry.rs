@@ -4,8 +4,12 @@ use crate::declare::CommandSpec;
 use crate::{Decoder, Error, LineSettings, Result, text};
 
 /// Every protocol.
-pub static PROTOCOLS: &[&Protocol] =
-    &[&crate::apt::PROTOCOL, &crate::sm1::PROTOCOL, &crate::compumotor::PROTOCOL];
+pub static PROTOCOLS: &[&Protocol] = &[
+    &crate::apt::PROTOCOL,
+    &crate::asi::PROTOCOL,
+    &crate::sm1::PROTOCOL,
+    &crate::compumotor::PROTOCOL,
+];
 
 /// One controller family's protocol.
 #[derive(Debug)]

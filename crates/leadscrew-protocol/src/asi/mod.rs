@@ -1,1 +1,61 @@
-//! ASI MS-2000.
+//! The ASI MS-2000, after the *MS-2000 Operation and Programming Manual* for firmware 8.0 and later.
+//!
+//! The controller has two formats. [`ascii`] is the manual's "high level": a line of text for each
+//! command and each reply. [`binary`] is its "low level", and also holds the set-up commands that
+//! switch between the two.
+//!
+//! ```
+//! use leadscrew_protocol::asi::ascii::{Letter, Move};
+//! use leadscrew_protocol::asi::Packet;
+//!
+//! let command = Move { axes: [(Letter::X, 1234.0), (Letter::Z, -0.5)].into() };
+//! assert_eq!(Packet::new(&command)?.bytes, b"M X=1234 Z=-0.5\r");
+//! # Ok::<(), leadscrew_protocol::Error>(())
+//! ```
+
+pub mod ascii;
+pub mod binary;
+
+mod decoder;
+mod listener;
+mod module;
+mod packet;
+mod reply;
+
+pub use listener::{Heard, Listener};
+pub use module::Module;
+pub use packet::{Framing, Mode, Packet};
+pub use reply::{Incoming, Refusal, Shape};
+
+use crate::declare::Table;
+use crate::{LineSettings, Parity, Protocol};
+
+/// The MS-2000's entry in the list of protocols.
+pub static PROTOCOL: Protocol = Protocol {
+    prefix: "asi",
+    title: "ASI MS-2000",
+    line: LineSettings::new(9600, Parity::None, 1),
+    commands: || {
+        [ascii::specs(), binary::SetupCommand::specs(), binary::BinaryCommand::specs()].concat()
+    },
+    decoder: || Box::new(decoder::Onlooker::default()),
+};
+
+flags! {
+    /// The status byte of an axis, in either format.
+    pub struct AxisStatus: u8 {
+        /// A commanded move is in progress.
+        BUSY = 0x01,
+        /// Clear after `MOTCTRL X-`, a binary stop or a runaway fault.
+        ENABLED = 0x02,
+        /// The motor is powered, which it may be after a move while it corrects drift.
+        MOTOR_ON = 0x04,
+        /// The joystick or knob may move the axis.
+        JOYSTICK = 0x08,
+        RAMPING = 0x10,
+        /// The ramp is upward. The manual's table has this reversed; its example has it right.
+        RAMPING_UP = 0x20,
+        UPPER_LIMIT = 0x40,
+        LOWER_LIMIT = 0x80,
+    }
+}

@@ -1,0 +1,195 @@
+//! Reading a conversation with an MS-2000 as an onlooker.
+
+use std::collections::VecDeque;
+use std::mem;
+
+use super::ascii::{Ascii, Readings, Request};
+use super::binary::{self, Binary, BinaryCommand, SetupCommand, UseBinary, UseText};
+use super::listener::LONGEST_LINE;
+use super::{Framing, Heard, Incoming, Listener, Mode, Packet, Shape};
+use crate::Direction::{FromController, ToController};
+use crate::declare::{Command, Field, Table, Wire};
+use crate::low_level::SETUP;
+use crate::{Decoded, Decoder, Direction, Error, Fields, Result, Value};
+
+/// The default addresses of the axes. No line of text starts with one.
+const ADDRESSES: std::ops::RangeInclusive<u8> = 24..=27;
+
+/// Names each reply after the command before it.
+#[derive(Default)]
+pub(super) struct Onlooker {
+    commands: Listener,
+    /// Whether the host has switched to the binary format, in which any byte may be an address.
+    binary: bool,
+    /// The last line of text, or the last few binary reads, as far as they are unanswered.
+    awaited: VecDeque<Packet>,
+    replies: Vec<u8>,
+    pasted: Vec<u8>,
+}
+
+impl Decoder for Onlooker {
+    fn feed(&mut self, direction: Option<Direction>, bytes: &[u8]) -> Vec<Decoded> {
+        let mut found = Vec::new();
+        for &byte in bytes {
+            match direction {
+                Some(ToController) => found.extend(self.command_byte(byte)),
+                Some(FromController) => self.reply_byte(byte, &mut found),
+                None => {
+                    self.pasted.push(byte);
+                    self.sort_pasted(false, &mut found);
+                }
+            }
+        }
+        found
+    }
+
+    fn finish(&mut self) -> Vec<Decoded> {
+        let mut found = Vec::new();
+        self.sort_pasted(true, &mut found);
+        // A pasted line often lacks its end.
+        let line = self.commands.clear();
+        let whole =
+            self.line(&Ascii::body(&line)).ok().filter(|_| self.commands.mode == Mode::Text);
+        found.extend((!line.is_empty()).then(|| match whole {
+            Some((name, fields)) => Decoded::new(name, fields, Some(ToController), &line),
+            None => Decoded::unknown("cut short", Some(ToController), &line),
+        }));
+        let rest = mem::take(&mut self.replies);
+        found.extend(
+            (!rest.is_empty()).then(|| Decoded::unknown("cut short", Some(FromController), &rest)),
+        );
+        found
+    }
+}
+
+impl Onlooker {
+    /// Hands each pasted byte to the side that must have sent it.
+    fn sort_pasted(&mut self, at_end: bool, found: &mut Vec<Decoded>) {
+        while let Some(direction) = self.pasted_direction(at_end) {
+            match (direction, self.pasted.remove(0)) {
+                (ToController, byte) => found.extend(self.command_byte(byte)),
+                (FromController, byte) => self.reply_byte(byte, found),
+            }
+        }
+    }
+
+    fn pasted_direction(&self, at_end: bool) -> Option<Direction> {
+        let first = *self.pasted.first()?;
+        let shape = self.awaited.front().map(|packet| packet.shape);
+        if !self.commands.is_empty() {
+            return Some(ToController);
+        } else if !self.replies.is_empty() || matches!(shape, Some(Shape::Raw(_))) {
+            return Some(FromController);
+        } else if self.binary || first == SETUP || first == b'~' || ADDRESSES.contains(&first) {
+            return Some(ToController);
+        } else if b": \r\n".contains(&first) {
+            return Some(FromController);
+        }
+        // A line of text is a reply if it is no command, or is a status letter with its line feed.
+        let mut parts = self.pasted.splitn(2, |&byte| byte == b'\r');
+        let line = Ascii::body(parts.next()?);
+        let fed = match parts.next() {
+            Some([next, ..]) => *next == b'\n',
+            _ if at_end || self.pasted.len() > LONGEST_LINE => false,
+            _ => return None,
+        };
+        let is_reply = match Request::parse(&line) {
+            Ok(_) => fed && line == "N",
+            Err(_) => fed || shape == Some(Shape::Lines),
+        };
+        Some(if is_reply { FromController } else { ToController })
+    }
+
+    fn command_byte(&mut self, byte: u8) -> Option<Decoded> {
+        if self.commands.is_empty() {
+            let binary = self.binary || ADDRESSES.contains(&byte);
+            self.commands.mode = if binary { Mode::Binary } else { Mode::Text };
+        }
+        let (heard, bytes) = self.commands.push(byte)?;
+        let unknown = |what: &str| Error::Malformed(format!("no such {what}"));
+        let read = match heard {
+            Heard::Line(line) => self.line(&line),
+            Heard::Frame(frame) => match BinaryCommand::from_frame(&frame) {
+                Some(Ok(command)) => {
+                    let (row, mut body) = (command.row(), binary::body(&frame));
+                    self.awaited.retain(|earlier| earlier.mode == Some(Mode::Binary));
+                    self.awaited.drain(..self.awaited.len().saturating_sub(3));
+                    let packet = Binary::frame(row, body.clone()).ok();
+                    self.awaited.extend(packet.filter(|packet| packet.shape != Shape::Nothing));
+                    row.decode(&mut body).map(|fields| (row.name, fields))
+                }
+                Some(Err(error)) => Err(error),
+                None => Err(unknown("code")),
+            },
+            Heard::Setup(code) => {
+                self.binary =
+                    code == UseBinary::ROW.code || self.binary && code != UseText::ROW.code;
+                let row = SetupCommand::ROWS.iter().find(|row| row.code == code);
+                row.map(|row| (row.name, Fields::new())).ok_or_else(|| unknown("set-up command"))
+            }
+            Heard::Junk if bytes.iter().all(|b| b":\n\x08".contains(b)) => {
+                Ok(("CLEAR", Fields::new()))
+            }
+            Heard::Junk => Err(Error::Malformed("dropped by the controller".into())),
+        };
+        Some(described(read, ToController, &bytes))
+    }
+
+    fn line(&mut self, line: &str) -> Result<(&'static str, Fields)> {
+        self.awaited.clear();
+        let (request, mut body) =
+            Request::split(line).map_err(|refusal| Error::Malformed(refusal.to_string()))?;
+        let row = request.row();
+        self.awaited.extend(Ascii::frame(row, body.clone()));
+        Ok((row.name, row.decode(&mut body)?))
+    }
+
+    fn reply_byte(&mut self, byte: u8, found: &mut Vec<Decoded>) {
+        self.replies.push(byte);
+        loop {
+            let shape = match self.awaited.front().map(|packet| packet.shape) {
+                // Nothing ends a page but a line feed, so there is no need to search it again.
+                Some(Shape::Lines) if byte != b'\n' && self.replies.len() % 1024 > 2 => return,
+                Some(shape) => shape,
+                None if matches!(*self.replies, [b'B' | b'N', ..]) => Shape::Letter,
+                None => Shape::Marked,
+            };
+            let Some((incoming, length)) = shape.split(&self.replies, true) else { return };
+            let bytes: Vec<u8> = self.replies.drain(..length).collect();
+            let one = |name: &str, value: Value| Fields::new().with(name, value);
+            let read = match incoming {
+                Incoming::Reply(content) => match self.awaited.pop_front() {
+                    Some(packet) => packet.reply_fields(&content).map(|f| (packet.name, f)),
+                    None => Ok(("REPLY", unawaited(Ascii::body(&content)))),
+                },
+                Incoming::Refused(refusal) => {
+                    self.awaited.clear();
+                    Ok(("REFUSED", one("code", refusal.to_value())))
+                }
+                Incoming::Notice(letter) => {
+                    Ok(("NOTICE", one("letter", letter.to_string().into())))
+                }
+                Incoming::Report(line) => Ok(("REPORT", unawaited(line))),
+                Incoming::Padding => Ok(("PADDING", Fields::new())),
+                Incoming::Junk => Err(Error::Malformed("not the reply that was due".into())),
+            };
+            found.push(described(read, FromController, &bytes));
+        }
+    }
+}
+
+/// The fields of a reply whose command is not known: its numbers, or else its text.
+fn unawaited(content: String) -> Fields {
+    match <Readings as Wire<Ascii>>::take(&mut content.clone()).map(|readings| readings.to_value())
+    {
+        Ok(Value::Record(fields)) => fields,
+        _ => Fields::new().with("value", content),
+    }
+}
+
+fn described(read: Result<(&str, Fields)>, direction: Direction, bytes: &[u8]) -> Decoded {
+    match read {
+        Ok((name, fields)) => Decoded::new(name, fields, Some(direction), bytes),
+        Err(problem) => Decoded::unknown(problem, Some(direction), bytes),
+    }
+}

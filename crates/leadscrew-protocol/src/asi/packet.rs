@@ -1,0 +1,209 @@
+//! Commands framed for the wire.
+
+use std::collections::VecDeque;
+
+use super::ascii::{self, Ascii};
+use super::binary::{self, Binary};
+use super::listener::LONGEST_LINE;
+use super::{Module, Shape};
+use crate::declare::{Buffer, Command, Dialect, Effect, Row, Wire};
+use crate::low_level::{Frame, SETUP};
+use crate::{Error, Fields, Result, text};
+
+/// The format that a controller is in.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Mode {
+    /// The manual's "high level".
+    #[default]
+    Text,
+    /// The manual's "low level".
+    Binary,
+}
+
+/// A command ready to be sent, with what is needed to await its reply.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Packet {
+    /// The command's name in the manual.
+    pub name: &'static str,
+    /// What goes on the wire.
+    pub bytes: Vec<u8>,
+    /// The format that the controller must be in; `None` for a set-up command.
+    pub mode: Option<Mode>,
+    /// How the reply is framed.
+    pub shape: Shape,
+    /// Whether the reply waits for flash memory or a search.
+    pub slow: bool,
+    /// The firmware module that the command needs.
+    pub module: Option<Module>,
+    /// What sending it does.
+    pub effect: Effect,
+    /// Whether it may be sent again when its reply is lost.
+    pub repeatable: bool,
+    /// What it can ruin, if it needs the user's explicit consent.
+    pub hazard: Option<&'static str>,
+    row: AnyRow,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum AnyRow {
+    Ascii(&'static Row<Ascii>),
+    Binary(&'static Row<Binary>),
+}
+
+/// One of the controller's two dialects.
+pub trait Framing: Dialect {
+    /// Frames the body of a command.
+    fn frame(row: &'static Row<Self>, body: Buffer<Self>) -> Result<Packet>;
+
+    /// Turns the content of a reply into a body.
+    fn body(content: &[u8]) -> Buffer<Self>;
+
+    /// Whether a body has been used up.
+    fn is_spent(body: &Buffer<Self>) -> bool;
+}
+
+impl Packet {
+    /// Frames a typed command.
+    pub fn new<C: Command<Dialect: Framing>>(command: &C) -> Result<Self> {
+        C::Dialect::frame(C::ROW, command.body().map_err(|error| error.within(C::ROW.name))?)
+    }
+
+    /// Frames a command given by its name or shortcut. In the names of binary commands, blanks may
+    /// be left out or written as `_`.
+    pub fn named(name: &str, fields: &Fields) -> Result<Self> {
+        if let Some(row) = binary_row(name) {
+            return Binary::frame(row, row.encode(fields.clone())?);
+        }
+        let forms = ascii::rows().filter(|row| row.answers_to(name));
+        let Some(first) = forms.clone().next() else {
+            let names = ascii::rows().map(|row| row.name).chain(binary::rows().map(|row| row.name));
+            return Err(Error::Invalid(text::unknown("command", name, names)));
+        };
+        let mut fitting: Vec<_> = forms.filter(|row| row.fits(!fields.is_empty())).collect();
+        if fitting.is_empty() {
+            fitting.push(first);
+        }
+        let (row, body) = Row::build(fitting, first.name, fields)?;
+        Ascii::frame(row, body)
+    }
+
+    /// Whether `name` is that of a binary or set-up command.
+    pub fn is_binary(name: &str) -> bool {
+        binary_row(name).is_some()
+    }
+
+    /// Has a text command go by its full name. One wrong bit turns many a shortcut into another
+    /// command (`RS X` into `SS X`), but makes a full name unknown.
+    #[must_use]
+    pub fn spelled_out(mut self) -> Self {
+        if let (AnyRow::Ascii(row), Some(b'\r')) = (self.row, self.bytes.last()) {
+            self.bytes.splice(..row.code.len(), row.name.bytes());
+        }
+        self
+    }
+
+    /// Reads the content of the reply to a command of type `C`. Anything surplus is an error.
+    pub fn reply<C: Command<Dialect: Framing>>(content: &[u8]) -> Result<C::Reply> {
+        whole::<C::Dialect, _>(content, <C::Reply as Wire<<C::Dialect as Dialect>::Format>>::take)
+    }
+
+    /// Reads the content of this command's reply as untyped fields.
+    pub fn reply_fields(&self, content: &[u8]) -> Result<Fields> {
+        match self.row {
+            AnyRow::Ascii(row) => whole::<Ascii, _>(content, |body| row.decode_reply(body)),
+            AnyRow::Binary(row) => whole::<Binary, _>(content, |body| row.decode_reply(body)),
+        }
+    }
+
+    fn of<D: Dialect>(row: &Row<D>, any: AnyRow, bytes: Vec<u8>, shape: Shape) -> Self {
+        let Row { name, effect, repeatable, hazard, .. } = *row;
+        let (mode, slow, module) = (None, false, None);
+        Self { name, bytes, mode, shape, slow, module, effect, repeatable, hazard, row: any }
+    }
+}
+
+fn binary_row(name: &str) -> Option<&'static Row<Binary>> {
+    let plain = |name: &str| name.replace([' ', '_', '-', '/'], "").to_ascii_lowercase();
+    binary::rows().find(|row| plain(row.name) == plain(name))
+}
+
+fn whole<D: Framing, T>(
+    content: &[u8],
+    read: impl FnOnce(&mut Buffer<D>) -> Result<T>,
+) -> Result<T> {
+    let mut body = D::body(content);
+    let value = read(&mut body)?;
+    let surplus = || Error::Malformed(format!("{} holds too much", text::show(content)));
+    D::is_spent(&body).then_some(value).ok_or_else(surplus)
+}
+
+impl Framing for Ascii {
+    fn frame(row: &'static Row<Self>, body: String) -> Result<Packet> {
+        let refuse = |why: &str| Err(Error::Invalid(format!("{}: {why}", row.name)));
+        if !row.fits(!body.is_empty()) {
+            return refuse("name at least one axis or parameter, as in x=1 or x?");
+        }
+        // A control character would end or empty the line, and a tilde resets at once.
+        if !body.bytes().all(|byte| (b' '..b'~').contains(&byte)) {
+            return refuse("only printable ASCII other than ~ can be sent");
+        }
+        if row.code.len() + body.len() >= LONGEST_LINE {
+            return refuse(&format!("the line is longer than {LONGEST_LINE} characters"));
+        }
+        let words: Vec<&str> = body.split_ascii_whitespace().collect();
+        let asks = |word: &&str| word.ends_with('?');
+        let shape = match row.traits.shape {
+            Shape::Bytes(_) => Shape::Bytes(words.len()),
+            Shape::Unended if words.iter().any(asks) => Shape::Marked,
+            shape => shape,
+        };
+        let end = if row.code == "~" { "" } else { "\r" };
+        let bytes = format!("{}{body}{end}", row.code).into_bytes();
+        let mut packet = Packet::of(row, AnyRow::Ascii(row), bytes, shape);
+        if !words.is_empty() && words.iter().all(asks) && row.hazard.is_none() {
+            (packet.effect, packet.repeatable) = (Effect::Reads, true);
+        }
+        let ascii::Traits { slow, module, .. } = row.traits;
+        Ok(Packet { mode: Some(Mode::Text), slow, module, ..packet })
+    }
+
+    fn body(content: &[u8]) -> String {
+        content.iter().copied().map(char::from).collect()
+    }
+
+    fn is_spent(body: &String) -> bool {
+        body.trim().is_empty()
+    }
+}
+
+impl Framing for Binary {
+    fn frame(row: &'static Row<Self>, mut body: VecDeque<u8>) -> Result<Packet> {
+        let packet = |bytes, shape| Packet::of(row, AnyRow::Binary(row), bytes, shape);
+        let Some(address) = body.pop_front() else {
+            return Ok(packet(vec![SETUP, row.code], Shape::Nothing));
+        };
+        if address == SETUP || address == crate::low_level::END {
+            return Err(Error::Invalid(format!("{}: {address} cannot be an address", row.name)));
+        }
+        let frame = match row.traits {
+            binary::Traits { sized: false, .. } => Frame::bare(address, row.code),
+            binary::Traits { reply: 0, .. } => Frame::write(address, row.code, body)?,
+            binary::Traits { reply, .. } => Frame::read(address, row.code, reply),
+        };
+        let shape = match row.traits.reply {
+            0 => Shape::Nothing,
+            count => Shape::Raw(count.into()),
+        };
+        let packet = packet(frame.to_bytes(), shape);
+        Ok(Packet { mode: Some(Mode::Binary), module: Some(Module::LowLevel), ..packet })
+    }
+
+    fn body(content: &[u8]) -> VecDeque<u8> {
+        content.iter().copied().collect()
+    }
+
+    fn is_spent(body: &VecDeque<u8>) -> bool {
+        body.is_empty()
+    }
+}
