@@ -1,1 +1,31 @@
 //! The ASI MS-2000.
+
+mod accessories;
+mod axes;
+mod binary;
+mod firmware;
+mod hardware;
+mod pages;
+mod sequences;
+mod settings;
+mod text;
+
+use leadscrew_protocol::asi::PROTOCOL;
+
+use crate::registry::Family;
+
+pub(crate) static FAMILY: Family = Family {
+    protocol: &PROTOCOL,
+    models: || vec![("ms2000", "ASI MS-2000 with X, Y and Z; axes=z, xy or xyzf changes that")],
+    quirks: QUIRKS,
+    build: |_, options, board| Ok(Box::new(firmware::Ms2000::new(options, board)?)),
+};
+
+const QUIRKS: &[(&str, &str)] = &[
+    ("cut-out", "Ends moves of over 0.5 mm 0.12 mm short, idle and with the axis disabled"),
+    ("drift", "Slips 1 um just after each move, and corrects that without reporting busy"),
+    ("left-binary", "Starts in the binary format, as another program may leave it"),
+    ("left-mirrored", "Starts with UM X=-10000, as Micro-Manager leaves it"),
+    ("left-verbose", "Starts with VB X=31: unasked letters, echoed targets and no line feeds"),
+    ("mute-configure", "Does not acknowledge CCA X="),
+];

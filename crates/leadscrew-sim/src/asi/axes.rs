@@ -1,0 +1,297 @@
+//! Moving the stages.
+//!
+//! A position here is what the controller makes of its encoder, in tenths of a micron. It differs
+//! from the stage's counter when `CNTS` or the direction has been changed.
+
+use std::time::Duration;
+
+use leadscrew_protocol::asi::AxisStatus;
+use leadscrew_protocol::asi::ascii::Letter;
+
+use super::firmware::Ms2000;
+use super::hardware::PER_MM;
+use super::settings::{DIRECTION, TOP_SPEED};
+use crate::board::Board;
+use crate::mechanics::{Ending, Phase, Ramp, Side, Stage};
+
+/// A place that stays put when positions are relabelled.
+#[derive(Clone, Copy)]
+pub enum Mark {
+    Low,
+    High,
+    Home,
+}
+
+/// What an axis is doing.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Task {
+    Idle,
+    Move,
+    /// A move that will end short.
+    DoomedMove,
+    /// A vector or a spin, or the ramp down from one.
+    Run,
+    /// Going to the centre mark, which is to get this position.
+    Index(f64),
+    /// Going to a limit switch, and then backing off and creeping in again.
+    Seek(Side),
+    /// Slipping and correcting, which does not count as busy.
+    Drift,
+}
+
+#[derive(Clone)]
+pub struct Axis {
+    pub letter: Letter,
+    pub enabled: bool,
+    pub control: u8,
+    pub control_on: bool,
+    pub increment: i32,
+    pub task: Task,
+    pub slips_at: Option<Duration>,
+    /// True positions of the stage.
+    target: f64,
+    marks: [f64; 3],
+}
+
+impl Axis {
+    pub fn new(letter: Letter, control: u8, stage: &mut Stage, saved: Option<&Self>) -> Self {
+        if saved.is_none() {
+            stage.set_counter(0.0);
+        }
+        stage.take_ending();
+        Self {
+            letter,
+            enabled: true,
+            control,
+            control_on: true,
+            increment: 0,
+            task: Task::Idle,
+            slips_at: None,
+            target: stage.position(),
+            marks: saved.map_or([0.0; 3], |saved| saved.marks),
+        }
+    }
+
+    pub fn is_busy(&self) -> bool {
+        !matches!(self.task, Task::Idle | Task::Drift)
+    }
+}
+
+impl Ms2000 {
+    pub fn axis(&self, letter: Letter) -> Option<usize> {
+        self.axes.iter().position(|axis| axis.letter == letter)
+    }
+
+    /// How far the stage goes for each tenth of a micron that is asked for.
+    fn gearing(&self, axis: usize) -> f64 {
+        self.settings.get(DIRECTION, axis) * self.settings.get("C", axis) / self.hardware.encoder()
+    }
+
+    /// Rounds a distance along the stage to whole encoder counts.
+    fn snap(&self, distance: f64) -> f64 {
+        let counts = self.hardware.encoder() / PER_MM;
+        (distance * counts).round() / counts
+    }
+
+    fn label(&self, axis: usize, place: f64, board: &Board) -> f64 {
+        self.snap(board.stages[axis].counter_at(place)) / self.gearing(axis)
+    }
+
+    fn place(&self, axis: usize, position: f64, board: &Board) -> f64 {
+        self.snap(position * self.gearing(axis)) - board.stages[axis].counter_at(0.0)
+    }
+
+    pub fn position(&self, axis: usize, board: &Board) -> f64 {
+        self.label(axis, board.stages[axis].position(), board)
+    }
+
+    pub fn target(&self, axis: usize, board: &Board) -> f64 {
+        self.label(axis, self.axes[axis].target, board)
+    }
+
+    /// In mm/s.
+    pub fn velocity(&self, axis: usize, board: &Board) -> f64 {
+        board.stages[axis].velocity() / self.gearing(axis) / PER_MM + 0.0
+    }
+
+    /// In mm.
+    pub fn mark(&self, axis: usize, mark: Mark, board: &Board) -> f64 {
+        self.label(axis, self.axes[axis].marks[mark as usize], board) / PER_MM
+    }
+
+    pub fn set_mark(&mut self, axis: usize, mark: Mark, mm: f64, board: &Board) {
+        self.axes[axis].marks[mark as usize] = self.place(axis, mm * PER_MM, board);
+    }
+
+    pub fn default_marks(&mut self, axis: usize, board: &Board) {
+        for (mark, mm) in [(Mark::Low, -110.0), (Mark::High, 110.0), (Mark::Home, 1000.0)] {
+            self.set_mark(axis, mark, mm, board);
+        }
+    }
+
+    /// The true position of the firmware's limit on one side of the stage.
+    fn soft_limit(&self, axis: usize, side: Side) -> f64 {
+        let [low, high, _] = self.axes[axis].marks;
+        if side == Side::Low { low.min(high) } else { low.max(high) }
+    }
+
+    /// Cuts a move short at the firmware's limits. From outside them, it may only head back.
+    fn confine(&self, axis: usize, place: f64, board: &Board) -> f64 {
+        let here = board.stages[axis].position();
+        let lowest = self.soft_limit(axis, Side::Low).min(here);
+        place.clamp(lowest, self.soft_limit(axis, Side::High).max(here))
+    }
+
+    fn ramp(&self, axis: usize) -> Ramp {
+        let speed = self.settings.get("S", axis) * PER_MM;
+        Ramp::new(speed, speed / (self.settings.get("AC", axis) / 1e3))
+    }
+
+    pub fn relabel(&mut self, axis: usize, position: f64, board: &mut Board) {
+        board.stages[axis].set_counter(self.snap(position * self.gearing(axis)));
+    }
+
+    pub fn move_to(&mut self, axis: usize, position: f64, board: &mut Board) {
+        self.go(axis, self.place(axis, position, board), board);
+    }
+
+    /// Adds to the target, so the rounding to encoder counts adds up.
+    pub fn move_by(&mut self, axis: usize, distance: f64, board: &mut Board) {
+        self.go(axis, self.axes[axis].target + self.snap(distance * self.gearing(axis)), board);
+    }
+
+    fn go(&mut self, axis: usize, place: f64, board: &mut Board) {
+        if !self.axes[axis].enabled {
+            return;
+        }
+        let mut end = self.confine(axis, place, board);
+        let distance = end - board.stages[axis].position();
+        let doomed = board.quirk("cut-out") && distance.abs() > 0.5 * PER_MM;
+        (self.axes[axis].target, self.axes[axis].slips_at) = (end, None);
+        self.axes[axis].task = if doomed { Task::DoomedMove } else { Task::Move };
+        self.sequences.move_under_way = true;
+
+        let backlash = self.settings.get("B", axis) * PER_MM * self.gearing(axis);
+        let mut places = Vec::new();
+        if doomed {
+            end -= 0.12 * PER_MM * distance.signum();
+        } else if distance * backlash < 0.0 {
+            places.push(self.confine(axis, end - backlash, board));
+        }
+        places.push(end);
+        let waits = self.settings.get("MA", axis) != 3.0;
+        let pause = if waits { self.settings.get("WT", axis) as u64 } else { 0 };
+        let (ramp, stage) = (self.ramp(axis), &mut board.stages[axis]);
+        let legs: Vec<_> = places.iter().map(|place| (stage.counter_at(*place), ramp)).collect();
+        stage.move_via(&legs, Duration::from_millis(pause));
+    }
+
+    /// Runs at a velocity in mm/s as far as a limit, or for 0 ramps down.
+    pub fn run(&mut self, axis: usize, velocity: f64, board: &mut Board) {
+        if velocity == 0.0 {
+            // This ends a run, but leaves a commanded move be.
+            if self.axes[axis].task == Task::Run {
+                self.stop(axis, board);
+            }
+        } else if self.axes[axis].enabled {
+            let limit = self.soft_limit(axis, Side::of(velocity * self.gearing(axis)));
+            let end = board.stages[axis].counter_at(self.confine(axis, limit, board));
+            let speed = velocity.abs().min(TOP_SPEED) * PER_MM;
+            board.stages[axis].move_to(end, Ramp::new(speed, self.ramp(axis).acceleration));
+            (self.axes[axis].task, self.axes[axis].slips_at) = (Task::Run, None);
+        }
+    }
+
+    pub fn stop(&mut self, axis: usize, board: &mut Board) {
+        // The braking is as hard as it takes to stop within the ramp time, whatever `S` is by now.
+        let speed = board.stages[axis].velocity().abs().max(self.ramp(axis).speed);
+        board.stages[axis].stop(Ramp::new(speed, speed / (self.settings.get("AC", axis) / 1e3)));
+        if self.axes[axis].is_busy() {
+            self.axes[axis].task = Task::Run;
+        }
+        self.axes[axis].slips_at = None;
+    }
+
+    pub fn enable(&mut self, axis: usize, on: bool, board: &mut Board) {
+        self.axes[axis].enabled = on;
+        if !on {
+            board.stages[axis].halt();
+            self.axes[axis].slips_at = None;
+        }
+    }
+
+    pub fn search(&mut self, axis: usize, value: f64, board: &mut Board) {
+        if !self.axes[axis].enabled {
+            return;
+        }
+        let (ramp, stage) = (self.ramp(axis), &mut board.stages[axis]);
+        self.axes[axis].task = if self.hardware.rotary {
+            let side = Side::of(value * self.gearing(axis));
+            stage.run(side, ramp);
+            Task::Seek(side)
+        } else {
+            stage.move_to(stage.counter_at(0.0), ramp);
+            Task::Index(value)
+        };
+    }
+
+    /// Deals with a stage that has come to rest, or is due to slip.
+    pub fn watch(&mut self, axis: usize, board: &mut Board) {
+        let (ramp, now) = (self.ramp(axis), board.now());
+        let (drifts, stage) = (board.quirk("drift"), &mut board.stages[axis]);
+        let here = stage.counter();
+        if self.axes[axis].slips_at.take_if(|time| *time <= now).is_some() {
+            let creep = Ramp::new(200.0, 1e5);
+            stage.move_via(&[(here + 10.0, ramp), (here, creep)], Duration::ZERO);
+            self.axes[axis].task = Task::Drift;
+        }
+        let Some(ending) = stage.take_ending() else { return };
+        let task = std::mem::replace(&mut self.axes[axis].task, Task::Idle);
+        if (task, ending) != (Task::Move, Ending::Arrived) {
+            self.axes[axis].target = stage.position();
+        }
+        match (task, ending) {
+            (Task::Seek(side), Ending::Limit(_)) => {
+                let back = 3.0 * PER_MM * side.sign();
+                let creep = Ramp::new(ramp.speed / 5.0, ramp.acceleration);
+                stage.move_via(&[(here - back, ramp), (here + back, creep)], Duration::ZERO);
+                self.axes[axis].task = Task::Move;
+            }
+            (Task::Index(position), Ending::Arrived) => {
+                self.relabel(axis, position, board);
+                self.default_marks(axis, board);
+            }
+            (Task::DoomedMove, Ending::Arrived) => {
+                self.axes[axis].enabled = false;
+                self.note(30 + axis as u16);
+            }
+            (Task::Move, Ending::Arrived) if drifts => {
+                self.axes[axis].slips_at = Some(now + Duration::from_millis(30));
+            }
+            (_, Ending::Limit(side)) => self.note(if side == Side::High { 34 } else { 35 }),
+            _ => {}
+        }
+    }
+
+    pub fn status(&self, axis: usize, board: &Board) -> AxisStatus {
+        let (state, stage) = (&self.axes[axis], &board.stages[axis]);
+        let at_limit = |sign: f64| {
+            let side = Side::of(sign * self.gearing(axis));
+            let beyond = (stage.position() - self.soft_limit(axis, side)) * side.sign();
+            stage.at_limit(side) || beyond > -1e-6
+        };
+        let holds = state.enabled && self.settings.get("MA", axis) == 2.0;
+        let speeding_up = stage.phase() == Phase::Accelerating;
+        let bits = [
+            (AxisStatus::BUSY, state.is_busy()),
+            (AxisStatus::ENABLED, state.enabled),
+            (AxisStatus::MOTOR_ON, stage.is_moving() || holds),
+            (AxisStatus::JOYSTICK, state.control_on && state.control != 0),
+            (AxisStatus::RAMPING, speeding_up || stage.phase() == Phase::Decelerating),
+            (AxisStatus::RAMPING_UP, speeding_up),
+            (AxisStatus::UPPER_LIMIT, at_limit(1.0)),
+            (AxisStatus::LOWER_LIMIT, at_limit(-1.0)),
+        ];
+        bits.into_iter().filter(|(_, set)| *set).map(|(bit, _)| bit).collect()
+    }
+}

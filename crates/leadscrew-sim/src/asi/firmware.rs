@@ -1,0 +1,207 @@
+//! The controller's state, its input, and what survives a power cycle.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use leadscrew_protocol::Options;
+use leadscrew_protocol::asi::ascii::{Letter, Verbosity};
+use leadscrew_protocol::asi::{Heard, Listener, Mode};
+
+use super::accessories::Accessories;
+use super::axes::Axis;
+use super::hardware::{Hardware, PER_MM};
+use super::sequences::Sequences;
+use super::settings::Settings;
+use crate::Result;
+use crate::board::Board;
+use crate::firmware::Firmware;
+
+/// How long a reset leaves the controller deaf.
+const BOOT: Duration = Duration::from_millis(300);
+
+/// What is kept without power.
+pub struct Flash {
+    pub settings: Settings,
+    /// Whether the next start loads the factory's settings.
+    pub forget: bool,
+    /// The flags of `CCA X`, oldest first.
+    pub configuration: Vec<u8>,
+    /// The axes as the power left them, if their positions were saved.
+    axes: Option<Vec<Axis>>,
+}
+
+pub struct Ms2000 {
+    pub hardware: Hardware,
+    pub flash: Flash,
+    pub settings: Settings,
+    pub axes: Vec<Axis>,
+    pub sequences: Sequences,
+    pub accessories: Accessories,
+    pub listener: Listener,
+    /// The diagnostic codes, latest first.
+    pub log: VecDeque<u16>,
+    /// Input before this time is lost.
+    pub deaf_until: Duration,
+}
+
+impl Ms2000 {
+    pub fn new(options: &Options, board: &mut Board) -> Result<Self> {
+        let hardware = Hardware::new(options, board)?;
+        let settings = Settings::factory(&hardware);
+        let mut unit = Self {
+            hardware,
+            flash: Flash {
+                settings: settings.clone(),
+                forget: false,
+                configuration: Vec::new(),
+                axes: None,
+            },
+            settings,
+            axes: Vec::new(),
+            sequences: Sequences::default(),
+            accessories: Accessories::default(),
+            listener: Listener::default(),
+            log: VecDeque::new(),
+            deaf_until: Duration::ZERO,
+        };
+        unit.power_up(board);
+        let binary = options.choice("format", &[("high", false), ("low", true)])?;
+        if binary == Some(true) || board.quirk("left-binary") {
+            unit.set_up(b'B', board);
+        }
+        if board.quirk("left-mirrored") {
+            unit.settings.set("UM", 0, -PER_MM);
+        }
+        if board.quirk("left-verbose") {
+            unit.settings.set("VB", 'X', 31.0);
+        }
+        Ok(unit)
+    }
+
+    /// A reset saves nothing, and is followed by debris.
+    pub fn reset(&mut self, board: &mut Board) {
+        board.stages.iter_mut().for_each(|stage| stage.halt());
+        self.flash.axes = None;
+        self.power_up(board);
+        self.deaf_until = board.now() + BOOT;
+        board.send_after(BOOT / 2, ":RESET\r\n");
+    }
+
+    pub fn save_positions(&mut self) {
+        self.flash.axes = Some(self.axes.clone());
+    }
+
+    pub fn verbose(&self, mode: Verbosity) -> bool {
+        Verbosity::from(self.settings.get("VB", 'X') as u8).contains(mode)
+    }
+
+    pub fn line_end(&self) -> &'static str {
+        if self.verbose(Verbosity::NO_LINE_FEED) { "\r" } else { "\r\n" }
+    }
+
+    /// Sends a letter unasked, if that kind has been asked for.
+    pub fn notify(&self, mode: Verbosity, letter: &str, board: &mut Board) {
+        if self.verbose(mode) && self.listener.mode == Mode::Text {
+            board.send(letter);
+        }
+    }
+
+    pub fn note(&mut self, code: u16) {
+        self.log.push_front(code);
+        self.log.truncate(255);
+    }
+}
+
+impl Firmware for Ms2000 {
+    fn receive(&mut self, byte: u8, board: &mut Board) {
+        if board.now() < self.deaf_until {
+            return;
+        }
+        match self.listener.push(byte) {
+            Some((Heard::Line(line), _)) => self.obey_line(&line, board),
+            Some((Heard::Frame(frame), _)) => self.obey_frame(&frame, board),
+            Some((Heard::Setup(code), _)) => self.set_up(code, board),
+            Some((Heard::Junk, _)) | None => {}
+        }
+    }
+
+    fn tick(&mut self, board: &mut Board) {
+        (0..self.axes.len()).for_each(|axis| self.watch(axis, board));
+        self.run_sequences(board);
+    }
+
+    fn next_timer(&self) -> Option<Duration> {
+        self.axes.iter().filter_map(|axis| axis.slips_at).chain(self.sequences.next_timer()).min()
+    }
+
+    fn power_down(&mut self, board: &mut Board) {
+        if self.deaf_until == Duration::MAX {
+            return;
+        }
+        board.send("O");
+        if self.settings.get("SP", 'X') == 0.0 && self.hardware.since("8.1") {
+            self.save_positions();
+            board.send("K");
+        }
+    }
+
+    fn power_up(&mut self, board: &mut Board) {
+        if std::mem::take(&mut self.flash.forget) {
+            self.flash.settings = Settings::factory(&self.hardware);
+        }
+        self.flash.settings.keep_permanent(&self.settings);
+        self.settings = self.flash.settings.clone();
+        let saved = self.flash.axes.take();
+        self.axes.clear();
+        for (index, stage) in board.stages.iter_mut().enumerate() {
+            let letter = Letter::new(char::from(self.settings.get("Z2B", index) as u8));
+            let saved = saved.as_ref().and_then(|axes| axes.get(index));
+            let control = self.settings.get("J", index) as u8;
+            self.axes.push(Axis::new(letter.unwrap_or(Letter::X), control, stage, saved));
+        }
+        self.sequences = Sequences::default();
+        self.accessories = Accessories::default();
+        self.listener = Listener::default();
+        self.log.clear();
+        self.deaf_until = Duration::ZERO;
+        if saved.is_none() {
+            (0..self.axes.len()).for_each(|axis| self.default_marks(axis, board));
+        }
+    }
+
+    fn inputs(&self) -> Vec<String> {
+        ["ttl", "ttl1", "button"].map(String::from).into()
+    }
+
+    fn set_input(&mut self, name: &str, value: f64, board: &mut Board) {
+        let high = value >= 0.5;
+        match name {
+            "ttl" => {
+                if !std::mem::replace(&mut self.sequences.input, high) && high {
+                    self.trigger(board);
+                }
+            }
+            "ttl1" if high != (self.settings.get("VB", 'Y') != 0.0) => {
+                self.settings.set("VB", 'Y', high.into());
+                self.notify(Verbosity::INPUT_EDGE, if high { "H" } else { "L" }, board);
+            }
+            "button" if high => self.notify(Verbosity::BUTTON, "p", board),
+            _ => {}
+        }
+    }
+
+    fn outputs(&self, board: &Board) -> Vec<(String, f64)> {
+        let dimming = self.settings.get("TTL", 'Y') == 9.0;
+        let outputs = [
+            ("ttl", self.output_level(board).into()),
+            ("ttl_pulses", self.sequences.pulses.into()),
+            ("scan_lines", self.sequences.lines.into()),
+            ("sync", self.sync_level(board).into()),
+            ("led", if dimming { self.settings.get("LED", 'X') } else { 0.0 }),
+            ("dac", self.settings.get("WRDAC", 'X')),
+            ("lever", self.settings.get("SECURE", 'X')),
+            ("laser", self.accessories.laser_is_on().into()),
+        ];
+        outputs.map(|(name, value)| (name.to_owned(), value)).into()
+    }
+}

@@ -1,0 +1,354 @@
+//! What the controller times by itself: triggered moves, grids, scans and the TTL output.
+
+use std::time::Duration;
+
+use leadscrew_protocol::asi::ascii::{
+    InputMode, Letter, OutputMode, Param, Params, RingBuffer, SequenceCommand, Verbosity,
+};
+use leadscrew_protocol::asi::{Mode, Module, Refusal};
+
+use super::firmware::Ms2000;
+use super::hardware::PER_MM;
+use super::text::{Answer, DONE, Outcome};
+use crate::board::Board;
+use crate::mechanics::Phase;
+
+const RING_SIZE: usize = 50;
+const SERVO_CYCLE: Duration = Duration::from_millis(3);
+
+/// Positions for some axes, in tenths of a micron.
+type Point = Vec<(usize, f64)>;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Program {
+    Grid,
+    Scan,
+}
+
+struct Stack {
+    centre: f64,
+    pulses: u32,
+    last_pulse: Duration,
+}
+
+#[derive(Default)]
+pub struct Sequences {
+    /// The level of the TTL input.
+    pub input: bool,
+    /// The last `MOVREL`, in the units that it was given in.
+    pub last_steps: Point,
+    pub move_under_way: bool,
+    /// How many move-complete pulses and scan lines there have been.
+    pub pulses: u32,
+    pub lines: u32,
+    pulse_until: Duration,
+    ring: Vec<Point>,
+    pointer: usize,
+    stack: Option<Stack>,
+    grid_pointer: u32,
+    /// What is running, and its next leg.
+    program: Option<(Program, u32)>,
+    next_leg_at: Option<Duration>,
+    /// When position reports began, and when the next is due.
+    reports: Option<(Duration, Duration)>,
+    /// The axis and the side on which it stood when `ENSYNC` was set.
+    sync: Option<(usize, bool)>,
+}
+
+impl Sequences {
+    pub fn is_running(&self) -> bool {
+        self.program.is_some()
+    }
+
+    pub fn next_timer(&self) -> Option<Duration> {
+        self.next_leg_at.into_iter().chain(self.reports.map(|(_, due)| due)).min()
+    }
+}
+
+impl Ms2000 {
+    /// `None` for a command that only stores numbers, or has more to store.
+    pub fn sequence(&mut self, command: SequenceCommand, board: &mut Board) -> Option<Outcome> {
+        use SequenceCommand::*;
+        match command {
+            Ttl(ttl) => {
+                let mode = ttl.input.value()?;
+                if mode != InputMode::Off && !self.hardware.has(Module::TtlInput) {
+                    return Some(Err(Refusal::OutOfRange));
+                }
+                let state = &mut self.sequences;
+                (state.stack, state.reports, state.grid_pointer) = (None, None, 0);
+                return None;
+            }
+            Stack(stack) => {
+                if stack.slices.value().is_some_and(|n| n > 127) && !self.hardware.since("9.50") {
+                    return Some(Err(Refusal::OutOfRange));
+                }
+                self.sequences.last_steps = vec![(self.focus_axis(), stack.step.value()?)];
+                self.sequences.stack = None;
+                return None;
+            }
+            EncoderSync(sync) => {
+                let (axis, mm) = self.named(&sync.axes).ok()?.pop()?;
+                let above = self.position(axis, board) > mm.value()? * PER_MM;
+                self.sequences.sync = Some((axis, above));
+                return None;
+            }
+            Load(load) => return Some(self.load(&load.axes)),
+            RingBuffer(ring) => return Some(self.ring_buffer(&ring)),
+            Trigger(_) => self.trigger(board),
+            ArrayHomeHere(_) => {
+                for (axis, slot) in self.stage_axes() {
+                    self.settings.set("AH", slot, self.position(axis, board) / PER_MM);
+                }
+            }
+            ArrayMove(to) if to.column.value().or(to.row.value()).is_some() => {
+                let index = |given: Option<u16>, slot| {
+                    given.map_or(self.settings.get("IJ", slot), f64::from) - 1.0
+                };
+                let (column, row) = (index(to.column.value(), 'X'), index(to.row.value(), 'Y'));
+                if column >= self.settings.get("AR", 'X') || row >= self.settings.get("AR", 'Y') {
+                    return Some(Err(Refusal::OutOfRange));
+                }
+                self.visit(self.well(column, row), board);
+                return None;
+            }
+            ToggleScan(_) if self.sequences.is_running() => self.halt(board),
+            ToggleScan(_) => self.sequences.program = Some((Program::Scan, 0)),
+            StartArray(_) => self.sequences.program = Some((Program::Grid, 0)),
+            _ => return None,
+        }
+        Some(DONE)
+    }
+
+    pub fn halt(&mut self, board: &mut Board) {
+        let state = &mut self.sequences;
+        (state.program, state.next_leg_at, state.move_under_way) = (None, None, false);
+        (0..self.axes.len()).for_each(|axis| self.stop(axis, board));
+    }
+
+    fn load(&mut self, axes: &Params<f64>) -> Outcome {
+        let (mut point, mut words) = (Point::new(), Vec::new());
+        for (axis, param) in self.named(axes)? {
+            let next = self.sequences.ring.get(self.sequences.pointer).into_iter().flatten();
+            let next = next.copied().find(|(named, _)| *named == axis).map_or(0.0, |(_, at)| at);
+            match param {
+                Param::Set(value) => point.push((axis, value * self.unit(axis))),
+                Param::Ask => {
+                    words.push(format!("{}={}", self.axes[axis].letter, self.print(axis, next)));
+                }
+            }
+        }
+        match (point.is_empty(), self.sequences.ring.len() < RING_SIZE) {
+            (false, true) => self.sequences.ring.push(point),
+            (false, false) if self.hardware.since("9.2o") => return Err(Refusal::Failed),
+            _ => {}
+        }
+        let unended = words.is_empty() && !self.hardware.since("9.2i");
+        Ok(if unended { Answer::Raw(b":A".into()) } else { Answer::Ack(words) })
+    }
+
+    fn ring_buffer(&mut self, command: &RingBuffer) -> Outcome {
+        let (state, mut words) = (&mut self.sequences, Vec::new());
+        match command.count.0 {
+            Some(Param::Set(0)) => (state.ring, state.pointer) = (Vec::new(), 0),
+            Some(Param::Ask) if self.hardware.since("9.2g") => {
+                words.push(format!("X={}", state.ring.len()));
+            }
+            Some(Param::Ask) => words.push("X=0".to_owned()),
+            _ => {}
+        }
+        match command.mask.0 {
+            Some(Param::Set(mask)) => self.settings.set("RM", 'Y', mask.into()),
+            Some(Param::Ask) => words.push(format!("Y={}", self.settings.get("RM", 'Y'))),
+            None => {}
+        }
+        match command.pointer.0 {
+            Some(Param::Set(at)) if usize::from(at) >= RING_SIZE => {
+                return Err(Refusal::OutOfRange);
+            }
+            Some(Param::Set(at)) => state.pointer = at.into(),
+            Some(Param::Ask) => words.push(format!("Z={}", state.pointer)),
+            None => {}
+        }
+        Ok(Answer::Ack(words))
+    }
+
+    fn is_masked_in(&self, axis: usize) -> bool {
+        self.settings.get("RM", 'Y') as u8 & (1 << axis) != 0
+    }
+
+    fn focus_axis(&self) -> usize {
+        self.axis(Letter::Z).unwrap_or(self.axes.len() - 1)
+    }
+
+    fn stage_axes(&self) -> Vec<(usize, char)> {
+        let found = |letter| Some((self.axis(letter)?, char::from(letter)));
+        [Letter::X, Letter::Y].into_iter().filter_map(found).collect()
+    }
+
+    fn visit(&mut self, point: Point, board: &mut Board) {
+        point.into_iter().for_each(|(axis, position)| self.move_to(axis, position, board));
+    }
+
+    /// A rising edge on the TTL input, or `RBMODE` alone.
+    pub fn trigger(&mut self, board: &mut Board) {
+        let now = board.now();
+        match InputMode::from(self.settings.get("TTL", 'X') as u8) {
+            InputMode::RingBuffer if !self.sequences.ring.is_empty() => {
+                let state = &mut self.sequences;
+                let index = if state.pointer < state.ring.len() { state.pointer } else { 0 };
+                let mut point = state.ring[index].clone();
+                state.pointer = (index + 1) % state.ring.len();
+                point.retain(|(axis, _)| self.is_masked_in(*axis));
+                self.visit(point, board);
+            }
+            InputMode::RepeatMove => {
+                for (axis, step) in self.sequences.last_steps.clone() {
+                    self.move_by(axis, step * self.unit(axis), board);
+                }
+            }
+            InputMode::Stack => self.next_slice(board),
+            InputMode::Report => {
+                self.sequences.reports = self.sequences.reports.xor(Some((now, now)));
+            }
+            InputMode::Array => {
+                let index = self.sequences.grid_pointer;
+                let index = if self.grid_leg(index).is_some() { index } else { 0 };
+                self.sequences.grid_pointer = index + 1;
+                self.visit(self.grid_leg(index).unwrap_or_default(), board);
+            }
+            _ => {}
+        }
+    }
+
+    fn next_slice(&mut self, board: &mut Board) {
+        let (axis, now) = (self.focus_axis(), board.now());
+        let get = |slot| self.settings.get("ZS", slot);
+        let (step, slices) = (get('X') * self.unit(axis), (get('Y') as u32).max(1));
+        let (triangle, timeout) = (get('Z') == 1.0, Duration::from_millis(get('F') as u64));
+        let fresh = Stack { centre: self.target(axis, board), pulses: 0, last_pulse: now };
+        let stack = self.sequences.stack.get_or_insert(fresh);
+        if now - stack.last_pulse > timeout {
+            stack.pulses = 0;
+        }
+        let slice = match stack.pulses.checked_sub(slices) {
+            Some(back) if triangle => slices.saturating_sub(back + 1),
+            _ => stack.pulses % slices,
+        };
+        (stack.pulses, stack.last_pulse) = ((stack.pulses + 1) % (2 * slices), now);
+        let position = stack.centre + step * (f64::from(slice) - f64::from(slices - 1) / 2.0);
+        self.move_to(axis, position, board);
+    }
+
+    fn well(&self, column: f64, row: f64) -> Point {
+        let place = |(axis, slot)| {
+            let (index, pitch) = if slot == 'X' { (column, 'Z') } else { (row, 'F') };
+            (
+                axis,
+                (self.settings.get("AH", slot) + index * self.settings.get("AR", pitch)) * PER_MM,
+            )
+        };
+        self.stage_axes().into_iter().map(place).collect()
+    }
+
+    /// The grid goes row by row, and follows the scan's pattern.
+    fn grid_leg(&self, leg: u32) -> Option<Point> {
+        let columns = self.settings.get("AR", 'X') as u32;
+        let (row, along) = (leg.checked_div(columns)?, leg % columns);
+        let backward = self.settings.get("SN", 'F') == 1.0 && row % 2 == 1;
+        let column = if backward { columns - 1 - along } else { along };
+        (f64::from(row) < self.settings.get("AR", 'Y'))
+            .then(|| self.well(column.into(), row.into()))
+    }
+
+    /// Each line is two legs: to the start of its run-up, and through to the end of its run-out.
+    fn scan_leg(&self, leg: u32) -> Option<Point> {
+        let get = |code, slot| self.settings.get(code, slot);
+        let with_role = |role| {
+            let has_role = |letter: &Letter| get("SN", char::from(*letter)) == role;
+            [Letter::X, Letter::Y, Letter::Z]
+                .into_iter()
+                .filter(has_role)
+                .find_map(|l| self.axis(l))
+        };
+        let (fast, line, lines) = (with_role(1.0)?, f64::from(leg / 2), get("NV", 'Z'));
+        if line >= lines {
+            return None;
+        }
+        let start = get("NR", 'X');
+        let by_pixels = get("NR", 'F') * get("NR", 'Z') / self.settings.get("C", fast);
+        let stop = if by_pixels > 0.0 { start + by_pixels } else { get("NR", 'Y') };
+        let ramp = self.settings.get("S", fast) * self.settings.get("AC", fast) / 2e3;
+        let run_up = (ramp * get("NV", 'F')).copysign(stop - start);
+        let backward = get("SN", 'F') == 1.0 && leg / 2 % 2 == 1;
+        let along = if (leg % 2 == 1) == backward { start - run_up } else { stop + run_up };
+        let share = line / (lines - 1.0).max(1.0);
+        let across = get("NV", 'X') + (get("NV", 'Y') - get("NV", 'X')) * share;
+        let slow = with_role(2.0).map(|axis| (axis, across * PER_MM));
+        Some([(fast, along * PER_MM)].into_iter().chain(slow).collect())
+    }
+
+    pub fn run_sequences(&mut self, board: &mut Board) {
+        let (now, busy) = (board.now(), self.axes.iter().any(|axis| axis.is_busy()));
+        let span = |unit: &Self, slot| Duration::from_secs_f64(unit.settings.get("RT", slot) / 1e3);
+        if !busy && std::mem::take(&mut self.sequences.move_under_way) {
+            self.notify(Verbosity::MOVE_DONE, "N", board);
+            if self.output_mode() == OutputMode::MoveComplete {
+                self.sequences.pulses = self.sequences.pulses.wrapping_add(1);
+                self.sequences.pulse_until = now + span(self, 'Y');
+            }
+        }
+
+        if let Some((began, _)) = self.sequences.reports.filter(|(_, due)| *due <= now) {
+            let axes = (0..self.axes.len()).filter(|axis| self.is_masked_in(*axis));
+            let at: String =
+                axes.map(|a| format!(" {}", self.print(a, self.position(a, board)))).collect();
+            if self.listener.mode == Mode::Text {
+                board.send(format!("{}{at}{}", (now - began).as_millis(), self.line_end()));
+            }
+            self.sequences.reports = Some((began, now + span(self, 'X')));
+        }
+
+        let Some((program, leg)) = self.sequences.program else { return };
+        if self.sequences.next_leg_at.take_if(|time| *time <= now).is_some() {
+            let point =
+                if program == Program::Grid { self.grid_leg(leg) } else { self.scan_leg(leg) };
+            self.sequences.program = point.is_some().then_some((program, leg + 1));
+            let sweeps = program == Program::Scan && leg % 2 == 1 && point.is_some();
+            self.sequences.lines = self.sequences.lines.wrapping_add(sweeps.into());
+            self.visit(point.unwrap_or_default(), board);
+            (0..self.axes.len()).for_each(|axis| self.watch(axis, board));
+            self.run_sequences(board);
+        } else if !busy && self.sequences.next_leg_at.is_none() {
+            let dwell =
+                if program == Program::Grid && leg > 0 { span(self, 'Z') } else { SERVO_CYCLE };
+            self.sequences.next_leg_at = Some(now + dwell.max(SERVO_CYCLE));
+        }
+    }
+
+    fn output_mode(&self) -> OutputMode {
+        OutputMode::from(self.settings.get("TTL", 'Y') as u8)
+    }
+
+    pub fn output_level(&self, board: &Board) -> bool {
+        let cruising =
+            |axis: usize| board.stages.get(axis).is_some_and(|s| s.phase() == Phase::Cruising);
+        let level = match self.output_mode() {
+            OutputMode::High => true,
+            OutputMode::MoveComplete => board.now() < self.sequences.pulse_until,
+            OutputMode::CruiseX => cruising(0),
+            OutputMode::CruiseY => cruising(1),
+            OutputMode::CruiseZ => cruising(2),
+            OutputMode::Pwm => self.settings.get("LED", 'X') > 0.0,
+            _ => false,
+        };
+        level != (self.settings.get("TTL", 'F') < 0.0)
+    }
+
+    /// High while the axis is across the `ENSYNC` position from where it was.
+    pub fn sync_level(&self, board: &Board) -> bool {
+        self.sequences.sync.is_some_and(|(axis, was_above)| {
+            (self.position(axis, board) > self.settings.get("ES", axis) * PER_MM) != was_above
+        })
+    }
+}
