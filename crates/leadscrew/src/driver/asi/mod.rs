@@ -1,1 +1,31 @@
-//! The ASI MS-2000.
+//! The ASI MS-2000. [`Ms2000`] sends any of the commands in [`ascii`] and [`binary`].
+//!
+//! ```
+//! use leadscrew::Rig;
+//! use leadscrew::driver::asi::Ms2000;
+//! use leadscrew::driver::asi::ascii::{Letter, Params, Speed};
+//!
+//! let asi: Ms2000 = Rig::open("sim:ms2000")?.device()?;
+//! asi.call(Speed { axes: Params::set(Letter::X, 1.5) })?;
+//! let speeds = asi.call(Speed { axes: Params::ask([Letter::X]) })?;
+//! assert_eq!(speeds.value(Letter::X), Some(1.5));
+//! # Ok::<(), leadscrew::Error>(())
+//! ```
+
+mod device;
+mod driver;
+mod line;
+mod motion;
+mod sequence;
+mod settings;
+
+pub use device::{Ms2000, Report};
+pub use leadscrew_protocol::asi::{AxisStatus, Module, ascii, binary};
+
+use super::registry::Family;
+
+pub(crate) static FAMILY: Family = Family {
+    protocol: &leadscrew_protocol::asi::PROTOCOL,
+    options: &["format"],
+    open: driver::Asi::open,
+};

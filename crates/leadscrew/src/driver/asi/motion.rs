@@ -1,0 +1,289 @@
+//! Moving the axes, in either format.
+
+use leadscrew_protocol::asi::ascii::{
+    Accel, Backlash, Here, Home, Letters, Move, Params, PerAxis, ReadStatus, SetHome, Speed,
+    Status, Vector, Wait, Where,
+};
+use leadscrew_protocol::asi::binary::{
+    Activity, ReadBusy, ReadPositionAndStatus, ReadTarget, WritePosition, WriteTarget,
+    WriteVelocity,
+};
+use leadscrew_protocol::asi::{AxisStatus, Mode, Packet};
+use leadscrew_protocol::declare::I24;
+
+use super::driver::{Asi, PER_MM};
+use crate::driver::motion::{Motion, State};
+use crate::{ErrorKind, Profile, Result};
+
+/// The fastest run that either format can ask for, in mm/s.
+const FASTEST_RUN: f64 = 32.767;
+
+impl Asi {
+    /// Counts as the numbers of a text command.
+    pub fn in_units(&self, counts: impl IntoIterator<Item = (usize, f64)>) -> PerAxis<f64> {
+        let convert = |(axis, counts): (usize, f64)| {
+            let units = counts * self.axes[axis].units_per_mm / PER_MM;
+            (self.letter(axis), (units * 1e6).round() / 1e6)
+        };
+        counts.into_iter().map(convert).collect()
+    }
+
+    /// What `WHERE` says, in the order asked. The controller answers in its own.
+    pub fn read_where(&mut self, axes: &[usize]) -> Result<Vec<f64>> {
+        let sorted: Vec<_> = (0..self.axes.len()).filter(|axis| axes.contains(axis)).collect();
+        let packet = Packet::new(&Where { axes: self.letters(&sorted) })?;
+        let read = self.query::<Where, _>(packet, |r| (r.len() == sorted.len()).then_some(r))?;
+        Ok(axes.iter().map(|axis| read[sorted.partition_point(|other| other < axis)]).collect())
+    }
+
+    fn letters(&self, axes: &[usize]) -> Letters {
+        Letters::of(axes.iter().map(|axis| self.letter(*axis)))
+    }
+
+    pub fn read_status(&mut self, axis: usize) -> Result<AxisStatus> {
+        let packet = Packet::new(&ReadStatus { axes: self.letters(&[axis]) })?.spelled_out();
+        self.query::<ReadStatus, _>(packet, |read| {
+            read.first().copied().filter(|_| read.len() == 1)
+        })
+    }
+
+    fn read_binary(&mut self, axis: usize) -> Result<(f64, AxisStatus)> {
+        let read = self.ask(&ReadPositionAndStatus { address: self.axes[axis].address })?;
+        Ok((read.position.0.into(), read.status))
+    }
+
+    /// Whether any commanded move, scan or grid is under way.
+    pub fn is_busy(&mut self) -> Result<bool> {
+        let busy = self.query::<Status, _>(Packet::new(&Status)?, |letter| Some(letter == "B"))?;
+        if !busy {
+            self.axes.iter_mut().for_each(|axis| axis.known_idle = true);
+        }
+        Ok(busy)
+    }
+
+    /// Real controllers may not count a run as busy, but they do power the motor for it.
+    fn shows_motion(&self, axis: usize, status: AxisStatus) -> bool {
+        let at_limit = status.intersects(AxisStatus::UPPER_LIMIT | AxisStatus::LOWER_LIMIT);
+        status.intersects(AxisStatus::BUSY | AxisStatus::RAMPING)
+            || self.axes[axis].running && status.contains(AxisStatus::MOTOR_ON) && !at_limit
+    }
+
+    fn any_moves(&mut self, axes: &[usize]) -> Result<bool> {
+        let running = axes.iter().any(|axis| self.axes[*axis].running);
+        if self.format == Mode::Text && !running {
+            // `/` is the shortest question, but it is about every axis.
+            let ours = |axis: usize| axes.contains(&axis) || self.axes[axis].known_idle;
+            let only_ours = (0..self.axes.len()).all(ours) && self.ring.armed.is_none();
+            let busy = self.is_busy()?;
+            if only_ours || !busy {
+                return Ok(busy);
+            }
+        }
+        for &axis in axes {
+            let address = self.axes[axis].address;
+            let moves = match self.format {
+                Mode::Binary if !running => self.ask(&ReadBusy { address })? == Activity::Busy,
+                Mode::Binary => {
+                    self.read_binary(axis).map(|read| self.shows_motion(axis, read.1))?
+                }
+                Mode::Text => self.read_status(axis).map(|read| self.shows_motion(axis, read))?,
+            };
+            if moves {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Gets ready to start these axes.
+    fn prepare(&mut self, axes: impl IntoIterator<Item = usize>) -> Result<()> {
+        self.refresh()?;
+        self.refuse_after_restart()?;
+        for axis in axes {
+            let state = &mut self.axes[axis];
+            (state.known_idle, state.running, state.target) = (false, false, None);
+        }
+        Ok(())
+    }
+
+    fn refuse_after_restart(&self) -> Result<()> {
+        match self.line.restarted {
+            true => Err(ErrorKind::PowerCycled.error("the controller has restarted")),
+            false => Ok(()),
+        }
+    }
+
+    /// A write is not acknowledged, so the target is read back, and written again if it differs. A
+    /// limit or a disabled axis can make it differ for good; how the move ends then says which.
+    fn start_binary(&mut self, axis: usize, counts: f64) -> Result<()> {
+        let (address, target) = (self.axes[axis].address, I24(counts.round() as i32));
+        for _ in 0..3 {
+            self.ask(&WriteTarget { address, target })?;
+            if self.ask(&ReadTarget { address })?.0.abs_diff(target.0) <= 1 {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn speed(&mut self, axis: usize) -> Result<f64> {
+        let speed = self.read(&[self.letter(axis)], |axes| Speed { axes })?[0];
+        self.axes[axis].speed = Some(speed);
+        Ok(speed)
+    }
+}
+
+impl Motion for Asi {
+    fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
+        self.prepare(targets.iter().map(|(axis, _)| *axis))?;
+        targets.iter().for_each(|&(axis, counts)| self.axes[axis].target = Some(counts));
+        if self.format == Mode::Binary {
+            return targets.iter().try_for_each(|&(axis, counts)| self.start_binary(axis, counts));
+        }
+        let packet = Packet::new(&Move { axes: self.in_units(targets.iter().copied()) })?;
+        self.query::<Move, _>(packet, |_| Some(()))
+    }
+
+    fn poll(&mut self, axes: &[usize]) -> Result<Option<Vec<f64>>> {
+        self.refresh()?;
+        if self.any_moves(axes)? {
+            return Ok(None);
+        }
+        let positions = self.positions(axes)?;
+        for (axis, counts) in axes.iter().zip(&positions) {
+            let state = &mut self.axes[*axis];
+            let Some(target) = state.target.take() else { continue };
+            // The move may have been garbled into another command, such as `UM`.
+            self.line.in_doubt |= (counts - target).abs() > state.tolerance;
+            self.refuse_after_restart()?;
+        }
+        Ok(Some(positions))
+    }
+
+    fn positions(&mut self, axes: &[usize]) -> Result<Vec<f64>> {
+        self.refresh()?;
+        if self.format == Mode::Binary {
+            return axes.iter().map(|axis| Ok(self.read_binary(*axis)?.0)).collect();
+        }
+        let units = self.read_where(axes)?;
+        self.refresh()?;
+        let counts = |(axis, units): (&usize, f64)| {
+            (units * PER_MM / self.axes[*axis].units_per_mm * 1e4).round() / 1e4 + 0.0
+        };
+        Ok(axes.iter().zip(units).map(counts).collect())
+    }
+
+    fn state(&mut self, axis: usize) -> Result<State> {
+        self.refresh()?;
+        let (counts, status) = match self.format {
+            Mode::Binary => self.read_binary(axis)?,
+            Mode::Text => {
+                let status = self.read_status(axis)?;
+                (self.positions(&[axis])?[0], status)
+            }
+        };
+        Ok(State {
+            counts,
+            moving: self.shows_motion(axis, status),
+            disabled: !status.contains(AxisStatus::ENABLED),
+            low_limit: status.contains(AxisStatus::LOWER_LIMIT),
+            high_limit: status.contains(AxisStatus::UPPER_LIMIT),
+            hint: status
+                .contains(AxisStatus::MOTOR_ON)
+                .then_some("it is still correcting drift; add settle=100ms to the address"),
+            ..State::default()
+        })
+    }
+
+    fn run(&mut self, axis: usize, velocity: f64) -> Result<()> {
+        let velocity = velocity / PER_MM;
+        let slowest = if self.format == Mode::Binary { 0.001 } else { 0.000_1 };
+        if !(slowest..=FASTEST_RUN).contains(&velocity.abs()) {
+            let why = format!("a run takes {slowest} to {FASTEST_RUN} mm/s, not {velocity}");
+            return Err(ErrorKind::Invalid.error(why));
+        }
+        self.prepare([axis])?;
+        self.axes[axis].running = true;
+        let address = self.axes[axis].address;
+        match self.format {
+            Mode::Binary => {
+                self.ask(&WriteVelocity { address, velocity: (velocity * 1e3).round() as i16 })
+            }
+            Mode::Text => {
+                self.ask(&Vector { axes: Params::set(self.letter(axis), velocity) }).map(drop)
+            }
+        }
+    }
+
+    fn home(&mut self, axis: usize) -> Result<()> {
+        self.prepare([axis])?;
+        self.ask(&Home { axes: self.letters(&[axis]) })
+    }
+
+    fn finish_home(&mut self, axis: usize) -> Result<()> {
+        let state = self.state(axis)?;
+        let home = self.read(&[self.letter(axis)], |axes| SetHome { axes })?[0] * PER_MM;
+        // The home position is shown to a micron.
+        let arrived = (home - state.counts).abs() <= self.axes[axis].tolerance + 10.0;
+        match if home < state.counts { state.low_limit } else { state.high_limit } {
+            at_limit if at_limit || arrived => Ok(()),
+            _ if state.disabled => Err(ErrorKind::Disabled.error("it is disabled, so cannot home")),
+            _ => Err(ErrorKind::OffTarget.error("it reached neither its home nor a limit switch")),
+        }
+    }
+
+    /// The binary format's stop would disable the axis, so both formats use `HALT`.
+    fn stop(&mut self, _: &[usize]) -> Result<bool> {
+        self.line.halt()?;
+        self.axes.iter_mut().for_each(|axis| (axis.running, axis.target) = (false, None));
+        Ok(true)
+    }
+
+    fn set_position(&mut self, axis: usize, counts: f64) -> Result<()> {
+        self.refresh()?;
+        let address = self.axes[axis].address;
+        match self.format {
+            Mode::Binary => {
+                self.ask(&WritePosition { address, position: I24(counts.round() as i32) })
+            }
+            Mode::Text => self.ask(&Here { axes: self.in_units([(axis, counts)]) }),
+        }
+    }
+
+    fn profile(&mut self, axis: usize) -> Result<Profile> {
+        let (speed, letter) = (self.speed(axis)? * PER_MM, [self.letter(axis)]);
+        let ramp = f64::from(self.read(&letter, |axes| Accel { axes })?[0].max(1)) / 1e3;
+        Ok(Profile {
+            speed: Some(speed),
+            acceleration: Some(speed / ramp),
+            backlash: self.read(&letter, |axes| Backlash { axes })?[0] * PER_MM,
+            pause: f64::from(self.read(&letter, |axes| Wait { axes })?[0]) / 1e3,
+            ..Profile::default()
+        })
+    }
+
+    /// The controller clamps a speed without a word, so it is read back, and put back if it was.
+    fn set_speed(&mut self, axis: usize, speed: f64) -> Result<()> {
+        let (wanted, before, letter) = (speed / PER_MM, self.speed(axis)?, self.letter(axis));
+        self.ask(&Speed { axes: Params::set(letter, wanted) })?;
+        let taken = self.speed(axis)?;
+        // Speeds are multiples of about 0.5 um/s.
+        if (taken - wanted).abs() <= (0.01 * wanted).max(0.000_35) {
+            return Ok(());
+        }
+        self.ask(&Speed { axes: Params::set(letter, before) })?;
+        self.axes[axis].speed = Some(before);
+        Err(ErrorKind::Invalid
+            .error(format!("it cannot go at {wanted} mm/s; {taken} mm/s is the nearest")))
+    }
+
+    /// The controller keeps a ramp time, so the acceleration changes with the speed.
+    fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()> {
+        let ramp = (self.speed(axis)? * PER_MM / acceleration * 1e3).round();
+        if !(4.0..=32_767.0).contains(&ramp) {
+            let why = format!("that makes a ramp of {ramp} ms at this speed; it takes 4 to 32767");
+            return Err(ErrorKind::Invalid.error(why));
+        }
+        self.ask(&Accel { axes: Params::set(self.letter(axis), ramp as u16) }).map(drop)
+    }
+}

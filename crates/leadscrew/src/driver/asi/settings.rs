@@ -1,0 +1,187 @@
+//! Settings by name, and the TTL output and the LED as shutters.
+
+use leadscrew_protocol::asi::ascii::{self, Ascii, Led, OutputMode, Slot, Ttl};
+use leadscrew_protocol::asi::{AxisStatus, Module, Packet};
+use leadscrew_protocol::declare::Command;
+use leadscrew_protocol::{Fields, Value};
+
+use super::driver::{Asi, PER_MM};
+use crate::driver::abilities::Shutters;
+use crate::driver::settings::{Entry, Measure, Role, Setting, Settings};
+use crate::{ErrorKind, Result};
+
+const HOLDS: &[&str] = &["limited", "unlimited", "servo_on", "servo_wait"];
+const INPUT_MODES: &[&str] = &[
+    "off",
+    "ring_buffer",
+    "repeat_move",
+    "autofocus",
+    "stack",
+    "report",
+    "encoder_report",
+    "array",
+    "gate_lock",
+];
+const OUTPUT_MODES: &[&str] =
+    &["low", "high", "move_complete", "cruise_x", "cruise_y", "cruise_z", "pre_pulse", "pwm"];
+
+/// The lengths of an axis: the name, the command (in mm) and what it is.
+const LENGTHS: &[(&str, &str, &str)] = &[
+    ("backlash", "BACKLASH", "The last leg of each move, which always runs one way; 0 for none"),
+    ("finish_error", "PCROS", "How near its target a move must end"),
+    ("drift_error", "ERROR", "How far the axis may drift before it is moved back"),
+    ("runaway", "RUNAWAY", "The servo error at which the motor is disabled"),
+];
+const PLACES: &[(&str, &str, &str)] = &[
+    ("low_limit", "SETLOW", "The firmware's lower limit, in the controller's coordinates"),
+    ("high_limit", "SETUP", "The firmware's upper limit, in the controller's coordinates"),
+    ("home", "SETHOME", "Where homing heads for, in the controller's coordinates"),
+];
+const PLAIN: &[(&str, &str, Measure, &str)] = &[
+    ("wait", "WAIT", Measure::Number("ms"), "How long the axis stays busy after a move"),
+    ("hold", "MAINTAIN", Measure::Choice(HOLDS), "What the servo does after a move"),
+    ("kp", "KP", Measure::Whole, "The servo's proportional gain"),
+    ("ki", "KI", Measure::Whole, "The servo's integral gain"),
+    ("kd", "KD", Measure::Whole, "The servo's derivative gain"),
+];
+
+/// One parameter of a command, by the names that `send` takes.
+#[derive(Clone)]
+struct Parameter(&'static str, String);
+
+impl Parameter {
+    fn get(&self, asi: &mut Asi) -> Result<Value> {
+        let packet = Packet::named(self.0, &Fields::new().with(&self.1, "?"))?.spelled_out();
+        asi.line.transact(&packet, |content| {
+            let value = packet.reply_fields(content)?.into_iter().next().map(|(_, value)| value);
+            value.ok_or(leadscrew_protocol::Error::Malformed(format!("{} gave no value", self.0)))
+        })
+    }
+
+    fn set(&self, asi: &mut Asi, value: Value) -> Result<()> {
+        let packet = Packet::named(self.0, &Fields::new().with(&self.1, value))?.spelled_out();
+        asi.line.transact(&packet, |content| packet.reply_fields(content)).map(drop)
+    }
+
+    /// Adds it as a setting. Lengths are millimetres on the wire.
+    fn add<'a>(
+        self,
+        settings: &'a mut Settings<Asi>,
+        name: &str,
+        summary: &str,
+        measure: Measure,
+    ) -> Entry<'a, Asi> {
+        let writer = self.clone();
+        let get = move |asi: &mut Asi| {
+            Ok(match (self.get(asi)?, measure) {
+                (mm, Measure::Distance(_)) => Value::Float(mm.as_float()? * PER_MM),
+                (number, Measure::Number(_)) => Value::Float(number.as_float()?),
+                (Value::Named(_, word), Measure::Choice(_)) => word.into(),
+                (code, Measure::Choice(_)) => code.to_string().into(),
+                (other, _) => other,
+            })
+        };
+        settings.add(name, summary, measure, get).set(move |asi, value| match measure {
+            Measure::Distance(_) => writer.set(asi, (value.as_float()? / PER_MM).into()),
+            _ => writer.set(asi, value.clone()),
+        })
+    }
+}
+
+pub(super) fn list(asi: &Asi) -> Vec<Setting> {
+    let mut all = Settings::<Asi>::new();
+    for (axis, &letter) in asi.firmware.axes.iter().enumerate() {
+        let of_axis = |command| Parameter(command, letter.name());
+        for (name, command, summary) in LENGTHS {
+            let entry = of_axis(command).add(&mut all, name, summary, Measure::Distance(axis));
+            entry.slack(0.3).range(0.0..=100.0 * PER_MM);
+        }
+        // These shift when a position is relabelled, so restoring them later could misplace them.
+        for (name, command, summary) in PLACES {
+            let entry = of_axis(command).add(&mut all, name, summary, Measure::Distance(axis));
+            entry.slack(10.0).role(Role::Live);
+        }
+        for (name, command, measure, summary) in PLAIN {
+            let entry = of_axis(command).add(&mut all, name, summary, *measure).axis(axis);
+            entry.slack(if *name == "wait" { 3.0 } else { 0.0 });
+        }
+        let switches = [
+            ("enabled", "MOTCTRL", AxisStatus::ENABLED, "Whether the motor may run"),
+            ("joystick", "JOYSTICK", AxisStatus::JOYSTICK, "Whether the joystick or knob works"),
+        ];
+        for (name, command, bit, summary) in switches {
+            let switch = of_axis(command);
+            all.add(name, summary, Measure::Switch, move |asi| {
+                Ok(asi.read_status(axis)?.contains(bit))
+            })
+            .set(move |asi, on| switch.set(asi, if on.as_bool()? { "+" } else { "-" }.into()))
+            .axis(axis)
+            .role(Role::Live);
+        }
+    }
+
+    let (ms, percent) = (Measure::Number("ms"), Measure::Number("%"));
+    let (inputs, outputs) = (Measure::Choice(INPUT_MODES), Measure::Choice(OUTPUT_MODES));
+    let (kept, live, io) = (Role::Parameter, Role::Live, Role::Io);
+    let (dac, volts) = (Some(Module::DacOut), Measure::Number("V"));
+    let slots = [
+        ("joystick_fast", "JSSPD", "x", percent, kept, None, "The joystick's fast range"),
+        ("joystick_slow", "JSSPD", "y", percent, kept, None, "The joystick's slow range"),
+        ("pulse_length", "RT", "y", ms, kept, None, "The length of a pulse on the TTL output"),
+        ("ttl_polarity", "TTL", "f", Measure::Whole, kept, None, "1, or -1 to invert the output"),
+        ("ttl_output_mode", "TTL", "y", outputs, live, None, "What the TTL output shows"),
+        ("ttl_input_mode", "TTL", "x", inputs, live, Some(Module::TtlInput), "What a pulse does"),
+        ("led", "LED", "x", percent, live, Some(Module::Led), "The LED's brightness when open"),
+        ("analog_out", "WRDAC", "x", volts, io, dac, "The analog output"),
+    ];
+    for (name, command, letter, measure, role, module, summary) in slots {
+        if module.is_none_or(|module| asi.firmware.has(module)) {
+            let slack = if measure == volts { 0.1 } else { 0.0 };
+            let parameter = Parameter(command, letter.into());
+            parameter.add(&mut all, name, summary, measure).role(role).slack(slack);
+        }
+    }
+    all.add("ttl_out", "The TTL output as a plain line", Measure::Switch, |asi| asi.is_open(0))
+        .set(|asi, high| asi.set_open(0, high.as_bool()?))
+        .role(io);
+    all.add("ttl_in1", "The second TTL input", Measure::Switch, |asi| {
+        let question = ascii::Verbose { input: Slot::ASK, ..Default::default() };
+        asi.read_slot(&question, |reply| Some(reply.input.value()? != 0))
+    })
+    .role(io);
+    all.finish()
+}
+
+impl Asi {
+    pub fn shutter_names(&self) -> &'static [&'static str] {
+        if self.firmware.has(Module::Led) { &["ttl", "led"] } else { &["ttl"] }
+    }
+
+    /// Sends a question whose reply must hold what `pick` looks for.
+    pub fn read_slot<C: Command<Dialect = Ascii>, T>(
+        &mut self,
+        question: &C,
+        pick: impl Fn(C::Reply) -> Option<T>,
+    ) -> Result<T> {
+        self.query::<C, T>(Packet::new(question)?.spelled_out(), pick)
+    }
+}
+
+/// The output mode in which each of [`Asi::shutter_names`] is open. They share one connector.
+const OPEN: [OutputMode; 2] = [OutputMode::High, OutputMode::Pwm];
+
+impl Shutters for Asi {
+    fn set_open(&mut self, shutter: usize, open: bool) -> Result<()> {
+        let mode = if open { OPEN[shutter] } else { OutputMode::Low };
+        let brightness = Led { brightness: Slot::ASK };
+        if mode == OutputMode::Pwm && self.read_slot(&brightness, |r| r.brightness.value())? == 0 {
+            return Err(ErrorKind::Invalid.error("the LED's brightness is 0; set led=50 first"));
+        }
+        self.ask(&Ttl { output: mode.into(), ..Ttl::default() }).map(drop)
+    }
+
+    fn is_open(&mut self, shutter: usize) -> Result<bool> {
+        let question = Ttl { output: Slot::ASK, ..Ttl::default() };
+        self.read_slot(&question, |reply| Some(reply.output.value()? == OPEN[shutter]))
+    }
+}
