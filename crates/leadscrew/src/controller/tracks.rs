@@ -167,7 +167,8 @@ impl Session {
 
     /// Looks for a restart, if there has been a silence that could hide one.
     pub fn check_power(&mut self) -> Result<()> {
-        if !self.fell_silent && self.now() <= self.last_contact + FRESH {
+        let heard = self.connected().is_some_and(|driver| driver.heard_restart());
+        if !heard && !self.fell_silent && self.now() <= self.last_contact + FRESH {
             return Ok(());
         }
         let restarted = match self.with_driver(|driver| driver.restarted()) {

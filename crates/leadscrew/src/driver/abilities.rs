@@ -37,6 +37,12 @@ pub(crate) trait Driver: Any + Send {
         Ok(None)
     }
 
+    /// Whether the controller has announced a restart that [`restarted`](Self::restarted) has yet to
+    /// report. A reset can be too quick to show as a silence. It does no I/O.
+    fn heard_restart(&self) -> bool {
+        false
+    }
+
     /// Ends motion that belongs to no axis, such as a scan or a waveform. Stopping the whole rig
     /// calls this, after stopping the axes.
     fn abort(&mut self) -> Result<()> {
