@@ -319,6 +319,10 @@ impl Driver for Asi {
         Ok(std::mem::take(&mut self.line.restarted).then_some(true))
     }
 
+    fn heard_restart(&self) -> bool {
+        self.line.restarted
+    }
+
     fn abort(&mut self) -> Result<()> {
         self.line.halt()?;
         if self.ring.armed.is_some() { self.disarm() } else { Ok(()) }

@@ -98,19 +98,11 @@ impl Asi {
     /// Gets ready to start these axes.
     fn prepare(&mut self, axes: impl IntoIterator<Item = usize>) -> Result<()> {
         self.refresh()?;
-        self.refuse_after_restart()?;
         for axis in axes {
             let state = &mut self.axes[axis];
             (state.known_idle, state.running, state.target) = (false, false, None);
         }
         Ok(())
-    }
-
-    fn refuse_after_restart(&self) -> Result<()> {
-        match self.line.restarted {
-            true => Err(ErrorKind::PowerCycled.error("the controller has restarted")),
-            false => Ok(()),
-        }
     }
 
     /// A write is not acknowledged, so the target is read back, and written again if it differs. A
@@ -155,7 +147,6 @@ impl Motion for Asi {
             let Some(target) = state.target.take() else { continue };
             // The move may have been garbled into another command, such as `UM`.
             self.line.in_doubt |= (counts - target).abs() > state.tolerance;
-            self.refuse_after_restart()?;
         }
         Ok(Some(positions))
     }
