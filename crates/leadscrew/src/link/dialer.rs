@@ -54,6 +54,11 @@ impl Dialer {
         Ok(Port::new(link, name.to_owned(), line, self))
     }
 
+    /// Makes a port of a link that is no serial line, and on which bytes take no time.
+    pub fn port_over(&self, link: impl Link + 'static, name: &str) -> Port {
+        Port::new(Box::new(link), name.to_owned(), LineSettings::new(0, Parity::None, 1), self)
+    }
+
     fn line(&self) -> Result<LineSettings> {
         let options = self.options();
         let mut line =

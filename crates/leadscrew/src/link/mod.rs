@@ -19,7 +19,7 @@ pub(crate) use port::{Port, Tap};
 pub use serial::{PortInfo, ports};
 
 /// A two-way stream of bytes. When bytes arrive, it rings the [`Waiter`] that it was opened with.
-trait Link: Send {
+pub(crate) trait Link: Send {
     fn write(&mut self, bytes: &[u8]) -> crate::Result<()>;
 
     /// Takes what has arrived, without waiting.
