@@ -1,0 +1,395 @@
+//! The driver: what it knows of the card, and checking each command against that.
+
+use std::time::Duration;
+
+use leadscrew_protocol::compumotor::*;
+use leadscrew_protocol::declare::{Command, Effect};
+use leadscrew_protocol::{Decoded, Fields};
+
+use super::channel::Channel;
+use super::{direct, settings};
+use crate::driver::abilities::{Description, Driver};
+use crate::driver::motion::{Motion, NativeAxis};
+use crate::driver::settings::Setting;
+use crate::link::Dialer;
+use crate::{Consent, ErrorKind, Result};
+
+/// The user bit that the driver ties to whichever state it is following.
+pub(super) const FLAG: Status = Status::USER_2;
+
+pub(super) struct Card {
+    pub channel: Channel,
+    pub homing: (ConfigureHoming, SeekHome),
+    firmware: Option<String>,
+    knowledge: Knowledge,
+}
+
+/// What the card has been told or has said. A reset voids it.
+#[derive(Default)]
+pub(super) struct Knowledge {
+    resets: u64,
+    mode: Option<Mode>,
+    /// The default rates, if the card has any.
+    pub rates: Option<Rates>,
+    pub recording: Recording,
+    /// What [`FLAG`] shows.
+    pub tied: Option<Condition>,
+    /// Whether it is certain that no sequence or stream runs.
+    pub nothing_runs: bool,
+    /// The move that the axis layer started last, and until when it may not have begun.
+    pub started: Option<(Option<i64>, Duration)>,
+    /// While homing, whether the card has been seen to search.
+    pub searched: Option<bool>,
+    /// These cannot be read back, so they are only known if set through this driver.
+    pub shutdown: bool,
+    pub maintaining: bool,
+    pub ccw_positive: bool,
+    joystick: bool,
+}
+
+#[derive(Default, Clone, Copy, PartialEq)]
+pub(super) enum Recording {
+    #[default]
+    No,
+    /// The user is recording, command by command.
+    Yes,
+    /// Storing a program failed, and the recording has yet to be ended.
+    Abandoned,
+}
+
+impl Card {
+    pub fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
+        let options = dialer.options();
+        let either = |name, [no, yes]: [&str; 2]| options.choice(name, &[(no, false), (yes, true)]);
+        let ccw_edge = either("home_edge", ["cw", "ccw"])?.unwrap_or(false);
+        let active_high = either("home_level", ["low", "high"])?.unwrap_or(false);
+        let start_negative = either("home_search", ["positive", "negative"])?.unwrap_or(true);
+        let approach =
+            ConfigureHoming { active_high, ccw_edge, final_speed: 10, final_ccw: !ccw_edge };
+        let watch_for_resets = options.get("interrupts")?.unwrap_or(true);
+        let mut card = Self {
+            channel: Channel::new(direct::open(dialer)?, watch_for_resets),
+            homing: (approach, SeekHome { start_negative }),
+            firmware: None,
+            knowledge: Knowledge::default(),
+        };
+        // A card that has failed still opens, so that it can be reset.
+        if !card.channel.await_start()?.contains(Status::FAIL) {
+            match card.ask(&ReadFirmware) {
+                Ok(reply) => card.firmware = Some(reply.firmware.0),
+                // Only a card that is recording ignores this question.
+                Err(error) if error.kind() == ErrorKind::Rejected => {
+                    card.known().recording = Recording::Yes;
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(Box::new(card))
+    }
+
+    pub fn known(&mut self) -> &mut Knowledge {
+        if self.knowledge.resets != self.channel.resets {
+            self.knowledge = Knowledge { resets: self.channel.resets, ..Knowledge::default() };
+        }
+        &mut self.knowledge
+    }
+
+    /// Makes sure that a command will be performed, not recorded.
+    pub fn leave_recording(&mut self) -> Result<()> {
+        match self.known().recording {
+            Recording::No => Ok(()),
+            Recording::Yes => Err(ErrorKind::Busy.error(
+                "the card is recording a sequence, and ignores all else; send END_SEQUENCE, or stop",
+            )),
+            Recording::Abandoned => {
+                self.channel.tell(&[Instruction::new(&EndSequence)?])?;
+                self.known().recording = Recording::No;
+                Ok(())
+            }
+        }
+    }
+
+    /// Asks a question that the card answers in any state.
+    pub fn ask<C: Command<Dialect = Compumotor>>(&mut self, question: &C) -> Result<C::Reply> {
+        Ok(self.answer(&Instruction::new(question)?)?.1.reply::<C>()?)
+    }
+
+    /// The status just before a question, and the answer.
+    pub fn answer(&mut self, question: &Instruction) -> Result<(Status, Message)> {
+        self.leave_recording()?;
+        let (status, message) = self.channel.ask(question, Status::empty())?;
+        Ok((status, message.ok_or_else(|| ErrorKind::BadReply.error("the answer is missing"))?))
+    }
+
+    /// Sends a command with no regard for the card's state, but for recording.
+    pub fn tell<C: Command<Dialect = Compumotor>>(&mut self, command: &C) -> Result<Status> {
+        self.leave_recording()?;
+        self.channel.tell(&[Instruction::new(command)?])
+    }
+
+    pub fn mode(&mut self) -> Result<Mode> {
+        let mode = match self.known().mode {
+            Some(mode) => mode,
+            None => self.ask(&ReadMode)?.mode,
+        };
+        Ok(*self.known().mode.insert(mode))
+    }
+
+    /// Makes [`FLAG`] show `state`.
+    pub fn follow(&mut self, state: Condition) -> Result<()> {
+        if self.known().tied != Some(state) {
+            self.known().tied = None;
+            self.tell(&TieBit { bit: Indicator::User2, state, active_high: Flag(true) })?;
+            self.known().tied = Some(state);
+        }
+        Ok(())
+    }
+
+    pub fn holds(&mut self, state: Condition) -> Result<bool> {
+        self.follow(state)?;
+        Ok(self.channel.status()?.contains(FLAG))
+    }
+
+    /// Whether a sequence or a stream runs.
+    pub fn is_running(&mut self) -> Result<bool> {
+        if !self.known().nothing_runs {
+            let indexer = self.mode()? == Mode::Indexer;
+            let state = if indexer { Condition::SequenceRunning } else { Condition::StreamRunning };
+            // A sequence may have tied the bit to something else.
+            self.known().tied = None;
+            self.known().nothing_runs = !self.holds(state)?;
+        }
+        Ok(!self.known().nothing_runs)
+    }
+
+    /// Refuses what the card would ignore. With `resting`, the motor is known to be at rest.
+    pub fn check(&mut self, instruction: &Instruction, resting: bool) -> Result<()> {
+        let (row, mode) = (instruction.row(), self.mode()?);
+        let refuse = |kind: ErrorKind, why| {
+            Err(kind.error(format!("the card would ignore {}: {why}", row.name)))
+        };
+        let mut situation = Situation::idle(mode);
+        if let Some(why) = situation.objection(row) {
+            return refuse(ErrorKind::Invalid, why);
+        }
+        let during = if mode == Mode::Indexer {
+            Attributes::DURING_SEQUENCE
+        } else {
+            Attributes::DURING_STREAM
+        };
+        situation.running = !row.traits.contains(during) && self.is_running()?;
+        situation.joystick = self.known().joystick;
+        if !resting && row.traits.intersects(Attributes::AT_REST | Attributes::SINGULAR) {
+            situation.busy = self.holds(Condition::Singular)?;
+            situation.moving = self.ask(&ReadMoving)?.0;
+        }
+        if let Some(why) = situation.objection(row) {
+            return refuse(ErrorKind::Busy, why);
+        }
+        if row.traits.contains(Attributes::SINGULAR)
+            && row.effect == Effect::Moves
+            && self.known().shutdown
+        {
+            return refuse(
+                ErrorKind::Disabled,
+                "the drive is shut down; send SHUTDOWN shutdown=off",
+            );
+        }
+        match self.unmet_need(instruction.command())? {
+            Some(why) => refuse(ErrorKind::Invalid, why),
+            None => Ok(()),
+        }
+    }
+
+    fn unmet_need(&mut self, command: &AnyCommand) -> Result<Option<&'static str>> {
+        use {AnyCommand as A, EncoderCommand as E, MotionCommand as M, StreamCommand as S};
+        let (unmet, why) = match command {
+            A::Motion(M::MoveBy(_) | M::MoveTo(_)) => (
+                self.known().maintaining,
+                "position maintenance is on; send MAINTAIN_POSITION enable=off",
+            ),
+            A::Motion(M::RunMove(run)) => {
+                let defined = match self.ask(&ReadMove { number: run.number }) {
+                    Err(error) if error.kind() == ErrorKind::Rejected => false,
+                    stored => stored?.velocity > 0,
+                };
+                (!defined, "no move with a velocity is stored under that number")
+            }
+            A::Encoder(
+                E::EncoderMoveBy(_)
+                | E::EncoderMoveTo(_)
+                | E::ResumeEncoderMove(_)
+                | E::SeekIndex(_),
+            ) => (
+                self.ask(&ReadRatio)?.counts == 0
+                    || self.ask(&ReadMaintenance)?.law == Law::Other(0),
+                "the encoder is not set up; send the commands 0xB0 to 0xB4",
+            ),
+            A::Stream(S::QueueSegments(_) | S::QueueVelocities(_) | S::QueueDistances(_)) => {
+                (self.ask(&ReadFreeSpace)?.bytes < STREAM_HEADROOM, "the stream's buffer is full")
+            }
+            _ => return Ok(None),
+        };
+        Ok(unmet.then_some(why))
+    }
+
+    /// Checks and sends any command, and returns its answer.
+    pub fn execute(&mut self, instruction: Instruction, consent: Consent) -> Result<Vec<Message>> {
+        use {AnyCommand as A, EncoderCommand as E, GeneralCommand as G, MotionCommand as M};
+        let row = instruction.row();
+        consent.require_for(row)?;
+        if self.known().recording == Recording::Yes {
+            if row.traits.contains(Attributes::IN_SEQUENCE) {
+                return self.channel.tell_once(&[instruction]).map(|_| Vec::new());
+            } else if row.code == EndSequence::ROW.code {
+                self.known().recording = Recording::Abandoned;
+            }
+        }
+        self.check(&instruction, false)?;
+        if instruction.is_answered() {
+            let mut messages = vec![self.answer(&instruction)?.1];
+            // A listing goes on until opcode zero, and the card holds no more commands than this.
+            while messages.len() < 1000
+                && messages.last().is_some_and(|last| {
+                    last.reply::<ListSequence>().is_ok_and(|step| step.opcode != 0)
+                })
+            {
+                messages.push(self.channel.next_message(row.name)?);
+            }
+            return Ok(messages);
+        }
+
+        match instruction.command() {
+            A::Motion(M::Run(_) | M::MoveBy(_) | M::MoveTo(_) | M::SeekHome(_))
+            | A::Encoder(
+                E::EncoderMoveBy(_)
+                | E::EncoderMoveTo(_)
+                | E::ResumeEncoderMove(_)
+                | E::SeekIndex(_),
+            ) => {
+                self.ensure_rates()?;
+            }
+            A::General(
+                G::WriteUserBits(_)
+                | G::SetUserBit(SetUserBit { bit: 2 })
+                | G::ClearUserBit(ClearUserBit { bit: 2 }),
+            ) => {
+                self.follow(Condition::Nothing)?;
+            }
+            _ => {}
+        }
+        self.note(instruction.command());
+        self.channel.tell(&[instruction]).map(|_| Vec::new())
+    }
+
+    /// Keeps up with what a command changes.
+    fn note(&mut self, command: &AnyCommand) {
+        use {AnyCommand as A, GeneralCommand as G, SequenceCommand as Q, StreamCommand as S};
+        let known = self.known();
+        match command {
+            A::General(G::TieBit(_)) => known.tied = None,
+            A::General(G::EnableJoystick(_)) => known.joystick = true,
+            A::General(G::DisableJoystick(_)) => known.joystick = false,
+            A::General(G::Shutdown(set)) => known.shutdown = set.shutdown,
+            A::General(G::SetPositiveDirection(set)) => known.ccw_positive = set.ccw_positive,
+            A::Motion(MotionCommand::SetDefaults(_)) => known.rates = None,
+            A::Encoder(EncoderCommand::MaintainPosition(set)) => known.maintaining = set.enable,
+            A::Sequence(Q::BeginSequence(_)) => known.recording = Recording::Yes,
+            // A sequence can change nearly anything.
+            A::Sequence(Q::RunSequence(_)) => {
+                let Knowledge { resets, ccw_positive, .. } = *known;
+                *known = Knowledge { resets, ccw_positive, ..Knowledge::default() };
+            }
+            A::Stream(S::StartStream(_)) => (known.nothing_runs, known.started) = (false, None),
+            A::Stream(
+                S::IndexerMode(_)
+                | S::VelocityDistanceMode(_)
+                | S::VelocityTimeMode(_)
+                | S::DistanceTimeMode(_),
+            ) => {
+                known.mode = None;
+            }
+            _ => {}
+        }
+    }
+
+    /// Stops the motor from any state. What does not apply, the card ignores.
+    pub fn halt(&mut self) -> Result<()> {
+        let stop = Instruction::new(&Stop)?;
+        self.channel.blurt(&stop)?;
+        // Ending a sequence or a stream leaves the motor running, and a card that is recording
+        // ignores the first stop.
+        let rest = [
+            Instruction::new(&EndSequence)?,
+            Instruction::new(&AbortSequence)?,
+            Instruction::new(&AbortStream)?,
+            Instruction::new(&DisableJoystick)?,
+            Instruction::new(&MaintainPosition { enable: false })?,
+            stop.clone(),
+        ];
+        match self.channel.tell(&[stop]).and_then(|_| self.channel.tell(&rest)) {
+            // A card that was reset is at rest.
+            Err(error) if error.kind() == ErrorKind::PowerCycled => return Ok(()),
+            other => other?,
+        };
+        let known = self.known();
+        (known.recording, known.joystick, known.maintaining) = (Recording::No, false, false);
+        // After a stream has run dry, the manual gives a stop no ramp to use.
+        if known.started.is_none() && self.mode()? != Mode::Indexer {
+            self.tell(&Kill)?;
+        }
+        Ok(())
+    }
+
+    /// Decodes messages as the present mode lays them out.
+    pub fn decode(&mut self, messages: impl IntoIterator<Item = Message>) -> Vec<Decoded> {
+        let mode = self.known().mode.unwrap_or(Mode::Indexer);
+        messages.into_iter().map(|message| message.decode(mode)).collect()
+    }
+}
+
+impl Driver for Card {
+    fn describe(&self) -> Description {
+        let reach = f64::from(MAX_POSITION);
+        Description {
+            // No command tells the two apart.
+            model: "Compumotor 1810/1811".into(),
+            firmware: self.firmware.clone(),
+            details: Fields::new().with("bridge", self.channel.bridge.as_str()),
+            axes: vec![NativeAxis::new("1", -reach..=reach)],
+            ..Description::default()
+        }
+    }
+
+    fn service(&mut self) -> Result<Option<Duration>> {
+        // A bridge never speaks unasked, so this is at most a report that came twice.
+        self.channel.port.take_all()?;
+        if self.known().recording == Recording::Abandoned {
+            self.leave_recording()?;
+        }
+        Ok(None)
+    }
+
+    fn send(&mut self, name: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>> {
+        let mut instruction = Instruction::named(name, fields)?;
+        if instruction.row().code == ReadVelocity::ROW.code {
+            instruction = instruction.in_mode(self.mode()?);
+        }
+        let messages = self.execute(instruction, consent)?;
+        Ok(self.decode(messages))
+    }
+
+    fn restarted(&mut self) -> Result<Option<bool>> {
+        self.channel.await_start()?;
+        let was_reset = std::mem::take(&mut self.channel.was_reset);
+        Ok((was_reset || self.channel.watches_for_resets()).then_some(was_reset))
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        settings::all()
+    }
+
+    fn motion(&mut self) -> Option<&mut dyn Motion> {
+        Some(self)
+    }
+}

@@ -1,0 +1,285 @@
+//! The typed API.
+
+use std::time::Duration;
+
+use leadscrew_protocol::Decoded;
+use leadscrew_protocol::compumotor::*;
+use leadscrew_protocol::declare::{Command, Effect, Reserved};
+
+use super::card::Card;
+use super::feeder::Feeder;
+use super::motion::{JOG, START_LAG};
+use super::{Program, RESET_HAZARD, Trajectory};
+use crate::controller::{Handle, Step};
+use crate::{Consent, Controller, Device, Error, ErrorKind, Pending, Result};
+
+const POLL: Duration = Duration::from_millis(10);
+/// How long position maintenance may take to bring a closed-loop move onto its target.
+const SETTLING: Duration = Duration::from_secs(5);
+
+/// A Compumotor 1810 or 1811. Everything is in motor steps, encoder counts and seconds.
+///
+/// A command that the card would ignore in its present state is refused, with the reason.
+#[derive(Debug, Clone)]
+pub struct Indexer(Handle<Card>);
+
+/// All that an 1811 must know before it can track position.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct EncoderSetup {
+    /// The motor's steps in a turn.
+    pub steps_per_turn: u16,
+    /// The encoder's counts in a turn of the motor: four for each line.
+    pub counts_per_turn: u16,
+    /// The motor's rotor teeth; 50 at first.
+    pub teeth: u16,
+    /// The steps of play between motor and encoder; none at first.
+    pub backlash: u32,
+    /// How position is corrected; at first linearly, with a gain of 20 and up to 1000 steps/s.
+    pub maintenance: Maintenance,
+    /// Whether a stall ends the move; so at first.
+    pub stop_on_stall: bool,
+}
+
+impl EncoderSetup {
+    /// A setup for this motor and encoder.
+    pub fn new(steps_per_turn: u16, counts_per_turn: u16) -> Self {
+        let maintenance =
+            Maintenance { law: Law::Linear, gain: 20, ranges: Ranges(0x20), velocity: 100_000 };
+        Self {
+            steps_per_turn,
+            counts_per_turn,
+            teeth: 50,
+            backlash: 0,
+            maintenance,
+            stop_on_stall: true,
+        }
+    }
+}
+
+impl Device for Indexer {
+    fn attach(controller: &Controller) -> Result<Self> {
+        Handle::attach(controller, "Compumotor 1810 or 1811").map(Self)
+    }
+}
+
+impl Indexer {
+    fn execute(&self, instruction: Instruction, consent: Consent) -> Result<Vec<Message>> {
+        self.0.call(move |card| card.execute(instruction, consent))
+    }
+
+    /// Sends a command, and does not wait for any motion that it starts.
+    pub fn tell(&self, command: impl Command<Dialect = Compumotor>) -> Result<()> {
+        self.execute(Instruction::new(&command)?, Consent::Withheld).map(drop)
+    }
+
+    /// Asks a question.
+    pub fn ask<C: Command<Dialect = Compumotor>>(&self, question: C) -> Result<C::Reply> {
+        let unanswered =
+            || ErrorKind::Invalid.error(format!("{} has no answer; use tell", C::ROW.name));
+        if C::ROW.effect != Effect::Reads {
+            return Err(unanswered());
+        }
+        let messages = self.execute(Instruction::new(&question)?, Consent::Withheld)?;
+        Ok(messages.first().ok_or_else(unanswered)?.reply::<C>()?)
+    }
+
+    /// Sends a command that moves, such as [`RunMove`] or [`RunSequence`], and follows it until the
+    /// card is idle. The result is the position. Ending against a limit switch is an error, and
+    /// after `timeout` the card is stopped.
+    pub fn perform(
+        &self,
+        command: impl Command<Dialect = Compumotor>,
+        timeout: Duration,
+    ) -> Result<Pending<i64>> {
+        let instruction = Instruction::new(&command)?;
+        let (name, mut progress) = (instruction.row().name, Performance::of(instruction));
+        Ok(self.0.operate(name, timeout, move |card, _| progress.step(card)))
+    }
+
+    /// Stores move `number`, from 1 to 49, in the ranges with the finest resolution. `target` is a
+    /// distance or a position, or for a continuous move only a sign.
+    pub fn store_move(
+        &self,
+        number: u8,
+        kind: MoveKind,
+        target: i32,
+        speed: f64,
+        acceleration: f64,
+    ) -> Result<()> {
+        if number == JOG {
+            return Err(
+                ErrorKind::Invalid.error("stored move 50 is the driver's, for running at a speed")
+            );
+        }
+        let Rates { ranges, velocity, acceleration } = Rates::choose(speed, acceleration)?;
+        macro_rules! store {
+            ($command:ident { $field:ident: $value:expr }) => {
+                self.tell($command { number, ranges, velocity, acceleration, $field: $value })
+            };
+        }
+        match kind {
+            MoveKind::Relative => store!(StoreMoveBy { distance: target }),
+            MoveKind::Absolute => store!(StoreMoveTo { position: target }),
+            MoveKind::Continuous => store!(StoreRun { negative: target < 0 }),
+            MoveKind::EncoderRelative => store!(StoreEncoderMoveBy { counts: target }),
+            MoveKind::EncoderAbsolute => store!(StoreEncoderMoveTo { counts: target }),
+            _ => Err(ErrorKind::Invalid.error("the card has no such kind of move")),
+        }
+    }
+
+    /// Replaces sequence `number`, from 1 to 15. If that fails, the card is not left recording, and
+    /// holds no sequence of that number.
+    pub fn store_sequence(&self, number: u8, program: Program) -> Result<()> {
+        self.0.call(move |card| card.store(number, program))
+    }
+
+    /// The commands of sequence 1, the only one that the card lists.
+    pub fn list_sequence(&self) -> Result<Vec<Instruction>> {
+        let listing =
+            self.execute(Instruction::new(&ListSequence { sequence: 1 })?, Consent::Withheld)?;
+        let steps = listing.iter().map(|message| &message.0[1..]).filter(|step| step[0] != 0);
+        steps.map(|step| Ok(Instruction::parse(step)?)).collect()
+    }
+
+    /// Follows a trajectory in one of the streaming modes, which erases all sequences. The result
+    /// is the position at its end, with the card back in indexer mode. If the data ever runs out,
+    /// the motor is stopped and the result is an error.
+    pub fn stream(&self, trajectory: &Trajectory, mode: Mode) -> Result<Pending<i64>> {
+        let mut feeder = Feeder::new(trajectory, mode)?;
+        let timeout = trajectory.duration() * 2 + Duration::from_secs(10);
+        Ok(self.0.operate("the stream", timeout, move |card, _| feeder.step(card)))
+    }
+
+    /// Takes the unasked messages that have come, oldest first. Up to 1024 are kept.
+    pub fn notifications(&self) -> Result<Vec<Decoded>> {
+        self.0.call(|card| {
+            card.channel.collect_all()?;
+            let messages = std::mem::take(&mut card.channel.notifications);
+            Ok(card.decode(messages))
+        })
+    }
+
+    /// Reads the status register, which holds the user bits.
+    pub fn status(&self) -> Result<Status> {
+        self.0.call(|card| card.channel.status())
+    }
+
+    /// Gives an 1811 all that closed-loop moves and stall detection need.
+    pub fn set_up_encoder(&self, setup: &EncoderSetup) -> Result<()> {
+        let &EncoderSetup { steps_per_turn, counts_per_turn, teeth, .. } = setup;
+        if [steps_per_turn, counts_per_turn, teeth].contains(&0) {
+            return Err(ErrorKind::Invalid.error("the steps, counts and teeth cannot be zero"));
+        }
+        let unused = Reserved::default();
+        self.tell(SetMaintenance(setup.maintenance.clone()))?;
+        self.tell(SetBacklash(Backlash { steps: setup.backlash }))?;
+        self.tell(SetRatio(Ratio { steps: steps_per_turn, counts: counts_per_turn }))?;
+        self.tell(SetResolution(Resolution { unused, steps_per_turn }))?;
+        self.tell(SetTeeth(Teeth { unused, teeth }))?;
+        self.tell(StopOnStall { enable: setup.stop_on_stall })
+    }
+
+    /// Moves to an encoder position, and succeeds once the encoder rests within `tolerance` counts
+    /// of it. The result is the encoder's position.
+    pub fn move_to_count(
+        &self,
+        counts: i32,
+        tolerance: u32,
+        timeout: Duration,
+    ) -> Result<Pending<i32>> {
+        let mut progress = Performance::of(Instruction::new(&EncoderMoveTo(Counts { counts }))?);
+        let (mut first_rest, mut earlier) = (None, 0);
+        Ok(self.0.operate("the closed-loop move", timeout, move |card, elapsed| {
+            if elapsed.is_zero() {
+                card.channel.collect_all()?;
+                earlier = stalls(card);
+                card.tell(&NotifyNextStall(Switch { enable: true }))?;
+            }
+            if let Step::Again(delay) = progress.step(card)? {
+                return Ok(Step::Again(delay));
+            }
+            let reached = card.ask(&ReadEncoderPosition)?.counts;
+            let patient =
+                card.known().maintaining && elapsed < *first_rest.get_or_insert(elapsed) + SETTLING;
+            let (kind, how) = match (reached.abs_diff(counts) <= tolerance, stalls(card) > earlier)
+            {
+                (true, _) => return Ok(Step::Done(reached)),
+                (false, true) => (ErrorKind::Stall, "stalled"),
+                (false, false) if patient => return Ok(Step::Again(POLL)),
+                (false, false) => (ErrorKind::OffTarget, "came to rest"),
+            };
+            Err(kind.error(format!("the motor {how} at count {reached}, not {counts}")))
+        }))
+    }
+
+    /// Starts the card's self-test, which moves 25000 steps each way and then fails the card until
+    /// it is [`reset`](Self::reset).
+    pub fn self_test(&self, consent: Consent) -> Result<()> {
+        self.execute(Instruction::new(&SelfTest)?, consent).map(drop)
+    }
+
+    /// Resets the card, which takes a second and loses the position and every definition.
+    pub fn reset(&self, consent: Consent) -> Result<()> {
+        consent.require("resetting the card", Some(RESET_HAZARD))?;
+        self.0.call(|card| card.channel.reset())
+    }
+}
+
+fn stalls(card: &Card) -> usize {
+    let messages = card.channel.notifications.iter();
+    messages.filter(|message| message.opcode() == NotifyNextStall::ROW.code).count()
+}
+
+/// A command on its way from being sent to leaving the card idle.
+struct Performance {
+    unsent: Option<Instruction>,
+    resets: u64,
+}
+
+impl Performance {
+    fn of(instruction: Instruction) -> Self {
+        Self { unsent: Some(instruction), resets: 0 }
+    }
+
+    fn step(&mut self, card: &mut Card) -> Result<Step<i64>> {
+        if let Some(instruction) = self.unsent.take() {
+            if instruction.row().code == RunSequence::ROW.code {
+                card.ensure_rates().map_err(refusal)?;
+            }
+            card.execute(instruction, Consent::Withheld).map_err(refusal)?;
+            self.resets = card.channel.resets;
+            return Ok(Step::Again(START_LAG));
+        }
+        if card.is_running()? || card.holds(Condition::Singular)? {
+            return Ok(Step::Again(POLL));
+        }
+        let (status, position) = (card.ask(&ReadStatus)?, card.position()?);
+        if card.channel.resets != self.resets {
+            return Err(ErrorKind::PowerCycled.error("the card was reset in mid-move"));
+        } else if status.contains(MotionStatus::MOVING) {
+            return Ok(Step::Again(POLL));
+        }
+        clear_of_limits(status, position).map(|()| Step::Done(position))
+    }
+}
+
+/// An operation that could not start must not stop whatever was in its way.
+pub(super) fn refusal(error: Error) -> Error {
+    match error.kind() {
+        ErrorKind::Busy => ErrorKind::Invalid.error(error.to_string()),
+        _ => error,
+    }
+}
+
+pub(super) fn clear_of_limits(status: MotionStatus, position: i64) -> Result<()> {
+    let (limit, side) = match status.contains(MotionStatus::NEGATIVE) {
+        true => (MotionStatus::NEGATIVE_LIMIT, "negative"),
+        false => (MotionStatus::POSITIVE_LIMIT, "positive"),
+    };
+    match status.contains(limit) {
+        true => Err(ErrorKind::LimitSwitch
+            .error(format!("the motor hit the {side} limit switch at step {position}"))),
+        false => Ok(()),
+    }
+}
