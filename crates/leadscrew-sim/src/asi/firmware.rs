@@ -78,13 +78,12 @@ impl Ms2000 {
         Ok(unit)
     }
 
-    /// A reset saves nothing, and is followed by debris.
+    /// A reset saves nothing.
     pub fn reset(&mut self, board: &mut Board) {
         board.stages.iter_mut().for_each(|stage| stage.halt());
         self.flash.axes = None;
         self.power_up(board);
         self.deaf_until = board.now() + BOOT;
-        board.send_after(BOOT / 2, ":RESET\r\n");
     }
 
     pub fn save_positions(&mut self) {

@@ -48,6 +48,7 @@ impl Ms2000 {
             Reset(_) => {
                 board.send(format!(":A {}", self.line_end()));
                 self.reset(board);
+                board.send_after(Duration::from_millis(150), ":RESET\r\n");
                 Answer::Silence
             }
             SaveSettings(_) => {

@@ -290,10 +290,12 @@ impl Field for Verbatim {
     }
 
     fn load(name: &str, fields: &mut Fields) -> Result<Option<Self>> {
-        let words = mem::take(fields).into_iter().map(|(key, value)| match value.to_string() {
-            whole if key.eq_ignore_ascii_case(name) => whole,
-            sign if matches!(&*sign, "" | "?" | "+" | "-") => key.to_ascii_uppercase() + &sign,
-            value => format!("{}={value}", key.to_ascii_uppercase()),
+        let words = mem::take(fields).into_iter().map(|(key, value)| {
+            match String::from_value(&value).unwrap_or_default() {
+                whole if key.eq_ignore_ascii_case(name) => whole,
+                sign if matches!(&*sign, "" | "?" | "+" | "-") => key.to_ascii_uppercase() + &sign,
+                value => format!("{}={value}", key.to_ascii_uppercase()),
+            }
         });
         Ok(Some(Self(words.collect::<Vec<_>>().join(" "))))
     }

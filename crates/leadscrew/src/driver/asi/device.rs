@@ -85,13 +85,13 @@ impl Ms2000 {
 
     /// Arms a focus stack of `slices` slices, `step` apart and centred on where Z stands at the
     /// first trigger. After `timeout` with no trigger it starts again from the first slice.
+    /// Both the TTL input and [`trigger`](Self::trigger) step it.
     pub fn arm_stack(
         &self,
         step: Quantity,
         slices: u16,
         mode: StackMode,
         timeout: Duration,
-        trigger: Trigger,
     ) -> Result<()> {
         let step = in_counts(step)?;
         let timeout = u16::try_from(timeout.as_millis()).unwrap_or(u16::MAX);
@@ -104,7 +104,7 @@ impl Ms2000 {
             let step = asi.in_units([(asi.index(&Letter::Z.name())?, step)]).0[0].1;
             let (step, slices, mode) = (step.into(), slices.into(), mode.into());
             asi.ask(&Stack { step, slices, mode, timeout: timeout.into() })?;
-            asi.arm_input(InputMode::Stack, trigger)
+            asi.arm_input(InputMode::Stack, Trigger::Ttl)
         })
     }
 

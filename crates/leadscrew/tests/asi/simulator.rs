@@ -1,0 +1,124 @@
+//! The simulator with no driver of ours: what it saves, and what other clients need of it.
+
+use leadscrew::sim::Simulator;
+
+use crate::common::seconds;
+use crate::{bare, say};
+
+#[track_caller]
+fn play(sim: &Simulator, exchanges: &[(&str, &str)]) {
+    for (line, reply) in exchanges {
+        assert_eq!(say(sim, format!("{line}\r")).trim_end(), *reply, "{line}");
+    }
+}
+
+/// Returns what the controller said as the power failed.
+fn power_cycle(sim: &Simulator) -> String {
+    sim.inject("power-cycle:now").unwrap();
+    sim.run_for(seconds(3.0));
+    say(sim, "")
+}
+
+#[test]
+fn a_power_cycle_keeps_positions_limits_and_saved_settings() {
+    for firmware in ["old", "current"] {
+        let sim = bare(&format!("firmware={firmware}"));
+        play(&sim, &["S X=1", "SS Z", "S X=2", "M X=500", "SU X=3", "AA X=9"].map(|l| (l, ":A")));
+        assert_eq!(power_cycle(&sim), "OK");
+        play(&sim, &[("W X", ":A 500"), ("S X?", ":A X=1.000000"), ("SU X?", ":A X=3.000")]);
+        play(
+            &sim,
+            &[("AA X?", ":A X=9"), ("H X=0", ":A"), ("SU X?", ":A X=2.950"), ("H X=7", ":A")],
+        );
+
+        say(&sim, "~");
+        play(&sim, &[("W X", ":A 0"), ("S X?", ":A X=1.000000"), ("SU X?", ":A X=110.000")]);
+        play(&sim, &[("H X=7", ":A"), ("SP X=1", ":A"), ("SS X", ":A")]);
+        assert_eq!(power_cycle(&sim), "O");
+        play(&sim, &[("W X", ":A 0"), ("S X?", ":A X=5.145600")]);
+    }
+}
+
+#[test]
+fn the_ruinous_commands_do_their_damage() {
+    let sim = bare("");
+    play(&sim, &["KP X=5", "SS Z", "CCA X=6", "H X=7", "SP"].map(|line| (line, ":A")));
+    play(&sim, &[("W X", ""), ("~", "")]);
+    power_cycle(&sim);
+    play(&sim, &[("W X", ":A 7"), ("KP X?", ":A X=200")]);
+}
+
+#[test]
+fn the_parser_is_as_lax_and_as_literal_as_the_controllers() {
+    let sim = bare("firmware=old");
+    play(&sim, &[("s VX=1.5 Z= 1.28", ":A"), ("S X? Z?", ":A X=1.500000 Z=1.280000")]);
+    play(&sim, &[("S X", ":A"), ("S X?", ":A X=0.000420"), ("", ":N-1"), ("M Q=1", ":N-2")]);
+    play(&sim, &[("H X=5\n", ":N-1"), ("W X", ":A 0")]);
+    assert_eq!(say(&sim, "LD Z=1\r\n\r"), ":A:N-1\r\n");
+}
+
+#[test]
+fn micro_managers_opening_sequences_get_the_shapes_they_need() {
+    let sim = bare("");
+    let identify =
+        [("V", ":A Version: USB-9.52"), ("CD", "Oct 14 2022:10:41:07"), ("BU", "STD_XYZ")];
+    play(&sim, &[("/", "N")]);
+    play(&sim, &identify);
+    play(&sim, &[("UM X=-10000 Y=10000", ":A")]);
+    assert!(say(&sim, "BU X\r").contains("\rRING BUFFER 50\r"));
+    play(&sim, &[("UL F?", ":A F=2"), ("Z2B Z?", ":A Z=2"), ("W Z", ":A 0")]);
+    play(&sim, &identify);
+    for axis in ["X", "Z"] {
+        for (line, reply) in [
+            ("WT #?", ":#=0 A"),
+            ("S #?", ":A #=5.145600"),
+            ("S #=10000.000000 Y=10000.000000", ":A"),
+            ("S #?", ":A #=7.680000"),
+            ("S #=5.145600 Y=5.145600", ":A"),
+            ("B #?", ":#=0.000000 A"),
+            ("E #?", ":#=0.000400 A"),
+            ("AC #?", ":#=100 A"),
+            ("PC #?", ":A #=0.000010"),
+            ("OS #?", ":N-1"),
+            ("VE #=0", ":A"),
+        ] {
+            // It probes with each query before it asks in earnest.
+            play(&sim, &[(&*line.replace('#', axis), &*reply.replace('#', axis)); 2]);
+        }
+    }
+    play(&sim, &[("M X=100.000000 Y=200.000000", ":A"), ("/", "N"), ("W X Y", ":A 100 200")]);
+    assert_eq!(sim.true_position("x"), Ok(-100.0));
+    play(&sim, &["RM X=0", "LD Z=5.000000", "RM Y=4 Z=0", "TTL X=1", "RM"].map(|l| (l, ":A")));
+    assert_eq!(sim.true_position("z"), Ok(5.0));
+}
+
+#[test]
+fn no_input_makes_it_panic_or_stop_answering() {
+    let names: Vec<_> = crate::common::table("asi/commands.tsv").into_iter().take(83).collect();
+    let values =
+        ["", "?", "+", "-", "=0", "=1", "=2", "=-1", "=7", "=0.000001", "=255", "=999999999"];
+    for seed in 0..40 {
+        let (sim, mut random) = (
+            bare(["", "axes=z", "encoder=rotary"][seed % 3]),
+            fastrand::Rng::with_seed(seed as u64),
+        );
+        for _ in 0..300 {
+            let mut line = random.choice(&names).unwrap()[1].replace("SAVEPOS", "/");
+            for _ in 0..random.u8(..3) {
+                line += &format!(
+                    " {}{}",
+                    random.choice("XYZF".chars().collect::<Vec<_>>()).unwrap(),
+                    random.choice(values).unwrap()
+                );
+            }
+            sim.write(format!("{line}\r").as_bytes());
+            if random.u8(..10) == 0 {
+                let noise: Vec<u8> = (0..6).map(|_| random.u8(..)).collect();
+                sim.write(&[b"\xFFB\x18", &noise[..1], b"\x03", &noise, b"::::::::\xFFA"].concat());
+            }
+            sim.run_for(seconds(0.05));
+        }
+        power_cycle(&sim);
+        assert!(say(&sim, "V\r").contains("Version"));
+    }
+}
