@@ -8,7 +8,7 @@ use crate::firmware::Firmware;
 use crate::{Error, Result};
 
 pub(crate) static FAMILIES: &[&Family] =
-    &[&crate::asi::FAMILY, &crate::sm1::FAMILY, &crate::compumotor::FAMILY];
+    &[&crate::apt::FAMILY, &crate::asi::FAMILY, &crate::sm1::FAMILY, &crate::compumotor::FAMILY];
 
 /// The simulators of one protocol.
 pub(crate) struct Family {

@@ -1,1 +1,64 @@
-//! Thorlabs APT units.
+//! Thorlabs APT controllers.
+//!
+//! A [`Unit`] frames and routes messages for its cards. A card is a [`Port`](card::Port), which
+//! does what all cards do, and the [`Behaviour`](card::Behaviour)s that make it a motor or a laser.
+
+mod card;
+mod flipper;
+mod motor;
+mod solenoid;
+mod store;
+mod unit;
+
+use leadscrew_protocol::Options;
+use leadscrew_protocol::apt::{Model, PROTOCOL};
+
+use crate::board::Board;
+use crate::firmware::Firmware;
+use crate::registry::Family;
+use crate::{Error, Result};
+use card::Card;
+use unit::Unit;
+
+/// Models that are built from the same behaviours.
+struct Kind {
+    /// Names from `MODELS`, in lower case.
+    models: &'static [&'static str],
+    /// Gives behaviours to the blank cards of a model: one for each bay, or the unit itself. It
+    /// may change their identity, and drop cards to leave bays empty.
+    fit: fn(&mut Vec<Card>, &Options, &mut Board) -> Result<()>,
+}
+
+const KINDS: &[Kind] = &[motor::KIND, flipper::KIND, solenoid::KIND];
+
+pub(crate) static FAMILY: Family = Family {
+    protocol: &PROTOCOL,
+    models: || {
+        let names = KINDS.iter().flat_map(|kind| kind.models);
+        names.filter_map(|&name| Some((name, Model::named(name)?.summary))).collect()
+    },
+    quirks: &[
+        ("split-replies", "Pauses for up to 2 ms at a random byte of each message"),
+        ("no-end-message", "Never says that a move or homing has ended"),
+        ("short-end-message", "Ends moves with a message that has no data"),
+        ("long-end-message", "Ends moves with a message that has 28 bytes of data"),
+        ("zero-source", "Leaves the source address of end-of-move messages at 0"),
+        ("lagging-status", "Shows the old status bits for 40 ms after a move is ordered"),
+        ("stuck-jog-bits", "Keeps both jogging bits set at rest"),
+        ("stale-homed-bit", "Keeps the homed bit set while it homes again"),
+        ("short-of-target", "Ends each move 2 counts short, as a servo may"),
+    ],
+    build,
+};
+
+fn build(name: &str, options: &Options, board: &mut Board) -> Result<Box<dyn Firmware>> {
+    let kind = KINDS.iter().find(|kind| kind.models.contains(&name));
+    let (kind, model) = (kind.zip(Model::named(name)))
+        .ok_or_else(|| Error::Invalid(format!("`{name}` is not an APT model")))?;
+    let mut unit = Unit::new(model, options, |cards| (kind.fit)(cards, options, board))?;
+    unit.power_up(board);
+    if options.get("streaming")?.unwrap_or(false) {
+        unit.join_stream(board);
+    }
+    Ok(Box::new(unit))
+}

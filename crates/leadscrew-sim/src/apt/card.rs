@@ -1,0 +1,173 @@
+//! One address on the bus, and what every one of them does.
+
+use std::time::Duration;
+
+use leadscrew_protocol::apt::general::{General, GetHubBay, GetInfo};
+use leadscrew_protocol::apt::motor::{AckStatus, SaveParams};
+use leadscrew_protocol::apt::{Frame, MOTHERBOARD, Message, Model, UNIT, bay};
+use leadscrew_protocol::declare::Command;
+
+use super::store::Store;
+use crate::board::Board;
+
+const UPDATE_PERIOD: Duration = Duration::from_millis(100);
+
+/// What makes a card, or one channel of it, a motor or a laser. The methods that
+/// [`Firmware`](crate::firmware::Firmware) has too mean the same here.
+pub(super) trait Behaviour: Send {
+    /// Starts afresh, and puts its defaults in the store. Saved values then replace those.
+    fn power_up(&mut self, port: &mut Port, board: &mut Board);
+
+    /// Deals with a message that the model knows, and says whether it did. If none does, a SET is
+    /// stored and a REQ is answered from the store.
+    fn receive(&mut self, frame: &Frame, port: &mut Port, board: &mut Board) -> bool;
+
+    /// Sends one message of the status stream, with [`Port::report`].
+    fn update(&mut self, port: &mut Port, board: &mut Board);
+
+    fn tick(&mut self, _port: &mut Port, _board: &mut Board) {}
+
+    fn next_timer(&self) -> Option<Duration> {
+        None
+    }
+
+    fn driver_options(&self) -> Vec<(String, String)> {
+        Vec::new()
+    }
+
+    fn inputs(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn set_input(&mut self, _name: &str, _value: f64, _port: &mut Port, _board: &mut Board) {}
+
+    fn outputs(&self, _port: &Port, _board: &Board) -> Vec<(String, f64)> {
+        Vec::new()
+    }
+}
+
+/// A card's identity, its parameters and its way to the host.
+pub(super) struct Port {
+    pub address: u8,
+    /// It is silent on the messages that this model does not know.
+    pub model: &'static Model,
+    pub info: GetInfo,
+    pub store: Store,
+    /// The id of its keep-alive message, and how many reports it sends without one.
+    pub keep_alive: (u16, u32),
+    /// When the status stream, if it is on, next sends.
+    pub next_update: Option<Duration>,
+    unacknowledged: u32,
+}
+
+impl Port {
+    /// Answers a request.
+    pub fn reply(&self, message: &impl Message, board: &mut Board) {
+        Frame::reply(message, self.address).iter().for_each(|frame| send(frame, board));
+    }
+
+    /// Sends something unasked, unless the host has not been heard from for too long.
+    pub fn report(&mut self, message: &impl Message, board: &mut Board) {
+        self.report_from(self.address, message, board);
+    }
+
+    pub fn report_from(&mut self, source: u8, message: &impl Message, board: &mut Board) {
+        if self.unacknowledged < self.keep_alive.1 {
+            self.unacknowledged += 1;
+            Frame::reply(message, source).iter().for_each(|frame| send(frame, board));
+        }
+    }
+}
+
+fn send(frame: &Frame, board: &mut Board) {
+    let mut bytes = frame.to_bytes();
+    if board.quirk("split-replies") {
+        let tail = bytes.split_off(board.random.usize(1..bytes.len()));
+        let pause = Duration::from_micros(board.random.u64(..2000));
+        board.send(bytes);
+        board.send_after(pause, tail);
+    } else {
+        board.send(bytes);
+    }
+}
+
+pub(super) struct Card {
+    pub port: Port,
+    pub behaviours: Vec<Box<dyn Behaviour>>,
+}
+
+impl Card {
+    /// A card that does nothing yet but give its identity and store parameters.
+    pub fn new(model: &'static Model, address: u8) -> Self {
+        let (name, number) = match address {
+            MOTHERBOARD => (model.name, 1),
+            UNIT => (model.alias.unwrap_or(model.name), 1),
+            _ => (model.alias.unwrap_or(model.name), 2 + u32::from(address - bay(0))),
+        };
+        let info = GetInfo {
+            serial: (model.prefix * 1_000_000 + number) as i32,
+            model: name.into(),
+            hardware_type: if address == MOTHERBOARD { 45 } else { 16 },
+            firmware_minor: 11,
+            firmware_interim: 2,
+            firmware_major: 2,
+            unused: Default::default(),
+            notes: format!("Simulated {}", model.name).as_str().into(),
+            internal: Default::default(),
+            stage_hint: 0,
+            more_internal: Default::default(),
+            hardware_version: 3,
+            modification: 0,
+            channels: if address == MOTHERBOARD { model.bays.into() } else { 1 },
+        };
+        let (store, keep_alive) = (Store::default(), (AckStatus::ROW.code, 50));
+        let port =
+            Port { address, model, info, store, keep_alive, next_update: None, unacknowledged: 0 };
+        Self { port, behaviours: Vec::new() }
+    }
+
+    pub fn power_up(&mut self, board: &mut Board) {
+        let port = &mut self.port;
+        (port.next_update, port.unacknowledged) = (None, 0);
+        port.store.clear();
+        self.behaviours.iter_mut().for_each(|behaviour| behaviour.power_up(port, board));
+        port.store.restore();
+    }
+
+    pub fn receive(&mut self, frame: &Frame, board: &mut Board) {
+        let port = &mut self.port;
+        if frame.id == port.keep_alive.0 {
+            port.unacknowledged = 0;
+        }
+        if !frame.row().is_some_and(|row| row.is_known_to(port.model.name))
+            || self.behaviours.iter_mut().any(|behaviour| behaviour.receive(frame, port, board))
+        {
+            return;
+        }
+        if let Ok(save) = frame.read::<SaveParams>() {
+            port.store.save(save.msg_id);
+        }
+        match frame.read_any() {
+            Some(General::ReqInfo(_)) => port.reply(&port.info, board),
+            Some(General::ReqHubBay(_)) => port.reply(&GetHubBay { bay: -1 }, board),
+            Some(General::StartUpdates(_)) => port.next_update = Some(board.now()),
+            Some(General::StopUpdates(_) | General::Disconnect(_)) => port.next_update = None,
+            _ if frame
+                .channel()
+                .is_some_and(|c| u32::from(c) >> port.info.channels.min(8) != 0) => {}
+            _ => match port.store.answer(frame, port.address) {
+                Some(answer) => send(&answer, board),
+                None => port.store.accept(frame),
+            },
+        }
+    }
+
+    pub fn tick(&mut self, board: &mut Board) {
+        let port = &mut self.port;
+        self.behaviours.iter_mut().for_each(|behaviour| behaviour.tick(port, board));
+        if port.next_update.is_some_and(|due| due <= board.now()) {
+            port.next_update = Some(board.now() + board.host_time(UPDATE_PERIOD));
+            self.behaviours.iter_mut().for_each(|behaviour| behaviour.update(port, board));
+        }
+    }
+}

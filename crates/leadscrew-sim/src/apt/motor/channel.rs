@@ -1,0 +1,389 @@
+//! One motor channel: its moves, its homing and its status.
+
+use std::time::Duration;
+
+use leadscrew_protocol::apt::general::{Channel, EnableState, General, GetEnableState, Switch};
+use leadscrew_protocol::apt::motor::*;
+use leadscrew_protocol::apt::{Drive, Frame};
+
+use super::triggers::{Order, Triggers};
+use super::{Mount, defaults};
+use crate::apt::card::{Behaviour, Port};
+use crate::board::Board;
+use crate::mechanics::{Ending, Ramp, Side};
+
+const STATUS_LAG: Duration = Duration::from_millis(40);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Activity {
+    Moving,
+    Jogging,
+    Homing,
+    /// On its way to a soft limit that cuts the move short.
+    Curbed,
+}
+
+pub(super) struct Motor {
+    /// Its stage's index on the board.
+    index: usize,
+    channel: u8,
+    mount: Mount,
+    slow: bool,
+    triggers: Triggers,
+    state: State,
+}
+
+/// What a power cycle forgets.
+#[derive(Default)]
+struct State {
+    disabled: bool,
+    homed: bool,
+    silent: bool,
+    activity: Option<(Activity, Side)>,
+    /// When the last motion was ordered, and the status just before.
+    before: Option<(Duration, StatusBits)>,
+    encoder_offset: i32,
+}
+
+impl Motor {
+    pub fn new(index: usize, channel: u8, mount: Mount, slow: bool) -> Self {
+        Self { index, channel, mount, slow, triggers: Triggers::default(), state: State::default() }
+    }
+
+    fn position(&self, board: &Board) -> i32 {
+        board.stages[self.index].counter().round() as i64 as i32
+    }
+
+    fn ramp(&self, velocity: i32, acceleration: i32) -> Ramp {
+        let (per_speed, per_acceleration) = self.mount.drive.factors();
+        Ramp::new(f64::from(velocity) / per_speed, f64::from(acceleration) / per_acceleration)
+    }
+
+    fn move_ramp(&self, port: &Port) -> Ramp {
+        let params = port.store.get::<SetVelParams>(self.channel);
+        params.map_or(Ramp::new(0.0, 0.0), |set| self.ramp(set.max_velocity, set.acceleration))
+    }
+
+    fn soft_limits(&self, port: &Port) -> Option<(f64, f64)> {
+        let limits = port.store.get::<SetLimitParams>(self.channel)?;
+        let on = matches!(u16::from(limits.limit_mode) & 0x7F, 2 | 3);
+        on.then_some((limits.ccw_soft.into(), limits.cw_soft.into()))
+    }
+
+    /// Notes the start of a motion, unless the channel is disabled.
+    fn begin(&mut self, activity: Activity, side: Side, port: &Port, board: &Board) -> bool {
+        if !self.state.disabled {
+            self.state.before = Some((board.now(), self.bits(port, board)));
+            self.state.activity = Some((activity, side));
+        }
+        !self.state.disabled
+    }
+
+    fn go(&mut self, activity: Activity, target: f64, ramp: Ramp, port: &Port, board: &mut Board) {
+        let here = board.stages[self.index].counter();
+        let side = Side::of(target - here);
+        let (low, high) = self.soft_limits(port).unwrap_or((f64::MIN, f64::MAX));
+        let mut end = target.clamp(low.min(here), high.max(here));
+        let activity = if end == target { activity } else { Activity::Curbed };
+        if !self.begin(activity, side, port, board) {
+            return;
+        }
+        if end.abs() > 1e12 {
+            return board.stages[self.index].run(side, ramp);
+        }
+        if board.quirk("short-of-target") && (end - here).abs() > 2.0 {
+            end -= 2.0 * side.sign();
+        }
+        // The last leg always has the sign of the backlash.
+        let backlash =
+            port.store.get::<SetGenMoveParams>(self.channel).map_or(0, |set| set.backlash);
+        let overshoots = f64::from(backlash) * (end - here) < 0.0 && activity != Activity::Curbed;
+        let legs = [(end - f64::from(backlash), ramp), (end, ramp)];
+        board.stages[self.index].move_via(&legs[usize::from(!overshoots)..], Duration::ZERO);
+    }
+
+    fn obey(&mut self, order: Order, port: &Port, board: &mut Board) {
+        let (store, ramp) = (&port.store, self.move_ramp(port));
+        let target = match order {
+            Order::Home => return self.home(port, board),
+            Order::To(position) => {
+                let stored = store.get::<SetMoveAbsParams>(self.channel).map(|set| set.position);
+                position.or(stored).unwrap_or(0).into()
+            }
+            Order::By(distance) => {
+                let stored = store.get::<SetMoveRelParams>(self.channel).map(|set| set.distance);
+                f64::from(self.position(board)) + f64::from(distance.or(stored).unwrap_or(0))
+            }
+        };
+        self.go(Activity::Moving, target, ramp, port, board);
+    }
+
+    fn home(&mut self, port: &Port, board: &mut Board) {
+        let Some(params) = port.store.get::<SetHomeParams>(self.channel) else { return };
+        let forward =
+            params.home_dir == HomeDirection::Forward && self.mount.drive != Drive::Brushless;
+        let side = if forward { Side::High } else { Side::Low };
+        if !self.begin(Activity::Homing, side, port, board) {
+            return;
+        }
+        self.state.homed &= board.quirk("stale-homed-bit");
+        let ramp = Ramp { speed: self.ramp(params.home_velocity, 0).speed, ..self.move_ramp(port) };
+        let stage = &mut board.stages[self.index];
+        let switch = if self.mount.stage.rotary {
+            let (mark, turn) = (self.mount.home_switch(), self.mount.scale * 360.0);
+            let turns = ((stage.position() - mark) / turn).floor() + f64::from(forward);
+            (mark + turns * turn).round()
+        } else {
+            stage.limit(side)
+        };
+        // Turning round half a count early keeps rounding from tripping the switch.
+        let legs = [0.5, f64::from(params.offset).max(1.0)]
+            .map(|back| (stage.counter_at(switch - side.sign() * back), ramp));
+        stage.move_via(&legs, Duration::ZERO);
+    }
+
+    fn jog(&mut self, sign: f64, port: &Port, board: &mut Board) {
+        let Some(jog) = port.store.get::<SetJogParams>(self.channel) else { return };
+        let step = if jog.mode == JogMode::Continuous { 1e15 } else { jog.step_size.into() };
+        let target = f64::from(self.position(board)) + sign * step;
+        self.go(
+            Activity::Jogging,
+            target,
+            self.ramp(jog.max_velocity, jog.acceleration),
+            port,
+            board,
+        );
+    }
+
+    fn stop(&mut self, mode: StopMode, port: &mut Port, board: &mut Board) {
+        let stage = &mut board.stages[self.index];
+        match mode {
+            _ if !stage.is_moving() => self.announce(Ending::Stopped, false, port, board),
+            StopMode::Immediate => stage.halt(),
+            _ => stage.stop(self.move_ramp(port)),
+        }
+    }
+
+    fn sign(&self, heading: Heading) -> Option<f64> {
+        match (self.channel, heading) {
+            (1, Heading::Forward) | (2, Heading::SecondForward) => Some(1.0),
+            (1, Heading::Reverse) | (2, Heading::SecondReverse) => Some(-1.0),
+            _ => None,
+        }
+    }
+
+    fn bits(&self, port: &Port, board: &Board) -> StatusBits {
+        let (stage, state) = (&board.stages[self.index], &self.state);
+        let lagging = |(at, _): &(Duration, _)| board.now() < *at + STATUS_LAG;
+        if let Some((_, old)) = state.before.filter(|b| lagging(b) && board.quirk("lagging-status"))
+        {
+            return old;
+        }
+        let mut bits = StatusBits::CONNECTED | StatusBits::POWER_GOOD | self.triggers.input_bits();
+        bits.set(StatusBits::ENABLED, !state.disabled);
+        bits.set(StatusBits::HOMED, state.homed);
+        bits.set(StatusBits::FORWARD_LIMIT, stage.at_limit(Side::High));
+        bits.set(StatusBits::REVERSE_LIMIT, stage.at_limit(Side::Low));
+        if let Some((low, high)) = self.soft_limits(port) {
+            bits.set(StatusBits::FORWARD_SOFT_LIMIT, stage.counter() >= high);
+            bits.set(StatusBits::REVERSE_SOFT_LIMIT, stage.counter() <= low);
+        }
+        if board.quirk("stuck-jog-bits") {
+            bits |= StatusBits::JOGGING_FORWARD | StatusBits::JOGGING_REVERSE;
+        }
+        bits | match state.activity {
+            None => StatusBits::empty(),
+            Some((Activity::Homing, _)) => StatusBits::HOMING | StatusBits::MOVING_REVERSE,
+            Some((Activity::Jogging, Side::High)) => {
+                StatusBits::JOGGING_FORWARD | StatusBits::MOVING_FORWARD
+            }
+            Some((Activity::Jogging, Side::Low)) => {
+                StatusBits::JOGGING_REVERSE | StatusBits::MOVING_REVERSE
+            }
+            Some((_, Side::High)) => StatusBits::MOVING_FORWARD,
+            Some((_, Side::Low)) => StatusBits::MOVING_REVERSE,
+        }
+    }
+
+    fn encoder_count(&self, board: &Board) -> i32 {
+        self.position(board).wrapping_add(self.state.encoder_offset)
+    }
+
+    fn servo_status(&self, port: &Port, board: &Board) -> GetServoStatus {
+        GetServoStatus {
+            channel: self.channel.into(),
+            position: self.position(board),
+            velocity: (board.stages[self.index].velocity() / self.mount.scale * 204.8) as i16,
+            motor_current: 0,
+            status_bits: self.bits(port, board),
+        }
+    }
+
+    fn stepper_status(&self, port: &Port, board: &Board) -> GetStepperStatus {
+        GetStepperStatus {
+            channel: self.channel.into(),
+            position: self.position(board),
+            encoder_count: self.encoder_count(board),
+            status_bits: self.bits(port, board),
+            unused: port.model.name.starts_with("BSC2").then(Default::default),
+        }
+    }
+
+    fn announce(&mut self, ending: Ending, homed: bool, port: &mut Port, board: &mut Board) {
+        if self.state.silent || board.quirk("no-end-message") {
+            return;
+        }
+        self.state.before = None;
+        let source = if board.quirk("zero-source") { 0 } else { port.address };
+        let whole = !board.quirk("short-end-message");
+        let detail = if self.mount.drive.is_servo() { 0 } else { self.encoder_count(board) };
+        let end = EndOfMove {
+            channel: self.channel.into(),
+            position: whole.then(|| self.position(board)),
+            detail: whole.then_some(detail),
+            status_bits: whole.then(|| self.bits(port, board)),
+            unused: (whole && board.quirk("long-end-message")).then(Default::default),
+        };
+        let channel = Channel { channel: self.channel };
+        match ending {
+            Ending::Arrived if homed => port.report_from(source, &MoveHomed(channel), board),
+            Ending::Arrived => port.report_from(source, &MoveCompleted(end), board),
+            _ => port.report_from(source, &MoveStopped(end), board),
+        }
+    }
+
+    fn on_motion(&mut self, message: Motion, port: &mut Port, board: &mut Board) {
+        match message {
+            Motion::MoveHome(_) => self.home(port, board),
+            Motion::MoveAbsolute(order) => self.obey(Order::To(order.position), port, board),
+            Motion::MoveRelative(order) => self.obey(Order::By(order.distance), port, board),
+            Motion::MoveJog(jog) if jog.direction == Heading::Forward => self.jog(1.0, port, board),
+            Motion::MoveJog(jog) if jog.direction == Heading::Reverse => {
+                self.jog(-1.0, port, board)
+            }
+            Motion::MoveVelocity(run) => {
+                if let Some(sign) = self.sign(run.direction) {
+                    self.go(Activity::Moving, sign * 1e15, self.move_ramp(port), port, board);
+                }
+            }
+            Motion::MoveStop(stop) => self.stop(stop.stop_mode, port, board),
+            Motion::ReqServoStatus(_) => port.reply(&self.servo_status(port, board), board),
+            Motion::ReqStepperStatus(_) => port.reply(&self.stepper_status(port, board), board),
+            Motion::ReqStatusBits(_) => {
+                let status_bits = self.bits(port, board);
+                port.reply(&GetStatusBits { channel: self.channel.into(), status_bits }, board);
+            }
+            Motion::SuspendEndOfMove(_) => self.state.silent = true,
+            Motion::ResumeEndOfMove(_) => self.state.silent = false,
+            _ => {}
+        }
+    }
+
+    /// Deals with what is live rather than stored.
+    fn on_parameter(&mut self, message: Parameter, port: &mut Port, board: &mut Board) -> bool {
+        let (channel, position) = (self.channel.into(), self.position(board));
+        match message {
+            Parameter::SetPosCounter(set) => {
+                board.stages[self.index].set_counter(set.position.into())
+            }
+            Parameter::ReqPosCounter(_) => {
+                port.reply(&GetPosCounter(PosCounter { channel, position }), board)
+            }
+            Parameter::SetEncCounter(set) => {
+                self.state.encoder_offset = set.encoder_count.wrapping_sub(position)
+            }
+            Parameter::ReqEncCounter(_) => {
+                let encoder_count = self.encoder_count(board);
+                port.reply(&GetEncCounter(EncCounter { channel, encoder_count }), board);
+            }
+            Parameter::SetHomeParams(_) if port.model.name.starts_with("MLJ") => {
+                self.state.silent = false;
+                return false;
+            }
+            _ => return false,
+        }
+        true
+    }
+}
+
+impl Behaviour for Motor {
+    fn power_up(&mut self, port: &mut Port, board: &mut Board) {
+        // A lab jack ends its moves in silence until it has been given homing parameters.
+        self.state = State { silent: port.model.name.starts_with("MLJ"), ..State::default() };
+        board.stages[self.index].set_counter(0.0);
+        defaults::put(&mut port.store, self.channel.into(), self.mount, self.slow);
+    }
+
+    fn receive(&mut self, frame: &Frame, port: &mut Port, board: &mut Board) -> bool {
+        if frame.channel().is_some_and(|channel| channel.max(1) != self.channel) {
+            return false;
+        }
+        if let Some(message) = frame.read_any() {
+            self.on_motion(message, port, board);
+            return true;
+        }
+        if frame.is::<SetPulseParams>() || frame.is::<SetPortConfig>() {
+            self.triggers.rearm();
+        }
+        match frame.read_any() {
+            Some(General::SetEnableState(set)) => {
+                self.state.disabled = set.state == Switch::Off;
+                if self.state.disabled {
+                    board.stages[self.index].halt();
+                }
+            }
+            Some(General::ReqEnableState(_)) => {
+                let state = (!self.state.disabled).into();
+                port.reply(&GetEnableState(EnableState { channel: self.channel, state }), board);
+            }
+            _ => {
+                return frame
+                    .read_any()
+                    .is_some_and(|message| self.on_parameter(message, port, board));
+            }
+        }
+        true
+    }
+
+    fn update(&mut self, port: &mut Port, board: &mut Board) {
+        match self.mount.drive.is_servo() {
+            true => port.report(&self.servo_status(port, board), board),
+            false => port.report(&self.stepper_status(port, board), board),
+        }
+    }
+
+    fn tick(&mut self, port: &mut Port, board: &mut Board) {
+        let stage = &mut board.stages[self.index];
+        self.triggers.pass(stage.counter(), port);
+        let Some(ending) = stage.take_ending() else { return };
+        let Some((activity, _)) = self.state.activity.take() else { return };
+        let homed = activity == Activity::Homing && ending == Ending::Arrived;
+        if homed {
+            stage.set_counter(0.0);
+            self.state.homed = true;
+        }
+        let ending = if activity == Activity::Curbed { Ending::Stopped } else { ending };
+        self.announce(ending, homed, port, board);
+    }
+
+    fn driver_options(&self) -> Vec<(String, String)> {
+        vec![(format!("stage.{}", self.index + 1), self.mount.stage.name.into())]
+    }
+
+    fn inputs(&self) -> Vec<String> {
+        [1, 2].map(|line| format!("{}.trigger{line}", self.index + 1)).into()
+    }
+
+    fn set_input(&mut self, name: &str, value: f64, port: &mut Port, board: &mut Board) {
+        let line = usize::from(name.ends_with('2'));
+        let order = self.triggers.set_level(line, value != 0.0, self.channel, port);
+        if let Some(order) = order.filter(|_| self.state.activity.is_none()) {
+            self.obey(order, port, board);
+        }
+    }
+
+    fn outputs(&self, port: &Port, board: &Board) -> Vec<(String, f64)> {
+        let outputs = self.triggers.outputs(board.stages[self.index].phase(), self.channel, port);
+        outputs.map(|(name, value)| (format!("{}.{name}", self.index + 1), value)).into()
+    }
+}

@@ -1,0 +1,97 @@
+//! The parameters that a simulated motor powers up with.
+
+use leadscrew_protocol::apt::Drive;
+use leadscrew_protocol::apt::motor::*;
+
+use super::Mount;
+use crate::apt::store::Store;
+
+/// `slow` leaves the velocities near zero, as a unit does that expects Kinesis to set them.
+pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, slow: bool) {
+    let (speed, acceleration) = match (mount.drive, mount.stage.rotary) {
+        (Drive::Brushless, _) => (100.0, 1000.0),
+        (_, true) => (10.0, 10.0),
+        (Drive::Dc, _) => (2.0, 1.5),
+        _ => (2.0, 2.0),
+    };
+    let (per_speed, per_acceleration) = mount.drive.factors();
+    let wire = |units: f64, factor: f64| match slow {
+        true => 1,
+        false => (units * mount.scale * factor).round() as i32,
+    };
+    let (max_velocity, acceleration) =
+        (wire(speed, per_speed), wire(acceleration, per_acceleration));
+    let travel = mount.counts(mount.travel()) as i32;
+
+    store.put(&SetVelParams(VelParams { channel, min_velocity: 0, acceleration, max_velocity }));
+    store.put(&SetJogParams(JogParams {
+        channel,
+        mode: JogMode::Step,
+        step_size: mount.counts(0.1) as i32,
+        min_velocity: 0,
+        acceleration,
+        max_velocity,
+        stop_mode: JogStop::Profiled,
+    }));
+    store.put(&SetHomeParams(HomeParams {
+        channel,
+        home_dir: HomeDirection::Reverse,
+        limit_switch: HomeSwitch::Reverse,
+        home_velocity: wire(speed / 2.0, per_speed),
+        offset: mount.counts(mount.home_offset()) as i32,
+    }));
+    store.put(&SetLimitParams(LimitParams {
+        channel,
+        cw_hard: SwitchMode::Makes,
+        ccw_hard: SwitchMode::Makes,
+        cw_soft: travel,
+        ccw_soft: 0,
+        limit_mode: SoftLimitMode::Ignore,
+    }));
+    store.put(&SetPowerParams(PowerParams { channel, rest_factor: 5, move_factor: 30 }));
+    store.put(&SetLedModes(LedModes { channel, mode_bits: 0x0B.into() }));
+    store.put(&SetPidParams(PidParams {
+        channel,
+        proportional: 65,
+        integral: 175,
+        differential: 600,
+        integral_limit: 20_000,
+        filter_control: 0x0F,
+    }));
+    store.put(&SetWheelParams(WheelParams {
+        channel,
+        mode: WheelMode::Velocity,
+        max_velocity,
+        acceleration,
+        sense: Sense::Positive,
+        preset1: 0,
+        preset2: 0,
+        brightness: 60,
+        timeout: 10,
+        dim_level: 2,
+        extra: Some(vec![0; 8]),
+    }));
+    store.put(&SetPortConfig(PortConfig {
+        channel,
+        mode1: PortMode::Disabled,
+        polarity1: Polarity::High,
+        mode2: PortMode::Disabled,
+        polarity2: Polarity::High,
+        unused: Default::default(),
+        extra: None,
+    }));
+    store.put(&SetStageParams(StageParams {
+        channel,
+        stage_id: 0,
+        axis_id: 0,
+        part_no: mount.stage.name.into(),
+        serial: 10_000_001,
+        counts_per_unit: mount.scale as u32,
+        min_pos: 0,
+        max_pos: travel,
+        max_accn: acceleration.saturating_mul(2),
+        max_dec: acceleration.saturating_mul(2),
+        max_vel: max_velocity.saturating_mul(2),
+        unused: Default::default(),
+    }));
+}

@@ -1,0 +1,148 @@
+//! The trigger lines: two ports on a K-Cube, or an input and an output on other controllers.
+
+use leadscrew_protocol::apt::Drive;
+use leadscrew_protocol::apt::general::SetOutputs;
+use leadscrew_protocol::apt::motor::*;
+
+use crate::apt::card::Port;
+use crate::mechanics::Phase;
+
+/// A motion. Without a number, the stored one is used.
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    To(Option<i32>),
+    By(Option<i32>),
+    Home,
+}
+
+#[derive(Default)]
+pub(super) struct Triggers {
+    levels: [bool; 2],
+    /// How many pulses of the position sequence have been sent.
+    pulses: i64,
+    last_position: f64,
+}
+
+/// What each of the two lines does, and whether it is active when high.
+fn lines(channel: u8, port: &Port) -> [(PortMode, bool); 2] {
+    let first = |modes: &[(bool, PortMode)]| {
+        modes.iter().find(|(on, _)| *on).map_or(PortMode::Disabled, |(_, mode)| *mode)
+    };
+    match (port.store.get::<SetTrigger>(channel), port.store.get::<SetPortConfig>(channel)) {
+        (Some(set), _) if port.model.drive == Some(Drive::Brushless) => {
+            let has = |bit| BrushlessTrigger::from(set.mode).contains(bit);
+            let input = first(&[
+                (has(BrushlessTrigger::MOVE_RELATIVE), PortMode::MoveRelative),
+                (has(BrushlessTrigger::MOVE_ABSOLUTE), PortMode::MoveAbsolute),
+                (has(BrushlessTrigger::HOME), PortMode::Home),
+            ]);
+            let output = first(&[
+                (has(BrushlessTrigger::IN_MOTION), PortMode::InMotion),
+                (has(BrushlessTrigger::MOTION_COMPLETE), PortMode::InMotion),
+                (has(BrushlessTrigger::AT_MAX_VELOCITY), PortMode::AtMaxVelocity),
+            ]);
+            let inverted =
+                has(BrushlessTrigger::MOTION_COMPLETE) && !has(BrushlessTrigger::IN_MOTION);
+            [
+                (input, has(BrushlessTrigger::INPUT_HIGH)),
+                (output, has(BrushlessTrigger::OUTPUT_HIGH) != inverted),
+            ]
+        }
+        (Some(set), _) => {
+            let has = |bits| StepperTrigger::from(set.mode).contains(bits);
+            let input = first(&[
+                (
+                    has(StepperTrigger::INPUT | StepperTrigger::MOVE_RELATIVE),
+                    PortMode::MoveRelative,
+                ),
+                (
+                    has(StepperTrigger::INPUT | StepperTrigger::MOVE_ABSOLUTE),
+                    PortMode::MoveAbsolute,
+                ),
+                (has(StepperTrigger::INPUT | StepperTrigger::HOME), PortMode::Home),
+            ]);
+            let until_end = StepperTrigger::OUTPUT | StepperTrigger::OUTPUT_UNTIL_MOVE_ENDS;
+            [(input, true), (first(&[(has(until_end), PortMode::InMotion)]), true)]
+        }
+        (None, Some(set)) => [(set.mode1, set.polarity1), (set.mode2, set.polarity2)]
+            .map(|(mode, polarity)| (mode, polarity != Polarity::Low)),
+        (None, None) => [(PortMode::Disabled, true); 2],
+    }
+}
+
+impl Triggers {
+    pub fn input_bits(&self) -> StatusBits {
+        let mut bits = StatusBits::empty();
+        bits.set(StatusBits::INPUT_1, self.levels[0]);
+        bits.set(StatusBits::INPUT_2, self.levels[1]);
+        bits
+    }
+
+    /// Returns the motion that an active edge asks for.
+    pub fn set_level(
+        &mut self,
+        line: usize,
+        high: bool,
+        channel: u8,
+        port: &Port,
+    ) -> Option<Order> {
+        let changed = std::mem::replace(&mut self.levels[line], high) != high;
+        match lines(channel, port)[line] {
+            (_, active) if !changed || active != high => None,
+            (PortMode::MoveRelative, _) => Some(Order::By(None)),
+            (PortMode::MoveAbsolute, _) => Some(Order::To(None)),
+            (PortMode::Home, _) => Some(Order::Home),
+            _ => None,
+        }
+    }
+
+    pub fn rearm(&mut self) {
+        self.pulses = 0;
+    }
+
+    /// Sends a pulse at each scheduled position on the way to `position`, whichever way that is.
+    pub fn pass(&mut self, position: f64, port: &Port) {
+        let mut from = std::mem::replace(&mut self.last_position, position);
+        if from == position {
+            return;
+        }
+        let Some(plan) = port.store.get::<SetPulseParams>(1) else { return };
+        let count = |mode, pulses: i32| {
+            let on = lines(1, port)
+                .iter()
+                .any(|(own, _)| [mode, PortMode::PulsesBothWays].contains(own));
+            if on { i64::from(pulses.clamp(0, 1_000_000)) } else { 0 }
+        };
+        let forward = count(PortMode::PulsesForward, plan.pulses_forward);
+        let cycle = forward + count(PortMode::PulsesReverse, plan.pulses_reverse);
+        while self.pulses < cycle * i64::from(plan.cycles) {
+            let next = match self.pulses % cycle {
+                n if n < forward => {
+                    i64::from(plan.start_forward) + n * i64::from(plan.interval_forward)
+                }
+                n => {
+                    i64::from(plan.start_reverse) - (n - forward) * i64::from(plan.interval_reverse)
+                }
+            } as f64;
+            if next == from || (next - from) * (position - next) < 0.0 {
+                break;
+            }
+            (from, self.pulses) = (next, self.pulses + 1);
+        }
+    }
+
+    pub fn outputs(&self, phase: Phase, channel: u8, port: &Port) -> [(&'static str, f64); 3] {
+        let outputs = port.store.get::<SetOutputs>(1).map_or(0, |set| set.outputs);
+        let level = |line: usize| {
+            let (mode, high) = lines(channel, port)[line];
+            let active = match mode {
+                PortMode::Output => outputs >> line & 1 == 1,
+                PortMode::InMotion => phase != Phase::Resting,
+                PortMode::AtMaxVelocity => phase == Phase::Cruising,
+                _ => false,
+            };
+            f64::from(active == high)
+        };
+        [("trigger1", level(0)), ("trigger2", level(1)), ("pulses", self.pulses as f64)]
+    }
+}

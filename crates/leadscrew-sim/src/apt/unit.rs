@@ -1,0 +1,140 @@
+//! What is behind one serial port: a cube, or a motherboard and its cards.
+
+use std::time::Duration;
+
+use leadscrew_protocol::apt::general::{
+    BayState, General, GetBayUsed, GetRackStatus, SetRackOutputs,
+};
+use leadscrew_protocol::apt::{Frame, Framer, MOTHERBOARD, Model, Piece, UNIT, bay};
+use leadscrew_protocol::{Direction, Options};
+
+use super::card::{Behaviour, Card};
+use crate::Result;
+use crate::board::Board;
+use crate::firmware::Firmware;
+
+/// A frame that pauses for this long is dropped, so that one lost byte does not cost the next.
+const PATIENCE: Duration = Duration::from_millis(100);
+
+pub(super) struct Unit {
+    framer: Framer,
+    last_byte: Duration,
+    /// A motherboard, if there is one, comes last.
+    cards: Vec<Card>,
+}
+
+impl Unit {
+    pub fn new(
+        model: &'static Model,
+        options: &Options,
+        fit: impl FnOnce(&mut Vec<Card>) -> Result<()>,
+    ) -> Result<Self> {
+        let mut cards: Vec<_> = match model.bays {
+            0 => vec![Card::new(model, UNIT)],
+            bays => (0..bays).map(|index| Card::new(model, bay(index))).collect(),
+        };
+        fit(&mut cards)?;
+        if model.bays > 0 {
+            cards.push(Card::new(model, MOTHERBOARD));
+        }
+        let (serial, name) = (options.get("serial")?, options.get::<String>("reports")?);
+        let hardware_version = options.get("hardware")?;
+        if let Some(Card { port, .. }) = cards.last_mut() {
+            port.info.serial = serial.unwrap_or(port.info.serial);
+            port.info.model.0 = name.unwrap_or(port.info.model.0.clone());
+            port.info.hardware_version = hardware_version.unwrap_or(port.info.hardware_version);
+            Frame::reply(&port.info, port.address)?;
+        }
+        Ok(Self { framer: Framer::new(Direction::ToController), last_byte: Duration::ZERO, cards })
+    }
+
+    /// Starts in the middle of a status stream that an earlier program left running.
+    pub fn join_stream(&mut self, board: &mut Board) {
+        board.send([0x00, 0x00, 0x02, 0x00, 0x00, 0x00, 0x01, 0x00, 0x90]);
+        self.cards.iter_mut().for_each(|card| card.port.next_update = Some(board.now()));
+    }
+
+    fn route(&mut self, frame: &Frame, board: &mut Board) {
+        let occupied = |index| self.cards.iter().any(|card| card.port.address == bay(index));
+        let bay_used = match frame.read_any() {
+            Some(General::ReqBayUsed(asked)) => Some((asked.bay, occupied(asked.bay))),
+            _ => None,
+        };
+        let addressed = |card: &&mut Card| {
+            card.port.address == frame.dest || (card.port.address, frame.dest) == (UNIT, bay(0))
+        };
+        let Some(card) = self.cards.iter_mut().find(addressed) else { return };
+        let port = &mut card.port;
+        match (port.address, bay_used, frame.read_any()) {
+            (MOTHERBOARD, Some((bay, used)), _) => {
+                let bay_state = if used { BayState::Occupied } else { BayState::Empty };
+                port.reply(&GetBayUsed { bay, bay_state }, board);
+            }
+            (MOTHERBOARD, _, Some(General::ReqRackStatus(_))) => {
+                let outputs = port.store.get::<SetRackOutputs>(1).map_or(0, |set| set.outputs);
+                port.reply(&GetRackStatus { status_bits: outputs.into() }, board);
+            }
+            (MOTHERBOARD, _, None) => {}
+            _ if frame.row().is_some_and(|row| row.name.starts_with("RACK_")) => {
+                if port.address == MOTHERBOARD {
+                    card.receive(frame, board);
+                }
+            }
+            _ => card.receive(frame, board),
+        }
+    }
+
+    fn behaviours(&self) -> impl Iterator<Item = &dyn Behaviour> {
+        self.cards.iter().flat_map(|card| card.behaviours.iter().map(Box::as_ref))
+    }
+}
+
+impl Firmware for Unit {
+    fn receive(&mut self, byte: u8, board: &mut Board) {
+        if board.now() > self.last_byte + board.host_time(PATIENCE) {
+            self.framer.clear();
+        }
+        self.last_byte = board.now();
+        for piece in self.framer.feed(&[byte]) {
+            if let Piece::Frame(frame) = piece {
+                self.route(&frame, board);
+            }
+        }
+    }
+
+    fn tick(&mut self, board: &mut Board) {
+        self.cards.iter_mut().for_each(|card| card.tick(board));
+    }
+
+    fn next_timer(&self) -> Option<Duration> {
+        let updates = self.cards.iter().filter_map(|card| card.port.next_update);
+        updates.chain(self.behaviours().filter_map(Behaviour::next_timer)).min()
+    }
+
+    fn power_up(&mut self, board: &mut Board) {
+        self.framer.clear();
+        self.cards.iter_mut().for_each(|card| card.power_up(board));
+    }
+
+    fn driver_options(&self) -> Vec<(String, String)> {
+        self.behaviours().flat_map(Behaviour::driver_options).collect()
+    }
+
+    fn inputs(&self) -> Vec<String> {
+        self.behaviours().flat_map(Behaviour::inputs).collect()
+    }
+
+    fn set_input(&mut self, name: &str, value: f64, board: &mut Board) {
+        for Card { port, behaviours } in &mut self.cards {
+            let owners = behaviours.iter_mut().filter(|own| own.inputs().iter().any(|i| i == name));
+            owners.for_each(|owner| owner.set_input(name, value, port, board));
+        }
+    }
+
+    fn outputs(&self, board: &Board) -> Vec<(String, f64)> {
+        let of = |card: &Card| -> Vec<_> {
+            card.behaviours.iter().flat_map(|own| own.outputs(&card.port, board)).collect()
+        };
+        self.cards.iter().flat_map(of).collect()
+    }
+}
