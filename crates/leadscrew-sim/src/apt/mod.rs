@@ -6,6 +6,7 @@
 mod card;
 mod flipper;
 mod motor;
+mod photonics;
 mod solenoid;
 mod store;
 mod unit;
@@ -29,12 +30,14 @@ struct Kind {
     fit: fn(&mut Vec<Card>, &Options, &mut Board) -> Result<()>,
 }
 
-const KINDS: &[Kind] = &[motor::KIND, flipper::KIND, solenoid::KIND];
+fn kinds() -> impl Iterator<Item = &'static Kind> {
+    [motor::KIND, flipper::KIND, solenoid::KIND].iter().chain(photonics::KINDS)
+}
 
 pub(crate) static FAMILY: Family = Family {
     protocol: &PROTOCOL,
     models: || {
-        let names = KINDS.iter().flat_map(|kind| kind.models);
+        let names = kinds().flat_map(|kind| kind.models);
         names.filter_map(|&name| Some((name, Model::named(name)?.summary))).collect()
     },
     quirks: &[
@@ -47,12 +50,14 @@ pub(crate) static FAMILY: Family = Family {
         ("stuck-jog-bits", "Keeps both jogging bits set at rest"),
         ("stale-homed-bit", "Keeps the homed bit set while it homes again"),
         ("short-of-target", "Ends each move 2 counts short, as a servo may"),
+        ("stop-spares-jog", "Lets an inertial motor's jog run on after MOT_MOVE_STOP"),
+        ("unasked-source", "Makes a piezo report its inputs when it is enabled or disabled"),
     ],
     build,
 };
 
 fn build(name: &str, options: &Options, board: &mut Board) -> Result<Box<dyn Firmware>> {
-    let kind = KINDS.iter().find(|kind| kind.models.contains(&name));
+    let kind = kinds().find(|kind| kind.models.contains(&name));
     let (kind, model) = (kind.zip(Model::named(name)))
         .ok_or_else(|| Error::Invalid(format!("`{name}` is not an APT model")))?;
     let mut unit = Unit::new(model, options, |cards| (kind.fit)(cards, options, board))?;
