@@ -1,1 +1,85 @@
-//! Ludl MAC 5000.
+//! The Ludl MAC 5000, after its *Programming Manual*.
+//!
+//! The controller is an interface card and a rack of modules. The interface speaks one of two
+//! formats at a time: [`high`] is text, and [`low`] is binary frames that it passes to a module.
+//! The [`setup`] commands switch between them and work in both.
+//!
+//! ```
+//! use leadscrew_protocol::declare::I24;
+//! use leadscrew_protocol::ludl::high::{self, Axis};
+//! use leadscrew_protocol::ludl::low::{self, Address, Emot};
+//!
+//! let both = high::Move { targets: [(Axis::X, 1000), (Axis::Y, -20)].into_iter().collect() };
+//! assert_eq!(high::line(&both)?, b"MOVE X=1000 Y=-20\r");
+//!
+//! let frame = Address::<Emot>::new(1)?.frame(&low::WriteTarget { target: I24(1000) })?;
+//! assert_eq!(frame.to_bytes(), [1, 84, 3, 0xE8, 3, 0, 58]);
+//! # Ok::<(), leadscrew_protocol::Error>(())
+//! ```
+
+/// Declares an enum with a variant for each of several tables.
+macro_rules! any_table {
+    ($(#[$meta:meta])* pub enum $name:ident { $($variant:ident($table:ident)),+ $(,)? }) => {
+        $(#[$meta])*
+        #[derive(Debug, Clone, PartialEq)]
+        #[non_exhaustive]
+        pub enum $name {$(
+            #[doc = concat!("A [`", stringify!($table), "`].")]
+            $variant($table),
+        )+}
+
+        $(impl From<$table> for $name {
+            fn from(command: $table) -> Self {
+                Self::$variant(command)
+            }
+        })+
+    };
+}
+
+pub mod high;
+pub mod low;
+pub mod setup;
+
+mod decoder;
+mod receiver;
+
+pub use receiver::{Input, Receiver};
+
+use std::time::Duration;
+
+use crate::declare::Table;
+use crate::{LineSettings, Parity, Protocol};
+
+/// The Ludl MAC 5000 protocol.
+pub static PROTOCOL: Protocol = Protocol {
+    prefix: "ludl",
+    title: "Ludl MAC 5000",
+    line: LineSettings::new(9600, Parity::None, 2),
+    commands: || [high::specs(), setup::SetupCommand::specs(), low::specs()].concat(),
+    decoder: || Box::new(decoder::Conversation::default()),
+};
+
+/// One of the two languages of the interface.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    /// Text.
+    High,
+    /// Binary frames. Controllers are shipped to start in this format.
+    Low,
+}
+
+impl Format {
+    /// How long the interface keeps an unfinished command before it drops it.
+    pub const fn patience(self) -> Duration {
+        Duration::from_secs(match self {
+            Self::High => 10,
+            Self::Low => 2,
+        })
+    }
+}
+
+/// Whether `given` is the command called `name`, with `_` or `-` allowed for blanks and commas.
+fn is_called(name: &str, given: &str) -> bool {
+    let plain = |text: &str| text.replace([' ', ',', '_', '-'], "").to_ascii_lowercase();
+    plain(name) == plain(given)
+}
