@@ -7,6 +7,7 @@ use crate::{Decoder, Error, LineSettings, Result, text};
 pub static PROTOCOLS: &[&Protocol] = &[
     &crate::apt::PROTOCOL,
     &crate::asi::PROTOCOL,
+    &crate::ludl::PROTOCOL,
     &crate::sm1::PROTOCOL,
     &crate::compumotor::PROTOCOL,
 ];

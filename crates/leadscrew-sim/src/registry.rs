@@ -7,8 +7,13 @@ use crate::board::Board;
 use crate::firmware::Firmware;
 use crate::{Error, Result};
 
-pub(crate) static FAMILIES: &[&Family] =
-    &[&crate::apt::FAMILY, &crate::asi::FAMILY, &crate::sm1::FAMILY, &crate::compumotor::FAMILY];
+pub(crate) static FAMILIES: &[&Family] = &[
+    &crate::apt::FAMILY,
+    &crate::asi::FAMILY,
+    &crate::ludl::FAMILY,
+    &crate::sm1::FAMILY,
+    &crate::compumotor::FAMILY,
+];
 
 /// The simulators of one protocol.
 pub(crate) struct Family {

@@ -128,7 +128,7 @@ impl Wire<CardBytes> for Flag {
     }
 
     fn take(body: &mut VecDeque<u8>) -> Result<Self> {
-        bool::take(body).map(Self)
+        <bool as Wire<CardBytes>>::take(body).map(Self)
     }
 }
 

@@ -92,7 +92,8 @@ impl Conversation {
     fn sort_pasted(&mut self, keep: usize) {
         while self.pasted.len() > keep {
             let is_reply = self.commands.is_empty()
-                && (!self.reply.is_empty() || self.reply_comes_next() && !self.command_comes_next());
+                && (!self.reply.is_empty()
+                    || self.reply_comes_next() && !self.command_comes_next());
             let Some(byte) = self.pasted.pop_front() else { return };
             self.push(if is_reply { FromController } else { ToController }, byte);
         }
@@ -127,7 +128,8 @@ impl Conversation {
         // A host that speaks again has heard all that it is going to, but for withheld replies.
         if mem::take(&mut self.answered) {
             self.cut_reply_short();
-            self.waiting.retain(|w| matches!(w, Waiting::Text(row) if row.traits == Shape::Withheld));
+            self.waiting
+                .retain(|w| matches!(w, Waiting::Text(row) if row.traits == Shape::Withheld));
         }
         if let Some((input, bytes)) = receive(&mut self.commands, byte) {
             let decoded = match self.command(input) {
@@ -169,7 +171,10 @@ impl Conversation {
                 if length > 0 {
                     self.waiting.push_back(Waiting::Binary { address, kind, row, length });
                 }
-                Ok((row.name_on(kind), located(address, kind, row.decode(&mut row.body_of(&frame))?)))
+                Ok((
+                    row.name_on(kind),
+                    located(address, kind, row.decode(&mut row.body_of(&frame))?),
+                ))
             }
             Input::Setup(command) => {
                 if let SetupCommand::ReadRemoteSwitch(_) = command {
@@ -186,9 +191,13 @@ impl Conversation {
     fn row_of(&self, frame: &Frame) -> Result<(ModuleKind, &'static Row<Low>)> {
         let kinds = self.kinds.get(&frame.address).into_iter().chain(ModuleKind::ALL);
         let mut fitting = kinds.filter(|kind| matches!(kind.decode(frame), Some(Ok(_))));
-        let found = fitting.find_map(|&kind| Some((kind, kind.rows().find(|r| r.code == frame.code)?)));
+        let found =
+            fitting.find_map(|&kind| Some((kind, kind.rows().find(|r| r.code == frame.code)?)));
         found.filter(|_| ADDRESSES.contains(&frame.address)).ok_or_else(|| {
-            Error::Malformed(format!("no module takes code {} at address {}", frame.code, frame.address))
+            Error::Malformed(format!(
+                "no module takes code {} at address {}",
+                frame.code, frame.address
+            ))
         })
     }
 
@@ -201,7 +210,8 @@ impl Conversation {
                 self.waiting.pop_front();
                 body.extend(&self.reply);
                 row.decode_reply(&mut body).map(|fields| {
-                    let said = fields.get("label").and_then(|l| ModuleKind::labelled(&l.to_string()));
+                    let said =
+                        fields.get("label").and_then(|l| ModuleKind::labelled(&l.to_string()));
                     self.kinds.extend(said.map(|kind| (address, kind)));
                     (row.name_on(kind), located(address, said.unwrap_or(kind), fields))
                 })
@@ -251,7 +261,8 @@ impl Conversation {
             if row.name == "RCONFIG" {
                 let report = String::from_utf8_lossy(&self.reply);
                 let modules = high::configured_modules(&report);
-                self.kinds.extend(modules.filter_map(|(at, l)| Some((at, ModuleKind::labelled(l)?))));
+                self.kinds
+                    .extend(modules.filter_map(|(at, l)| Some((at, ModuleKind::labelled(l)?))));
             }
             return Some(Ok((row.name, reply.unwrap_or_else(refused))));
         }

@@ -83,3 +83,7 @@ fn is_called(name: &str, given: &str) -> bool {
     let plain = |text: &str| text.replace([' ', ',', '_', '-'], "").to_ascii_lowercase();
     plain(name) == plain(given)
 }
+
+/// The acceleration, in pulses a second squared, that a ramp value of 1 is taken to give. A larger
+/// value divides it. The manual gives no unit; this guess makes the default ramp last 20 ms.
+pub const STEEPEST_RAMP: f64 = 20e6;

@@ -7,7 +7,7 @@ use crate::link::Dialer;
 use crate::{ErrorKind, Result};
 
 static FAMILIES: &[&Family] =
-    &[&super::compumotor::FAMILY, &super::asi::FAMILY, &super::sm1::FAMILY];
+    &[&super::compumotor::FAMILY, &super::asi::FAMILY, &super::ludl::FAMILY, &super::sm1::FAMILY];
 
 /// The driver of one protocol.
 pub(crate) struct Family {

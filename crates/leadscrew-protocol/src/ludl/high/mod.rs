@@ -105,7 +105,8 @@ fn readings<T>(name: &str, arguments: &str) -> impl Iterator<Item = Result<Reque
 where
     T: Table<Dialect = High> + Into<Request>,
 {
-    let named = T::ROWS.iter().zip(T::READERS).filter(|(row, _)| row.name.eq_ignore_ascii_case(name));
+    let named =
+        T::ROWS.iter().zip(T::READERS).filter(|(row, _)| row.name.eq_ignore_ascii_case(name));
     named.map(|(row, read)| {
         let command = words::read_all(arguments, read).map_err(|error| error.within(row.name))?;
         Ok(command.into())

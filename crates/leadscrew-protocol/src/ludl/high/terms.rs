@@ -131,7 +131,8 @@ impl Term {
     /// Reads the term that `text` starts with, and returns the rest. A stray `?` counts as a motor,
     /// as it does on hardware.
     fn read(text: &str) -> Option<(Self, &str)> {
-        let digits_end = |text: &str| text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len());
+        let digits_end =
+            |text: &str| text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len());
         let letter = text.chars().next().filter(|&c| c.is_ascii_alphabetic() || c == '?')?;
         let (letter, rest) = (letter.to_ascii_uppercase(), &text[1..]);
         // The manual prints `READ I 0`. Elsewhere a blank there is more likely a forgotten `=`.
@@ -190,7 +191,8 @@ impl<T: Item> Wire<Words> for Each<T> {
         let (mut rest, mut items) = (text.trim(), Vec::new());
         while items.is_empty() || !rest.is_empty() {
             let item = Term::read(rest).and_then(|(term, rest)| Some((T::from_term(term)?, rest)));
-            let (item, after) = item.ok_or_else(|| not_a(&format!("a list of {}", T::FORM), &text))?;
+            let (item, after) =
+                item.ok_or_else(|| not_a(&format!("a list of {}", T::FORM), &text))?;
             items.push(item);
             rest = after.trim_start();
         }

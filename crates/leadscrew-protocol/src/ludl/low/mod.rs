@@ -28,9 +28,9 @@ pub use {motor::*, servo::*, speed::*, stepper::*, turret::*};
 
 use std::collections::VecDeque;
 
+use crate::Result;
 use crate::declare::{CommandSpec, Dialect, Effect, LittleEndian, Row};
 use crate::low_level::{Frame, is_read};
-use crate::Result;
 
 /// The codes that are sent with no length byte: busy, stop and start.
 pub(super) const WITHOUT_LENGTH: [u8; 3] = [63, 66, 71];

@@ -124,7 +124,12 @@ impl ModuleKind {
     }
 
     /// The row and the frame of the command called `name`, for a module of this kind at `address`.
-    pub fn build(self, address: u8, name: &str, fields: &Fields) -> Result<(&'static Row<Low>, Frame)> {
+    pub fn build(
+        self,
+        address: u8,
+        name: &str,
+        fields: &Fields,
+    ) -> Result<(&'static Row<Low>, Frame)> {
         let is_it = |candidate| crate::ludl::is_called(candidate, name);
         if let Some(row) = self.rows().find(|row| is_it(row.name_on(self)) || is_it(row.name)) {
             return Ok((row, row.frame(checked(address)?, row.encode(fields.clone())?)?));

@@ -1,1 +1,122 @@
-//! The Ludl MAC 5000.
+//! The Ludl MAC 5000, driven in its text format.
+
+mod line;
+mod motors;
+
+use std::time::Duration;
+
+use leadscrew_protocol::declare::{Command, I24};
+use leadscrew_protocol::ludl::PROTOCOL;
+use leadscrew_protocol::ludl::high::{self, Axis, High};
+use leadscrew_protocol::{Decoded, Fields};
+
+use super::abilities::{Description, Driver};
+use super::motion::{Motion, NativeAxis};
+use super::registry::Family;
+use super::settings::Setting;
+use crate::controller::Handle;
+use crate::link::Dialer;
+use crate::{Consent, Controller, Device, Result};
+use line::Line;
+use motors::Motor;
+
+pub(crate) static FAMILY: Family = Family { protocol: &PROTOCOL, options: &[], open };
+
+/// Left in `ISTAT`, which a restart clears.
+const MARK: u8 = 76;
+
+/// The typed API of a MAC 5000.
+///
+/// ```
+/// use leadscrew::driver::ludl::Mac5000;
+/// use leadscrew::protocol::ludl::high::ReadDelay;
+///
+/// let ludl: Mac5000 = leadscrew::Rig::open("sim:mac5000")?.device()?;
+/// assert_eq!(ludl.ask(ReadDelay, leadscrew::Consent::Withheld)?, 4);
+/// # Ok::<(), leadscrew::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Mac5000(Handle<Ludl>);
+
+impl Device for Mac5000 {
+    fn attach(controller: &Controller) -> Result<Self> {
+        Handle::attach(controller, "Ludl MAC 5000").map(Self)
+    }
+}
+
+impl Mac5000 {
+    /// Sends a text command and returns its reply. `HOME` and `CALIB`, whose replies wait for the
+    /// motion to end, are refused.
+    pub fn ask<C: Command<Dialect = High>>(
+        &self,
+        command: C,
+        consent: Consent,
+    ) -> Result<C::Reply> {
+        consent.require_for(C::ROW)?;
+        self.0.call(move |ludl| ludl.line.ask(&command))
+    }
+}
+
+struct Ludl {
+    line: Line,
+    version: String,
+    motors: Vec<Motor>,
+}
+
+fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
+    let mut line = Line::new(dialer.port()?);
+    let version = line.ask(&high::Version)?;
+    let version = version.rsplit(':').next().unwrap_or_default().trim().to_owned();
+    // An empty address answers with an error in its place.
+    let letters = [Axis::X, Axis::Y, Axis::Z, Axis::B, Axis::R, Axis::C, Axis::T];
+    let found = line.readings(&high::Where { axes: letters.into() }, letters.len())?;
+    let motors = letters.into_iter().zip(found).filter(|(_, reading)| reading.0.is_ok());
+    Ok(Box::new(Ludl { line, version, motors: motors.map(|(axis, _)| Motor::new(axis)).collect() }))
+}
+
+impl Driver for Ludl {
+    fn describe(&self) -> Description {
+        let axis = |motor: &Motor| NativeAxis {
+            // The error at which a module with an encoder corrects, unless set otherwise.
+            tolerance: 2.0,
+            ..NativeAxis::new(
+                motor.axis.to_string().to_lowercase(),
+                I24::MIN.into()..=I24::MAX.into(),
+            )
+        };
+        Description {
+            model: "MAC 5000".to_owned(),
+            firmware: Some(self.version.clone()),
+            axes: self.motors.iter().map(axis).collect(),
+            ..Description::default()
+        }
+    }
+
+    fn service(&mut self) -> Result<Option<Duration>> {
+        self.line.drop_unasked().map(|()| None)
+    }
+
+    fn send(&mut self, name: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>> {
+        let (row, bytes) = high::build(name, fields)?;
+        consent.require_for(row)?;
+        self.line.send(row, &bytes)
+    }
+
+    fn restarted(&mut self) -> Result<Option<bool>> {
+        // The second reading guards against a garbled first.
+        if self.line.ask(&high::ReadScratch)? == MARK || self.line.ask(&high::ReadScratch)? == MARK
+        {
+            return Ok(Some(false));
+        }
+        self.line.ask(&high::WriteScratch { value: MARK })?;
+        Ok(Some(true))
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        motors::settings(self.motors.len())
+    }
+
+    fn motion(&mut self) -> Option<&mut dyn Motion> {
+        Some(self)
+    }
+}

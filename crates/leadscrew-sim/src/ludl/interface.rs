@@ -1,0 +1,144 @@
+//! The interface card: formats, line editing, and the commands that concern no one module.
+
+use std::time::Duration;
+
+use leadscrew_protocol::declare::Table;
+use leadscrew_protocol::ludl::high::{
+    InterfaceCommand, ModuleId, MotorCommand, Refusal, Request, Shape, split_name,
+};
+use leadscrew_protocol::ludl::setup::SetupCommand;
+use leadscrew_protocol::ludl::{Format, Input, Receiver};
+
+use super::motors::{Answer, Motors};
+use crate::board::Board;
+use crate::firmware::Firmware;
+
+const DEFAULT_DELAY: u8 = 4;
+
+pub(super) struct Interface {
+    /// The format that the DIP switch selects.
+    switch: Format,
+    receiver: Receiver,
+    /// When an unfinished command is dropped.
+    patience_ends: Option<Duration>,
+    /// What an empty line repeats.
+    last_line: String,
+    scratch: u8,
+    delay: u8,
+    motors: Motors,
+}
+
+impl Interface {
+    pub fn new(switch: Format, board: &mut Board) -> Self {
+        let mut interface = Self {
+            switch,
+            receiver: Receiver::new(switch),
+            patience_ends: None,
+            last_line: String::new(),
+            scratch: 0,
+            delay: 0,
+            motors: Motors::new(board),
+        };
+        interface.set_delay(DEFAULT_DELAY, board);
+        interface
+    }
+
+    fn set_delay(&mut self, delay: u8, board: &mut Board) {
+        self.delay = delay;
+        board.byte_gap = Duration::from_micros(500) * delay.into();
+    }
+
+    fn run_line(&mut self, line: String, board: &mut Board) {
+        if !line.trim().is_empty() {
+            self.last_line = line;
+        }
+        let arguments = split_name(&self.last_line).1.trim();
+        let lacks_value = arguments.is_empty() || arguments.ends_with('=');
+        let answer = match Request::parse(&self.last_line) {
+            None => Err(Refusal::UNKNOWN_COMMAND),
+            Some(Err(_)) if lacks_value => Err(Refusal::TOO_FEW_PARAMETERS),
+            Some(Ok(request)) if request.line().is_ok() => self.run(request, board),
+            Some(_) => Err(Refusal::OUT_OF_RANGE),
+        };
+        board.send(answer.unwrap_or_else(Refusal::line));
+    }
+
+    fn run(&mut self, request: Request, board: &mut Board) -> Result<Vec<u8>, Refusal> {
+        match request {
+            Request::Interface(command) => {
+                Ok(command.row().traits.wrap(&self.run_own(&command, board)?))
+            }
+            Request::Motor(command @ MotorCommand::Home(_)) => {
+                self.motors.run(command, board).map(|_| Vec::new())
+            }
+            Request::Motor(command) => Ok(Shape::Line.wrap(&self.motors.run(command, board)?)),
+            _ => Err(Refusal::NOT_INSTALLED),
+        }
+    }
+
+    fn run_own(&mut self, command: &InterfaceCommand, board: &mut Board) -> Answer {
+        use InterfaceCommand::*;
+        let motor = |module: ModuleId| match module {
+            ModuleId::Axis(axis) => Motors::index(axis),
+            ModuleId::Board(_) => Err(Refusal::NOT_INSTALLED),
+        };
+        match command {
+            Reset(_) => self.power_up(board),
+            WriteScratch(write) => self.scratch = write.value,
+            WriteDelay(write) => self.set_delay(write.delay, board),
+            ReadScratch(_) => return Ok(self.scratch.to_string()),
+            ReadDelay(_) => return Ok(self.delay.to_string()),
+            ReadKey(_) => return Ok("0".to_owned()),
+            Status(status) => {
+                let busy = self.motors.is_busy(status.module.map(motor).transpose()?, board);
+                return Ok(if busy { "B" } else { "N" }.to_owned());
+            }
+            ReadStatus(read) => {
+                return Ok(self.motors.status(motor(read.module)?, board).to_string());
+            }
+            Version(_) => return Ok("Version no.: 6.300\n".to_owned()),
+            Configuration(_) => return Ok(Motors::report()),
+            _ => return Err(Refusal::NOT_INSTALLED),
+        }
+        Ok(String::new())
+    }
+}
+
+impl Firmware for Interface {
+    fn receive(&mut self, byte: u8, board: &mut Board) {
+        match self.receiver.push(byte).map(|(input, _)| input) {
+            Some(Input::Line(line)) => self.run_line(line, board),
+            Some(Input::Overlong) => board.send(Refusal::UNKNOWN_COMMAND.line()),
+            Some(Input::Setup(SetupCommand::Reset(_))) => self.power_up(board),
+            Some(Input::Setup(SetupCommand::ReadRemoteSwitch(_))) => board.send(*b"0"),
+            Some(Input::Setup(SetupCommand::WriteTransmissionDelay(write))) => {
+                board.byte_gap = Duration::from_micros(627) * write.delay.into();
+            }
+            _ => {}
+        }
+        let patience = board.host_time(self.receiver.format().patience());
+        self.patience_ends = (!self.receiver.is_empty()).then(|| board.now() + patience);
+    }
+
+    fn tick(&mut self, board: &mut Board) {
+        if self.patience_ends.take_if(|end| *end <= board.now()).is_some() {
+            self.receiver.clear();
+        }
+        self.motors.answer_home(board);
+    }
+
+    fn next_timer(&self) -> Option<Duration> {
+        self.patience_ends
+    }
+
+    fn power_up(&mut self, board: &mut Board) {
+        (self.receiver, self.patience_ends, self.scratch) = (Receiver::new(self.switch), None, 0);
+        self.last_line.clear();
+        self.set_delay(DEFAULT_DELAY, board);
+        self.motors.power_up(board);
+    }
+
+    fn driver_options(&self) -> Vec<(String, String)> {
+        vec![("step".to_owned(), "0.1um".to_owned())]
+    }
+}

@@ -1,0 +1,202 @@
+//! The stepper modules, as the text format reaches them.
+
+use leadscrew_protocol::ludl::STEEPEST_RAMP;
+use leadscrew_protocol::ludl::high::{Axis, MotorCommand, Reading, Refusal, Shape, Target};
+use leadscrew_protocol::ludl::low::MotorStatus;
+
+use super::JOYSTICK_OFF_CENTRE;
+use crate::board::Board;
+use crate::mechanics::{Phase, Ramp, Side, Stage};
+
+const AXES: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
+/// Steps each way from the starting point.
+const TRAVEL: f64 = 100_000.0;
+
+/// The values of a reply, or the refusal.
+pub(super) type Answer = Result<String, Refusal>;
+
+#[derive(Clone, Copy)]
+struct Motor {
+    speed: i32,
+    start_speed: i32,
+    ramp: i32,
+    joystick: bool,
+    spinning: bool,
+    /// Whether a `HOME` waits for this motor before it replies.
+    homing: bool,
+}
+
+const AT_POWER_UP: Motor = Motor {
+    speed: 25_000,
+    start_speed: 5000,
+    ramp: 20,
+    joystick: true,
+    spinning: false,
+    homing: false,
+};
+
+impl Motor {
+    fn ramp_to(&self, speed: i32) -> Ramp {
+        let acceleration = STEEPEST_RAMP / f64::from(self.ramp);
+        Ramp { speed: speed.into(), acceleration, start_speed: self.start_speed.into() }
+    }
+}
+
+pub(super) struct Motors([Motor; 3]);
+
+impl Motors {
+    pub fn new(board: &mut Board) -> Self {
+        board
+            .stages
+            .extend(AXES.map(|axis| Stage::new(axis.to_string().to_lowercase(), -TRAVEL..=TRAVEL)));
+        Self([AT_POWER_UP; 3])
+    }
+
+    pub fn power_up(&mut self, board: &mut Board) {
+        self.0 = [AT_POWER_UP; 3];
+        for stage in &mut board.stages {
+            stage.halt();
+            stage.set_counter(0.0);
+        }
+    }
+
+    pub fn index(axis: Axis) -> Result<usize, Refusal> {
+        AXES.iter().position(|own| *own == axis).ok_or(Refusal::NOT_INSTALLED)
+    }
+
+    /// The text of `RCONFIG`, with the misspelling that real units have.
+    pub fn report() -> String {
+        let row = |axis: Axis| {
+            let address = axis.address().unwrap_or_default();
+            format!("{address:5}       EMOT    {axis}    {axis} axis stage        MCMSE\n")
+        };
+        format!(
+            "Configuration Report\n\nDev Addres   Label   Id   Description \n\n{}\n",
+            AXES.map(row).concat()
+        )
+    }
+
+    /// `STATUS` does not count a spin.
+    pub fn is_busy(&self, only: Option<usize>, board: &Board) -> bool {
+        let mut asked = (0..AXES.len()).filter(|index| only.is_none_or(|only| only == *index));
+        asked.any(|index| board.stages[index].is_moving() && !self.0[index].spinning)
+    }
+
+    pub fn status(&self, index: usize, board: &Board) -> u8 {
+        let stage = &board.stages[index];
+        let mut status = MotorStatus::POWER_ON;
+        status.set(MotorStatus::RUNNING, stage.is_moving());
+        status.set(MotorStatus::JOYSTICK_ON, self.0[index].joystick);
+        status.set(
+            MotorStatus::RAMPING,
+            matches!(stage.phase(), Phase::Accelerating | Phase::Decelerating),
+        );
+        status.set(MotorStatus::RAMPING_UP, stage.phase() == Phase::Accelerating);
+        status.set(MotorStatus::CW_LIMIT, stage.at_limit(Side::High));
+        status.set(MotorStatus::CCW_LIMIT, stage.at_limit(Side::Low));
+        status.bits()
+    }
+
+    /// Sends the withheld reply to `HOME` once its motors rest.
+    pub fn answer_home(&mut self, board: &mut Board) {
+        let mut homing =
+            self.0.iter().zip(&board.stages).filter(|(motor, _)| motor.homing).peekable();
+        if homing.peek().is_some() && homing.all(|(_, stage)| !stage.is_moving()) {
+            self.0.iter_mut().for_each(|motor| motor.homing = false);
+            board.send(Shape::Withheld.wrap(""));
+        }
+    }
+
+    pub fn run(&mut self, command: MotorCommand, board: &mut Board) -> Answer {
+        use MotorCommand::*;
+        match command {
+            Move(command) => self.start(&command.targets, false, board),
+            MoveBy(command) => self.start(&command.distances, true, board),
+            Spin(command) => self.each(&command.velocities, board, |motor, stage, velocity| {
+                motor.spinning = true;
+                match velocity {
+                    0 => stage.stop(motor.ramp_to(motor.speed)),
+                    _ => stage.run(Side::of(velocity.into()), motor.ramp_to(velocity)),
+                }
+            }),
+            Home(command) => {
+                let axes: Vec<_> = command.axes.iter().map(|axis| (*axis, ())).collect();
+                self.each(&axes, board, |motor, stage, ()| {
+                    (motor.spinning, motor.homing) = (false, true);
+                    stage.run(Side::Low, motor.ramp_to(motor.speed));
+                })
+            }
+            Halt(_) => {
+                if self.0.iter().any(|motor| motor.homing) {
+                    board.send(Refusal::HALTED.line());
+                }
+                self.each(&AXES.map(|axis| (axis, ())), board, |motor, stage, ()| {
+                    motor.homing = false;
+                    stage.stop(motor.ramp_to(motor.speed));
+                })
+            }
+            Here(command) => self.each(&command.positions, board, |_, stage, counts| {
+                stage.set_counter(counts.into())
+            }),
+            WriteSpeed(command) => {
+                self.each(&command.speeds, board, |motor, _, speed| motor.speed = speed)
+            }
+            WriteStartSpeed(command) => {
+                self.each(&command.speeds, board, |motor, _, speed| motor.start_speed = speed)
+            }
+            WriteRamp(command) => {
+                self.each(&command.ramps, board, |motor, _, ramp| motor.ramp = ramp)
+            }
+            Joystick(command) => {
+                self.each(&command.switches, board, |motor, _, on| motor.joystick = on)
+            }
+            Where(command) => {
+                Ok(read(&command.axes, |index| board.stages[index].counter().round() as i32))
+            }
+            ReadSpeed(command) => Ok(read(&command.axes, |index| self.0[index].speed)),
+            ReadStartSpeed(command) => Ok(read(&command.axes, |index| self.0[index].start_speed)),
+            ReadRamp(command) => Ok(read(&command.axes, |index| self.0[index].ramp)),
+            _ => Err(Refusal::UNKNOWN_COMMAND),
+        }
+    }
+
+    fn start(&mut self, targets: &[Target], relative: bool, board: &mut Board) -> Answer {
+        let counts = |target: &Target| match *target {
+            Target::Counts(axis, counts) => Ok((axis, counts)),
+            Target::Stored(_) => Err(Refusal::NOT_INSTALLED),
+        };
+        let off_centre = board.quirk(JOYSTICK_OFF_CENTRE);
+        self.each(
+            &targets.iter().map(counts).collect::<Result<Vec<_>, _>>()?,
+            board,
+            |motor, stage, counts| {
+                if !(off_centre && motor.joystick) {
+                    motor.spinning = false;
+                    let base = if relative { stage.counter().round() } else { 0.0 };
+                    stage.move_to(base + f64::from(counts), motor.ramp_to(motor.speed));
+                }
+            },
+        )
+    }
+
+    /// Acts on the motors that exist, and refuses only if none does.
+    fn each<T: Copy>(
+        &mut self,
+        terms: &[(Axis, T)],
+        board: &mut Board,
+        act: impl Fn(&mut Motor, &mut Stage, T),
+    ) -> Answer {
+        let mut answer = Err(Refusal::NOT_INSTALLED);
+        for (index, value) in
+            terms.iter().filter_map(|(axis, value)| Some((Self::index(*axis).ok()?, *value)))
+        {
+            act(&mut self.0[index], &mut board.stages[index], value);
+            answer = Ok(String::new());
+        }
+        answer
+    }
+}
+
+fn read(axes: &[Axis], value: impl Fn(usize) -> i32) -> String {
+    axes.iter().map(|axis| format!("{} ", Reading(Motors::index(*axis).map(&value)))).collect()
+}
