@@ -8,7 +8,7 @@ use crate::{Context, output};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  leadscrew -d sim:mac5000,modules=all info
+  leadscrew -d sim:mac5000 info
   leadscrew --rig scope.toml info --json")]
 pub struct Info {}
 

@@ -31,7 +31,6 @@ fn orders<'a>(
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  leadscrew -d sim:mac5000,modules=all select
   leadscrew -d sim:mff101 select 2
   leadscrew --rig scope.toml select filter=GFP")]
 pub struct Select {
@@ -80,8 +79,8 @@ impl Select {
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  leadscrew -d sim:mac5000,modules=all shutter
-  leadscrew -d sim:ksc101 shutter open
+  leadscrew -d sim:ms2000 shutter
+  leadscrew -d sim:ms2000 shutter led=open
   leadscrew --rig scope.toml shutter lamp=250ms")]
 pub struct Shutter {
     /// NAME=open, NAME=close or NAME=TIME; a bare NAME reads it [default: read all]

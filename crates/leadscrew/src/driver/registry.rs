@@ -6,8 +6,13 @@ use super::abilities::Driver;
 use crate::link::Dialer;
 use crate::{ErrorKind, Result};
 
-static FAMILIES: &[&Family] =
-    &[&super::compumotor::FAMILY, &super::asi::FAMILY, &super::ludl::FAMILY, &super::sm1::FAMILY];
+static FAMILIES: &[&Family] = &[
+    &super::compumotor::FAMILY,
+    &super::apt::FAMILY,
+    &super::asi::FAMILY,
+    &super::ludl::FAMILY,
+    &super::sm1::FAMILY,
+];
 
 /// The driver of one protocol.
 pub(crate) struct Family {

@@ -1,1 +1,228 @@
-//! Thorlabs APT controllers.
+//! Thorlabs APT and Kinesis controllers.
+
+mod discover;
+mod motors;
+mod session;
+mod settings;
+
+use std::time::Duration;
+
+use leadscrew_protocol::apt::general::{Channel, GetInfo};
+use leadscrew_protocol::apt::motor::{
+    AckStatus, Heading, MoveCompleted, MoveJog, MoveRelParams, MoveStopped, ReqMoveRelParams,
+    ReqStatusBits, SetMoveRelParams, StatusBits,
+};
+use leadscrew_protocol::apt::{Drive, Frame, Message, Model, PROTOCOL};
+use leadscrew_protocol::{Decoded, Fields};
+
+use super::abilities::{Description, Driver, Selectors, unsupported};
+use super::motion::Motion;
+use super::registry::Family;
+use super::settings::Setting;
+use crate::controller::Handle;
+use crate::{Consent, Controller, Device, Result};
+use motors::Motor;
+use session::Session;
+
+pub(crate) static FAMILY: Family =
+    Family { protocol: &PROTOCOL, options: &["stage", "model"], open: discover::open };
+
+/// Left as the stored distance of a relative move, which a restart clears and this driver never uses.
+const MARK: i32 = 7;
+/// A unit falls silent after 50 unasked messages with no acknowledgement.
+const ACKNOWLEDGE_EVERY: usize = 10;
+
+/// The typed API of an APT controller.
+///
+/// ```
+/// use leadscrew::driver::apt::Apt;
+/// use leadscrew::protocol::apt::{UNIT, general::ReqInfo};
+///
+/// let cube: Apt = leadscrew::Rig::open("sim:kdc101")?.device()?;
+/// assert_eq!(cube.ask(ReqInfo, UNIT)?.serial / 1_000_000, 27);
+/// # Ok::<(), leadscrew::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Apt(Handle<Unit>);
+
+impl Device for Apt {
+    fn attach(controller: &Controller) -> Result<Self> {
+        Handle::attach(controller, "Thorlabs APT controller").map(Self)
+    }
+}
+
+impl Apt {
+    /// Sends a request to the unit or bay at `dest`, and returns its reply.
+    pub fn ask<M: Message<Reply: Message>>(&self, request: M, dest: u8) -> Result<M::Reply> {
+        self.0.call(move |unit| {
+            unit.check(&Frame::new(&request, dest)?, Consent::Withheld)?;
+            unit.session.ask(&request, dest)
+        })
+    }
+
+    /// Sends a message that has no reply.
+    pub fn tell<M: Message<Reply = ()>>(
+        &self,
+        message: M,
+        dest: u8,
+        consent: Consent,
+    ) -> Result<()> {
+        self.0.call(move |unit| {
+            unit.check(&Frame::new(&message, dest)?, consent)?;
+            unit.session.tell(&message, dest)
+        })
+    }
+}
+
+struct Unit {
+    session: Session,
+    info: GetInfo,
+    model: Option<&'static Model>,
+    /// The address and model of the unit itself, or of each occupied bay.
+    cards: Vec<(u8, Option<&'static Model>)>,
+    motors: Vec<Motor>,
+    unacknowledged: usize,
+}
+
+impl Unit {
+    fn name(&self) -> &str {
+        self.model.map_or(self.info.model.0.trim(), |model| model.name)
+    }
+
+    fn is_flipper(&self) -> bool {
+        self.model.is_some_and(|model| model.drive == Some(Drive::Flipper))
+    }
+
+    /// A model stays silent on what it does not know, so that is refused here, at once.
+    fn check(&self, frame: &Frame, consent: Consent) -> Result<()> {
+        let Some(row) = frame.row() else { return Ok(()) };
+        let card = self.cards.iter().find(|(address, _)| *address == frame.dest);
+        match card.map_or(self.model, |(_, model)| *model) {
+            Some(model) if !row.is_known_to(model.name) => {
+                Err(unsupported(model.name, &format!("take {}", row.name)))
+            }
+            _ => consent.require_for(row),
+        }
+    }
+
+    fn acknowledge(&mut self) -> Result<()> {
+        self.unacknowledged = 0;
+        let mut addresses: Vec<_> = self.motors.iter().map(|motor| motor.address).collect();
+        addresses.dedup();
+        addresses.into_iter().try_for_each(|address| self.session.tell(&AckStatus, address))
+    }
+
+    /// Gives each end-of-move message to its motor.
+    fn route_unasked(&mut self) {
+        while let Some(frame) = self.session.unasked.pop_front() {
+            self.unacknowledged += 1;
+            // With no source address, a message could be from any of several motors.
+            let known = frame.source != 0 || self.motors.len() == 1;
+            let sender = |motor: &&mut Motor| {
+                frame.is_from(motor.address) && frame.channel() == Some(motor.channel)
+            };
+            let Some(motor) = self.motors.iter_mut().find(sender).filter(|_| known) else {
+                continue;
+            };
+            if let Ok(completed) = frame.read::<MoveCompleted>() {
+                motor.announced = completed.position.map(f64::from);
+            }
+            motor.stopped |= frame.is::<MoveStopped>();
+        }
+    }
+}
+
+impl Driver for Unit {
+    fn describe(&self) -> Description {
+        let GetInfo { firmware_major, firmware_interim, firmware_minor, .. } = self.info;
+        let summary = self.model.map_or("not a model that leadscrew knows", |model| model.summary);
+        Description {
+            model: self.name().to_owned(),
+            serial: Some(self.info.serial.to_string()),
+            firmware: Some(format!("{firmware_major}.{firmware_interim}.{firmware_minor}")),
+            details: Fields::new()
+                .with("kind", summary)
+                .with("hardware", i64::from(self.info.hardware_version)),
+            axes: self
+                .motors
+                .iter()
+                .zip(1..)
+                .map(|(motor, number)| motor.describe(number))
+                .collect(),
+            selectors: Vec::from_iter(self.is_flipper().then(|| ("1".to_owned(), 2))),
+            ..Description::default()
+        }
+    }
+
+    fn service(&mut self) -> Result<Option<Duration>> {
+        self.session.pump(None)?;
+        self.route_unasked();
+        if self.unacknowledged >= ACKNOWLEDGE_EVERY {
+            self.acknowledge()?;
+        }
+        Ok(self.session.next_look())
+    }
+
+    fn send(&mut self, name: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>> {
+        let for_rack =
+            ["RACK_", "HW_"].iter().any(|prefix| name.to_ascii_uppercase().contains(prefix));
+        let dest = self
+            .cards
+            .first()
+            .filter(|_| !for_rack)
+            .map_or(self.session.root, |(address, _)| *address);
+        let frame = Frame::named(name, fields, dest)?;
+        self.check(&frame, consent)?;
+        let decode = |reply: Frame| {
+            let (name, fields) = reply.describe()?;
+            Ok(Decoded::new(name, fields, Some(reply.direction()), &reply.to_bytes()))
+        };
+        self.session.send(&frame)?.into_iter().map(decode).collect()
+    }
+
+    fn restarted(&mut self) -> Result<Option<bool>> {
+        let Some(&Motor { address, channel, .. }) = self.motors.first() else { return Ok(None) };
+        let mark = SetMoveRelParams(MoveRelParams { channel: channel.into(), distance: MARK });
+        let mut missing = 0;
+        // The second reading guards against a garbled first; later ones confirm the new mark.
+        while missing < 4
+            && self.session.ask(&ReqMoveRelParams(Channel { channel }), address)?.distance != MARK
+        {
+            missing += 1;
+            if missing > 1 {
+                self.session.tell(&mark, address)?;
+            }
+        }
+        Ok(Some(missing > 1))
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        settings::list(&self.motors)
+    }
+
+    fn motion(&mut self) -> Option<&mut dyn Motion> {
+        if self.motors.is_empty() { None } else { Some(self) }
+    }
+
+    fn selectors(&mut self) -> Option<&mut dyn Selectors> {
+        if self.is_flipper() { Some(self) } else { None }
+    }
+}
+
+impl Selectors for Unit {
+    fn select(&mut self, _: usize, slot: u32) -> Result<()> {
+        let direction = if slot == 1 { Heading::Forward } else { Heading::Reverse };
+        self.session.tell(&MoveJog { channel: 1, direction }, self.session.root)
+    }
+
+    /// The limit bits overlap the moving bit at both ends of a flip.
+    fn slot(&mut self, _: usize) -> Result<Option<u32>> {
+        let bits = self
+            .session
+            .ask(&ReqStatusBits(Channel { channel: 1 }), self.session.root)?
+            .status_bits;
+        let slots = [(StatusBits::FORWARD_LIMIT, 1), (StatusBits::REVERSE_LIMIT, 2)];
+        let at = slots.into_iter().find(|(bit, _)| bits.contains(*bit)).map(|(_, slot)| slot);
+        Ok(at.filter(|_| !bits.contains(StatusBits::MOVING_FORWARD)))
+    }
+}
