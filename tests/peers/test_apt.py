@@ -1,0 +1,49 @@
+"""Other people's APT clients, unmodified, against the KDC101 simulator."""
+
+import time
+
+from pylablib.core.devio.comm_backend import SerialDeviceBackend
+from pylablib.devices.Thorlabs import KinesisMotor
+from thorlabs_apt_device import KDC101
+
+MM = 34555
+
+
+class PtyBackend(SerialDeviceBackend):
+    """pylablib raises RTS on a back end called "serial", and a pty has no such line."""
+
+    _backend = "pty"
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_pylablib_homes_moves_and_reads(sim_process):
+    sim = sim_process("kdc101", "--speed", "5")
+    with KinesisMotor(
+        PtyBackend((sim.port, 115200), term_write=b"", term_read=b"", datatype="bytes")
+    ) as motor:
+        assert motor.get_device_info().model_no == "KDC101"
+        motor.home()
+        home = sim.rest("1")
+        for target in (2 * MM, MM // 2):
+            motor.move_to(target)
+            motor.wait_move()
+            assert motor.get_position() == target == sim.rest("1") - home
+
+
+def test_thorlabs_apt_device_homes_moves_and_reads(sim_process):
+    sim = sim_process("kdc101", "--speed", "5")
+    motor = KDC101(serial_port=sim.port)
+    try:
+        wait_for(lambda: motor.status["homed"])
+        home = sim.rest("1")
+        motor.move_absolute(MM)
+        wait_for(lambda: motor.status["position"] == MM and sim.events()[-1]["event"] == "rest")
+        assert sim.rest("1") - home == MM
+    finally:
+        motor.close()
