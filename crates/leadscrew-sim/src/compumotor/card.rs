@@ -14,9 +14,6 @@ use super::signals::{Inputs, Signals};
 use super::stream::Stream;
 use crate::board::Board;
 
-/// The bytes that sequences, or a stream, have to themselves.
-pub(super) const BUFFER_SIZE: usize = 600;
-
 #[derive(Clone, Copy)]
 pub(super) struct Hardware {
     pub encoder: bool,

@@ -3,7 +3,7 @@
 use leadscrew_protocol::compumotor::*;
 use leadscrew_protocol::declare::I48;
 
-use super::card::{BUFFER_SIZE, Card};
+use super::card::Card;
 use super::motor::{HOME_SWITCH, at_limit, here};
 use crate::board::Board;
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 use leadscrew_protocol::compumotor::*;
 use leadscrew_protocol::declare::Command;
 
-use super::card::{BUFFER_SIZE, Card};
+use super::card::Card;
 use crate::board::Board;
 
 /// The time from one stored command to the next.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use leadscrew_protocol::compumotor::*;
 use leadscrew_protocol::declare::Command;
 
-use super::card::{BUFFER_SIZE, Card};
+use super::card::Card;
 use super::motor::here;
 use super::sequences::Sequences;
 use crate::board::Board;

@@ -3,6 +3,9 @@
 use crate::compumotor::dialect::attribute::*;
 use crate::compumotor::{Compumotor, StreamVelocity};
 
+/// The bytes of the buffer that holds all sequences, or a stream. The manual says "about".
+pub const BUFFER_SIZE: usize = 600;
+
 /// The card drops a command with stream data unless this many bytes are free.
 pub const STREAM_HEADROOM: u32 = 15;
 

@@ -261,6 +261,7 @@ impl Card {
 
         match instruction.command() {
             A::Motion(M::Run(_) | M::MoveBy(_) | M::MoveTo(_) | M::SeekHome(_))
+            | A::Sequence(SequenceCommand::RunSequence(_))
             | A::Encoder(
                 E::EncoderMoveBy(_)
                 | E::EncoderMoveTo(_)

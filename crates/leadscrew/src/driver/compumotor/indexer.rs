@@ -128,8 +128,9 @@ impl Indexer {
         }
     }
 
-    /// Replaces sequence `number`, from 1 to 15. If that fails, the card is not left recording, and
-    /// holds no sequence of that number.
+    /// Replaces sequence `number`, from 1 to 15. The old one is deleted first, to make room. If
+    /// storing then fails, the recording is ended as soon as the line allows; store it again before
+    /// running it.
     pub fn store_sequence(&self, number: u8, program: Program) -> Result<()> {
         self.0.call(move |card| card.store(number, program))
     }
@@ -244,9 +245,6 @@ impl Performance {
 
     fn step(&mut self, card: &mut Card) -> Result<Step<i64>> {
         if let Some(instruction) = self.unsent.take() {
-            if instruction.row().code == RunSequence::ROW.code {
-                card.ensure_rates().map_err(refusal)?;
-            }
             card.execute(instruction, Consent::Withheld).map_err(refusal)?;
             self.resets = card.channel.resets;
             return Ok(Step::Again(START_LAG));

@@ -78,6 +78,10 @@ impl Card {
     pub fn store(&mut self, sequence: u8, program: Program) -> Result<()> {
         program.mistake.map_or(Ok(()), Err)?;
         let size: usize = program.steps.iter().map(|step| step.bytes().len()).sum();
+        if size > BUFFER_SIZE {
+            let why = format!("the program takes {size} bytes, and the card has {BUFFER_SIZE}");
+            return Err(ErrorKind::Invalid.error(why));
+        }
         self.leave_recording()?;
         self.execute(Instruction::new(&DeleteSequence { sequence })?, Consent::Withheld)?;
         let free = self.ask(&ReadFreeSpace)?.bytes as usize;
