@@ -175,8 +175,9 @@ impl Firmware for Ms2000 {
     fn set_input(&mut self, name: &str, value: f64, board: &mut Board) {
         let high = value >= 0.5;
         match name {
-            "ttl" => {
-                if !std::mem::replace(&mut self.sequences.input, high) && high {
+            "ttl" if high != self.sequences.input => {
+                self.sequences.input = high;
+                if high {
                     self.trigger(board);
                 }
             }

@@ -175,6 +175,28 @@ fn a_reply_later_than_any_timeout_is_not_taken_for_the_next() {
 }
 
 #[test]
+fn a_read_that_noise_turned_into_a_speed_of_zero_is_put_right() {
+    let bench = bench("");
+    let x = bench.rig.axis("x").unwrap();
+    x.set_speed(mm(2.0)).unwrap();
+    // One wrong bit in `W X`.
+    bench.sim.write(b"S X\r");
+    bench.rig.sleep(seconds(0.1));
+    x.move_to(mm(1.0)).unwrap();
+    assert_eq!(send(&bench, "S x?").unwrap(), "x=2");
+}
+
+#[test]
+fn binary_addresses_may_change_but_not_collide() {
+    let bench = bench("format=low");
+    send(&bench, "LL x=1 y=2").unwrap();
+    bench.rig.axis("y").unwrap().move_to(um(5.0)).unwrap();
+    send(&bench, "LL y=1").unwrap();
+    assert_eq!(bench.rig.axis("y").unwrap().move_to(um(9.0)).unwrap_err().kind(), ErrorKind::Fault);
+    assert_eq!((truth(&bench, "x"), truth(&bench, "y")), (0.0, 50.0));
+}
+
+#[test]
 fn a_reset_makes_positions_untrusted() {
     let bench = bench("");
     let x = bench.rig.axis("x").unwrap();

@@ -49,6 +49,8 @@ pub(super) struct Asi {
     /// In the order of `firmware.axes`.
     pub axes: Vec<AxisState>,
     pub ring: Ring,
+    /// Whether the axes' binary addresses are known.
+    addressed: bool,
     identity: [String; 3],
 }
 
@@ -101,7 +103,15 @@ impl Asi {
         let version = ask(&mut line, &Version)?.trim_start_matches("Version:").trim().to_owned();
         let identity = [ask(&mut line, &Who)?, version, ask(&mut line, &CompileDate)?];
         let axes = firmware.axes.iter().map(|_| AxisState::default()).collect();
-        let mut driver = Self { line, firmware, format, axes, ring: Ring::default(), identity };
+        let mut driver = Self {
+            line,
+            firmware,
+            format,
+            axes,
+            ring: Ring::default(),
+            addressed: false,
+            identity,
+        };
         if format == Mode::Binary {
             driver.require(Module::LowLevel, "format=low")?;
         }
@@ -177,14 +187,17 @@ impl Asi {
         if !self.line.in_doubt {
             return Ok(());
         }
-        if self.line.misheard {
-            self.undo_misheard_read()?;
-        }
+        self.undo_misheard_read()?;
         let decimals = read_verbosity(&mut self.line)?;
         let known = self.axes.iter().map(|axis| axis.units_per_mm).collect();
         let units = confirmed(Some(known), || {
             let units = optional(self.read_all(|axes| UnitsPerMm { axes }))?;
-            Ok(units.unwrap_or_else(|| vec![PER_MM; self.axes.len()]))
+            // Firmware that knew UM a moment ago still does, whatever noise makes it say.
+            let usual = |axis: &AxisState| match axis.units_per_mm {
+                0.0 => PER_MM,
+                known => known,
+            };
+            Ok(units.unwrap_or_else(|| self.axes.iter().map(usual).collect()))
         })?;
         if units.contains(&0.0) {
             return Err(ErrorKind::Fault.error("UM is 0 on an axis; send UM with x=10000"));
@@ -197,19 +210,38 @@ impl Asi {
         if decimals.is_some_and(|decimals| decimals < needed) {
             self.ask(&Verbose { decimals: needed.into(), ..Verbose::default() })?;
         }
-        if self.firmware.has(Module::LowLevel) {
-            let known = self.axes.iter().map(|axis| axis.address).collect();
-            let read = confirmed(Some(known), || self.read_all(|axes| BinaryAddress { axes }))?;
-            self.axes.iter_mut().zip(&read).for_each(|(axis, address)| axis.address = *address);
-            self.line.any_address = read.first().copied().unwrap_or_default();
+        self.addressed &= !self.line.restarted;
+        if self.format == Mode::Binary {
+            self.read_addresses()?;
         }
         self.line.in_doubt = false;
+        Ok(())
+    }
+
+    /// Reads the binary addresses, as seldom as can be: a query that loses its `?` sets one to 0.
+    fn read_addresses(&mut self) -> Result<()> {
+        if self.addressed {
+            return Ok(());
+        }
+        let known = self.axes.iter().map(|axis| axis.address).collect();
+        let read = confirmed(Some(known), || self.read_all(|axes| BinaryAddress { axes }))?;
+        if read.iter().enumerate().any(|(index, address)| read[..index].contains(address)) {
+            return Err(ErrorKind::Fault.error(
+                "two axes share a binary address; open without format=low, and send LLADDR with \
+                 x=24 y=25 z=26",
+            ));
+        }
+        self.axes.iter_mut().zip(&read).for_each(|(axis, address)| axis.address = *address);
+        (self.line.any_address, self.addressed) = (read.first().copied().unwrap_or_default(), true);
         Ok(())
     }
 
     /// One wrong bit turns `W X` into `S X`, which sets the speed to nothing, or `W Z` into `Z`,
     /// which zeroes every axis. The first is put right; the second counts as a restart.
     fn undo_misheard_read(&mut self) -> Result<()> {
+        if !self.line.misheard && self.axes.iter().all(|axis| axis.speed.is_none()) {
+            return Ok(());
+        }
         let mut slowed = false;
         for (axis, speed) in self.read_all(|axes| Speed { axes })?.into_iter().enumerate() {
             if let Some(usual) = self.axes[axis].speed.filter(|usual| speed < CRAWL.min(*usual)) {
@@ -218,7 +250,9 @@ impl Asi {
             }
         }
         let all: Vec<_> = (0..self.axes.len()).collect();
-        self.line.restarted |= !slowed && self.read_where(&all)?.iter().all(|at| *at == 0.0);
+        if self.line.misheard && !slowed {
+            self.line.restarted |= self.read_where(&all)?.iter().all(|at| *at == 0.0);
+        }
         self.line.misheard = false;
         Ok(())
     }
@@ -241,9 +275,13 @@ impl Asi {
             }
         }
         self.refresh()?;
+        if packet.mode == Some(Mode::Binary) {
+            self.read_addresses()?;
+        }
         if packet.effect != Effect::Reads {
+            self.addressed &= packet.name != BinaryAddress::ROW.name;
             for axis in &mut self.axes {
-                (axis.known_idle, axis.target) = (false, None);
+                (axis.known_idle, axis.target, axis.speed) = (false, None, None);
             }
             let about = [Verbose::ROW.name, UnitsPerMm::ROW.name, BinaryAddress::ROW.name];
             self.line.in_doubt |= about.contains(&packet.name);
@@ -253,7 +291,11 @@ impl Asi {
     }
 
     /// Lets a binary command name its axis as `x` or `axis=x`, in place of `address=24`.
-    fn with_address(&self, fields: &Fields) -> Result<Fields> {
+    fn with_address(&mut self, fields: &Fields) -> Result<Fields> {
+        if self.firmware.has(Module::LowLevel) && !fields.is_empty() {
+            self.refresh()?;
+            self.read_addresses()?;
+        }
         let addressed = |(name, value): (&str, &leadscrew_protocol::Value)| {
             let axis = match value.to_string() {
                 axis if name.eq_ignore_ascii_case("axis") => axis,

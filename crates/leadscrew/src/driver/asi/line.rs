@@ -172,7 +172,7 @@ impl Line {
         if !self.port.in_step {
             self.interject(&packet)?;
         }
-        self.transact(&packet, |content| Packet::reply::<Halt>(content))
+        self.transact(&packet, Packet::reply::<Halt>)
     }
 
     /// Sends a command and reads its reply with `read`.
@@ -182,7 +182,7 @@ impl Line {
         read: impl Fn(&[u8]) -> leadscrew_protocol::Result<T>,
     ) -> Result<T> {
         self.listen()?;
-        let mut earlier = None;
+        let mut refusals = 0;
         self.exchange(packet.name, packet.repeatable, |line| match line.attempt(packet)? {
             Ok(content) => {
                 line.misheard |= content.is_empty() && packet.effect == Effect::Reads;
@@ -190,7 +190,8 @@ impl Line {
             }
             Err(Refusal::Halted) if packet.name == Halt::ROW.name => Ok(read(&[])?),
             // Noise may have garbled the command, or split it in two that are both answered.
-            Err(refusal) if packet.repeatable && earlier.replace(refusal) != Some(refusal) => {
+            Err(refusal) if packet.repeatable && refusals < 2 => {
+                refusals += 1;
                 Err(ErrorKind::BadReply.error(refused(packet, refusal).to_string()))
             }
             Err(refusal) => {

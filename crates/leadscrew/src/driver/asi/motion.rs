@@ -119,7 +119,13 @@ impl Asi {
     }
 
     fn speed(&mut self, axis: usize) -> Result<f64> {
-        let speed = self.read(&[self.letter(axis)], |axes| Speed { axes })?[0];
+        let letter = [self.letter(axis)];
+        let mut speed = self.read(&letter, |axes| Speed { axes })?[0];
+        if self.line.in_doubt {
+            // A first attempt that lost its question mark has set the speed to nothing.
+            self.refresh()?;
+            speed = self.read(&letter, |axes| Speed { axes })?[0];
+        }
         self.axes[axis].speed = Some(speed);
         Ok(speed)
     }
