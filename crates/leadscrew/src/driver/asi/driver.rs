@@ -6,6 +6,7 @@ use leadscrew_protocol::asi::ascii::{
     Ascii, BinaryAddress, Build, CompileDate, DriftError, FinishError, Firmware, Info, Key, Letter,
     Params, Slot, Speed, UnitsPerMm, Verbose, Verbosity, Version, Who,
 };
+use leadscrew_protocol::asi::binary::WriteTopSpeed;
 use leadscrew_protocol::asi::{Framing, Mode, Module, Packet, Shape};
 use leadscrew_protocol::declare::{Command, Effect, I24};
 use leadscrew_protocol::{Decoded, Direction, Fields, text};
@@ -239,15 +240,13 @@ impl Asi {
     /// One wrong bit turns `W X` into `S X`, which sets the speed to nothing, or `W Z` into `Z`,
     /// which zeroes every axis. The first is put right; the second counts as a restart.
     fn undo_misheard_read(&mut self) -> Result<()> {
-        if !self.line.misheard && self.axes.iter().all(|axis| axis.speed.is_none()) {
-            return Ok(());
-        }
         let mut slowed = false;
         for (axis, speed) in self.read_all(|axes| Speed { axes })?.into_iter().enumerate() {
             if let Some(usual) = self.axes[axis].speed.filter(|usual| speed < CRAWL.min(*usual)) {
                 self.ask(&Speed { axes: Params::set(self.letter(axis), usual) })?;
                 slowed = true;
             }
+            self.axes[axis].speed.get_or_insert(speed);
         }
         let all: Vec<_> = (0..self.axes.len()).collect();
         if self.line.misheard && !slowed {
@@ -281,7 +280,9 @@ impl Asi {
         if packet.effect != Effect::Reads {
             self.addressed &= packet.name != BinaryAddress::ROW.name;
             for axis in &mut self.axes {
-                (axis.known_idle, axis.target, axis.speed) = (false, None, None);
+                (axis.known_idle, axis.target) = (false, None);
+                axis.speed
+                    .take_if(|_| [Speed::ROW.name, WriteTopSpeed::ROW.name].contains(&packet.name));
             }
             let about = [Verbose::ROW.name, UnitsPerMm::ROW.name, BinaryAddress::ROW.name];
             self.line.in_doubt |= about.contains(&packet.name);
