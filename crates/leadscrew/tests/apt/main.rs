@@ -19,6 +19,10 @@ conformance! {
 fn every_motor_model_arrives_and_homes() {
     let motors = leadscrew::sim::models().into_iter().filter(|model| model.protocol == "apt");
     let motors: Vec<_> = motors
+        .filter(|model| {
+            leadscrew::protocol::apt::Model::named(model.name).unwrap().drive.is_some()
+                || model.name == "mmr601"
+        })
         .map(|model| format!("sim:{}", model.name))
         .filter(|address| !Rig::open(address).unwrap().axes().is_empty())
         .collect();

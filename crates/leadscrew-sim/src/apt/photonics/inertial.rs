@@ -103,6 +103,7 @@ impl Behaviour for Inertial {
                 let jog = KimJog { channel, jog_mode, step_fwd, step_rev, step_rate, step_accn };
                 store.put(&SetKimJog(jog));
             } else {
+                store.put(&SetSlider(Slider { channel, max_step_rate: 1000 }));
                 store.put(&SetTimJog(TimJog {
                     channel,
                     jog_mode,

@@ -6,7 +6,7 @@ use leadscrew_protocol::apt::general::{
 use leadscrew_protocol::apt::{Drive, MODELS, MOTHERBOARD, Model, Stage, UNIT, bay};
 use leadscrew_protocol::text;
 
-use super::{Motor, Session, Unit};
+use super::{Motor, Session, Unit, photonics};
 use crate::driver::abilities::Driver;
 use crate::link::Dialer;
 use crate::{ErrorKind, Result, ports};
@@ -50,7 +50,9 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
             let card = session.ask(&ReqInfo, bay(index))?;
             cards.push((
                 bay(index),
-                model.filter(|model| model.drive.is_some()).or(Model::identify(&card)),
+                model
+                    .filter(|model| model.drive.is_some() || photonics::includes(model))
+                    .or(Model::identify(&card)),
                 card,
             ));
         }
@@ -63,7 +65,9 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
         add_motors(&mut motors, dialer, *address, *model, info)?;
     }
     let cards = cards.into_iter().map(|(address, model, _)| (address, model)).collect();
-    let mut unit = Unit { session, info, model, cards, motors, unacknowledged: 0 };
+    let mut unit =
+        Unit { session, info, model, cards, motors, channels: Vec::new(), unacknowledged: 0 };
+    unit.find_channels()?;
     unit.acknowledge()?;
     Ok(Box::new(unit))
 }

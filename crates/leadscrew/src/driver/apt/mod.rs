@@ -1,5 +1,7 @@
 //! Thorlabs APT and Kinesis controllers.
 
+pub mod photonics;
+
 mod discover;
 mod motors;
 mod session;
@@ -29,8 +31,8 @@ pub(crate) static FAMILY: Family =
 
 /// Left as the stored distance of a relative move, which a restart clears and this driver never uses.
 const MARK: i32 = 7;
-/// A unit falls silent after 50 unasked messages with no acknowledgement.
-const ACKNOWLEDGE_EVERY: usize = 10;
+/// A unit falls silent after 50 unasked messages with no acknowledgement, or some after 10.
+const ACKNOWLEDGE_EVERY: usize = 5;
 
 /// The typed API of an APT controller.
 ///
@@ -81,6 +83,8 @@ struct Unit {
     /// The address and model of the unit itself, or of each occupied bay.
     cards: Vec<(u8, Option<&'static Model>)>,
     motors: Vec<Motor>,
+    /// The photonics channels, if there are no motors. Those that are axes come first.
+    channels: Vec<photonics::Channel>,
     unacknowledged: usize,
 }
 
@@ -94,19 +98,20 @@ impl Unit {
     }
 
     /// A model stays silent on what it does not know, so that is refused here, at once.
-    fn check(&self, frame: &Frame, consent: Consent) -> Result<()> {
+    fn check(&mut self, frame: &Frame, consent: Consent) -> Result<()> {
         let Some(row) = frame.row() else { return Ok(()) };
         let card = self.cards.iter().find(|(address, _)| *address == frame.dest);
         match card.map_or(self.model, |(_, model)| *model) {
             Some(model) if !row.is_known_to(model.name) => {
                 Err(unsupported(model.name, &format!("take {}", row.name)))
             }
-            _ => consent.require_for(row),
+            _ => self.vet(frame).and_then(|()| consent.require_for(row)),
         }
     }
 
     fn acknowledge(&mut self) -> Result<()> {
         self.unacknowledged = 0;
+        self.each_card(|card| card.keep_alive())?;
         let mut addresses: Vec<_> = self.motors.iter().map(|motor| motor.address).collect();
         addresses.dedup();
         addresses.into_iter().try_for_each(|address| self.session.tell(&AckStatus, address))
@@ -116,6 +121,7 @@ impl Unit {
     fn route_unasked(&mut self) {
         while let Some(frame) = self.session.unasked.pop_front() {
             self.unacknowledged += 1;
+            self.channels.iter_mut().for_each(|channel| channel.hear(&frame));
             // With no source address, a message could be from any of several motors.
             let known = frame.source != 0 || self.motors.len() == 1;
             let sender = |motor: &&mut Motor| {
@@ -148,6 +154,7 @@ impl Driver for Unit {
                 .iter()
                 .zip(1..)
                 .map(|(motor, number)| motor.describe(number))
+                .chain(self.channels.iter().filter_map(|channel| channel.axis.clone()))
                 .collect(),
             selectors: Vec::from_iter(self.is_flipper().then(|| ("1".to_owned(), 2))),
             ..Description::default()
@@ -198,10 +205,18 @@ impl Driver for Unit {
 
     fn settings(&self) -> Vec<Setting> {
         settings::list(&self.motors)
+            .into_iter()
+            .chain(photonics::settings(&self.channels))
+            .collect()
+    }
+
+    fn abort(&mut self) -> Result<()> {
+        self.each_card(|card| card.abort())
     }
 
     fn motion(&mut self) -> Option<&mut dyn Motion> {
-        if self.motors.is_empty() { None } else { Some(self) }
+        let moves = !self.motors.is_empty() || self.channels.iter().any(|own| own.axis.is_some());
+        if moves { Some(self) } else { None }
     }
 
     fn selectors(&mut self) -> Option<&mut dyn Selectors> {

@@ -169,8 +169,12 @@ impl Unit {
     }
 }
 
+/// A unit with no motors has photonics channels for axes.
 impl Motion for Unit {
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
+        if self.motors.is_empty() {
+            return self.start_channels(targets);
+        }
         targets.iter().try_for_each(|&(axis, counts)| {
             self.prepare(axis)?;
             let (channel, position) =
@@ -180,6 +184,9 @@ impl Motion for Unit {
     }
 
     fn poll(&mut self, axes: &[usize]) -> Result<Option<Vec<f64>>> {
+        if self.motors.is_empty() {
+            return self.poll_channels(axes);
+        }
         let resting = |axis: &usize| {
             self.status(*axis).map(|(counts, bits)| (!bits.intersects(IN_MOTION)).then_some(counts))
         };
@@ -187,14 +194,20 @@ impl Motion for Unit {
     }
 
     fn take_announced(&mut self, axis: usize) -> Option<f64> {
-        self.motors[axis].announced.take()
+        self.motors.get_mut(axis)?.announced.take()
     }
 
     fn positions(&mut self, axes: &[usize]) -> Result<Vec<f64>> {
+        if self.motors.is_empty() {
+            return axes.iter().map(|axis| Ok(self.card(*axis).state()?.counts)).collect();
+        }
         axes.iter().map(|axis| Ok(self.get(*axis, motor::ReqPosCounter)?.position.into())).collect()
     }
 
     fn state(&mut self, axis: usize) -> Result<State> {
+        if self.motors.is_empty() {
+            return self.card(axis).state();
+        }
         let ((counts, bits), now) = (self.status(axis)?, self.session.now());
         let moving = bits.intersects(IN_MOTION);
         if !moving
@@ -226,6 +239,9 @@ impl Motion for Unit {
     }
 
     fn run(&mut self, axis: usize, velocity: f64) -> Result<()> {
+        if self.motors.is_empty() {
+            return self.card(axis).run(velocity);
+        }
         let max_velocity = wire(velocity.abs() * self.motors[axis].factors()?.0, 1)?;
         self.prepare(axis)?;
         let usual = self.velocity(axis)?;
@@ -242,11 +258,17 @@ impl Motion for Unit {
     }
 
     fn home(&mut self, axis: usize) -> Result<()> {
+        if self.motors.is_empty() {
+            return self.card(axis).home();
+        }
         self.prepare(axis)?;
         self.put(axis, &motor::MoveHome(Channel { channel: self.motors[axis].channel }))
     }
 
     fn finish_home(&mut self, axis: usize) -> Result<()> {
+        if self.motors.is_empty() {
+            return self.card(axis).finish_home();
+        }
         let state = self.state(axis)?;
         match state.homed == Some(true) && !state.stopped && !state.disabled {
             true => Ok(()),
@@ -257,6 +279,9 @@ impl Motion for Unit {
 
     /// Only a DC servo stops dead: a stepper would lose steps, and a brushless stage is fast.
     fn stop(&mut self, axes: &[usize]) -> Result<bool> {
+        if self.motors.is_empty() {
+            return self.stop_channels(axes);
+        }
         for &axis in axes {
             let Motor { channel, drive, .. } = self.motors[axis];
             let stop_mode =
@@ -267,11 +292,17 @@ impl Motion for Unit {
     }
 
     fn set_position(&mut self, axis: usize, counts: f64) -> Result<()> {
+        if self.motors.is_empty() {
+            return self.card(axis).set_position(counts);
+        }
         let (channel, position) = (self.motors[axis].channel.into(), wire(counts, i32::MIN)?);
         self.put(axis, &motor::SetPosCounter(PosCounter { channel, position }))
     }
 
     fn profile(&mut self, axis: usize) -> Result<Profile> {
+        if self.motors.is_empty() {
+            return self.card(axis).profile();
+        }
         self.replace_unusable_speeds(axis)?;
         let (params, factors) = (self.velocity(axis)?, self.motors[axis].factors().ok());
         Ok(Profile {
@@ -283,11 +314,17 @@ impl Motion for Unit {
     }
 
     fn set_speed(&mut self, axis: usize, speed: f64) -> Result<()> {
+        if self.motors.is_empty() {
+            return self.card(axis).set_speed(speed);
+        }
         let speed = wire(speed * self.motors[axis].factors()?.0, 1)?;
         self.change_velocity(axis, |params| params.max_velocity = speed)
     }
 
     fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()> {
+        if self.motors.is_empty() {
+            return self.card(axis).set_acceleration(acceleration);
+        }
         let acceleration = wire(acceleration * self.motors[axis].factors()?.1, 1)?;
         self.change_velocity(axis, |params| params.acceleration = acceleration)
     }

@@ -1,0 +1,232 @@
+//! NanoTraks. Places and sizes are in NanoTrak units, of which the output range has 10.
+
+use std::time::Duration;
+
+use leadscrew_protocol::apt::photonics::nanotrak::*;
+
+use super::card::{Card, to_wire};
+use super::list::List;
+use super::part::Part;
+use super::{Kind, part_device};
+use crate::controller::Step;
+use crate::driver::settings::Measure::{Choice, Number, Switch};
+use crate::{ErrorKind, Pending, Result};
+
+const PER_UNIT: f64 = 6553.5;
+const MODES: &[&str] = &["latch", "track", "horizontal", "vertical"];
+/// A scan is given up when no line has come for this long.
+const LINE_PATIENCE: Duration = Duration::from_secs(10);
+
+/// Where a NanoTrak is, and what it sees there.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Alignment {
+    /// The circle's centre, horizontally and vertically, from 0 to 10.
+    pub centre: [f64; 2],
+    /// In amperes, or in volts from an external input.
+    pub signal: f64,
+    /// Whether it tracks, has a signal, and is in range.
+    pub status: NanoTrakStatus,
+}
+
+/// The signal over a KNA101's whole field.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct XyScan {
+    /// 96 lines of 96 points, as `intensity[y][x]`.
+    pub intensity: Vec<[u8; SCAN_SIZE]>,
+    /// The amperes that an intensity of 255 stands for.
+    pub full_scale: f64,
+}
+
+/// A BNT001, MNA601, TNA001 or KNA101.
+#[derive(Debug, Clone)]
+pub struct NanoTrak(Part);
+part_device!(NanoTrak, Kind::NanoTrak, "NanoTrak");
+
+impl NanoTrak {
+    /// Starts following the peak, in both directions or in one.
+    pub fn track(&self, axes: TrackedAxes) -> Result<()> {
+        self.0.call(move |card| set_mode(card, u8::from(axes).into()))
+    }
+
+    /// Stops tracking and holds the outputs.
+    pub fn latch(&self) -> Result<()> {
+        self.0.call(|card| set_mode(card, 0))
+    }
+
+    /// The circle's centre and the signal there.
+    pub fn alignment(&self) -> Result<Alignment> {
+        self.0.call(alignment)
+    }
+
+    /// Makes a place the circle's home, and goes there.
+    pub fn move_circle(&self, centre: [f64; 2]) -> Result<()> {
+        self.0.call(move |card| {
+            let [a, b] = centre.map(|units| to_wire(units, 0.0..=10.0, PER_UNIT, "units"));
+            card.write(&SetHome(Place { pos_a: a?, pos_b: b? }))?;
+            card.tell(&MoveHome)
+        })
+    }
+
+    /// Sets the circle's diameter, and its frequency in Hz to the nearest that the unit has.
+    pub fn set_circle(&self, diameter: f64, frequency: f64) -> Result<()> {
+        self.0.call(move |card| {
+            let dia = to_wire(diameter, 0.0..=10.0, PER_UNIT, "units")?;
+            set_frequency(card, frequency)?;
+            card.update(|SetCircle(set)| (set.dia_mode, set.dia) = (DiameterMode::Fixed, dia))
+        })
+    }
+
+    /// Holds the smallest range that takes in `amperes`, or with `None` ranges automatically.
+    pub fn set_range(&self, amperes: Option<f64>) -> Result<()> {
+        self.0.call(move |card| {
+            amperes
+                .map_or(Ok(()), |a| set_range(card, a))
+                .and_then(|()| set_auto(card, amperes.is_none()))
+        })
+    }
+
+    /// Sweeps the whole field. It takes a KNA101 that started up in piezo mode.
+    pub fn scan(&self) -> Pending<XyScan> {
+        let (mut lines, mut heard) = (Vec::<ScanLine>::new(), Duration::ZERO);
+        self.0.operate("the XY scan", Duration::from_secs(1000), move |card, elapsed| {
+            if elapsed.is_zero() {
+                start_scan(card)?;
+            }
+            for line in std::mem::take(&mut card.memory.scan) {
+                if usize::from(line.line) != lines.len() {
+                    return Err(ErrorKind::BadReply
+                        .error(format!("line {} of the scan was lost", lines.len())));
+                }
+                heard = elapsed;
+                lines.push(line);
+            }
+            if lines.len() < SCAN_SIZE {
+                return match elapsed - heard < LINE_PATIENCE {
+                    true => Ok(Step::Again(Duration::from_millis(20))),
+                    false => Err(ErrorKind::NoReply.error("the scan's lines stopped coming")),
+                };
+            }
+            let intensity = lines.iter().map(|line| line.intensity).collect();
+            Ok(Step::Done(XyScan { intensity, full_scale: top(card, lines[0].range)? }))
+        })
+    }
+}
+
+fn start_scan(card: &mut Card) -> Result<()> {
+    card.require::<StartScan>()?;
+    if card.ask(&ReqMode)?.state != Activity::Piezo {
+        let why = "a scan needs piezo mode: send PZ_SET_NTMODE state=piezo, then restart the unit";
+        return Err(ErrorKind::Unsupported.error(why));
+    }
+    card.memory.scan.clear();
+    card.tell(&StartScan(card.which()))
+}
+
+/// Ends a scan and tracking, both of which move the stage.
+pub(super) fn abort(card: &mut Card) -> Result<()> {
+    if card.knows::<StopScan>() {
+        card.tell(&StopScan)?;
+    }
+    // In piezo mode, the order to latch would change how the unit next starts up.
+    match card.ask(&ReqMode)?.state {
+        Activity::Searching | Activity::Tracking => set_mode(card, 0),
+        _ => Ok(()),
+    }
+}
+
+fn alignment(card: &mut Card) -> Result<Alignment> {
+    let now = card.ask(&ReqStatus(card.which()))?;
+    let centre = [now.pos_a, now.pos_b].map(|wire| f64::from(wire) / PER_UNIT);
+    Ok(Alignment { centre, signal: now.abs.into(), status: now.status })
+}
+
+/// The place in [`MODES`] of what the unit is doing; `None` in piezo mode.
+fn mode(card: &mut Card) -> Result<Option<usize>> {
+    let now = card.ask(&ReqMode)?;
+    Ok(match now.state {
+        Activity::Piezo => None,
+        Activity::Latched => Some(0),
+        _ => Some(u8::from(now.mode).into()),
+    })
+}
+
+fn set_mode(card: &mut Card, index: usize) -> Result<()> {
+    let actions =
+        [Action::Latch, Action::Track, Action::TrackHorizontally, Action::TrackVertically];
+    let state =
+        *actions.get(index).ok_or_else(|| ErrorKind::Invalid.error("no such directions"))?;
+    if mode(card)?.is_none() {
+        let why = "the unit is in piezo mode: send PZ_SET_NTMODE state=latch, then restart it";
+        return Err(ErrorKind::Unsupported.error(why));
+    }
+    card.tell(&SetMode { state })?;
+    let taken = mode(card)? == Some(index);
+    card.confirm(taken, "the mode")
+}
+
+/// Phase compensation is counted in samples, so it is rescaled to keep its angles.
+fn set_frequency(card: &mut Card, hertz: f64) -> Result<()> {
+    let span = if card.knows::<SetIo>() { 17.5..=87.5 } else { 20.0..=190.0 };
+    to_wire::<i32>(hertz, span, 1.0, "Hz")?;
+    let samples = 4 * (SAMPLE_RATE / hertz / 4.0).round() as u16;
+    let before =
+        card.update(|SetCircle(set)| std::mem::replace(&mut set.samples_per_rev, samples))?;
+    let rescale =
+        |phase: i16| (f64::from(phase) * f64::from(samples) / f64::from(before)).round() as i16;
+    card.update(|SetPhase(set)| {
+        (set.phase_a, set.phase_b) = (rescale(set.phase_a), rescale(set.phase_b))
+    })
+}
+
+fn top(card: &Card, code: u16) -> Result<f64> {
+    range_top(card.model, code).ok_or_else(|| ErrorKind::BadReply.error("the range is unknown"))
+}
+
+fn set_range(card: &mut Card, amperes: f64) -> Result<()> {
+    let holds = |code: &u16| range_top(card.model, *code).is_some_and(|top| top * 1.001 >= amperes);
+    let none =
+        || ErrorKind::Invalid.error(format!("the {} has no range for {amperes} A", card.model));
+    let range = (3..=16).find(holds).filter(|_| amperes > 0.0).ok_or_else(none)?;
+    card.update(|SetRanging(set)| (set.mode, set.range) = (RangeMode::Manual, range))
+}
+
+fn set_auto(card: &mut Card, auto: bool) -> Result<()> {
+    card.update(|SetRanging(set)| set.mode = if auto { RangeMode::Auto } else { RangeMode::Hold })
+}
+
+pub(super) fn settings(list: &mut List) {
+    let get = |card: &mut Card| {
+        Ok(mode(card)?.and_then(|n| MODES.get(n)).unwrap_or(&"piezo").to_string())
+    };
+    let set = |card: &mut Card, word: String| {
+        set_mode(card, MODES.iter().take_while(|own| **own != word).count())
+    };
+    list.control("mode", "Whether and where it tracks", Choice(MODES), get, set);
+    for (axis, name) in ["x", "y"].into_iter().enumerate() {
+        let get = move |card: &mut Card| Ok(alignment(card)?.centre[axis]);
+        list.reading(name, "The circle's centre, from 0 to 10", Number(""), get);
+    }
+    let signal = |card: &mut Card| Ok(alignment(card)?.signal);
+    list.reading("signal", "Amperes, or volts from an external input", Number(""), signal);
+    list.scaled::<SetCircle>("diameter", "dia", "The circle's size, from 0 to 10", "", PER_UNIT);
+    let get = |card: &mut Card| {
+        Ok(SAMPLE_RATE / f64::from(card.ask(&ReqCircle(card.which()))?.samples_per_rev.max(1)))
+    };
+    list.parameter("frequency", "The circle's frequency", Number("Hz"), get, set_frequency)
+        .slack(10.0);
+    list.scaled::<SetHome>("home_x", "pos_a", "The circle's home, from 0 to 10", "", PER_UNIT);
+    list.scaled::<SetHome>("home_y", "pos_b", "The circle's home, from 0 to 10", "", PER_UNIT);
+    list.field::<SetLoopGain>("gain", "gain", "The gain of the tracking loop");
+    let get = |card: &mut Card| Ok(f64::from(card.ask(&ReqThreshold)?.threshold));
+    let set = |card: &mut Card, a: f64| card.tell(&SetThreshold(Threshold { threshold: a as f32 }));
+    list.parameter("threshold", "The signal that counts as tracking", Number("A"), get, set);
+    let get = |card: &mut Card| card.ask(&ReqReading).and_then(|now| top(card, now.range));
+    list.control("range", "The range; setting it ends auto-ranging", Number("A"), get, set_range)
+        .slack(0.01);
+    let get = |card: &mut Card| Ok(alignment(card)?.status.contains(NanoTrakStatus::AUTO_RANGING));
+    list.parameter("auto_range", "Whether the range follows the signal", Switch, get, set_auto);
+    let inputs = &["photodiode", "1v", "2v", "5v", "10v"];
+    list.choice::<SetFeedbackSource>("input", "source", "The signal to maximise", inputs);
+}
