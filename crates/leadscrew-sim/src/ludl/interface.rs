@@ -4,11 +4,13 @@ use std::time::Duration;
 
 use leadscrew_protocol::declare::Table;
 use leadscrew_protocol::ludl::high::{
-    InterfaceCommand, ModuleId, MotorCommand, Refusal, Request, Shape, split_name,
+    self, InterfaceCommand, ModuleId, MotorCommand, Refusal, Request, Shape, split_name,
 };
 use leadscrew_protocol::ludl::setup::SetupCommand;
 use leadscrew_protocol::ludl::{Format, Input, Receiver};
 
+use super::accessories::Accessories;
+use super::frames::{ACCESSORIES, Bus};
 use super::motors::{Answer, Motors};
 use crate::board::Board;
 use crate::firmware::Firmware;
@@ -26,10 +28,12 @@ pub(super) struct Interface {
     scratch: u8,
     delay: u8,
     motors: Motors,
+    accessories: Option<Accessories>,
+    bus: Bus,
 }
 
 impl Interface {
-    pub fn new(switch: Format, board: &mut Board) -> Self {
+    pub fn new(switch: Format, accessories: Option<Accessories>, board: &mut Board) -> Self {
         let mut interface = Self {
             switch,
             receiver: Receiver::new(switch),
@@ -38,6 +42,8 @@ impl Interface {
             scratch: 0,
             delay: 0,
             motors: Motors::new(board),
+            accessories,
+            bus: Bus::default(),
         };
         interface.set_delay(DEFAULT_DELAY, board);
         interface
@@ -72,6 +78,10 @@ impl Interface {
                 self.motors.run(command, board).map(|_| Vec::new())
             }
             Request::Motor(command) => Ok(Shape::Line.wrap(&self.motors.run(command, board)?)),
+            Request::Filter(command) => {
+                let accessories = self.accessories.as_mut().ok_or(Refusal::NOT_INSTALLED)?;
+                accessories.filter_line(command, board.now()).map(|()| Shape::Line.wrap(""))
+            }
             _ => Err(Refusal::NOT_INSTALLED),
         }
     }
@@ -82,6 +92,9 @@ impl Interface {
             ModuleId::Axis(axis) => Motors::index(axis),
             ModuleId::Board(_) => Err(Refusal::NOT_INSTALLED),
         };
+        let filter_board = |module| {
+            self.accessories.as_ref().filter(|_| module == Some(ModuleId::Board(high::Board(1))))
+        };
         match command {
             Reset(_) => self.power_up(board),
             WriteScratch(write) => self.scratch = write.value,
@@ -90,14 +103,26 @@ impl Interface {
             ReadDelay(_) => return Ok(self.delay.to_string()),
             ReadKey(_) => return Ok("0".to_owned()),
             Status(status) => {
-                let busy = self.motors.is_busy(status.module.map(motor).transpose()?, board);
+                let busy = match filter_board(status.module) {
+                    Some(filters) => filters.wheels_turn(board.now()),
+                    None => self.motors.is_busy(status.module.map(motor).transpose()?, board),
+                };
                 return Ok(if busy { "B" } else { "N" }.to_owned());
             }
             ReadStatus(read) => {
-                return Ok(self.motors.status(motor(read.module)?, board).to_string());
+                let status = match filter_board(Some(read.module)) {
+                    Some(filters) => filters.shutter_status(board.now()),
+                    None => self.motors.status(motor(read.module)?, board),
+                };
+                return Ok(status.to_string());
             }
             Version(_) => return Ok("Version no.: 6.300\n".to_owned()),
-            Configuration(_) => return Ok(Motors::report()),
+            Configuration(_) => {
+                let fitted = ACCESSORIES.iter().filter(|_| self.accessories.is_some());
+                let rows = fitted
+                    .map(|(at, kind, rest)| format!("{at:5}       {:8}{rest}\n", kind.label()));
+                return Ok(Motors::report(&rows.collect::<String>()));
+            }
             _ => return Err(Refusal::NOT_INSTALLED),
         }
         Ok(String::new())
@@ -108,6 +133,12 @@ impl Firmware for Interface {
     fn receive(&mut self, byte: u8, board: &mut Board) {
         match self.receiver.push(byte).map(|(input, _)| input) {
             Some(Input::Line(line)) => self.run_line(line, board),
+            Some(Input::Frame(frame)) => {
+                let data = self.bus.run(&frame, &mut self.motors, self.accessories.as_mut(), board);
+                if let Some(data) = data.filter(|data| !data.is_empty()) {
+                    board.send(data);
+                }
+            }
             Some(Input::Overlong) => board.send(Refusal::UNKNOWN_COMMAND.line()),
             Some(Input::Setup(SetupCommand::Reset(_))) => self.power_up(board),
             Some(Input::Setup(SetupCommand::ReadRemoteSwitch(_))) => board.send(*b"0"),
@@ -136,9 +167,37 @@ impl Firmware for Interface {
         self.last_line.clear();
         self.set_delay(DEFAULT_DELAY, board);
         self.motors.power_up(board);
+        self.accessories.iter_mut().for_each(Accessories::power_up);
+        self.bus = Bus::default();
+    }
+
+    fn inputs(&self) -> Vec<String> {
+        self.accessories.iter().map(|_| "inputs".to_owned()).collect()
+    }
+
+    fn set_input(&mut self, _: &str, bits: f64, _: &mut Board) {
+        self.accessories.iter_mut().for_each(|parts| parts.set_inputs(bits as u8));
+    }
+
+    fn outputs(&self, board: &Board) -> Vec<(String, f64)> {
+        let (Some(parts), now) = (&self.accessories, board.now()) else { return Vec::new() };
+        let outputs = [
+            ("wheel", parts.wheels[0].slot(now)),
+            ("aux_wheel", parts.wheels[1].slot(now)),
+            ("turret", parts.turret.slot(now)),
+            ("shutter1", parts.is_open(0, now).into()),
+            ("shutter2", parts.is_open(1, now).into()),
+            ("shutter3", parts.is_open(2, now).into()),
+            ("outputs", parts.outputs),
+        ];
+        outputs.map(|(name, value)| (name.to_owned(), value.into())).to_vec()
     }
 
     fn driver_options(&self) -> Vec<(String, String)> {
-        vec![("step".to_owned(), "0.1um".to_owned())]
+        let slots = self
+            .accessories
+            .iter()
+            .map(|parts| ("slots".to_owned(), parts.wheels[0].slots.to_string()));
+        slots.chain([("step".to_owned(), "0.1um".to_owned())]).collect()
     }
 }

@@ -1,14 +1,14 @@
-//! The stepper modules, as the text format reaches them.
+//! The stepper modules, with one state behind both formats.
 
 use leadscrew_protocol::ludl::STEEPEST_RAMP;
 use leadscrew_protocol::ludl::high::{Axis, MotorCommand, Reading, Refusal, Shape, Target};
-use leadscrew_protocol::ludl::low::MotorStatus;
+use leadscrew_protocol::ludl::low::{self, MotorStatus, Speed};
 
 use super::JOYSTICK_OFF_CENTRE;
 use crate::board::Board;
 use crate::mechanics::{Phase, Ramp, Side, Stage};
 
-const AXES: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
+pub(super) const AXES: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
 /// Steps each way from the starting point.
 const TRAVEL: f64 = 100_000.0;
 
@@ -21,6 +21,8 @@ struct Motor {
     start_speed: i32,
     ramp: i32,
     joystick: bool,
+    target: i32,
+    increment: i32,
     spinning: bool,
     /// Whether a `HOME` waits for this motor before it replies.
     homing: bool,
@@ -31,11 +33,21 @@ const AT_POWER_UP: Motor = Motor {
     start_speed: 5000,
     ramp: 20,
     joystick: true,
+    target: 0,
+    increment: 0,
     spinning: false,
     homing: false,
 };
 
 impl Motor {
+    fn spin(&mut self, stage: &mut Stage, velocity: i32) {
+        self.spinning = true;
+        match velocity {
+            0 => stage.stop(self.ramp_to(self.speed)),
+            _ => stage.run(Side::of(velocity.into()), self.ramp_to(velocity)),
+        }
+    }
+
     fn ramp_to(&self, speed: i32) -> Ramp {
         let acceleration = STEEPEST_RAMP / f64::from(self.ramp);
         Ramp { speed: speed.into(), acceleration, start_speed: self.start_speed.into() }
@@ -65,13 +77,13 @@ impl Motors {
     }
 
     /// The text of `RCONFIG`, with the misspelling that real units have.
-    pub fn report() -> String {
+    pub fn report(other_rows: &str) -> String {
         let row = |axis: Axis| {
             let address = axis.address().unwrap_or_default();
             format!("{address:5}       EMOT    {axis}    {axis} axis stage        MCMSE\n")
         };
         format!(
-            "Configuration Report\n\nDev Addres   Label   Id   Description \n\n{}\n",
+            "Configuration Report\n\nDev Addres   Label   Id   Description \n\n{}{other_rows}\n",
             AXES.map(row).concat()
         )
     }
@@ -112,13 +124,7 @@ impl Motors {
         match command {
             Move(command) => self.start(&command.targets, false, board),
             MoveBy(command) => self.start(&command.distances, true, board),
-            Spin(command) => self.each(&command.velocities, board, |motor, stage, velocity| {
-                motor.spinning = true;
-                match velocity {
-                    0 => stage.stop(motor.ramp_to(motor.speed)),
-                    _ => stage.run(Side::of(velocity.into()), motor.ramp_to(velocity)),
-                }
-            }),
+            Spin(command) => self.each(&command.velocities, board, Motor::spin),
             Home(command) => {
                 let axes: Vec<_> = command.axes.iter().map(|axis| (*axis, ())).collect();
                 self.each(&axes, board, |motor, stage, ()| {
@@ -160,6 +166,56 @@ impl Motors {
         }
     }
 
+    /// Runs a binary command, and returns the reply's data; `None` if it is not modelled.
+    pub fn run_frame(
+        &mut self,
+        index: usize,
+        request: low::Request,
+        board: &mut Board,
+    ) -> Option<Vec<u8>> {
+        use low::Request::{Drive, Motor, Spin, Stage};
+        use low::{DriveCommand as D, MotorCommand as M, StageCommand as S};
+        let (status, position) =
+            (self.status(index, board), board.stages[index].counter().round() as i32);
+        let counts = |counts: i32| Some(counts.to_le_bytes()[..3].to_vec());
+        let speed = |rate: i32| Some(Speed::from_rate(rate.into()).ok()?.0.to_le_bytes().to_vec());
+        let rate = |speed: Speed| speed.rate().map(|rate| rate.ceil() as i32);
+        let (motor, stage) = (&mut self.0[index], &mut board.stages[index]);
+        let mut go_to = None;
+        match request {
+            Motor(M::Start(_)) => go_to = Some(motor.target).filter(|_| !stage.is_moving()),
+            Motor(M::StepUp(_)) => go_to = Some(position.saturating_add(motor.increment)),
+            Motor(M::StepDown(_)) => go_to = Some(position.saturating_sub(motor.increment)),
+            Drive(D::MoveBy(by)) => go_to = Some(position.saturating_add(by.distance.0)),
+            Motor(M::Stop(_)) => stage.stop(motor.ramp_to(motor.speed)),
+            Stage(S::GoToLimit(_)) => stage.run(Side::Low, motor.ramp_to(motor.speed)),
+            Spin(low::SpinCommand::Spin(spin)) => {
+                motor.spin(stage, spin.velocity.rate()?.round() as i32)
+            }
+            Motor(M::WritePosition(write)) => stage.set_counter(write.position.0.into()),
+            Motor(M::WriteTarget(write)) => motor.target = write.target.0,
+            Motor(M::WriteIncrement(write)) => motor.increment = write.increment.0,
+            Motor(M::WriteRamp(write)) => motor.ramp = write.ramp.max(1).into(),
+            Motor(M::WriteTopSpeed(write)) => motor.speed = rate(write.speed)?,
+            Drive(D::WriteStartSpeed(write)) => motor.start_speed = rate(write.speed)?,
+            Drive(D::EnableJoystick(_)) => motor.joystick = true,
+            Drive(D::DisableJoystick(_)) => motor.joystick = false,
+            Motor(M::ReadPosition(_)) => return counts(position),
+            Motor(M::ReadTarget(_)) => return counts(motor.target),
+            Motor(M::ReadIncrement(_)) => return counts(motor.increment),
+            Motor(M::ReadRamp(_)) => return Some(vec![motor.ramp as u8]),
+            Motor(M::ReadTopSpeed(_)) => return speed(motor.speed),
+            Drive(D::ReadStartSpeed(_)) => return speed(motor.start_speed),
+            Stage(S::ReadStatus(_)) => return Some(vec![status]),
+            Stage(S::ReadState(_)) => return Some([counts(position)?, vec![status]].concat()),
+            _ => return None,
+        }
+        if let Some(target) = go_to {
+            self.start(&[Target::Counts(AXES[index], target)], false, board).ok()?;
+        }
+        Some(Vec::new())
+    }
+
     fn start(&mut self, targets: &[Target], relative: bool, board: &mut Board) -> Answer {
         let counts = |target: &Target| match *target {
             Target::Counts(axis, counts) => Ok((axis, counts)),
@@ -173,7 +229,8 @@ impl Motors {
                 if !(off_centre && motor.joystick) {
                     motor.spinning = false;
                     let base = if relative { stage.counter().round() } else { 0.0 };
-                    stage.move_to(base + f64::from(counts), motor.ramp_to(motor.speed));
+                    motor.target = (base + f64::from(counts)) as i32;
+                    stage.move_to(motor.target.into(), motor.ramp_to(motor.speed));
                 }
             },
         )

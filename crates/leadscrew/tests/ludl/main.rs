@@ -3,6 +3,7 @@
 #[macro_use]
 #[path = "../common/mod.rs"]
 mod common;
+mod modules;
 
 use common::{Bench, seconds};
 use leadscrew::sim::Simulator;

@@ -3,9 +3,11 @@
 use std::time::Duration;
 
 use leadscrew_protocol::declare::{Command, Row};
+use leadscrew_protocol::low_level::Frame;
 use leadscrew_protocol::ludl::high::{
     self, BACKSPACE, High, LONGEST_REPLY, Reading, Refusal, Shape,
 };
+use leadscrew_protocol::ludl::low::{self, Low};
 use leadscrew_protocol::ludl::{Format, setup};
 use leadscrew_protocol::{Decoded, Direction};
 
@@ -76,6 +78,28 @@ impl Line {
                 vec![Decoded::new(row.name, fields, Some(Direction::FromController), reply)]
             };
             Ok(row.reply_fields(reply)?.map(decoded))
+        })
+    }
+
+    /// Passes a binary frame to its module, and returns the data that it asked for.
+    ///
+    /// Binary replies have no framing and writes have none at all, so a line of text follows. Its
+    /// reply must start exactly where the data ends.
+    pub fn pass_frame(&mut self, row: &Row<Low>, frame: &Frame) -> Result<Vec<u8>> {
+        let there = setup::bytes(&setup::UseLowLevel)?;
+        let back = setup::bytes(&setup::UseHighLevel)?;
+        let bytes = [there, frame.to_bytes(), back, high::line(&high::ReadScratch)?].concat();
+        let length = low::reply_length(frame);
+        self.drop_unasked()?;
+        self.exchange(row.name, row.repeatable, |this| {
+            this.write(&bytes)?;
+            let mut data = this.port.receive(row.name, TIMEOUT, LONGEST_REPLY, |bytes| {
+                Some(length + Shape::Line.length(bytes.get(length..)?)?)
+            })?;
+            high::reply::<high::ReadScratch>(&data.split_off(length))?
+                .map_err(|refusal| rejected(row.name, refusal))?;
+            this.unfinished = 0;
+            Ok(data)
         })
     }
 
