@@ -5,6 +5,9 @@ use std::time::Duration;
 use leadscrew_protocol::ludl::high::{self, Filter, Refusal, Wheel};
 use leadscrew_protocol::ludl::low::{FilterCommand, IoCommand, ShutterStatus, TurretCommand};
 
+use super::focus::Focus;
+use super::loader::Loader;
+
 const TIME_PER_SLOT: Duration = Duration::from_millis(50);
 
 /// A wheel or a turret. It shows the slot that it left until it arrives.
@@ -46,6 +49,8 @@ impl Carousel {
 pub(super) struct Accessories {
     pub wheels: [Carousel; 2],
     pub turret: Carousel,
+    pub focus: Focus,
+    pub loader: Loader,
     /// When each shutter closes; `MAX` while it is held open.
     closes: [Duration; 3],
     exposures: [u16; 2],
@@ -61,6 +66,8 @@ impl Accessories {
         Self {
             wheels: [Carousel::new(slots); 2],
             turret: Carousel::new(6),
+            focus: Focus::AT_POWER_UP,
+            loader: Loader::new(),
             closes: [Duration::ZERO; 3],
             exposures: [1; 2],
             inputs: u8::MAX,
@@ -71,8 +78,14 @@ impl Accessories {
     }
 
     pub fn power_up(&mut self) {
-        *self =
-            Self { inputs: self.inputs, turret: self.turret, ..Self::new(self.wheels[0].slots) };
+        self.loader.power_up();
+        let loader = std::mem::take(&mut self.loader);
+        *self = Self {
+            inputs: self.inputs,
+            turret: self.turret,
+            loader,
+            ..Self::new(self.wheels[0].slots)
+        };
     }
 
     pub fn set_inputs(&mut self, inputs: u8) {

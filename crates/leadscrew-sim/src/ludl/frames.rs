@@ -3,15 +3,17 @@
 use std::collections::BTreeMap;
 
 use leadscrew_protocol::low_level::Frame;
-use leadscrew_protocol::ludl::low::{ModuleKind, Request, reply_length};
+use leadscrew_protocol::ludl::low::{ModuleKind, MotorCommand, Request, reply_length};
 
 use super::accessories::Accessories;
+use super::focus;
 use super::motors::{AXES, Motors};
 use crate::board::Board;
 
 /// The address, the kind and the rest of the `RCONFIG` row of each accessory.
-pub(super) const ACCESSORIES: [(u8, ModuleKind, &str); 3] = [
+pub(super) const ACCESSORIES: [(u8, ModuleKind, &str); 4] = [
     (9, ModuleKind::Edaio, "I    O digital i/o       EDAIO"),
+    (11, ModuleKind::Eafc, "F    F auto focus        EAFC"),
     (12, ModuleKind::Nose, "     Not supported"),
     (17, ModuleKind::Efils, "S    S Filter Shutter    FWSHC"),
 ];
@@ -60,9 +62,13 @@ impl Bus {
             (Request::Busy(_), Some(motor), _) => activity(board.stages[motor].is_moving()),
             (request, Some(motor), _) => motors.run_frame(motor, request, board),
             (Request::Busy(_), _, Some(parts)) => activity(match kind {
+                ModuleKind::Eafc => board.stages[focus::STAGE].is_moving(),
                 ModuleKind::Nose => parts.turret.is_turning(now),
                 _ => parts.wheels_turn(now),
             }),
+            (Request::Motor(MotorCommand::ReadPosition(_)), ..) => {
+                Some((board.stages[focus::STAGE].counter().round() as i32).to_le_bytes().to_vec())
+            }
             (Request::Filter(command), _, Some(parts)) => {
                 parts.filter_frame(command, frame.code, now)
             }

@@ -10,6 +10,7 @@ use leadscrew_protocol::ludl::setup::SetupCommand;
 use leadscrew_protocol::ludl::{Format, Input, Receiver};
 
 use super::accessories::Accessories;
+use super::focus::{self, Focus};
 use super::frames::{ACCESSORIES, Bus};
 use super::motors::{Answer, Motors};
 use crate::board::Board;
@@ -45,6 +46,9 @@ impl Interface {
             accessories,
             bus: Bus::default(),
         };
+        if interface.accessories.is_some() {
+            Focus::add_stage(board);
+        }
         interface.set_delay(DEFAULT_DELAY, board);
         interface
     }
@@ -70,14 +74,39 @@ impl Interface {
     }
 
     fn run(&mut self, request: Request, board: &mut Board) -> Result<Vec<u8>, Refusal> {
+        let loading =
+            self.accessories.as_ref().is_some_and(|parts| parts.loader.is_busy(board.now()));
+        let served = match &request {
+            Request::Loader(high::LoaderCommand::ReadLoader(_)) => !self.motors.calibrating,
+            Request::Motor(MotorCommand::Halt(_) | MotorCommand::Where(_)) => !loading,
+            _ => !loading && !self.motors.calibrating,
+        };
+        if !served {
+            return Err(Refusal::Busy);
+        }
+        if let (Request::Motor(MotorCommand::Halt(_)), Some(parts)) =
+            (&request, &mut self.accessories)
+        {
+            parts.focus.halt(board);
+        }
         match request {
             Request::Interface(command) => {
                 Ok(command.row().traits.wrap(&self.run_own(&command, board)?))
             }
-            Request::Motor(command @ MotorCommand::Home(_)) => {
+            Request::Motor(command @ (MotorCommand::Home(_) | MotorCommand::Calibrate(_))) => {
                 self.motors.run(command, board).map(|_| Vec::new())
             }
             Request::Motor(command) => Ok(Shape::Line.wrap(&self.motors.run(command, board)?)),
+            Request::Focus(command) => {
+                let accessories = self.accessories.as_mut().ok_or(Refusal::NOT_INSTALLED)?;
+                Ok(Shape::Line.wrap(&accessories.focus.run(command, board)?))
+            }
+            Request::Loader(command) => self
+                .accessories
+                .as_mut()
+                .ok_or(Refusal::NOT_INSTALLED)?
+                .loader
+                .run(command, board.now()),
             Request::Filter(command) => {
                 let accessories = self.accessories.as_mut().ok_or(Refusal::NOT_INSTALLED)?;
                 accessories.filter_line(command, board.now()).map(|()| Shape::Line.wrap(""))
@@ -95,6 +124,9 @@ impl Interface {
         let filter_board = |module| {
             self.accessories.as_ref().filter(|_| module == Some(ModuleId::Board(high::Board(1))))
         };
+        let focus = |module| {
+            self.accessories.as_ref().filter(|_| module == Some(ModuleId::Axis(high::Axis::F)))
+        };
         match command {
             Reset(_) => self.power_up(board),
             WriteScratch(write) => self.scratch = write.value,
@@ -102,6 +134,13 @@ impl Interface {
             ReadScratch(_) => return Ok(self.scratch.to_string()),
             ReadDelay(_) => return Ok(self.delay.to_string()),
             ReadKey(_) => return Ok("0".to_owned()),
+            Status(status) if focus(status.module).is_some() => {
+                return Ok(
+                    if board.stages[focus::STAGE].is_moving() { "B" } else { "N" }.to_owned()
+                );
+            }
+            Read(read) => return self.motors.read_points(&read.cells),
+            Write(write) => return self.motors.write_points(&write.cells),
             Status(status) => {
                 let busy = match filter_board(status.module) {
                     Some(filters) => filters.wheels_turn(board.now()),
@@ -110,6 +149,9 @@ impl Interface {
                 return Ok(if busy { "B" } else { "N" }.to_owned());
             }
             ReadStatus(read) => {
+                if let Some(parts) = focus(Some(read.module)) {
+                    return Ok(parts.focus.status(board).to_string());
+                }
                 let status = match filter_board(Some(read.module)) {
                     Some(filters) => filters.shutter_status(board.now()),
                     None => self.motors.status(motor(read.module)?, board),
@@ -190,7 +232,9 @@ impl Firmware for Interface {
             ("shutter3", parts.is_open(2, now).into()),
             ("outputs", parts.outputs),
         ];
-        outputs.map(|(name, value)| (name.to_owned(), value.into())).to_vec()
+        let slide = parts.loader.on_stage.map_or(0, |(slide, _)| slide);
+        let outputs = outputs.map(|(name, value)| (name.to_owned(), value.into()));
+        outputs.into_iter().chain([("slide".to_owned(), slide.into())]).collect()
     }
 
     fn driver_options(&self) -> Vec<(String, String)> {

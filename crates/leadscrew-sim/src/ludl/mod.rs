@@ -1,8 +1,10 @@
-//! The Ludl MAC 5000, with three stepper modules and, as an option, three accessories.
+//! The Ludl MAC 5000, with three stepper modules and, as an option, accessories.
 
 mod accessories;
+mod focus;
 mod frames;
 mod interface;
+mod loader;
 mod motors;
 
 use leadscrew_protocol::ludl::{Format, PROTOCOL};

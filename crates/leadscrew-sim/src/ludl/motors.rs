@@ -1,7 +1,9 @@
 //! The stepper modules, with one state behind both formats.
 
 use leadscrew_protocol::ludl::STEEPEST_RAMP;
-use leadscrew_protocol::ludl::high::{Axis, MotorCommand, Reading, Refusal, Shape, Target};
+use leadscrew_protocol::ludl::high::{
+    Axis, Cell, MotorCommand, Point, Reading, Refusal, Shape, Target,
+};
 use leadscrew_protocol::ludl::low::{self, MotorStatus, Speed};
 
 use super::JOYSTICK_OFF_CENTRE;
@@ -24,7 +26,7 @@ struct Motor {
     target: i32,
     increment: i32,
     spinning: bool,
-    /// Whether a `HOME` waits for this motor before it replies.
+    /// Whether a `HOME` or a `CALIB` waits for this motor before it replies.
     homing: bool,
 }
 
@@ -48,24 +50,37 @@ impl Motor {
         }
     }
 
+    /// Goes to each limit switch, at the top speed if `speed` is 0, and then halfway between them.
+    fn centre(&mut self, stage: &mut Stage, speed: i32) {
+        self.spinning = true;
+        let ramp = self.ramp_to(if speed == 0 { self.speed } else { speed.saturating_abs() });
+        let legs = [1.0 - TRAVEL, TRAVEL - 1.0, 0.0].map(|place| (stage.counter_at(place), ramp));
+        stage.move_via(&legs, Default::default());
+    }
+
     fn ramp_to(&self, speed: i32) -> Ramp {
         let acceleration = STEEPEST_RAMP / f64::from(self.ramp);
         Ramp { speed: speed.into(), acceleration, start_speed: self.start_speed.into() }
     }
 }
 
-pub(super) struct Motors([Motor; 3]);
+pub(super) struct Motors {
+    motors: [Motor; 3],
+    points: [[i32; 100]; 3],
+    pub calibrating: bool,
+}
 
 impl Motors {
     pub fn new(board: &mut Board) -> Self {
         board
             .stages
             .extend(AXES.map(|axis| Stage::new(axis.to_string().to_lowercase(), -TRAVEL..=TRAVEL)));
-        Self([AT_POWER_UP; 3])
+        Self { motors: [AT_POWER_UP; 3], points: [[0; 100]; 3], calibrating: false }
     }
 
     pub fn power_up(&mut self, board: &mut Board) {
-        self.0 = [AT_POWER_UP; 3];
+        self.motors = [AT_POWER_UP; 3];
+        self.calibrating = false;
         for stage in &mut board.stages {
             stage.halt();
             stage.set_counter(0.0);
@@ -91,14 +106,14 @@ impl Motors {
     /// `STATUS` does not count a spin.
     pub fn is_busy(&self, only: Option<usize>, board: &Board) -> bool {
         let mut asked = (0..AXES.len()).filter(|index| only.is_none_or(|only| only == *index));
-        asked.any(|index| board.stages[index].is_moving() && !self.0[index].spinning)
+        asked.any(|index| board.stages[index].is_moving() && !self.motors[index].spinning)
     }
 
     pub fn status(&self, index: usize, board: &Board) -> u8 {
         let stage = &board.stages[index];
         let mut status = MotorStatus::POWER_ON;
         status.set(MotorStatus::RUNNING, stage.is_moving());
-        status.set(MotorStatus::JOYSTICK_ON, self.0[index].joystick);
+        status.set(MotorStatus::JOYSTICK_ON, self.motors[index].joystick);
         status.set(
             MotorStatus::RAMPING,
             matches!(stage.phase(), Phase::Accelerating | Phase::Decelerating),
@@ -109,12 +124,15 @@ impl Motors {
         status.bits()
     }
 
-    /// Sends the withheld reply to `HOME` once its motors rest.
+    /// Sends the withheld reply to `HOME` or `CALIB` once its motors rest.
     pub fn answer_home(&mut self, board: &mut Board) {
         let mut homing =
-            self.0.iter().zip(&board.stages).filter(|(motor, _)| motor.homing).peekable();
+            self.motors.iter().zip(&board.stages).filter(|(motor, _)| motor.homing).peekable();
         if homing.peek().is_some() && homing.all(|(_, stage)| !stage.is_moving()) {
-            self.0.iter_mut().for_each(|motor| motor.homing = false);
+            self.motors.iter_mut().for_each(|motor| motor.homing = false);
+            if std::mem::take(&mut self.calibrating) {
+                board.stages[..2].iter_mut().for_each(|stage| stage.set_counter(0.0));
+            }
             board.send(Shape::Withheld.wrap(""));
         }
     }
@@ -132,8 +150,18 @@ impl Motors {
                     stage.run(Side::Low, motor.ramp_to(motor.speed));
                 })
             }
+            Centre(command) => self.each(&command.velocities, board, Motor::centre),
+            Calibrate(_) => {
+                self.calibrating = true;
+                let speeds = [0, 1].map(|index| (AXES[index], self.points[index][99]));
+                self.each(&speeds, board, |motor, stage, speed| {
+                    motor.centre(stage, speed);
+                    motor.homing = true;
+                })
+            }
             Halt(_) => {
-                if self.0.iter().any(|motor| motor.homing) {
+                self.calibrating = false;
+                if self.motors.iter().any(|motor| motor.homing) {
                     board.send(Refusal::HALTED.line());
                 }
                 self.each(&AXES.map(|axis| (axis, ())), board, |motor, stage, ()| {
@@ -159,9 +187,11 @@ impl Motors {
             Where(command) => {
                 Ok(read(&command.axes, |index| board.stages[index].counter().round() as i32))
             }
-            ReadSpeed(command) => Ok(read(&command.axes, |index| self.0[index].speed)),
-            ReadStartSpeed(command) => Ok(read(&command.axes, |index| self.0[index].start_speed)),
-            ReadRamp(command) => Ok(read(&command.axes, |index| self.0[index].ramp)),
+            ReadSpeed(command) => Ok(read(&command.axes, |index| self.motors[index].speed)),
+            ReadStartSpeed(command) => {
+                Ok(read(&command.axes, |index| self.motors[index].start_speed))
+            }
+            ReadRamp(command) => Ok(read(&command.axes, |index| self.motors[index].ramp)),
             _ => Err(Refusal::UNKNOWN_COMMAND),
         }
     }
@@ -180,7 +210,7 @@ impl Motors {
         let counts = |counts: i32| Some(counts.to_le_bytes()[..3].to_vec());
         let speed = |rate: i32| Some(Speed::from_rate(rate.into()).ok()?.0.to_le_bytes().to_vec());
         let rate = |speed: Speed| speed.rate().map(|rate| rate.ceil() as i32);
-        let (motor, stage) = (&mut self.0[index], &mut board.stages[index]);
+        let (motor, stage) = (&mut self.motors[index], &mut board.stages[index]);
         let mut go_to = None;
         match request {
             Motor(M::Start(_)) => go_to = Some(motor.target).filter(|_| !stage.is_moving()),
@@ -216,24 +246,41 @@ impl Motors {
         Some(Vec::new())
     }
 
+    fn point(&self, point: Point) -> Result<i32, Refusal> {
+        Ok(self.points[Self::index(point.axis)?][usize::from(point.number)])
+    }
+
+    pub fn read_points(&self, cells: &[Cell]) -> Answer {
+        let read = |cell: &Cell| match *cell {
+            Cell::Point(point) => self.point(point),
+            _ => Err(Refusal::NOT_INSTALLED),
+        };
+        Ok(cells.iter().map(|cell| format!("{} ", Reading(read(cell)))).collect())
+    }
+
+    pub fn write_points(&mut self, cells: &[(Cell, i32)]) -> Answer {
+        for &(cell, value) in cells {
+            let Cell::Point(point) = cell else { return Err(Refusal::NOT_INSTALLED) };
+            self.points[Self::index(point.axis)?][usize::from(point.number)] = value;
+        }
+        Ok(String::new())
+    }
+
     fn start(&mut self, targets: &[Target], relative: bool, board: &mut Board) -> Answer {
         let counts = |target: &Target| match *target {
             Target::Counts(axis, counts) => Ok((axis, counts)),
-            Target::Stored(_) => Err(Refusal::NOT_INSTALLED),
+            Target::Stored(point) => Ok((point.axis, self.point(point)?)),
         };
         let off_centre = board.quirk(JOYSTICK_OFF_CENTRE);
-        self.each(
-            &targets.iter().map(counts).collect::<Result<Vec<_>, _>>()?,
-            board,
-            |motor, stage, counts| {
-                if !(off_centre && motor.joystick) {
-                    motor.spinning = false;
-                    let base = if relative { stage.counter().round() } else { 0.0 };
-                    motor.target = (base + f64::from(counts)) as i32;
-                    stage.move_to(motor.target.into(), motor.ramp_to(motor.speed));
-                }
-            },
-        )
+        let targets = targets.iter().map(counts).collect::<Result<Vec<_>, Refusal>>()?;
+        self.each(&targets, board, |motor, stage, counts| {
+            if !(off_centre && motor.joystick) {
+                motor.spinning = false;
+                let base = if relative { stage.counter().round() } else { 0.0 };
+                motor.target = (base + f64::from(counts)) as i32;
+                stage.move_to(motor.target.into(), motor.ramp_to(motor.speed));
+            }
+        })
     }
 
     /// Acts on the motors that exist, and refuses only if none does.
@@ -247,7 +294,7 @@ impl Motors {
         for (index, value) in
             terms.iter().filter_map(|(axis, value)| Some((Self::index(*axis).ok()?, *value)))
         {
-            act(&mut self.0[index], &mut board.stages[index], value);
+            act(&mut self.motors[index], &mut board.stages[index], value);
             answer = Ok(String::new());
         }
         answer

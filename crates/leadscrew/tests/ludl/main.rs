@@ -4,6 +4,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod modules;
+mod operations;
 
 use common::{Bench, seconds};
 use leadscrew::sim::Simulator;

@@ -25,6 +25,9 @@ pub(super) struct Line {
     unfinished: usize,
     /// Resynchronisations in a row that got no answer.
     unanswered: u32,
+    /// The command whose reply waits for motion to end, and what has come of that reply. It could be
+    /// taken for any other command's, so meanwhile nothing but a stop is sent.
+    withheld: Option<(&'static str, Vec<u8>)>,
 }
 
 pub(super) fn rejected(name: &str, refusal: Refusal) -> Error {
@@ -34,7 +37,7 @@ pub(super) fn rejected(name: &str, refusal: Refusal) -> Error {
 
 impl Line {
     pub fn new(port: Port) -> Self {
-        Self { port, last_write: Duration::ZERO, unfinished: 40, unanswered: 0 }
+        Self { port, last_write: Duration::ZERO, unfinished: 40, unanswered: 0, withheld: None }
     }
 
     pub fn ask<C: Command<Dialect = High>>(&mut self, command: &C) -> Result<C::Reply> {
@@ -55,8 +58,10 @@ impl Line {
         fits: impl Fn(&C::Reply) -> bool,
     ) -> Result<C::Reply> {
         if C::ROW.traits == Shape::Withheld {
-            let why =
-                format!("{} replies only when the motion ends; use `home`, or `send`", C::ROW.name);
+            let why = format!(
+                "{} replies only when the motion ends; use `home` or `calibrate`",
+                C::ROW.name
+            );
             return Err(ErrorKind::Unsupported.error(why));
         }
         self.converse(C::ROW, &high::line(command)?, |reply| match high::reply::<C>(reply)? {
@@ -69,7 +74,9 @@ impl Line {
     /// Sends a line that the user built. A withheld reply is not waited for.
     pub fn send(&mut self, row: &Row<High>, line: &[u8]) -> Result<Vec<Decoded>> {
         if matches!(row.traits, Shape::Withheld | Shape::Silent) {
+            self.make_way()?;
             self.exchange(row.name, false, |this| this.write(line))?;
+            self.withheld = (row.traits == Shape::Withheld).then(|| (row.name, Vec::new()));
             self.port.in_step = false;
             return Ok(Vec::new());
         }
@@ -90,7 +97,7 @@ impl Line {
         let back = setup::bytes(&setup::UseHighLevel)?;
         let bytes = [there, frame.to_bytes(), back, high::line(&high::ReadScratch)?].concat();
         let length = low::reply_length(frame);
-        self.drop_unasked()?;
+        self.make_way()?;
         self.exchange(row.name, row.repeatable, |this| {
             this.write(&bytes)?;
             let mut data = this.port.receive(row.name, TIMEOUT, LONGEST_REPLY, |bytes| {
@@ -105,6 +112,7 @@ impl Line {
 
     /// A stop does not wait for the line to be back in step.
     pub fn halt(&mut self) -> Result<()> {
+        self.withheld = None;
         if !self.port.in_step {
             self.write_afresh(&high::line(&high::Halt)?)?;
         }
@@ -113,8 +121,38 @@ impl Line {
 
     /// Nothing comes unasked, so whatever does is the tail of something earlier.
     pub fn drop_unasked(&mut self) -> Result<()> {
-        self.port.in_step &= self.port.take_all()?.is_empty();
+        let bytes = self.port.take_all()?;
+        self.port.in_step &= bytes.is_empty();
+        if let Some((_, reply)) = &mut self.withheld {
+            reply.extend(bytes);
+            reply.truncate(LONGEST_REPLY);
+        }
         Ok(())
+    }
+
+    /// The command whose withheld reply has yet to come.
+    pub fn awaited(&self) -> Option<&'static str> {
+        self.withheld.as_ref().filter(|(_, reply)| !reply.contains(&b'\n')).map(|(name, _)| *name)
+    }
+
+    /// How the last command with a withheld reply ended; `None` while it runs.
+    pub fn withheld_outcome(&mut self) -> Result<Option<()>> {
+        self.drop_unasked()?;
+        let Some((name, reply)) = &self.withheld else {
+            return Err(rejected("the command", Refusal::HALTED));
+        };
+        let Some(length) = Shape::Withheld.length(reply) else { return Ok(None) };
+        Shape::Withheld
+            .unwrap(&reply[..length])?
+            .map(|_| Some(()))
+            .map_err(|refusal| rejected(name, refusal))
+    }
+
+    fn make_way(&mut self) -> Result<()> {
+        self.drop_unasked()?;
+        self.awaited().map_or(Ok(()), |name| {
+            Err(ErrorKind::Busy.error(format!("{name} is under way; wait for it to end, or stop")))
+        })
     }
 
     fn converse<T>(
@@ -123,7 +161,7 @@ impl Line {
         line: &[u8],
         read: impl Fn(&[u8]) -> Result<Result<T, Refusal>>,
     ) -> Result<T> {
-        self.drop_unasked()?;
+        self.make_way()?;
         let answer = self.exchange(row.name, row.repeatable, |this| {
             this.write(line)?;
             let mut reply = this

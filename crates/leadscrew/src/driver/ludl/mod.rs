@@ -3,6 +3,7 @@
 mod line;
 mod modules;
 mod motors;
+mod operations;
 
 use std::time::Duration;
 
@@ -24,6 +25,10 @@ use modules::Modules;
 use motors::Motor;
 
 pub(crate) static FAMILY: Family = Family { protocol: &PROTOCOL, options: &["slots"], open };
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../../../docs/controllers/ludl.md")]
+struct ManualPage;
 
 /// Left in `ISTAT`, which a restart clears.
 const MARK: u8 = 76;
@@ -49,7 +54,7 @@ impl Device for Mac5000 {
 
 impl Mac5000 {
     /// Sends a text command and returns its reply. `HOME` and `CALIB`, whose replies wait for the
-    /// motion to end, are refused.
+    /// motion to end, are refused: use [`home`](Self::home) and [`calibrate`](Self::calibrate).
     pub fn ask<C: Command<Dialect = High>>(
         &self,
         command: C,
@@ -153,6 +158,9 @@ impl Driver for Ludl {
     }
 
     fn restarted(&mut self) -> Result<Option<bool>> {
+        if self.line.awaited().is_some() {
+            return Ok(None);
+        }
         // The second reading guards against a garbled first.
         if self.line.ask(&high::ReadScratch)? == MARK || self.line.ask(&high::ReadScratch)? == MARK
         {

@@ -50,6 +50,11 @@ impl Modules {
     /// A wheel cannot say how many `slots` it has.
     pub fn find(line: &mut Line, slots: u32) -> Result<Self> {
         let report = line.ask(&high::Configuration)?;
+        if !report.to_lowercase().contains("config") {
+            return Err(
+                ErrorKind::BadReply.error("the reply to RCONFIG is no configuration report")
+            );
+        }
         let known = |(address, label)| Some((address, ModuleKind::labelled(label)?));
         let kinds = high::configured_modules(&report).filter_map(known).collect();
         let mut found = Self { kinds, boards: Vec::new(), selectors: Vec::new() };
