@@ -20,6 +20,7 @@ conformance! {
         a_jog_runs_until_stopped, setting_the_position_moves_nothing,
         silence_is_an_error_and_passes, a_cut_or_late_reply_is_never_data,
         an_unplugged_controller_is_reopened, the_same_seed_gives_the_same_run,
+        survives_mixed_faults,
     ];
     tim101: "sim:tim101" => [done_means_arrived, axes_move_together, stop_ends_a_move];
     bpc303: "sim:bpc303,loop=closed" => [

@@ -94,7 +94,8 @@ impl Behaviour for Inertial {
         board.stages.iter_mut().for_each(|stage| stage.set_counter(0.0));
         let (store, jog_mode, step_rate, step_accn) =
             (&mut port.store, JogMode::Step, 500, 100_000);
-        store.put(&SetSelection(Selection { mode: Enabled::Nothing }));
+        // pylablib cannot move a unit with no channel enabled, so a real one must start with some.
+        store.put(&SetSelection(Selection { mode: Enabled::One }));
         for channel in [1, 2, 4, 8] {
             store.put(&SetEnableState(EnableState { channel, state: Switch::Off }));
             let (channel, [step_size, step_fwd, step_rev]) = (channel.into(), [250; 3]);

@@ -162,6 +162,12 @@ pub(super) fn fraction(wire: impl Into<f64>) -> f64 {
     wire.into() / FULL_SCALE
 }
 
+/// Scales a wire value, to no more decimals than tell it from its neighbours.
+pub(super) fn from_wire(wire: f64, scale: f64) -> f64 {
+    let decimals = 10_f64.powf(scale.log10().ceil());
+    (wire / scale * decimals).round() / decimals
+}
+
 /// Scales `value` for the wire, refusing it if it is outside `span`.
 pub(super) fn to_wire<T: TryFrom<i64>>(
     value: f64,

@@ -4,7 +4,7 @@ use leadscrew_protocol::apt::Message;
 use leadscrew_protocol::declare::{self, Field};
 use leadscrew_protocol::{Fields, Value};
 
-use super::card::{Card, Channel, to_wire};
+use super::card::{Card, Channel, from_wire, to_wire};
 use super::{Kind, gauge, inertial, laser, nanotrak, piezo, quad, tec};
 use crate::Result;
 use crate::driver::apt::Unit;
@@ -105,7 +105,7 @@ impl List<'_> {
             Some(spec) if spec.kind == u16::KIND => (0.0, u16::MAX.into()),
             _ => (0.0, u32::MAX.into()),
         };
-        let get = move |card: &mut Card| Ok(get_field::<M>(card, field)? as f64 / scale);
+        let get = move |card: &mut Card| Ok(from_wire(get_field::<M>(card, field)? as f64, scale));
         let set = move |card: &mut Card, value| {
             let span = low / scale..=(high + 1e-6) / scale;
             set_field::<M>(card, field, to_wire(value, span, scale, unit)?)

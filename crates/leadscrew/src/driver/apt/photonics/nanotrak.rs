@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use leadscrew_protocol::apt::photonics::nanotrak::*;
+use leadscrew_protocol::declare::Field;
 
-use super::card::{Card, to_wire};
+use super::card::{Card, from_wire, to_wire};
 use super::list::List;
 use super::part::Part;
 use super::{Kind, part_device};
@@ -138,7 +139,7 @@ pub(super) fn abort(card: &mut Card) -> Result<()> {
 
 fn alignment(card: &mut Card) -> Result<Alignment> {
     let now = card.ask(&ReqStatus(card.which()))?;
-    let centre = [now.pos_a, now.pos_b].map(|wire| f64::from(wire) / PER_UNIT);
+    let centre = [now.pos_a, now.pos_b].map(|wire| from_wire(wire.into(), PER_UNIT));
     Ok(Alignment { centre, signal: now.abs.into(), status: now.status })
 }
 
@@ -219,7 +220,7 @@ pub(super) fn settings(list: &mut List) {
     list.scaled::<SetHome>("home_x", "pos_a", "The circle's home, from 0 to 10", "", PER_UNIT);
     list.scaled::<SetHome>("home_y", "pos_b", "The circle's home, from 0 to 10", "", PER_UNIT);
     list.field::<SetLoopGain>("gain", "gain", "The gain of the tracking loop");
-    let get = |card: &mut Card| Ok(f64::from(card.ask(&ReqThreshold)?.threshold));
+    let get = |card: &mut Card| Ok(card.ask(&ReqThreshold)?.threshold.to_value().as_float()?);
     let set = |card: &mut Card, a: f64| card.tell(&SetThreshold(Threshold { threshold: a as f32 }));
     list.parameter("threshold", "The signal that counts as tracking", Number("A"), get, set);
     let get = |card: &mut Card| card.ask(&ReqReading).and_then(|now| top(card, now.range));
