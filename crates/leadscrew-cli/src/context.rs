@@ -55,7 +55,7 @@ impl Context {
     pub fn open_with(&self, options: OpenOptions) -> Result<Rig> {
         let rig = match self.source()? {
             Source::Address(address) => options.open(&address),
-            Source::File(file) => options.open(&file.to_string_lossy()),
+            Source::File(file) => options.open_file(file),
         }?;
         interrupt::arm();
         Ok(rig)

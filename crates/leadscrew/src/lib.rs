@@ -22,10 +22,12 @@
 //! All of them are `Clone + Send + Sync`.
 
 pub mod driver;
+pub mod plan;
 
 mod axis;
 mod controller;
 mod error;
+mod files;
 mod link;
 mod pending;
 mod rig;
@@ -41,7 +43,7 @@ pub use leadscrew_sim as sim;
 pub use link::{PortInfo, Traffic, ports};
 pub use pending::Pending;
 pub use rig::{
-    Axis, Controller, Move, OpenOptions, Retract, Rig, RigInfo, Selector, SelectorInfo, Sequence,
-    Shutter, ShutterInfo, Zone,
+    Axis, Controller, Difference, Move, OpenOptions, Retract, Rig, RigInfo, Selector, SelectorInfo,
+    Sequence, Shutter, ShutterInfo, Zone,
 };
 pub use units::{Position, Quantity, Unit, counts, deg, mm, parse_duration, um};

@@ -5,8 +5,10 @@ mod info;
 mod motion;
 mod parameters;
 mod parts;
+mod plan;
 mod position;
 mod protocol;
+mod rig;
 mod sim;
 
 use leadscrew::Result;
@@ -39,10 +41,14 @@ subcommands! {
     Zero(position::Zero),
     Select(parts::Select),
     Shutter(parts::Shutter),
+    Run(plan::Run),
+    Positions(plan::Positions),
 
     Info(info::Info),
     Get(parameters::Get),
     Set(parameters::Set),
+    Settings(rig::Settings),
+    Init(rig::Init),
 
     Send(protocol::Send),
     Commands(protocol::Commands),

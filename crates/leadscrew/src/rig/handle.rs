@@ -27,8 +27,8 @@ pub struct Rig {
 
 /// Opening, and finding the parts.
 impl Rig {
-    /// Opens an address such as `asi:COM3,baud=115200` or `sim:ms2000`. Opening never moves
-    /// anything and changes no saved setting.
+    /// Opens an address such as `asi:COM3,baud=115200` or `sim:ms2000`, or a rig file. Opening
+    /// never moves anything and changes no saved setting.
     pub fn open(source: &str) -> Result<Self> {
         OpenOptions::new().open(source)
     }

@@ -3,6 +3,7 @@
 mod axis;
 mod backend;
 mod controller;
+mod file;
 mod handle;
 mod info;
 mod journey;
@@ -11,6 +12,7 @@ mod open;
 mod parts;
 mod request;
 mod route;
+mod snapshot;
 
 pub use axis::Axis;
 pub use controller::Controller;
@@ -19,3 +21,4 @@ pub use info::{Retract, RigInfo, SelectorInfo, ShutterInfo, Zone};
 pub use open::OpenOptions;
 pub use parts::{Selector, Sequence, Shutter};
 pub use request::Move;
+pub use snapshot::Difference;

@@ -1,10 +1,12 @@
 //! Opening a rig.
 
 use std::fmt;
+use std::path::Path;
 use std::sync::Arc;
 
 use super::local::Local;
 use crate::controller::Station;
+use crate::files::{self, Document};
 use crate::link::{Address, Clock, Pace, Tap};
 use crate::{Result, Rig, RigInfo, SelectorInfo, ShutterInfo, Traffic};
 
@@ -36,19 +38,30 @@ impl OpenOptions {
         self
     }
 
-    /// Opens an address.
+    /// Opens an address, or the rig file at a path. An address begins with a word of two letters
+    /// or more and a colon, so `C:\lab\rig.toml` is a path.
     pub fn open(&self, source: &str) -> Result<Rig> {
+        let is_prefix = |word: &str| word.len() > 1 && word.chars().all(char::is_alphanumeric);
+        let path = Path::new(source);
+        let is_path = match source.trim().split_once(':') {
+            Some((prefix, _)) => !is_prefix(prefix),
+            None => path.is_file() || path.extension().is_some(),
+        };
+        if is_path {
+            return self.open_file(path);
+        }
         let address = Address::parse(source)?;
         let (clock, stations) =
             self.open_stations(vec![(address.protocol.prefix.to_owned(), address)])?;
-        let mut info = RigInfo::default();
-        for station in &stations {
-            info.controllers.push(station.info.clone());
-            info.axes.extend(station.axes()?);
-            info.selectors.extend(station.selectors());
-            info.shutters.extend(station.shutters());
-        }
-        Ok(Rig::new(Local::new(info, clock, stations)?))
+        Ok(Rig::new(Local::new(Station::own_parts(&stations)?, clock, stations)?))
+    }
+
+    /// Opens a rig file.
+    pub fn open_file(&self, path: impl AsRef<Path>) -> Result<Rig> {
+        let bytes = files::read(path.as_ref(), Document::MAX_BYTES)?;
+        files::decode(&bytes)
+            .and_then(|text| super::file::open(self, &text))
+            .map_err(|error| error.within(path.as_ref().display()))
     }
 
     /// Opens named controllers, all at once, on one clock.
@@ -103,6 +116,30 @@ impl fmt::Debug for OpenOptions {
 
 /// A controller's parts under its own names for them.
 impl Station {
+    /// A rig of all that `stations` have. Parts that share a name get their controller's too.
+    pub(super) fn own_parts(stations: &[Self]) -> Result<RigInfo> {
+        fn tell_apart<'a>(parts: impl Iterator<Item = (&'a mut String, &'a String)>) {
+            let parts: Vec<_> = parts.collect();
+            let names: Vec<_> = parts.iter().map(|(name, _)| name.to_string()).collect();
+            for (name, controller) in parts {
+                if names.iter().filter(|other| other.eq_ignore_ascii_case(name)).count() > 1 {
+                    *name = format!("{controller}-{name}");
+                }
+            }
+        }
+        let mut info = RigInfo::default();
+        for station in stations {
+            info.controllers.push(station.info.clone());
+            info.axes.extend(station.axes()?);
+            info.selectors.extend(station.selectors());
+            info.shutters.extend(station.shutters());
+        }
+        tell_apart(info.axes.iter_mut().map(|part| (&mut part.name, &part.controller)));
+        tell_apart(info.selectors.iter_mut().map(|part| (&mut part.name, &part.controller)));
+        tell_apart(info.shutters.iter_mut().map(|part| (&mut part.name, &part.controller)));
+        Ok(info)
+    }
+
     pub(super) fn axes(&self) -> Result<Vec<crate::AxisInfo>> {
         let axes = self.description.axes.iter().zip(&self.axis_options);
         axes.map(|(native, options)| crate::AxisInfo::new(&self.info.name, native, options))

@@ -2,10 +2,12 @@
 //!
 //! Axes are not synchronised, so a leg is taken to sweep the whole box between its ends.
 
+mod zones;
+
 use super::request::Resolved;
 use crate::ErrorKind::{Invalid, OutOfBounds, Unreferenced};
 use crate::units::tidy;
-use crate::{AxisInfo, Profile, Result, RigInfo, Span, Zone};
+use crate::{AxisInfo, Profile, Result, RigInfo, Span};
 
 /// What is known of an axis before a move, in its unit.
 #[derive(Debug, Clone, Default)]
@@ -80,7 +82,7 @@ impl Planner<'_> {
         let Some((bound, what)) = bounds.into_iter().min_by(|a, b| room(a.0).total_cmp(&room(b.0)))
         else {
             // Inside a zone, even an unbounded jog has to lead out.
-            self.check(&[(
+            self.check_sweeps(&[(
                 axis,
                 Span::between(here, velocity * f64::INFINITY),
                 velocity * f64::INFINITY,
@@ -104,34 +106,6 @@ impl Planner<'_> {
         };
         self.add_leg(&mut route, vec![hop])?;
         Ok(Some(route))
-    }
-
-    /// Homing may go anywhere along its axis. Zones are judged only on positions that can be trusted.
-    pub fn check_home(&self, axis: usize) -> Result<()> {
-        let name = &self.rig.axes[axis].name;
-        let known = |other: &str| {
-            let standing = self.rig.axis_index(other).map(|other| &self.standings[other]);
-            other == name || standing.is_ok_and(|standing| !standing.untrusted && !standing.unhomed)
-        };
-        let in_the_way = self.rig.zones.iter().find(|zone| {
-            zone.spans.len() > 1
-                && zone.spans.iter().all(|(other, _)| known(other))
-                && self.could_enter(zone, axis)
-                && !self.is_inside(zone)
-        });
-        let unretracted =
-            self.rig.retract.iter().find(|rule| rule.before.contains(name) && known(&rule.axis));
-        let why = match (in_the_way, unretracted) {
-            (Some(zone), _) => format!(
-                "homing could enter the zone `{}`; move its other axes clear first",
-                zone.name
-            ),
-            (_, Some(rule)) if !self.is_retracted()? => {
-                format!("homing travels far; retract {} first", rule.axis)
-            }
-            _ => return Ok(()),
-        };
-        Err(OutOfBounds.error(why).on_axis(name))
     }
 
     /// A controller goes straight from point to point, and from the last one to the first.
@@ -266,7 +240,7 @@ impl Planner<'_> {
                 Profile { speed: hop.speed.or(standing.profile.speed), ..standing.profile };
             seconds = seconds.max(profile.duration(distance) + info.settle);
         }
-        self.check(&sweeps)?;
+        self.check_sweeps(&sweeps)?;
         for (axis, span, to) in sweeps {
             let standing = &mut self.standings[axis];
             (standing.position, standing.setpoint, standing.sweep) = (to, Some(to), None);
@@ -274,6 +248,26 @@ impl Planner<'_> {
         }
         route.seconds += seconds;
         route.legs.push(leg);
+        Ok(())
+    }
+
+    /// Checks a leg against the rules that couple axes. Each moving axis comes with its sweep and
+    /// its end.
+    fn check_sweeps(&self, moving: &[(usize, Span, f64)]) -> Result<()> {
+        self.check_zones(moving)?;
+        let Some(rule) = &self.rig.retract else { return Ok(()) };
+        let lift = self.rig.axis_index(&rule.axis)?;
+        if !moving.iter().any(|&(axis, _, to)| axis == lift && !rule.safe.contains(to)) {
+            return Ok(());
+        }
+        for name in &rule.before {
+            let axis = self.rig.axis_index(name)?;
+            let (info, (low, high)) = (&self.rig.axes[axis], self.extent(axis).ends());
+            if high - low > rule.beyond + info.backlash.abs() + 2.0 * info.tolerance {
+                let why = format!("it must stay retracted while {name} travels");
+                return Err(OutOfBounds.error(why).on_axis(&rule.axis));
+            }
+        }
         Ok(())
     }
 
@@ -312,90 +306,6 @@ impl Planner<'_> {
         Err(OutOfBounds
             .error(format!("{why} its soft limits ({})", describe(info, info.limits)))
             .on_axis(&info.name))
-    }
-
-    /// Checks a leg against the zones. Each moving axis comes with its sweep and its end.
-    fn check(&self, moving: &[(usize, Span, f64)]) -> Result<()> {
-        for zone in &self.rig.zones {
-            let spans: Vec<_> = self.spans(zone).collect();
-            let involved =
-                moving.iter().filter(|(axis, ..)| spans.iter().any(|(own, _)| own == axis));
-            let involved: Vec<_> = involved.collect();
-            let Some((first, ..)) = involved.first() else { continue };
-            spans.iter().try_for_each(|(axis, _)| self.require_reference(*axis, true))?;
-
-            let sweep = |axis| {
-                involved.iter().find(|hop| hop.0 == axis).map_or(self.extent(axis), |hop| hop.1)
-            };
-            if !spans.iter().all(|&(axis, span)| {
-                self.intrudes(
-                    axis,
-                    sweep(axis),
-                    span,
-                    involved.iter().find(|hop| hop.0 == axis).map(|hop| hop.2),
-                )
-            }) {
-                continue;
-            }
-            let deeper = involved.iter().find(|&&&(axis, _, to)| {
-                let info = &self.rig.axes[axis];
-                let (from, (min, max)) =
-                    (self.standings[axis].position, zone.spans[&info.name].ends());
-                let outwards = if from - min < max - from { -1.0 } else { 1.0 };
-                (to - from) * outwards < -info.tolerance && from - min != max - from
-            });
-            let (axis, why) = match deeper {
-                _ if !self.is_inside(zone) => {
-                    (first, format!("the move could enter the zone `{}`", zone.name))
-                }
-                Some((axis, ..)) => (
-                    axis,
-                    format!(
-                        "the rig is inside the zone `{}`, and may only move towards its nearest side",
-                        zone.name
-                    ),
-                ),
-                None => continue,
-            };
-            return Err(OutOfBounds.error(why).on_axis(&self.rig.axes[*axis].name));
-        }
-        Ok(())
-    }
-
-    fn spans<'z>(&'z self, zone: &'z Zone) -> impl Iterator<Item = (usize, Span)> + 'z {
-        zone.spans.iter().filter_map(|(name, span)| Some((self.rig.axis_index(name).ok()?, *span)))
-    }
-
-    /// Where an axis may be while others move.
-    fn extent(&self, axis: usize) -> Span {
-        let standing = &self.standings[axis];
-        let here = Span::between(standing.position, standing.position);
-        standing.sweep.map_or(here, |sweep| sweep.hull(here))
-    }
-
-    /// Whether `sweep` reaches into `span`. An axis sent to a zone's face may rest a tolerance
-    /// inside it, which does not count; a `target` gets no such grace.
-    fn intrudes(&self, axis: usize, sweep: Span, span: Span, target: Option<f64>) -> bool {
-        let ((low, high), (min, max)) = (sweep.ends(), span.ends());
-        let grace = self.rig.axes[axis].tolerance;
-        high > min + grace && low < max - grace
-            || target.is_some_and(|to| to > min && to < max)
-            || low <= min && high >= max
-    }
-
-    fn is_inside(&self, zone: &Zone) -> bool {
-        self.spans(zone).all(|(axis, span)| {
-            let here = self.standings[axis].position;
-            self.intrudes(axis, Span::between(here, here), span, None)
-        })
-    }
-
-    /// Whether some position of `axis` alone would be inside the zone.
-    fn could_enter(&self, zone: &Zone, axis: usize) -> bool {
-        self.spans(zone).any(|(own, _)| own == axis)
-            && self.spans(zone).all(|(other, span)| {
-                other == axis || self.intrudes(other, self.extent(other), span, None)
-            })
     }
 }
 

@@ -1,0 +1,193 @@
+//! `positions` and `run`.
+
+use std::path::PathBuf;
+use std::process::Command;
+use std::time::Duration;
+
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use leadscrew::plan::{self, PositionList, ReadOptions, RunOptions, Visit};
+use leadscrew::{Error, ErrorKind, Result, Unit, parse_duration};
+use serde_json::json;
+
+use crate::{Context, interrupt, invalid, output};
+
+fn pair(text: &str) -> Result<(String, String)> {
+    let (key, name) = text.split_once('=').ok_or_else(|| invalid("write it as x=NAME"))?;
+    Ok((key.trim().to_lowercase(), name.to_owned()))
+}
+
+#[derive(clap::Args)]
+struct List {
+    /// A Micro-Manager list, a useq sequence, a CSV or TSV table, or a plan
+    file: PathBuf,
+    /// The unit of columns that name none
+    #[arg(long)]
+    unit: Option<Unit>,
+    /// The decimal mark, where the table does not show it
+    #[arg(long, value_parser = ["point", "comma"], value_name = "MARK")]
+    decimal: Option<String>,
+    /// The column that holds x, y, z or label; `z=` for none
+    #[arg(long, value_parser = pair, value_name = "x=NAME")]
+    column: Vec<(String, String)>,
+    /// The Micro-Manager device that is the XY stage
+    #[arg(long, value_name = "NAME")]
+    xy_device: Option<String>,
+    /// The Micro-Manager device that is the focus
+    #[arg(long, value_name = "NAME")]
+    z_device: Option<String>,
+    /// Take a useq sequence's positions without expanding their grids
+    #[arg(long)]
+    skip_grids: bool,
+    /// The order of the points
+    #[arg(long, value_parser = ["given", "fastest"], default_value = "given")]
+    order: String,
+}
+
+impl List {
+    fn read(&self) -> Result<PositionList> {
+        let mut options = ReadOptions::default();
+        options.unit = self.unit;
+        options.decimal_comma = self.decimal.as_ref().map(|mark| mark == "comma");
+        options.columns = self.column.clone();
+        options.xy_device = self.xy_device.clone();
+        options.z_device = self.z_device.clone();
+        options.skip_grids = self.skip_grids;
+        PositionList::read(&self.file, &options)
+    }
+}
+
+/// Print or convert a position list, in micrometres; needs no device
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  leadscrew positions wells.pos
+  leadscrew positions cells.csv --unit mm --order fastest --format micro-manager > cells.pos")]
+pub struct Positions {
+    #[command(flatten)]
+    list: List,
+    /// What to print
+    #[arg(long, value_parser = ["csv", "micro-manager"], default_value = "csv")]
+    format: String,
+}
+
+impl Positions {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let mut list = self.list.read()?;
+        if self.list.order == "fastest" {
+            list.order_fastest()?;
+        }
+        if self.format == "csv" {
+            return context.print(&list, || list.to_csv().trim_end().to_owned());
+        }
+        let (xy, z) = (self.list.xy_device.as_deref(), self.list.z_device.as_deref());
+        output::line(list.to_micro_manager(xy.unwrap_or("XY"), z.unwrap_or("Z"))?.trim_end());
+        Ok(())
+    }
+}
+
+/// Check a position list or a plan whole, then visit its points
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  leadscrew --rig examples/rig.toml run examples/plate.toml --dry-run --plot route.svg
+  leadscrew -d asi:COM3 run wells.csv --dwell 200ms --exec \"python snap.py\" --log run.csv")]
+pub struct Run {
+    #[command(flatten)]
+    list: List,
+    /// The rig's axis for x, y or z, where it has another name
+    #[arg(long, value_parser = pair, value_name = "x=NAME")]
+    axis: Vec<(String, String)>,
+    /// Check the route and predict its duration, but do not move
+    #[arg(long)]
+    dry_run: bool,
+    /// Draw the route, the limits and the zones as SVG
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    /// Wait at each point, such as 200ms
+    #[arg(long, value_parser = parse_duration, value_name = "TIME")]
+    dwell: Option<Duration>,
+    /// Run a shell command at each point, with LEADSCREW_LABEL, _INDEX, _X, _Y and _Z (um) set
+    #[arg(long, value_name = "COMMAND")]
+    exec: Option<String>,
+    /// Record each point in a new CSV file once it is done
+    #[arg(long, value_name = "FILE")]
+    log: Option<PathBuf>,
+    /// Continue the run that the log records
+    #[arg(long, requires = "log")]
+    resume: bool,
+    /// Load the points into the controller as a hardware sequence
+    #[arg(long)]
+    sequence: bool,
+}
+
+impl Run {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let list = self.list.read()?;
+        let total = list.points().len();
+        let mut options = RunOptions::default();
+        (options.axes, options.dwell) = (self.axis, self.dwell.unwrap_or_default());
+        (options.log, options.resume) = (self.log, self.resume);
+        (options.fastest, options.sequence) = (self.list.order == "fastest", self.sequence);
+        let rig = context.open()?;
+        let run = plan::Run::new(&rig, list, options)?;
+        if let Some(path) = &self.plot {
+            std::fs::write(path, run.to_svg()).map_err(|error| {
+                invalid(format!("{}: cannot be written: {error}", path.display()))
+            })?;
+        }
+        let (points, predicted) = (run.points().len(), run.check()?.as_secs_f64());
+        let forecast = format!("{points} points checked; the run should take {predicted:.1} s");
+        let mut summary = json!({ "points": points, "predicted_seconds": predicted });
+        if self.dry_run {
+            return context.print(&summary, || forecast);
+        }
+        output::note(forecast);
+
+        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {wide_msg}");
+        let bar = ProgressBar::new(total as u64).with_style(style.expect("the template is fixed"));
+        let (start, stopper) = (rig.now(), run.stopper());
+        let at_point = |visit: &Visit<'_>| {
+            let (label, left) = (visit.point.label.escape_debug(), HumanDuration(visit.time_left));
+            bar.set_position(visit.done as u64);
+            bar.set_message(format!("{label}  {left} left"));
+            if bar.is_hidden() {
+                output::note(format_args!("{}/{total} {}", visit.done, bar.message()));
+            }
+            self.exec.iter().try_for_each(|command| bar.suspend(|| execute(command, visit)))
+        };
+        let outcome = interrupt::during(move || stopper.stop(), || run.execute(at_point));
+        bar.finish_and_clear();
+        outcome?;
+        let seconds = (rig.now() - start).as_secs_f64();
+        summary["seconds"] = seconds.into();
+        context.print(&summary, || format!("visited {points} points in {seconds:.1} s"))
+    }
+}
+
+/// Runs the user's command line as written. The point reaches it only through the environment.
+fn execute(line: &str, visit: &Visit<'_>) -> Result<()> {
+    let mut command = Command::new(if cfg!(windows) { "cmd" } else { "sh" });
+    #[cfg(windows)]
+    std::os::windows::process::CommandExt::raw_arg(command.arg("/C"), line);
+    #[cfg(not(windows))]
+    command.args(["-c", line]);
+    command.env("LEADSCREW_LABEL", &visit.point.label).stdout(std::io::stderr());
+    command.env("LEADSCREW_INDEX", (visit.index + 1).to_string());
+    for (name, value) in ["LEADSCREW_X", "LEADSCREW_Y", "LEADSCREW_Z"].iter().zip(visit.reached) {
+        command.env(name, value.map(|value| value.to_string()).unwrap_or_default());
+    }
+    let failed =
+        |why: &dyn std::fmt::Display| Error::new(ErrorKind::Io, format!("--exec failed: {why}"));
+    let mut child = command.spawn().map_err(|error| failed(&error))?;
+    loop {
+        match child.try_wait().map_err(|error| failed(&error))? {
+            Some(status) if status.success() => return Ok(()),
+            Some(status) => return Err(failed(&status)),
+            None if interrupt::sleep(Duration::from_millis(5)) => {
+                let _ = child.kill().and_then(|()| child.wait());
+                return interrupt::check();
+            }
+            None => {}
+        }
+    }
+}

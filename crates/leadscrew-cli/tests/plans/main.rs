@@ -1,0 +1,53 @@
+//! `positions`, `run`, `init` and `settings`, as a user types them.
+
+use std::path::Path;
+use std::process::Command;
+
+/// Runs the command in `folder`, and returns its exit status, output and messages.
+fn leadscrew(folder: &Path, words: &str, last: &[&str]) -> (i32, String, String) {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_leadscrew"));
+    let output = command.current_dir(folder).args(words.split(' ')).args(last).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+}
+
+#[test]
+fn the_example_scans_a_plate() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+    let (status, output, messages) =
+        leadscrew(&root, "--rig examples/rig.toml run examples/plate.toml", &[]);
+    assert!(status == 0 && output.starts_with("visited 12 points"), "{messages}");
+}
+
+#[test]
+fn positions_need_no_device_but_a_unit() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.csv"), "well,x,y\nA1,0,9").unwrap();
+    assert_eq!(leadscrew(folder.path(), "positions a.csv", &[]).0, 2);
+    let (_, output, _) = leadscrew(folder.path(), "positions a.csv --unit mm --json", &[]);
+    assert_eq!(output.trim(), r#"[{"label":"A1","x":0.0,"y":9000.0,"z":null}]"#);
+}
+
+#[test]
+fn init_keeps_an_existing_file_and_its_own_opens() {
+    let folder = tempfile::tempdir().unwrap();
+    let status = |words| leadscrew(folder.path(), words, &[]).0;
+    assert_eq!([status("init sim:ms2000 -o r.toml"), status("init sim:sm1 -o r.toml")], [0, 2]);
+    assert_eq!(status("--rig r.toml settings save s.toml"), 0);
+    assert_eq!(
+        leadscrew(folder.path(), "--rig r.toml settings diff s.toml --json", &[]).1.trim(),
+        "[]"
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_label_reaches_the_program_as_data_and_a_failed_point_is_repeated() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.csv"), "label,x (um)\nA,5\n$(echo B),7").unwrap();
+    let run = "-d sim:ms2000 run a.csv --log log.csv --exec";
+    assert_eq!(leadscrew(folder.path(), run, &["test $LEADSCREW_INDEX = 1"]).0, 1);
+    let record = r#"echo "$LEADSCREW_LABEL at $LEADSCREW_X" >> seen"#;
+    assert_eq!(leadscrew(folder.path(), run, &[record, "--resume"]).0, 0);
+    assert_eq!(std::fs::read_to_string(folder.path().join("seen")).unwrap(), "$(echo B) at 7\n");
+}

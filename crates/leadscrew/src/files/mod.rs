@@ -1,0 +1,80 @@
+//! Reading and writing the files that users keep, however their editors save them.
+
+mod document;
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::Path;
+
+pub(crate) use document::{Document, Node};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::ErrorKind::{Invalid, Io};
+use crate::{Error, Result};
+
+/// Reads a file of at most `limit` bytes. One that cannot be read is bad input.
+pub(crate) fn read(path: &Path, limit: usize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| Invalid.error(format!("cannot be read: {error}")))
+        .and_then(|length| check_size(length, limit))
+        .map_err(|error| error.within(path.display()))?;
+    Ok(bytes)
+}
+
+pub(crate) fn check_size(length: usize, limit: usize) -> Result<()> {
+    match length > limit {
+        true => Err(Invalid.error(format!("it is over the limit of {} MiB", limit >> 20))),
+        false => Ok(()),
+    }
+}
+
+/// Decodes UTF-8, UTF-16 or Windows-1252, and ends every line with a line feed.
+pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        _ => (WINDOWS_1252, 0),
+    });
+    let text = encoding
+        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+        .filter(|text| !text.contains('\0'))
+        .map(Cow::into_owned)
+        .ok_or_else(|| Invalid.error("it is not plain text; save it as UTF-8 text or CSV"))?;
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+}
+
+/// Replaces a file so that a crash leaves either its old content or the new.
+pub(crate) fn write(path: &Path, text: &str) -> Result<()> {
+    let mut draft = path.as_os_str().to_owned();
+    draft.push(format!(".{}.tmp", std::process::id()));
+    let written = File::create(&draft)
+        .and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_all()))
+        .and_then(|()| std::fs::rename(&draft, path));
+    written.map_err(|error| {
+        let _ = std::fs::remove_file(&draft);
+        cannot_write(path, error)
+    })
+}
+
+pub(crate) fn cannot_write(path: &Path, error: std::io::Error) -> Error {
+    Io.error(format!("{}: cannot be written: {error}", path.display()))
+}
+
+/// Refuses a format version that this release does not know.
+pub(crate) fn check_version(version: u32) -> Result<()> {
+    match version {
+        1 => Ok(()),
+        _ => Err(Invalid.error(format!(
+            "format version {version} is unknown; this leadscrew reads version 1, so update it"
+        ))),
+    }
+}
+
+/// `text` as a TOML string, which also serves as a key.
+pub(crate) fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}

@@ -1,0 +1,30 @@
+//! Position lists, and runs through them that are checked before anything moves.
+//!
+//! ```
+//! use leadscrew::Rig;
+//! use leadscrew::plan::{PositionList, ReadOptions, Run, RunOptions};
+//!
+//! let list = PositionList::from_bytes(b"label,x (mm),y (mm)\nA,0,1\nB,2,1", &ReadOptions::default())?;
+//! let rig = Rig::open("sim:ms2000")?;
+//! Run::new(&rig, list, RunOptions::default())?.execute(|visit| {
+//!     println!("at {}", visit.point.label);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), leadscrew::Error>(())
+//! ```
+
+mod generate;
+mod list;
+mod log;
+mod order;
+mod read;
+mod run;
+mod svg;
+mod write;
+
+pub use list::{Point, PositionList};
+pub use read::ReadOptions;
+pub use run::{Run, RunOptions, Stopper, Visit};
+
+/// The coordinates of a point, in the order of [`Point::coordinates`].
+const COORDINATES: [&str; 3] = ["x", "y", "z"];

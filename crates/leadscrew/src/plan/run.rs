@@ -1,0 +1,289 @@
+//! Visiting the points of a list.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use leadscrew_protocol::text;
+use parking_lot::Mutex;
+
+use super::log::Log;
+use super::{COORDINATES, Point, PositionList, order, svg};
+use crate::ErrorKind::{Invalid, OffTarget, Stopped};
+use crate::{
+    Axis, Move, Pending, Positions, Profile, Quantity, Result, Rig, Sequence, Trigger, um,
+};
+
+/// How often a wait looks whether it should end.
+const GLANCE: Duration = Duration::from_millis(20);
+
+/// How to go through a list.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// Pairs of `x`, `y` or `z` and the rig's axis for it, where that has another name.
+    pub axes: Vec<(String, String)>,
+    /// How long to wait on arriving at each point.
+    pub dwell: Duration,
+    /// Whether to reorder the points by travel time.
+    pub fastest: bool,
+    /// A new file that records each point once it is done.
+    pub log: Option<PathBuf>,
+    /// Whether `log` exists, and its points are to be skipped.
+    pub resume: bool,
+    /// Whether to load the points into the controller as a hardware sequence.
+    pub sequence: bool,
+}
+
+/// The rig is at a point, and has dwelt there.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Visit<'a> {
+    /// The point.
+    pub point: &'a Point,
+    /// Its place in the list as given, from 0.
+    pub index: usize,
+    /// The x, y and z reached, in micrometres, where the point has them.
+    pub reached: [Option<f64>; 3],
+    /// How many points have been reached, with this one and those of a resumed log.
+    pub done: usize,
+    /// How long the rest should take, at the pace so far.
+    pub time_left: Duration,
+}
+
+/// Stops a [`Run`] from another thread.
+#[derive(Debug, Clone, Default)]
+pub struct Stopper(Arc<Mutex<(bool, Option<Pending<Positions>>)>>);
+
+impl Stopper {
+    /// Stops the move in progress, and makes the run fail as [`Stopped`].
+    pub fn stop(&self) {
+        let mut state = self.0.lock();
+        state.0 = true;
+        state.1.iter().for_each(Pending::cancel);
+    }
+
+    fn check(&self) -> Result<()> {
+        if self.0.lock().0 { Err(Stopped.error("the run was stopped")) } else { Ok(()) }
+    }
+
+    fn wait(&self, pending: Pending<Positions>) -> Result<Positions> {
+        self.0.lock().1 = Some(pending.clone());
+        if self.check().is_err() {
+            pending.cancel();
+        }
+        let result = pending.wait();
+        self.0.lock().1 = None;
+        result
+    }
+}
+
+/// A route through a list on a rig.
+pub struct Run {
+    rig: Rig,
+    list: PositionList,
+    options: RunOptions,
+    /// The axes for the coordinates that the list uses.
+    axes: [Option<Axis>; 3],
+    /// The indices of the points still to visit.
+    route: Vec<usize>,
+    log: Option<Log>,
+    stopper: Stopper,
+}
+
+impl Run {
+    /// Finds the axes, orders the points and reads a log to resume. Nothing moves or is written.
+    pub fn new(rig: &Rig, list: PositionList, options: RunOptions) -> Result<Self> {
+        if let Some((name, _)) = options.axes.iter().find(|pair| !COORDINATES.contains(&&*pair.0)) {
+            return Err(Invalid.error(text::unknown("coordinate", name, COORDINATES)));
+        }
+        if list.0.is_empty() {
+            return Err(Invalid.error("the list has no points"));
+        }
+        let (mut axes, mut profiles) = ([None, None, None], [Profile::default(); 3]);
+        for (i, name) in COORDINATES.into_iter().enumerate() {
+            if list.0.iter().any(|point| point.coordinates()[i].is_some()) {
+                let renamed = options.axes.iter().find(|pair| pair.0 == name);
+                let axis = rig.axis(renamed.map_or(name, |pair| &pair.1)).map_err(|error| {
+                    error.within(format_args!(
+                        "the list's {name} needs an axis (--axis {name}=NAME)"
+                    ))
+                })?;
+                profiles[i] = axis.profile()?;
+                if profiles[i].speed.is_none() {
+                    log::warn!(
+                        "axis {} tells no speed, so predictions leave out its travel",
+                        axis.name()
+                    );
+                }
+                axes[i] = Some(axis);
+            }
+        }
+        let log = match &options.log {
+            None if options.resume => return Err(Invalid.error("resuming needs the run's log")),
+            path => {
+                path.as_ref().map(|path| Log::inspect(path, &list, options.resume)).transpose()?
+            }
+        };
+        let mut route = match options.fastest {
+            true => order::fastest(&list.0, profiles)?,
+            false => (0..list.0.len()).collect(),
+        };
+        route.retain(|index| !log.as_ref().is_some_and(|log| log.done[*index]));
+        Ok(Self { rig: rig.clone(), list, options, axes, route, log, stopper: Stopper::default() })
+    }
+
+    /// The points still to visit, in order.
+    pub fn points(&self) -> impl ExactSizeIterator<Item = &Point> + Clone {
+        self.route.iter().map(|index| &self.list.0[*index])
+    }
+
+    /// A handle that stops this run.
+    pub fn stopper(&self) -> Stopper {
+        self.stopper.clone()
+    }
+
+    /// The route seen from above, with the limits and zones, as SVG. It need not pass its check.
+    pub fn to_svg(&self) -> String {
+        let axes = [0, 1].map(|i| self.axes[i].as_ref().map(Axis::info));
+        svg::draw(self.rig.info(), axes, &self.points().collect::<Vec<_>>())
+    }
+
+    /// Checks the whole route from where the axes are, and returns how long it should take.
+    pub fn check(&self) -> Result<Duration> {
+        if self.options.sequence {
+            self.check_sequence()?;
+        }
+        let moves = self.points().map(|point| self.request(point));
+        let motion =
+            self.rig.check(moves, |step, error| self.list.0[self.route[step]].blame(error))?;
+        let each = self.options.dwell + self.talking_time()?;
+        Ok(motion.saturating_add(each.saturating_mul(self.route.len() as u32)))
+    }
+
+    /// Checks the route, then visits each point and calls `at_point` there. A point is logged once
+    /// that has succeeded, so a resumed run repeats the point at which this one was cut off.
+    pub fn execute(self, mut at_point: impl FnMut(&Visit<'_>) -> Result<()>) -> Result<()> {
+        self.check()?;
+        let log = self.log.as_ref().map(|log| log.open().map(|file| (log, file))).transpose()?;
+        let (start, mut loaded) = (self.rig.now(), None);
+        let outcome = self.route.iter().enumerate().try_for_each(|(step, &index)| {
+            let point = &self.list.0[index];
+            let mut visit = || {
+                self.stopper.check()?;
+                let positions = match self.options.sequence {
+                    true => self.step_sequence(step, &mut loaded)?,
+                    false => self.stopper.wait(self.rig.start(&self.request(point))?)?,
+                };
+                let reached = [0, 1, 2].map(|i| {
+                    point.coordinates()[i]?;
+                    Some(positions.get(self.axes[i].as_ref()?.name())?.value)
+                });
+                let arrival = self.rig.now() - start;
+                self.pause(self.options.dwell)?;
+                let left = self.route.len() - step - 1;
+                let time_left = (self.rig.now() - start).mul_f64(left as f64 / (step + 1) as f64);
+                at_point(&Visit {
+                    point,
+                    index,
+                    reached,
+                    done: self.list.0.len() - left,
+                    time_left,
+                })?;
+                log.iter()
+                    .try_for_each(|(log, file)| log.append(file, (index, point), reached, arrival))
+            };
+            // A refusal would tell the caller that nothing has moved.
+            visit().map_err(|error| match error.kind().is_refusal() && step > 0 {
+                true => point.blame(Stopped.error(error.to_string())),
+                false => point.blame(error),
+            })
+        });
+        outcome.and(loaded.as_ref().map_or(Ok(()), Sequence::disarm))
+    }
+
+    fn targets(&self, point: &Point) -> impl Iterator<Item = (&Axis, Quantity)> {
+        let pairs = self.axes.iter().zip(point.coordinates());
+        pairs.filter_map(|(axis, value)| Some((axis.as_ref()?, um(value?))))
+    }
+
+    fn request(&self, point: &Point) -> Move {
+        self.targets(point).fold(Move::new(), |request, (axis, to)| request.to(axis.name(), to))
+    }
+
+    /// What starting and confirming a move add to its motion: about one and a half readings.
+    fn talking_time(&self) -> Result<Duration> {
+        let start = self.rig.now();
+        self.axes.iter().flatten().try_for_each(|axis| axis.status().map(drop))?;
+        Ok((self.rig.now() - start).mul_f64(1.5))
+    }
+
+    fn pause(&self, span: Duration) -> Result<()> {
+        let end = self.rig.now() + span;
+        while let Some(left) = end.checked_sub(self.rig.now()).filter(|left| !left.is_zero()) {
+            self.stopper.check()?;
+            self.rig.sleep(left.min(GLANCE));
+        }
+        Ok(())
+    }
+}
+
+/// Hardware sequences, which the run steps through by software triggers.
+impl Run {
+    fn check_sequence(&self) -> Result<()> {
+        for axis in self.axes.iter().flatten() {
+            let most = self.rig.controller(&axis.info().controller)?.info().sequence_capacity;
+            if most < self.route.len() {
+                let why =
+                    format!("its controller holds hardware sequences of {most} points at most");
+                return Err(Invalid.error(why).on_axis(axis.name()));
+            }
+        }
+        let count = self.axes.iter().flatten().count();
+        match self.points().find(|point| self.targets(point).count() != count) {
+            Some(odd) => Err(odd
+                .blame(Invalid.error("a hardware sequence needs every coordinate at every point"))),
+            None => Ok(()),
+        }
+    }
+
+    fn step_sequence(&self, step: usize, loaded: &mut Option<Sequence>) -> Result<Positions> {
+        let sequence = match loaded {
+            Some(sequence) => sequence,
+            None => {
+                let names: Vec<_> = self.axes.iter().flatten().map(Axis::name).collect();
+                let values = |point| self.targets(point).map(|target| target.1).collect();
+                let points: Vec<_> = self.points().map(values).collect();
+                let sequence = loaded.insert(self.rig.sequence(&names, &points)?);
+                sequence.arm(Trigger::Software)?;
+                sequence
+            }
+        };
+        let point = &self.list.0[self.route[step]];
+        let mut seconds = 0.0_f64;
+        for (axis, to) in self.targets(point) {
+            seconds = seconds.max(axis.profile()?.duration(to.value - axis.position()?.value));
+        }
+        let deadline = self.rig.now().as_secs_f64() + 2.0 * seconds + 3.0;
+        sequence.trigger().and_then(|()| self.await_arrival(point, deadline)).inspect_err(|_| {
+            let _ = self.rig.stop();
+        })
+    }
+
+    fn await_arrival(&self, point: &Point, deadline: f64) -> Result<Positions> {
+        let arrive = |(axis, to): (&Axis, Quantity)| loop {
+            let (info, status) = (axis.info(), axis.status()?);
+            let miss = (status.position.value - to.value).abs();
+            if !status.moving && miss <= info.tolerance + info.resolution / 2.0 {
+                self.pause(Duration::from_secs_f64(info.settle))?;
+                return Ok((info.name.clone(), status.position));
+            }
+            if self.rig.now().as_secs_f64() > deadline {
+                let error = OffTarget.error(format!("the sequence did not bring it to {to}"));
+                return Err(info.blame(error, Some(status.position.counts)));
+            }
+            self.pause(GLANCE)?;
+        };
+        self.targets(point).map(arrive).collect()
+    }
+}

@@ -1,0 +1,153 @@
+//! Rig files. Keys, names and quantities are checked before any port is opened.
+
+mod axis;
+mod rules;
+mod template;
+
+use axis::Entry;
+
+use super::local::Local;
+use crate::controller::Station;
+use crate::error::find;
+use crate::files::{Document, Node};
+use crate::link::Address;
+use crate::{OpenOptions, Result, Rig, RigInfo, SelectorInfo, ShutterInfo};
+
+const SECTIONS: &[&str] =
+    &["controllers", "axes", "selectors", "shutters", "positions", "zones", "retract"];
+
+pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
+    let document = Document::parse(text)?;
+    let root = document.root(SECTIONS)?;
+    let controllers = root.require("controllers", Node::entries)?;
+    if controllers.is_empty() {
+        return Err(root.error("[controllers] is empty; add one, such as stage = \"asi:COM3\""));
+    }
+    for section in SECTIONS {
+        check_names(&root.section(section)?)?;
+    }
+    let axes = root.section("axes")?.into_iter().map(Entry::read).collect::<Result<Vec<_>>>()?;
+    let (selectors, shutters) = (root.section("selectors")?, root.section("shutters")?);
+    for selector in &selectors {
+        selector.only(&["controller", "channel", "labels"])?;
+        selector.read("labels", |labels| labels.list(Node::text))?;
+        owner(*selector, &controllers)?;
+    }
+    for shutter in &shutters {
+        owner(shutter.only(&["controller", "channel"])?, &controllers)?;
+    }
+    rules::check(root, &axes)?;
+
+    let (clock, stations) = options.open_stations(addresses(&controllers, &axes)?)?;
+    let station = |part| owner(part, &controllers).map(|index| &stations[index]);
+    let mut info = Station::own_parts(&stations)?;
+    if !axes.is_empty() {
+        info.axes.clear();
+    }
+    for entry in &axes {
+        let station = station(entry.node)?;
+        let index = channel(entry.node, "axis", &station.description.axes, |axis| &axis.name)?;
+        let axis = entry.node.with(|_| entry.resolve(station, index))?;
+        let same = |other: &&crate::AxisInfo| {
+            (&other.controller, &other.channel) == (&axis.controller, &axis.channel)
+        };
+        if let Some(twin) = info.axes.iter().find(same) {
+            return Err(entry.node.error(format!("it is the same motor as {}", twin.name)));
+        }
+        info.axes.push(axis);
+    }
+    rename_parts(&mut info, &selectors, &shutters, &station)?;
+    rules::resolve(root, &mut info)?;
+    if let Some(index) = (0..info.axes.len()).find(|i| info.axes[*i].shortest && info.guards(*i)) {
+        let why = "it takes the shortest way round, so it cannot have limits, zones or retraction";
+        return Err(root.error(why).on_axis(&info.axes[index].name));
+    }
+
+    let rig = Rig::new(Local::new(info, clock, stations)?);
+    for (entry, axis) in axes.iter().zip(rig.axes()) {
+        if let Some(speed) = entry.rate("speed", 1)? {
+            entry.node.require("speed", |_| axis.set_speed(speed))?;
+        }
+        if let Some(acceleration) = entry.rate("acceleration", 2)? {
+            entry.node.require("acceleration", |_| axis.set_acceleration(acceleration))?;
+        }
+    }
+    Ok(rig)
+}
+
+/// Names are looked up without regard to case, so two that differ only in it would be one.
+fn check_names(entries: &[Node<'_>]) -> Result<()> {
+    let mut seen = std::collections::HashSet::new();
+    match entries.iter().find(|entry| !seen.insert(entry.key.to_ascii_lowercase())) {
+        Some(twin) => Err(twin.error("another entry has this name in another letter case")),
+        None => Ok(()),
+    }
+}
+
+/// The drivers take the stages that the axes name as address options.
+fn addresses(controllers: &[Node<'_>], axes: &[Entry<'_>]) -> Result<Vec<(String, Address)>> {
+    let mut texts = controllers.iter().map(|node| node.text()).collect::<Result<Vec<_>>>()?;
+    for axis in axes {
+        let text = &mut texts[owner(axis.node, controllers)?];
+        let channel = axis.node.read("channel", Node::text)?;
+        if let Some(stage) = axis.node.read("stage", Node::text)? {
+            let channel = channel.map(|channel| format!(".{channel}")).unwrap_or_default();
+            *text += &format!(",stage{channel}={stage}");
+        }
+    }
+    let address = |(node, text): (&Node<'_>, String)| {
+        Ok((node.key.to_owned(), node.with(|_| Address::parse(&text))?))
+    };
+    controllers.iter().zip(texts).map(address).collect()
+}
+
+/// The index of a part's controller, which need not be named if there is only one.
+fn owner(part: Node<'_>, controllers: &[Node<'_>]) -> Result<usize> {
+    match (part.get("controller"), controllers) {
+        (None, [_]) => Ok(0),
+        _ => part.require("controller", |name| {
+            Ok(find("controller", &name.text()?, controllers, |node| node.key)?.0)
+        }),
+    }
+}
+
+/// Which of its controller's `own` parts is meant: `channel`, else the only one, else its namesake.
+fn channel<T>(part: Node<'_>, what: &str, own: &[T], name: impl Fn(&T) -> &str) -> Result<usize> {
+    match (part.get("channel"), own) {
+        (None, [_]) => Ok(0),
+        (None, _) => find(what, part.key, own, name).map(|found| found.0).map_err(|error| {
+            part.error(format!("give `channel`, the controller's name for it: {error}"))
+        }),
+        (Some(given), _) => given.with(|given| Ok(find(what, &given.text()?, own, name)?.0)),
+    }
+}
+
+/// Selectors and shutters that the file lists take the place of the controllers' own.
+fn rename_parts<'a>(
+    info: &mut RigInfo,
+    selectors: &[Node<'a>],
+    shutters: &[Node<'a>],
+    station: &impl Fn(Node<'a>) -> Result<&'a Station>,
+) -> Result<()> {
+    let selector = |&node: &Node<'a>| {
+        let mut own: Vec<_> = station(node)?.selectors().collect();
+        let own = own.swap_remove(channel(node, "selector", &own, |own| &own.name)?);
+        let labels = node.read("labels", |labels| match labels.list(Node::text)? {
+            list if list.len() <= own.slots as usize => Ok(list),
+            _ => Err(labels.error(format!("there are only {} slots", own.slots))),
+        })?;
+        Ok(SelectorInfo { name: node.key.to_owned(), labels: labels.unwrap_or_default(), ..own })
+    };
+    let shutter = |&node: &Node<'a>| {
+        let mut own: Vec<_> = station(node)?.shutters().collect();
+        let own = own.swap_remove(channel(node, "shutter", &own, |own| &own.name)?);
+        Ok(ShutterInfo { name: node.key.to_owned(), ..own })
+    };
+    if !selectors.is_empty() {
+        info.selectors = selectors.iter().map(selector).collect::<Result<_>>()?;
+    }
+    if !shutters.is_empty() {
+        info.shutters = shutters.iter().map(shutter).collect::<Result<_>>()?;
+    }
+    Ok(())
+}

@@ -1,0 +1,68 @@
+//! A commented rig file to start from.
+
+use crate::files::quoted;
+use crate::{OpenOptions, Result, RigInfo, Unit};
+
+const RULES: &str = r#"
+# A named position.
+# [positions.load]
+# x = "10mm"
+
+# A box that no move may enter.
+# [zones.clamp]
+# x = { min = "20mm", max = "30mm" }
+# z = { min = "1mm" }
+
+# z goes to -1 mm or below before x or y travels.
+# [retract]
+# axis = "z"
+# max = "-1mm"
+# before = ["x", "y"]
+"#;
+
+impl OpenOptions {
+    /// Opens `addresses` and returns a commented rig file that lists what they have.
+    pub fn draft_rig_file(&self, addresses: &[impl AsRef<str>]) -> Result<String> {
+        let mut text = "version = 1\n\n[controllers]\n".to_owned();
+        for (index, address) in addresses.iter().enumerate() {
+            let address = address.as_ref();
+            let prefix = crate::link::Address::parse(address)?.protocol.prefix;
+            text += &format!("{prefix}{} = {}\n", index + 1, quoted(address));
+        }
+        let rig = super::open(self, &text)?;
+        Ok(text + &parts(rig.info()) + RULES)
+    }
+}
+
+fn parts(rig: &RigInfo) -> String {
+    let table = |section: &str, name: &str, controller: &str, channel: &str| {
+        let bare = name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
+        let name = if bare { name.to_owned() } else { quoted(name) };
+        let (controller, channel) = (quoted(controller), quoted(channel));
+        format!("\n[{section}.{name}]\ncontroller = {controller}\nchannel = {channel}\n")
+    };
+    let mut text = String::new();
+    for axis in &rig.axes {
+        text += &table("axes", &axis.name, &axis.controller, &axis.channel);
+        let unit = if axis.unit == Unit::Degree { "deg" } else { "mm" };
+        if axis.unit == Unit::Counts {
+            text += "# step = \"0.1um\"   # the size of one count; until then it moves in counts\n";
+        }
+        text += &format!(
+            "# unit = \"{unit}\"   # of bare numbers, and for display\n\
+             # direction = -1   # position = the controller's position x direction + offset\n\
+             # offset = \"0{unit}\"\n\
+             # min = \"-5{unit}\"   # soft limits: a move beyond them is refused\n\
+             # max = \"5{unit}\"\n\
+             # speed = \"1{unit}/s\"\n"
+        );
+    }
+    for selector in &rig.selectors {
+        text += &table("selectors", &selector.name, &selector.controller, &selector.channel);
+        text += "# labels = [\"DAPI\", \"GFP\"]\n";
+    }
+    for shutter in &rig.shutters {
+        text += &table("shutters", &shutter.name, &shutter.controller, &shutter.channel);
+    }
+    text
+}

@@ -1,0 +1,113 @@
+//! Every controller's parameters in a file.
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use crate::files::{self, Document, Node, quoted};
+use crate::{Consent, Controller, ErrorKind, Result, Rig, Role, SettingInfo};
+
+/// A parameter whose value on the controller is not the saved one.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Difference {
+    /// The controller's name in the rig.
+    pub controller: String,
+    /// The parameter.
+    pub name: String,
+    /// Its value in the file.
+    pub saved: String,
+    /// Its value on the controller.
+    pub current: String,
+}
+
+fn parameters(controller: &Controller) -> Result<Vec<SettingInfo>> {
+    let mut settings = controller.settings()?;
+    settings.retain(|setting| setting.role == Role::Parameter && setting.writable);
+    Ok(settings)
+}
+
+/// Saved settings.
+impl Rig {
+    /// Writes every controller's parameters to a TOML file, and returns how many there are.
+    pub fn save_settings(&self, path: impl AsRef<Path>) -> Result<usize> {
+        let (mut text, mut count) = ("version = 1\n".to_owned(), 0);
+        for controller in self.controllers() {
+            let (name, model) = (quoted(controller.name()), quoted(&controller.info().model));
+            text += &format!("\n[controllers.{name}]\nmodel = {model}\n");
+            text += &format!("\n[controllers.{name}.settings]\n");
+            for setting in parameters(&controller)? {
+                let key = quoted(&setting.name);
+                match controller.get(&setting.name) {
+                    Ok(reading) => {
+                        text += &format!("{key} = {}\n", quoted(&reading.to_string()));
+                        count += 1;
+                    }
+                    Err(error)
+                        if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Rejected) =>
+                    {
+                        text += &format!("# {key} is not available on this controller\n");
+                    }
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+        files::write(path.as_ref(), &text).map(|()| count)
+    }
+
+    /// Compares the controllers with a file of saved settings.
+    pub fn diff_settings(&self, path: impl AsRef<Path>) -> Result<Vec<Difference>> {
+        let bytes = files::read(path.as_ref(), Document::MAX_BYTES)?;
+        files::decode(&bytes)
+            .and_then(|text| self.differences(&text))
+            .map_err(|error| error.within(path.as_ref().display()))
+    }
+
+    /// Writes the saved settings that differ, and returns them. Names, models and consent are
+    /// checked before the first is written.
+    pub fn restore_settings(
+        &self,
+        path: impl AsRef<Path>,
+        consent: Consent,
+    ) -> Result<Vec<Difference>> {
+        let differences = self.diff_settings(path)?;
+        for Difference { controller, name, .. } in &differences {
+            let settings = self.controller(controller)?.settings()?;
+            let setting = settings.into_iter().find(|setting| setting.name == *name);
+            if let Some(hazard) = setting.and_then(|setting| setting.hazard)
+                && consent == Consent::Withheld
+            {
+                let why = format!("restoring {name} needs consent (--force): {hazard}");
+                return Err(ErrorKind::NeedsConsent.error(why));
+            }
+        }
+        for Difference { controller, name, saved, .. } in &differences {
+            self.controller(controller)?.set_with(name, saved.as_str(), consent)?;
+        }
+        Ok(differences)
+    }
+
+    fn differences(&self, text: &str) -> Result<Vec<Difference>> {
+        let document = Document::parse(text)?;
+        let mut differences = Vec::new();
+        for table in document.root(&["controllers"])?.require("controllers", Node::entries)? {
+            let controller =
+                table.only(&["model", "settings"])?.with(|_| self.controller(table.key))?;
+            let (model, found) = (table.require("model", Node::text)?, &controller.info().model);
+            if model != *found {
+                return Err(table.error(format!("saved from a {model}, but this is a {found}")));
+            }
+            let known = parameters(&controller)?;
+            for entry in table.section("settings")? {
+                let (_, SettingInfo { name, .. }) = entry
+                    .with(|_| crate::error::find("parameter", entry.key, &known, |s| &s.name))?;
+                let (saved, current) = (entry.text()?, controller.get(name)?.to_string());
+                if saved != current {
+                    let (controller, name) = (controller.name().to_owned(), name.clone());
+                    differences.push(Difference { controller, name, saved, current });
+                }
+            }
+        }
+        Ok(differences)
+    }
+}

@@ -1,0 +1,84 @@
+use std::io::Write;
+
+use leadscrew::plan::{Run, RunOptions};
+use leadscrew::{ErrorKind, Rig};
+
+use crate::{assert_refused, open, read, stage};
+
+const LIST: &str = "label,x (mm),y (mm)\nA,1,0\n<B>,2,1\nC,3,0\n";
+
+#[test]
+fn a_bad_point_is_named_and_nothing_moves() {
+    let rig = open(stage("[axes.x]\nmax = '2.5mm'\n[axes.y]")).unwrap();
+    let run = Run::new(&rig, read(LIST).unwrap(), RunOptions::default()).unwrap();
+    assert!(run.to_svg().contains(">&lt;B&gt;</text>"));
+    assert_refused(run.execute(|_| Ok(())), "row 4 (C): axis x");
+    assert_eq!(rig.simulator().unwrap().true_position("x").unwrap(), 0.0);
+}
+
+#[test]
+fn a_resumed_run_loses_no_point() {
+    let (rig, folder) = (open(stage("")).unwrap(), tempfile::tempdir().unwrap());
+    let (path, mut options) = (folder.path().join("log.csv"), RunOptions::default());
+    options.log = Some(path.clone());
+    let run = Run::new(&rig, read(LIST).unwrap(), options.clone()).unwrap();
+    let stopper = run.stopper();
+    let stopped = run.execute(|_| {
+        stopper.stop();
+        Ok(())
+    });
+    assert_eq!(stopped.unwrap_err().kind(), ErrorKind::Stopped);
+    assert_refused(Run::new(&rig, read(LIST).unwrap(), options.clone()), "--resume");
+
+    std::fs::File::options()
+        .append(true)
+        .open(&path)
+        .unwrap()
+        .write_all(b"2,<B>,2000,1000,,20")
+        .unwrap();
+    options.resume = true;
+    assert_refused(
+        Run::new(&rig, read(LIST.replace("A,1", "A,4")).unwrap(), options.clone()),
+        "another list",
+    );
+    Run::new(&rig, read(LIST).unwrap(), options).unwrap().execute(|_| Ok(())).unwrap();
+    let log = std::fs::read_to_string(path).unwrap();
+    let lines: Vec<_> =
+        log.lines().skip(2).filter_map(|line| line.rsplitn(3, ',').last()).collect();
+    assert_eq!(
+        lines,
+        ["1,A,1000,0,,1000,0,", "2,<B>,2000,1000,,2000,1000,", "3,C,3000,0,,3000,0,"]
+    );
+}
+
+#[test]
+fn a_hardware_sequence_visits_every_point() {
+    let (rig, mut options) = (open(stage("")).unwrap(), RunOptions::default());
+    options.sequence = true;
+    let (simulator, mut truth) = (rig.simulator().unwrap(), Vec::new());
+    let visited = Run::new(&rig, read(LIST).unwrap(), options).unwrap().execute(|_| {
+        truth.push(simulator.true_position("x")?.round());
+        Ok(())
+    });
+    assert_eq!((visited, truth), (Ok(()), vec![10_000.0, 20_000.0, 30_000.0]));
+}
+
+#[test]
+fn the_predicted_duration_is_within_a_tenth_of_the_simulated_one() {
+    let check = |rig: Rig, plan: &str, axis: &str| {
+        let mut options = RunOptions::default();
+        options.axes = vec![("x".into(), axis.into())];
+        let run = Run::new(&rig, read(plan).unwrap(), options).unwrap();
+        let (predicted, start) = (run.check().unwrap(), rig.now());
+        run.execute(|_| Ok(())).unwrap();
+        let ratio = predicted.div_duration_f64(rig.now() - start);
+        assert!((0.9..1.1).contains(&ratio), "{rig:?}: {ratio}");
+    };
+    let example =
+        include_str!("../../../../examples/rig.toml").replace("sim:ms2000", "sim:ms2000,seed=1");
+    check(open(example).unwrap(), include_str!("../../../../examples/plate.toml"), "x");
+    let line = "[line]\nfrom = { x = '0.4mm' }\nto = { x = '4mm' }\npoints = 10";
+    for (model, axis) in [("ms2000", "x"), ("mac5000", "x"), ("kdc101", "1"), ("1811", "1")] {
+        check(Rig::open(&format!("sim:{model},seed=1")).unwrap(), line, axis);
+    }
+}
