@@ -2,6 +2,7 @@
 
 mod completions;
 mod info;
+mod list;
 mod motion;
 mod parameters;
 mod parts;
@@ -44,6 +45,7 @@ subcommands! {
     Run(plan::Run),
     Positions(plan::Positions),
 
+    List(list::List),
     Info(info::Info),
     Get(parameters::Get),
     Set(parameters::Set),

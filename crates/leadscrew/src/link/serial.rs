@@ -24,6 +24,13 @@ pub struct PortInfo {
     pub description: Option<String>,
 }
 
+impl PortInfo {
+    /// The USB serial number as a number, without the interface letter that Windows appends.
+    pub fn serial_number(&self) -> Option<u32> {
+        self.serial.as_ref()?.trim_end_matches(char::is_alphabetic).parse().ok()
+    }
+}
+
 /// Lists the serial ports without opening any.
 pub fn ports() -> Vec<PortInfo> {
     let found = serialport::available_ports().unwrap_or_default().into_iter().map(|found| {

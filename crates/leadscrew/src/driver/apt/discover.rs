@@ -77,10 +77,7 @@ fn locate(target: &str) -> Result<(String, Option<u32>)> {
     let real =
         std::fs::canonicalize(target).map_or(target.to_owned(), |path| path.display().to_string());
     let wanted = target.parse::<u32>().ok();
-    // Windows appends the letter of the USB interface.
-    let serial =
-        |text: Option<String>| text?.trim_end_matches(char::is_alphabetic).parse::<u32>().ok();
-    let mut listed = ports().into_iter().map(|port| (port.port, serial(port.serial)));
+    let mut listed = ports().into_iter().map(|port| (port.port.clone(), port.serial_number()));
     let found = listed.find(|(port, serial)| {
         port == target || *port == real || wanted.is_some() && *serial == wanted
     });
