@@ -64,7 +64,7 @@ def test_move_and_where_agree_with_the_log(run, sim_process, model, address, axi
 @each_controller
 @pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGTERM], ids=["int", "term"])
 def test_a_signal_stops_the_move(leadscrew_bin, sim_process, model, address, axis, scale, sign):
-    sim = sim_process(model, "--speed", "0.2")
+    sim = sim_process(model, "--speed", "0.2", "--baud", "0")
     mover = subprocess.Popen(
         [leadscrew_bin, "-d", address.format(sim.port), "move", f"{axis}=4.9mm"]
     )

@@ -2,22 +2,21 @@
 
 pub mod photonics;
 
+mod actuators;
 mod discover;
 mod motors;
 mod session;
 mod settings;
+mod stage;
 
 use std::time::Duration;
 
-use leadscrew_protocol::apt::general::{Channel, GetInfo};
-use leadscrew_protocol::apt::motor::{
-    AckStatus, Heading, MoveCompleted, MoveJog, MoveRelParams, MoveStopped, ReqMoveRelParams,
-    ReqStatusBits, SetMoveRelParams, StatusBits,
-};
+use leadscrew_protocol::apt::general::GetInfo;
+use leadscrew_protocol::apt::motor::{AckStatus, MoveCompleted, MoveStopped};
 use leadscrew_protocol::apt::{Drive, Frame, Message, Model, PROTOCOL};
 use leadscrew_protocol::{Decoded, Fields};
 
-use super::abilities::{Description, Driver, Selectors, unsupported};
+use super::abilities::{Description, Driver, Selectors, Shutters, unsupported};
 use super::motion::Motion;
 use super::registry::Family;
 use super::settings::Setting;
@@ -29,8 +28,6 @@ use session::Session;
 pub(crate) static FAMILY: Family =
     Family { protocol: &PROTOCOL, options: &["stage", "model"], open: discover::open };
 
-/// Left as the stored distance of a relative move, which a restart clears and this driver never uses.
-const MARK: i32 = 7;
 /// A unit falls silent after 50 unasked messages with no acknowledgement, or some after 10.
 const ACKNOWLEDGE_EVERY: usize = 5;
 
@@ -93,8 +90,8 @@ impl Unit {
         self.model.map_or(self.info.model.0.trim(), |model| model.name)
     }
 
-    fn is_flipper(&self) -> bool {
-        self.model.is_some_and(|model| model.drive == Some(Drive::Flipper))
+    fn drives(&self, drive: Drive) -> bool {
+        self.model.is_some_and(|model| model.drive == Some(drive))
     }
 
     /// A model stays silent on what it does not know, so that is refused here, at once.
@@ -156,7 +153,8 @@ impl Driver for Unit {
                 .map(|(motor, number)| motor.describe(number))
                 .chain(self.channels.iter().filter_map(|channel| channel.axis.clone()))
                 .collect(),
-            selectors: Vec::from_iter(self.is_flipper().then(|| ("1".to_owned(), 2))),
+            selectors: Vec::from_iter(self.drives(Drive::Flipper).then(|| ("1".to_owned(), 2))),
+            shutters: Vec::from_iter(self.drives(Drive::Solenoid).then(|| "1".to_owned())),
             ..Description::default()
         }
     }
@@ -188,19 +186,7 @@ impl Driver for Unit {
     }
 
     fn restarted(&mut self) -> Result<Option<bool>> {
-        let Some(&Motor { address, channel, .. }) = self.motors.first() else { return Ok(None) };
-        let mark = SetMoveRelParams(MoveRelParams { channel: channel.into(), distance: MARK });
-        let mut missing = 0;
-        // The second reading guards against a garbled first; later ones confirm the new mark.
-        while missing < 4
-            && self.session.ask(&ReqMoveRelParams(Channel { channel }), address)?.distance != MARK
-        {
-            missing += 1;
-            if missing > 1 {
-                self.session.tell(&mark, address)?;
-            }
-        }
-        Ok(Some(missing > 1))
+        (!self.motors.is_empty()).then(|| self.lost_its_mark()).transpose()
     }
 
     fn settings(&self) -> Vec<Setting> {
@@ -220,24 +206,10 @@ impl Driver for Unit {
     }
 
     fn selectors(&mut self) -> Option<&mut dyn Selectors> {
-        if self.is_flipper() { Some(self) } else { None }
-    }
-}
-
-impl Selectors for Unit {
-    fn select(&mut self, _: usize, slot: u32) -> Result<()> {
-        let direction = if slot == 1 { Heading::Forward } else { Heading::Reverse };
-        self.session.tell(&MoveJog { channel: 1, direction }, self.session.root)
+        if self.drives(Drive::Flipper) { Some(self) } else { None }
     }
 
-    /// The limit bits overlap the moving bit at both ends of a flip.
-    fn slot(&mut self, _: usize) -> Result<Option<u32>> {
-        let bits = self
-            .session
-            .ask(&ReqStatusBits(Channel { channel: 1 }), self.session.root)?
-            .status_bits;
-        let slots = [(StatusBits::FORWARD_LIMIT, 1), (StatusBits::REVERSE_LIMIT, 2)];
-        let at = slots.into_iter().find(|(bit, _)| bits.contains(*bit)).map(|(_, slot)| slot);
-        Ok(at.filter(|_| !bits.contains(StatusBits::MOVING_FORWARD)))
+    fn shutters(&mut self) -> Option<&mut dyn Shutters> {
+        if self.drives(Drive::Solenoid) { Some(self) } else { None }
     }
 }

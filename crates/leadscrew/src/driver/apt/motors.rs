@@ -3,9 +3,7 @@
 use std::time::Duration;
 
 use leadscrew_protocol::apt::general::Channel;
-use leadscrew_protocol::apt::motor::{
-    self, Heading, HomeParams, PosCounter, StatusBits, StopMode, VelParams,
-};
+use leadscrew_protocol::apt::motor::{self, Heading, PosCounter, StatusBits, StopMode, VelParams};
 use leadscrew_protocol::apt::{Drive, Message, Stage};
 
 use super::Unit;
@@ -30,7 +28,11 @@ pub(super) struct Motor {
     /// `None` on an unknown model, whose units of speed are then unknown too.
     pub drive: Option<Drive>,
     /// The stage, and its counts to a millimetre or a degree.
-    stage: Option<(&'static Stage, f64)>,
+    pub stage: Option<(&'static Stage, f64)>,
+    /// Whether the unit is known to have the stage's parameters.
+    pub configured: bool,
+    /// Whether its speed was last seen to be next to nothing.
+    crawls: bool,
     pub announced: Option<f64>,
     pub stopped: bool,
     /// The parameters that a run has displaced, and when it began.
@@ -44,7 +46,17 @@ impl Motor {
         drive: Option<Drive>,
         stage: Option<(&'static Stage, f64)>,
     ) -> Self {
-        Self { address, channel, drive, stage, announced: None, stopped: false, before_run: None }
+        Self {
+            address,
+            channel,
+            drive,
+            stage,
+            configured: false,
+            crawls: false,
+            announced: None,
+            stopped: false,
+            before_run: None,
+        }
     }
 
     pub fn describe(&self, number: usize) -> NativeAxis {
@@ -61,6 +73,12 @@ impl Motor {
             announces_end: true,
             ..NativeAxis::new(number.to_string(), i32::MIN.into()..=i32::MAX.into())
         }
+    }
+
+    fn require_speed(&self) -> Result<()> {
+        let why = "its speed is near zero, as on units that expect Kinesis to set it; set `speed`, \
+                   `acceleration` and `home_speed` first";
+        if self.crawls { Err(ErrorKind::Invalid.error(why)) } else { Ok(()) }
     }
 
     /// What a count a second, and a count a second squared, are on the wire.
@@ -105,7 +123,7 @@ impl Unit {
     }
 
     /// A SET is never acknowledged, so it is read back. Some units round what they are given.
-    fn write_velocity(&mut self, axis: usize, wanted: &VelParams) -> Result<()> {
+    pub(super) fn write_velocity(&mut self, axis: usize, wanted: &VelParams) -> Result<()> {
         let near = |a: i32, b: i32| f64::from(a.abs_diff(b)) <= 0.01 * f64::from(b).abs();
         for _ in 0..3 {
             self.put(axis, &motor::SetVelParams(wanted.clone()))?;
@@ -122,12 +140,14 @@ impl Unit {
     fn velocity(&mut self, axis: usize) -> Result<VelParams> {
         match &self.motors[axis].before_run {
             Some((usual, _)) => Ok(usual.clone()),
-            None => Ok(self.get(axis, motor::ReqVelParams)?.0),
+            None => self.coming_velocity(axis),
         }
     }
 
     fn change_velocity(&mut self, axis: usize, change: impl FnOnce(&mut VelParams)) -> Result<()> {
+        self.configure(axis)?;
         let mut params = self.velocity(axis)?;
+        self.motors[axis].crawls = false;
         change(&mut params);
         self.write_velocity(axis, &params)?;
         self.motors[axis].before_run = None;
@@ -136,35 +156,13 @@ impl Unit {
 
     /// Clears the way for a new motion: earlier messages are not about it.
     fn prepare(&mut self, axis: usize) -> Result<()> {
+        self.configure(axis)?;
         if self.motors[axis].before_run.is_some() {
             self.change_velocity(axis, |_| {})?;
         }
         self.session.pump(None)?;
         self.route_unasked();
         (self.motors[axis].announced, self.motors[axis].stopped) = (None, false);
-        Ok(())
-    }
-
-    /// Some units power up with speeds near zero, expecting Kinesis to set them. The catalogue's
-    /// replace those, and only those, so that a speed the user has set outlives the program.
-    fn replace_unusable_speeds(&mut self, axis: usize) -> Result<()> {
-        let Some((stage, scale)) = self.motors[axis].stage else { return Ok(()) };
-        let (per_speed, per_acceleration) = self.motors[axis].factors()?;
-        let Some((speed, acceleration)) = stage.speed.zip(stage.acceleration) else {
-            return Ok(());
-        };
-        if f64::from(self.velocity(axis)?.max_velocity) < speed * scale * per_speed / 1e4 {
-            let rates = (
-                wire(speed * scale * per_speed, 1)?,
-                wire(acceleration * scale * per_acceleration, 1)?,
-            );
-            self.change_velocity(axis, |params| {
-                (params.max_velocity, params.acceleration) = rates
-            })?;
-            let home = self.get(axis, motor::ReqHomeParams)?.0;
-            let home_velocity = wire(stage.home_speed.unwrap_or(speed) * scale * per_speed, 1)?;
-            self.put(axis, &motor::SetHomeParams(HomeParams { home_velocity, ..home }))?;
-        }
         Ok(())
     }
 }
@@ -175,6 +173,7 @@ impl Motion for Unit {
         if self.motors.is_empty() {
             return self.start_channels(targets);
         }
+        targets.iter().try_for_each(|(axis, _)| self.motors[*axis].require_speed())?;
         targets.iter().try_for_each(|&(axis, counts)| {
             self.prepare(axis)?;
             let (channel, position) =
@@ -261,6 +260,7 @@ impl Motion for Unit {
         if self.motors.is_empty() {
             return self.card(axis).home();
         }
+        self.motors[axis].require_speed()?;
         self.prepare(axis)?;
         self.put(axis, &motor::MoveHome(Channel { channel: self.motors[axis].channel }))
     }
@@ -303,8 +303,9 @@ impl Motion for Unit {
         if self.motors.is_empty() {
             return self.card(axis).profile();
         }
-        self.replace_unusable_speeds(axis)?;
         let (params, factors) = (self.velocity(axis)?, self.motors[axis].factors().ok());
+        self.motors[axis].crawls =
+            factors.is_some_and(|(factor, _)| f64::from(params.max_velocity) < 2.0 * factor);
         Ok(Profile {
             speed: factors.map(|(factor, _)| f64::from(params.max_velocity) / factor),
             acceleration: factors.map(|(_, factor)| f64::from(params.acceleration) / factor),

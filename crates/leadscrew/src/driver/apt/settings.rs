@@ -1,7 +1,8 @@
 //! The motors' settings by name.
 
 use leadscrew_protocol::apt::general::{EnableState, ReqEnableState, SetEnableState, Switch};
-use leadscrew_protocol::apt::motor;
+use leadscrew_protocol::apt::{Drive, motor};
+use leadscrew_protocol::declare::Field;
 
 use super::motors::wire;
 use super::{Motor, Unit};
@@ -20,6 +21,7 @@ pub(super) fn list(motors: &[Motor]) -> Vec<Setting> {
                 };
                 settings.add($name, $summary, Measure::$measure(axis), get).set(
                     move |unit, value| {
+                        unit.configure(axis)?;
                         let mut block = unit.get(axis, motor::$request)?.0;
                         block.$field = wire(value.as_float()? * factor, i32::MIN)?;
                         unit.put(axis, &motor::$set(block))
@@ -63,6 +65,38 @@ pub(super) fn list(motors: &[Motor]) -> Vec<Setting> {
                 "The acceleration of the unit's own jog",
                 Acceleration * per_acceleration,
                 ReqJogParams / SetJogParams.acceleration
+            );
+        }
+
+        macro_rules! whole {
+            ($name:literal, $summary:literal, $request:ident / $set:ident . $field:ident) => {
+                let get =
+                    move |unit: &mut Unit| Ok(i64::from(unit.get(axis, motor::$request)?.$field));
+                settings.add($name, $summary, Measure::Whole, get).axis(axis).set(
+                    move |unit, value| {
+                        let mut block = unit.get(axis, motor::$request)?.0;
+                        block.$field = Field::from_value(value)?;
+                        unit.put(axis, &motor::$set(block))
+                    },
+                );
+            };
+        }
+        if own.drive == Some(Drive::Dc) {
+            whole!(
+                "proportional",
+                "The servo's proportional gain",
+                ReqPidParams / SetPidParams.proportional
+            );
+            whole!("integral", "The servo's integral gain", ReqPidParams / SetPidParams.integral);
+            whole!(
+                "differential",
+                "The servo's differential gain",
+                ReqPidParams / SetPidParams.differential
+            );
+            whole!(
+                "integral_limit",
+                "The cap on the integral term",
+                ReqPidParams / SetPidParams.integral_limit
             );
         }
 
