@@ -47,3 +47,20 @@ pub use rig::{
     Sequence, Shutter, ShutterInfo, Zone,
 };
 pub use units::{Position, Quantity, Unit, counts, deg, mm, parse_duration, um};
+
+/// The manual's examples, compiled and run as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../../README.md")]
+    struct Readme;
+    #[doc = include_str!("../../../docs/simulators.md")]
+    struct Simulators;
+    #[doc = include_str!("../../../docs/controllers/apt-photonics.md")]
+    struct AptPhotonics;
+    #[doc = include_str!("../../../docs/controllers/asi.md")]
+    struct Asi;
+    #[doc = include_str!("../../../docs/controllers/sm1.md")]
+    struct Sm1;
+    #[doc = include_str!("../../../docs/controllers/compumotor.md")]
+    struct Compumotor;
+}

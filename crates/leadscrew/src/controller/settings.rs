@@ -44,13 +44,7 @@ pub(crate) struct SettingsTable {
 }
 
 impl SettingsTable {
-    /// An axis that the rig leaves out is an `Err`. Its settings go by its controller's name too.
-    pub fn new(station: &Station, axes: Vec<Result<AxisInfo, AxisInfo>>) -> Self {
-        let unused = |axis: AxisInfo| AxisInfo {
-            name: format!("{}-{}", axis.controller, axis.channel),
-            ..axis
-        };
-        let axes: Vec<_> = axes.into_iter().map(|axis| axis.unwrap_or_else(unused)).collect();
+    pub fn new(station: &Station, axes: Vec<AxisInfo>) -> Self {
         let describe = |setting: &Setting| SettingInfo {
             name: match setting.axis.and_then(|axis| axes.get(axis)) {
                 Some(axis) => format!("{}.{}", axis.name, setting.name),
@@ -121,20 +115,20 @@ impl SettingsTable {
 
     fn parse(&self, index: usize, value: &Value) -> Result<Value> {
         let (setting, given) = (&self.settings[index], value.to_string());
-        let parsed = match (setting.measure, setting.measure.on_axis()) {
-            (_, Some((axis, order))) => {
+        let parsed: Value = match setting.measure {
+            Measure::Distance(axis) | Measure::Speed(axis) | Measure::Acceleration(axis) => {
+                let order = setting.measure.on_axis().map_or(0, |(_, order)| order);
                 let axis = &self.axes[axis];
                 let quantity = Quantity::parse_rate(&given, axis.default_unit, order)?;
                 (axis.magnitude(quantity)? / axis.step.abs()).into()
             }
-            (Measure::Number(unit), _) => number_in(&given, unit)?.into(),
-            (Measure::Whole, _) => value.as_int()?.into(),
-            (Measure::Switch, _) => value.as_bool()?.into(),
-            (Measure::Choice(words), _) => {
+            Measure::Number(unit) => number_in(&given, unit)?.into(),
+            Measure::Whole => value.as_int()?.into(),
+            Measure::Switch => value.as_bool()?.into(),
+            Measure::Choice(words) => {
                 let word = words.iter().find(|word| word.eq_ignore_ascii_case(given.trim()));
                 (*word.ok_or_else(|| Invalid.error(text::unknown("value", &given, words)))?).into()
             }
-            _ => Value::Text(given.clone()),
         };
         match &setting.range {
             Some(range) if !parsed.as_float().is_ok_and(|number| range.contains(&tidy(number))) => {
@@ -234,7 +228,7 @@ const RATES: [&str; 2] = ["speed", "acceleration"];
 
 fn rate_setting(axis: usize, order: u8) -> Setting {
     let name = RATES[usize::from(order - 1)];
-    let cannot = move |verb: &str| unsupported("controller", &format!("{verb} this axis's {name}"));
+    let cannot = move |verb: &str| unsupported("controller", &format!("{verb} it"));
     let get = move |driver: &mut dyn Driver| {
         let profile = driver.motion().ok_or_else(|| cannot("report"))?.profile(axis)?;
         let rate = if order == 1 { profile.speed } else { profile.acceleration };

@@ -30,8 +30,6 @@ pub(crate) enum Measure {
     Switch,
     /// A `Text` that is one of these.
     Choice(&'static [&'static str]),
-    /// Any `Text`.
-    Text,
 }
 
 /// What a named value of a controller is for.

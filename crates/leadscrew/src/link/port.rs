@@ -188,8 +188,7 @@ impl Port {
             true => "check the controller's power and the cable".to_owned(),
             false => format!(
                 "likely causes: the controller is off, it is not set to {line} (add baud= to the \
-                 address), the cable is the wrong kind, or it is another port or make; \
-                 `leadscrew doctor {port}` can find out"
+                 address), the cable is the wrong kind, or it is another port or make"
             ),
         };
         ErrorKind::NoReply.error(format!("no reply to {name} on {port} (sent {sent}); {causes}"))

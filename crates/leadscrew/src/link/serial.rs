@@ -107,8 +107,7 @@ fn explain(name: &str, error: &io::Error) -> Error {
              (sudo usermod -aG dialout $USER), then log in again"
         )),
         PermissionDenied | ResourceBusy | WouldBlock => ErrorKind::PortBusy.error(format!(
-            "{name} is busy: another program has it open; close that program, or share the \
-             controller through `leadscrew serve`"
+            "{name} is busy: another program has it open; close that program first"
         )),
         NotFound => ErrorKind::PortMissing.error(format!(
             "{name} does not exist; check the cable and the power, and see `leadscrew list` for \

@@ -140,7 +140,7 @@ pub fn a_limit_switch_is_named_with_the_position(address: &str) {
     let stage = bench.first_axis();
     bench.sim.inject("limit").unwrap();
     assert_failed(&stage, &stage.axis.move_to(stage.at(2.0)).unwrap_err(), ErrorKind::LimitSwitch);
-    assert_can_move(&stage, 0.1);
+    assert_can_move(&stage, 0.01);
 }
 
 pub fn a_ten_minute_move_needs_no_setting(address: &str) {

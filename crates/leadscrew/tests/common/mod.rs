@@ -1,5 +1,5 @@
 //! What the test binaries share. Each uses a different part of it.
-#![allow(dead_code, unused_macros)]
+#![allow(dead_code, unused_imports, unused_macros)]
 
 pub mod campaign;
 #[macro_use]

@@ -29,7 +29,3 @@ pub(crate) static FAMILY: Family = Family {
     options: &["format"],
     open: driver::Asi::open,
 };
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../../../docs/controllers/asi.md")]
-struct ManualPage;

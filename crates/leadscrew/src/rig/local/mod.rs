@@ -53,7 +53,15 @@ impl Local {
                     (&axis.controller, &axis.channel) == (&own.controller, &own.channel)
                 })
             };
-            let axes = station.axes()?.into_iter().map(|own| in_rig(&own).cloned().ok_or(own));
+            // The settings of an axis that the rig leaves out go by its controller's name too.
+            let unused = |own: AxisInfo| AxisInfo {
+                name: format!("{}-{}", own.controller, own.channel),
+                ..own
+            };
+            let axes = station
+                .axes()?
+                .into_iter()
+                .map(|own| in_rig(&own).cloned().unwrap_or_else(|| unused(own)));
             Ok(SettingsTable::new(station, axes.collect()))
         };
         let settings = stations.iter().map(table).collect::<Result<_>>()?;

@@ -1,10 +1,6 @@
 //! The photonics controllers, in physical units. Each handle comes from
 //! [`Rig::device`](crate::Rig::device), and shares its checks with the controller's settings.
 
-#[cfg(doctest)]
-#[doc = include_str!("../../../../../../docs/controllers/apt-photonics.md")]
-struct Manual;
-
 mod axes;
 mod card;
 mod gauge;

@@ -2,19 +2,9 @@
 
 use leadscrew_protocol::Fields;
 use leadscrew_protocol::apt::photonics::{laser, nanotrak, piezo, quad};
-use leadscrew_protocol::apt::{Frame, Framer, HOST, Piece, UNIT, rows};
+use leadscrew_protocol::apt::{Frame, HOST, UNIT, rows};
 
-fn table(text: &str) -> Vec<Vec<&str>> {
-    text.lines().skip(1).map(|line| line.split('\t').collect()).collect()
-}
-
-fn frame(hex: &str) -> Frame {
-    let bytes: Vec<_> = hex.split(' ').map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect();
-    match &Framer::default().feed(&bytes)[..] {
-        [Piece::Frame(frame)] => frame.clone(),
-        other => panic!("{hex} is {other:?}"),
-    }
-}
+use super::{frame, table};
 
 #[test]
 fn every_row_of_the_list_is_declared_with_its_length_and_models() {

@@ -1,0 +1,18 @@
+//! The APT messages against the manual's lists and examples.
+
+mod motion;
+mod photonics;
+
+use leadscrew_protocol::apt::{Frame, Framer, Piece};
+
+fn table(text: &str) -> Vec<Vec<&str>> {
+    text.lines().skip(1).map(|line| line.split('\t').collect()).collect()
+}
+
+fn frame(hex: &str) -> Frame {
+    let bytes: Vec<_> = hex.split(' ').map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect();
+    match &Framer::default().feed(&bytes)[..] {
+        [Piece::Frame(frame)] => frame.clone(),
+        other => panic!("{hex} is {other:?}"),
+    }
+}

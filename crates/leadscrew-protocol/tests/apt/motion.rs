@@ -1,0 +1,64 @@
+//! The motor messages.
+
+use leadscrew_protocol::apt::{Frame, PROTOCOL, UNIT, rows};
+use leadscrew_protocol::{Direction, Fields};
+
+use super::{frame, table};
+
+#[test]
+fn every_row_of_the_list_is_declared_and_reads_each_of_its_lengths() {
+    let list = table(include_str!("../../../../testdata/apt/motion.tsv"));
+    assert_eq!(list.len(), 147);
+    for entry in list {
+        let [code, name, lengths] = entry[..] else { panic!("{entry:?}") };
+        let row = rows().find(|row| row.name == name).expect(name);
+        assert_eq!(format!("0x{:04X}", row.code), code);
+        for length in lengths.split('|').map(|length| length.parse::<usize>().unwrap()) {
+            let mut body = vec![0; length.max(2)].into();
+            row.decode(&mut body).expect(name);
+            assert!(length == 0 || body.is_empty(), "{name} leaves some of {length} bytes");
+        }
+    }
+}
+
+#[test]
+fn every_vector_decodes_to_its_values_and_encodes_to_its_bytes() {
+    let vectors = table(include_str!("../../../../testdata/apt/motion-vectors.tsv"));
+    assert!(vectors.len() > 50);
+    for vector in vectors {
+        let (name, frame) = (vector[0], frame(vector[1]));
+        // A quoted text is the only value with blanks in it.
+        let pieces = vector[2].split('"').enumerate();
+        let joined: String =
+            pieces.map(|(i, piece)| piece.replace(' ', ["\t", " "][i % 2])).collect();
+        let mut stated = Fields::parse(joined.split('\t'));
+        // The manual prints a bay number in a parameter that its own layout leaves at zero.
+        if stated.remove("param2").is_none() && !vector[3].contains("decod") {
+            assert_eq!(Frame::named(name, &stated, UNIT).as_ref(), Ok(&frame), "{name}");
+        }
+        let (read_name, read) = frame.describe().unwrap();
+        let read = read.with("dest", i64::from(frame.dest)).with("source", i64::from(frame.source));
+        assert_eq!(read_name, name);
+        for (field, value) in stated.iter() {
+            let found = read.get(field).unwrap_or_else(|| panic!("{name} has no {field}"));
+            assert!(
+                found == value || found.as_int() == Ok(value.as_int().unwrap()),
+                "{name} {field}"
+            );
+        }
+    }
+}
+
+#[test]
+fn frames_are_found_after_noise_and_unknown_ids_are_kept_whole() {
+    let unknown = [0x77, 0x04, 0x02, 0x00, 0x81, 0x50, 0xAA, 0xBB];
+    let homed = [0x44, 0x04, 0x01, 0x00, 0x01, 0x50];
+    let mut decoder = PROTOCOL.decoder();
+    let mut found = decoder.feed(
+        Some(Direction::FromController),
+        &[&homed[..], &unknown, &[0xFF; 3], &homed].concat(),
+    );
+    found.extend(decoder.finish());
+    assert!(found.iter().any(|message| message.bytes == unknown), "{found:?}");
+    assert_eq!(found.iter().filter(|message| message.name == "MOT_MOVE_HOMED").count(), 2);
+}

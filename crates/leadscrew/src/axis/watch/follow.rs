@@ -1,0 +1,200 @@
+//! Polling an order that is under way, and judging how it ended.
+
+use std::time::Duration;
+
+use super::{FIRST_CHECK, Goal, Part, Phase, SLOW_POLL, Watch};
+use crate::axis::progress::{Trend, seconds};
+use crate::controller::Session;
+use crate::driver::motion::State;
+use crate::{Error, ErrorKind, Result};
+
+/// How often progress is checked.
+const CHECK: Duration = Duration::from_millis(250);
+/// The shortest time from one poll to the next, for links on which bytes take none.
+const FASTEST_POLL: Duration = Duration::from_micros(200);
+/// Polls run back to back from this long before the predicted end. Windows timers tick at 16 ms.
+const LEAD: Duration = Duration::from_millis(if cfg!(windows) { 20 } else { 3 });
+/// They go back to being slow this long after it.
+const EAGERNESS: Duration = Duration::from_millis(1500);
+
+impl Watch {
+    /// Stays nearly quiet until the predicted end, and polls back to back from then.
+    pub(super) fn schedule(&mut self, session: &Session, polled: Duration) {
+        let now = session.now();
+        let announces =
+            self.parts.iter().all(|part| session.description.axes[part.axis].announces_end);
+        self.due = match self.predicted_end {
+            Some(end) if announces => self.next_check.min(end.max(now) + SLOW_POLL),
+            Some(end) if now + LEAD < end => {
+                // A check that was still on the line at the end would be dead time.
+                let clear_of_end = self.next_check + FIRST_CHECK < end;
+                if clear_of_end { self.next_check } else { end - LEAD }
+            }
+            Some(end) if now < end + EAGERNESS => polled + FASTEST_POLL,
+            _ => now + SLOW_POLL,
+        };
+        self.due = self.due.max(self.credible);
+    }
+
+    pub(super) fn follow(&mut self, session: &mut Session) -> Result<Option<Vec<f64>>> {
+        let (axes, polled) = (self.axes(), session.now());
+        let announced: Option<Vec<_>> = self.parts.iter().map(|part| part.announced).collect();
+        let resting = match announced {
+            Some(counts) => {
+                self.parts.iter_mut().for_each(|part| part.announced = None);
+                session.accept_announced(&axes, &counts)?;
+                Some(counts)
+            }
+            None => session.poll(&axes)?,
+        };
+
+        let settle = seconds(self.parts.iter().fold(0.0, |most, part| part.info.settle.max(most)));
+        let settled =
+            matches!(std::mem::replace(&mut self.phase, Phase::Underway), Phase::Settling);
+        match resting {
+            Some(_) if self.goal == Goal::Reach && !settle.is_zero() && !settled => {
+                (self.phase, self.due) = (Phase::Settling, session.now() + settle);
+                return Ok(None);
+            }
+            Some(counts) => {
+                if let Some(reached) = self.judge(session, counts)? {
+                    return Ok(Some(reached));
+                }
+            }
+            None => {}
+        }
+        let near_end = self
+            .predicted_end
+            .is_some_and(|end| polled + LEAD >= end && polled < end + FIRST_CHECK);
+        if polled >= self.next_check && !near_end {
+            self.next_check = polled + CHECK;
+            self.check_progress(session)?;
+        } else if near_end {
+            self.next_check = self.next_check.max(polled + SLOW_POLL);
+        }
+        self.schedule(session, polled);
+        Ok(None)
+    }
+
+    /// The axes seem to be at rest at `counts`. `None` means that they are not after all.
+    fn judge(&mut self, session: &mut Session, mut counts: Vec<f64>) -> Result<Option<Vec<f64>>> {
+        for (part, counts) in self.parts.iter().zip(&mut counts) {
+            if self.goal == Goal::Reach && part.is_on_target(*counts) {
+                continue;
+            }
+            // Only now are the status bits worth their bytes.
+            let state = session.confirmed_state(part.axis)?;
+            if state.moving || session.now() < self.credible {
+                return Ok(None);
+            }
+            *counts = match self.goal {
+                Goal::Reach if part.is_on_target(state.counts) => state.counts,
+                Goal::Home => self.finish_home(session, part)?,
+                _ => return Err(self.explain(part, &state)),
+            };
+        }
+        Ok(Some(counts))
+    }
+
+    fn finish_home(&self, session: &mut Session, part: &Part) -> Result<f64> {
+        session.track(part.axis).last = None;
+        session.motion(|motion| motion.finish_home(part.axis))?;
+        if let Some(position) = part.info.home_position {
+            session.set_position(part.axis, part.info.to_counts(position))?;
+        }
+        Ok(session.confirmed_state(part.axis)?.counts)
+    }
+
+    /// Why an axis is at rest where it should not be.
+    fn explain(&self, part: &Part, state: &State) -> Error {
+        let heading = if self.goal == Goal::Run {
+            part.speed.unwrap_or_default()
+        } else {
+            part.target - state.counts
+        };
+        let target = part.info.show(part.info.position(part.target).value);
+        let short = if self.goal == Goal::Reach {
+            format!(" before reaching {target}")
+        } else {
+            String::new()
+        };
+        let (kind, why) = if let Some(fault) = &state.fault {
+            (ErrorKind::Fault, format!("the controller reports a fault: {fault}"))
+        } else if state.stalled {
+            (ErrorKind::Stall, format!("it stalled{short}"))
+        } else if state.low_limit && heading < 0.0 || state.high_limit && heading > 0.0 {
+            let side = if heading * part.info.step < 0.0 { "lower" } else { "upper" };
+            (ErrorKind::LimitSwitch, format!("it hit its {side} limit switch{short}"))
+        } else if state.disabled {
+            (ErrorKind::Disabled, format!("it is disabled, and stopped{short}"))
+        } else if state.stopped || self.goal == Goal::Run {
+            (ErrorKind::Stopped, format!("the controller stopped it{short}"))
+        } else {
+            let tolerance = part.info.show(part.info.tolerance);
+            let hint = state.hint.map(|hint| format!("; {hint}")).unwrap_or_default();
+            (
+                ErrorKind::OffTarget,
+                format!("it came to rest off target, not within {tolerance} of {target}{hint}"),
+            )
+        };
+        part.fail(kind, why)
+    }
+
+    fn check_progress(&mut self, session: &mut Session) -> Result<()> {
+        let readings = match session.positions(&self.axes()) {
+            Err(error) if error.kind() == ErrorKind::Busy => Vec::new(),
+            other => other?,
+        };
+        let now = session.now();
+        for (index, counts) in readings.into_iter().enumerate() {
+            let trend = self.parts[index].progress.note(counts, now);
+            let part = &self.parts[index];
+            match trend {
+                Trend::Fine => {}
+                Trend::Receding => {
+                    return Err(part.fail(
+                        ErrorKind::OffTarget,
+                        "it headed away from its target, and was stopped",
+                    ));
+                }
+                Trend::Overdue => {
+                    return Err(
+                        part.fail(ErrorKind::Stall, "it did not arrive in time, and was stopped")
+                    );
+                }
+                Trend::Still | Trend::Stuck => {
+                    // One axis of several may have ended early, at a limit switch for instance.
+                    let state = session.state(part.axis)?;
+                    let ended =
+                        !state.moving && self.parts.len() > 1 && !part.is_on_target(state.counts);
+                    if state.stalled
+                        || state.fault.is_some()
+                        || ended && trend == Trend::Stuck
+                        || ended && (state.low_limit || state.high_limit)
+                    {
+                        let state = session.confirmed_state(part.axis)?;
+                        if !part.is_on_target(state.counts)
+                            && (!state.moving || state.stalled || state.fault.is_some())
+                        {
+                            return Err(self.explain(part, &state));
+                        }
+                    }
+                    session.track(part.axis).moving = true;
+                    if trend == Trend::Stuck {
+                        return Err(part.fail(
+                            ErrorKind::Stall,
+                            "it stalled, and was stopped; check that nothing blocks it",
+                        ));
+                    }
+                }
+            }
+        }
+        match self.parts.iter().all(|part| part.progress.is_overdue(now)) {
+            true => {
+                Err(self.parts[0]
+                    .fail(ErrorKind::Stall, "the controller stayed busy, and was stopped"))
+            }
+            false => Ok(()),
+        }
+    }
+}
