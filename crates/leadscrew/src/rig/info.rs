@@ -88,7 +88,6 @@ impl RigInfo {
         self.positions.iter().map(|(name, position)| (name.as_str(), position))
     }
 
-    #[expect(dead_code)]
     pub(crate) fn name_position(&mut self, name: String, position: ByAxis<f64>) {
         self.positions.insert(name, position);
     }
