@@ -44,6 +44,9 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
         .filter(|text| !text.contains('\0'))
         .map(Cow::into_owned)
         .ok_or_else(|| Invalid.error("it is not plain text; save it as UTF-8 text or CSV"))?;
+    if encoding == WINDOWS_1252 && text.chars().any(|c| !c.is_ascii() && !"µ°".contains(c)) {
+        log::warn!("the file is read as Windows-1252; if names look wrong, save it as UTF-8");
+    }
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 

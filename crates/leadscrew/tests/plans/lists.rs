@@ -36,6 +36,7 @@ fn what_is_unclear_is_refused() {
         ("x (mm),y (mm)\n1,5,2,5", "row 2: its cells"),
         ("x (mm),name\n1,\"A\n2,B\n", "stray quote"),
         ("name,x (mm)\n\nA,1\n\nB,NaN", "row 5 (B)"),
+        ("name,x (mm)\nA,1\nTotal,1", "row 3 (Total): it looks like a summary"),
         ("stage_positions:\n- x: .nan", "not a number"),
         ("a: &a [1]\nstage_positions: *a", "aliases"),
         ("grid_plan: {rows: 100000, columns: 100000}", "more than 2000000"),

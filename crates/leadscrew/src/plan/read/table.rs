@@ -12,6 +12,8 @@ use crate::{Quantity, Result, Unit};
 /// Headers of the label's column, the most specific first.
 const LABELS: &[&str] =
     &["label", "name", "fov id", "well", "id", "position", "point", "region", "region id"];
+/// How a spreadsheet's row of sums begins. Its numbers are no place to go.
+const SUMMARIES: &[&str] = &["total", "totals", "grand total", "sum", "average", "mean"];
 /// How far down the header may be.
 const TITLE_ROWS: usize = 50;
 
@@ -201,6 +203,9 @@ pub(super) fn read(text: &str, options: &ReadOptions) -> Result<PositionList> {
             return Err(blank.blame(Invalid.error(
                 "its cells do not match the header; look for a stray quote or a decimal comma",
             )));
+        }
+        if SUMMARIES.iter().any(|word| row[0].trim_end_matches(':').eq_ignore_ascii_case(word)) {
+            return Err(blank.blame(Invalid.error("it looks like a summary; delete or rename it")));
         }
         let [x, y, z] = [0, 1, 2].map(|i| {
             let Some(column) = columns[i] else { return Ok(None) };
