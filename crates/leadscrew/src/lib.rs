@@ -59,6 +59,8 @@ mod manual {
     struct AptPhotonics;
     #[doc = include_str!("../../../docs/controllers/asi.md")]
     struct Asi;
+    #[doc = include_str!("../../../docs/controllers/ludl.md")]
+    struct Ludl;
     #[doc = include_str!("../../../docs/controllers/sm1.md")]
     struct Sm1;
     #[doc = include_str!("../../../docs/controllers/compumotor.md")]

@@ -210,7 +210,7 @@ impl Jog {
 #[command(after_help = "\
 Examples:
   leadscrew -d sim:ms2000 stop
-  leadscrew -d http://localhost:8080 stop z      while a script uses the served rig")]
+  leadscrew -d sim:sm1 stop 2")]
 pub struct Stop {
     /// The axes [default: everything]
     axes: Vec<String>,

@@ -108,8 +108,7 @@ impl Where {
 #[command(after_help = "\
 Examples:
   leadscrew -d sim:ms2000 zero
-  leadscrew -d sim:ms2000 zero x z=100um
-  leadscrew -d http://localhost:8080 zero --accept      after a power cycle")]
+  leadscrew -d sim:ms2000 zero x z=100um")]
 pub struct Zero {
     /// AXIS, or AXIS=POSITION [default: all]
     axes: Vec<String>,

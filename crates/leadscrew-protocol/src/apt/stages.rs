@@ -36,15 +36,9 @@ const fn stage(name: &'static str, motor: Drive, gearing: f64) -> Stage {
     Stage { name, rotary: false, travel, speed, acceleration, home_speed, home, motor, gearing }
 }
 
-/// A stage that a 200-step motor moves by `pitch` in a turn. One turn a second is gentle.
+/// A stage that a 200-step motor moves by `pitch` in a turn.
 const fn screw(name: &'static str, pitch: f64) -> Stage {
-    let gentle = Some(pitch);
-    Stage {
-        speed: gentle,
-        acceleration: gentle,
-        home_speed: gentle,
-        ..stage(name, Stepper, 200.0 / pitch)
-    }
+    stage(name, Stepper, 200.0 / pitch)
 }
 
 /// 512 counts a turn through a gearhead of 67.49016, which the manual rounds to 67.
@@ -100,7 +94,7 @@ pub static STAGES: &[Stage] = &[
     screw("DRV014", 1.0).travel(50.0),
     screw("DRV113", 1.25),
     screw("DRV114", 1.25),
-    screw("DRV250", 1.0),
+    screw("DRV250", 1.0).moves(1.0, 1.0).homes_at(1.0),
     screw("NRT100", 1.0).travel(100.0),
     screw("NRT150", 1.0).travel(150.0),
     screw("LTS150", 1.0).travel(150.0),
@@ -109,7 +103,7 @@ pub static STAGES: &[Stage] = &[
     screw("FW103", 360.0).rotary(),
     screw("NR360", 360.0 / 66.0).rotary(),
     screw("HDR50", 360.0 / 66.0).rotary(),
-    screw("K10CR1", 3.0).rotary().moves(10.0, 3.0).homes_at(3.0 * 73_300_775.0 / TURN).home_offset(4.0),
+    screw("K10CR1", 3.0).rotary().runs_at(10.0).homes_at(3.0 * 73_300_775.0 / TURN).home_offset(4.0),
 ];
 
 impl Stage {
@@ -123,6 +117,10 @@ impl Stage {
 
     const fn moves(self, speed: f64, acceleration: f64) -> Self {
         Self { speed: Some(speed), acceleration: Some(acceleration), ..self }
+    }
+
+    const fn runs_at(self, speed: f64) -> Self {
+        Self { speed: Some(speed), ..self }
     }
 
     const fn homes_at(self, speed: f64) -> Self {

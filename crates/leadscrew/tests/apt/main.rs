@@ -128,7 +128,7 @@ fn an_unknown_model_or_stage_works_in_counts_and_says_so() {
     use leadscrew::sim::{Host, Simulator};
 
     let folder = tempfile::tempdir().unwrap();
-    for model in ["kst101", "kst101,reports=XYZ9,serial=99000001"] {
+    for model in ["kdc101", "kst101,reports=XYZ9,serial=99000001"] {
         let host =
             Host::pty(Simulator::new(model).unwrap(), folder.path().join("port"), 1.0).unwrap();
         let axis = Rig::open(&format!("apt:{}", host.port())).unwrap().axis("1").unwrap();
@@ -183,4 +183,17 @@ fn settings_are_in_physical_units_and_read_back() {
         let reading = bench.rig.get(&setting.name).unwrap();
         assert_eq!(bench.rig.set(&setting.name, reading.to_string()), Ok(reading));
     }
+}
+
+#[test]
+fn a_stored_relative_distance_is_left_alone() {
+    let bench = Bench::new("sim:k10cr1");
+    let send = |name, fields| {
+        bench.rig.only_controller().unwrap().send(name, &fields, Consent::Withheld).unwrap()
+    };
+    send("MOT_SET_MOVERELPARAMS", Fields::parse(["distance=5000"]));
+    bench.rig.sleep(common::seconds(5.0));
+    bench.rig.move_to([("1", deg(1.0))]).unwrap();
+    let stored = send("MOT_REQ_MOVERELPARAMS", Fields::new());
+    assert_eq!(stored[0].fields.get("distance").unwrap().as_int(), Ok(5000));
 }

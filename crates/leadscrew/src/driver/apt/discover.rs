@@ -105,12 +105,11 @@ fn add_motors(
     for channel in 1..=info.channels.clamp(1, 2) as u8 {
         let named =
             dialer.options().for_axis::<String>("stage", &(motors.len() + 1).to_string())?;
-        let named = named
+        let stage = named
             .as_deref()
             .or(model.and_then(|model| model.stage))
             .map(Stage::named)
             .transpose()?;
-        let stage = named.or(Stage::hinted(info.stage_hint).filter(|_| drive == Some(Drive::Dc)));
         let scaled =
             |stage: &'static Stage| match drive.and_then(|drive| stage.counts_per_unit(drive)) {
                 Some(scale) => Ok((stage, scale)),

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use leadscrew_protocol::apt::general::GetInfo;
 use leadscrew_protocol::apt::motor::{AckStatus, MoveCompleted, MoveStopped};
-use leadscrew_protocol::apt::{Drive, Frame, Message, Model, PROTOCOL};
+use leadscrew_protocol::apt::{Drive, Frame, Message, Model, PROTOCOL, Stage};
 use leadscrew_protocol::{Decoded, Fields};
 
 use super::abilities::{Description, Driver, Selectors, Shutters, unsupported};
@@ -139,13 +139,17 @@ impl Driver for Unit {
     fn describe(&self) -> Description {
         let GetInfo { firmware_major, firmware_interim, firmware_minor, .. } = self.info;
         let summary = self.model.map_or("not a model that leadscrew knows", |model| model.summary);
+        let mut details = Fields::new()
+            .with("kind", summary)
+            .with("hardware", i64::from(self.info.hardware_version));
+        // What the unit was last told it drives. That may be out of date, so it gives no scale.
+        let hinted = Stage::hinted(self.info.stage_hint).filter(|_| self.drives(Drive::Dc));
+        details.extend(hinted.map(|stage| ("stage_hint", stage.name)));
         Description {
             model: self.name().to_owned(),
             serial: Some(self.info.serial.to_string()),
             firmware: Some(format!("{firmware_major}.{firmware_interim}.{firmware_minor}")),
-            details: Fields::new()
-                .with("kind", summary)
-                .with("hardware", i64::from(self.info.hardware_version)),
+            details,
             axes: self
                 .motors
                 .iter()
@@ -186,7 +190,7 @@ impl Driver for Unit {
     }
 
     fn restarted(&mut self) -> Result<Option<bool>> {
-        (!self.motors.is_empty()).then(|| self.lost_its_mark()).transpose()
+        if self.motors.is_empty() { Ok(None) } else { self.lost_its_mark() }
     }
 
     fn settings(&self) -> Vec<Setting> {

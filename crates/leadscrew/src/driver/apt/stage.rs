@@ -7,32 +7,39 @@ use leadscrew_protocol::apt::motor::{self, HomeParams, MoveRelParams, VelParams}
 
 use super::Unit;
 use super::motors::wire;
-use crate::Result;
+use crate::{ErrorKind, Result};
 
-/// Left as the stored distance of a relative move, which a restart clears and this driver never uses.
+/// Left as the stored distance of a relative move, which a restart clears. Only a distance of zero
+/// is replaced: any other is the user's, for a triggered move.
 const SEEN: i32 = 7;
 const CONFIGURED: i32 = 8;
 
 impl Unit {
     fn mark(&mut self, axis: usize, distance: i32) -> Result<()> {
+        if ![0, SEEN].contains(&self.get(axis, motor::ReqMoveRelParams)?.distance) {
+            return Ok(());
+        }
         let channel = self.motors[axis].channel.into();
         self.put(axis, &motor::SetMoveRelParams(MoveRelParams { channel, distance }))
     }
 
-    /// Whether the first motor has lost its mark, which is then put back.
-    pub(super) fn lost_its_mark(&mut self) -> Result<bool> {
-        let mut missing = 0;
-        // The second reading guards against a garbled first; later ones confirm the new mark.
-        while missing < 4
-            && ![SEEN, CONFIGURED].contains(&self.get(0, motor::ReqMoveRelParams)?.distance)
-        {
-            missing += 1;
-            if missing > 1 {
-                self.mark(0, SEEN)?;
-                self.motors.iter_mut().for_each(|motor| motor.configured = false);
+    /// Whether the first motor has lost its mark, which is then put back; `None` if it has no room
+    /// for one.
+    pub(super) fn lost_its_mark(&mut self) -> Result<Option<bool>> {
+        let mut lost = None;
+        // A second reading guards against a garbled first, and confirms a new mark.
+        for _ in 0..3 {
+            match self.get(0, motor::ReqMoveRelParams)?.distance {
+                SEEN | CONFIGURED => return Ok(lost.or(Some(false))),
+                0 if self.get(0, motor::ReqMoveRelParams)?.distance == 0 => {
+                    self.mark(0, SEEN)?;
+                    self.motors.iter_mut().for_each(|motor| motor.configured = false);
+                    lost = Some(true);
+                }
+                _ => {}
             }
         }
-        Ok(missing > 1)
+        Ok(lost)
     }
 
     fn is_configured(&mut self, axis: usize) -> Result<bool> {
@@ -77,7 +84,14 @@ impl Unit {
             (home.home_dir, home.limit_switch, home.offset) =
                 (direction, switch, wire(offset * scale, 0)?);
         }
-        self.put(axis, &motor::SetHomeParams(home))?;
+        self.put(axis, &motor::SetHomeParams(home.clone()))?;
+        let found = self.get(axis, motor::ReqHomeParams)?.0;
+        if (found.home_dir, found.limit_switch, found.offset)
+            != (home.home_dir, home.limit_switch, home.offset)
+        {
+            return Err(ErrorKind::Rejected
+                .error("the controller did not take the stage's homing parameters"));
+        }
         self.mark(axis, CONFIGURED)?;
         self.motors[axis].configured = true;
         Ok(())

@@ -26,10 +26,6 @@ use motors::Motor;
 
 pub(crate) static FAMILY: Family = Family { protocol: &PROTOCOL, options: &["slots"], open };
 
-#[cfg(doctest)]
-#[doc = include_str!("../../../../../docs/controllers/ludl.md")]
-struct ManualPage;
-
 /// Left in `ISTAT`, which a restart clears.
 const MARK: u8 = 76;
 
