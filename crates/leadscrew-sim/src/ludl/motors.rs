@@ -142,6 +142,7 @@ impl Motors {
         match command {
             Move(command) => self.start(&command.targets, false, board),
             MoveBy(command) => self.start(&command.distances, true, board),
+            MoveBySteps(command) => self.start(&command.distances, true, board),
             Spin(command) => self.each(&command.velocities, board, Motor::spin),
             Home(command) => {
                 let axes: Vec<_> = command.axes.iter().map(|axis| (*axis, ())).collect();

@@ -71,6 +71,28 @@ fn a_binary_command_reaches_only_its_own_kind_of_module() {
 }
 
 #[test]
+fn the_simulator_serves_micro_managers_hub_and_stage_sequences() {
+    let sim = Simulator::new("mac5000").unwrap();
+    assert_eq!(exchange(&sim, b"\xFF\x41VER\r"), "Version no.: 6.300\n:A \n");
+    let report = exchange(&sim, b"Rconfig\r");
+    assert_eq!(report.find(':'), Some(report.len() - ":A \n".len()), "{report}");
+    for (sent, reply) in [
+        (&b"TRXDEL\r"[..], ":A 4\n"),
+        (
+            b"\xFF\x41ACCEL X Y\rSPEED X Y\rSTSPEED X Y\r",
+            ":A 20 20\n:A 25000 25000\n:A 5000 5000\n",
+        ),
+        (b"MOVE X=9000 Y=0\rSTATUS X\rSTATUS Y\r", ":A \nBN"),
+        (b"MOVREL X=-1000 Y=7\r", ":A \n"),
+        (b"WHERE X Y\rHERE X=0 Y=0\rHALT\rWHERE X Y\r", ":A 8000 7\n:A \n:A \n:A 0 0\n"),
+        (b"MOVE Z=-5\r", ":A \n"),
+        (b"STATUS Z\rWHERE Z\r", "N:A -5\n"),
+    ] {
+        assert_eq!(exchange(&sim, sent), reply, "{sent:?}");
+    }
+}
+
+#[test]
 fn the_simulator_serves_micro_managers_wheel_and_shutter_sequences() {
     let sim = Simulator::new("mac5000,modules=all").unwrap();
     for (sent, reply) in [

@@ -45,6 +45,14 @@ fn only_a_stop_is_sent_while_a_reply_is_withheld() {
 }
 
 #[test]
+fn the_travel_is_unknown_until_it_is_found() {
+    let (bench, ludl) = open("sim:mac5000");
+    assert_eq!(bench.rig.axis("y").unwrap().info().travel.max, None);
+    assert_eq!(ludl.find_travel(Axis::Y).wait().unwrap(), -100_000..=100_000);
+    assert_eq!(ludl.find_travel(Axis::T).wait().unwrap_err().kind(), ErrorKind::Invalid);
+}
+
+#[test]
 fn autofocus_finds_the_peak_only_within_its_reach() {
     let (bench, ludl) = open("sim:mac5000,modules=all");
     assert_eq!(

@@ -119,12 +119,12 @@ impl Modules {
             let inputs =
                 move |ludl: &mut Ludl| Ok(i64::from(ludl.line.ask_module(io, &low::ReadInputs)?));
             settings
-                .add(&name("inputs"), "Eight digital inputs", Measure::Whole, inputs)
+                .add(name("inputs"), "Eight digital inputs", Measure::Whole, inputs)
                 .role(Role::Io);
             let outputs =
                 move |ludl: &mut Ludl| Ok(i64::from(ludl.line.ask_module(io, &low::ReadOutputs)?));
             settings
-                .add(&name("outputs"), "Eight digital outputs", Measure::Whole, outputs)
+                .add(name("outputs"), "Eight digital outputs", Measure::Whole, outputs)
                 .role(Role::Io)
                 .range(0.0..=255.0)
                 .set(move |ludl, bits| {

@@ -1,5 +1,6 @@
 //! Operations that take a while. Each returns at once with something to wait on.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use leadscrew_protocol::declare::Command;
@@ -11,6 +12,7 @@ use leadscrew_protocol::ludl::low::{self, Address, Eafc, FocusStatus};
 use super::line::rejected;
 use super::{Ludl, Mac5000};
 use crate::controller::Step;
+use crate::driver::motion::Motion;
 use crate::{ErrorKind, Pending, Result};
 
 const POLL: Duration = Duration::from_millis(50);
@@ -28,6 +30,37 @@ impl Mac5000 {
     /// ends, the controller is sent nothing but a stop.
     pub fn calibrate(&self) -> Pending<()> {
         self.withheld(high::Calibrate { stage: high::Fixed })
+    }
+
+    /// Runs a motor to its negative limit switch and then to its positive one, where it stays, and
+    /// gives the counts between them.
+    pub fn find_travel(&self, axis: Axis) -> Pending<RangeInclusive<i32>> {
+        let (mut speed, mut low) = (None, None);
+        self.0.operate("finding the travel", PATIENCE, move |ludl, _| {
+            let index = ludl
+                .motors
+                .iter()
+                .position(|motor| motor.axis == axis)
+                .ok_or_else(|| ErrorKind::Invalid.error(format!("there is no motor {axis}")))?;
+            let Some(speed) = speed else {
+                speed = ludl.profile(index)?.speed;
+                return ludl.home(index).map(|()| Step::Again(POLL));
+            };
+            let state = ludl.state(index)?;
+            let here = state.counts as i32;
+            if state.moving {
+                return Ok(Step::Again(POLL));
+            }
+            if !(state.low_limit || state.high_limit) || low.is_some_and(|low| here <= low) {
+                return Err(ErrorKind::OffTarget
+                    .error(format!("{axis} stopped at count {here}, before its limit switch")));
+            }
+            if let Some(low) = low {
+                return Ok(Step::Done(low..=here));
+            }
+            low = Some(here);
+            ludl.run(index, speed).map(|()| Step::Again(POLL))
+        })
     }
 
     /// Searches for focus, and gives the focus motor's position in counts.
