@@ -65,8 +65,16 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
         add_motors(&mut motors, dialer, *address, *model, info)?;
     }
     let cards = cards.into_iter().map(|(address, model, _)| (address, model)).collect();
-    let mut unit =
-        Unit { session, info, model, cards, motors, channels: Vec::new(), unacknowledged: 0 };
+    let mut unit = Unit {
+        session,
+        info,
+        model,
+        cards,
+        motors,
+        channels: Vec::new(),
+        unacknowledged: 0,
+        restart_seen: false,
+    };
     unit.find_channels()?;
     unit.acknowledge()?;
     Ok(Box::new(unit))

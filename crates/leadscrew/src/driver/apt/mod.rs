@@ -83,6 +83,9 @@ struct Unit {
     /// The photonics channels, if there are no motors. Those that are axes come first.
     channels: Vec<photonics::Channel>,
     unacknowledged: usize,
+    /// A restart that is not reported yet. Replacing the mark destroys the evidence, and the line
+    /// may fail before the report.
+    restart_seen: bool,
 }
 
 impl Unit {

@@ -26,20 +26,19 @@ impl Unit {
     /// Whether the first motor has lost its mark, which is then put back; `None` if it has no room
     /// for one.
     pub(super) fn lost_its_mark(&mut self) -> Result<Option<bool>> {
-        let mut lost = None;
         // A second reading guards against a garbled first, and confirms a new mark.
         for _ in 0..3 {
             match self.get(0, motor::ReqMoveRelParams)?.distance {
-                SEEN | CONFIGURED => return Ok(lost.or(Some(false))),
+                SEEN | CONFIGURED => return Ok(Some(std::mem::take(&mut self.restart_seen))),
                 0 if self.get(0, motor::ReqMoveRelParams)?.distance == 0 => {
-                    self.mark(0, SEEN)?;
+                    self.restart_seen = true;
                     self.motors.iter_mut().for_each(|motor| motor.configured = false);
-                    lost = Some(true);
+                    self.mark(0, SEEN)?;
                 }
                 _ => {}
             }
         }
-        Ok(lost)
+        Ok(std::mem::take(&mut self.restart_seen).then_some(true))
     }
 
     fn is_configured(&mut self, axis: usize) -> Result<bool> {

@@ -89,6 +89,8 @@ struct Ludl {
     version: String,
     motors: Vec<Motor>,
     modules: Modules,
+    /// A restart that is not reported yet, because the line failed as the mark was put back.
+    restart_seen: bool,
 }
 
 fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
@@ -105,6 +107,7 @@ fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
         line,
         version,
         modules,
+        restart_seen: false,
         motors: motors.map(|(axis, _)| Motor::new(axis)).collect(),
     }))
 }
@@ -160,10 +163,11 @@ impl Driver for Ludl {
         // The second reading guards against a garbled first.
         if self.line.ask(&high::ReadScratch)? == MARK || self.line.ask(&high::ReadScratch)? == MARK
         {
-            return Ok(Some(false));
+            return Ok(Some(std::mem::take(&mut self.restart_seen)));
         }
+        self.restart_seen = true;
         self.line.ask(&high::WriteScratch { value: MARK })?;
-        Ok(Some(true))
+        Ok(Some(std::mem::take(&mut self.restart_seen)))
     }
 
     fn settings(&self) -> Vec<Setting> {
