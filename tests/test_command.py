@@ -179,4 +179,6 @@ def test_every_command_shows_examples(run):
 @pytest.mark.parametrize("protocol", ["apt", "asi", "ludl", "sm1", "compumotor"])
 def test_the_reference_pages_are_current(run, request, protocol):
     page = request.path.parent.parent / "docs/reference" / f"{protocol}.md"
-    assert page.read_text() == run("commands", protocol, "--markdown").stdout, "run scripts/references"
+    assert page.read_text() == run("commands", protocol, "--markdown").stdout, (
+        "run scripts/references"
+    )
