@@ -10,7 +10,7 @@ use crate::{Context, invalid, output};
 
 /// Write a commented rig file for the given controllers
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  leadscrew init sim:ms2000 sim:kdc101 -o rig.toml")]
+#[command(after_help = "Examples:\n  leadscrew init sim:ms2000 sim:kdc101 -o rig.toml")]
 pub struct Init {
     /// The controllers
     #[arg(required = true, value_name = "ADDRESS")]
@@ -35,7 +35,7 @@ impl Init {
 
 /// Save every controller's parameters to a file, compare them with it, or restore them
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  leadscrew -d sim:ms2000 settings save stage.toml")]
+#[command(after_help = "Examples:\n  leadscrew -d sim:ms2000 settings save stage.toml")]
 pub struct Settings {
     /// What to do
     action: Action,
