@@ -30,7 +30,7 @@ impl Watch {
                 let clear_of_end = self.next_check + FIRST_CHECK < end;
                 if clear_of_end { self.next_check } else { end - LEAD }
             }
-            Some(end) if now < end + EAGERNESS => polled + FASTEST_POLL,
+            Some(end) if now < end + EAGERNESS || self.open_ended => polled + FASTEST_POLL,
             _ => now + SLOW_POLL,
         };
         self.due = self.due.max(self.credible);

@@ -91,6 +91,8 @@ pub(crate) struct Watch {
     /// From when an idle status can be believed.
     credible: Duration,
     predicted_end: Option<Duration>,
+    /// Whether some speed is unknown, so that the end may come at any time after that.
+    open_ended: bool,
     next_check: Duration,
     strikes: u32,
     was_still: bool,
@@ -107,6 +109,7 @@ impl Watch {
             due: Duration::ZERO,
             credible: Duration::ZERO,
             predicted_end: None,
+            open_ended: false,
             next_check: Duration::ZERO,
             strikes: 0,
             was_still: false,

@@ -77,6 +77,7 @@ impl Watch {
                 _ => Progress::of_move(from, part.target, noise, &profile, was_moving, now),
             };
             longest = longest.max(profile.duration(part.target - from));
+            self.open_ended |= profile.speed.is_none();
             self.credible = self.credible.max(now + native.status_lag);
         }
         self.predicted_end = (self.goal == Goal::Reach).then(|| began + seconds(longest * 0.995));
