@@ -71,3 +71,44 @@ fn lines_and_settings_go_by_name() {
         bench.rig.set("ratio_steps", "65536").is_err() && bench.rig.set("failed", "off").is_err()
     );
 }
+
+#[test]
+fn a_search_that_is_not_configured_says_so() {
+    let (bench, card) = open("sim:1811");
+    card.set_up_encoder(&EncoderSetup::new(25_000, 4000)).unwrap();
+    let error = |line| bench.send(line).unwrap_err().to_string();
+    assert!(error("SEEK_HOME start_negative=on").contains("send CONFIGURE_HOMING first"));
+    bench.send("38 active_high=off ccw_edge=off final_speed=50 final_ccw=on").unwrap();
+    assert!(error("SEEK_INDEX start_negative=on").contains("MAINTAIN_POSITION enable=on"));
+    bench.send("SEEK_HOME start_negative=on").unwrap();
+    bench.pass(20.0);
+    assert_eq!(bench.truth(), -20_000);
+}
+
+#[test]
+fn a_trigger_takes_a_second_function_only_once_it_has_lost_its_first() {
+    let (bench, _) = open("sim:1811");
+    for (line, refusal) in [
+        ("NOTIFY_ON_TRIGGER trigger=1", None),
+        ("ON_TRIGGER_STOP trigger=6", None),
+        ("ON_TRIGGER_STOP trigger=6 notify=on", None),
+        ("ON_TRIGGER_KILL trigger=1", Some("send NOTIFY_ON_TRIGGER trigger=1 enable=off")),
+        ("CANCEL_NOTIFICATIONS", None),
+        ("ON_TRIGGER_KILL trigger=1", None),
+        ("ON_TRIGGER_KILL trigger=6 enable=off", None),
+        ("ON_TRIGGER_KILL trigger=6", Some("send ON_TRIGGER_STOP trigger=6 enable=off")),
+        ("ON_TRIGGER_STOP trigger=6 enable=off", None),
+        ("ON_TRIGGER_KILL trigger=6", None),
+        ("RUN negative=off", None),
+    ] {
+        match (bench.send(line), refusal) {
+            (Ok(_), None) => {}
+            (Err(error), Some(cure)) if error.to_string().contains(cure) => {}
+            (outcome, _) => panic!("{line}: {outcome:?}"),
+        }
+    }
+    bench.pass(1.0);
+    assert!(bench.is_moving());
+    bench.sim.set_input("trigger6", 1.0).unwrap();
+    assert!(!bench.is_moving());
+}

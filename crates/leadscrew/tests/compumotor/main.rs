@@ -4,6 +4,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod arbitrary;
 mod back_ends;
 mod commands;
 mod motion;

@@ -98,3 +98,33 @@ fn stop_works_while_recording_and_while_a_sequence_runs() {
     bench.pass(5.0);
     assert!(!bench.is_moving() && (4000..6000).contains(&(bench.truth() - stopped)));
 }
+
+#[test]
+fn a_sequence_that_is_not_stored_is_refused() {
+    let (bench, card) = open("sim:1811");
+    let refused = |sequence| {
+        let error = card.tell(RunSequence { sequence }).unwrap_err();
+        assert!(error.kind().is_refusal() && error.to_string().contains("no sequence"), "{error}");
+    };
+    refused(1);
+    card.store_sequence(1, nudge()).unwrap();
+    card.store_sequence(2, nudge()).unwrap();
+    assert_eq!(card.perform(RunSequence { sequence: 1 }, seconds(9.0)).unwrap().wait(), Ok(100));
+    refused(3);
+    card.tell(DeleteSequence { sequence: 1 }).unwrap();
+    refused(1);
+    bench.send("DISTANCE_TIME_MODE clock=1 divisor=1 period_ms=10").unwrap();
+    card.tell(IndexerMode).unwrap();
+    refused(2);
+}
+
+#[test]
+fn a_sequence_that_an_earlier_connection_stored_runs() {
+    let (bench, card) = open("sim:1811");
+    card.store_sequence(4, nudge()).unwrap();
+    bench.sim.inject("unplug:now").unwrap();
+    assert_eq!(card.status().unwrap_err().kind(), ErrorKind::LinkLost);
+    bench.sim.clear_faults();
+    bench.pass(5.0);
+    assert_eq!(card.perform(RunSequence { sequence: 4 }, seconds(9.0)).unwrap().wait(), Ok(100));
+}

@@ -1,9 +1,10 @@
-//! The driver: what it knows of the card, and checking each command against that.
+//! The driver, and what it knows of the card.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use leadscrew_protocol::compumotor::*;
-use leadscrew_protocol::declare::{Command, Effect};
+use leadscrew_protocol::declare::Command;
 use leadscrew_protocol::{Decoded, Fields};
 
 use super::channel::Channel;
@@ -27,8 +28,8 @@ pub(super) struct Card {
 /// What the card has been told or has said. A reset voids it.
 #[derive(Default)]
 pub(super) struct Knowledge {
-    resets: u64,
-    mode: Option<Mode>,
+    pub resets: u64,
+    pub mode: Option<Mode>,
     /// The default rates, if the card has any.
     pub rates: Option<Rates>,
     pub recording: Recording,
@@ -44,7 +45,11 @@ pub(super) struct Knowledge {
     pub shutdown: bool,
     pub maintaining: bool,
     pub ccw_positive: bool,
-    joystick: bool,
+    pub joystick: bool,
+    /// For each fast trigger, the name of the command that gave it its function.
+    pub triggers: BTreeMap<u8, &'static str>,
+    /// For each sequence, whether it is stored.
+    pub sequences: [Option<bool>; 16],
 }
 
 #[derive(Default, Clone, Copy, PartialEq)]
@@ -135,6 +140,15 @@ impl Card {
         Ok(*self.known().mode.insert(mode))
     }
 
+    /// The room for sequences or stream data. It is all that the card tells of what it holds.
+    pub fn free_space(&mut self) -> Result<usize> {
+        let free = self.ask(&ReadFreeSpace)?.bytes as usize;
+        if free == BUFFER_SIZE {
+            self.known().sequences.fill(Some(false));
+        }
+        Ok(free)
+    }
+
     /// Makes [`FLAG`] show `state`.
     pub fn follow(&mut self, state: Condition) -> Result<()> {
         if self.known().tied != Some(state) {
@@ -160,158 +174,6 @@ impl Card {
             self.known().nothing_runs = !self.holds(state)?;
         }
         Ok(!self.known().nothing_runs)
-    }
-
-    /// Refuses what the card would ignore. With `resting`, the motor is known to be at rest.
-    pub fn check(&mut self, instruction: &Instruction, resting: bool) -> Result<()> {
-        let (row, mode) = (instruction.row(), self.mode()?);
-        let refuse = |kind: ErrorKind, why| {
-            Err(kind.error(format!("the card would ignore {}: {why}", row.name)))
-        };
-        let mut situation = Situation::idle(mode);
-        if let Some(why) = situation.objection(row) {
-            return refuse(ErrorKind::Invalid, why);
-        }
-        let during = if mode == Mode::Indexer {
-            Attributes::DURING_SEQUENCE
-        } else {
-            Attributes::DURING_STREAM
-        };
-        situation.running = !row.traits.contains(during) && self.is_running()?;
-        situation.joystick = self.known().joystick;
-        if !resting && row.traits.intersects(Attributes::AT_REST | Attributes::SINGULAR) {
-            situation.busy = self.holds(Condition::Singular)?;
-            situation.moving = self.ask(&ReadMoving)?.0;
-        }
-        if let Some(why) = situation.objection(row) {
-            return refuse(ErrorKind::Busy, why);
-        }
-        if row.traits.contains(Attributes::SINGULAR)
-            && row.effect == Effect::Moves
-            && self.known().shutdown
-        {
-            return refuse(
-                ErrorKind::Disabled,
-                "the drive is shut down; send SHUTDOWN shutdown=off",
-            );
-        }
-        match self.unmet_need(instruction.command())? {
-            Some(why) => refuse(ErrorKind::Invalid, why),
-            None => Ok(()),
-        }
-    }
-
-    fn unmet_need(&mut self, command: &AnyCommand) -> Result<Option<&'static str>> {
-        use {AnyCommand as A, EncoderCommand as E, MotionCommand as M, StreamCommand as S};
-        let (unmet, why) = match command {
-            A::Motion(M::MoveBy(_) | M::MoveTo(_)) => (
-                self.known().maintaining,
-                "position maintenance is on; send MAINTAIN_POSITION enable=off",
-            ),
-            A::Motion(M::RunMove(run)) => {
-                let defined = match self.ask(&ReadMove { number: run.number }) {
-                    Err(error) if error.kind() == ErrorKind::Rejected => false,
-                    stored => stored?.velocity > 0,
-                };
-                (!defined, "no move with a velocity is stored under that number")
-            }
-            A::Encoder(
-                E::EncoderMoveBy(_)
-                | E::EncoderMoveTo(_)
-                | E::ResumeEncoderMove(_)
-                | E::SeekIndex(_),
-            ) => (
-                self.ask(&ReadRatio)?.counts == 0
-                    || self.ask(&ReadMaintenance)?.law == Law::Other(0),
-                "the encoder is not set up; send the commands 0xB0 to 0xB4",
-            ),
-            A::Stream(S::QueueSegments(_) | S::QueueVelocities(_) | S::QueueDistances(_)) => {
-                (self.ask(&ReadFreeSpace)?.bytes < STREAM_HEADROOM, "the stream's buffer is full")
-            }
-            _ => return Ok(None),
-        };
-        Ok(unmet.then_some(why))
-    }
-
-    /// Checks and sends any command, and returns its answer.
-    pub fn execute(&mut self, instruction: Instruction, consent: Consent) -> Result<Vec<Message>> {
-        use {AnyCommand as A, EncoderCommand as E, GeneralCommand as G, MotionCommand as M};
-        let row = instruction.row();
-        consent.require_for(row)?;
-        if self.known().recording == Recording::Yes {
-            if row.traits.contains(Attributes::IN_SEQUENCE) {
-                return self.channel.tell_once(&[instruction]).map(|_| Vec::new());
-            } else if row.code == EndSequence::ROW.code {
-                self.known().recording = Recording::Abandoned;
-            }
-        }
-        self.check(&instruction, false)?;
-        if instruction.is_answered() {
-            let mut messages = vec![self.answer(&instruction)?.1];
-            // A listing goes on until opcode zero, and the card holds no more commands than this.
-            while messages.len() < 1000
-                && messages.last().is_some_and(|last| {
-                    last.reply::<ListSequence>().is_ok_and(|step| step.opcode != 0)
-                })
-            {
-                messages.push(self.channel.next_message(row.name)?);
-            }
-            return Ok(messages);
-        }
-
-        match instruction.command() {
-            A::Motion(M::Run(_) | M::MoveBy(_) | M::MoveTo(_) | M::SeekHome(_))
-            | A::Sequence(SequenceCommand::RunSequence(_))
-            | A::Encoder(
-                E::EncoderMoveBy(_)
-                | E::EncoderMoveTo(_)
-                | E::ResumeEncoderMove(_)
-                | E::SeekIndex(_),
-            ) => {
-                self.ensure_rates()?;
-            }
-            A::General(
-                G::WriteUserBits(_)
-                | G::SetUserBit(SetUserBit { bit: 2 })
-                | G::ClearUserBit(ClearUserBit { bit: 2 }),
-            ) => {
-                self.follow(Condition::Nothing)?;
-            }
-            _ => {}
-        }
-        self.note(instruction.command());
-        self.channel.tell(&[instruction]).map(|_| Vec::new())
-    }
-
-    /// Keeps up with what a command changes.
-    fn note(&mut self, command: &AnyCommand) {
-        use {AnyCommand as A, GeneralCommand as G, SequenceCommand as Q, StreamCommand as S};
-        let known = self.known();
-        match command {
-            A::General(G::TieBit(_)) => known.tied = None,
-            A::General(G::EnableJoystick(_)) => known.joystick = true,
-            A::General(G::DisableJoystick(_)) => known.joystick = false,
-            A::General(G::Shutdown(set)) => known.shutdown = set.shutdown,
-            A::General(G::SetPositiveDirection(set)) => known.ccw_positive = set.ccw_positive,
-            A::Motion(MotionCommand::SetDefaults(_)) => known.rates = None,
-            A::Encoder(EncoderCommand::MaintainPosition(set)) => known.maintaining = set.enable,
-            A::Sequence(Q::BeginSequence(_)) => known.recording = Recording::Yes,
-            // A sequence can change nearly anything.
-            A::Sequence(Q::RunSequence(_)) => {
-                let Knowledge { resets, ccw_positive, .. } = *known;
-                *known = Knowledge { resets, ccw_positive, ..Knowledge::default() };
-            }
-            A::Stream(S::StartStream(_)) => (known.nothing_runs, known.started) = (false, None),
-            A::Stream(
-                S::IndexerMode(_)
-                | S::VelocityDistanceMode(_)
-                | S::VelocityTimeMode(_)
-                | S::DistanceTimeMode(_),
-            ) => {
-                known.mode = None;
-            }
-            _ => {}
-        }
     }
 
     /// Stops the motor from any state. What does not apply, the card ignores.

@@ -3,6 +3,7 @@
 
 mod card;
 mod channel;
+mod checks;
 mod direct;
 mod feeder;
 mod indexer;

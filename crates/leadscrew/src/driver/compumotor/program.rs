@@ -84,7 +84,7 @@ impl Card {
         }
         self.leave_recording()?;
         self.execute(Instruction::new(&DeleteSequence { sequence })?, Consent::Withheld)?;
-        let free = self.ask(&ReadFreeSpace)?.bytes as usize;
+        let free = self.free_space()?;
         if size > free {
             return Err(ErrorKind::Invalid.error(format!(
                 "the program takes {size} bytes, and {free} are free; delete another sequence"
@@ -101,13 +101,11 @@ impl Card {
                     false => self.channel.tell_once(batch).map(drop),
                 }
             });
-        let whole =
-            recorded.and_then(|()| match self.ask(&ReadFreeSpace)?.bytes as usize + size <= free {
-                true => Ok(()),
-                false => {
-                    Err(ErrorKind::Rejected.error("the card did not store the whole sequence"))
-                }
-            });
+        let whole = recorded.and_then(|()| match self.free_space()? + size <= free {
+            true => Ok(()),
+            false => Err(ErrorKind::Rejected.error("the card did not store the whole sequence")),
+        });
+        self.known().sequences[usize::from(sequence)] = Some(whole.is_ok());
         // Half a program must not be left to run.
         whole.inspect_err(|_| drop(self.tell(&DeleteSequence { sequence })))
     }

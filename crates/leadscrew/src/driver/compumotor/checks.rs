@@ -1,0 +1,246 @@
+//! The card ignores a bad command in silence, so each is checked against what is known of it.
+
+use leadscrew_protocol::compumotor::*;
+use leadscrew_protocol::declare::{Command, Effect};
+
+use super::card::{Card, Knowledge, Recording};
+use super::motion::START_LAG;
+use crate::{Consent, ErrorKind, Result};
+
+impl Card {
+    /// Refuses what the card would ignore. With `resting`, the motor is known to be at rest.
+    pub fn check(&mut self, instruction: &Instruction, resting: bool) -> Result<()> {
+        let (row, mode) = (instruction.row(), self.mode()?);
+        let refuse = |kind: ErrorKind, why: &str| {
+            Err(kind.error(format!("the card would ignore {}: {why}", row.name)))
+        };
+        let mut situation = Situation::idle(mode);
+        if let Some(why) = situation.objection(row) {
+            return refuse(ErrorKind::Invalid, why);
+        }
+        let during = if mode == Mode::Indexer {
+            Attributes::DURING_SEQUENCE
+        } else {
+            Attributes::DURING_STREAM
+        };
+        situation.running = !row.traits.contains(during) && self.is_running()?;
+        situation.joystick = self.known().joystick;
+        if !resting && row.traits.intersects(Attributes::AT_REST | Attributes::SINGULAR) {
+            situation.busy = self.holds(Condition::Singular)?;
+            situation.moving = self.ask(&ReadMoving)?.0;
+        }
+        if let Some(why) = situation.objection(row) {
+            return refuse(ErrorKind::Busy, why);
+        }
+        if row.traits.contains(Attributes::SINGULAR)
+            && row.effect == Effect::Moves
+            && self.known().shutdown
+        {
+            return refuse(
+                ErrorKind::Disabled,
+                "the drive is shut down; send SHUTDOWN shutdown=off",
+            );
+        }
+        if let Some((trigger, true)) = trigger_of(instruction.command())
+            && let Some(held) =
+                self.known().triggers.get(&trigger).filter(|held| **held != row.name)
+        {
+            let why = format!(
+                "a trigger holds one function; send {held} trigger={trigger} enable=off first"
+            );
+            return refuse(ErrorKind::Invalid, &why);
+        }
+        match self.unmet_need(instruction.command())? {
+            Some(why) => refuse(ErrorKind::Invalid, why),
+            None => Ok(()),
+        }
+    }
+
+    fn unmet_need(&mut self, command: &AnyCommand) -> Result<Option<&'static str>> {
+        use {AnyCommand as A, EncoderCommand as E, MotionCommand as M, StreamCommand as S};
+        let (unmet, why) = match command {
+            A::Motion(M::MoveBy(_) | M::MoveTo(_)) => (
+                self.known().maintaining,
+                "position maintenance is on; send MAINTAIN_POSITION enable=off",
+            ),
+            A::Motion(M::RunMove(run)) => {
+                let defined = match self.ask(&ReadMove { number: run.number }) {
+                    Err(error) if error.kind() == ErrorKind::Rejected => false,
+                    stored => stored?.velocity > 0,
+                };
+                (!defined, "no move with a velocity is stored under that number")
+            }
+            A::Sequence(SequenceCommand::RunSequence(run)) => {
+                let number = usize::from(run.sequence);
+                if self.known().sequences[number].is_none() {
+                    self.free_space()?;
+                }
+                let missing = self.known().sequences[number] == Some(false);
+                (missing, "no sequence is stored under that number; streaming erases them all")
+            }
+            A::Encoder(
+                E::EncoderMoveBy(_)
+                | E::EncoderMoveTo(_)
+                | E::ResumeEncoderMove(_)
+                | E::SeekIndex(_),
+            ) => (
+                self.ask(&ReadRatio)?.counts == 0
+                    || self.ask(&ReadMaintenance)?.law == Law::Other(0),
+                "the encoder is not set up; send the commands 0xB0 to 0xB4",
+            ),
+            A::Stream(S::QueueSegments(_) | S::QueueVelocities(_) | S::QueueDistances(_)) => {
+                (self.ask(&ReadFreeSpace)?.bytes < STREAM_HEADROOM, "the stream's buffer is full")
+            }
+            _ => return Ok(None),
+        };
+        Ok(unmet.then_some(why))
+    }
+
+    /// Checks and sends any command, and returns its answer.
+    pub fn execute(&mut self, instruction: Instruction, consent: Consent) -> Result<Vec<Message>> {
+        use {AnyCommand as A, EncoderCommand as E, GeneralCommand as G, MotionCommand as M};
+        let row = instruction.row();
+        consent.require_for(row)?;
+        if self.known().recording == Recording::Yes {
+            if row.traits.contains(Attributes::IN_SEQUENCE) {
+                return self.channel.tell_once(&[instruction]).map(|_| Vec::new());
+            } else if row.code == EndSequence::ROW.code {
+                self.known().recording = Recording::Abandoned;
+            }
+        }
+        self.check(&instruction, false)?;
+        if instruction.is_answered() {
+            let mut messages = vec![self.answer(&instruction)?.1];
+            // A listing goes on until opcode zero, and the card holds no more commands than this.
+            while messages.len() < 1000
+                && messages.last().is_some_and(|last| {
+                    last.reply::<ListSequence>().is_ok_and(|step| step.opcode != 0)
+                })
+            {
+                messages.push(self.channel.next_message(row.name)?);
+            }
+            return Ok(messages);
+        }
+
+        match instruction.command() {
+            A::Motion(M::Run(_) | M::MoveBy(_) | M::MoveTo(_) | M::SeekHome(_))
+            | A::Sequence(SequenceCommand::RunSequence(_))
+            | A::Encoder(
+                E::EncoderMoveBy(_)
+                | E::EncoderMoveTo(_)
+                | E::ResumeEncoderMove(_)
+                | E::SeekIndex(_),
+            ) => {
+                self.ensure_rates()?;
+            }
+            A::General(
+                G::WriteUserBits(_)
+                | G::SetUserBit(SetUserBit { bit: 2 })
+                | G::ClearUserBit(ClearUserBit { bit: 2 }),
+            ) => {
+                self.follow(Condition::Nothing)?;
+            }
+            A::Sequence(SequenceCommand::BeginSequence(_)) => drop(self.free_space()?),
+            _ => {}
+        }
+        self.note(&instruction);
+        self.channel.tell(std::slice::from_ref(&instruction))?;
+        self.confirm(&instruction).map(|()| Vec::new())
+    }
+
+    /// Looks whether a command took effect, where it needs something that cannot be read back.
+    fn confirm(&mut self, instruction: &Instruction) -> Result<()> {
+        let needs = match instruction.command() {
+            AnyCommand::Motion(MotionCommand::SeekHome(_)) => "CONFIGURE_HOMING",
+            AnyCommand::Encoder(EncoderCommand::SeekIndex(_)) => {
+                "CONFIGURE_HOMING and MAINTAIN_POSITION enable=on"
+            }
+            AnyCommand::Sequence(SequenceCommand::RunSequence(RunSequence { sequence })) => {
+                if self.known().sequences[usize::from(*sequence)].is_none() && !self.is_running()? {
+                    log::warn!(
+                        "sequence {sequence} was not seen to run: it is brief, or not stored"
+                    );
+                }
+                return Ok(());
+            }
+            _ => return Ok(()),
+        };
+        let deadline = self.channel.port.now() + START_LAG;
+        loop {
+            let asked = self.channel.port.now();
+            if self.holds(Condition::Singular)? {
+                return Ok(());
+            } else if asked > deadline {
+                return Err(ErrorKind::Rejected.error(format!(
+                    "the card did not start {}; send {needs} first, and check the limit inputs",
+                    instruction.row().name
+                )));
+            }
+            self.channel.port.pause(START_LAG / 8)?;
+        }
+    }
+
+    /// Keeps up with what a command changes.
+    fn note(&mut self, instruction: &Instruction) {
+        use {AnyCommand as A, GeneralCommand as G, SequenceCommand as Q, StreamCommand as S};
+        let (known, name) = (self.known(), instruction.row().name);
+        match trigger_of(instruction.command()) {
+            Some((trigger, true)) => drop(known.triggers.insert(trigger, name)),
+            Some((trigger, false)) => {
+                known.triggers.retain(|n, held| (*n, *held) != (trigger, name))
+            }
+            None => {}
+        }
+        match instruction.command() {
+            A::Notification(NotificationCommand::CancelNotifications(_)) => {
+                known.triggers.retain(|_, held| *held != NotifyOnTrigger::ROW.name);
+            }
+            A::General(G::TieBit(_)) => known.tied = None,
+            A::General(G::EnableJoystick(_)) => known.joystick = true,
+            A::General(G::DisableJoystick(_)) => known.joystick = false,
+            A::General(G::Shutdown(set)) => known.shutdown = set.shutdown,
+            A::General(G::SetPositiveDirection(set)) => known.ccw_positive = set.ccw_positive,
+            A::Motion(MotionCommand::SetDefaults(_)) => known.rates = None,
+            A::Encoder(EncoderCommand::MaintainPosition(set)) => known.maintaining = set.enable,
+            A::Sequence(Q::BeginSequence(begin)) => {
+                known.recording = Recording::Yes;
+                known.sequences[usize::from(begin.sequence)] = Some(true);
+            }
+            A::Sequence(Q::DeleteSequence(delete)) => {
+                known.sequences[usize::from(delete.sequence)] = Some(false);
+            }
+            // A sequence can change nearly anything.
+            A::Sequence(Q::RunSequence(_)) => {
+                let Knowledge { resets, ccw_positive, sequences, .. } = *known;
+                *known = Knowledge { resets, ccw_positive, sequences, ..Knowledge::default() };
+            }
+            A::Stream(S::StartStream(_)) => (known.nothing_runs, known.started) = (false, None),
+            A::Stream(S::IndexerMode(_)) => known.mode = None,
+            A::Stream(
+                S::VelocityDistanceMode(_) | S::VelocityTimeMode(_) | S::DistanceTimeMode(_),
+            ) => (known.mode, known.sequences) = (None, [Some(false); 16]),
+            _ => {}
+        }
+    }
+}
+
+/// The trigger that a command gives a function to or takes one from, and whether it gives.
+fn trigger_of(command: &AnyCommand) -> Option<(u8, bool)> {
+    use NotificationCommand as N;
+    match command {
+        AnyCommand::Notification(
+            N::OnTriggerStop(OnTriggerStop(function))
+            | N::OnTriggerLeaveSequence(OnTriggerLeaveSequence(function))
+            | N::OnTriggerPauseSequence(OnTriggerPauseSequence(function))
+            | N::OnTriggerAbandon(OnTriggerAbandon(function))
+            | N::OnTriggerKill(OnTriggerKill(function))
+            | N::OnTriggerAbortSequence(OnTriggerAbortSequence(function))
+            | N::OnTriggerAbortStep(OnTriggerAbortStep(function))
+            | N::OnTriggerAbortStream(OnTriggerAbortStream(function)),
+        ) => Some((function.trigger.into(), function.enable)),
+        AnyCommand::Notification(N::NotifyOnTrigger(notify)) => {
+            Some((notify.trigger.into(), notify.enable))
+        }
+        _ => None,
+    }
+}
