@@ -12,9 +12,9 @@ use crate::board::Board;
 use crate::mechanics::{Ending, Ramp, Side, Stage};
 
 /// In full steps per second.
-const FAST: f64 = 1000.0;
-const SLOW: f64 = 50.0;
-const SHORTEST_RAMP: Duration = Duration::from_millis(200);
+pub(super) const FAST: f64 = 1000.0;
+pub(super) const SLOW: f64 = 50.0;
+pub(super) const SHORTEST_RAMP: Duration = Duration::from_millis(200);
 const ADDITIONAL_COMMANDS: [&str; 7] = ["!RU", "!OX", "!UX", "!GX", "!GY", "!DX", "!DY"];
 
 pub(super) struct Device {

@@ -9,7 +9,7 @@ use leadscrew_protocol::sm1::messages::Message;
 use leadscrew_protocol::sm1::{self, DEVICES, Event, Handshake, NAK, Outcome, Report, STX};
 use leadscrew_protocol::{LineSettings, Options};
 
-use super::device::Device;
+use super::device::{Device, FAST, SHORTEST_RAMP, SLOW};
 use crate::board::Board;
 use crate::firmware::Firmware;
 use crate::mechanics::Stage;
@@ -194,7 +194,9 @@ impl Firmware for Sm1 {
     }
 
     fn driver_options(&self) -> Vec<(String, String)> {
-        vec![("step".into(), "0.1um".into())]
+        let figures = [("fast", FAST), ("slow", SLOW), ("ramp", SHORTEST_RAMP.as_millis() as f64)];
+        let figures = figures.map(|(name, figure)| (name.into(), figure.to_string()));
+        [("step".into(), "0.1um".into())].into_iter().chain(figures).collect()
     }
 
     fn inputs(&self) -> Vec<String> {

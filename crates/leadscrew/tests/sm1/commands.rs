@@ -116,7 +116,7 @@ fn switches_are_set_by_name_however_the_unit_reports_them() {
 
 #[test]
 fn the_ramp_is_unknown_until_it_is_set() {
-    let bench = Bench::new("");
+    let bench = Bench::new("ramp=unknown");
     assert_eq!(bench.rig.get("3.ramp").unwrap_err().kind(), ErrorKind::Unsupported);
     assert_eq!(bench.rig.set("3.ramp", "199").unwrap_err().kind(), ErrorKind::Invalid);
     assert_eq!(bench.rig.set("3.ramp", "1.2 s").unwrap().to_string(), "1200 ms");

@@ -13,7 +13,10 @@ use std::ops::Deref;
 use leadscrew::Axis;
 use leadscrew::driver::sm1::Sm1;
 
-conformance! { sm1: "sim:sm1"; }
+conformance! {
+    sm1: "sim:sm1";
+    as_a_bare_address_has_it: "sim:sm1,fast=unknown,slow=unknown,ramp=unknown";
+}
 
 /// The shared bench, with the typed API and device 1 at hand.
 struct Bench {

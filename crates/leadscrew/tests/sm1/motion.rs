@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use leadscrew::{ErrorKind, counts, mm, um};
+use leadscrew::{ErrorKind, Rig, counts, mm, um};
 
 use crate::Bench;
 
@@ -122,4 +122,67 @@ fn with_the_current_off_a_move_fails_as_disabled_and_homing_zeroes_nothing() {
     assert_eq!(bench.axis.move_to(um(10.0)).unwrap_err().kind(), ErrorKind::Disabled);
     assert_eq!(bench.axis.home().unwrap_err().kind(), ErrorKind::Disabled);
     assert_eq!(bench.axis.position().unwrap().counts, 10.0);
+}
+
+#[test]
+fn the_address_gives_the_speeds_that_cannot_be_read() {
+    let bench = Bench::new("fast.2=400,ramp.2=500,fast.3=unknown");
+    let rates = |axis| {
+        let profile = bench.rig.axis(axis).unwrap().profile().unwrap();
+        (profile.speed, profile.acceleration)
+    };
+    // A full step is 5 um.
+    assert_eq!([rates("2"), rates("3")], [(Some(2000.0), Some(4000.0)), (None, None)]);
+    bench.rig.set("1.moves", "slow").unwrap();
+    assert_eq!((rates("1"), bench.commands()), ((Some(250.0), Some(1250.0)), vec![]));
+    let error = Rig::open("sim:sm1,fast=5mm/s").unwrap_err();
+    assert!(error.to_string().contains("full steps/s"), "{error}");
+}
+
+#[test]
+fn the_end_of_a_long_move_is_noticed_promptly_and_if_it_is_predicted_quietly() {
+    for (options, most_bytes) in [("", 400), ("fast=unknown", 2500)] {
+        let bench = Bench::new(options);
+        for micrometres in (0..20).map(|n| 10_000.0 + 13.0 * f64::from(n)) {
+            bench.axis.move_to(um(0.0)).unwrap();
+            bench.take_sent();
+            let began = bench.rig.now();
+            bench.axis.move_to(um(micrometres)).unwrap();
+            // At 5 mm/s with 200 ms ramps. The command takes 12 ms, and a status up to 21 ms.
+            let dead = (bench.rig.now() - began).as_secs_f64() - (micrometres / 5000.0 + 0.2);
+            assert!(dead < 0.075, "{options}: {dead}");
+            assert!(bench.take_sent().len() < most_bytes, "{options}");
+        }
+    }
+}
+
+#[test]
+fn after_a_leg_at_another_speed_moves_go_back_to_the_units_own() {
+    for fast in ["1000", "unknown"] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let axis = "channel = '1'\nunit = 'um'\nbacklash = 5\nbacklash_speed = 50";
+        let text = format!("[controllers]\nunit = 'sim:sm1,fast={fast}'\n[axes.x]\n{axis}");
+        std::fs::write(&file, text).unwrap();
+        let rig = Rig::open(file.path().to_str().unwrap()).unwrap();
+        for target in [5000.0, 0.0] {
+            let began = rig.now();
+            rig.move_to([("x", um(target))]).unwrap();
+            assert!(rig.now() - began < Duration::from_secs(2), "{fast}");
+            assert_eq!(rig.get("x.moves").unwrap().to_string(), "fast");
+        }
+    }
+}
+
+#[test]
+fn on_a_slow_line_a_move_to_zero_is_no_power_cycle_and_a_power_cycle_is_one() {
+    for baud in [110, 300, 1200] {
+        let bench = Bench::new(&format!("baud={baud}"));
+        for target in [500.0, 0.0, 100_000.0, 0.0, 500.0] {
+            bench.axis.move_to(counts(target)).unwrap_or_else(|error| panic!("{baud}: {error}"));
+            bench.wait(target / 100.0);
+        }
+        bench.sim.inject("power-cycle:now").unwrap();
+        bench.wait(3.0);
+        assert_eq!(bench.axis.move_to(um(9.0)).unwrap_err().kind(), ErrorKind::Unreferenced);
+    }
 }

@@ -14,6 +14,10 @@ use crate::{Error, ErrorKind, Result};
 
 /// Unasked messages beyond this many are dropped, oldest first.
 const MOST_MESSAGES: usize = 256;
+/// No controller restarts faster than this.
+const RESTART: Duration = Duration::from_millis(700);
+/// The bytes of a transfer besides its block: STX, DLE, the checksum's two, DLE, ETX and ACK.
+const FRAMING: usize = 7;
 
 /// An intact block of messages.
 #[derive(Clone)]
@@ -45,6 +49,10 @@ pub(super) struct Line {
     unfollowed: HashSet<&'static str>,
     /// Whether the controller may hold an old block, which it would send before an answer.
     backlog: bool,
+    /// When the controller last finished a transfer, and so had power.
+    alive: Duration,
+    /// Whether it may have restarted unseen.
+    silence: bool,
 }
 
 impl Conversation for Line {
@@ -65,6 +73,8 @@ impl Line {
     pub fn new(port: Port) -> Self {
         Self {
             handshake: Handshake::host(port.line()),
+            alive: port.now(),
+            silence: true,
             port,
             events: VecDeque::new(),
             messages: VecDeque::new(),
@@ -80,18 +90,37 @@ impl Line {
         let row = command.row();
         let mut refusals = 0;
         // The inner error is final. NAK may only mean damage on the way, so one proves little.
-        self.exchange(row.name, row.repeatable, |line| match line.attempt(device, command)? {
-            Attempt::Done(answer) => Ok(Ok(answer)),
-            Attempt::Refused => {
-                refusals += 1;
-                if row.repeatable && refusals < 5 {
-                    return Err(line.damaged(row.name));
+        let result = self.exchange(row.name, row.repeatable, |line| {
+            match line.attempt(device, command)? {
+                Attempt::Done(answer) => Ok(Ok(answer)),
+                Attempt::Refused => {
+                    refusals += 1;
+                    if row.repeatable && refusals < 5 {
+                        return Err(line.damaged(row.name));
+                    }
+                    line.refusal(device, row.name).map(Err)
                 }
-                line.refusal(device, row.name).map(Err)
+                Attempt::Unsent if !row.repeatable => Ok(Err(line.port.no_reply(row.name))),
+                Attempt::Unsent | Attempt::Mute => Err(line.port.no_reply(row.name)),
             }
-            Attempt::Unsent if !row.repeatable => Ok(Err(line.port.no_reply(row.name))),
-            Attempt::Unsent | Attempt::Mute => Err(line.port.no_reply(row.name)),
-        })?
+        });
+        let result = result.and_then(|answer| answer);
+        self.silence |= result.is_err();
+        result
+    }
+
+    /// Whether, since this was last asked, the controller has been silent for long enough to have
+    /// restarted. On a slow line an exchange takes longer than that, but proves that it has power.
+    pub fn take_silence(&mut self) -> bool {
+        self.note_transfer(0);
+        std::mem::take(&mut self.silence)
+    }
+
+    /// A transfer of so many bytes has just ended well.
+    fn note_transfer(&mut self, bytes: usize) {
+        let now = self.port.now();
+        self.silence |= now > self.alive + RESTART + self.port.line().transfer_time(bytes);
+        self.alive = now;
     }
 
     /// Whether a device is there: it is not after three NAKs, or four ACKs that lead to nothing.
@@ -147,6 +176,7 @@ impl Line {
         // All attempts together must notice a silent port within 4 s.
         let calls = if self.port.line().transfer_time(1) > TIMEOUT / 20 { 1 } else { 3 };
         let calls = if command.row().repeatable { calls } else { calls * Self::ATTEMPTS as u32 };
+        let length = block.len();
         self.handshake.send(block, calls, self.port.now());
         let (row, limit) = (command.row(), self.port.now() + self.longest_transfer());
         let outcome = loop {
@@ -157,6 +187,9 @@ impl Line {
             }
         };
         (self.follow_up, self.error) = (None, None);
+        if outcome == Outcome::Accepted {
+            self.note_transfer(length + FRAMING);
+        }
         match outcome {
             Outcome::Accepted if row.effect == Effect::Reads => {
                 let answer = self.answer(device, command)?;
@@ -213,6 +246,7 @@ impl Line {
             self.backlog = true;
             return Ok(None);
         };
+        self.note_transfer(block.len() + FRAMING);
         Ok(match Report::decode(&block)? {
             (device, Report::Status(status)) => Some(Heard { device, status, block }),
             (_, Report::Error(code)) if !code.is_internal() => {

@@ -37,7 +37,7 @@ use crate::{Controller, Device, ErrorKind, Result};
 
 pub(crate) static FAMILY: Family = Family {
     protocol: &PROTOCOL,
-    options: &["devices", "home", "moves"],
+    options: &["devices", "home", "moves", "fast", "slow", "ramp"],
     open: |dialer| Ok(Box::new(Sm1Driver::open(dialer)?)),
 };
 
@@ -186,6 +186,9 @@ impl Driver for Sm1Driver {
     }
 
     fn restarted(&mut self) -> Result<Option<bool>> {
+        if !self.line.take_silence() {
+            return Ok(Some(false));
+        }
         // There is nowhere to leave a mark, so speeds and ramps are sent again in case.
         self.motors.iter_mut().for_each(|motor| motor.loaded.clear());
         Ok(None)

@@ -131,20 +131,27 @@ impl Motion for Sm1Driver {
 
     fn set_position(&mut self, axis: usize, counts: f64) -> Result<()> {
         if counts != 0.0 {
-            return Err(unsupported("SM1", "set its counter to anything but zero"));
+            return Err(unsupported(
+                "SM1",
+                "set its counter to anything but zero; zero it, and give the axis an `offset` in a \
+                 rig file",
+            ));
         }
         self.command(axis, ZeroCounter)
     }
 
     fn profile(&mut self, axis: usize) -> Result<Profile> {
-        let motor = &self.motors[axis];
-        let speed = motor.preset.map(Preset::speed);
-        let ramp = motor.ramp().map(|time| f64::from(time).max(RAMPS.0) / 1e3);
-        let acceleration = speed.zip(ramp).map(|(speed, ramp)| speed / ramp);
+        let (speed, ramp) = (self.motors[axis].speed(), self.motors[axis].ramp());
+        let acceleration = speed.zip(ramp).map(|(speed, ramp)| speed / ramp * 1e3);
         Ok(Profile { speed, acceleration, ..Profile::default() })
     }
 
     fn set_speed(&mut self, axis: usize, speed: f64) -> Result<()> {
+        // The unit's own speed needs no preset, which not all firmware has.
+        if self.motors[axis].own_speed().is_some_and(|own| (own / speed - 1.0).abs() < 1e-9) {
+            self.unset_speed(axis);
+            return Ok(());
+        }
         let preset = Preset::nearest(speed)?;
         self.load(axis, preset.command())?;
         self.motors[axis].preset = Some(preset);
@@ -157,14 +164,14 @@ impl Motion for Sm1Driver {
 
     fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()> {
         let motor = &mut self.motors[axis];
-        let Some(preset) = motor.preset else {
+        let Some(speed) = motor.speed() else {
             return Err(unsupported(
                 "SM1",
                 "be given an acceleration before a speed; set `speed` first, or set `ramp`",
             ));
         };
         // Once taken, an acceleration outlives changes of speed, with the nearest ramp there is.
-        let time = (preset.speed() / acceleration * 1e3).round();
+        let time = (speed / acceleration * 1e3).round();
         let is_new = motor.acceleration.is_none_or(|old| (old / acceleration - 1.0).abs() > 0.01);
         if is_new && !(RAMPS.0..=RAMPS.1).contains(&time) {
             return Err(ErrorKind::Invalid.error(format!(

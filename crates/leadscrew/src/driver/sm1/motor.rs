@@ -1,5 +1,7 @@
 //! What the driver remembers of one motor, and the commands that follow from it.
 
+use std::ops::RangeInclusive;
+
 use leadscrew_protocol::Options;
 use leadscrew_protocol::declare::Table;
 use leadscrew_protocol::sm1::commands::{
@@ -86,7 +88,12 @@ pub(super) struct Motor {
     pub at_home: bool,
     /// The speeds and the ramp that the controller is known to hold.
     pub loaded: Vec<HostCommand>,
+    /// The ramp that was last set.
     pub ramp: Option<u16>,
+    /// What the address says of the unit's fast and slow speeds, in counts per second.
+    own_speeds: [Option<f64>; 2],
+    /// What it says of the unit's ramp.
+    own_ramp: Option<f64>,
     pub keypad_locked: Option<bool>,
     pub current: Option<bool>,
     pub step_output: Option<bool>,
@@ -98,8 +105,25 @@ impl Motor {
         let gears: Vec<_> = Gear::NAMES.into_iter().zip(Gear::ALL).collect();
         let home = options.choice(&format!("home.{device}"), &homes)?;
         let gear = options.choice(&format!("moves.{device}"), &gears)?;
+        let figure = |name, range: RangeInclusive<f64>, unit| match options
+            .for_axis::<String>(name, &device.to_string())?
+            .as_deref()
+        {
+            None | Some("unknown") => Ok(None),
+            Some(text) => {
+                text.parse().ok().filter(|n| range.contains(n)).map(Some).ok_or_else(|| {
+                    let (least, most) = range.into_inner();
+                    ErrorKind::Invalid
+                        .error(format!("{name}={text}: give {least} to {most} ({unit})"))
+                })
+            }
+        };
+        let [fast, slow] =
+            ["fast", "slow"].map(|name| figure(name, 0.5..=99_999.0, "full steps/s"));
         Ok(Self {
             device,
+            own_speeds: [fast?, slow?].map(|steps| steps.map(|steps| steps * STEP)),
+            own_ramp: figure("ramp", RAMPS.0..=RAMPS.1, "ms")?,
             home: home.or(options.choice("home", &homes)?).unwrap_or(Rotation::Counterclockwise),
             gear: gear.or(options.choice("moves", &gears)?).unwrap_or(Gear::Fast),
             preset: None,
@@ -117,15 +141,29 @@ impl Motor {
         self.preset.map_or(self.gear, |preset| preset.gear)
     }
 
-    /// The ramp of the next move, in milliseconds.
-    pub fn ramp(&self) -> Option<u16> {
-        let time = self.preset.zip(self.acceleration).map(|(preset, a)| preset.speed() / a * 1e3);
+    /// The speed of moves without a `preset`, if it is known.
+    pub fn own_speed(&self) -> Option<f64> {
+        *self.own_speeds.get(self.gear as usize)?
+    }
+
+    /// The speed of the next move, if it is known.
+    pub fn speed(&self) -> Option<f64> {
+        self.preset.map(Preset::speed).or(self.own_speed())
+    }
+
+    /// The ramp of the next move in milliseconds, if it is known.
+    pub fn ramp(&self) -> Option<f64> {
+        self.wanted_ramp().map(|time| f64::from(time).max(RAMPS.0)).or(self.own_ramp)
+    }
+
+    fn wanted_ramp(&self) -> Option<u16> {
+        let time = self.speed().zip(self.acceleration).map(|(speed, a)| speed / a * 1e3);
         time.map(|time| time.round().clamp(RAMPS.0, RAMPS.1) as u16).or(self.ramp)
     }
 
     /// What has to be sent before a motion at `preset`.
     pub fn preparation(&self, preset: Option<Preset>) -> Vec<HostCommand> {
-        let ramp = self.ramp().map(|time| SetRamp { time }.into());
+        let ramp = self.wanted_ramp().map(|time| SetRamp { time }.into());
         let wanted = preset.map(Preset::command).into_iter().chain(ramp);
         wanted.filter(|command| !self.loaded.contains(command)).collect()
     }

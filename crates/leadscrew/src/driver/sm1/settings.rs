@@ -48,7 +48,7 @@ pub(super) fn list(axes: usize) -> Vec<Setting> {
                 "ramp",
                 "The length of the start and stop ramps",
                 Measure::Number("ms"),
-                move |sm1| known(sm1.motors[axis].ramp().map(f64::from)),
+                move |sm1| known(sm1.motors[axis].ramp()),
             )
             .axis(axis)
             .range(RAMPS.0..=RAMPS.1)
