@@ -10,7 +10,7 @@ use crate::{interrupt, invalid, output};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Common options")]
 pub struct Context {
-    /// The controller: PREFIX:PORT[,option=value...] or sim:MODEL [env: LEADSCREW_DEVICE]
+    /// The controller: PREFIX:PORT[,option=value...], sim:MODEL or http://HOST:PORT [env: LEADSCREW_DEVICE]
     #[arg(short, long, global = true, value_name = "ADDRESS")]
     device: Option<String>,
     /// A rig file, for several controllers, named axes and limits [env: LEADSCREW_RIG]

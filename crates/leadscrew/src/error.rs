@@ -133,7 +133,8 @@ impl Error {
     }
 
     /// Names the axis, unless one is named already.
-    pub(crate) fn on_axis(self, axis: &str) -> Self {
+    #[must_use]
+    pub fn on_axis(self, axis: &str) -> Self {
         match self.axis {
             Some(_) => self,
             None => {

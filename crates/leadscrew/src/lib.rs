@@ -43,8 +43,8 @@ pub use leadscrew_sim as sim;
 pub use link::{PortInfo, Traffic, ports};
 pub use pending::Pending;
 pub use rig::{
-    Axis, Controller, Difference, Move, OpenOptions, Retract, Rig, RigInfo, Selector, SelectorInfo,
-    Sequence, Shutter, ShutterInfo, Zone,
+    Axis, Claim, Controller, Difference, Move, OpenOptions, Retract, Rig, RigInfo, Selector,
+    SelectorInfo, Sequence, Shutter, ShutterInfo, Zone,
 };
 pub use units::{Position, Quantity, Unit, counts, deg, mm, parse_duration, um};
 

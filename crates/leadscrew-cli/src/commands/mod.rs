@@ -10,6 +10,7 @@ mod plan;
 mod position;
 mod protocol;
 mod rig;
+mod serve;
 mod sim;
 
 use leadscrew::Result;
@@ -56,6 +57,7 @@ subcommands! {
     Commands(protocol::Commands),
     Decode(protocol::Decode),
 
+    Serve(serve::Serve),
     Sim(sim::Sim),
     Completions(completions::Completions),
 }
@@ -63,6 +65,6 @@ subcommands! {
 impl Command {
     /// Whether it runs until it is interrupted, which is then no failure.
     pub fn serves(&self) -> bool {
-        matches!(self, Self::Sim(_))
+        matches!(self, Self::Serve(_) | Self::Sim(_))
     }
 }

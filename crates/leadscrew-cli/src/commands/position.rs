@@ -54,8 +54,9 @@ impl Where {
     pub fn run(self, context: &Context) -> Result<()> {
         let rig = context.open_with(OpenOptions::new().real_time(self.watch))?;
         let axes = chosen(&rig, &self.axes)?;
+        let status = if self.watch { Axis::recent_status } else { Axis::status };
         let read = || {
-            axes.iter().map(|axis| Ok((axis.name(), axis.status()?))).collect::<Result<ByAxis<_>>>()
+            axes.iter().map(|axis| Ok((axis.name(), status(axis)?))).collect::<Result<ByAxis<_>>>()
         };
         let rows = |states: &ByAxis<AxisStatus>| -> Vec<[String; 3]> {
             let row = |(axis, (_, status)): (&Axis, (_, &AxisStatus))| {

@@ -24,6 +24,11 @@ impl<T> ByAxis<T> {
         self.0.iter().map(|(axis, value)| (axis.as_str(), value))
     }
 
+    /// The values for `axes`, in that order.
+    pub(crate) fn only(mut self, axes: Vec<String>) -> Self {
+        axes.iter().filter_map(|axis| self.0.swap_remove_entry(axis)).collect()
+    }
+
     /// The number of axes.
     pub fn len(&self) -> usize {
         self.0.len()

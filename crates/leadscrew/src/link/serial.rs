@@ -107,7 +107,8 @@ fn explain(name: &str, error: &io::Error) -> Error {
              (sudo usermod -aG dialout $USER), then log in again"
         )),
         PermissionDenied | ResourceBusy | WouldBlock => ErrorKind::PortBusy.error(format!(
-            "{name} is busy: another program has it open; close that program first"
+            "{name} is busy: another program has it open; close that program, or share the \
+             rig with `leadscrew serve` and open its http:// address"
         )),
         NotFound => ErrorKind::PortMissing.error(format!(
             "{name} does not exist; check the cable and the power, and see `leadscrew list` for \

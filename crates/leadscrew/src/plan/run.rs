@@ -164,6 +164,7 @@ impl Run {
     /// Checks the route, then visits each point and calls `at_point` there. A point is logged once
     /// that has succeeded, so a resumed run repeats the point at which this one was cut off.
     pub fn execute(self, mut at_point: impl FnMut(&Visit<'_>) -> Result<()>) -> Result<()> {
+        let _claim = self.rig.claim(self.axes.iter().flatten().map(Axis::name))?;
         self.check()?;
         let log = self.log.as_ref().map(|log| log.open().map(|file| (log, file))).transpose()?;
         let (start, mut loaded) = (self.rig.now(), None);

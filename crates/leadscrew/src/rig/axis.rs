@@ -38,6 +38,12 @@ impl Axis {
         self.rig.backend.status(self.index)
     }
 
+    /// Like [`status`](Self::status), for a display. On a server it is the latest of the readings
+    /// that all watchers share, so it costs the serial line nothing more, and may lag behind.
+    pub fn recent_status(&self) -> Result<AxisStatus> {
+        self.rig.backend.recent_status(self.index)
+    }
+
     /// Moves to a position, waits, and returns the position reached.
     pub fn move_to(&self, position: Quantity) -> Result<Position> {
         self.start_move_to(position)?.wait()
@@ -71,8 +77,7 @@ impl Axis {
     /// Starts running at a signed `velocity` per second. The jog succeeds when it is stopped or
     /// reaches a soft limit or a zone, and fails at a limit switch.
     pub fn jog(&self, velocity: Quantity) -> Result<Pending<Position>> {
-        let velocity = self.info().distance(velocity)?;
-        if velocity == 0.0 {
+        if self.info().distance(velocity)? == 0.0 {
             return Err(ErrorKind::Invalid
                 .error("a jog needs a speed other than zero")
                 .on_axis(self.name()));
@@ -94,7 +99,7 @@ impl Axis {
     /// Declares where the axis is, by loading the controller's counter. Nothing moves. This is
     /// refused where it would shift soft limits or zones that are in force.
     pub fn set_position(&self, position: Quantity) -> Result<Position> {
-        self.rig.backend.set_position(self.index, Some(self.info().place(position)?))
+        self.rig.backend.set_position(self.index, Some(position))
     }
 
     /// Trusts the position as it reads, after a power cycle.

@@ -1,5 +1,6 @@
 //! The [`Rig`] handle.
 
+use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,10 +26,17 @@ pub struct Rig {
     pub(super) backend: Arc<dyn Backend>,
 }
 
+/// Axes that other clients of a server cannot move until this is dropped; see [`Rig::claim`].
+#[derive(Debug)]
+#[must_use = "the claim ends when it is dropped"]
+pub struct Claim {
+    _held: Arc<dyn Any + Send + Sync>,
+}
+
 /// Opening, and finding the parts.
 impl Rig {
-    /// Opens an address such as `asi:COM3,baud=115200` or `sim:ms2000`, or a rig file. Opening
-    /// never moves anything and changes no saved setting.
+    /// Opens an address such as `asi:COM3,baud=115200` or `sim:ms2000`, a rig file, or a server
+    /// such as `http://localhost:8750`. Opening never moves anything and changes no saved setting.
     pub fn open(source: &str) -> Result<Self> {
         OpenOptions::new().open(source)
     }
@@ -180,7 +188,7 @@ impl Rig {
     /// Checks a move and starts it. An error here means that nothing has moved. If one axis fails
     /// later, the others are stopped.
     pub fn start(&self, request: &Move) -> Result<Pending<Positions>> {
-        Ok(self.keeping_open(self.backend.start_move(&request.resolve(self.info())?)?))
+        Ok(self.keeping_open(self.backend.start_move(request)?))
     }
 
     /// The move to one of the rig file's named positions.
@@ -226,6 +234,13 @@ impl Rig {
     /// Like [`stop`](Self::stop), but returns at once.
     pub fn start_stop(&self) -> Pending<Positions> {
         self.keeping_open(self.backend.start_stop(None))
+    }
+
+    /// Keeps other clients of a server from moving `axes`. They may still stop them, after which
+    /// this client's moves fail as [`Stopped`](crate::ErrorKind::Stopped) until the claim is
+    /// dropped. A rig that is open in this process has no other clients.
+    pub fn claim<S: AsRef<str>>(&self, axes: impl IntoIterator<Item = S>) -> Result<Claim> {
+        Ok(Claim { _held: self.backend.claim(&self.indices(axes)?)? })
     }
 
     /// Checks `points` and loads them into the controller of `axes`, to be stepped through by

@@ -10,13 +10,14 @@ mod journey;
 mod local;
 mod open;
 mod parts;
+mod remote;
 mod request;
 mod route;
 mod snapshot;
 
 pub use axis::Axis;
 pub use controller::Controller;
-pub use handle::Rig;
+pub use handle::{Claim, Rig};
 pub use info::{Retract, RigInfo, SelectorInfo, ShutterInfo, Zone};
 pub use open::OpenOptions;
 pub use parts::{Selector, Sequence, Shutter};

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::local::Local;
+use super::remote::{self, Remote};
 use crate::controller::Station;
 use crate::files::{self, Document};
 use crate::link::{Address, Clock, Pace, Tap};
@@ -31,16 +32,19 @@ impl OpenOptions {
     }
 
     /// Shows `tap` every byte that crosses a link. It runs on the link's thread, so it must be
-    /// quick and must not use the rig.
+    /// quick and must not use the rig. A server's links are not shown.
     #[must_use]
     pub fn tap(mut self, tap: impl Fn(Traffic<'_>) + Send + Sync + 'static) -> Self {
         self.taps.push(Arc::new(tap));
         self
     }
 
-    /// Opens an address, or the rig file at a path. An address begins with a word of two letters
-    /// or more and a colon, so `C:\lab\rig.toml` is a path.
+    /// Opens an address, a server, or the rig file at a path. An address begins with a word of two
+    /// letters or more and a colon, so `C:\lab\rig.toml` is a path.
     pub fn open(&self, source: &str) -> Result<Rig> {
+        if remote::is_url(source) {
+            return Ok(Rig::new(Remote::open(source)?));
+        }
         let is_prefix = |word: &str| word.len() > 1 && word.chars().all(char::is_alphanumeric);
         let path = Path::new(source);
         let is_path = match source.trim().split_once(':') {

@@ -129,12 +129,11 @@ impl Sequence {
             }
             _ => {}
         }
-        let place = |point: &Vec<Quantity>| match point.len() == infos.len() {
-            true => infos.iter().zip(point).map(|(axis, position)| axis.place(*position)).collect(),
-            false => Err(Invalid
-                .error(format!("each point needs {} positions, one for each axis", infos.len()))),
-        };
-        rig.backend.load_sequence(axes, &points.iter().map(place).collect::<Result<Vec<_>>>()?)?;
+        if points.iter().any(|point| point.len() != infos.len()) {
+            let why = format!("each point needs {} positions, one for each axis", infos.len());
+            return Err(Invalid.error(why));
+        }
+        rig.backend.load_sequence(axes, points)?;
         Ok(Self(controller))
     }
 

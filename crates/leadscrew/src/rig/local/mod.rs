@@ -8,17 +8,12 @@ use std::sync::Arc;
 use leadscrew_protocol::{Decoded, Fields, Value};
 use parking_lot::Mutex;
 
-use super::backend::{Backend, SequenceAction, ShutterAction};
+use super::backend::Backend;
 use super::journey::Binding;
-use super::request::Resolved;
-use super::route::Standing;
 use crate::controller::{Order, SettingsTable, Station};
 use crate::error::find;
 use crate::link::Clock;
-use crate::{
-    AxisInfo, AxisStatus, Consent, Pending, Position, Positions, Reading, Result, RigInfo,
-    SettingInfo, Span,
-};
+use crate::{AxisInfo, Consent, Reading, Result, RigInfo, SettingInfo, Span};
 
 pub(super) struct Local {
     info: RigInfo,
@@ -85,66 +80,6 @@ impl Backend for Local {
 
     fn station(&self, controller: usize) -> Result<&Arc<Station>> {
         Ok(&self.stations[controller])
-    }
-
-    fn positions(&self, axes: &[usize]) -> Result<Positions> {
-        let counts = self.per_controller(axes, |session, indices| session.positions(indices))?;
-        let axes = axes.iter().map(|axis| &self.info.axes[*axis]);
-        Ok(axes.zip(counts).map(|(axis, counts)| (&axis.name, axis.position(counts))).collect())
-    }
-
-    fn status(&self, axis: usize) -> Result<AxisStatus> {
-        self.on_axis(axis, |session, index, info| {
-            Ok(info.status(&session.state(index)?, !session.track(index).untrusted))
-        })
-    }
-
-    fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>> {
-        self.survey(axes, true)
-    }
-
-    fn start_move(&self, targets: &[Resolved]) -> Result<Pending<Positions>> {
-        self.begin_move(targets)
-    }
-
-    fn start_home(&self, axes: &[usize]) -> Result<Pending<Positions>> {
-        self.begin_home(axes)
-    }
-
-    fn start_jog(&self, axis: usize, velocity: f64) -> Result<Pending<Positions>> {
-        self.begin_jog(axis, velocity)
-    }
-
-    fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
-        self.begin_stop(axes)
-    }
-
-    fn set_position(&self, axis: usize, position: Option<f64>) -> Result<Position> {
-        self.reference(axis, position)
-    }
-
-    fn slot(&self, selector: usize) -> Result<Option<u32>> {
-        self.read_slot(selector)
-    }
-
-    fn start_select(&self, selector: usize, slot: u32) -> Result<Pending<u32>> {
-        self.begin_select(selector, slot)
-    }
-
-    fn is_open(&self, shutter: usize) -> Result<bool> {
-        self.read_shutter(shutter)
-    }
-
-    fn start_shutter(&self, shutter: usize, action: ShutterAction) -> Result<Pending<()>> {
-        self.begin_shutter(shutter, action)
-    }
-
-    fn load_sequence(&self, axes: &[usize], points: &[Vec<f64>]) -> Result<()> {
-        self.check_and_load(axes, points)
-    }
-
-    fn run_sequence(&self, controller: usize, action: SequenceAction) -> Result<usize> {
-        self.act_on_sequence(controller, action)
     }
 
     fn settings(&self, controller: usize) -> Result<Vec<SettingInfo>> {

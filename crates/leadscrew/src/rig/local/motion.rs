@@ -3,14 +3,16 @@
 use super::Local;
 use crate::axis::Goal;
 use crate::controller::{Order, Session};
+use crate::rig::backend::Axes;
 use crate::rig::journey::Journey;
-use crate::rig::request::Resolved;
 use crate::rig::route::{Hop, Planner, Route, Standing};
-use crate::{AxisInfo, ErrorKind, Pending, Position, Positions, Result, Span};
+use crate::{
+    AxisInfo, AxisStatus, ErrorKind, Move, Pending, Position, Positions, Quantity, Result, Span,
+};
 
 impl Local {
     /// Runs `job` on every controller concerned at once, and returns its values in the order of `axes`.
-    pub(super) fn per_controller<T: Clone + Send + 'static>(
+    fn per_controller<T: Clone + Send + 'static>(
         &self,
         axes: &[usize],
         job: impl Fn(&mut Session, &[usize]) -> Result<Vec<T>> + Clone + Send + 'static,
@@ -37,7 +39,7 @@ impl Local {
         Ok(values.into_iter().map(|(_, value)| value).collect())
     }
 
-    pub(super) fn on_axis<T: Clone + Send + 'static>(
+    fn on_axis<T: Clone + Send + 'static>(
         &self,
         axis: usize,
         job: impl FnOnce(&mut Session, usize, &AxisInfo) -> Result<T> + Send + 'static,
@@ -107,8 +109,27 @@ impl Local {
             result
         }))
     }
+}
 
-    pub(super) fn begin_move(&self, targets: &[Resolved]) -> Result<Pending<Positions>> {
+impl Axes for Local {
+    fn positions(&self, axes: &[usize]) -> Result<Positions> {
+        let counts = self.per_controller(axes, |session, indices| session.positions(indices))?;
+        let axes = axes.iter().map(|axis| &self.info.axes[*axis]);
+        Ok(axes.zip(counts).map(|(axis, counts)| (&axis.name, axis.position(counts))).collect())
+    }
+
+    fn status(&self, axis: usize) -> Result<AxisStatus> {
+        self.on_axis(axis, |session, index, info| {
+            Ok(info.status(&session.state(index)?, !session.track(index).untrusted))
+        })
+    }
+
+    fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>> {
+        self.survey(axes, true)
+    }
+
+    fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
+        let targets = &request.resolve(&self.info)?;
         let axes: Vec<_> = targets.iter().map(|target| target.axis).collect();
         let builds_on_reading = targets.iter().any(|target| {
             let info = &self.info.axes[target.axis];
@@ -121,16 +142,10 @@ impl Local {
             Ok((Goal::Reach, planner.plan(targets)?))
         })?;
         let names: Vec<_> = axes.iter().map(|axis| self.info.axes[*axis].name.clone()).collect();
-        Ok(journey.map(move |reached| {
-            let reached = reached?;
-            Ok(names
-                .into_iter()
-                .filter_map(|name| Some((name.clone(), *reached.get(&name)?)))
-                .collect())
-        }))
+        Ok(journey.map(|reached| Ok(reached?.only(names))))
     }
 
-    pub(super) fn begin_home(&self, axes: &[usize]) -> Result<Pending<Positions>> {
+    fn start_home(&self, axes: &[usize]) -> Result<Pending<Positions>> {
         self.set_off(axes, false, |planner| {
             let mut route = Route::default();
             for &axis in axes {
@@ -144,7 +159,8 @@ impl Local {
         })
     }
 
-    pub(super) fn begin_jog(&self, axis: usize, velocity: f64) -> Result<Pending<Positions>> {
+    fn start_jog(&self, axis: usize, velocity: Quantity) -> Result<Pending<Positions>> {
+        let velocity = self.info.axes[axis].distance(velocity)?;
         let journey = self.set_off(&[axis], self.info.guards(axis), |planner| {
             let here = planner.standings[axis].position;
             Ok(planner.plan_jog(axis, velocity)?.map(|route| (Goal::Reach, route)).unwrap_or_else(
@@ -169,7 +185,7 @@ impl Local {
         }))
     }
 
-    pub(super) fn begin_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
+    fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
         let order = Order::next();
         let all: Vec<_> = (0..self.axes.len()).collect();
         for axis in axes.unwrap_or_default().iter().map(|axis| &self.axes[*axis]) {
@@ -194,7 +210,8 @@ impl Local {
         aborts.into_iter().fold(rest.on_cancel(|| {}), Pending::and)
     }
 
-    pub(super) fn reference(&self, axis: usize, position: Option<f64>) -> Result<Position> {
+    fn set_position(&self, axis: usize, position: Option<Quantity>) -> Result<Position> {
+        let position = position.map(|position| self.info.axes[axis].place(position)).transpose()?;
         let guarded = self.info.guards(axis);
         self.on_axis(axis, move |session, index, info| {
             let counts = session.confirmed_state(index)?.counts;

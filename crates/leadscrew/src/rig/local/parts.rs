@@ -7,9 +7,9 @@ use super::Local;
 use crate::controller::{Station, Step};
 use crate::driver::abilities::{Driver, Selectors, Sequencer, Shutters, unsupported};
 use crate::error::find;
-use crate::rig::backend::{SequenceAction, ShutterAction};
+use crate::rig::backend::{Parts, SequenceAction, ShutterAction};
 use crate::rig::route::Planner;
-use crate::{ErrorKind, Pending, Result};
+use crate::{ErrorKind, Pending, Quantity, Result};
 
 const POLL: Duration = Duration::from_millis(10);
 const SELECTOR_TIMEOUT: Duration = Duration::from_secs(20);
@@ -43,8 +43,10 @@ impl Local {
         let station = self.station_named(&info.controller)?;
         Ok((station, find("shutter", &info.channel, &station.description.shutters, |own| own)?.0))
     }
+}
 
-    pub(super) fn read_slot(&self, selector: usize) -> Result<Option<u32>> {
+impl Parts for Local {
+    fn slot(&self, selector: usize) -> Result<Option<u32>> {
         let (station, index) = self.selector(selector)?;
         station
             .mailbox
@@ -52,7 +54,7 @@ impl Local {
             .wait()
     }
 
-    pub(super) fn begin_select(&self, selector: usize, slot: u32) -> Result<Pending<u32>> {
+    fn start_select(&self, selector: usize, slot: u32) -> Result<Pending<u32>> {
         let (station, index) = self.selector(selector)?;
         let name = format!("selector {}", self.info.selectors[selector].name);
         let mut last_moving = Duration::ZERO;
@@ -78,7 +80,7 @@ impl Local {
         ))
     }
 
-    pub(super) fn read_shutter(&self, shutter: usize) -> Result<bool> {
+    fn is_open(&self, shutter: usize) -> Result<bool> {
         let (station, index) = self.shutter(shutter)?;
         station
             .mailbox
@@ -86,11 +88,7 @@ impl Local {
             .wait()
     }
 
-    pub(super) fn begin_shutter(
-        &self,
-        shutter: usize,
-        action: ShutterAction,
-    ) -> Result<Pending<()>> {
+    fn start_shutter(&self, shutter: usize, action: ShutterAction) -> Result<Pending<()>> {
         let (station, index) = self.shutter(shutter)?;
         let name = format!("shutter {}", self.info.shutters[shutter].name);
         let (open, exposure) = match action {
@@ -130,7 +128,11 @@ impl Local {
         }))
     }
 
-    pub(super) fn check_and_load(&self, axes: &[usize], points: &[Vec<f64>]) -> Result<()> {
+    fn load_sequence(&self, axes: &[usize], points: &[Vec<Quantity>]) -> Result<()> {
+        let place = |point: &Vec<Quantity>| {
+            axes.iter().zip(point).map(|(axis, to)| self.info.axes[*axis].place(*to)).collect()
+        };
+        let points = &points.iter().map(place).collect::<Result<Vec<Vec<_>>>>()?;
         let mut needed = self.info.coupled_axes();
         needed.retain(|axis| !axes.contains(axis));
         needed.extend(axes);
@@ -151,11 +153,7 @@ impl Local {
             .wait()
     }
 
-    pub(super) fn act_on_sequence(
-        &self,
-        controller: usize,
-        action: SequenceAction,
-    ) -> Result<usize> {
+    fn run_sequence(&self, controller: usize, action: SequenceAction) -> Result<usize> {
         let acted = self.stations[controller].mailbox.ask(move |session| {
             session.forget();
             session.with_driver(|driver| match (action, sequencer(driver)?) {

@@ -1,0 +1,179 @@
+// The connection to the server: calls, events, and knowing when it cannot be trusted.
+
+/** @import {Activity, Failure, Rig, State, WireLine} from "./types.js" */
+
+/** The server speaks several times a second, so after this long the numbers are stale. */
+const QUIET_MS = 2500;
+/** After this long the socket is given up, and another is tried. */
+const DEAD_MS = 10_000;
+const RETRY_MS = 1000;
+
+export class CallError extends Error {
+  /** @param {Failure} failure */
+  constructor({ kind, message }) {
+    super(message);
+    this.kind = kind;
+  }
+}
+
+/**
+ * @typedef {{hello: Rig, state: State, activity: Activity, wire: WireLine[], live: boolean,
+ *   locked: boolean}} Events `locked` says whether a token was tried.
+ */
+
+export class Link {
+  /** Whether the state on show is current. */
+  live = false;
+  /** The server's number for this panel. */
+  client = 0;
+  token = "";
+
+  /** @type {WebSocket | null} */
+  #socket = null;
+  /** @type {Map<number, {resolve: (result: any) => void, reject: (error: Error) => void}>} */
+  #open = new Map();
+  #events = new EventTarget();
+  #lastId = 0;
+  #heard = 0;
+  /** Our clock less the server's, for a message that was not held up. */
+  #offset = Infinity;
+
+  constructor() {
+    setInterval(() => {
+      const silence = performance.now() - this.#heard;
+      if (silence > QUIET_MS) this.#setLive(false);
+      if (silence > DEAD_MS && this.#socket) this.#drop(this.#socket);
+    }, 250);
+  }
+
+  /**
+   * @template {keyof Events} K
+   * @param {K} name
+   * @param {(detail: Events[K]) => void} listener
+   */
+  on(name, listener) {
+    this.#events.addEventListener(name, (event) =>
+      listener(/** @type {CustomEvent} */ (event).detail),
+    );
+  }
+
+  connect() {
+    if (this.#socket) return;
+    if (!/^[\w.~-]*$/.test(this.token)) return this.#emit("locked", true);
+    const url = new URL("api/v1/socket", location.href);
+    url.protocol = url.protocol.replace("http", "ws");
+    const socket = new WebSocket(url, [
+      "leadscrew",
+      ...(this.token ? [`token.${this.token}`] : []),
+    ]);
+    [this.#socket, this.#heard, this.#offset] = [socket, performance.now(), Infinity];
+    socket.onmessage = (message) => this.#receive(JSON.parse(message.data));
+    socket.onclose = () => this.#drop(socket);
+  }
+
+  /**
+   * Makes a call, unless it could be held up and carried out long after it was meant.
+   * @param {string} call
+   * @param {object} params
+   * @returns {{id: number, result: Promise<any>}}
+   */
+  start(call, params) {
+    const id = ++this.#lastId;
+    const result = new Promise((resolve, reject) => {
+      if (!this.live && call !== "watch")
+        throw new Error("There is no connection, so nothing was sent.");
+      this.#open.set(id, { resolve, reject });
+      this.send({ id, call, params });
+    });
+    return { id, result };
+  }
+
+  /**
+   * @param {string} call
+   * @param {object} params
+   */
+  call(call, params) {
+    return this.start(call, params).result;
+  }
+
+  /** @param {object} message */
+  send(message) {
+    if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
+  }
+
+  /** Stops everything, by any way that is left. */
+  async stop() {
+    if (this.live) return this.call("stop", {});
+    this.send({ id: ++this.#lastId, call: "stop" });
+    const response = await this.#fetch("POST", "stop").catch(() => {
+      throw new Error("The stop could not be sent. Use the controller's own switch.");
+    });
+    if (!response.ok) throw new CallError((await response.json()).error);
+  }
+
+  /**
+   * @param {string} method
+   * @param {string} call
+   */
+  #fetch(method, call) {
+    const headers = new Headers(this.token ? { Authorization: `Bearer ${this.token}` } : {});
+    return fetch(`api/v1/${call}`, { method, headers, signal: AbortSignal.timeout(DEAD_MS) });
+  }
+
+  /**
+   * @template {keyof Events} K
+   * @param {K} name
+   * @param {Events[K]} detail
+   */
+  #emit(name, detail) {
+    this.#events.dispatchEvent(new CustomEvent(name, { detail }));
+  }
+
+  /** @param {boolean} live */
+  #setLive(live) {
+    if (live === this.live) return;
+    this.live = live;
+    this.#emit("live", live);
+  }
+
+  /** @param {any} message */
+  #receive(message) {
+    const now = performance.now();
+    switch (message.event) {
+      case "hello":
+        this.client = message.client;
+        return this.#emit("hello", message.rig);
+      case "state":
+        // The offset may creep, because the two clocks drift.
+        this.#offset = Math.min(now - message.time * 1000, this.#offset + 1);
+        this.#heard = Math.max(this.#heard, message.time * 1000 + this.#offset);
+        this.#emit("state", message.state);
+        return this.#setLive(now - this.#heard <= QUIET_MS);
+      case "started":
+      case "finished":
+        return this.#emit("activity", message);
+      case "wire":
+        return this.#emit("wire", message.lines);
+    }
+    const call = this.#open.get(message.id);
+    if (!call || message.started) return;
+    this.#open.delete(message.id);
+    if (message.error) call.reject(new CallError(message.error));
+    else call.resolve(message.result);
+  }
+
+  /** @param {WebSocket} socket */
+  async #drop(socket) {
+    socket.onmessage = socket.onclose = null;
+    socket.close();
+    this.#socket = null;
+    this.#setLive(false);
+    const lost = new Error("The connection was lost. The server stops what this panel started.");
+    for (const call of this.#open.values()) call.reject(lost);
+    this.#open.clear();
+    // A browser does not say why a socket was refused, so an ordinary request has to find out.
+    const response = await this.#fetch("GET", "rig").catch(() => null);
+    if (response?.status === 401) this.#emit("locked", this.token !== "");
+    else setTimeout(() => this.connect(), RETRY_MS);
+  }
+}

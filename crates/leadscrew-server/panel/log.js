@@ -1,0 +1,133 @@
+// What every client has asked for, and what crosses the serial lines.
+
+import { byId, html, inputById } from "./dom.js";
+
+/** @import {Link} from "./link.js" */
+/** @import {Activity, WireLine} from "./types.js" */
+
+const MOST_LINES = 500;
+
+/**
+ * Adds lines, and follows them unless the user has scrolled back.
+ * @param {HTMLElement} log
+ * @param {HTMLElement[]} lines
+ */
+function append(log, lines) {
+  const follows = log.scrollHeight - log.scrollTop - log.clientHeight < 30;
+  log.append(...lines);
+  while (log.childElementCount > MOST_LINES) log.firstElementChild?.remove();
+  if (follows) log.scrollTop = log.scrollHeight;
+}
+
+/**
+ * @param {string} tone
+ * @param {string[]} cells
+ */
+const entry = (tone, ...cells) =>
+  html("li", { class: tone }, ...cells.map((cell) => html("span", {}, cell)));
+
+/**
+ * Parameters without their punctuation: `to x 1.5mm`.
+ * @param {unknown} value
+ * @returns {string}
+ */
+function spelled(value) {
+  if (Array.isArray(value)) return value.map(spelled).join(" ");
+  if (typeof value !== "object") return `${value}`;
+  const pairs = Object.entries(value ?? {}).map(([key, part]) => [key, spelled(part)]);
+  return pairs.flatMap((pair) => (pair[1] ? pair : [])).join(" ");
+}
+
+/**
+ * @param {Activity} activity
+ * @param {boolean} isOwn
+ */
+function activityLine({ event, client, call, axes, params, error }, isOwn) {
+  const outcome =
+    event === "started"
+      ? ""
+      : error
+        ? `: ${error.message}`
+        : call === "claim"
+          ? ": released"
+          : ": done";
+  const words = `${`${call} ${call === "run" || !params ? axes.join(" ") : spelled(params)}`.trim()}${outcome}`;
+  const time = new Date().toLocaleTimeString("en-GB");
+  return entry(
+    error && error.kind !== "stopped" ? "bad" : "",
+    time,
+    isOwn ? "this panel" : `client ${client}`,
+    words,
+  );
+}
+
+/** @param {WireLine} line */
+function wireLine({ time, controller, direction, text, bytes, problem }) {
+  const arrow = direction === "to_controller" ? "→" : "←";
+  return entry(
+    problem ? "bad" : (direction ?? ""),
+    time.toFixed(3),
+    `${arrow} ${controller}`,
+    text,
+    bytes,
+  );
+}
+
+/**
+ * Shows the logs, and keeps the panel watching. The wire is asked for only while it is on show.
+ * @param {Link} link
+ */
+export function watchAndLog(link) {
+  const [activity, wire, filter, pause] = [
+    byId("activity"),
+    byId("wire"),
+    inputById("filter"),
+    inputById("pause"),
+  ];
+  let watching = 0;
+  const watch = () => {
+    link.send({ cancel: watching });
+    const { id, result } = link.start("watch", { wire: !wire.hidden && !pause.checked });
+    // The banner tells of a lost connection. A refusal for haste is worth another try.
+    result.catch(
+      (error) => error.kind === "busy" && setTimeout(() => id === watching && watch(), 1000),
+    );
+    watching = id;
+    if (!pause.checked) wire.replaceChildren();
+  };
+  link.on("hello", watch);
+  pause.addEventListener("change", watch);
+  for (const shown of [activity, wire]) {
+    byId(`show-${shown.id}`).addEventListener("click", () => {
+      for (const log of [activity, wire]) {
+        log.hidden = log !== shown;
+        byId(`show-${log.id}`).setAttribute("aria-pressed", `${log === shown}`);
+      }
+      byId("wire-controls").hidden = wire.hidden;
+      shown.scrollTop = shown.scrollHeight;
+      watch();
+    });
+  }
+
+  /** @param {Element} line */
+  const matches = (line) =>
+    (line.textContent ?? "").toLowerCase().includes(filter.value.toLowerCase());
+  filter.addEventListener("input", () =>
+    [...wire.children].forEach((line) => line.toggleAttribute("hidden", !matches(line))),
+  );
+  link.on("wire", (lines) => pause.checked || append(wire, lines.map(wireLine).filter(matches)));
+
+  /** The line of each call in progress, which its outcome replaces. @type {Map<string, HTMLElement>} */
+  const open = new Map();
+  link.on("live", () => open.clear());
+  link.on("activity", (call) => {
+    const [key, line] = [
+      `${call.client} ${call.call} ${JSON.stringify(call.params)}`,
+      activityLine(call, call.client === link.client),
+    ];
+    open.get(key)?.remove();
+    if (call.event === "started") open.set(key, line);
+    else open.delete(key);
+    append(activity, [line]);
+  });
+}

@@ -1,0 +1,160 @@
+// Puts the panel together, once the server has said what the rig is.
+
+import { axisRow } from "./axes.js";
+import { byId, inputById, memory, setText } from "./dom.js";
+import { Drive } from "./drive.js";
+import { attempt, clearError } from "./errors.js";
+import { bindKeys } from "./keys.js";
+import { Link } from "./link.js";
+import { List } from "./list.js";
+import { watchAndLog } from "./log.js";
+import { StageMap } from "./map.js";
+import { showMarks } from "./marks.js";
+import { showParts } from "./parts.js";
+import { coordinateAxes } from "./units.js";
+
+/** @import {Rig} from "./types.js" */
+
+const link = new Link();
+/** @type {Drive[]} */
+let drives = [];
+
+/** @param {Rig} rig */
+function build(rig) {
+  const controllers = rig.controllers.map(({ model, address }) =>
+    address.startsWith("sim:") ? `${model} (simulated)` : model,
+  );
+  byId("controllers").textContent = controllers.join("  ·  ");
+  drives = rig.axes.map((axis) => new Drive(link, axis));
+  byId("axes").append(...drives.map(axisRow));
+  byId("axes-card").hidden = drives.length === 0;
+  const coordinates = coordinateAxes(rig);
+  bindKeys(
+    coordinates.some(Boolean)
+      ? coordinates.map((axis) => drives.find((drive) => drive.axis === axis))
+      : drives,
+  );
+
+  const [x, y] = coordinates;
+  const map = x && y && new StageMap(link, rig, [x, y]);
+  byId("map-card").hidden = !map;
+  const list = new List(link, rig, (points) => map?.show("list", points));
+  showMarks(link, rig, {
+    show: (marks) => map?.show("marks", marks),
+    use: (marks) => list.load("Marks", marks),
+  });
+  showParts(link, rig);
+  document.querySelector("main")?.removeAttribute("hidden");
+}
+
+function followRig() {
+  let known = "";
+  link.on("hello", (rig) => {
+    if (!known) build(rig);
+    else if (known !== JSON.stringify(rig)) location.reload();
+    known = JSON.stringify(rig);
+  });
+  const readSpeeds = async () => {
+    for (const drive of drives) {
+      const { name } = drive.axis;
+      // An axis that cannot be read says so in its own row.
+      const profiles = await link.call("profile", { axes: [name] }).catch(() => null);
+      drive.topSpeed = profiles?.[name].speed || drive.topSpeed;
+    }
+  };
+  link.on("live", (live) => live && readSpeeds());
+  link.on("activity", ({ event, call }) => event === "finished" && call === "set" && readSpeeds());
+}
+
+function bindStop() {
+  const stop = () => {
+    for (const drive of drives) drive.halt();
+    attempt(() => link.stop());
+  };
+  // It acts on the press, since a finger that slides off would never make a click.
+  let pressed = false;
+  byId("stop").addEventListener("pointerdown", () => {
+    pressed = true;
+    stop();
+  });
+  byId("stop").addEventListener("click", ({ detail }) => {
+    if (!pressed || detail === 0) stop();
+    pressed = false;
+  });
+  addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop(), {
+    capture: true,
+  });
+  // Steps that wait their turn must not outlive another client's stop.
+  link.on("activity", ({ event, call, client }) => {
+    if (event === "started" && call === "stop" && client !== link.client)
+      drives.forEach((drive) => drive.halt());
+  });
+}
+
+function showConnection() {
+  let heard = new Date();
+  /** @param {boolean} live */
+  const show = (live) => {
+    document.body.classList.toggle("offline", !live);
+    for (const fieldset of document.querySelectorAll("fieldset.live"))
+      fieldset.toggleAttribute("disabled", !live);
+    setText(byId("link"), live ? "Live" : "Offline");
+    byId("lost").hidden = live;
+    byId("lost").textContent =
+      `Connection lost. These numbers are from ${heard.toLocaleTimeString("en-GB")}, and the rig may have moved since. Trying again…`;
+  };
+  link.on("state", () => link.live && (heard = new Date()));
+  link.on("live", show);
+}
+
+/** The token lives as long as the tab. A link may carry it after `#token=`, which is never sent. */
+function logIn() {
+  link.token =
+    new URLSearchParams(location.hash.slice(1)).get("token") ??
+    sessionStorage.getItem("token") ??
+    "";
+  history.replaceState(null, "", location.pathname);
+  link.on("hello", () => {
+    byId("login").hidden = true;
+    if (link.token) sessionStorage.setItem("token", link.token);
+  });
+  link.on("locked", (tried) => {
+    byId("login-words").textContent = tried
+      ? "That token is wrong."
+      : "This server needs its token.";
+    byId("login").hidden = false;
+    setText(byId("link"), "Locked");
+    inputById("token").select();
+  });
+  byId("login").addEventListener("submit", (event) => {
+    event.preventDefault();
+    link.token = inputById("token").value.trim();
+    link.connect();
+  });
+  link.connect();
+}
+
+function bindTheme() {
+  const system = matchMedia("(prefers-color-scheme: dark)");
+  let chosen = memory.get("theme");
+  const isDark = () => (chosen ? chosen === "dark" : system.matches);
+  const apply = () => {
+    document.documentElement.style.colorScheme = isDark() ? "dark" : "light";
+    setText(byId("theme"), isDark() ? "Light" : "Dark");
+  };
+  apply();
+  system.addEventListener("change", apply);
+  byId("theme").addEventListener("click", () => {
+    chosen = isDark() ? "light" : "dark";
+    memory.set("theme", chosen);
+    apply();
+  });
+}
+
+bindTheme();
+bindStop();
+byId("dismiss").addEventListener("click", clearError);
+followRig();
+watchAndLog(link);
+showConnection();
+logIn();

@@ -1,0 +1,241 @@
+// The stage from above. A click proposes a move, and only a second one makes it.
+
+import { byId, svg, typed } from "./dom.js";
+import { box, crosshair, dots, grid, hatching, line, put } from "./drawing.js";
+import { attempt } from "./errors.js";
+import { position } from "./units.js";
+import { View, apart } from "./view.js";
+
+/** @import {Link} from "./link.js" */
+/** @import {AxisInfo, Point, Rig, State, Zone} from "./types.js" */
+/** @import {Pair} from "./view.js" */
+
+const TRAIL_LENGTH = 2000;
+/** A click this near to a point, in pixels, means that point. */
+const SNAP = 12;
+/** What is shown around the stage where nothing bounds it, in micrometres. */
+const SURROUNDINGS = 5000;
+
+/** @typedef {{label: string, place: Pair}} Spot */
+
+/** @type {(points: Point[]) => Spot[]} */
+const spots = (points) =>
+  points.flatMap(({ label, x, y }) => (x === null || y === null ? [] : [{ label, place: [x, y] }]));
+
+export class StageMap {
+  #view = new View();
+  #element = typed("map", SVGSVGElement);
+  #scenery = svg("g");
+  #trailPath = svg("path", { class: "trail" });
+  #stageMarker = crosshair("stage");
+  #proposalMarker = crosshair("proposed");
+  /** @type {{list: Spot[], marks: Spot[]}} */
+  #points = { list: [], marks: [] };
+  /** @type {Pair[]} */
+  #trail = [];
+  /** @type {Pair | null} */
+  #here = null;
+  /** @type {Pair | null} */
+  #proposed = null;
+  /** The zones that the other axes are clear of. @type {Zone[]} */
+  #harmless = [];
+
+  /**
+   * @param {Link} link
+   * @param {Rig} rig
+   * @param {[AxisInfo, AxisInfo]} axes
+   */
+  constructor(link, rig, axes) {
+    this.axes = axes;
+    this.zones = rig.zones.filter((zone) => axes.some((axis) => axis.name in zone.spans));
+    this.#element.append(
+      hatching(),
+      this.#scenery,
+      this.#trailPath,
+      this.#proposalMarker,
+      this.#stageMarker,
+    );
+    this.#view.steer(this.#element, {
+      change: () => this.#draw(),
+      click: (pixel) => this.#propose(this.#aim(pixel)),
+      hover: (pixel) => (byId("pointer").textContent = pixel && this.#describe(this.#aim(pixel))),
+    });
+    new ResizeObserver(() => this.#draw()).observe(this.#element);
+    link.on("state", (state) => this.#follow(state));
+
+    const bounded = (/** @type {"limits" | "travel"} */ kind) =>
+      axes.some((axis) => (axis[kind].min ?? axis[kind].max) !== null);
+    byId("of-limits").hidden = !bounded("limits");
+    byId("of-travel").hidden = !bounded("travel");
+    byId("of-zone").hidden = this.zones.length === 0;
+
+    const actions = {
+      "zoom-in": () => this.#view.shift(2),
+      "zoom-out": () => this.#view.shift(0.5),
+      fit: () => (this.#view.chosen = false),
+      "clear-trail": () => (this.#trail = []),
+      decline: () => this.#propose(null),
+      accept: () => {
+        const to = this.#proposed?.map((value, index) => [axes[index]?.name, `${value}um`]);
+        if (to) attempt(() => link.call("move", { to: Object.fromEntries(to) }));
+        this.#propose(null);
+      },
+    };
+    for (const [id, action] of Object.entries(actions)) {
+      byId(id).addEventListener("click", () => {
+        action();
+        this.#draw();
+      });
+    }
+  }
+
+  /**
+   * @param {"list" | "marks"} kind
+   * @param {Point[]} points
+   */
+  show(kind, points) {
+    this.#points[kind] = spots(points);
+    this.#draw();
+  }
+
+  /**
+   * The point near a pixel, or else the place there, with no more digits than a pixel is worth.
+   * @param {Pair} pixel
+   * @returns {Spot}
+   */
+  #aim(pixel) {
+    let [nearest, reach] = [/** @type {Spot | null} */ (null), SNAP];
+    for (const spot of [...this.#points.marks, ...this.#points.list]) {
+      const away = apart(this.#view.toPixel(spot.place), pixel);
+      if (away < reach) [nearest, reach] = [spot, away];
+    }
+    const [grain, [x, y]] = [
+      10 ** Math.floor(-Math.log10(this.#view.scale)),
+      this.#view.toPlace(pixel),
+    ];
+    return (
+      nearest ?? {
+        label: "",
+        place: [Math.round(x / grain) * grain, Math.round(y / grain) * grain],
+      }
+    );
+  }
+
+  /** @param {Spot} spot */
+  #describe({ label, place: [x, y] }) {
+    const [across, up] = this.axes;
+    return `${label && `${label}: `}${across.name} ${position(across, x)}, ${up.name} ${position(up, y)}`;
+  }
+
+  /** @param {Spot | null} spot */
+  #propose(spot) {
+    this.#proposed = spot?.place ?? null;
+    byId("proposal").hidden = !spot;
+    byId("proposal-words").textContent = spot && this.#describe(spot);
+    // The question must not appear under the pointer, where a double click would answer it.
+    byId("proposal").classList.toggle(
+      "above",
+      !!spot && this.#view.toPixel(spot.place)[1] > this.#view.size[1] / 2,
+    );
+    put(this.#view, this.#proposalMarker, this.#proposed);
+  }
+
+  /**
+   * The axes are read in turn, which would draw a diagonal as stairs, so their corners are cut.
+   * @param {Pair} here
+   * @param {boolean} diagonal
+   */
+  #extendTrail(here, diagonal) {
+    const [last, before] = [this.#trail.at(-1), this.#trail.at(-2)];
+    if (last && apart(last, here) === 0) return;
+    const isCorner =
+      diagonal && last?.some((value, index) => value === before?.[index] && value !== here[index]);
+    this.#trail = [...this.#trail.slice(1 - TRAIL_LENGTH, isCorner ? -1 : undefined), here];
+  }
+
+  /** @param {State} state */
+  #follow({ axes }) {
+    const [x, y] = this.axes.map((axis) => axes[axis.name]);
+    if (!x?.value || !y?.value) return;
+    this.#stageMarker.classList.toggle("stale", x.stale || y.stale);
+    const [last, here] = [this.#here, /** @type {Pair} */ ([x.value.position, y.value.position])];
+    this.#here = here;
+    if (!x.stale && !y.stale) this.#extendTrail(here, x.value.moving && y.value.moving);
+
+    const harmless = this.zones.filter((zone) =>
+      Object.entries(zone.spans).some(([name, { min, max }]) => {
+        const at = this.axes.some((axis) => axis.name === name)
+          ? undefined
+          : axes[name]?.value?.position;
+        return at !== undefined && (at <= (min ?? -Infinity) || at >= (max ?? Infinity));
+      }),
+    );
+    const [left, top] = this.#view.toPixel(here);
+    const isOffMap = left < 0 || top < 0 || left > this.#view.size[0] || top > this.#view.size[1];
+    const changed =
+      harmless.map((zone) => zone.name).join() !== this.#harmless.map((zone) => zone.name).join();
+    this.#harmless = harmless;
+    if (!last || changed || (isOffMap && !this.#view.chosen)) this.#draw();
+    else this.#drawMotion();
+  }
+
+  /**
+   * The stretch of one axis that holds its limits or its travel, the points and the stage.
+   * @param {0 | 1} index
+   * @returns {Pair}
+   */
+  #extent(index) {
+    const { limits, travel } = this.axes[index];
+    const here = this.#here?.[index] ?? 0;
+    const values = [...this.#points.list, ...this.#points.marks].map((spot) => spot.place[index]);
+    values.push(
+      here,
+      limits.min ?? travel.min ?? here - SURROUNDINGS,
+      limits.max ?? travel.max ?? here + SURROUNDINGS,
+    );
+    return [Math.min(...values), Math.max(...values) + 1e-3];
+  }
+
+  #draw() {
+    const [view, [x, y]] = [this.#view, this.axes];
+    view.size = [this.#element.clientWidth, this.#element.clientHeight];
+    if (!view.chosen) view.fit(this.#extent(0), this.#extent(1));
+    const { lines, labels } = grid(view, this.axes);
+    const zones = this.zones.map((zone) => {
+      const area = box(view, zone.spans[x.name], zone.spans[y.name]);
+      const name = area.width > 8 && area.height > 8 ? zone.name : "";
+      return svg(
+        "g",
+        { class: this.#harmless.includes(zone) ? "zone harmless" : "zone" },
+        svg("rect", area),
+        svg("text", { x: area.x + 6, y: area.y + 15 }, name),
+      );
+    });
+    const [list, marks] = [
+      this.#points.list.map((spot) => spot.place),
+      this.#points.marks.map((spot) => spot.place),
+    ];
+    const names = this.#points.marks.map(({ label, place }) => {
+      const [left, top] = view.toPixel(place);
+      return svg("text", { class: "mark", x: left + 8, y: top - 7 }, label);
+    });
+    this.#scenery.replaceChildren(
+      svg("rect", { class: "limits", ...box(view, x.limits, y.limits) }),
+      lines,
+      svg("rect", { class: "travel", ...box(view, x.travel, y.travel) }),
+      ...zones,
+      svg("path", { class: "route", d: line(view, list) }),
+      svg("path", { class: list.length > 400 ? "list dense" : "list", d: dots(view, list) }),
+      svg("path", { class: "marks", d: dots(view, marks) }),
+      ...names,
+      labels,
+    );
+    put(view, this.#proposalMarker, this.#proposed);
+    this.#drawMotion();
+  }
+
+  #drawMotion() {
+    this.#trailPath.setAttribute("d", line(this.#view, this.#trail));
+    put(this.#view, this.#stageMarker, this.#here);
+  }
+}

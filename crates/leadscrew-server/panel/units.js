@@ -1,0 +1,81 @@
+// Numbers as people read them. The server gives them in micrometres, degrees or counts.
+
+/** @import {AxisInfo, Rig} from "./types.js" */
+
+/** @type {Record<string, number>} */
+const SIZES = {
+  nm: 1e-3,
+  mm: 1e3,
+  cm: 1e4,
+  m: 1e6,
+  in: 25400,
+  rad: 180 / Math.PI,
+  mrad: 0.18 / Math.PI,
+};
+
+/** @param {string} unit */
+export const symbol = (unit) => (unit === "um" ? "µm" : unit);
+
+/** @param {AxisInfo} axis */
+export const shownUnit = (axis) =>
+  (axis.default_unit === "counts" ? null : axis.default_unit) ?? axis.unit;
+
+/** @param {AxisInfo} axis */
+export const shownSize = (axis) => SIZES[shownUnit(axis)] ?? 1;
+
+/**
+ * A position in the axis's own unit, with the decimals that `grain` makes meaningful.
+ * @param {AxisInfo} axis
+ * @param {number} value
+ */
+export function digits(axis, value, grain = axis.resolution) {
+  const size = shownSize(axis);
+  const decimals = Math.min(Math.max(Math.round(-Math.log10(grain / size) + 0.2), 0), 6);
+  return (value / size)
+    .toFixed(decimals)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
+}
+
+/**
+ * The same without trailing zeros.
+ * @param {AxisInfo} axis
+ * @param {number} value
+ */
+export const brief = (axis, value) => digits(axis, value).replace(/\.0*$|(\.\d*[1-9])0*$/, "$1");
+
+/**
+ * @param {AxisInfo} axis
+ * @param {number} value
+ */
+export const position = (axis, value) => `${brief(axis, value)} ${symbol(shownUnit(axis))}`;
+
+/**
+ * A distance in whichever unit makes it short.
+ * @param {AxisInfo} axis
+ * @param {number} value
+ */
+export function distance(axis, value) {
+  const unit = axis.unit !== "um" ? axis.unit : value >= 1000 ? "mm" : value < 0.1 ? "nm" : "um";
+  return `${Number((value / (SIZES[unit] ?? 1)).toPrecision(3))} ${symbol(unit)}`;
+}
+
+/** @param {number} seconds */
+export function duration(seconds) {
+  if (seconds < 90) return `${Math.max(Math.round(seconds), 1)} s`;
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+export const COORDINATES = /** @type {const} */ (["x", "y", "z"]);
+
+/**
+ * The axes for a list's x, y and z: those of these names, or on a rig that has none, its first
+ * linear ones.
+ * @param {Rig} rig
+ * @returns {(AxisInfo | undefined)[]}
+ */
+export function coordinateAxes(rig) {
+  const linear = rig.axes.filter((axis) => axis.unit === "um");
+  const named = COORDINATES.map((name) => linear.find((axis) => axis.name.toLowerCase() === name));
+  return named.some(Boolean) ? named : COORDINATES.map((_, index) => linear[index]);
+}

@@ -1,0 +1,225 @@
+//! Who is doing what with which axes: claims, and the work that a stop has to reach.
+//!
+//! Calls are admitted here in the order of arrival, so a stop also ends a move that has yet to
+//! reach the rig.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::time::Duration;
+
+use leadscrew::{Error, ErrorKind, Result, Retract};
+use parking_lot::Mutex;
+use serde::Serialize;
+use tokio::sync::watch;
+use tokio::time::Instant;
+
+/// An axis counts as in use for this long after a move, because the next one may follow at once.
+const LINGER: Duration = Duration::from_millis(200);
+
+/// One WebSocket, or one HTTP request.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+pub struct Client(u64);
+
+impl Client {
+    pub fn new() -> Self {
+        static LAST: AtomicU64 = AtomicU64::new(0);
+        Self(LAST.fetch_add(1, SeqCst) + 1)
+    }
+}
+
+/// What a call does with its axes.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Use {
+    /// Nothing that a claim forbids.
+    Free,
+    Adjusts,
+    Moves,
+    /// Keeps them from other clients, under this name.
+    Claims(String),
+    /// Moves them, and keeps them from everyone, its own client included.
+    Runs,
+}
+
+/// A call in progress.
+pub struct Work {
+    client: Client,
+    usage: Use,
+    axes: Vec<String>,
+    cancelled: watch::Sender<bool>,
+    /// Whether another client has stopped the axes of this claim.
+    overruled: AtomicBool,
+    held: Mutex<Instant>,
+}
+
+impl Work {
+    pub fn cancel(&self) {
+        self.cancelled.send_replace(true);
+    }
+
+    pub async fn cancelled(&self) {
+        let _ = self.cancelled.subscribe().wait_for(|cancelled| *cancelled).await;
+    }
+
+    /// Fails if the work was cancelled before it could start.
+    pub fn check(&self) -> Result<()> {
+        let stopped = Error::new(ErrorKind::Stopped, "it was stopped before it started");
+        match (*self.cancelled.borrow(), self.axes.first()) {
+            (false, _) => Ok(()),
+            (true, Some(axis)) => Err(stopped.on_axis(axis)),
+            (true, None) => Err(stopped),
+        }
+    }
+
+    /// Notes that the client still wants a jog.
+    pub fn hold(&self) {
+        *self.held.lock() = Instant::now();
+    }
+
+    pub fn last_held(&self) -> Instant {
+        *self.held.lock()
+    }
+
+    fn moves(&self) -> bool {
+        matches!(self.usage, Use::Moves | Use::Runs)
+    }
+
+    fn claimant(&self) -> Option<&str> {
+        match &self.usage {
+            Use::Claims(name) if !self.overruled.load(SeqCst) => Some(name),
+            Use::Runs => Some("the run of a list"),
+            _ => None,
+        }
+    }
+}
+
+/// Admitted work, which is over when this is dropped.
+pub struct Ticket {
+    pub work: Arc<Work>,
+    control: Arc<Control>,
+}
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        let mut state = self.control.state.lock();
+        state.works.retain(|work| !Arc::ptr_eq(work, &self.work));
+        if self.work.moves() {
+            let moved = self.control.reach(&self.work.axes);
+            state.moved.extend(moved.map(|axis| (axis.clone(), Instant::now())));
+        }
+    }
+}
+
+pub struct Control {
+    retract: Option<Retract>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    works: Vec<Arc<Work>>,
+    /// When each axis's last move ended.
+    moved: HashMap<String, Instant>,
+    closed: bool,
+}
+
+impl Control {
+    pub fn new(retract: Option<Retract>) -> Arc<Self> {
+        Arc::new(Self { retract, state: Mutex::default() })
+    }
+
+    /// `axes`, and the axis that may retract when they move.
+    fn reach<'a>(&'a self, axes: &'a [String]) -> impl Iterator<Item = &'a String> {
+        let rule = self.retract.iter().filter(|rule| axes.iter().any(|a| rule.before.contains(a)));
+        axes.iter().chain(rule.map(|rule| &rule.axis))
+    }
+
+    /// The first axis that both could move.
+    fn shared<'a>(&'a self, ours: &'a [String], theirs: &[String]) -> Option<&'a String> {
+        self.reach(ours).find(|axis| self.reach(theirs).any(|other| other == *axis))
+    }
+
+    pub fn admit(
+        self: &Arc<Self>,
+        client: Client,
+        usage: Use,
+        axes: Vec<String>,
+    ) -> Result<Ticket> {
+        let mut state = self.state.lock();
+        if state.closed {
+            return Err(Error::new(ErrorKind::LinkLost, "the server is shutting down"));
+        }
+        for other in state.works.iter().filter(|_| usage != Use::Free) {
+            if let Some(axis) = self.shared(&axes, &other.axes) {
+                conflict(client, &usage, other).map_err(|error| error.on_axis(axis))?;
+            }
+        }
+        let work = Arc::new(Work {
+            client,
+            usage,
+            axes,
+            cancelled: watch::Sender::new(false),
+            overruled: AtomicBool::new(false),
+            held: Mutex::new(Instant::now()),
+        });
+        state.works.push(work.clone());
+        Ok(Ticket { work, control: self.clone() })
+    }
+
+    /// Ends the motion that has been asked of `axes`, or of any. A claim's holder may be between
+    /// two moves, so its claim is overruled, lest it carry on.
+    pub fn stop(&self, client: Client, axes: Option<&[String]>) {
+        for work in &self.state.lock().works {
+            if axes.is_none_or(|axes| work.axes.iter().any(|axis| axes.contains(axis))) {
+                match work.usage {
+                    Use::Moves | Use::Runs => work.cancel(),
+                    Use::Claims(_) if work.client != client => work.overruled.store(true, SeqCst),
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    /// The name of the claim that keeps others from moving `axis`.
+    pub fn claimant(&self, axis: &str) -> Option<String> {
+        let (axes, state) = ([axis.to_owned()], self.state.lock());
+        let over = state.works.iter().filter(|work| self.shared(&axes, &work.axes).is_some());
+        over.filter_map(|work| work.claimant()).next().map(str::to_owned)
+    }
+
+    /// Whether a move of `axis` is under way, or has only just ended.
+    pub fn is_in_use(&self, axis: &str) -> bool {
+        let state = self.state.lock();
+        let mut moves = state.works.iter().filter(|work| work.moves());
+        moves.any(|work| self.reach(&work.axes).any(|moved| moved == axis))
+            || state.moved.get(axis).is_some_and(|ended| ended.elapsed() < LINGER)
+    }
+
+    /// Admits nothing more, cancels everything, and waits until it has ended.
+    pub async fn close(&self) {
+        self.state.lock().closed = true;
+        self.state.lock().works.iter().for_each(|work| work.cancel());
+        while !self.state.lock().works.is_empty() {
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+    }
+}
+
+/// Whether `client` may use an axis that `other` uses.
+fn conflict(client: Client, usage: &Use, other: &Work) -> Result<()> {
+    let own = other.client == client && other.usage != Use::Runs;
+    let claims = matches!(usage, Use::Claims(_) | Use::Runs);
+    let (kind, why) = match other.claimant() {
+        Some(name) if !own => {
+            (ErrorKind::Claimed, format!("it is claimed by {name}; wait for that, or stop it"))
+        }
+        None if own && other.overruled.load(SeqCst) && *usage != Use::Adjusts => {
+            (ErrorKind::Stopped, "another client stopped it while it was claimed".to_owned())
+        }
+        None if !own && claims && other.moves() => {
+            (ErrorKind::Claimed, "another client is moving it; wait for that, or stop it".into())
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::new(kind, why))
+}

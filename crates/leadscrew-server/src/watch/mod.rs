@@ -1,0 +1,52 @@
+//! What watchers see: the rig's state, calls as they start and finish, and the wire.
+
+mod monitor;
+mod poller;
+mod wire;
+
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+use tokio::sync::mpsc;
+use tokio::time::{Instant, MissedTickBehavior};
+
+use crate::api::Service;
+pub use monitor::Monitor;
+pub use wire::WireLog;
+
+/// How often a watcher is told of changes.
+const FRAME: Duration = Duration::from_millis(40);
+/// How often it is told that nothing has changed, so that it can tell silence from rest.
+const PULSE: Duration = Duration::from_millis(400);
+
+/// Sends events until the client is gone. A slow one holds up only this task, which then skips to
+/// the present.
+pub async fn stream(service: &Service, wire: bool, events: &mpsc::Sender<String>) {
+    let mut activity = service.activity.subscribe();
+    let mut frames = tokio::time::interval(FRAME);
+    frames.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let (mut last_state, mut last_sent, mut wire_seen) = (Json::Null, Instant::now(), 0);
+    loop {
+        let mut batch = Vec::new();
+        tokio::select! {
+            call = activity.recv() => batch.extend(call),
+            now = frames.tick() => {
+                let state = service.monitor.state();
+                if state != last_state || now >= last_sent + PULSE {
+                    let time = service.began.elapsed().as_secs_f64();
+                    batch.push(json!({ "event": "state", "time": time, "state": state }).to_string());
+                    (last_state, last_sent) = (state, now);
+                }
+                let lines = if wire { service.wire.since(&mut wire_seen) } else { Vec::new() };
+                if !lines.is_empty() {
+                    batch.push(json!({ "event": "wire", "lines": lines }).to_string());
+                }
+            }
+        }
+        for event in batch {
+            if events.send(event).await.is_err() {
+                return;
+            }
+        }
+    }
+}

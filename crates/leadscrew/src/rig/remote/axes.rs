@@ -1,0 +1,140 @@
+//! The axes of a server's rig.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde_json::json;
+
+use super::connection::Call;
+use super::{Remote, exact};
+use crate::rig::backend::Axes;
+use crate::rig::route::Standing;
+use crate::{
+    AxisStatus, ByAxis, Error, ErrorKind, Move, Pending, Position, Positions, Profile, Quantity,
+    Result,
+};
+
+/// How long to wait to hear that a claim is over, so that the next program finds the axes free.
+const RELEASE: Duration = Duration::from_secs(5);
+
+/// A claim, which is a call that lasts until it is cancelled.
+pub(super) struct Claimed(Pending<()>);
+
+impl Claimed {
+    pub fn has_lapsed(&self) -> bool {
+        self.0.result().is_some()
+    }
+}
+
+impl Drop for Claimed {
+    fn drop(&mut self) {
+        self.0.cancel();
+        self.0.wait_timeout(RELEASE);
+    }
+}
+
+#[derive(Clone, Deserialize)]
+struct State {
+    axes: ByAxis<Watched>,
+}
+
+#[derive(Clone, Deserialize)]
+struct Watched {
+    value: Option<AxisStatus>,
+    error: Option<Error>,
+}
+
+impl Remote {
+    /// One axis's share of an answer.
+    fn share<T: Clone>(&self, answer: &ByAxis<T>, axis: usize) -> Result<T> {
+        let name = &self.info.axes[axis].name;
+        let missing = || ErrorKind::BadReply.error("the server left it out").on_axis(name);
+        answer.get(name).cloned().ok_or_else(missing)
+    }
+}
+
+impl Axes for Remote {
+    fn positions(&self, axes: &[usize]) -> Result<Positions> {
+        self.ask("positions", json!({ "axes": self.axis_names(axes) }))
+    }
+
+    fn status(&self, axis: usize) -> Result<AxisStatus> {
+        self.share(&self.ask("status", json!({ "axes": self.axis_names(&[axis]) }))?, axis)
+    }
+
+    fn recent_status(&self, axis: usize) -> Result<AxisStatus> {
+        match self.share(&self.ask::<State>("state", json!({}))?.axes, axis)? {
+            Watched { error: Some(error), .. } => Err(error),
+            Watched { value: Some(status), .. } => Ok(status),
+            _ => self.status(axis),
+        }
+    }
+
+    /// Moves in progress are left out. The server counts them when it checks each move again.
+    fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>> {
+        let params = json!({ "axes": self.axis_names(axes) });
+        let states: ByAxis<AxisStatus> = self.ask("status", params.clone())?;
+        let profiles: ByAxis<Profile> = self.ask("profile", params)?;
+        let mut standings = vec![Standing::default(); self.info.axes.len()];
+        for &axis in axes {
+            let status = self.share(&states, axis)?;
+            standings[axis] = Standing {
+                position: self.info.axes[axis].value_at(status.position.counts),
+                unhomed: status.homed == Some(false),
+                untrusted: !status.trusted,
+                profile: self.share(&profiles, axis)?,
+                ..Standing::default()
+            };
+        }
+        Ok(standings)
+    }
+
+    fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
+        let (mut params, mut names) = (json!({ "to": {}, "by": {} }), Vec::new());
+        for (target, resolved) in request.targets.iter().zip(request.resolve(&self.info)?) {
+            let name = &self.info.axes[resolved.axis].name;
+            params[if target.relative { "by" } else { "to" }][name] = exact(target.quantity).into();
+            names.push(name.clone());
+        }
+        Ok(self.start::<Positions>("move", params)?.map(|reached| Ok(reached?.only(names))))
+    }
+
+    fn start_home(&self, axes: &[usize]) -> Result<Pending<Positions>> {
+        self.start("home", json!({ "axes": self.axis_names(axes) }))
+    }
+
+    fn start_jog(&self, axis: usize, velocity: Quantity) -> Result<Pending<Positions>> {
+        let params = json!({ "axis": self.info.axes[axis].name, "speed": exact(velocity) + "/s" });
+        self.start("jog", params)
+    }
+
+    fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
+        let params = json!({ "axes": axes.map(|axes| self.axis_names(axes)) });
+        let sent = self.connection().and_then(|connection| connection.send("stop", &params));
+        sent.as_ref().map(Call::outcome).unwrap_or_else(|error| {
+            let (promise, failed) = Pending::new(&self.clock);
+            promise.keep(Err(error.clone()));
+            failed
+        })
+    }
+
+    fn set_position(&self, axis: usize, position: Option<Quantity>) -> Result<Position> {
+        let info = &self.info.axes[axis];
+        position.map(|position| info.place(position)).transpose()?;
+        self.ask("set_position", json!({ "axis": info.name, "position": position.map(exact) }))
+    }
+
+    fn claim(&self, axes: &[usize]) -> Result<Arc<dyn Any + Send + Sync>> {
+        let program = std::env::current_exe().unwrap_or_default();
+        let program = program.file_stem().unwrap_or_default().to_string_lossy();
+        let name = format!("{program} (process {})", std::process::id());
+        let params = json!({ "axes": self.axis_names(axes), "name": name });
+        let claim = Arc::new(Claimed(self.start("claim", params)?));
+        let mut claims = self.claims.lock();
+        claims.retain(|claim| claim.strong_count() > 0);
+        claims.push(Arc::downgrade(&claim));
+        Ok(claim)
+    }
+}

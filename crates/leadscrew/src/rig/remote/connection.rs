@@ -1,0 +1,227 @@
+//! One WebSocket to a server, on which any thread makes calls and one thread reads the replies.
+
+use std::collections::HashMap;
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpStream};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use serde::Deserialize;
+use serde_json::{Value as Json, json};
+use tungstenite::protocol::Role;
+use tungstenite::{Message, WebSocket};
+
+use super::{Answer, Endpoint};
+use crate::ErrorKind::{BadReply, Invalid, LinkLost};
+use crate::link::Clock;
+use crate::pending::Promise;
+use crate::{Error, Pending, Result, RigInfo};
+
+/// The server closes a socket that sends more at once.
+const MOST_BYTES: usize = 1 << 20;
+/// How often a jog is renewed.
+const HOLD: Duration = Duration::from_millis(30);
+
+/// A stream that is written to by callers, and by the reader when it answers a ping. Each write
+/// holds whole frames, and goes out whole.
+#[derive(Clone)]
+struct Duplex(Arc<(TcpStream, Mutex<()>)>);
+
+impl Read for Duplex {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match (&self.0.0).read(buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                result => return result,
+            }
+        }
+    }
+}
+
+impl Write for Duplex {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let _turn = self.0.1.lock();
+        // After half a frame, nothing more can be sent.
+        (&self.0.0).write_all(bytes).inspect_err(|_| self.close()).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Duplex {
+    fn close(&self) {
+        let _ = self.0.0.shutdown(Shutdown::Both);
+    }
+}
+
+/// Closing it makes the server stop what it started, and end its claims.
+pub(super) struct Connection {
+    clock: Clock,
+    stream: Duplex,
+    writer: Mutex<WebSocket<Duplex>>,
+    last_id: AtomicU64,
+    /// The calls that have not ended, or why none can.
+    open: Mutex<Result<HashMap<u64, Waiting>>>,
+}
+
+struct Waiting {
+    /// Holds a delay if the call came too soon, and has to be made again.
+    admitted: Promise<Option<Duration>>,
+    ended: Promise<Json>,
+}
+
+/// A call that has been sent.
+pub(super) struct Call {
+    id: u64,
+    connection: Weak<Connection>,
+    admitted: Pending<Option<Duration>>,
+    ended: Pending<Json>,
+}
+
+#[derive(Deserialize)]
+struct Hello {
+    rig: RigInfo,
+}
+
+#[derive(Deserialize)]
+struct Reply {
+    id: u64,
+    #[serde(default)]
+    started: bool,
+    #[serde(default)]
+    result: Json,
+    error: Option<Error>,
+    retry_after: Option<f64>,
+}
+
+impl Connection {
+    pub fn open(endpoint: &Endpoint, clock: &Clock) -> Result<(Arc<Self>, RigInfo)> {
+        let mut reader = endpoint.dial(|stream| Duplex(Arc::new((stream, Mutex::new(())))))?;
+        let hello = reader.read().map_err(|error| endpoint.stranger(error))?.into_data();
+        let Hello { rig } =
+            serde_json::from_slice(&hello).map_err(|error| endpoint.stranger(error))?;
+        let stream = reader.get_ref().clone();
+        let connection = Arc::new(Self {
+            clock: clock.clone(),
+            writer: Mutex::new(WebSocket::from_raw_socket(stream.clone(), Role::Client, None)),
+            stream,
+            last_id: AtomicU64::new(0),
+            open: Mutex::new(Ok(HashMap::new())),
+        });
+
+        let weak = Arc::downgrade(&connection);
+        let lost = LinkLost.error(format!(
+            "the connection to {endpoint} was lost; the server stops what a lost client started"
+        ));
+        std::thread::spawn(move || {
+            while let (Ok(message), Some(connection)) = (reader.read(), weak.upgrade()) {
+                // Anything else is an event, or comes from a newer server.
+                if let Ok(reply) = serde_json::from_slice(&message.into_data()) {
+                    connection.deliver(reply);
+                }
+            }
+            weak.upgrade().inspect(|connection| connection.fail(lost));
+        });
+        Ok((connection, rig))
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.open.lock().is_err()
+    }
+
+    /// Sends a call, and returns at once.
+    pub fn send(self: &Arc<Self>, name: &str, params: &Json) -> Result<Call> {
+        let id = self.last_id.fetch_add(1, Relaxed) + 1;
+        let text = json!({ "id": id, "call": name, "params": params }).to_string();
+        if text.len() > MOST_BYTES {
+            return Err(Invalid.error("the request is larger than the 1 MiB that a server takes"));
+        }
+        let ((admit, admitted), (end, ended)) =
+            (Pending::new(&self.clock), Pending::new(&self.clock));
+        let waiting = Waiting { admitted: admit, ended: end };
+        self.open.lock().as_mut().map_err(|lost| lost.clone())?.insert(id, waiting);
+        self.write(text);
+        if name == "jog" {
+            self.hold(id, ended.clone());
+        }
+        Ok(Call { id, connection: Arc::downgrade(self), admitted, ended })
+    }
+
+    /// Sends a call, and waits until the server has started or finished it. A call that is over the
+    /// rate limit has done nothing, so it is safe to send again.
+    pub fn begin(self: &Arc<Self>, name: &str, params: &Json) -> Result<Call> {
+        loop {
+            let call = self.send(name, params)?;
+            match call.admitted.wait()? {
+                Some(delay) => self.clock.sleep(delay),
+                None => return Ok(call),
+            }
+        }
+    }
+
+    /// Keeps a jog going until it has `ended`, or this process has.
+    fn hold(self: &Arc<Self>, id: u64, ended: Pending<Json>) {
+        let connection = Arc::downgrade(self);
+        std::thread::spawn(move || {
+            while let (None, Some(connection)) = (ended.wait_timeout(HOLD), connection.upgrade()) {
+                connection.write(json!({ "hold": id }).to_string());
+            }
+        });
+    }
+
+    /// A failure closes the stream, which the reader reports to every open call.
+    fn write(&self, text: String) {
+        if self.writer.lock().send(Message::text(text)).is_err() {
+            self.stream.close();
+        }
+    }
+
+    fn deliver(&self, reply: Reply) {
+        let mut open = self.open.lock();
+        let Ok(calls) = open.as_mut() else { return };
+        if reply.started {
+            calls.get(&reply.id).inspect(|call| call.admitted.keep(Ok(None)));
+        } else if let Some(call) = calls.remove(&reply.id) {
+            drop(open);
+            let result = reply.error.map_or(Ok(reply.result), Err);
+            call.admitted.keep(match reply.retry_after {
+                Some(seconds) => Ok(Some(Duration::from_secs_f64(seconds.clamp(0.001, 1.0)))),
+                None => result.as_ref().map(|_| None).map_err(Error::clone),
+            });
+            call.ended.keep(result);
+        }
+    }
+
+    fn fail(&self, error: Error) {
+        self.stream.close();
+        let calls = std::mem::replace(&mut *self.open.lock(), Err(error.clone()));
+        for call in calls.into_iter().flat_map(HashMap::into_values) {
+            call.admitted.keep(Err(error.clone()));
+            call.ended.keep(Err(error.clone()));
+        }
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        self.fail(crate::ErrorKind::Stopped.error("it was stopped, because the rig was closed"));
+    }
+}
+
+impl Call {
+    /// Its result. Cancelling that cancels the call.
+    pub fn outcome<T: Answer>(&self) -> Pending<T> {
+        let (id, connection) = (self.id, self.connection.clone());
+        let cancel = move || {
+            connection.upgrade().inspect(|open| open.write(json!({ "cancel": id }).to_string()));
+        };
+        self.ended.clone().on_cancel(cancel).map(|result| {
+            serde_json::from_value(result?)
+                .map_err(|error| BadReply.error(format!("the server's reply is garbled: {error}")))
+        })
+    }
+}
