@@ -15,6 +15,16 @@ def leadscrew_bin():
     return os.environ.get("LEADSCREW_BIN", str(ROOT / "target/debug/leadscrew"))
 
 
+@pytest.fixture
+def run(leadscrew_bin):
+    def run(*words, status=0, env=None):
+        done = subprocess.run([leadscrew_bin, *words], capture_output=True, text=True, env=env)
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run
+
+
 class SimProcess:
     """A simulator on a pty. `port` is its path and `address` is what `-d` takes."""
 

@@ -21,16 +21,6 @@ each_controller = pytest.mark.parametrize(
 )
 
 
-@pytest.fixture
-def run(leadscrew_bin):
-    def run(*words, status=0, env=None):
-        done = subprocess.run([leadscrew_bin, *words], capture_output=True, text=True, env=env)
-        assert done.returncode == status, done.stderr
-        return done
-
-    return run
-
-
 def wait_for(condition):
     deadline = time.monotonic() + 60
     while not condition():

@@ -19,6 +19,12 @@ pub struct Context {
     /// Print the result as one JSON document
     #[arg(long, global = true)]
     pub json: bool,
+    /// Print each message on the wire, decoded, on standard error
+    #[arg(long, global = true)]
+    pub trace: bool,
+    /// Save all that crosses the wire, for `decode` and for the address replay:FILE
+    #[arg(long, global = true, value_name = "FILE")]
+    pub record: Option<PathBuf>,
 }
 
 /// Where the rig comes from.
@@ -52,7 +58,16 @@ impl Context {
         self.open_with(OpenOptions::new())
     }
 
+    /// Adds `--trace` and `--record`.
+    pub fn watched(&self, mut options: OpenOptions) -> OpenOptions {
+        if self.trace {
+            options = options.trace(output::note);
+        }
+        self.record.iter().fold(options, OpenOptions::record)
+    }
+
     pub fn open_with(&self, options: OpenOptions) -> Result<Rig> {
+        let options = self.watched(options);
         let rig = match self.source()? {
             Source::Address(address) => options.open(&address),
             Source::File(file) => options.open_file(file),

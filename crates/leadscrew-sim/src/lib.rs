@@ -21,7 +21,7 @@ mod registry;
 mod simulator;
 
 pub use fault::{FaultInfo, faults};
-pub use host::Host;
+pub use host::{Host, VirtualPort};
 pub use leadscrew_protocol::{Error, Result};
 pub use mechanics::{Event, EventKind};
 pub use registry::{Model, models};

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use leadscrew_protocol::{LineSettings, Parity};
+use leadscrew_protocol::{Direction, LineSettings, Parity};
 
 use crate::fault::Noise;
 
@@ -64,7 +64,7 @@ impl Line {
 
     pub fn write(&mut self, bytes: &[u8], now: Duration) {
         let transfer = self.pacing.transfer_time(1);
-        for byte in self.damaged(bytes) {
+        for byte in self.damaged(bytes, Direction::ToController) {
             self.to_controller.push(byte, now, transfer, Duration::ZERO);
         }
     }
@@ -79,7 +79,9 @@ impl Line {
         let late_from = self.strikes(Noise::Late).then(|| self.random.usize(..reply.len()));
         let transfer = self.pacing.transfer_time(1);
         let gap = if transfer.is_zero() { Duration::ZERO } else { gap };
-        for (index, byte) in self.damaged(&reply[..length]).into_iter().enumerate() {
+        for (index, byte) in
+            self.damaged(&reply[..length], Direction::FromController).into_iter().enumerate()
+        {
             if late_from == Some(index) {
                 at += Duration::from_millis(self.random.u64(300..3000)).mul_f64(time_scale);
             }
@@ -97,16 +99,16 @@ impl Line {
         chance.is_some_and(|(_, chance)| self.random.f64() < *chance)
     }
 
-    fn damaged(&mut self, bytes: &[u8]) -> Vec<u8> {
+    fn damaged(&mut self, bytes: &[u8], direction: Direction) -> Vec<u8> {
         let ((baud, parity), (required_baud, required_parity)) = (self.host, self.required);
         if parity.zip(required_parity).is_some_and(|(host, required)| host != required) {
             return Vec::new();
         }
         if let Some(required) = required_baud.filter(|required| *required != baud) {
-            // Sampled at the wrong rate, a byte is mostly runs of equal bits.
-            let smeared = [0x00, 0x80, 0xE0, 0xF8, 0xFE, 0x1E, 0x98, 0xE6];
-            let smear = |byte: &u8| smeared[(usize::from(*byte) + required as usize / 4800) % 8];
-            return bytes.iter().map(smear).collect();
+            return match direction {
+                Direction::ToController => resample(bytes, baud, required),
+                Direction::FromController => resample(bytes, required, baud),
+            };
         }
         let mut damaged = Vec::with_capacity(bytes.len());
         for &byte in bytes {
@@ -121,6 +123,31 @@ impl Line {
         }
         damaged
     }
+}
+
+/// What a UART at `receiver` baud makes of bytes sent back to back at `sender` baud. It keeps a byte
+/// whose stop bit is wrong, as the least careful firmware would.
+fn resample(bytes: &[u8], sender: u32, receiver: u32) -> Vec<u8> {
+    // Time is counted in the sender's bits, of which a byte has ten.
+    let is_high = |bit: usize| match (bytes.get(bit / 10), bit % 10) {
+        (None, _) | (_, 9) => true,
+        (_, 0) => false,
+        (Some(byte), place) => byte >> (place - 1) & 1 == 1,
+    };
+    let width = f64::from(sender.max(1)) / f64::from(receiver.max(1));
+    let (mut heard, mut free) = (Vec::new(), 0.0);
+    for edge in (0..10 * bytes.len()).filter(|&bit| !is_high(bit) && (bit == 0 || is_high(bit - 1)))
+    {
+        let middle = |place: u8| edge as f64 + (f64::from(place) + 0.5) * width;
+        let sample = |place| is_high(middle(place) as usize);
+        if (edge as f64) < free {
+            continue;
+        }
+        free = middle(if sample(0) { 0 } else { 9 });
+        heard
+            .extend((!sample(0)).then(|| (0..8).map(|n| u8::from(sample(n + 1)) << n).sum::<u8>()));
+    }
+    heard
 }
 
 #[cfg(test)]
@@ -150,6 +177,15 @@ mod tests {
         assert!(certain(Noise::Cut).len() < 8);
         assert_eq!(certain(Noise::Flip).iter().map(|(_, byte)| byte.count_ones()).sum::<u32>(), 8);
         assert!(certain(Noise::Late)[7].0 > 300);
+    }
+
+    #[test]
+    fn the_wrong_rate_gives_what_a_uart_would() {
+        // CR is 0 10110000 1 on the line. At twice the rate each bit is read twice.
+        assert_eq!(resample(b"\r", 9600, 19200), [0xE6, 0x80]);
+        assert_eq!(resample(b"VER\r", 38400, 38900), b"VER\r");
+        // A start bit this short is taken for a glitch.
+        assert_eq!(resample(&[0xFF], 115_200, 9600), []);
     }
 
     #[test]

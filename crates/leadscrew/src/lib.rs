@@ -21,8 +21,10 @@
 //!
 //! All of them are `Clone + Send + Sync`.
 
+pub mod diagnose;
 pub mod driver;
 pub mod plan;
+pub mod trace;
 
 mod axis;
 mod controller;
@@ -55,6 +57,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../../../docs/simulators.md")]
     struct Simulators;
+    #[doc = include_str!("../../../docs/troubleshooting.md")]
+    struct Troubleshooting;
     #[doc = include_str!("../../../docs/controllers/apt-photonics.md")]
     struct AptPhotonics;
     #[doc = include_str!("../../../docs/controllers/asi.md")]

@@ -16,7 +16,7 @@ pub struct List {}
 
 /// The models that a Thorlabs unit's serial number allows, and its address.
 fn thorlabs(port: &PortInfo) -> Option<(String, String)> {
-    let serial = port.serial_number().filter(|_| port.usb_id.as_deref() == Some("0403:faf0"))?;
+    let serial = port.serial_number().filter(|_| port.is_thorlabs())?;
     let models: Vec<_> = Model::with_serial(serial).map(|model| model.name).collect();
     Some((models.join(" or "), format!("apt:{serial}")))
 }

@@ -1,6 +1,7 @@
 //! The subcommands. Each is a struct of arguments with a `run`; its doc comment is its help.
 
 mod completions;
+mod diagnose;
 mod info;
 mod list;
 mod motion;
@@ -57,6 +58,10 @@ subcommands! {
     Commands(protocol::Commands),
     Decode(protocol::Decode),
 
+    Doctor(diagnose::Doctor),
+    Tap(diagnose::Tap),
+    Selftest(diagnose::Selftest),
+
     Serve(serve::Serve),
     Sim(sim::Sim),
     Completions(completions::Completions),
@@ -65,6 +70,6 @@ subcommands! {
 impl Command {
     /// Whether it runs until it is interrupted, which is then no failure.
     pub fn serves(&self) -> bool {
-        matches!(self, Self::Serve(_) | Self::Sim(_))
+        matches!(self, Self::Serve(_) | Self::Sim(_) | Self::Tap(_))
     }
 }

@@ -1,8 +1,10 @@
 //! `send`, `commands` and `decode`, which all come from the protocols' declarations.
 
+use std::path::Path;
+
 use leadscrew::protocol::declare::{CommandSpec, FieldSpec};
 use leadscrew::protocol::{Decoded, Direction, Protocol, text};
-use leadscrew::{Fields, Result};
+use leadscrew::{Fields, Result, trace};
 
 use crate::{Context, invalid, output};
 
@@ -137,14 +139,16 @@ impl Commands {
     }
 }
 
-/// Say what bytes mean
+/// Say what bytes mean, or what a trace holds
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   leadscrew decode apt 44 04 01 00 01 50
-  leadscrew decode asi --text 'W X Y\\r:A 15000 -2000 \\r\\n'")]
+  leadscrew decode asi --text 'W X Y\\r:A 15000 -2000 \\r\\n'
+  leadscrew decode stage.trace               a file from --record")]
 pub struct Decode {
-    /// apt, asi, ludl, sm1 or compumotor
+    /// apt, asi, ludl, sm1 or compumotor; or a trace file
+    #[arg(value_name = "PROTOCOL|FILE")]
     protocol: String,
     /// The bytes in hex [default: read from standard input]
     bytes: Vec<String>,
@@ -156,9 +160,29 @@ pub struct Decode {
     from: Option<String>,
 }
 
+fn decode_trace(context: &Context, path: &str) -> Result<()> {
+    let mut messages = Vec::new();
+    trace::read(path, |message| match context.json {
+        true => messages.push(message),
+        false => _ = output::line(message),
+    })?;
+    context.print(&messages, String::new)
+}
+
 impl Decode {
     pub fn run(self, context: &Context) -> Result<()> {
-        let mut decoder = Protocol::named(&self.protocol)?.decoder();
+        let is_file = |word: &str| word.contains(['.', '/']) || Path::new(word).is_file();
+        match (Protocol::named(&self.protocol), &self.bytes[..]) {
+            (Err(_), []) if is_file(&self.protocol) => decode_trace(context, &self.protocol),
+            (Ok(_), [file]) if !self.text && text::parse_hex(file).is_err() && is_file(file) => {
+                decode_trace(context, file)
+            }
+            (protocol, _) => self.decode_bytes(context, protocol?),
+        }
+    }
+
+    fn decode_bytes(self, context: &Context, protocol: &Protocol) -> Result<()> {
+        let mut decoder = protocol.decoder();
         let mut input = self.bytes.join(" ");
         if self.bytes.is_empty() {
             let stdin = std::io::Read::take(std::io::stdin(), 1 << 24);

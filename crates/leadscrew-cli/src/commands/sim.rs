@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use leadscrew::sim::{self, Host, Simulator};
+use leadscrew::sim::{self, Host, Simulator, VirtualPort};
 use leadscrew::{Error, ErrorKind, Result};
 use serde_json::json;
 
@@ -21,12 +21,8 @@ Examples:
 pub struct Sim {
     /// MODEL[,option=value...]
     model: Option<String>,
-    /// Make a virtual serial port at this path (not on Windows)
-    #[arg(long, value_name = "PATH", requires = "model", conflicts_with = "tcp")]
-    link: Option<PathBuf>,
-    /// Listen on this address, as a serial server would; port 0 picks a free one
-    #[arg(long, value_name = "HOST:PORT", requires = "model")]
-    tcp: Option<String>,
+    #[command(flatten)]
+    front: Front,
     /// Run time this many times faster
     #[arg(long, value_name = "N", default_value_t = 1.0)]
     speed: f64,
@@ -42,6 +38,36 @@ pub struct Sim {
     /// Append a line of JSON whenever a stage starts or comes to rest, with its true position
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
+}
+
+/// Where other programs are served.
+#[derive(clap::Args)]
+pub struct Front {
+    /// Make a virtual serial port at this path (not on Windows)
+    #[arg(long, value_name = "PATH", conflicts_with = "tcp")]
+    link: Option<PathBuf>,
+    /// Listen on this address, as a serial server would; port 0 picks a free one
+    #[arg(long, value_name = "HOST:PORT")]
+    tcp: Option<String>,
+}
+
+impl Front {
+    pub fn open(&self) -> Result<VirtualPort> {
+        match (&self.link, &self.tcp) {
+            (Some(link), _) => VirtualPort::pty(link).map_err(cannot_serve),
+            (_, Some(address)) => VirtualPort::tcp(&**address).map_err(cannot_serve),
+            _ => Err(invalid("say where to serve it: --link PATH, or --tcp 127.0.0.1:PORT")),
+        }
+    }
+}
+
+fn cannot_serve(error: std::io::Error) -> Error {
+    match error.kind() {
+        std::io::ErrorKind::AddrInUse => {
+            Error::new(ErrorKind::PortBusy, "that TCP port is in use; choose another, or port 0")
+        }
+        _ => invalid(format!("cannot serve there: {error}")),
+    }
 }
 
 fn list(context: &Context) -> Result<()> {
@@ -63,7 +89,11 @@ fn list(context: &Context) -> Result<()> {
 
 impl Sim {
     pub fn run(self, context: &Context) -> Result<()> {
-        let Some(mut spec) = self.model else { return list(context) };
+        let mut spec = match (self.model, &self.front) {
+            (Some(model), _) => model,
+            (None, Front { link: None, tcp: None }) => return list(context),
+            _ => return Err(invalid("name a model; `leadscrew sim` lists them")),
+        };
         spec.extend(self.baud.map(|baud| format!(",baud={baud}")));
         spec.extend(self.seed.map(|seed| format!(",seed={seed}")));
         spec.extend(self.fault.iter().map(|fault| format!(",fault={fault}")));
@@ -80,20 +110,7 @@ impl Sim {
         }
 
         interrupt::arm();
-        let host = match (self.link, self.tcp) {
-            (Some(link), _) => Host::pty(simulator, link, self.speed),
-            (_, Some(address)) => Host::tcp(simulator, &*address, self.speed),
-            _ => {
-                return Err(invalid("say where to serve it: --link PATH, or --tcp 127.0.0.1:PORT"));
-            }
-        };
-        let host = host.map_err(|error| match error.kind() {
-            std::io::ErrorKind::AddrInUse => Error::new(
-                ErrorKind::PortBusy,
-                "that TCP port is in use; choose another, or port 0",
-            ),
-            _ => invalid(format!("cannot serve there: {error}")),
-        })?;
+        let host = Host::serve(simulator, self.front.open()?, self.speed).map_err(cannot_serve)?;
         let (model, port, address) = (host.simulator().model(), host.port(), host.address());
         context.print(&json!({ "model": model, "port": port, "address": address }), || {
             format!("{model} is ready at {port} (leadscrew -d {address})")

@@ -1,5 +1,6 @@
 //! Serving a simulator in real time, for other programs to open.
 
+mod port;
 #[cfg(unix)]
 mod pty;
 mod tcp;
@@ -13,26 +14,8 @@ use std::thread::{self, JoinHandle, Thread};
 use std::time::{Duration, Instant};
 
 use crate::{Simulator, Timekeeper};
-
-/// How long a blocked read may take to notice that the host is closing.
-const PATIENCE: Duration = Duration::from_millis(50);
-
-/// The simulator's end of a port. One thread reads it while another writes.
-trait Socket: Send + Sync + 'static {
-    /// Waits up to about [`PATIENCE`] for bytes.
-    fn read(&self, buffer: &mut [u8]) -> usize;
-
-    /// Never blocks for long: bytes that nobody takes are lost.
-    fn write(&self, bytes: &[u8]);
-
-    /// Takes the port away from its client, or brings it back.
-    fn set_plugged(&self, plugged: bool);
-
-    /// The baud rate that the client has set, where that shows.
-    fn client_baud(&self) -> Option<u32> {
-        None
-    }
-}
+use port::Socket;
+pub use port::VirtualPort;
 
 /// A simulator served on a port, to one client after another, until this is dropped.
 #[derive(Debug)]
@@ -47,22 +30,12 @@ impl Host {
     /// Serves on a virtual serial port, with a symbolic link to it at `link`. Simulated time runs
     /// `speed` times faster than real time. Windows has no such ports; use [`tcp`](Self::tcp).
     pub fn pty(simulator: Simulator, link: impl AsRef<Path>, speed: f64) -> io::Result<Self> {
-        let link = link.as_ref();
-        #[cfg(unix)]
-        return Self::serve(simulator, pty::Pty::open(link)?, link.display().to_string(), speed);
-        #[cfg(not(unix))]
-        {
-            let _ = (simulator, link, speed);
-            let why = "this system has no virtual serial ports; serve on TCP instead";
-            Err(io::Error::new(io::ErrorKind::Unsupported, why))
-        }
+        Self::serve(simulator, VirtualPort::pty(link)?, speed)
     }
 
     /// Serves on a TCP port, as a serial server would. Port 0 picks a free one.
     pub fn tcp(simulator: Simulator, address: impl ToSocketAddrs, speed: f64) -> io::Result<Self> {
-        let server = tcp::Server::bind(address)?;
-        let port = format!("tcp://{}", server.address()?);
-        Self::serve(simulator, server, port, speed)
+        Self::serve(simulator, VirtualPort::tcp(address)?, speed)
     }
 
     /// The port to open: a path, or `tcp://HOST:PORT`.
@@ -83,12 +56,9 @@ impl Host {
         &self.simulator
     }
 
-    fn serve(
-        simulator: Simulator,
-        socket: impl Socket,
-        port: String,
-        speed: f64,
-    ) -> io::Result<Self> {
+    /// Serves on a port that is already made.
+    pub fn serve(simulator: Simulator, port: VirtualPort, speed: f64) -> io::Result<Self> {
+        let (name, socket) = (port.name().to_owned(), port.socket);
         if !(1e-3..=1e6).contains(&speed) {
             let why = format!("the speed must be between 0.001 and 1000000, not {speed}");
             return Err(io::Error::new(io::ErrorKind::InvalidInput, why));
@@ -97,7 +67,7 @@ impl Host {
         let shared =
             Arc::new(Shared { simulator: simulator.clone(), socket, closing: Arc::default() });
         let mut host =
-            Self { simulator, port, closing: shared.closing.clone(), threads: Vec::new() };
+            Self { simulator, port: name, closing: shared.closing.clone(), threads: Vec::new() };
 
         let for_writer = shared.clone();
         let writer = thread::Builder::new().name("sim writer".into());
@@ -151,13 +121,13 @@ impl Timekeeper for RealTime {
     }
 }
 
-struct Shared<S> {
+struct Shared {
     simulator: Simulator,
-    socket: S,
+    socket: Box<dyn Socket>,
     closing: Arc<AtomicBool>,
 }
 
-impl<S: Socket> Shared<S> {
+impl Shared {
     fn read_until_closed(&self, timekeeper: &dyn Timekeeper) {
         let mut buffer = [0; 1024];
         while !self.closing.load(Ordering::SeqCst) {

@@ -12,7 +12,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
 use rustix::{pty, termios};
 
-use super::{PATIENCE, Socket};
+use super::port::{PATIENCE, Socket};
 
 pub(super) struct Pty {
     link: PathBuf,

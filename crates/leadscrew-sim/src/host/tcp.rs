@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use super::{PATIENCE, Socket};
+use super::port::{PATIENCE, Socket};
 
 pub(super) struct Server {
     listener: TcpListener,

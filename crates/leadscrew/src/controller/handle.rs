@@ -161,7 +161,7 @@ impl Session {
 }
 
 /// Checked before the port is touched: with `buad=`, the controller would only seem to be silent.
-fn refuse_unknown_options(address: &Address) -> Result<()> {
+pub(crate) fn refuse_unknown_options(address: &Address) -> Result<()> {
     let own = registry::family(address.protocol)?.options;
     for name in [Dialer::OPTIONS, AxisOptions::NAMES, own].concat() {
         address.options.all(name);

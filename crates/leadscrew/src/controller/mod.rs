@@ -8,7 +8,7 @@ mod tracks;
 mod worker;
 
 pub use handle::{ControllerInfo, Device};
-pub(crate) use handle::{Handle, Station};
+pub(crate) use handle::{Handle, Station, refuse_unknown_options};
 pub(crate) use operation::Step;
 pub(crate) use session::Session;
 pub use settings::Reading;

@@ -1,17 +1,23 @@
 //! `PREFIX:TARGET[,option=value...]`
 
+use std::sync::Arc;
+
 use leadscrew_protocol::{Options, PROTOCOLS, Protocol, text};
 use leadscrew_sim::Simulator;
+use parking_lot::Mutex;
 
 use super::Pace;
+use super::replay::Script;
 use crate::ErrorKind::Invalid;
 use crate::Result;
+use crate::trace::file::Opening;
 
 /// What an address points at.
 pub(crate) enum Target {
     /// A serial port, `tcp://HOST:PORT`, or something that only the driver understands.
     Named(String),
     Simulated(Simulator),
+    Replayed(Arc<Mutex<Script>>),
 }
 
 pub(crate) struct Address {
@@ -29,7 +35,7 @@ impl Address {
         let (head, mut options) = Options::split(address);
         let (prefix, target) = head.split_once(':').unwrap_or((head, ""));
         let (prefix, target) = (prefix.trim().to_ascii_lowercase(), target.trim());
-        let prefixes = || PROTOCOLS.iter().map(|protocol| protocol.prefix).chain(["sim"]);
+        let prefixes = || PROTOCOLS.iter().map(|protocol| protocol.prefix).chain(["sim", "replay"]);
         if target.is_empty() {
             let prefixes: Vec<_> = prefixes().collect();
             return Err(Invalid.error(format!(
@@ -45,6 +51,13 @@ impl Address {
                 options.set_default(&name, &value);
             }
             (simulator.protocol(), Target::Simulated(simulator), simulated_pace(&options)?)
+        } else if prefix == "replay" {
+            let script =
+                Script::read(target.as_ref(), options.get::<String>("controller")?.as_deref())?;
+            let (protocol, pace) =
+                (Protocol::named(&script.opening.protocol)?, simulated_pace(&options)?);
+            inherit(&mut options, &script.opening);
+            (protocol, Target::Replayed(Arc::new(Mutex::new(script))), pace)
         } else {
             let unknown = |_| Invalid.error(text::unknown("address prefix", &prefix, prefixes()));
             let protocol = Protocol::named(&prefix).map_err(unknown)?;
@@ -58,6 +71,19 @@ impl Address {
             Target::Simulated(simulator) => Some(simulator),
             _ => None,
         }
+    }
+}
+
+/// Gives a replay the options that it was recorded with, unless it has its own.
+fn inherit(options: &mut Options, opening: &Opening) {
+    let given = opening.address.split(',').skip(1);
+    let mut given: Vec<_> =
+        given.map(|pair| pair.split_once('=').unwrap_or((pair, "on"))).collect();
+    // `step.z` is no default once `step` is set.
+    given.sort_by_key(|(name, _)| !name.contains('.'));
+    let implied = opening.implied.iter().map(|(name, value)| (&**name, &**value));
+    for (name, value) in given.into_iter().chain(implied) {
+        options.set_default(&name.trim().to_ascii_lowercase(), value.trim());
     }
 }
 

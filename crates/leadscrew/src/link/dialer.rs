@@ -3,9 +3,11 @@
 use leadscrew_protocol::{LineSettings, Options, Parity};
 
 use super::memory::MemoryLink;
-use super::{Address, Link, Port, Tap, Target, Waiter, serial, tcp};
+use super::replay::ReplayLink;
+use super::{Address, Link, Port, Renumber, Tap, Target, Waiter, serial, tcp};
 use crate::ErrorKind::Invalid;
 use crate::Result;
+use crate::trace::file::Opening;
 
 /// What a driver is given to open its controller with, at first and again after an unplug.
 pub(crate) struct Dialer {
@@ -24,7 +26,7 @@ impl Dialer {
         &self.address.options
     }
 
-    /// The address's target, unless it is a simulator.
+    /// The address's target, unless it is a simulator or a replay.
     pub fn target(&self) -> Option<&str> {
         match &self.address.target {
             Target::Named(name) => Some(name),
@@ -34,10 +36,22 @@ impl Dialer {
 
     /// Opens the address's target, with the protocol's line settings unless options change them.
     pub fn port(&self) -> Result<Port> {
+        self.port_with(self.line()?, None)
+    }
+
+    /// Like [`port`](Self::port), for a protocol whose replies repeat their request's number.
+    pub fn numbered_port(&self, renumber: Renumber) -> Result<Port> {
+        self.port_with(self.line()?, Some(renumber))
+    }
+
+    pub fn port_with(&self, line: LineSettings, renumber: Option<Renumber>) -> Result<Port> {
         match &self.address.target {
-            Target::Named(name) => self.port_named(name),
+            Target::Named(name) => self.open_named(name, line),
+            Target::Replayed(script) => {
+                let link = ReplayLink::open(script, renumber, &self.waiter)?;
+                Ok(Port::new(Box::new(link), "the replay".into(), line, self))
+            }
             Target::Simulated(simulator) => {
-                let line = self.line()?;
                 let link = MemoryLink::open(simulator, line, &self.waiter)?;
                 Ok(Port::new(Box::new(link), format!("sim:{}", simulator.model()), line, self))
             }
@@ -46,7 +60,10 @@ impl Dialer {
 
     /// Opens a serial port or `tcp://HOST:PORT`, for a driver that has worked out the name itself.
     pub fn port_named(&self, name: &str) -> Result<Port> {
-        let line = self.line()?;
+        self.open_named(name, self.line()?)
+    }
+
+    fn open_named(&self, name: &str, line: LineSettings) -> Result<Port> {
         let link: Box<dyn Link> = match name.strip_prefix("tcp://") {
             Some(server) => Box::new(tcp::open(server, &self.waiter)?),
             None => Box::new(serial::open(name, line, &self.waiter)?),
@@ -57,6 +74,17 @@ impl Dialer {
     /// Makes a port of a link that is no serial line, and on which bytes take no time.
     pub fn port_over(&self, link: impl Link + 'static, name: &str) -> Port {
         Port::new(Box::new(link), name.to_owned(), LineSettings::new(0, Parity::None, 1), self)
+    }
+
+    /// What a recording says of a port that has been opened with `line`.
+    pub(super) fn opening(&self, line: LineSettings) -> Opening {
+        let Address { text, protocol, target, .. } = &self.address;
+        if let Target::Replayed(script) = target {
+            return script.lock().opening.clone();
+        }
+        let mut implied = self.address.simulator().map_or(Vec::new(), |sim| sim.driver_options());
+        implied.push(("baud".into(), line.baud.to_string()));
+        Opening { protocol: protocol.prefix.into(), address: text.clone(), implied }
     }
 
     fn line(&self) -> Result<LineSettings> {

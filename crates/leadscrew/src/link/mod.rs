@@ -6,6 +6,7 @@ mod conversation;
 mod dialer;
 mod memory;
 mod port;
+mod replay;
 mod serial;
 mod stream;
 mod tcp;
@@ -15,7 +16,8 @@ pub(crate) use clock::{Clock, Demand, Pace, Waiter};
 pub(crate) use conversation::Conversation;
 pub(crate) use dialer::Dialer;
 pub use port::Traffic;
-pub(crate) use port::{Port, Tap};
+pub(crate) use port::{Change, Port, Tap};
+pub(crate) use replay::Renumber;
 pub use serial::{PortInfo, ports};
 
 /// A two-way stream of bytes. When bytes arrive, it rings the [`Waiter`] that it was opened with.

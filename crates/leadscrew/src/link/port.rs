@@ -6,6 +6,7 @@ use std::time::Duration;
 use leadscrew_protocol::{Direction, LineSettings, Protocol, text};
 
 use super::{Dialer, Link, Waiter};
+use crate::trace::file::Opening;
 use crate::{Error, ErrorKind, Result};
 
 /// Input beyond this is dropped, oldest first.
@@ -25,6 +26,14 @@ pub struct Traffic<'a> {
     pub direction: Direction,
     /// The bytes, in the pieces in which they were written or read.
     pub bytes: &'a [u8],
+    /// With no bytes, what happened to the link itself. Only a recording is told.
+    pub(crate) change: Option<Change<'a>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Change<'a> {
+    Opened(&'a Opening),
+    Lost(&'a Error),
 }
 
 pub(crate) type Tap = Arc<dyn Fn(Traffic<'_>) + Send + Sync>;
@@ -52,18 +61,26 @@ impl Port {
         line: LineSettings,
         dialer: &Dialer,
     ) -> Self {
-        Self {
+        let port = Self {
             link,
             name,
             line,
             waiter: dialer.waiter.clone(),
-            taps: (dialer.taps.clone(), dialer.name.clone(), dialer.address.protocol),
+            taps: (Vec::new(), String::new(), dialer.address.protocol),
             input: Vec::new(),
             last_sent: Vec::new(),
             sent_by: Duration::ZERO,
             heard_anything: false,
             in_step: false,
-        }
+        };
+        port.announced_by(dialer)
+    }
+
+    /// Tells the taps of `dialer` that this is its port.
+    pub fn announced_by(mut self, dialer: &Dialer) -> Self {
+        self.taps = (dialer.taps.clone(), dialer.name.clone(), dialer.address.protocol);
+        self.tap(Direction::FromController, &[], Some(Change::Opened(&dialer.opening(self.line))));
+        self
     }
 
     pub fn line(&self) -> LineSettings {
@@ -88,10 +105,11 @@ impl Port {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.link.write(bytes).map_err(|error| self.name_link(error))?;
+        let written = self.link.write(bytes);
+        self.tap(Direction::ToController, bytes, None);
+        written.map_err(|error| self.name_link(error))?;
         self.sent_by = self.sent_by.max(self.now()) + self.line.transfer_time(bytes.len());
         bytes.clone_into(&mut self.last_sent);
-        self.tap(Direction::ToController, bytes);
         Ok(())
     }
 
@@ -100,7 +118,7 @@ impl Port {
         let bytes = self.link.read().map_err(|error| self.name_link(error))?;
         if !bytes.is_empty() {
             self.heard_anything = true;
-            self.tap(Direction::FromController, &bytes);
+            self.tap(Direction::FromController, &bytes, None);
             self.input.extend(&bytes);
             self.input.drain(..self.input.len().saturating_sub(MOST_INPUT));
         }
@@ -188,7 +206,8 @@ impl Port {
             true => "check the controller's power and the cable".to_owned(),
             false => format!(
                 "likely causes: the controller is off, it is not set to {line} (add baud= to the \
-                 address), the cable is the wrong kind, or it is another port or make"
+                 address), the cable is the wrong kind, or it is another port or make; \
+                 `leadscrew doctor {port}` can tell"
             ),
         };
         ErrorKind::NoReply.error(format!("no reply to {name} on {port} (sent {sent}); {causes}"))
@@ -196,15 +215,18 @@ impl Port {
 
     fn name_link(&self, error: Error) -> Error {
         match error.kind() {
-            ErrorKind::LinkLost => error.within(format_args!("lost the link to {}", self.name)),
+            ErrorKind::LinkLost => {
+                self.tap(Direction::FromController, &[], Some(Change::Lost(&error)));
+                error.within(format_args!("lost the link to {}", self.name))
+            }
             _ => error.within(&self.name),
         }
     }
 
-    fn tap(&self, direction: Direction, bytes: &[u8]) {
+    fn tap(&self, direction: Direction, bytes: &[u8], change: Option<Change<'_>>) {
         let (taps, controller, protocol) = &self.taps;
         for tap in taps {
-            tap(Traffic { controller, protocol, time: self.now(), direction, bytes });
+            tap(Traffic { controller, protocol, time: self.now(), direction, bytes, change });
         }
     }
 }

@@ -1,21 +1,26 @@
 //! Opening a rig.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::local::Local;
 use super::remote::{self, Remote};
 use crate::controller::Station;
 use crate::files::{self, Document};
-use crate::link::{Address, Clock, Pace, Tap};
-use crate::{Result, Rig, RigInfo, SelectorInfo, ShutterInfo, Traffic};
+use crate::link::{Address, Clock, Pace, Tap, Target};
+use crate::trace::file::Recorder;
+use crate::trace::{Message, Narrator};
+use crate::{ErrorKind, Result, Rig, RigInfo, SelectorInfo, ShutterInfo, Traffic};
 
 /// Ways of opening a [`Rig`] that [`Rig::open`] does not offer.
 #[derive(Clone, Default)]
 pub struct OpenOptions {
     real_time: bool,
     taps: Vec<Tap>,
+    record: Option<PathBuf>,
 }
 
 impl OpenOptions {
@@ -32,17 +37,52 @@ impl OpenOptions {
     }
 
     /// Shows `tap` every byte that crosses a link. It runs on the link's thread, so it must be
-    /// quick and must not use the rig. A server's links are not shown.
+    /// quick and must not use the rig.
     #[must_use]
     pub fn tap(mut self, tap: impl Fn(Traffic<'_>) + Send + Sync + 'static) -> Self {
-        self.taps.push(Arc::new(tap));
+        self.taps.push(Arc::new(move |traffic| {
+            if traffic.change.is_none() {
+                tap(traffic);
+            }
+        }));
         self
+    }
+
+    /// Like [`tap`](Self::tap), but shows whole messages, decoded.
+    #[must_use]
+    pub fn trace(self, show: impl FnMut(Message) + Send + 'static) -> Self {
+        let narrator = Mutex::new(Narrator::new(show));
+        self.tap(move |Traffic { controller, protocol, time, direction, bytes, .. }| {
+            narrator.lock().feed(controller, protocol, time, direction, bytes);
+        })
+    }
+
+    /// Saves all traffic in a [trace](crate::trace) file. It replaces an older trace, but no other
+    /// file.
+    #[must_use]
+    pub fn record(self, path: impl Into<PathBuf>) -> Self {
+        Self { record: Some(path.into()), ..self }
+    }
+
+    /// Starts the recording, if there is to be one, and returns all who watch the links.
+    pub(crate) fn start_taps(&self) -> Result<Vec<Tap>> {
+        let mut taps = self.taps.clone();
+        if let Some(path) = &self.record {
+            let recorder = Mutex::new(Recorder::create(path)?);
+            taps.push(Arc::new(move |traffic| recorder.lock().append(traffic)));
+        }
+        Ok(taps)
     }
 
     /// Opens an address, a server, or the rig file at a path. An address begins with a word of two
     /// letters or more and a colon, so `C:\lab\rig.toml` is a path.
     pub fn open(&self, source: &str) -> Result<Rig> {
         if remote::is_url(source) {
+            if !self.taps.is_empty() || self.record.is_some() {
+                return Err(ErrorKind::Unsupported.error(
+                    "only the server sees its wire; give --trace or --record to `leadscrew serve`",
+                ));
+            }
             return Ok(Rig::new(Remote::open(source)?));
         }
         let is_prefix = |word: &str| word.len() > 1 && word.chars().all(char::is_alphanumeric);
@@ -57,7 +97,7 @@ impl OpenOptions {
         let address = Address::parse(source)?;
         let (clock, stations) =
             self.open_stations(vec![(address.protocol.prefix.to_owned(), address)])?;
-        Ok(Rig::new(Local::new(Station::own_parts(&stations)?, clock, stations)?))
+        Rig::of_stations(clock, stations)
     }
 
     /// Opens a rig file.
@@ -74,12 +114,13 @@ impl OpenOptions {
         addresses: Vec<(String, Address)>,
     ) -> Result<(Clock, Vec<Station>)> {
         let clock = Clock::new(self.pace(&addresses));
+        let taps = self.start_taps()?;
         let several = addresses.len() > 1;
         let opening = addresses.into_iter().map(|(name, address)| {
             let name_it = move |error: crate::Error, name: &str| {
                 if several { error.within(format_args!("controller {name}")) } else { error }
             };
-            let finish = Station::open(&name, address, &clock, &self.taps)
+            let finish = Station::open(&name, address, &clock, &taps)
                 .map_err(|error| name_it(error, &name))?;
             Ok(move || finish().map_err(|error| name_it(error, &name)))
         });
@@ -95,9 +136,7 @@ impl OpenOptions {
             Pace::Auto => f64::MAX,
             Pace::Virtual => f64::INFINITY,
         };
-        if addresses.iter().any(|(_, address)| {
-            address.simulator().is_none() && address.pace == Some(Pace::Real(1.0))
-        }) {
+        if addresses.iter().any(|(_, address)| matches!(address.target, Target::Named(_))) {
             return Pace::Real(1.0);
         }
         let asked = addresses
@@ -115,6 +154,13 @@ impl OpenOptions {
 impl fmt::Debug for OpenOptions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("OpenOptions").field("real_time", &self.real_time).finish_non_exhaustive()
+    }
+}
+
+impl Rig {
+    /// A rig with no rig file.
+    pub(crate) fn of_stations(clock: Clock, stations: Vec<Station>) -> Result<Self> {
+        Ok(Self::new(Local::new(Station::own_parts(&stations)?, clock, stations)?))
     }
 }
 

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::time::{Duration, Instant};
 use std::{mem, thread};
 
-use leadscrew_protocol::compumotor::bridge::Bridge;
+use leadscrew_protocol::compumotor::bridge::{Bridge, Deframer, Frame};
 use leadscrew_protocol::compumotor::{Bus, Register};
 
 use super::mapped::Window;
@@ -22,8 +22,8 @@ pub(super) fn open(dialer: &Dialer) -> Result<Port> {
     let (base, control) = (offset("base")?, offset("control")?);
     let target = dialer.target().unwrap_or_default();
     let Some((kind @ ("mmio" | "port"), path)) = target.split_once(':') else {
-        return match base.or(control) {
-            None => dialer.port(),
+        return match base.or(control).filter(|_| dialer.target().is_some()) {
+            None => dialer.numbered_port(renumber),
             Some(_) => {
                 invalid("base= and control= are for mmio: and port:; a bridge knows its own")
             }
@@ -60,6 +60,26 @@ pub(super) fn open(dialer: &Dialer) -> Result<Port> {
         _ => Box::new(IoPorts { file, offsets }),
     };
     Ok(dialer.port_over(Local { bridge: Bridge::new(kind), bus, output: Vec::new() }, target))
+}
+
+/// Gives a recorded report the number of the present request, if that asks the same.
+fn renumber(recorded: &[u8], request: &[u8], reply: &[u8]) -> Option<Vec<u8>> {
+    let first_frame = |bytes: &[u8]| {
+        let mut deframer = Deframer::default();
+        bytes.iter().find_map(|byte| deframer.push(*byte)?.frame.ok())
+    };
+    let (Frame::Request { operations: asked, .. }, Frame::Request { number, operations }) =
+        (first_frame(recorded)?, first_frame(request)?)
+    else {
+        return None;
+    };
+    (asked == operations).then(|| match first_frame(reply) {
+        Some(Frame::Report(mut report)) => {
+            report.number = number;
+            Frame::Report(report).encode()
+        }
+        _ => reply.to_vec(),
+    })
 }
 
 /// Opens `path` for one owner, since reading the data register consumes it.

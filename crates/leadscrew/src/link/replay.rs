@@ -1,0 +1,221 @@
+//! A link on which a trace plays the controller's part.
+//!
+//! How often a driver polls depends on timing, so a replay cannot insist on the recorded order. A
+//! write is answered as the next one like it was, or failing that as the last one was. Only the
+//! commands that start motion must come in their order.
+
+use std::collections::{HashSet, VecDeque};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use leadscrew_protocol::declare::Effect;
+use leadscrew_protocol::{Direction, Protocol, text};
+use parking_lot::Mutex;
+
+use super::{Link, Waiter};
+use crate::ErrorKind::{Invalid, LinkLost, PortMissing};
+use crate::Result;
+use crate::trace::file::{self, Event, Opening};
+
+/// How many exchanges are searched, each way.
+const HORIZON: usize = 20_000;
+/// What came later than this after a write was no answer to it, and is not played twice.
+const PROMPT: Duration = Duration::from_millis(100);
+
+/// For a protocol that numbers its requests. Given a recorded request, the present one and the
+/// recorded reply, it returns the reply to give if the two differ only in their number.
+pub(crate) type Renumber = fn(recorded: &[u8], request: &[u8], reply: &[u8]) -> Option<Vec<u8>>;
+
+/// Bytes or the loss of the link, with the time at which they come.
+type Arrival = (Duration, Result<Vec<u8>>);
+
+/// A write and all that came before the next one.
+struct Exchange {
+    /// `None` for the opening of the port.
+    sent: Option<Vec<u8>>,
+    moves: bool,
+    /// Timed from the write.
+    arrivals: Vec<Arrival>,
+}
+
+impl Exchange {
+    fn loses_link(&self) -> bool {
+        self.arrivals.last().is_some_and(|(_, arrival)| arrival.is_err())
+    }
+
+    /// Its arrivals, if it answers `request`.
+    fn answer(&self, request: &[u8], renumber: Option<Renumber>) -> Option<Vec<Arrival>> {
+        let sent = self.sent.as_deref()?;
+        if sent == request {
+            return Some(self.arrivals.clone());
+        }
+        let renumber = renumber?;
+        let (bytes, lost): (Vec<_>, Vec<_>) = self.arrivals.iter().partition(|(_, a)| a.is_ok());
+        let reply: Vec<u8> = bytes.iter().flat_map(|(_, a)| a.iter().flatten()).copied().collect();
+        let whole =
+            (bytes.last().map_or(Duration::ZERO, |a| a.0), renumber(sent, request, &reply)?);
+        Some([(whole.0, Ok(whole.1))].into_iter().chain(lost.into_iter().cloned()).collect())
+    }
+}
+
+/// One controller's part of a trace, and how far it has been played.
+pub(crate) struct Script {
+    pub opening: Opening,
+    exchanges: Vec<Exchange>,
+    /// The first exchange that has been neither played nor passed over.
+    frontier: usize,
+    /// The one after that last played, which a handshake of several writes goes on with.
+    next: usize,
+}
+
+impl Script {
+    pub fn read(path: &Path, controller: Option<&str>) -> Result<Self> {
+        let mut records = file::read(path)?;
+        let opened = records.iter().filter_map(|record| match &record.event {
+            Event::Opened(opening) => Some((record.controller.clone(), opening.clone())),
+            _ => None,
+        });
+        let opened: Vec<_> = opened.collect::<indexmap::IndexMap<_, _>>().into_iter().collect();
+        let (name, opening) = match (controller, &opened[..]) {
+            (Some(name), _) => crate::error::find("controller", name, &opened, |o| &o.0)?.1,
+            (None, [only]) => only,
+            (None, []) => return Err(Invalid.error("the trace is empty: no port was opened")),
+            (None, _) => {
+                let names: Vec<_> = opened.iter().map(|(name, _)| &**name).collect();
+                let names = names.join(", ");
+                return Err(Invalid.error(format!("add controller=NAME; the trace has {names}")));
+            }
+        };
+        records.retain(|record| record.controller == *name);
+
+        let protocol = Protocol::named(&opening.protocol)?;
+        let moving = protocol.commands().into_iter().filter(|spec| spec.effect == Effect::Moves);
+        let moving: HashSet<_> = moving.map(|spec| spec.name).collect();
+        let (mut exchanges, mut began) = (Vec::<Exchange>::new(), Duration::ZERO);
+        let mut decoder = protocol.decoder();
+        for record in records {
+            let arrival = match record.event {
+                Event::Received(bytes) => {
+                    decoder.feed(Some(Direction::FromController), &bytes);
+                    Ok(bytes)
+                }
+                Event::Lost(why) => Err(LinkLost.error(why)),
+                event => {
+                    let sent = if let Event::Sent(bytes) = event { Some(bytes) } else { None };
+                    let bytes = sent.as_deref().unwrap_or_default();
+                    let messages = decoder.feed(Some(Direction::ToController), bytes);
+                    let moves = messages.iter().any(|message| moving.contains(&*message.name));
+                    exchanges.push(Exchange { sent, moves, arrivals: Vec::new() });
+                    began = record.time;
+                    continue;
+                }
+            };
+            if let Some(exchange) = exchanges.last_mut() {
+                exchange.arrivals.push((record.time.saturating_sub(began), arrival));
+            }
+        }
+        Ok(Self { opening: opening.clone(), exchanges, frontier: 0, next: 0 })
+    }
+
+    fn play(&mut self, index: usize, mut arrivals: Vec<Arrival>) -> Vec<Arrival> {
+        if index < self.frontier {
+            arrivals.retain(|(delay, arrival)| *delay < PROMPT && arrival.is_ok());
+        }
+        (self.next, self.frontier) = (index + 1, self.frontier.max(index + 1));
+        arrivals
+    }
+
+    fn open(&mut self) -> Option<Vec<Arrival>> {
+        let mut ahead = self.frontier..self.exchanges.len();
+        let index = ahead.find(|index| self.exchanges[*index].sent.is_none())?;
+        Some(self.play(index, self.exchanges[index].arrivals.clone()))
+    }
+
+    fn answer(&mut self, request: &[u8], renumber: Option<Renumber>) -> Option<Vec<Arrival>> {
+        let may_repeat = |index: &usize| !self.exchanges[*index].moves;
+        let answer = |index: usize| Some((index, self.exchanges[index].answer(request, renumber)?));
+        let mut found = (self.next..self.frontier).take(1).filter(may_repeat).find_map(answer);
+        for index in (self.frontier..self.exchanges.len()).take(HORIZON) {
+            let exchange = &self.exchanges[index];
+            found = found.or_else(|| answer(index));
+            if found.is_some() || exchange.moves || exchange.sent.is_none() || exchange.loses_link()
+            {
+                break;
+            }
+        }
+        let behind = (0..self.frontier).rev().take(HORIZON).filter(may_repeat);
+        let (index, arrivals) = found.or_else(|| behind.filter_map(answer).next())?;
+        // A keep-alive that came early must not skip what lies between.
+        if arrivals.is_empty() && index > self.frontier && !self.exchanges[index].moves {
+            return Some(arrivals);
+        }
+        Some(self.play(index, arrivals))
+    }
+}
+
+pub(super) struct ReplayLink {
+    script: Arc<Mutex<Script>>,
+    renumber: Option<Renumber>,
+    /// In order of time.
+    coming: Arc<Mutex<VecDeque<Arrival>>>,
+    waiter: Waiter,
+}
+
+impl ReplayLink {
+    pub fn open(
+        script: &Arc<Mutex<Script>>,
+        renumber: Option<Renumber>,
+        waiter: &Waiter,
+    ) -> Result<Self> {
+        let arrivals = script.lock().open().ok_or_else(|| PortMissing.error("the trace ends"))?;
+        let coming = Arc::<Mutex<VecDeque<Arrival>>>::default();
+        let link = Self {
+            script: script.clone(),
+            renumber,
+            coming: coming.clone(),
+            waiter: waiter.clone(),
+        };
+        waiter.set_alarm(Some(Box::new(move || Some(coming.lock().front()?.0))));
+        link.schedule(arrivals);
+        Ok(link)
+    }
+
+    fn schedule(&self, arrivals: Vec<Arrival>) {
+        let (now, mut coming) = (self.waiter.now(), self.coming.lock());
+        coming.extend(arrivals.into_iter().map(|(delay, arrival)| (now + delay, arrival)));
+        coming.make_contiguous().sort_by_key(|(time, _)| *time);
+    }
+}
+
+impl Link for ReplayLink {
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        let arrivals = self.script.lock().answer(bytes, self.renumber).ok_or_else(|| {
+            Invalid.error(format!(
+                "{} was not sent at this point of the trace; make the calls that were recorded",
+                text::show(bytes)
+            ))
+        })?;
+        self.schedule(arrivals);
+        Ok(())
+    }
+
+    fn read(&mut self) -> Result<Vec<u8>> {
+        let (now, mut coming, mut bytes) = (self.waiter.now(), self.coming.lock(), Vec::new());
+        while let Some((_, arrival)) = coming.front().filter(|(time, _)| *time <= now) {
+            match arrival {
+                Ok(more) => bytes.extend(more),
+                Err(lost) if bytes.is_empty() => return Err(lost.clone()),
+                Err(_) => break,
+            }
+            coming.pop_front();
+        }
+        Ok(bytes)
+    }
+}
+
+impl Drop for ReplayLink {
+    fn drop(&mut self) {
+        self.waiter.set_alarm(None);
+    }
+}

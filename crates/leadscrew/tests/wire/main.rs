@@ -1,0 +1,12 @@
+//! Seeing what is on the wire, and sharing it between threads.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod selftest;
+mod threads;
+mod traces;
+
+/// One model of each family, and each format.
+const MODELS: [&str; 7] =
+    ["kdc101", "bsc203", "ms2000", "ms2000,format=low", "mac5000", "sm1", "1811"];

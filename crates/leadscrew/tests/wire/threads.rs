@@ -1,0 +1,85 @@
+//! Many callers on one port.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Barrier, Mutex};
+
+use leadscrew::protocol::Direction;
+use leadscrew::{ErrorKind, Move, OpenOptions, counts, mm};
+
+use crate::common::{Bench, seconds};
+
+/// Eight questions with eight different answers, so that a crossed reply shows.
+#[test]
+fn eight_threads_get_their_own_replies() {
+    for model in ["bsc203", "ms2000", "mac5000", "sm1", "1811"] {
+        let bench = Bench::new(&format!("sim:{model},baud=0"));
+        let axes = bench.rig.axes();
+        for (axis, number) in axes.iter().zip(1..) {
+            axis.move_by(counts(1000.0 * f64::from(number))).unwrap();
+        }
+        let controller = bench.rig.only_controller().unwrap();
+        let mut questions = Vec::new();
+        for setting in controller.settings().unwrap() {
+            let answer = controller.get(&setting.name).ok();
+            let is_new = questions.iter().all(|(_, known)| Some(known) != answer.as_ref());
+            if is_new && setting.role == leadscrew::Role::Parameter {
+                questions.extend(answer.map(|answer| (setting.name, answer)));
+            }
+        }
+        let positions = bench.rig.positions().unwrap();
+
+        std::thread::scope(|scope| {
+            for thread in 0..8 {
+                let (axes, controller) = (&axes, &controller);
+                let (questions, positions) = (&questions, &positions);
+                scope.spawn(move || {
+                    for call in 0..1250 {
+                        let axis = &axes[(thread + call) % axes.len()];
+                        match questions.get(thread).filter(|_| call % 2 == 0) {
+                            Some((name, answer)) => {
+                                assert_eq!(controller.get(name).as_ref(), Ok(answer), "{model}");
+                            }
+                            None => assert_eq!(axis.position(), Ok(positions[axis.name()])),
+                        }
+                    }
+                });
+            }
+        });
+    }
+}
+
+#[test]
+fn stop_overtakes_a_full_queue() {
+    // The worker is held in the middle of an exchange while the queue fills.
+    let (hold, gate) = (Arc::new(AtomicBool::new(false)), Arc::new(Barrier::new(2)));
+    let (sent, writes) = (Arc::new(Mutex::new(Vec::new())), Arc::new(AtomicUsize::new(0)));
+    let shared = (hold.clone(), gate.clone(), sent.clone(), writes.clone());
+    let options = OpenOptions::new().tap(move |traffic| {
+        let (hold, gate, sent, writes) = &shared;
+        if traffic.direction == Direction::ToController {
+            writes.fetch_add(1, SeqCst);
+            sent.lock().unwrap().push(traffic.bytes.to_vec());
+            if hold.swap(false, SeqCst) {
+                gate.wait();
+                gate.wait();
+            }
+        }
+    });
+    let rig = options.open("sim:mac5000,modules=all,seed=1").unwrap();
+    let moving = rig.start(&Move::new().to("x", mm(4.0))).unwrap();
+    rig.sleep(seconds(0.2));
+    let wheel = rig.selector(&rig.info().selectors[0].name).unwrap();
+
+    hold.store(true, SeqCst);
+    let mut queued = vec![wheel.start_select(2).unwrap()];
+    gate.wait();
+    queued.extend((0..1000).map(|slot| wheel.start_select(1 + slot % 6).unwrap()));
+    let (stopping, in_flight) = (rig.start_stop(), writes.load(SeqCst));
+    gate.wait();
+
+    stopping.wait().unwrap();
+    let halt = sent.lock().unwrap().iter().position(|line| line.ends_with(b"HALT\r")).unwrap();
+    assert!(halt <= in_flight + 1, "{} writes came before the stop", halt - in_flight);
+    assert_eq!(moving.wait().unwrap_err().kind(), ErrorKind::Stopped);
+    assert!(queued.iter().all(|turn| turn.wait().is_err_and(|e| e.kind() == ErrorKind::Stopped)));
+}
