@@ -84,7 +84,9 @@ fn examine(mut dialer: Dialer, trying: impl FnMut(u32)) -> Result<Diagnosis> {
     };
     let mut search =
         Search { dialer: &mut dialer, is_served, port: None, heard: None, echoes: false };
-    match search.run(&plan, trying)? {
+    let found = search.run(&plan, trying);
+    search.dialer.waiter.leave();
+    match found? {
         Some((line, found)) => {
             let mut diagnosis = describe(&name, (!is_served).then_some(line), found);
             let usb_id = usb.and_then(|PortInfo { usb_id, .. }| usb_id);

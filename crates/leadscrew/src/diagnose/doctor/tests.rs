@@ -55,10 +55,12 @@ impl Patient {
 
     /// Sends bytes as another program would, and returns the answer.
     fn tell(&self, bytes: &[u8]) -> Vec<u8> {
-        let mut port = self.dialer().port().unwrap();
+        let dialer = self.dialer();
+        let mut port = dialer.port().unwrap();
         let _demand = self.clock.demand();
         port.write(bytes).unwrap();
         port.pause(Duration::from_secs(3)).unwrap();
+        dialer.waiter.leave();
         port.take_all().unwrap()
     }
 
