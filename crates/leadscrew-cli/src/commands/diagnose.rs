@@ -25,7 +25,7 @@ fn named(argument: Option<String>, context: &Context, example: &str) -> Result<S
 #[derive(clap::Args)]
 #[command(after_help = "\
 It only asks questions, which are harmless to all five kinds of controller. Do not point it at other
-devices. A silent port takes about half a minute.
+devices. A silent port takes about 45 s.
 
 Examples:
   leadscrew doctor /dev/ttyUSB0

@@ -1,6 +1,7 @@
 //! A driver, and reopening it after its link was lost.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use super::tracks::{Stops, Track};
@@ -61,6 +62,13 @@ impl Session {
             self.driver = Some(driver);
         }
         result
+    }
+
+    /// Runs `reads`, which a stop cuts short between two exchanges. `None` means that one did.
+    pub fn unless_stopped<T>(&mut self, reads: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        self.dialer.waiter.yielding().store(true, SeqCst);
+        let result = reads(self);
+        self.dialer.waiter.yielding().swap(false, SeqCst).then_some(result)
     }
 
     /// The driver, if its link is up.

@@ -84,7 +84,7 @@ impl SettingsTable {
         let (index, settings) = (self.index(name)?, self.settings.clone());
         let value = self
             .mailbox
-            .ask(move |session| session.with_driver(|driver| (settings[index].get)(driver)));
+            .read(move |session| session.with_driver(|driver| (settings[index].get)(driver)));
         Ok(self.reading(index, value.wait().map_err(|error| error.within(name))?))
     }
 

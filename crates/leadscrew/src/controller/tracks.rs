@@ -7,6 +7,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::Session;
+use crate::axis::Aim;
 use crate::driver::abilities::unsupported;
 use crate::driver::motion::{Motion, State};
 use crate::{ErrorKind, Profile, Result};
@@ -63,6 +64,7 @@ pub(crate) struct Track {
     pub owes_stop: bool,
     /// The last position, and when it was read.
     pub last: Option<(f64, Duration)>,
+    pub aim: Aim,
     homed: Option<bool>,
     profile: Option<Profile>,
     /// The speed to go back to, while a move runs at another. That speed may be unknown.
@@ -101,7 +103,7 @@ impl Session {
         self.last_contact = now;
     }
 
-    fn note_positions(&mut self, axes: &[usize], counts: &[f64]) -> Result<()> {
+    pub fn note_positions(&mut self, axes: &[usize], counts: &[f64]) -> Result<()> {
         if counts.len() != axes.len() || counts.iter().any(|counts| !counts.is_finite()) {
             return Err(
                 ErrorKind::BadReply.error("the reply does not hold the positions asked for")
@@ -141,11 +143,6 @@ impl Session {
 
     pub fn take_announced(&mut self, axis: usize) -> Option<f64> {
         self.connected()?.motion()?.take_announced(axis)
-    }
-
-    /// Records positions that the controller announced.
-    pub fn accept_announced(&mut self, axes: &[usize], counts: &[f64]) -> Result<()> {
-        self.note_positions(axes, counts)
     }
 
     /// Reads until two readings agree, because most of these protocols have no checksum.

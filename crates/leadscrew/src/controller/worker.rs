@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 use super::Session;
 use super::tracks::Stops;
 use crate::link::{Clock, Waiter};
+use crate::pending::Promise;
 use crate::{Pending, Result};
 
 /// Work that takes turns with other work, one short step at a time.
@@ -32,6 +33,17 @@ impl<F: FnOnce(&mut Session) + Send> Task for Option<F> {
             job(session);
         }
         true
+    }
+}
+
+struct Reading<T: Clone, F> {
+    job: F,
+    promise: Promise<T>,
+}
+
+impl<T: Clone + Send, F: FnMut(&mut Session) -> Result<T> + Send> Task for Reading<T, F> {
+    fn step(&mut self, session: &mut Session) -> bool {
+        session.unless_stopped(&mut self.job).map(|result| self.promise.keep(result)).is_some()
     }
 }
 
@@ -84,6 +96,16 @@ impl Mailbox {
     ) -> Pending<T> {
         let (promise, pending) = Pending::new(self.clock());
         self.post(Some(move |session: &mut Session| promise.keep(job(session))), false);
+        pending
+    }
+
+    /// Queues a job that only reads. If a stop comes meanwhile, it goes first and the job starts over.
+    pub fn read<T: Clone + Send + 'static>(
+        &self,
+        job: impl FnMut(&mut Session) -> Result<T> + Send + 'static,
+    ) -> Pending<T> {
+        let (promise, pending) = Pending::new(self.clock());
+        self.post(Reading { job, promise }, false);
         pending
     }
 

@@ -7,7 +7,7 @@ use leadscrew_protocol::Protocol;
 use leadscrew_protocol::declare::Effect;
 use serde::Serialize;
 
-use crate::ErrorKind::{self, Invalid};
+use crate::ErrorKind::{self, Busy, Invalid, NoReply, Rejected, Unsupported};
 use crate::{Axis, Consent, Controller, Error, Fields, Move, Quantity, Result, Rig, Unit};
 
 const READINGS: u32 = 20;
@@ -79,16 +79,10 @@ impl SelfTest {
     /// Makes the checks, and gives each to `report`, which may end the test. No axis moves again
     /// once a move has failed.
     pub fn run(&self, mut report: impl FnMut(Check) -> ControlFlow<()>) {
-        let _ = self.checks(&mut |name, result| {
-            use ErrorKind::{Busy, Rejected};
+        let _ = self.checks(&mut |name, result, excused| {
             let (verdict, detail) = match result {
                 Ok(detail) => (Verdict::Passed, detail),
-                Err(error) if name.starts_with("read") && error.kind().is_refusal() => {
-                    (Verdict::Skipped, error.to_string())
-                }
-                Err(error)
-                    if name.starts_with("ask") && matches!(error.kind(), Rejected | Busy) =>
-                {
+                Err(error) if excused.contains(&error.kind()) => {
                     (Verdict::Skipped, error.to_string())
                 }
                 Err(error) => (Verdict::Failed, error.to_string()),
@@ -99,7 +93,7 @@ impl SelfTest {
 
     fn checks(&self, report: &mut Report<'_>) -> ControlFlow<()> {
         for axis in self.rig.axes() {
-            report(format!("status of {}", axis.name()), self.steadiness(&axis))?;
+            report(format!("status of {}", axis.name()), self.steadiness(&axis), &[])?;
         }
         for controller in self.rig.controllers() {
             read_everything(&controller, report)?;
@@ -133,7 +127,7 @@ impl SelfTest {
         let info = axis.info();
         let mut step = |name: &str, result: Result<String>| {
             let failed = result.is_err();
-            report(format!("{name} {}", info.name), result)?;
+            report(format!("{name} {}", info.name), result, &[])?;
             if failed { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         let start = match axis.position() {
@@ -181,14 +175,15 @@ impl SelfTest {
     }
 }
 
-type Report<'a> = dyn FnMut(String, Result<String>) -> ControlFlow<()> + 'a;
+/// Takes a check's name, its outcome, and the errors that only mean that the controller lacks it.
+type Report<'a> = dyn FnMut(String, Result<String>, &[ErrorKind]) -> ControlFlow<()> + 'a;
 
 /// Every setting, and the reply to every question that needs no argument.
 fn read_everything(controller: &Controller, report: &mut Report<'_>) -> ControlFlow<()> {
     let name = controller.name();
     for setting in controller.settings().unwrap_or_default() {
         let reading = controller.get(&setting.name).map(|reading| reading.to_string());
-        report(format!("read {name} {}", setting.name), reading)?;
+        report(format!("read {name} {}", setting.name), reading, &[Unsupported, Invalid])?;
     }
     let commands = Protocol::named(&controller.info().protocol).map(Protocol::commands);
     for command in commands.unwrap_or_default() {
@@ -198,7 +193,8 @@ fn read_everything(controller: &Controller, report: &mut Report<'_>) -> ControlF
         let replies = controller.send(command.name, &Fields::new(), Consent::Withheld);
         if !replies.as_ref().is_err_and(|error: &Error| error.kind().is_refusal()) {
             let shown = |replies: Vec<_>| Vec::from_iter(replies.iter().map(ToString::to_string));
-            report(format!("ask {name} {}", command.name), replies.map(|r| shown(r).join("; ")))?;
+            let replies = replies.map(|replies| shown(replies).join("; "));
+            report(format!("ask {name} {}", command.name), replies, &[Rejected, Busy, NoReply])?;
         }
     }
     ControlFlow::Continue(())

@@ -4,7 +4,7 @@
 //! the rig and every worker is asleep, so an hour of simulated motion takes milliseconds.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
@@ -117,8 +117,8 @@ impl Clock {
             sleepers.len() - 1
         });
         sleepers[index] = Some(Sleeper { wake: wake.clone(), rung: false, until: None });
-        let (alarm, urgent) = Default::default();
-        Waiter(Arc::new(Seat { clock: self.clone(), index, wake, alarm, urgent }))
+        let (alarm, urgent, yielding) = Default::default();
+        Waiter(Arc::new(Seat { clock: self.clone(), index, wake, alarm, urgent, yielding }))
     }
 }
 
@@ -145,6 +145,7 @@ struct Seat {
     wake: Arc<Condvar>,
     alarm: Mutex<Option<Alarm>>,
     urgent: AtomicUsize,
+    yielding: AtomicBool,
 }
 
 impl Waiter {
@@ -212,6 +213,11 @@ impl Waiter {
     /// Whether a stop is queued, so that anything that can wait should.
     pub fn stop_is_waiting(&self) -> bool {
         self.0.urgent.load(Ordering::SeqCst) > 0
+    }
+
+    /// Whether the work in hand only reads, and so is to be dropped when a stop is queued.
+    pub fn yielding(&self) -> &AtomicBool {
+        &self.0.yielding
     }
 
     /// The thread has ended; time goes on without it.

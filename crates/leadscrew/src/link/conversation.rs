@@ -28,6 +28,7 @@ pub(crate) trait Conversation: Sized {
         repeatable: bool,
         mut attempt: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
+        self.port().give_way()?;
         let mut attempts = 0;
         loop {
             attempts += 1;

@@ -1,6 +1,7 @@
 //! What a driver talks through: a link, its input so far, and the clock.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use leadscrew_protocol::{Direction, LineSettings, Protocol, text};
@@ -102,6 +103,14 @@ impl Port {
     /// Whether a stop is queued, so that anything that can wait should.
     pub fn stop_is_waiting(&self) -> bool {
         self.waiter.stop_is_waiting()
+    }
+
+    /// Fails if the work in hand has to give way to a stop.
+    pub(super) fn give_way(&self) -> Result<()> {
+        match self.stop_is_waiting() && self.waiter.yielding().swap(false, SeqCst) {
+            true => Err(ErrorKind::Stopped.error("a stop goes first")),
+            false => Ok(()),
+        }
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {

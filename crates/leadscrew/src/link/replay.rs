@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use leadscrew_protocol::declare::Effect;
+use leadscrew_protocol::low_level::SETUP;
 use leadscrew_protocol::{Direction, Protocol, text};
 use parking_lot::Mutex;
 
@@ -47,7 +48,7 @@ impl Exchange {
     /// Its arrivals, if it answers `request`.
     fn answer(&self, request: &[u8], renumber: Option<Renumber>) -> Option<Vec<Arrival>> {
         let sent = self.sent.as_deref()?;
-        if sent == request {
+        if without_setup(sent) == without_setup(request) {
             return Some(self.arrivals.clone());
         }
         let renumber = renumber?;
@@ -56,6 +57,14 @@ impl Exchange {
         let whole =
             (bytes.last().map_or(Duration::ZERO, |a| a.0), renumber(sent, request, &reply)?);
         Some([(whole.0, Ok(whole.1))].into_iter().chain(lost.into_iter().cloned()).collect())
+    }
+}
+
+/// Whether a driver puts a switch of format before a command depends on how long it has been silent.
+fn without_setup(bytes: &[u8]) -> &[u8] {
+    match bytes {
+        [SETUP, _, command @ ..] if !command.is_empty() => command,
+        _ => bytes,
     }
 }
 

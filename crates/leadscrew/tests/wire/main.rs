@@ -3,10 +3,11 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod dead_time;
 mod selftest;
 mod threads;
 mod traces;
 
 /// One model of each family, and each format.
 const MODELS: [&str; 7] =
-    ["kdc101", "bsc203", "ms2000", "ms2000,format=low", "mac5000", "sm1", "1811"];
+    ["kdc101", "kst101", "ms2000", "ms2000,format=low", "mac5000", "sm1", "1811"];

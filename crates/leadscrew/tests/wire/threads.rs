@@ -1,6 +1,6 @@
 //! Many callers on one port.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Barrier, Mutex};
 
 use leadscrew::protocol::Direction;
@@ -50,14 +50,13 @@ fn eight_threads_get_their_own_replies() {
 
 #[test]
 fn stop_overtakes_a_full_queue() {
-    // The worker is held in the middle of an exchange while the queue fills.
+    // The worker is held in the first of a survey's exchanges while the queue fills.
     let (hold, gate) = (Arc::new(AtomicBool::new(false)), Arc::new(Barrier::new(2)));
-    let (sent, writes) = (Arc::new(Mutex::new(Vec::new())), Arc::new(AtomicUsize::new(0)));
-    let shared = (hold.clone(), gate.clone(), sent.clone(), writes.clone());
+    let sent = Arc::new(Mutex::new(Vec::new()));
+    let shared = (hold.clone(), gate.clone(), sent.clone());
     let options = OpenOptions::new().tap(move |traffic| {
-        let (hold, gate, sent, writes) = &shared;
+        let (hold, gate, sent) = &shared;
         if traffic.direction == Direction::ToController {
-            writes.fetch_add(1, SeqCst);
             sent.lock().unwrap().push(traffic.bytes.to_vec());
             if hold.swap(false, SeqCst) {
                 gate.wait();
@@ -71,15 +70,17 @@ fn stop_overtakes_a_full_queue() {
     let wheel = rig.selector(&rig.info().selectors[0].name).unwrap();
 
     hold.store(true, SeqCst);
-    let mut queued = vec![wheel.start_select(2).unwrap()];
+    let reader = rig.clone();
+    let reading = std::thread::spawn(move || reader.check([], |_, error| error));
     gate.wait();
-    queued.extend((0..1000).map(|slot| wheel.start_select(1 + slot % 6).unwrap()));
-    let (stopping, in_flight) = (rig.start_stop(), writes.load(SeqCst));
+    let queued: Vec<_> = (0..1000).map(|slot| wheel.start_select(1 + slot % 6).unwrap()).collect();
+    let (stopping, in_flight) = (rig.start_stop(), sent.lock().unwrap().len());
     gate.wait();
 
     stopping.wait().unwrap();
-    let halt = sent.lock().unwrap().iter().position(|line| line.ends_with(b"HALT\r")).unwrap();
-    assert!(halt <= in_flight + 1, "{} writes came before the stop", halt - in_flight);
+    let next = sent.lock().unwrap()[in_flight].escape_ascii().to_string();
+    assert!(next.ends_with("HALT\\r"), "{next}");
+    assert_eq!(reading.join().unwrap(), Ok(seconds(0.0)));
     assert_eq!(moving.wait().unwrap_err().kind(), ErrorKind::Stopped);
     assert!(queued.iter().all(|turn| turn.wait().is_err_and(|e| e.kind() == ErrorKind::Stopped)));
 }

@@ -12,9 +12,7 @@ use crate::{Error, ErrorKind, Result};
 const CHECK: Duration = Duration::from_millis(250);
 /// The shortest time from one poll to the next, for links on which bytes take none.
 const FASTEST_POLL: Duration = Duration::from_micros(200);
-/// Polls run back to back from this long before the predicted end. Windows timers tick at 16 ms.
-const LEAD: Duration = Duration::from_millis(if cfg!(windows) { 20 } else { 3 });
-/// They go back to being slow this long after it.
+/// Polls go back to being slow this long after the predicted end.
 const EAGERNESS: Duration = Duration::from_millis(1500);
 
 impl Watch {
@@ -25,10 +23,10 @@ impl Watch {
             self.parts.iter().all(|part| session.description.axes[part.axis].announces_end);
         self.due = match self.predicted_end {
             Some(end) if announces => self.next_check.min(end.max(now) + SLOW_POLL),
-            Some(end) if now + LEAD < end => {
+            Some(_) if now < self.eager_from => {
                 // A check that was still on the line at the end would be dead time.
-                let clear_of_end = self.next_check + FIRST_CHECK < end;
-                if clear_of_end { self.next_check } else { end - LEAD }
+                let clear_of_end = self.next_check + FIRST_CHECK < self.eager_from;
+                if clear_of_end { self.next_check } else { self.eager_from }
             }
             Some(end) if now < end + EAGERNESS || self.open_ended => polled + FASTEST_POLL,
             _ => now + SLOW_POLL,
@@ -42,11 +40,13 @@ impl Watch {
         let resting = match announced {
             Some(counts) => {
                 self.parts.iter_mut().for_each(|part| part.announced = None);
-                session.accept_announced(&axes, &counts)?;
+                session.note_positions(&axes, &counts)?;
                 Some(counts)
             }
             None => session.poll(&axes)?,
         };
+
+        self.learn(session, polled, resting.is_some());
 
         let settle = seconds(self.parts.iter().fold(0.0, |most, part| part.info.settle.max(most)));
         let settled =
@@ -65,7 +65,7 @@ impl Watch {
         }
         let near_end = self
             .predicted_end
-            .is_some_and(|end| polled + LEAD >= end && polled < end + FIRST_CHECK);
+            .is_some_and(|end| polled >= self.eager_from && polled < end + FIRST_CHECK);
         if polled >= self.next_check && !near_end {
             self.next_check = polled + CHECK;
             self.check_progress(session)?;
@@ -74,6 +74,18 @@ impl Watch {
         }
         self.schedule(session, polled);
         Ok(None)
+    }
+
+    fn learn(&mut self, session: &mut Session, polled: Duration, at_rest: bool) {
+        let previous = std::mem::replace(&mut self.polled, polled);
+        let (Some(end), Phase::Underway) = (self.predicted_end, &self.phase) else { return };
+        let aim = &mut session.track(self.parts[0].axis).aim;
+        if previous >= self.eager_from && polled < end + FIRST_CHECK {
+            aim.note_period((polled - previous).as_secs_f64());
+        }
+        if at_rest {
+            aim.note_arrival(polled.as_secs_f64() - end.as_secs_f64());
+        }
     }
 
     /// The axes seem to be at rest at `counts`. `None` means that they are not after all.

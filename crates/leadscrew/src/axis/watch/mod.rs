@@ -93,6 +93,10 @@ pub(crate) struct Watch {
     predicted_end: Option<Duration>,
     /// Whether some speed is unknown, so that the end may come at any time after that.
     open_ended: bool,
+    /// From when polls run back to back.
+    eager_from: Duration,
+    /// When the last poll began.
+    polled: Duration,
     next_check: Duration,
     strikes: u32,
     was_still: bool,
@@ -110,6 +114,8 @@ impl Watch {
             credible: Duration::ZERO,
             predicted_end: None,
             open_ended: false,
+            eager_from: Duration::ZERO,
+            polled: Duration::ZERO,
             next_check: Duration::ZERO,
             strikes: 0,
             was_still: false,
@@ -165,7 +171,9 @@ impl Watch {
                     self.start(session)?;
                 }
             }
-            Phase::Underway | Phase::Settling => return self.follow(session),
+            Phase::Underway | Phase::Settling => {
+                return session.unless_stopped(|session| self.follow(session)).unwrap_or(Ok(None));
+            }
             Phase::Stopping(since, _) => {
                 if self.bring_to_rest(session, since)? {
                     let mut last = |axis| match session.track(axis).last {

@@ -5,6 +5,10 @@ use crate::axis::progress::{Progress, seconds};
 use crate::controller::{Order, Session};
 use crate::{ErrorKind, Profile, Result};
 
+/// Polls run back to back from this many seconds before the predicted end, and 0.5 % of the move
+/// more. Windows timers tick at 16 ms.
+const LEAD: f64 = if cfg!(windows) { 0.02 } else { 0.003 };
+
 impl Watch {
     /// Takes the axes over. If they cannot simply change course, or the order that held them has
     /// other axes too, all of those are first stopped.
@@ -80,7 +84,9 @@ impl Watch {
             self.open_ended |= profile.speed.is_none();
             self.credible = self.credible.max(now + native.status_lag);
         }
-        self.predicted_end = (self.goal == Goal::Reach).then(|| began + seconds(longest * 0.995));
+        self.predicted_end = (self.goal == Goal::Reach).then(|| began + seconds(longest));
+        let lead = session.track(self.parts[0].axis).aim.lead(LEAD + 0.005 * longest);
+        self.eager_from = (began + seconds(longest - lead)).max(now);
         (self.phase, self.next_check) = (Phase::Underway, now + FIRST_CHECK);
         self.schedule(session, now);
         Ok(())

@@ -14,7 +14,7 @@ use serde::Serialize;
 
 use crate::link::{Address, Clock, Dialer, Pace, Port, Target};
 use crate::{Error, ErrorKind, OpenOptions, PortInfo, Result, ports};
-use probes::{Found, Probe};
+use probes::{Found, Probe, Step};
 
 /// How long an answer may take to begin. An SM1 may take 100 ms, and forgets an STX after as long.
 const PATIENCE: Duration = Duration::from_millis(130);
@@ -46,7 +46,7 @@ pub struct Diagnosis {
 /// port, `tcp://HOST:PORT` or a `sim:` address. Otherwise the error says what is wrong.
 ///
 /// It only asks questions, and leaves the controller in the format in which it was found. A silent
-/// port takes about half a minute; `trying` is told each baud rate in turn.
+/// port takes about 45 s; `trying` is told each baud rate in turn.
 pub fn doctor(port: &str, options: &OpenOptions, trying: impl FnMut(u32)) -> Result<Diagnosis> {
     let is_prefix = |word: &str| word == "sim" || Protocol::named(word).is_ok();
     let address = match port.split_once(':') {
@@ -113,12 +113,12 @@ struct Search<'a> {
 impl Search<'_> {
     fn run(
         &mut self,
-        plan: &[(LineSettings, Probe)],
+        plan: &[Step],
         mut trying: impl FnMut(u32),
     ) -> Result<Option<(LineSettings, Found)>> {
-        for &(line, probe) in plan {
+        for &Step { pause, line, probe } in plan {
             trying(line.baud);
-            let found = self.ask(line, probe, probe.silence_before(line))?;
+            let found = self.ask(line, probe, pause)?;
             if found.is_some()
                 && (!probe.needs_confirming() || self.ask(line, probe, PATIENCE)?.is_some())
             {
@@ -142,9 +142,12 @@ impl Search<'_> {
         port.pause(pause)?;
         port.take_all()?;
         let question = probe.bytes()?;
-        port.write(&question)?;
+        for piece in question.chunks(if probe.gap().is_some() { 1 } else { usize::MAX }) {
+            port.write(piece)?;
+            port.pause(probe.gap().unwrap_or_default().max(line.transfer_time(2)))?;
+        }
         let deadline = port.deadline(PATIENCE + line.transfer_time(1));
-        let answer = match port.fill(deadline)? {
+        let answer = match !port.input().is_empty() || port.fill(deadline)? {
             true => port.drain(QUIET + line.transfer_time(2), LONGEST_ANSWER)?,
             false => port.take_all()?,
         };

@@ -15,12 +15,17 @@ use leadscrew_protocol::{
 
 use crate::Result;
 
-/// The commonest first. The slowest four only an SM1 has.
-const RATES: [u32; 12] =
-    [9600, 19200, 115_200, 28800, 38400, 57600, 4800, 2400, 1200, 600, 300, 110];
+/// Fastest first, so that a controller hears little of the probes before its own.
+const LUDL_RATES: [u32; 8] = [115_200, 57600, 38400, 28800, 19200, 9600, 4800, 2400];
 const ASI_RATES: [u32; 4] = [9600, 19200, 28800, 115_200];
-const SM1_RATES: [u32; 9] = [110, 300, 600, 1200, 2400, 4800, 9600, 19200, 38400];
-const SLOWEST_LUDL: u32 = 2400;
+const SM1_RATES: [u32; 9] = [38400, 19200, 9600, 4800, 2400, 1200, 600, 300, 110];
+
+/// Back to back, bytes at the wrong rate can come out as anything, a reset included. With this much
+/// silence after each, a whole byte's time at 2400 baud, they come out as a few that mean nothing.
+const GAP: Duration = Duration::from_micros(4600);
+/// A Ludl that reads binary forgets an unfinished frame after 2 s. A board that restarts when its
+/// port is opened has booted by then too.
+const SILENCE: Duration = Duration::from_millis(2100);
 
 /// The binary code that asks a module whether it is busy.
 const BUSY: u8 = 63;
@@ -65,7 +70,7 @@ impl Probe {
         Ok(match self {
             Self::Apt(address) => apt::Frame::new(&ReqInfo, address)?.to_bytes(),
             Self::Bridge => bridge::Frame::Hello.encode(),
-            Self::LudlBinary => ask_busy(1),
+            Self::LudlBinary => [vec![END; 2], ask_busy(1)].concat(),
             Self::Text => [&[BACKSPACE; LONGEST_LINE + 4][..], b"VER\r"].concat(),
             // An MS-2000 waits for ever for the end of a frame, and earlier probes have begun one.
             Self::AsiBinary => [vec![END; 260], ask_busy(24), ask_busy(25), ask_busy(26)].concat(),
@@ -78,12 +83,9 @@ impl Probe {
         matches!(self, Self::LudlBinary | Self::AsiBinary | Self::Sm1)
     }
 
-    /// A Ludl that reads binary forgets an unfinished frame only after this much silence.
-    pub fn silence_before(self, line: LineSettings) -> Duration {
-        match (self, line.parity) {
-            (Self::LudlBinary, Parity::None) => ludl::Format::Low.patience().mul_f64(1.05),
-            _ => Duration::ZERO,
-        }
+    /// The silence after each byte. A Thorlabs unit may want its six in one piece.
+    pub fn gap(self) -> Option<Duration> {
+        (!matches!(self, Self::Apt(_))).then_some(GAP)
     }
 
     pub fn recognise(self, reply: &[u8]) -> Option<Found> {
@@ -132,32 +134,52 @@ impl Probe {
     }
 }
 
-/// A wrong address can hang a Thorlabs unit, so the likelier one comes first.
-pub(super) fn for_thorlabs(has_bays: bool) -> Vec<(LineSettings, Probe)> {
-    let addresses = [apt::UNIT, apt::MOTHERBOARD];
-    let addresses = if has_bays { &addresses[1..] } else { &addresses };
-    addresses.iter().map(|address| (apt::PROTOCOL.line, Probe::Apt(*address))).collect()
+pub(super) struct Step {
+    /// How long to be silent first.
+    pub pause: Duration,
+    pub line: LineSettings,
+    pub probe: Probe,
 }
 
-/// Every probe. A serial server has its own line settings, so `each_line` is false for one.
-pub(super) fn for_anything(each_line: bool) -> Vec<(LineSettings, Probe)> {
-    let mut plan = for_thorlabs(false);
-    plan.extend([(compumotor::PROTOCOL.line, Probe::Bridge), (sm1::PROTOCOL.line, Probe::Sm1)]);
-    for &baud in &RATES[..if each_line { RATES.len() } else { 1 }] {
+fn step(line: LineSettings, probe: Probe) -> Step {
+    Step { pause: Duration::ZERO, line, probe }
+}
+
+fn after_silence(steps: impl IntoIterator<Item = Step>) -> Vec<Step> {
+    let mut steps = Vec::from_iter(steps);
+    steps.iter_mut().take(1).for_each(|first| first.pause = SILENCE);
+    steps
+}
+
+/// A wrong address can hang a Thorlabs unit, so the likelier one comes first.
+pub(super) fn for_thorlabs(has_bays: bool) -> Vec<Step> {
+    let addresses = [apt::UNIT, apt::MOTHERBOARD].into_iter().skip(has_bays.into());
+    addresses.map(|address| step(apt::PROTOCOL.line, Probe::Apt(address))).collect()
+}
+
+/// Every probe, beginning with the settings that the controllers are shipped with. A serial server
+/// has its own line settings, so `each_line` is false for one.
+pub(super) fn for_anything(each_line: bool) -> Vec<Step> {
+    let unchecked = |baud| {
         // A controller that wants one stop bit takes two as well.
-        let plain = LineSettings::new(baud, Parity::None, 2);
-        let checked = [Parity::Odd, Parity::Even].map(|parity| LineSettings::new(baud, parity, 1));
-        let checked = if each_line { &checked[..] } else { &[] };
-        for probe in [Probe::LudlBinary, Probe::Text].into_iter().filter(|_| baud >= SLOWEST_LUDL) {
-            plan.push((plain, probe));
-            // By now a board that restarts when its port is opened has booted.
-            if probe == Probe::LudlBinary && baud == compumotor::PROTOCOL.line.baud {
-                plan.push((plain, Probe::Bridge));
-            }
-            plan.extend(checked.iter().map(|line| (*line, probe)));
-        }
-        plan.extend(ASI_RATES.contains(&baud).then_some((plain, Probe::AsiBinary)));
-        plan.extend(checked.iter().filter(|_| SM1_RATES.contains(&baud)).map(|l| (*l, Probe::Sm1)));
+        let line = LineSettings::new(baud, Parity::None, 2);
+        let asi = ASI_RATES.contains(&baud).then_some(Probe::AsiBinary);
+        [Probe::LudlBinary, Probe::Text].into_iter().chain(asi).map(move |probe| step(line, probe))
+    };
+    let checked = |baud, probe| {
+        [Parity::Odd, Parity::Even].map(|parity| step(LineSettings::new(baud, parity, 1), probe))
+    };
+    let mut plan = after_silence(for_thorlabs(false));
+    plan.push(step(compumotor::PROTOCOL.line, Probe::Bridge));
+    plan.push(step(sm1::PROTOCOL.line, Probe::Sm1));
+    let usual = ludl::PROTOCOL.line.baud;
+    plan.extend(unchecked(usual));
+    if each_line {
+        let others = LUDL_RATES.into_iter().filter(|baud| *baud != usual);
+        plan.extend(after_silence(others.flat_map(unchecked)));
+        plan.extend(SM1_RATES.into_iter().flat_map(|baud| checked(baud, Probe::Sm1)));
+        let ludl = |baud| [Probe::LudlBinary, Probe::Text].map(|probe| checked(baud, probe));
+        plan.extend(after_silence(LUDL_RATES.into_iter().flat_map(ludl).flatten()));
     }
     plan
 }

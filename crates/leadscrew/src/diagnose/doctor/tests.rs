@@ -168,7 +168,7 @@ fn a_controller_whose_replies_are_lost_comes_through_every_probe_unharmed() {
         let began = patient.clock.now();
         let error = examine(patient.dialer(), drop).unwrap_err();
         assert!(error.to_string().contains("is silent"), "{error}");
-        assert!(patient.clock.now() - began < Duration::from_secs(40));
+        assert!(patient.clock.now() - began < Duration::from_secs(45));
         patient.simulator.clear_faults();
         patient.clock.sleep(Duration::from_secs(15));
         assert_eq!((patient.state(), patient.simulator.true_position(axis)), (before, truth));

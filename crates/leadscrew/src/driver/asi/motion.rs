@@ -91,6 +91,7 @@ impl Asi {
             if moves {
                 return Ok(true);
             }
+            self.axes[axis].known_idle = true;
         }
         Ok(false)
     }
@@ -248,6 +249,8 @@ impl Motion for Asi {
     }
 
     fn profile(&mut self, axis: usize) -> Result<Profile> {
+        // Once the other axes are known to rest, moves can be polled with the short question.
+        self.is_busy()?;
         let (speed, letter) = (self.speed(axis)? * PER_MM, [self.letter(axis)]);
         let ramp = f64::from(self.read(&letter, |axes| Accel { axes })?[0].max(1)) / 1e3;
         Ok(Profile {

@@ -25,7 +25,7 @@ impl Local {
             let (indices, job): (Vec<_>, _) =
                 (places.iter().map(|place| self.axes[axes[*place]].index).collect(), job.clone());
             if !places.is_empty() {
-                asked.push((places, station.mailbox.ask(move |session| job(session, &indices))));
+                asked.push((places, station.mailbox.read(move |session| job(session, &indices))));
             }
         }
         let mut values = Vec::new();

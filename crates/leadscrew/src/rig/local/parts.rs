@@ -50,7 +50,7 @@ impl Parts for Local {
         let (station, index) = self.selector(selector)?;
         station
             .mailbox
-            .ask(move |session| session.with_driver(|driver| selectors(driver)?.slot(index)))
+            .read(move |session| session.with_driver(|driver| selectors(driver)?.slot(index)))
             .wait()
     }
 
@@ -84,7 +84,7 @@ impl Parts for Local {
         let (station, index) = self.shutter(shutter)?;
         station
             .mailbox
-            .ask(move |session| session.with_driver(|driver| shutters(driver)?.is_open(index)))
+            .read(move |session| session.with_driver(|driver| shutters(driver)?.is_open(index)))
             .wait()
     }
 
