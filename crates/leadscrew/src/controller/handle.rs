@@ -10,7 +10,7 @@ use leadscrew_sim::Simulator;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use super::{Mailbox, Session, Step};
+use super::{Mailbox, OnStop, Session, Step};
 use crate::axis::AxisOptions;
 use crate::driver::abilities::{Description, Driver};
 use crate::driver::registry;
@@ -223,7 +223,7 @@ impl<D: Driver> Handle<D> {
         timeout: Duration,
         step: impl FnMut(&mut D, Duration) -> Result<Step<T>> + Send + 'static,
     ) -> Pending<T> {
-        self.repeat(name, true, timeout, step)
+        self.repeat(name, OnStop::Ends, timeout, step)
     }
 
     /// Like [`operate`](Self::operate), for something that moves nothing and that a stop leaves be.
@@ -233,17 +233,17 @@ impl<D: Driver> Handle<D> {
         timeout: Duration,
         step: impl FnMut(&mut D, Duration) -> Result<Step<T>> + Send + 'static,
     ) -> Pending<T> {
-        self.repeat(name, false, timeout, step)
+        self.repeat(name, OnStop::GoesOn, timeout, step)
     }
 
     fn repeat<T: Clone + Send + 'static>(
         &self,
         name: &str,
-        moves: bool,
+        on_stop: OnStop,
         timeout: Duration,
         mut step: impl FnMut(&mut D, Duration) -> Result<Step<T>> + Send + 'static,
     ) -> Pending<T> {
         let step = move |driver: &mut dyn Driver, elapsed| step(downcast(driver)?, elapsed);
-        self.station.mailbox.operate(name, moves, timeout, step).owned_by(self.station.clone())
+        self.station.mailbox.operate(name, on_stop, timeout, step).owned_by(self.station.clone())
     }
 }

@@ -9,7 +9,7 @@ mod worker;
 
 pub use handle::{ControllerInfo, Device};
 pub(crate) use handle::{Handle, Station, refuse_unknown_options};
-pub(crate) use operation::Step;
+pub(crate) use operation::{OnStop, Step};
 pub(crate) use session::Session;
 pub use settings::Reading;
 pub(crate) use settings::SettingsTable;

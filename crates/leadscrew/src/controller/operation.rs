@@ -16,10 +16,20 @@ pub(crate) enum Step<T> {
     Done(T),
 }
 
+/// What a stop does to an operation.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum OnStop {
+    /// A stop of any axis ends it, and if it fails it stops the controller.
+    Ends,
+    /// It cannot be halted half way, but stopping everything keeps it from starting.
+    NeverStarts,
+    GoesOn,
+}
+
 struct Operation<T: Clone, F> {
     name: String,
     order: Order,
-    moves: bool,
+    on_stop: OnStop,
     timeout: Duration,
     step: F,
     started: Option<Duration>,
@@ -39,13 +49,10 @@ impl Mailbox {
 
     /// Repeats `step` until it is done, fails, is cancelled or has taken `timeout`. Its second
     /// argument is the time since the first step, for which it is zero.
-    ///
-    /// An operation that `moves` ends when any axis is stopped, and stops the controller when it
-    /// ends in any other way than success or a refusal.
     pub fn operate<T: Clone + Send + 'static>(
         &self,
         name: &str,
-        moves: bool,
+        on_stop: OnStop,
         timeout: Duration,
         step: impl FnMut(&mut dyn Driver, Duration) -> Result<Step<T>> + Send + 'static,
     ) -> Pending<T> {
@@ -54,7 +61,7 @@ impl Mailbox {
         let operation = Operation {
             name: name.to_owned(),
             order: Order::next(),
-            moves,
+            on_stop,
             timeout,
             step,
             started: None,
@@ -73,11 +80,18 @@ impl Mailbox {
 
 impl<T: Clone, F> Operation<T, F> {
     fn is_stopped(&self, session: &Session) -> bool {
-        self.cancelled.load(SeqCst) || self.moves && session.has_stopped(None, self.order)
+        let stopped = match self.on_stop {
+            OnStop::Ends => session.has_stopped(None, self.order),
+            OnStop::NeverStarts => {
+                self.started.is_none() && session.stops.has_stopped_all(self.order)
+            }
+            OnStop::GoesOn => false,
+        };
+        stopped || self.cancelled.load(SeqCst)
     }
 
     fn fail(&self, session: &mut Session, error: Error) {
-        if self.moves && self.started.is_some() && !error.kind().is_refusal() {
+        if self.on_stop == OnStop::Ends && self.started.is_some() && !error.kind().is_refusal() {
             let _ = session.stop_everything();
         }
         self.promise.keep(Err(error));
@@ -104,7 +118,7 @@ where
             .map_or(Duration::ZERO, |started| (now - started).max(Duration::from_nanos(1)));
         self.started.get_or_insert(now);
         let result = session.with_driver(|driver| (self.step)(driver, elapsed));
-        if self.moves {
+        if self.on_stop == OnStop::Ends {
             session.forget();
         }
         match result {

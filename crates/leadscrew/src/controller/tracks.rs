@@ -37,6 +37,10 @@ impl Stops {
         self.0.lock().entry(axis).and_modify(|last| *last = order.max(*last)).or_insert(order);
     }
 
+    pub fn has_stopped_all(&self, order: Order) -> bool {
+        self.0.lock().get(&None).is_some_and(|last| order <= *last)
+    }
+
     /// Whether `order` has been stopped on `axis`; with `None`, on any axis.
     pub fn has_stopped(&self, axis: Option<usize>, order: Order) -> bool {
         let concerns = |key: &Option<usize>| key.is_none() || axis.is_none() || *key == axis;

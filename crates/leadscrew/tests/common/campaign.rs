@@ -16,25 +16,34 @@ pub fn survives_mixed_faults(address: &str) {
     let mut outcomes = BTreeMap::<String, u64>::new();
     // A garbled command can be a valid one that changes a setting. A new controller every so often
     // keeps such damage from piling up.
+    let mut broken = Vec::new();
     for seed in 0..u64::div_ceil(moves, 50) {
-        let bench = Bench::new(&format!("{address},seed={seed}"));
-        let (mut stages, mut random) = (bench.stages(), fastrand::Rng::with_seed(seed));
-        for number in 0..50 {
-            let mut faults: Vec<_> = NOISE.into_iter().filter(|_| random.u8(..3) == 0).collect();
-            faults.extend(ACCIDENTS.into_iter().find(|_| random.u8(..50) == 0));
-            let case = format!("{address},seed={seed}, move {number}, {faults:?}");
-            let stage = random.usize(..stages.len());
-            let outcome = attempt(&bench, &stages[stage], &faults, &mut random, &case);
-            if outcome.is_err() || faults.iter().any(|fault| ACCIDENTS.contains(fault)) {
-                recover(&bench, &mut stages, stage, &case);
-            }
-            *outcomes
-                .entry(outcome.map_or_else(|e| format!("{:?}", e.kind()), |()| "Arrived".into()))
-                .or_default() += 1;
+        match std::panic::catch_unwind(|| fifty_moves(address, seed)) {
+            Ok(ends) => ends.into_iter().for_each(|end| *outcomes.entry(end).or_default() += 1),
+            Err(_) => broken.push(seed),
         }
     }
     println!("{address}: {outcomes:?}");
+    assert_eq!(broken, [0; 0], "{address} broke the contract with these seeds");
     assert!(outcomes["Arrived"] > moves / 2 && outcomes.len() > 1, "{outcomes:?}");
+}
+
+/// How each move ended.
+fn fifty_moves(address: &str, seed: u64) -> Vec<String> {
+    let bench = Bench::new(&format!("{address},seed={seed}"));
+    let (mut stages, mut random) = (bench.stages(), fastrand::Rng::with_seed(seed));
+    let one_move = |number| {
+        let mut faults: Vec<_> = NOISE.into_iter().filter(|_| random.u8(..3) == 0).collect();
+        faults.extend(ACCIDENTS.into_iter().find(|_| random.u8(..50) == 0));
+        let case = format!("{address},seed={seed}, move {number}, {faults:?}");
+        let stage = random.usize(..stages.len());
+        let outcome = attempt(&bench, &stages[stage], &faults, &mut random, &case);
+        if outcome.is_err() || faults.iter().any(|fault| ACCIDENTS.contains(fault)) {
+            recover(&bench, &mut stages, stage, &case);
+        }
+        outcome.map_or_else(|error| format!("{:?}", error.kind()), |()| "Arrived".into())
+    };
+    (0..50).map(one_move).collect()
 }
 
 fn attempt(

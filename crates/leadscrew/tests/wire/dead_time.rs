@@ -3,24 +3,14 @@
 use std::sync::{Arc, Mutex};
 
 use leadscrew::sim::EventKind;
-use leadscrew::{OpenOptions, counts};
+use leadscrew::{Rig, counts};
 
 /// The median milliseconds of a move in which the stage stands still.
 fn dead_time(address: &str) -> f64 {
-    let rig = OpenOptions::new()
-        .trace(|m| {
-            if std::env::var("SHOW").is_ok() {
-                println!("{m}")
-            }
-        })
-        .open(&format!("{address},seed=1"))
-        .unwrap();
+    let rig = Rig::open(&format!("{address},seed=1")).unwrap();
     let motion = Arc::new(Mutex::new(0.0));
     let sum = motion.clone();
     rig.simulator().unwrap().observe(move |event| {
-        if std::env::var("SHOW").is_ok() {
-            println!("{event:?}")
-        }
         let sign = if event.event == EventKind::Start { -1.0 } else { 1.0 };
         *sum.lock().unwrap() += sign * event.t;
     });
@@ -32,20 +22,26 @@ fn dead_time(address: &str) -> f64 {
         1e3 * ((rig.now() - began).as_secs_f64() - std::mem::take(&mut *motion.lock().unwrap()))
     }));
     times.sort_by(f64::total_cmp);
-    println!("DEAD {address} {:.2} {:.2} {:.2}", times[0], times[25], times[48]);
     times[25]
 }
 
 #[test]
-fn a_move_costs_little_more_than_its_bytes() {
-    for a in [
-        "sim:kdc101",
-        "sim:ms2000",
-        "sim:ms2000,baud=115200",
-        "sim:mac5000",
-        "sim:sm1",
-        "sim:1811,latency=off",
-    ] {
-        dead_time(a);
+fn a_move_costs_no_more_than_its_bytes_and_one_poll() {
+    let asi = "M X=1234\r/\rN\r\nW X\r:A 1234 \r\n".len() as f64;
+    // A MAC 5000 has two stop bits, and leaves 2 ms between the bytes of a reply.
+    let ludl = "MOVE X=1234\rSTATUS\rNWHERE X\r:A 1234\n".len() as f64 * 11.0 / 9.6 + 7.0 * 2.0;
+    let floors = [
+        // The move and the end-of-move message.
+        ("sim:kdc101", (12.0 + 20.0) * 10.0 / 115.2),
+        ("sim:ms2000", asi * 10.0 / 9.6),
+        ("sim:ms2000,baud=115200", asi * 10.0 / 115.2),
+        ("sim:mac5000", ludl),
+        // The move, the question and its answer, each with its handshake, at 11 bits a byte.
+        ("sim:sm1", (20.0 + 11.0 + 22.0) * 11.0 / 19.2),
+        ("sim:1811,latency=off", (21.0 + 25.0 + 32.0) * 10.0 / 115.2),
+    ];
+    for (address, floor) in floors {
+        let dead = dead_time(address);
+        assert!(dead <= floor + 0.01, "{address}: {dead} ms, against {floor} ms");
     }
 }

@@ -50,7 +50,7 @@ fn eight_threads_get_their_own_replies() {
 
 #[test]
 fn stop_overtakes_a_full_queue() {
-    // The worker is held in the first of a survey's exchanges while the queue fills.
+    // The worker is held in the first of a status's exchanges while the queue fills.
     let (hold, gate) = (Arc::new(AtomicBool::new(false)), Arc::new(Barrier::new(2)));
     let sent = Arc::new(Mutex::new(Vec::new()));
     let shared = (hold.clone(), gate.clone(), sent.clone());
@@ -71,7 +71,7 @@ fn stop_overtakes_a_full_queue() {
 
     hold.store(true, SeqCst);
     let reader = rig.clone();
-    let reading = std::thread::spawn(move || reader.check([], |_, error| error));
+    let reading = std::thread::spawn(move || reader.status());
     gate.wait();
     let queued: Vec<_> = (0..1000).map(|slot| wheel.start_select(1 + slot % 6).unwrap()).collect();
     let (stopping, in_flight) = (rig.start_stop(), sent.lock().unwrap().len());
@@ -80,7 +80,7 @@ fn stop_overtakes_a_full_queue() {
     stopping.wait().unwrap();
     let next = sent.lock().unwrap()[in_flight].escape_ascii().to_string();
     assert!(next.ends_with("HALT\\r"), "{next}");
-    assert_eq!(reading.join().unwrap(), Ok(seconds(0.0)));
+    assert_eq!(reading.join().unwrap().unwrap().len(), rig.axes().len());
     assert_eq!(moving.wait().unwrap_err().kind(), ErrorKind::Stopped);
     assert!(queued.iter().all(|turn| turn.wait().is_err_and(|e| e.kind() == ErrorKind::Stopped)));
 }

@@ -119,9 +119,13 @@ impl Axes for Local {
     }
 
     fn status(&self, axis: usize) -> Result<AxisStatus> {
-        self.on_axis(axis, |session, index, info| {
-            Ok(info.status(&session.state(index)?, !session.track(index).untrusted))
-        })
+        let (own, info) = (&self.axes[axis], &self.info.axes[axis]);
+        let index = own.index;
+        let read = own
+            .mailbox
+            .read(move |session| Ok((session.state(index)?, session.track(index).untrusted)));
+        let (state, untrusted) = read.wait().map_err(|error| error.on_axis(&info.name))?;
+        Ok(info.status(&state, !untrusted))
     }
 
     fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Local;
-use crate::controller::{Station, Step};
+use crate::controller::{OnStop, Station, Step};
 use crate::driver::abilities::{Driver, Selectors, Sequencer, Shutters, unsupported};
 use crate::error::find;
 use crate::rig::backend::{Parts, SequenceAction, ShutterAction};
@@ -60,7 +60,7 @@ impl Parts for Local {
         let mut last_moving = Duration::ZERO;
         Ok(station.mailbox.operate(
             &name.clone(),
-            false,
+            OnStop::NeverStarts,
             SELECTOR_TIMEOUT,
             move |driver, elapsed| {
                 if elapsed.is_zero() {
@@ -96,8 +96,11 @@ impl Parts for Local {
             ShutterAction::Expose(time) => (false, time),
         };
         let mut still_to_set = true;
-        let pending =
-            station.mailbox.operate(&name.clone(), false, Duration::MAX, move |driver, elapsed| {
+        let pending = station.mailbox.operate(
+            &name.clone(),
+            OnStop::GoesOn,
+            Duration::MAX,
+            move |driver, elapsed| {
                 let shutters = shutters(driver)?;
                 if elapsed.is_zero() && !exposure.is_zero() {
                     still_to_set = !shutters.expose(index, exposure)?;
@@ -115,7 +118,8 @@ impl Parts for Local {
                     false => Err(ErrorKind::Rejected
                         .error(format!("{name} did not {}", if open { "open" } else { "close" }))),
                 }
-            });
+            },
+        );
         // An exposure that is cut short must not leave the light on.
         let mailbox = station.mailbox.clone();
         Ok(pending.map(move |result| {
