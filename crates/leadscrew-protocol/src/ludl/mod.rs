@@ -84,6 +84,13 @@ fn is_called(name: &str, given: &str) -> bool {
     plain(name) == plain(given)
 }
 
+/// What leadscrew calls the motor of the module at `address`: its letter, or else `m10` and the
+/// like. The secondary motor of a DMOTD has `_2` added.
+pub fn motor_name(address: u8, secondary: bool) -> String {
+    let letter = high::Axis::at(address).map(|axis| axis.to_string().to_lowercase());
+    letter.unwrap_or_else(|| format!("m{address}")) + if secondary { "_2" } else { "" }
+}
+
 /// The acceleration, in pulses a second squared, that a ramp value of 1 is taken to give. A larger
 /// value divides it. The manual gives no unit; this guess makes the default ramp last 20 ms.
 pub const STEEPEST_RAMP: f64 = 20e6;

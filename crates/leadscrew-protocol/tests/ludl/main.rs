@@ -88,6 +88,9 @@ fn speeds_are_the_reciprocals_of_the_manual() {
     assert_eq!(Velocity::from_rate(10_000.0), Ok(Velocity(U24(0x7F_FDD7))));
     assert_eq!(Velocity::from_rate(-10_000.0), Ok(Velocity(U24(0x80_0228))));
     assert_eq!(low::JoystickSpeed(255).rate().map(f64::floor), Some(7227.0));
+    for code in (1..=65_534).map(Speed) {
+        assert_eq!(Speed::from_rate(code.rate().unwrap()), Ok(code));
+    }
     for rate in [84.0, 2_764_801.0, -20_000.0, 0.0, f64::NAN] {
         assert!(Speed::from_rate(rate).is_err(), "{rate}");
     }
@@ -128,7 +131,7 @@ fn an_error_inside_a_positive_reply_is_not_a_value() {
 fn a_reply_cut_at_any_byte_is_an_error_and_so_is_its_tail() {
     assert_eq!(
         high::line(&high::Where { axes: [Axis::X, Axis::Y].into() }).unwrap(),
-        b"WHERE X Y\r"
+        b"WHERE XY\r"
     );
     let reply = b":A -2000 1000\n";
     for cut in 1..reply.len() {

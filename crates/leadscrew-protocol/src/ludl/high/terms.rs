@@ -183,7 +183,11 @@ impl<T: Item> Wire<Words> for Each<T> {
         if self.is_empty() || self.iter().any(|&item| T::from_term(item.to_term()) != Some(item)) {
             return Err(Error::Invalid(format!("takes {}", T::FORM)));
         }
-        self.iter().try_for_each(|item| put_word(body, item.to_term()))
+        let terms = self.iter().map(|item| item.to_term());
+        // Bare letters may run together, which shortens the reading that ends each move.
+        let letters = terms.clone().all(|term| matches!(term, Term(_, None, Bare)));
+        let words: Vec<_> = terms.map(|term| term.to_string()).collect();
+        put_word(body, words.join(if letters { "" } else { " " }))
     }
 
     fn take(body: &mut String) -> Result<Self> {

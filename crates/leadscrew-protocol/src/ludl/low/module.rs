@@ -123,6 +123,13 @@ impl ModuleKind {
         }))
     }
 
+    /// Whether the manual gives it a command called `name`, even one whose code is lost.
+    pub fn has(self, name: &str) -> bool {
+        let declared = self.rows().flat_map(|row| [row.name, row.name_on(self)]);
+        let lost = LOST.iter().filter(|lost| lost.0 == self).map(|lost| lost.1);
+        declared.chain(lost).any(|candidate| crate::ludl::is_called(candidate, name))
+    }
+
     /// The row and the frame of the command called `name`, for a module of this kind at `address`.
     pub fn build(
         self,

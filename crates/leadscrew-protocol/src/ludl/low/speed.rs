@@ -8,6 +8,11 @@ use crate::{Error, Result, Value};
 /// The clock that the motor drivers divide, in hertz.
 const MOTOR_CLOCK: f64 = 5_529_600.0;
 
+/// Truncates, but not for a rounding error: a rate that came from a code gives that code again.
+fn whole(code: f64) -> f64 {
+    (code + 1e-6).floor()
+}
+
 macro_rules! speeds {
     ($(
         $(#[$doc:meta])* $name:ident($word:ty) $label:literal, $slowest:expr, $fastest:expr,
@@ -74,21 +79,21 @@ macro_rules! speeds {
 speeds! {
     /// A start, top, servo or scan speed: 65536 - 5529600 / rate.
     Speed(u16) "speed code, or a rate such as 20000pps", MOTOR_CLOCK / 65_535.0, MOTOR_CLOCK / 2.0,
-    |rate| (rate > 0.0).then_some((65_536.0 - MOTOR_CLOCK / rate) as u16),
+    |rate| (rate > 0.0).then_some(whole(65_536.0 - MOTOR_CLOCK / rate) as u16),
     |word| if matches!(word, 0 | u16::MAX) { f64::NAN } else { MOTOR_CLOCK / (65_536.0 - f64::from(word)) };
 
     /// A signed speed for spinning and centring: 8388608 - 5529600 / rate. Zero is taken to stop.
     Velocity(U24) "velocity code, or a rate such as -20000pps", MOTOR_CLOCK / 8_388_607.0, MOTOR_CLOCK,
-    |rate| Some(U24((8_388_608.0 - MOTOR_CLOCK / rate) as u32)),
+    |rate| Some(U24(whole(8_388_608.0 - MOTOR_CLOCK / rate) as u32)),
     |word| if word.0 == 0 { 0.0 } else { MOTOR_CLOCK / (8_388_608.0 - f64::from(word.0)) };
 
     /// The speed at full joystick deflection: 1843000 / rate.
     JoystickSpeed(u8) "speed code, or a rate such as 20000pps", 1_843_000.0 / 255.0, 1_843_000.0,
-    |rate| (rate > 0.0).then_some((1_843_000.0 / rate) as u8),
+    |rate| (rate > 0.0).then_some(whole(1_843_000.0 / rate) as u8),
     |word| 1_843_000.0 / f64::from(word);
 
     /// A filter wheel's top speed: 1000000 / (54 x rate).
     WheelSpeed(u8) "speed code, or a rate such as 1000pps", 1e6 / 54.0 / 255.0, 1e6 / 54.0,
-    |rate| (rate > 0.0).then_some((1e6 / 54.0 / rate) as u8),
+    |rate| (rate > 0.0).then_some(whole(1e6 / 54.0 / rate) as u8),
     |word| 1e6 / 54.0 / f64::from(word);
 }
