@@ -20,7 +20,7 @@ pub(super) struct Loader {
     /// Each slide in a cassette, and its slot.
     stored: Vec<(u16, Slot)>,
     /// The slide on the stage, and the slot that it came from.
-    pub on_stage: Option<(u16, Slot)>,
+    on_stage: Option<(u16, Slot)>,
     cassettes: Vec<u8>,
     list: Vec<Slot>,
     position: usize,
@@ -36,6 +36,11 @@ impl Loader {
 
     pub fn power_up(&mut self) {
         *self = Self { stored: self.stored.clone(), on_stage: self.on_stage, ..Self::new() };
+    }
+
+    /// The slide on the stage; 0 if there is none.
+    pub fn slide(&self) -> u16 {
+        self.on_stage.map_or(0, |(slide, _)| slide)
     }
 
     pub fn is_busy(&self, now: Duration) -> bool {

@@ -1,31 +1,39 @@
-//! The Ludl MAC 5000, with three stepper modules and, as an option, accessories.
+//! The Ludl MAC 5000: an interface card, and a rack of modules that both formats reach.
 
-mod accessories;
-mod focus;
-mod frames;
 mod interface;
 mod loader;
-mod motors;
+mod modules;
+mod motor_lines;
+mod rack;
+mod relayed_lines;
 
+use leadscrew_protocol::ludl::high::Refusal;
 use leadscrew_protocol::ludl::{Format, PROTOCOL};
 
 use crate::registry::Family;
-use accessories::Accessories;
 use interface::Interface;
+use rack::Rack;
 
 const JOYSTICK_OFF_CENTRE: &str = "joystick-off-centre";
+const MODULE_PULLED: &str = "module-pulled";
+
+/// The values of a text reply, or the refusal.
+type Answer = Result<String, Refusal>;
 
 pub(crate) static FAMILY: Family = Family {
     protocol: &PROTOCOL,
     models: || {
-        vec![("mac5000", "Ludl MAC 5000 with X, Y and Z steppers; format=high starts it in text")]
+        vec![("mac5000", "Ludl MAC 5000 with X, Y and Z steppers; modules=all fits one of each")]
     },
-    quirks: &[(JOYSTICK_OFF_CENTRE, "Moves are acknowledged and ignored while the joystick is on")],
+    quirks: &[
+        (JOYSTICK_OFF_CENTRE, "Moves are acknowledged and ignored while the joystick is on"),
+        (MODULE_PULLED, "The module at address 2, which is Y, leaves the bus"),
+    ],
     build: |_, options, board| {
         let format = options.choice("format", &[("high", Format::High), ("low", Format::Low)])?;
-        let all = options.choice("modules", &[("xyz", false), ("all", true)])?.unwrap_or(false);
         let slots = options.choice("slots", &[("6", 6), ("10", 10)])?.unwrap_or(6);
-        let accessories = all.then(|| Accessories::new(slots));
-        Ok(Box::new(Interface::new(format.unwrap_or(Format::Low), accessories, board)))
+        let modules = options.get::<String>("modules")?;
+        let rack = Rack::fit(modules.as_deref().unwrap_or("xyz"), slots, board)?;
+        Ok(Box::new(Interface::new(format.unwrap_or(Format::Low), rack, board)))
     },
 };

@@ -1,0 +1,282 @@
+//! One motor and its stage, whichever module drives it and whichever format commands it.
+
+use std::time::Duration;
+
+use leadscrew_protocol::ludl::low::{ModuleKind, MotorStatus, MoveStatus};
+use leadscrew_protocol::ludl::{STEEPEST_RAMP, motor_name};
+
+use super::drive::Trim;
+use crate::board::Board;
+use crate::ludl::JOYSTICK_OFF_CENTRE;
+use crate::mechanics::{Ending, Phase, Ramp, Side, Stage};
+
+/// Counts each way from the starting point.
+const TRAVEL: f64 = 100_000.0;
+/// The true position of the centre pulse.
+const PULSE: f64 = 250.0;
+/// The top speed of a move that has no ramp.
+const FASTEST_STEPS: f64 = 25_000.0;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Errand {
+    Move,
+    /// Anything that `STATUS` does not count.
+    Spin,
+    /// Looking for a limit switch at this speed; for the second, if the first is known.
+    Centring(f64, Option<f64>),
+}
+
+pub(in crate::ludl) struct Motor {
+    pub kind: ModuleKind,
+    stage: usize,
+    /// In pulses a second, as is the start speed.
+    pub speed: f64,
+    pub start_speed: f64,
+    pub ramp: u8,
+    pub joystick: bool,
+    pub servo: bool,
+    pub servo_distance: i32,
+    pub(super) powered: bool,
+    pub(super) target: i32,
+    pub(super) trim: Trim,
+    /// How the last motion ended; empty while it lasts.
+    pub(super) outcome: MoveStatus,
+    errand: Errand,
+    told_to_stop: bool,
+}
+
+impl Motor {
+    pub fn fit(kind: ModuleKind, address: u8, secondary: bool, board: &mut Board) -> Self {
+        board.stages.push(Stage::new(motor_name(address, secondary), -TRAVEL..=TRAVEL));
+        Self::new(kind, board.stages.len() - 1)
+    }
+
+    fn new(kind: ModuleKind, stage: usize) -> Self {
+        let is_dc = matches!(kind, ModuleKind::Emotd | ModuleKind::Dmotd);
+        Self {
+            kind,
+            stage,
+            speed: if is_dc { 5_529_600.0 / 277.0 } else { 25_000.0 },
+            start_speed: if kind == ModuleKind::Dmotd { 0.0 } else { 5000.0 },
+            ramp: if kind == ModuleKind::Eafc { 5 } else { 20 },
+            joystick: kind != ModuleKind::Dmotd,
+            servo: kind == ModuleKind::Eafc,
+            servo_distance: 2,
+            powered: true,
+            target: 0,
+            trim: Trim::AT_POWER_UP,
+            outcome: MoveStatus::DONE,
+            errand: Errand::Move,
+            told_to_stop: false,
+        }
+    }
+
+    pub fn power_up(&mut self, board: &mut Board) {
+        let stage = &mut board.stages[self.stage];
+        stage.halt();
+        stage.take_ending();
+        stage.set_counter(0.0);
+        *self = Self::new(self.kind, self.stage);
+    }
+
+    pub fn stage<'a>(&self, board: &'a Board) -> &'a Stage {
+        &board.stages[self.stage]
+    }
+
+    /// The counter, which has 24 bits and rolls over.
+    pub fn position(&self, board: &Board) -> i32 {
+        (self.stage(board).counter().round() as i32) << 8 >> 8
+    }
+
+    pub fn set_position(&mut self, counts: i32, board: &mut Board) {
+        board.stages[self.stage].set_counter(counts.into());
+    }
+
+    pub fn is_busy(&self, board: &Board) -> bool {
+        self.stage(board).is_moving()
+    }
+
+    pub fn is_in_move(&self, board: &Board) -> bool {
+        self.is_busy(board) && self.errand == Errand::Move
+    }
+
+    pub fn is_on_target(&self, board: &Board) -> bool {
+        (self.position(board) - self.target).abs() <= self.servo_distance
+    }
+
+    pub fn status(&self, board: &Board) -> MotorStatus {
+        let (stage, mut status) = (self.stage(board), MotorStatus::empty());
+        let ramping = matches!(stage.phase(), Phase::Accelerating | Phase::Decelerating);
+        status.set(MotorStatus::RUNNING, stage.is_moving());
+        status.set(MotorStatus::SERVO_ON, self.servo);
+        status.set(MotorStatus::POWER_ON, self.powered);
+        status.set(MotorStatus::JOYSTICK_ON, self.joystick);
+        status.set(MotorStatus::RAMPING, ramping);
+        status.set(MotorStatus::RAMPING_UP, stage.phase() == Phase::Accelerating);
+        status.set(MotorStatus::CW_LIMIT, stage.at_limit(Side::High));
+        status.set(MotorStatus::CCW_LIMIT, stage.at_limit(Side::Low));
+        status
+    }
+
+    pub fn ramp_to(&self, speed: f64) -> Ramp {
+        let acceleration = STEEPEST_RAMP / f64::from(self.ramp.max(1));
+        Ramp { speed: speed.abs(), acceleration, start_speed: self.start_speed }
+    }
+
+    /// Takes on an errand, unless it has no power or is outside its soft limits.
+    fn accept(&mut self, errand: Errand, board: &Board) -> bool {
+        let here = self.position(board);
+        let outside = self.soft_limits(errand).is_some_and(|(low, high)| here < low || here > high);
+        if !self.powered || outside {
+            self.outcome = MoveStatus::DONE | MoveStatus::REFUSED;
+            return false;
+        }
+        (self.errand, self.outcome, self.told_to_stop) = (errand, MoveStatus::empty(), false);
+        true
+    }
+
+    /// An EMOTD applies them only to moves that have a target.
+    fn soft_limits(&self, errand: Errand) -> Option<(i32, i32)> {
+        let applies = self.kind != ModuleKind::Emotd || errand == Errand::Move;
+        (self.trim.soft_limits_on && applies).then_some(self.trim.soft_limits)
+    }
+
+    fn go(&mut self, target: i32, ramp: Ramp, board: &mut Board) {
+        let ignored = self.joystick && board.quirk(JOYSTICK_OFF_CENTRE);
+        if ignored || !self.accept(Errand::Move, board) {
+            return;
+        }
+        let (low, high) = self.soft_limits(Errand::Move).unwrap_or((i32::MIN, i32::MAX));
+        self.target = (target << 8 >> 8).clamp(low, high);
+        // Without its boost, a DC motor may stop a count to either side.
+        let is_dc = matches!(self.kind, ModuleKind::Emotd | ModuleKind::Dmotd);
+        let strays = is_dc && !self.servo && self.target != self.position(board);
+        let end = self.target + if strays { board.random.i32(-1..=1) } else { 0 };
+        let pause = Duration::from_millis(self.trim.settling_time.into());
+        board.stages[self.stage].move_via(&[(end.into(), ramp)], pause);
+    }
+
+    pub fn move_to(&mut self, target: i32, board: &mut Board) {
+        self.go(target, self.ramp_to(self.speed), board);
+    }
+
+    pub fn move_by(&mut self, distance: i32, board: &mut Board) {
+        self.move_to(self.position(board).wrapping_add(distance), board);
+    }
+
+    /// A stepper does this with no ramp.
+    pub fn move_by_steps(&mut self, distance: i32, board: &mut Board) {
+        let ramp = match self.kind {
+            ModuleKind::Emotd => self.ramp_to(self.speed),
+            _ => Ramp::new(self.speed.min(FASTEST_STEPS), f64::INFINITY),
+        };
+        self.go(self.position(board).wrapping_add(distance), ramp, board);
+    }
+
+    /// Moves with `share` of its acceleration, to keep in step with another motor.
+    pub fn move_on_line(&mut self, target: i32, share: f64, board: &mut Board) {
+        let ramp = self.ramp_to(self.speed);
+        self.go(target, Ramp { acceleration: ramp.acceleration * share, ..ramp }, board);
+    }
+
+    /// Visits each reading of the counter in turn. False if it cannot move.
+    pub fn follow(&mut self, legs: &[(f64, Ramp)], board: &mut Board) -> bool {
+        let accepted = self.accept(Errand::Move, board);
+        if accepted {
+            board.stages[self.stage].move_via(legs, Duration::ZERO);
+        }
+        accepted
+    }
+
+    fn run(&mut self, errand: Errand, velocity: f64, board: &mut Board) {
+        if self.accept(errand, board) {
+            let (side, ramp) = (Side::of(velocity), self.ramp_to(velocity));
+            let stage = &mut board.stages[self.stage];
+            match self.soft_limits(errand) {
+                Some((low, high)) => {
+                    stage.move_to(if side == Side::Low { low } else { high }.into(), ramp);
+                }
+                None => stage.run(side, ramp),
+            }
+        }
+    }
+
+    pub fn spin(&mut self, velocity: f64, board: &mut Board) {
+        if velocity == 0.0 {
+            board.stages[self.stage].stop(self.ramp_to(self.speed));
+        } else {
+            self.run(Errand::Spin, velocity, board);
+        }
+    }
+
+    /// Runs at constant torque, which works with the power to the control loop off.
+    pub fn coast(&mut self, velocity: f64, board: &mut Board) {
+        let powered = std::mem::replace(&mut self.powered, true);
+        self.spin(velocity, board);
+        self.powered = powered;
+    }
+
+    pub fn go_to_limit(&mut self, direction: f64, board: &mut Board) {
+        self.run(Errand::Move, self.speed * direction, board);
+    }
+
+    /// A velocity of zero stands for the top speed.
+    pub fn centre(&mut self, velocity: f64, board: &mut Board) {
+        let velocity = if velocity == 0.0 { self.speed } else { velocity };
+        self.seek(velocity, None, board);
+    }
+
+    /// Heads for a limit switch, or for the centre pulse if that comes first and counts.
+    fn seek(&mut self, velocity: f64, first_limit: Option<f64>, board: &mut Board) {
+        let stage = self.stage(board);
+        let (pulse, is_ahead) =
+            (stage.counter_at(PULSE), (PULSE - stage.position()) * velocity > 0.0);
+        if !(self.trim.capture && is_ahead) {
+            self.run(Errand::Centring(velocity, first_limit), velocity, board);
+        } else if self.follow(&[(pulse, self.ramp_to(velocity))], board) {
+            (self.errand, self.trim.centre) = (Errand::Spin, (pulse.round() as i32) << 8 >> 8);
+        }
+    }
+
+    pub fn stop(&mut self, board: &mut Board) {
+        self.told_to_stop = true;
+        board.stages[self.stage].stop(self.ramp_to(self.speed));
+    }
+
+    pub fn set_power(&mut self, on: bool, board: &mut Board) {
+        self.powered = on;
+        if !on {
+            self.told_to_stop = true;
+            board.stages[self.stage].halt();
+        }
+    }
+
+    /// Goes on to the next leg of a centring, or notes how the motion ended.
+    pub fn tick(&mut self, board: &mut Board) {
+        while let Some(ending) = board.stages[self.stage].take_ending() {
+            let here = self.stage(board).counter();
+            match (self.errand, ending) {
+                (Errand::Centring(velocity, first), Ending::Limit(_)) if !self.told_to_stop => {
+                    match first.map(|first| ((first + here) / 2.0).round()) {
+                        None => self.seek(-velocity, Some(here), board),
+                        Some(middle) => {
+                            self.follow(&[(middle, self.ramp_to(self.speed))], board);
+                            self.errand = Errand::Spin;
+                        }
+                    }
+                }
+                _ => {
+                    self.outcome = MoveStatus::DONE
+                        | match ending {
+                            Ending::Limit(Side::High) => MoveStatus::CW_LIMIT,
+                            Ending::Limit(Side::Low) => MoveStatus::CCW_LIMIT,
+                            _ if self.told_to_stop => MoveStatus::STOPPED,
+                            _ => MoveStatus::NORMAL_END,
+                        };
+                    let arrived = self.errand == Errand::Move && self.is_on_target(board);
+                    self.outcome.set(MoveStatus::IN_TOLERANCE, arrived);
+                }
+            }
+        }
+    }
+}
