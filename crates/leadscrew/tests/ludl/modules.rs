@@ -1,69 +1,112 @@
-//! Binary commands, and the modules other than motors.
+//! Binary commands, and the modules other than motors, through the driver.
 
-use leadscrew::driver::ludl::Mac5000;
-use leadscrew::protocol::Fields;
 use leadscrew::protocol::declare::I24;
-use leadscrew::protocol::ludl::low::{self, Address, Emot};
-use leadscrew::sim::Simulator;
+use leadscrew::protocol::ludl::low::{self, Address, Emot, Emotd, JoystickSpeed};
 use leadscrew::{Consent, ErrorKind, counts};
 
 use crate::common::{Bench, seconds};
-use crate::exchange;
+use crate::{holds, open, send};
 
 #[test]
 fn a_ten_slot_wheel_sends_slot_ten_as_zero_and_reports_ten() {
     let bench = Bench::new("sim:mac5000,modules=all,slots=10");
     let wheel = bench.rig.selector("wheel").unwrap();
     wheel.select(10).unwrap();
-    assert!(String::from_utf8_lossy(&bench.take_sent()).contains("ROTAT S M 0\r"));
+    assert!(holds(&bench.take_sent(), b"ROTAT S M 0\r"));
     assert_eq!((wheel.slot().unwrap(), bench.sim.output("wheel").unwrap()), (Some(10), 10.0));
     assert_eq!(wheel.select(11).unwrap_err().kind(), ErrorKind::Invalid);
 }
 
 #[test]
-fn the_turret_the_second_wheel_the_shutters_and_the_ports_work() {
-    let bench = Bench::new("sim:mac5000,modules=all");
-    let output = |name| bench.sim.output(name).unwrap();
-    for (name, slot) in [("turret", 4), ("aux_wheel", 3)] {
-        bench.rig.selector(name).unwrap().select(slot).unwrap();
-        assert_eq!(output(name), f64::from(slot));
+fn wheels_turrets_and_shutters_work_in_either_format() {
+    for format in ["high", "low"] {
+        let bench = Bench::new(&format!("sim:mac5000,modules=all+efils@18,format={format}"));
+        let output = |name| bench.sim.output(name).unwrap();
+        let selectors =
+            [("turret", "turret", 4), ("aux_wheel", "aux_wheel", 3), ("s2_wheel", "m18_wheel", 5)];
+        for (name, truth, slot) in selectors {
+            bench.rig.selector(name).unwrap().select(slot).unwrap();
+            assert_eq!(output(truth), f64::from(slot));
+        }
+        let third = bench.rig.shutter("s2_shutter3").unwrap();
+        third.set_open(true).unwrap();
+        assert!(
+            third.is_open().unwrap() && output("m18_shutter3") == 1.0 && output("shutter3") == 0.0
+        );
+
+        let exposure = bench.rig.shutter("shutter2").unwrap().start_expose(seconds(0.25)).unwrap();
+        bench.rig.sleep(seconds(0.2));
+        assert_eq!(output("shutter2"), 1.0);
+        exposure.wait().unwrap();
+        assert!(holds(&bench.take_sent(), b"EXP2 S 250\rEXP2 S\r") && output("shutter2") == 0.0);
     }
-    let third = bench.rig.shutter("shutter3").unwrap();
-    third.set_open(true).unwrap();
-    assert!(third.is_open().unwrap() && output("shutter3") == 1.0 && output("shutter1") == 0.0);
-    bench.rig.shutter("shutter2").unwrap().expose(seconds(0.25)).unwrap();
-    assert!(String::from_utf8_lossy(&bench.take_sent()).contains("EXP2 S 250\rEXP2 S\r"));
-    assert_eq!(output("shutter2"), 0.0);
+}
+
+#[test]
+fn a_selector_on_a_bad_line_never_names_the_wrong_slot() {
+    let (bench, mut arrived) = (Bench::new("sim:mac5000,modules=all"), 0);
+    for fault in ["drop:0.003", "flip:0.003", "insert:0.003", "cut:0.02"] {
+        bench.sim.inject(fault).unwrap();
+    }
+    for (name, slot) in ["wheel", "turret"].into_iter().cycle().zip([4, 2, 6, 1, 3].repeat(40)) {
+        if bench.rig.selector(name).unwrap().select(slot).is_ok() {
+            assert_eq!(bench.sim.output(name).unwrap(), f64::from(slot));
+            arrived += 1;
+        }
+    }
+    assert!(arrived > 100, "{arrived}");
+}
+
+#[test]
+fn an_io_board_has_digital_and_analog_lines() {
+    let bench = Bench::new("sim:mac5000,modules=edaio+edaio@8");
     bench.rig.set("outputs", "58").unwrap();
-    assert_eq!(output("outputs"), 58.0);
+    bench.rig.set("io2_outputs", "1").unwrap();
+    assert_eq!(send(&bench.rig, "READ O").unwrap()[0].bytes, b":A 314\n");
     bench.sim.set_input("inputs", 10.0).unwrap();
     assert_eq!(bench.rig.get("inputs").unwrap().to_string(), "10");
+    for (channel, volts) in [(0, 1.0), (1, 2.0), (2, 4.0), (3, 5.0)] {
+        let (input, output) = (format!("analog_in{channel}"), format!("analog_out{channel}"));
+        bench.sim.set_input(&input, volts).unwrap();
+        assert_eq!(bench.rig.get(&input).unwrap().value.as_float(), Ok(volts));
+        bench.rig.set(&output, 2.0 * volts).unwrap();
+        assert_eq!(bench.sim.output(&output).unwrap(), 2.0 * volts);
+    }
+    assert_eq!(bench.rig.set("analog_out0", 10.1).unwrap_err().kind(), ErrorKind::Invalid);
 }
 
 #[test]
 fn both_formats_share_one_state_whatever_bytes_the_data_holds() {
-    let bench = Bench::new("sim:mac5000");
-    let (ludl, x) = (bench.rig.device::<Mac5000>().unwrap(), Address::<Emot>::new(1).unwrap());
-    for target in [0x3A3A, 0x41FF, 0x0D0D, -246] {
-        bench.rig.move_to([("x", counts(target.into()))]).unwrap();
-        assert_eq!(ludl.ask_module(x, low::ReadPosition, Consent::Withheld).unwrap(), I24(target));
-        let write = low::WriteIncrement { increment: I24(target) };
-        ludl.ask_module(x, write, Consent::Withheld).unwrap();
-        assert_eq!(ludl.ask_module(x, low::ReadIncrement, Consent::Withheld).unwrap(), I24(target));
+    for format in ["high", "low"] {
+        let (bench, ludl) = open(&format!("sim:mac5000,format={format}"));
+        let x = Address::<Emot>::new(1).unwrap();
+        // Colons, a switch of format, a reset, line ends and backspaces.
+        for target in [0x3A3A, 0x41FF, 0x52FF, 0x0D0D, 0x0A0D, 0x0808, -246] {
+            bench.rig.move_to([("x", counts(target.into()))]).unwrap();
+            assert_eq!(bench.sim.true_position("x").unwrap(), f64::from(target));
+            assert_eq!(
+                ludl.ask_module(x, low::ReadPosition, Consent::Withheld).unwrap(),
+                I24(target)
+            );
+            let text = send(&bench.rig, "WHERE X").unwrap().remove(0).bytes;
+            assert_eq!(text, format!(":A {target}\n").as_bytes());
+        }
     }
 }
 
 #[test]
 fn a_binary_command_reaches_only_its_own_kind_of_module() {
-    let bench = Bench::new("sim:mac5000,modules=all");
-    let (ludl, controller) =
-        (bench.rig.device::<Mac5000>().unwrap(), bench.rig.only_controller().unwrap());
-    let send =
-        |words: &[&str]| controller.send("read_position", &Fields::parse(words), Consent::Withheld);
-    assert_eq!(send(&["address=2"]).unwrap()[0].bytes, [0, 0, 0]);
+    let (bench, ludl) = open("sim:mac5000,modules=all");
+    assert_eq!(send(&bench.rig, "read_position address=2").unwrap()[0].bytes, [0, 0, 0]);
     bench.take_sent();
-    for words in [&["address=17"][..], &["address=15"], &[]] {
-        assert_eq!(send(words).unwrap_err().kind(), ErrorKind::Invalid);
+    for (words, why) in [
+        ("read_position address=17", "unknown EFILS command"),
+        ("read_position address=15", "no known module has address 15"),
+        ("write_ramp ramp=0", "needs address="),
+        ("read_error_status address=4", "its code is missing"),
+    ] {
+        let error = send(&bench.rig, words).unwrap_err();
+        assert!(error.kind() == ErrorKind::Invalid && error.to_string().contains(why), "{error}");
     }
     let wrong = ludl.ask_module(Address::<Emot>::new(17).unwrap(), low::Start, Consent::Withheld);
     assert_eq!(wrong.unwrap_err().kind(), ErrorKind::Invalid);
@@ -71,53 +114,23 @@ fn a_binary_command_reaches_only_its_own_kind_of_module() {
 }
 
 #[test]
-fn the_simulator_serves_micro_managers_hub_and_stage_sequences() {
-    let sim = Simulator::new("mac5000").unwrap();
-    assert_eq!(exchange(&sim, b"\xFF\x41VER\r"), "Version no.: 6.300\n:A \n");
-    let report = exchange(&sim, b"Rconfig\r");
-    assert_eq!(report.find(':'), Some(report.len() - ":A \n".len()), "{report}");
-    for (sent, reply) in [
-        (&b"TRXDEL\r"[..], ":A 4\n"),
-        (
-            b"\xFF\x41ACCEL X Y\rSPEED X Y\rSTSPEED X Y\r",
-            ":A 20 20\n:A 25000 25000\n:A 5000 5000\n",
-        ),
-        (b"MOVE X=9000 Y=0\rSTATUS X\rSTATUS Y\r", ":A \nBN"),
-        (b"MOVREL X=-1000 Y=7\r", ":A \n"),
-        (b"WHERE X Y\rHERE X=0 Y=0\rHALT\rWHERE X Y\r", ":A 8000 7\n:A \n:A \n:A 0 0\n"),
-        (b"MOVE Z=-5\r", ":A \n"),
-        (b"STATUS Z\rWHERE Z\r", "N:A -5\n"),
-    ] {
-        assert_eq!(exchange(&sim, sent), reply, "{sent:?}");
-    }
+fn a_servo_is_left_alone_while_it_recalculates() {
+    let ((_bench, ludl), x) =
+        (open("sim:mac5000,modules=servo"), Address::<Emotd>::new(1).unwrap());
+    let speed = JoystickSpeed(9);
+    ludl.ask_module(x, low::WriteJoystickSpeed { speed }, Consent::Withheld).unwrap();
+    assert_eq!(ludl.ask_module(x, low::ReadJoystickSpeed, Consent::Withheld).unwrap(), speed);
+    assert!(ludl.ask_module(x, low::ReadServoErrors, Consent::Withheld).unwrap().is_empty());
 }
 
 #[test]
-fn the_simulator_serves_micro_managers_wheel_and_shutter_sequences() {
-    let sim = Simulator::new("mac5000,modules=all").unwrap();
-    for (sent, reply) in [
-        (&b"\xFF\x41Rotat S1 M H\r"[..], ":A \n"),
-        (b"Rotat S1 M 4\rSTATUS S\r", ":A \nB"),
-        (b"STATUS S\r", "N"),
-        (b"OPEN S1 2\rRDSTAT S1 \r", ":A \n:A 8\n"),
-        (b"\xFF\x42\x11\x3F:\x11\x61\x01:", "b\x04"),
-        (b"\x11\x47\x00:\x11\x36\x00:\x11\x4D\x00:", ""),
-        (b"\x11\x61\x01:\x11\x62\x01:\x11\x73\x01:", "\x06\x01\x00"),
-    ] {
-        assert_eq!(exchange(&sim, sent), reply, "{sent:?}");
-    }
-}
-
-#[test]
-fn an_empty_address_reads_busy_for_ever_and_a_repeated_identity_is_the_version() {
-    let sim = Simulator::new("mac5000").unwrap();
-    assert_eq!(exchange(&sim, b"\x0F\x3F:\x0F\x42:\x0F\x3F:\x01\x3F:"), "BBb");
-    assert!(exchange(&sim, b"\x01\x69\x06:\x01\x69\x06:").starts_with("EMOT_\x000"));
-    assert_eq!(
-        exchange(&sim, b"\x02\x54\x03\x41\x42\x00:\x02\x61\x03:"),
-        "\0\0\0",
-        "84 only loads"
+fn stopping_the_rig_stops_a_third_axis() {
+    let bench = Bench::new("sim:mac5000,modules=dmotd");
+    send(&bench.rig, "run_third_axis address=4 direction=back").unwrap();
+    assert_eq!(bench.sim.output("third_axis").unwrap(), -1.0);
+    let began = bench.rig.now();
+    bench.rig.stop().unwrap();
+    assert!(
+        bench.sim.output("third_axis").unwrap() == 0.0 && bench.rig.now() - began < seconds(0.9)
     );
-    exchange(&sim, b"\x02\x47:");
-    assert_eq!(exchange(&sim, b"\x02\x61\x03:"), "AB\0");
 }

@@ -1,203 +1,214 @@
-//! Exchanging lines with the interface, and keeping it in the text format.
+//! The line to the interface: which format it is in, and getting back in step with it.
+//!
+//! The format is switched only when a command needs the other one, and put back on closing.
 
 use std::time::Duration;
 
-use leadscrew_protocol::declare::{Command, Row};
-use leadscrew_protocol::low_level::Frame;
-use leadscrew_protocol::ludl::high::{
-    self, BACKSPACE, High, LONGEST_REPLY, Reading, Refusal, Shape,
-};
-use leadscrew_protocol::ludl::low::{self, Low};
+use leadscrew_protocol::low_level::{END, Frame};
+use leadscrew_protocol::ludl::high::{self, BACKSPACE, LONGEST_LINE, Refusal, Shape};
 use leadscrew_protocol::ludl::{Format, setup};
-use leadscrew_protocol::{Decoded, Direction};
 
+use super::withheld::Withheld;
 use crate::link::{Conversation, Port};
-use crate::{Error, ErrorKind, Result};
+use crate::{ErrorKind, Result};
 
 const TIMEOUT: Duration = Duration::from_millis(400);
-/// After a silence this long, a restart may have brought the binary format back.
+/// After a silence this long, a restart may have brought the other format back.
 const QUIET: Duration = Duration::from_millis(700);
+/// Left in `ISTAT`, which a restart clears.
+const MARK: u8 = 76;
 
 pub(super) struct Line {
-    port: Port,
+    pub port: Port,
+    /// The format that the interface was last put in.
+    pub format: Format,
+    /// The format to leave it in.
+    pub resting_format: Format,
+    pub withheld: Option<Withheld>,
+    /// Whether the mark was found missing, and that has yet to be reported.
+    pub restart_seen: bool,
+    mark: u8,
     last_write: Duration,
     /// How much of an unfinished line the interface may hold.
     unfinished: usize,
-    /// Resynchronisations in a row that got no answer.
+    /// Fences in a row that got no answer.
     unanswered: u32,
-    /// The command whose reply waits for motion to end, and what has come of that reply. It could be
-    /// taken for any other command's, so meanwhile nothing but a stop is sent.
-    withheld: Option<(&'static str, Vec<u8>)>,
 }
 
-pub(super) fn rejected(name: &str, refusal: Refusal) -> Error {
-    let kind = if refusal == Refusal::Busy { ErrorKind::Busy } else { ErrorKind::Rejected };
-    kind.error(format!("the MAC 5000 refused {name}: {} ({refusal})", refusal.meaning()))
+fn switch_to(format: Format) -> Result<Vec<u8>> {
+    Ok(match format {
+        Format::High => setup::bytes(&setup::UseHighLevel)?,
+        Format::Low => setup::bytes(&setup::UseLowLevel)?,
+    })
 }
 
 impl Line {
-    pub fn new(port: Port) -> Self {
-        Self { port, last_write: Duration::ZERO, unfinished: 40, unanswered: 0, withheld: None }
+    pub fn new(port: Port, resting_format: Format) -> Self {
+        Self {
+            port,
+            format: Format::High,
+            resting_format,
+            withheld: None,
+            restart_seen: false,
+            mark: MARK,
+            last_write: Duration::ZERO,
+            unfinished: 40,
+            unanswered: 0,
+        }
     }
 
-    pub fn ask<C: Command<Dialect = High>>(&mut self, command: &C) -> Result<C::Reply> {
-        self.ask_and_check(command, |_| true)
-    }
-
-    /// Asks a command that gives one reading for each of `count` motors.
-    pub fn readings<C>(&mut self, command: &C, count: usize) -> Result<Vec<Reading>>
-    where
-        C: Command<Dialect = High, Reply = Vec<Reading>>,
-    {
-        self.ask_and_check(command, |readings| readings.len() == count)
-    }
-
-    fn ask_and_check<C: Command<Dialect = High>>(
+    /// Runs `attempt` as one exchange. If the controller turns out to have restarted, what `moves`
+    /// is not sent: it was worked out from counters that are lost.
+    pub fn transact<T>(
         &mut self,
-        command: &C,
-        fits: impl Fn(&C::Reply) -> bool,
-    ) -> Result<C::Reply> {
-        if C::ROW.traits == Shape::Withheld {
-            let why = format!(
-                "{} replies only when the motion ends; use `home` or `calibrate`",
-                C::ROW.name
-            );
-            return Err(ErrorKind::Unsupported.error(why));
-        }
-        self.converse(C::ROW, &high::line(command)?, |reply| match high::reply::<C>(reply)? {
-            Ok(value) if !fits(&value) => Err(ErrorKind::BadReply
-                .error(format!("the reply to {} has the wrong number of values", C::ROW.name))),
-            answer => Ok(answer),
-        })
-    }
-
-    /// Sends a line that the user built. A withheld reply is not waited for.
-    pub fn send(&mut self, row: &Row<High>, line: &[u8]) -> Result<Vec<Decoded>> {
-        if matches!(row.traits, Shape::Withheld | Shape::Silent) {
-            self.make_way()?;
-            self.exchange(row.name, false, |this| this.write(line))?;
-            self.withheld = (row.traits == Shape::Withheld).then(|| (row.name, Vec::new()));
-            self.port.in_step = false;
-            return Ok(Vec::new());
-        }
-        self.converse(row, line, |reply| {
-            let decoded = |fields| {
-                vec![Decoded::new(row.name, fields, Some(Direction::FromController), reply)]
-            };
-            Ok(row.reply_fields(reply)?.map(decoded))
-        })
-    }
-
-    /// Passes a binary frame to its module, and returns the data that it asked for.
-    ///
-    /// Binary replies have no framing and writes have none at all, so a line of text follows. Its
-    /// reply must start exactly where the data ends.
-    pub fn pass_frame(&mut self, row: &Row<Low>, frame: &Frame) -> Result<Vec<u8>> {
-        let there = setup::bytes(&setup::UseLowLevel)?;
-        let back = setup::bytes(&setup::UseHighLevel)?;
-        let bytes = [there, frame.to_bytes(), back, high::line(&high::ReadScratch)?].concat();
-        let length = low::reply_length(frame);
+        name: &str,
+        repeatable: bool,
+        moves: bool,
+        mut attempt: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         self.make_way()?;
-        self.exchange(row.name, row.repeatable, |this| {
-            this.write(&bytes)?;
-            let mut data = this.port.receive(row.name, TIMEOUT, LONGEST_REPLY, |bytes| {
-                Some(length + Shape::Line.length(bytes.get(length..)?)?)
-            })?;
-            high::reply::<high::ReadScratch>(&data.split_off(length))?
-                .map_err(|refusal| rejected(row.name, refusal))?;
-            this.unfinished = 0;
-            Ok(data)
+        let known = self.restart_seen;
+        self.exchange(name, repeatable, |this| {
+            if moves && this.restart_seen && !known {
+                let why = format!("the controller has restarted, so {name} was not sent");
+                return Err(ErrorKind::PowerCycled.error(why));
+            }
+            attempt(this)
         })
     }
 
-    /// A stop does not wait for the line to be back in step.
-    pub fn halt(&mut self) -> Result<()> {
-        self.withheld = None;
-        if !self.port.in_step {
-            self.write_afresh(&high::line(&high::Halt)?)?;
-        }
-        self.ask(&high::Halt)
+    pub fn write(&mut self, format: Format, bytes: &[u8]) -> Result<()> {
+        let in_doubt = self.format != format || self.port.now() > self.last_write + QUIET;
+        let bytes = [&if in_doubt { switch_to(format)? } else { Vec::new() }, bytes].concat();
+        (self.format, self.last_write) = (format, self.port.now());
+        self.unfinished = (self.unfinished + bytes.len()).min(LONGEST_LINE);
+        self.port.write(&bytes)
     }
 
-    /// Nothing comes unasked, so whatever does is the tail of something earlier.
-    pub fn drop_unasked(&mut self) -> Result<()> {
-        let bytes = self.port.take_all()?;
-        self.port.in_step &= bytes.is_empty();
-        if let Some((_, reply)) = &mut self.withheld {
-            reply.extend(bytes);
-            reply.truncate(LONGEST_REPLY);
+    /// Takes a reply. `TRXDEL` can space its bytes far apart, so it is waited for while they come.
+    pub fn receive(
+        &mut self,
+        name: &str,
+        longest: usize,
+        length: impl Fn(&[u8]) -> Option<usize>,
+    ) -> Result<Vec<u8>> {
+        loop {
+            let had = self.port.input().len();
+            let reply = self.port.receive(name, TIMEOUT, longest, &length);
+            let cut = reply.as_ref().is_err_and(|error| error.kind() == ErrorKind::BadReply);
+            let coming = (had + 2..=longest).contains(&self.port.input().len());
+            if !(cut && coming) || self.port.stop_is_waiting() {
+                return reply;
+            }
+        }
+    }
+
+    /// A reply that made sense shows that the interface holds no part of a command.
+    pub fn note_answered(&mut self) {
+        self.unfinished = 0;
+    }
+
+    /// Whether the controller has restarted since this was last asked.
+    pub fn take_restart(&mut self) -> Result<bool> {
+        self.transact("ISTAT", true, false, Self::look_for_mark)?;
+        if self.restart_seen {
+            self.ask(&high::WriteScratch { value: MARK })?;
+            self.mark = MARK;
+        }
+        Ok(std::mem::take(&mut self.restart_seen))
+    }
+
+    /// Any value but zero will do as the mark, so the user may store one of their own.
+    fn look_for_mark(&mut self) -> Result<()> {
+        let mut readings = [0; 2];
+        for reading in &mut readings {
+            self.write(Format::High, &high::line(&high::ReadScratch)?)?;
+            let reply = self.receive("ISTAT", LONGEST_LINE, |bytes| Shape::Line.length(bytes))?;
+            *reading =
+                high::reply::<high::ReadScratch>(&reply)?.map_err(|refusal| match refusal {
+                    Refusal::Busy => super::text::rejected("ISTAT", refusal),
+                    _ => ErrorKind::BadReply.error("ISTAT was garbled on its way; check the cable"),
+                })?;
+            self.note_answered();
+            if *reading == self.mark {
+                return Ok(());
+            }
+        }
+        match readings {
+            [0, 0] => self.restart_seen = true,
+            [first, second] if first == second => self.mark = first,
+            _ => {
+                return Err(
+                    ErrorKind::BadReply.error("two replies to ISTAT differ; check the cable")
+                );
+            }
         }
         Ok(())
     }
 
-    /// The command whose withheld reply has yet to come.
-    pub fn awaited(&self) -> Option<&'static str> {
-        self.withheld.as_ref().filter(|(_, reply)| !reply.contains(&b'\n')).map(|(name, _)| *name)
-    }
-
-    /// How the last command with a withheld reply ended; `None` while it runs.
-    pub fn withheld_outcome(&mut self) -> Result<Option<()>> {
+    /// Sends `HALT` if `halt` says so, and then `stops`. It does not wait for the line to be back in
+    /// step. Says whether `HALT` was sent, as it always is on a line in doubt.
+    pub fn stop(&mut self, halt: bool, stops: &[Frame]) -> Result<bool> {
         self.drop_unasked()?;
-        let Some((name, reply)) = &self.withheld else {
-            return Err(rejected("the command", Refusal::HALTED));
-        };
-        let Some(length) = Shape::Withheld.length(reply) else { return Ok(None) };
-        Shape::Withheld
-            .unwrap(&reply[..length])?
-            .map(|_| Some(()))
-            .map_err(|refusal| rejected(name, refusal))
-    }
-
-    fn make_way(&mut self) -> Result<()> {
-        self.drop_unasked()?;
-        self.awaited().map_or(Ok(()), |name| {
-            Err(ErrorKind::Busy.error(format!("{name} is under way; wait for it to end, or stop")))
-        })
-    }
-
-    fn converse<T>(
-        &mut self,
-        row: &Row<High>,
-        line: &[u8],
-        read: impl Fn(&[u8]) -> Result<Result<T, Refusal>>,
-    ) -> Result<T> {
-        self.make_way()?;
-        let answer = self.exchange(row.name, row.repeatable, |this| {
-            this.write(line)?;
-            let mut reply = this
-                .port
-                .receive(row.name, TIMEOUT, LONGEST_REPLY, |bytes| row.traits.length(bytes))?;
-            if row.traits == Shape::Lines {
-                reply.extend(this.port.drain(Duration::from_millis(100), Duration::from_secs(3))?);
+        self.port.in_step &= self.awaited().is_none();
+        self.withheld = None;
+        if self.port.in_step {
+            match self.send_stops(halt, stops, false) {
+                Err(error) if error.kind() != ErrorKind::LinkLost => {}
+                sent => return sent.map(|()| halt),
             }
-            let answer = read(&reply)?;
-            this.unfinished = 0;
-            Ok(answer)
-        })?;
-        // A damaged line may have been split in two, and be answered twice.
-        answer
-            .inspect_err(|_| self.port.in_step = false)
-            .map_err(|refusal| rejected(row.name, refusal))
+        }
+        self.write_stops_afresh(stops)?;
+        self.port.in_step = self.find_fence().is_ok();
+        if !self.port.in_step {
+            // Half a frame swallows up to 255 bytes, and waiting for it to be dropped takes 2 s.
+            self.write(Format::Low, &[END; 258])?;
+            self.write_stops_afresh(stops)?;
+            self.unanswered = 0;
+        }
+        self.send_stops(true, stops, true).map(|()| true)
     }
 
-    fn write(&mut self, line: &[u8]) -> Result<()> {
-        let switch = if self.port.now() > self.last_write + QUIET {
-            setup::bytes(&setup::UseHighLevel)?
-        } else {
-            Vec::new()
-        };
-        self.last_write = self.port.now();
-        self.unfinished = (self.unfinished + switch.len() + line.len()).min(high::LONGEST_LINE);
-        self.port.write(&[&switch, line].concat())
+    fn send_stops(&mut self, halt: bool, stops: &[Frame], retry: bool) -> Result<()> {
+        let halted = if halt { self.try_to_ask(&high::Halt, retry) } else { Ok(()) };
+        if stops.is_empty() || halted.is_err() && !retry {
+            return halted;
+        }
+        halted.and(self.transact("stop", retry, false, |this| this.pass("stop", stops)).map(drop))
+    }
+
+    fn write_stops_afresh(&mut self, stops: &[Frame]) -> Result<()> {
+        self.write_afresh(&high::line(&high::Halt)?)?;
+        stops.iter().try_for_each(|stop| self.write(Format::Low, &stop.to_bytes()))
     }
 
     /// Writes `line` whatever state the interface is in. An unfinished line is rubbed out, never
     /// ended: it might be half a move, and an empty line repeats the last command.
     fn write_afresh(&mut self, line: &[u8]) -> Result<()> {
-        let switch = setup::bytes(&setup::UseHighLevel)?;
+        let switch = switch_to(Format::High)?;
         let rub_out = vec![BACKSPACE; self.unfinished + switch.len() + 1];
-        self.last_write = self.port.now();
-        self.write(&[&switch, &rub_out, line].concat())
+        (self.format, self.last_write) = (Format::High, self.port.now());
+        self.write(Format::High, &[&switch, &rub_out, line].concat())
+    }
+
+    /// Asks `VER`, and drops all that comes before its reply. No other has a line of plain text with
+    /// the word "ersion". A controller that is calibrating or changing a slide only says so.
+    fn find_fence(&mut self) -> Result<()> {
+        self.port.take_all()?;
+        self.write_afresh(&high::line(&high::Version)?)?;
+        let fence = self.receive("VER", 600, |bytes| {
+            if bytes.ends_with(&Refusal::Busy.line()) {
+                return Some(bytes.len());
+            }
+            let start = bytes.windows(6).rposition(|word| word.eq_ignore_ascii_case(b"ersion"))?;
+            Some(start + Shape::Report.length(&bytes[start..])?)
+        });
+        let silent = fence.is_err() && self.port.input().is_empty();
+        self.unanswered = if silent { self.unanswered + 1 } else { 0 };
+        fence?;
+        self.note_answered();
+        // What upset the line may have been a restart.
+        self.look_for_mark().or_else(|e| if e.kind() == ErrorKind::Busy { Ok(()) } else { Err(e) })
     }
 }
 
@@ -206,24 +217,23 @@ impl Conversation for Line {
         &mut self.port
     }
 
-    /// No reply but that to `VER` has a line of plain text with the word "ersion".
     fn resync(&mut self) -> Result<()> {
-        // In the binary format, text is half a frame, and only silence clears that.
-        let cleared = self.last_write + Format::Low.patience() + Duration::from_millis(150);
-        while self.unanswered % 3 == 1 && self.port.now() < cleared && !self.port.stop_is_waiting()
-        {
+        // The interface may hold half a frame, which it drops after a silence.
+        let dropped = self.last_write + Format::Low.patience() + Duration::from_millis(150);
+        while self.unanswered % 3 == 1 && self.port.now() < dropped {
+            if self.port.stop_is_waiting() {
+                return Err(self.port.no_reply("VER"));
+            }
             self.port.pause(Duration::from_millis(5))?;
         }
-        self.port.take_all()?;
-        self.write_afresh(&high::line(&high::Version)?)?;
-        let fence = self.port.receive("VER", TIMEOUT, 600, |bytes| {
-            let start = bytes.windows(6).rposition(|word| word.eq_ignore_ascii_case(b"ersion"))?;
-            Some(start + Shape::Report.length(&bytes[start..])?)
-        });
-        self.unanswered =
-            if fence.is_err() && self.port.input().is_empty() { self.unanswered + 1 } else { 0 };
-        fence?;
-        self.unfinished = 0;
-        Ok(())
+        self.find_fence()
+    }
+}
+
+impl Drop for Line {
+    fn drop(&mut self) {
+        if self.format != self.resting_format && self.unanswered == 0 && self.awaited().is_none() {
+            let _ = self.write(self.resting_format, &[]);
+        }
     }
 }

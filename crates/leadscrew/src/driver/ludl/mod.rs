@@ -1,17 +1,24 @@
-//! The Ludl MAC 5000. It is kept in its text format, but for single binary frames.
+//! The Ludl MAC 5000.
 
+mod accessories;
+mod axes;
+mod binary;
+mod discover;
 mod line;
-mod modules;
-mod motors;
+mod motor;
 mod operations;
+mod text;
+mod vigil;
+mod withheld;
 
 use std::time::Duration;
 
 use leadscrew_protocol::declare::{Command, Field, I24};
-use leadscrew_protocol::ludl::PROTOCOL;
-use leadscrew_protocol::ludl::high::{self, Axis, High};
-use leadscrew_protocol::ludl::low::{Accepts, Address, Low, ModuleKind};
-use leadscrew_protocol::{Decoded, Fields};
+use leadscrew_protocol::ludl::high::{self, High};
+use leadscrew_protocol::ludl::low::{self, Accepts, Address, Dmotd, Low, ModuleKind, ThirdAxis};
+use leadscrew_protocol::ludl::setup::{self, Setup};
+use leadscrew_protocol::ludl::{Format, PROTOCOL};
+use leadscrew_protocol::{Decoded, Direction, Fields};
 
 use super::abilities::{Description, Driver, Selectors, Shutters};
 use super::motion::{Motion, NativeAxis};
@@ -20,16 +27,18 @@ use super::settings::Setting;
 use crate::controller::Handle;
 use crate::link::Dialer;
 use crate::{Consent, Controller, Device, ErrorKind, Result};
+use accessories::Accessories;
+use discover::Modules;
 use line::Line;
-use modules::Modules;
-use motors::Motor;
+use motor::Motor;
 
-pub(crate) static FAMILY: Family = Family { protocol: &PROTOCOL, options: &["slots"], open };
+pub(crate) static FAMILY: Family =
+    Family { protocol: &PROTOCOL, options: &["format", "slots"], open };
 
-/// Left in `ISTAT`, which a restart clears.
-const MARK: u8 = 76;
+/// In counts: the error at which a module with an encoder corrects, unless it is set otherwise.
+const TOLERANCE: f64 = 2.0;
 
-/// The typed API of a MAC 5000.
+/// The typed API of a MAC 5000. Every command works whichever format the axes use.
 ///
 /// ```
 /// use leadscrew::driver::ludl::Mac5000;
@@ -49,6 +58,11 @@ impl Device for Mac5000 {
 }
 
 impl Mac5000 {
+    /// The address and the kind of each module that was found.
+    pub fn modules(&self) -> Result<Vec<(u8, ModuleKind)>> {
+        self.0.call(|ludl| Ok(ludl.modules.iter().collect()))
+    }
+
     /// Sends a text command and returns its reply. `HOME` and `CALIB`, whose replies wait for the
     /// motion to end, are refused: use [`home`](Self::home) and [`calibrate`](Self::calibrate).
     pub fn ask<C: Command<Dialect = High>>(
@@ -82,53 +96,93 @@ impl Mac5000 {
             ))),
         })
     }
+
+    /// Sends a set-up command and returns its reply. A format that it selects is the one that the
+    /// controller is left in.
+    pub fn ask_interface<C: Command<Dialect = Setup>>(
+        &self,
+        command: C,
+        consent: Consent,
+    ) -> Result<C::Reply> {
+        consent.require_for(C::ROW)?;
+        let bytes = setup::bytes(&command)?;
+        self.0.call(move |ludl| binary::decode(ludl.line.ask_interface(C::ROW, &bytes)?))
+    }
 }
 
 struct Ludl {
     line: Line,
-    version: String,
-    motors: Vec<Motor>,
+    version: Option<String>,
     modules: Modules,
-    /// A restart that is not reported yet, because the line failed as the mark was put back.
-    restart_seen: bool,
+    motors: Vec<Motor>,
+    accessories: Accessories,
+    just_opened: bool,
+}
+
+/// Reads until two readings in a row agree, since neither format has a checksum.
+fn agreed<T: PartialEq>(mut read: impl FnMut() -> Result<T>) -> Result<T> {
+    let mut last = read()?;
+    for _ in 0..4 {
+        if std::mem::replace(&mut last, read()?) == last {
+            return Ok(last);
+        }
+    }
+    Err(ErrorKind::BadReply.error("no two readings agree; check the cable"))
 }
 
 fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
+    let formats = [("high", Format::High), ("low", Format::Low)];
+    let mut format = dialer.options().choice("format", &formats)?.unwrap_or(Format::High);
     let slots = dialer.options().choice("slots", &[("6", 6), ("10", 10)])?.unwrap_or(6);
-    let mut line = Line::new(dialer.port()?);
-    let version = line.ask(&high::Version)?;
-    let version = version.rsplit(':').next().unwrap_or_default().trim().to_owned();
-    // An empty address answers with an error in its place.
-    let letters = [Axis::X, Axis::Y, Axis::Z, Axis::B, Axis::R, Axis::C, Axis::T];
-    let found = line.readings(&high::Where { axes: letters.into() }, letters.len())?;
-    let motors = letters.into_iter().zip(found).filter(|(_, reading)| reading.0.is_ok());
-    let modules = Modules::find(&mut line, slots)?;
+    let mut line = Line::new(dialer.port()?, format);
+    let (version, modules) = match line.ask(&high::Version) {
+        // Another program left it calibrating. It still says where its motors are, and stops.
+        Err(error) if error.kind() == ErrorKind::Busy => {
+            let modules = Modules::default().with_motors_checked(&mut line)?;
+            log::warn!("the MAC 5000 is calibrating, so only its motors were found");
+            format = Format::High;
+            (None, modules)
+        }
+        Err(error) => return Err(error),
+        Ok(version) if format == Format::Low => (Some(version), Modules::by_identity(&mut line)?),
+        Ok(version) => (Some(version), Modules::from_report(&mut line)?),
+    };
     Ok(Box::new(Ludl {
-        line,
-        version,
+        version: version.and_then(|text| Some(text.rsplit(':').next()?.trim().to_owned())),
+        accessories: Accessories::find(&mut line, &modules, slots)?,
+        motors: Motor::all(&modules, format),
         modules,
-        restart_seen: false,
-        motors: motors.map(|(axis, _)| Motor::new(axis)).collect(),
+        line,
+        just_opened: true,
     }))
+}
+
+/// A reply as `send` gives it; none if there is no data.
+fn replies(
+    name: &'static str,
+    data: &[u8],
+    decode: impl FnOnce(&mut std::collections::VecDeque<u8>) -> leadscrew_protocol::Result<Fields>,
+) -> Result<Vec<Decoded>> {
+    if data.is_empty() {
+        return Ok(Vec::new());
+    }
+    let fields = decode(&mut data.to_vec().into())?;
+    Ok(vec![Decoded::new(name, fields, Some(Direction::FromController), data)])
 }
 
 impl Driver for Ludl {
     fn describe(&self) -> Description {
         let axis = |motor: &Motor| NativeAxis {
-            // The error at which a module with an encoder corrects, unless set otherwise.
-            tolerance: 2.0,
-            ..NativeAxis::new(
-                motor.axis.to_string().to_lowercase(),
-                I24::MIN.into()..=I24::MAX.into(),
-            )
+            tolerance: TOLERANCE,
+            ..NativeAxis::new(motor.name(), I24::MIN.into()..=I24::MAX.into())
         };
         Description {
             model: "MAC 5000".to_owned(),
-            firmware: Some(self.version.clone()),
+            firmware: self.version.clone(),
             axes: self.motors.iter().map(axis).collect(),
             details: Fields::new().with("modules", self.modules.listing()),
-            selectors: self.modules.selector_names(),
-            shutters: self.modules.shutter_names(),
+            selectors: self.accessories.selector_names(),
+            shutters: self.accessories.shutter_names(),
             ..Description::default()
         }
     }
@@ -140,38 +194,52 @@ impl Driver for Ludl {
     fn send(&mut self, name: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>> {
         let mut rest = fields.clone();
         if let Some(address) = rest.remove("address") {
-            return self.send_frame(u8::from_value(&address)?, name, &rest, consent);
+            let address = u8::from_value(&address)
+                .map_err(|error| crate::Error::from(error).within("address"))?;
+            let kind = self.modules.kind_at(address)?;
+            let (row, frame) = kind.build(address, name, &rest)?;
+            consent.require_for(row)?;
+            let (data, _) = self.line.ask_frame(kind, row, frame)?;
+            return replies(row.name_on(kind), &data, |body| row.decode_reply(body));
         }
-        let is_binary = |kind: &ModuleKind| kind.build(0, name, fields).is_ok();
-        let (row, bytes) = high::build(name, fields).map_err(|error| {
-            match ModuleKind::ALL.iter().any(is_binary) {
-                true => ErrorKind::Invalid.error(format!(
-                    "`{name}` needs address=; there are {}",
-                    self.modules.listing()
-                )),
-                false => error.into(),
-            }
-        })?;
+        if let Some((row, bytes)) = setup::build(name, fields).transpose()? {
+            consent.require_for(row)?;
+            let data = self.line.ask_interface(row, &bytes)?;
+            return replies(row.name, &data, |body| row.decode_reply(body));
+        }
+        let is_text = high::rows().any(|row| row.name.eq_ignore_ascii_case(name));
+        if !is_text && ModuleKind::ALL.iter().any(|kind| kind.has(name)) {
+            let why = format!("`{name}` needs address=; found: {}", self.modules.listing());
+            return Err(ErrorKind::Invalid.error(why));
+        }
+        let (row, bytes) = high::build(name, fields)?;
         consent.require_for(row)?;
         self.line.send(row, &bytes)
     }
 
     fn restarted(&mut self) -> Result<Option<bool>> {
-        if self.line.awaited().is_some() {
-            return Ok(None);
+        match (self.line.take_restart(), std::mem::take(&mut self.just_opened)) {
+            (Err(error), true) if error.kind() == ErrorKind::Busy => Ok(None),
+            (restarted, _) => restarted.map(Some),
         }
-        // The second reading guards against a garbled first.
-        if self.line.ask(&high::ReadScratch)? == MARK || self.line.ask(&high::ReadScratch)? == MARK
-        {
-            return Ok(Some(std::mem::take(&mut self.restart_seen)));
+    }
+
+    fn heard_restart(&self) -> bool {
+        self.line.restart_seen
+    }
+
+    fn abort(&mut self) -> Result<()> {
+        let off = low::RunThirdAxis { direction: ThirdAxis::Off };
+        for address in self.modules.addresses(ModuleKind::Dmotd) {
+            let frames = [Address::<Dmotd>::new(address)?.frame(&off)?];
+            self.line.transact("stop", true, false, |line| line.pass("stop", &frames))?;
         }
-        self.restart_seen = true;
-        self.line.ask(&high::WriteScratch { value: MARK })?;
-        Ok(Some(std::mem::take(&mut self.restart_seen)))
+        Ok(())
     }
 
     fn settings(&self) -> Vec<Setting> {
-        motors::settings(self.motors.len()).into_iter().chain(self.modules.io_settings()).collect()
+        let ports = accessories::io_settings(&self.modules);
+        axes::settings(&self.motors).into_iter().chain(ports).collect()
     }
 
     fn selectors(&mut self) -> Option<&mut dyn Selectors> {

@@ -3,93 +3,236 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use leadscrew_protocol::declare::Command;
+use leadscrew_protocol::declare::{Command, I24};
 use leadscrew_protocol::ludl::high::{
-    self, Axis, High, LoaderCommand, LoaderStatus, Magnification,
+    self, Axis, Cell, Each, High, LoaderCommand, LoaderStatus, Magnification, ModuleId, Point,
+    Target,
 };
-use leadscrew_protocol::ludl::low::{self, Address, Eafc, FocusStatus};
+use leadscrew_protocol::ludl::low::{FocusStatus, ModuleKind};
 
-use super::line::rejected;
-use super::{Ludl, Mac5000};
+use super::motor::whole;
+use super::text::rejected;
+use super::vigil::{Stillness, Vigil};
+use super::{Ludl, Mac5000, TOLERANCE, agreed};
 use crate::controller::Step;
-use crate::driver::motion::Motion;
+use crate::driver::motion::{Motion, State};
 use crate::{ErrorKind, Pending, Result};
 
 const POLL: Duration = Duration::from_millis(50);
-/// Long enough to cross a large stage three times at a modest speed.
-const PATIENCE: Duration = Duration::from_secs(600);
+/// How often a calibration is asked where it has got to.
+const PEEK: Duration = Duration::from_millis(500);
+/// As long as an axis may take to home.
+const LONGEST: Duration = Duration::from_secs(1800);
 
+fn counts(states: Vec<State>) -> Vec<i32> {
+    states.iter().map(|state| whole(state.counts)).collect()
+}
+
+fn invalid<T>(why: impl Into<String>) -> Result<T> {
+    Err(ErrorKind::Invalid.error(why))
+}
+
+/// Positions are in counts and speeds in counts a second. A stop or a cancel ends any of these, and
+/// one that fails stops the motors.
 impl Mac5000 {
-    /// Runs motors to their negative limit switches with `HOME`. Until it ends, the controller is
-    /// sent nothing but a stop.
-    pub fn home(&self, axes: &[Axis]) -> Pending<()> {
-        self.withheld(high::Home { axes: axes.iter().copied().collect() })
+    /// Moves one or two motors along a straight line with `VMOVE`, and gives where they arrived. The
+    /// speeds that it overwrites are put back; `speed` stays in point X97.
+    pub fn move_vector(&self, targets: &[(Axis, i32)], speed: u32) -> Pending<Vec<i32>> {
+        let targets = targets.to_vec();
+        let start = move |ludl: &mut Ludl| {
+            if targets.len() > 2 {
+                return invalid("a vector move takes one or two motors");
+            }
+            let Ok(speed @ 85..=2_764_800) = i32::try_from(speed) else {
+                return invalid(format!("the speed {speed} is not between 85 and 2764800"));
+            };
+            let command = high::MoveVector { targets: targets.iter().copied().collect() };
+            high::line(&command)?;
+            let axes = ludl.idle_axes(targets.iter().map(|target| target.0))?;
+            let start_speed = whole(ludl.profile(axes[0])?.start_speed).min(speed);
+            ludl.store(&[(Axis::X.point(96), start_speed), (Axis::X.point(97), speed)])?;
+            axes.iter().try_for_each(|axis| ludl.motors[*axis].keep_speeds(&mut ludl.line))?;
+            // Sent again in mid-move, it would draw another line.
+            ludl.line.try_to_ask(&command, false)?;
+            Ok(Vigil::new(axes.into_iter().zip(targets.iter().map(|to| Some(to.1.into())))))
+        };
+        self.operate("the vector move", start, |ludl, vigil, now| {
+            Ok(vigil.poll(ludl, now)?.map(counts))
+        })
     }
 
-    /// Centres X and Y between their limit switches with `CALIB`, and zeroes them there. Until it
-    /// ends, the controller is sent nothing but a stop.
+    /// Moves motors to what their stored points hold, and gives where they arrived.
+    /// [`StorePositions`](high::StorePositions) and [`Write`](high::Write) fill the points.
+    pub fn move_to_points(&self, points: &[Point]) -> Pending<Vec<i32>> {
+        let points = points.to_vec();
+        let start = move |ludl: &mut Ludl| {
+            let axes = ludl.idle_axes(points.iter().map(|point| point.axis))?;
+            let targets = agreed(|| ludl.stored(&points))?;
+            if let Some(far) = targets.iter().find(|to| !(I24::MIN..=I24::MAX).contains(to)) {
+                return invalid(format!("the stored target {far} does not fit the controller"));
+            }
+            ludl.line.ask(&high::Move {
+                targets: points.iter().copied().map(Target::Stored).collect(),
+            })?;
+            Ok(Vigil::new(axes.into_iter().zip(targets.into_iter().map(|to| Some(to.into())))))
+        };
+        self.operate("the move", start, |ludl, vigil, now| Ok(vigil.poll(ludl, now)?.map(counts)))
+    }
+
+    /// Takes motors to both limit switches at their top speeds with `CENTER`, and then halfway between
+    /// them or to their centre pulses. Gives where they rest; the counters are not zeroed.
+    pub fn centre(&self, axes: &[Axis]) -> Pending<Vec<i32>> {
+        let letters = axes.to_vec();
+        let start = move |ludl: &mut Ludl| {
+            let axes = ludl.idle_axes(letters.iter().copied())?;
+            let mut velocities = Vec::new();
+            for (&axis, &letter) in axes.iter().zip(&letters) {
+                if ludl.motors[axis].kind == ModuleKind::Eafc {
+                    return Err(ErrorKind::Unsupported.error("an EAFC cannot centre its motor"));
+                }
+                velocities.push((letter, whole(ludl.motors[axis].speed(&mut ludl.line)?)));
+            }
+            let from = ludl.positions(&axes)?;
+            ludl.line.ask(&high::Centre { velocities: Each(velocities) })?;
+            Ok((
+                Vigil::new(axes.iter().map(|axis| (*axis, None))),
+                axes,
+                from.into_iter().map(Some).collect(),
+            ))
+        };
+        // Each motor's starting count is kept until it is seen to have left it.
+        type Centring = (Vigil, Vec<usize>, Vec<Option<f64>>);
+        self.operate("centring", start, |ludl, (vigil, axes, unmoved): &mut Centring, now| {
+            for (from, here) in unmoved.iter_mut().zip(ludl.positions(axes)?) {
+                from.take_if(|from| (*from - here).abs() > TOLERANCE);
+            }
+            let Some(states) = vigil.poll(ludl, now)? else { return Ok(None) };
+            for ((axis, state), unmoved) in axes.iter().zip(&states).zip(unmoved) {
+                if unmoved.is_some() || state.low_limit || state.high_limit {
+                    return Err(ludl.blame(
+                        *axis,
+                        ErrorKind::OffTarget,
+                        "it was not centred",
+                        state,
+                    ));
+                }
+            }
+            Ok(Some(counts(states)))
+        })
+    }
+
+    /// Runs motors to their negative limit switches with `HOME`, and gives where they rest. Until it
+    /// ends, the controller is sent nothing but a stop, so a stall goes unseen;
+    /// [`Axis::home`](crate::Axis::home) has no such gap.
+    pub fn home(&self, axes: &[Axis]) -> Pending<Vec<i32>> {
+        let command = high::Home { axes: axes.iter().copied().collect() };
+        let start = move |ludl: &mut Ludl| {
+            let axes = ludl.idle_axes(command.axes.iter().copied())?;
+            ludl.line.begin_withheld(high::Home::ROW, &high::line(&command)?).map(|()| axes)
+        };
+        self.operate("HOME", start, |ludl, axes, _| {
+            if !ludl.line.withheld_has_ended()? {
+                return Ok(None);
+            }
+            axes.iter().try_for_each(|axis| ludl.finish_home(*axis))?;
+            ludl.resting_counts(axes).map(Some)
+        })
+    }
+
+    /// Centres X and Y between their limit switches with `CALIB`, at the speeds in points X99 and
+    /// Y99, and zeroes them there. Until it ends, every call but a stop fails as busy.
     pub fn calibrate(&self) -> Pending<()> {
-        self.withheld(high::Calibrate { stage: high::Fixed })
+        let start = |ludl: &mut Ludl| {
+            let (axes, command) =
+                (ludl.idle_axes([Axis::X, Axis::Y])?, high::Calibrate { stage: high::Fixed });
+            ludl.line.begin_withheld(high::Calibrate::ROW, &high::line(&command)?)?;
+            Ok((axes, Stillness::default(), PEEK))
+        };
+        self.operate("CALIB", start, |ludl, (axes, stillness, next_peek), now| {
+            if ludl.line.withheld_has_ended()? {
+                return match ludl
+                    .resting_counts(axes)?
+                    .iter()
+                    .all(|at| f64::from(*at).abs() <= TOLERANCE)
+                {
+                    true => Ok(Some(())),
+                    false => {
+                        Err(ErrorKind::OffTarget.error("CALIB ended, but did not zero the stage"))
+                    }
+                };
+            }
+            if now >= *next_peek {
+                *next_peek = now + PEEK;
+                if stillness.lasts(ludl.line.peek_at_calibration()?, now) {
+                    let why = "CALIB neither moves the stage nor ends, and was stopped";
+                    return Err(ErrorKind::Stall.error(why));
+                }
+            }
+            Ok(None)
+        })
     }
 
     /// Runs a motor to its negative limit switch and then to its positive one, where it stays, and
     /// gives the counts between them.
     pub fn find_travel(&self, axis: Axis) -> Pending<RangeInclusive<i32>> {
-        let (mut speed, mut low) = (None, None);
-        self.0.operate("finding the travel", PATIENCE, move |ludl, _| {
-            let index = ludl
-                .motors
-                .iter()
-                .position(|motor| motor.axis == axis)
-                .ok_or_else(|| ErrorKind::Invalid.error(format!("there is no motor {axis}")))?;
-            let Some(speed) = speed else {
-                speed = ludl.profile(index)?.speed;
-                return ludl.home(index).map(|()| Step::Again(POLL));
+        let start = move |ludl: &mut Ludl| {
+            let axis = ludl.axis(axis)?;
+            ludl.home(axis).map(|()| (axis, Vigil::new([(axis, None)]), None))
+        };
+        self.operate("finding the travel", start, |ludl, (axis, vigil, low), now| {
+            let Some(state) = vigil.poll(ludl, now)?.and_then(|mut states| states.pop()) else {
+                return Ok(None);
             };
-            let state = ludl.state(index)?;
-            let here = state.counts as i32;
-            if state.moving {
-                return Ok(Step::Again(POLL));
-            }
+            let here = whole(state.counts);
             if !(state.low_limit || state.high_limit) || low.is_some_and(|low| here <= low) {
-                return Err(ErrorKind::OffTarget
-                    .error(format!("{axis} stopped at count {here}, before its limit switch")));
+                let why = "it stopped before its limit switch";
+                return Err(ludl.blame(*axis, ErrorKind::OffTarget, why, &state));
             }
-            if let Some(low) = low {
-                return Ok(Step::Done(low..=here));
+            if let Some(low) = *low {
+                return Ok(Some(low..=here));
             }
-            low = Some(here);
-            ludl.run(index, speed).map(|()| Step::Again(POLL))
+            (*low, *vigil) = (Some(here), Vigil::new([(*axis, None)]));
+            let speed = ludl.profile(*axis)?.speed.unwrap_or_default();
+            ludl.run(*axis, speed).map(|()| None)
         })
     }
 
-    /// Searches for focus, and gives the focus motor's position in counts.
+    /// Searches for focus, and gives the focus motor's position.
     pub fn autofocus(&self, magnification: Magnification) -> Pending<i32> {
         let start = move |ludl: &mut Ludl| {
-            ludl.line.ask(&high::Focus { magnification: Some(magnification) })
+            let axes = ludl.idle_axes([Axis::F])?;
+            ludl.line.ask(&high::Focus { magnification: Some(magnification) }).map(|()| axes)
         };
-        self.start_and_poll("the focus search", start, |ludl, ()| {
-            let module = high::ModuleId::Axis(Axis::F);
-            let status = FocusStatus::from(ludl.line.ask(&high::ReadStatus { module })?);
-            if status.contains(FocusStatus::BUSY) {
-                return Ok(None);
-            }
-            if status.intersects(FocusStatus::NOT_FOUND | FocusStatus::STALLED) {
+        // The manual warns that asking anything but this disturbs the search.
+        let read = high::ReadStatus { module: ModuleId::Axis(Axis::F) };
+        self.operate("the focus search", start, move |ludl, axes, _| {
+            let status = FocusStatus::from(agreed(|| ludl.line.ask(&read))?);
+            if status.contains(FocusStatus::STALLED) {
+                Err(ErrorKind::Stall.error("the focus motor stalled, and was stopped"))
+            } else if status.contains(FocusStatus::BUSY) {
+                Ok(None)
+            } else if status.contains(FocusStatus::NOT_FOUND) {
                 let why = "no focus was found; start nearer, or search at a lower magnification";
-                return Err(ErrorKind::OffTarget.error(why));
+                Err(ErrorKind::OffTarget.error(why))
+            } else {
+                Ok(ludl.resting_counts(axes)?.pop())
             }
-            let focus = Address::<Eafc>::new(Axis::F.address().unwrap_or_default())?;
-            Ok(Some(ludl.line.ask_module(focus, &low::ReadPosition)?.0))
         })
     }
 
-    /// Sends a slide loader command, such as `GetSlide`, and waits for its sequence to succeed.
+    /// Sends a slide loader command, such as [`GetSlide`](high::GetSlide), and waits for its sequence
+    /// to succeed. The controller refuses even a stop until a sequence has ended.
     pub fn run_loader<C>(&self, command: C) -> Pending<C::Reply>
     where
         C: Command<Dialect = High, Table = LoaderCommand, Reply: Clone>,
     {
-        let start = move |ludl: &mut Ludl| ludl.line.ask(&command);
-        self.start_and_poll(C::ROW.name, start, |ludl, reply| {
+        let start = move |ludl: &mut Ludl| {
+            high::line(&command)?;
+            // An error that an earlier sequence left would be taken for this one's.
+            ludl.line.try_to_ask(&high::ReadLoader, true)?;
+            ludl.line.ask(&command)
+        };
+        self.operate(C::ROW.name, start, |ludl, reply, _| {
             match ludl.line.ask(&high::ReadLoader)? {
                 LoaderStatus::Busy => Ok(None),
                 LoaderStatus::Idle => Ok(Some(reply.clone())),
@@ -98,24 +241,78 @@ impl Mac5000 {
         })
     }
 
-    fn withheld<C: Command<Dialect = High>>(&self, command: C) -> Pending<()> {
-        let start = move |ludl: &mut Ludl| ludl.line.send(C::ROW, &high::line(&command)?);
-        self.start_and_poll(C::ROW.name, start, |ludl, _| ludl.line.withheld_outcome())
-    }
-
-    fn start_and_poll<S: Send + 'static, T: Clone + Send + 'static>(
+    /// Calls `start`, and then `poll` with what it gave and the time since, until that has a result.
+    fn operate<S: Send + 'static, T: Clone + Send + 'static>(
         &self,
         name: &str,
         start: impl Fn(&mut Ludl) -> Result<S> + Send + 'static,
-        poll: impl Fn(&mut Ludl, &S) -> Result<Option<T>> + Send + 'static,
+        poll: impl Fn(&mut Ludl, &mut S, Duration) -> Result<Option<T>> + Send + 'static,
     ) -> Pending<T> {
         let mut started = None;
-        self.0.operate(name, PATIENCE, move |ludl, _| {
-            let started = match &mut started {
-                Some(started) => started,
-                none => none.insert(start(ludl)?),
+        self.0.operate(name, LONGEST, move |ludl, elapsed| {
+            let result = match &mut started {
+                Some(started) => poll(ludl, started, elapsed)?,
+                none => {
+                    *none = Some(start(ludl)?);
+                    None
+                }
             };
-            Ok(poll(ludl, started)?.map_or(Step::Again(POLL), Step::Done))
+            Ok(result.map_or(Step::Again(POLL), Step::Done))
         })
+    }
+}
+
+impl Ludl {
+    /// The controller ignores a letter that has no motor, and may ignore a motor that runs.
+    fn idle_axes(&mut self, letters: impl IntoIterator<Item = Axis>) -> Result<Vec<usize>> {
+        let mut axes = Vec::new();
+        for letter in letters {
+            let axis = self.axis(letter)?;
+            if self.motors[axis].kind == ModuleKind::Dmotd {
+                let why = format!("motor {letter} is a DMOTD's, which text commands do not reach");
+                return Err(ErrorKind::Unsupported.error(why));
+            }
+            if axes.contains(&axis) {
+                return invalid(format!("motor {letter} is named twice"));
+            }
+            if agreed(|| Ok(self.state(axis)?.moving))? {
+                return invalid(format!("motor {letter} is still moving; wait for it, or stop it"));
+            }
+            axes.push(axis);
+        }
+        if axes.is_empty() { invalid("name at least one motor") } else { Ok(axes) }
+    }
+
+    fn resting_counts(&mut self, axes: &[usize]) -> Result<Vec<i32>> {
+        let mut last: Option<Vec<f64>> = None;
+        // A servo may hunt by a count, so readings that are as near as that are the same one.
+        let positions = agreed(|| {
+            let now = self.positions(axes)?;
+            let near =
+                |last: &Vec<f64>| last.iter().zip(&now).all(|(a, b)| (a - b).abs() <= TOLERANCE);
+            let same = last.take().filter(near).unwrap_or(now);
+            Ok(last.insert(same).clone())
+        })?;
+        Ok(positions.into_iter().map(whole).collect())
+    }
+
+    fn stored(&mut self, points: &[Point]) -> Result<Vec<i32>> {
+        let read = high::Read { cells: points.iter().copied().map(Cell::Point).collect() };
+        let readings = self.line.readings(&read, points.len())?.into_iter();
+        readings.map(|reading| reading.0.map_err(|refusal| rejected("READ", refusal))).collect()
+    }
+
+    /// Points outlast the power, so they are written only if they differ.
+    fn store(&mut self, values: &[(Point, i32)]) -> Result<()> {
+        let (points, wanted): (Vec<_>, Vec<_>) = values.iter().copied().unzip();
+        if self.stored(&points)? == wanted {
+            return Ok(());
+        }
+        let cells = values.iter().map(|&(point, value)| (Cell::Point(point), value)).collect();
+        self.line.ask(&high::Write { cells })?;
+        match self.stored(&points)? == wanted {
+            true => Ok(()),
+            false => Err(ErrorKind::Rejected.error("the points were not stored; check the cable")),
+        }
     }
 }

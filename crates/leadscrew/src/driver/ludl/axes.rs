@@ -1,0 +1,277 @@
+//! The motors as axes.
+
+use leadscrew_protocol::declare::I24;
+use leadscrew_protocol::ludl::STEEPEST_RAMP;
+use leadscrew_protocol::ludl::high::{self, Activity};
+use leadscrew_protocol::ludl::low::{self, ModuleKind, MotorStatus};
+
+use super::binary::decode;
+use super::motor::{Doing, Motor, read_each, whole};
+use super::{Ludl, TOLERANCE};
+use crate::driver::motion::{Motion, State};
+use crate::driver::settings::{Measure, Role, Setting, Settings};
+use crate::{ErrorKind, Profile, Result};
+
+const JOYSTICK: &str = "a joystick that is off centre makes the controller ignore moves; centre it, \
+                        or switch it off with the axis's `joystick` setting";
+
+impl Ludl {
+    fn start_moves(&mut self, targets: &[(usize, f64)]) -> Result<()> {
+        let (mut in_text, mut in_binary) = (Vec::new(), Vec::new());
+        for &(axis, counts) in targets {
+            let motor = &mut self.motors[axis];
+            motor.doing = Doing::Move(counts);
+            match motor.letter {
+                Some(letter) => in_text.push((letter, whole(counts)).into()),
+                None => in_binary.push((axis, I24(whole(counts)))),
+            }
+        }
+        if !in_text.is_empty() {
+            self.line.ask(&high::Move { targets: high::Each(in_text) })?;
+        }
+        if in_binary.is_empty() { Ok(()) } else { self.start_in_binary(&in_binary) }
+    }
+
+    /// Nothing acknowledges a target, and a start that follows a lost one goes to the last. So each is
+    /// read back as the motors get going, which costs the move no time.
+    fn start_in_binary(&mut self, targets: &[(usize, I24)]) -> Result<()> {
+        let (mut frames, mut starts, mut checks) = (Vec::new(), Vec::new(), Vec::new());
+        for &(axis, target) in targets {
+            let motor = &self.motors[axis];
+            frames.push(
+                motor.frame(&low::WriteTarget { target }, &low::WriteSecondaryTarget { target })?,
+            );
+            starts.push(motor.frame(&low::Start, &low::Start)?);
+            checks.push((motor.frame(&low::ReadTarget, &low::ReadSecondaryTarget)?, target));
+        }
+        starts.sort_by_key(|start| start.address);
+        starts.dedup();
+        frames.extend(starts);
+        let taken = self.line.transact("the move", true, true, |line| {
+            line.relay("the move", &frames)?;
+            for (check, target) in &checks {
+                if decode::<I24>(line.relay("the move", std::slice::from_ref(check))?)? != *target {
+                    return Ok(false);
+                }
+            }
+            Ok(true)
+        })?;
+        if !taken {
+            self.line.port.in_step = false;
+            let why = "the module holds another target than the one sent; check the cable, and that \
+                       the target is within the module's own soft limits";
+            return Err(ErrorKind::OffTarget.error(why));
+        }
+        Ok(())
+    }
+
+    fn any_runs(&mut self, axes: &[usize]) -> Result<bool> {
+        // A bare `STATUS` is the shortest question, but it is about every motor.
+        let is_plain = |(axis, motor): (usize, &Motor)| match motor.doing {
+            Doing::Move(_) => motor.letter.is_some() && axes.contains(&axis),
+            Doing::Nothing => !axes.contains(&axis),
+            _ => false,
+        };
+        if self.motors.iter().enumerate().all(is_plain) {
+            return Ok(self.line.ask(&high::Status { module: None })? == Activity::Busy);
+        }
+        // Those that were seen to have ended are asked again only if all were.
+        let underway = axes.iter().any(|axis| self.motors[*axis].doing != Doing::Nothing);
+        for &axis in axes {
+            let motor = &mut self.motors[axis];
+            if underway && motor.doing == Doing::Nothing {
+                continue;
+            }
+            if motor.is_running(&mut self.line)? {
+                return Ok(true);
+            }
+            motor.doing = Doing::Nothing;
+        }
+        Ok(false)
+    }
+
+    /// Binary readings are not checked for being in step if the caller will `compare` them with
+    /// the targets.
+    fn read_positions(&mut self, axes: &[usize], compare: bool) -> Result<Vec<f64>> {
+        let (line, motors) = (&mut self.line, axes.iter().map(|axis| &self.motors[*axis]));
+        let letters: Vec<_> = motors.clone().filter_map(|motor| motor.letter).collect();
+        let mut in_text = match letters[..] {
+            [] => Vec::new().into_iter(),
+            _ => read_each(line, &letters, |axes| high::Where { axes })?.into_iter(),
+        };
+        let read = |motor: &Motor| {
+            let (primary, secondary) = (low::ReadPosition, low::ReadSecondaryPosition);
+            let position: I24 = match motor.letter.and_then(|_| in_text.next()) {
+                Some(counts) => return Ok(counts),
+                None if compare => {
+                    let (name, frames) = ("read position", [motor.frame(&primary, &secondary)?]);
+                    decode(line.transact(name, true, false, |line| line.relay(name, &frames))?)?
+                }
+                None => motor.ask(line, &primary, &secondary)?,
+            };
+            Ok(position.0.into())
+        };
+        motors.map(read).collect()
+    }
+}
+
+impl Motion for Ludl {
+    fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
+        targets
+            .iter()
+            .try_for_each(|(axis, _)| self.motors[*axis].restore_speeds(&mut self.line))?;
+        self.start_moves(targets)
+    }
+
+    fn poll(&mut self, axes: &[usize]) -> Result<Option<Vec<f64>>> {
+        if self.any_runs(axes)? {
+            return Ok(None);
+        }
+        axes.iter().for_each(|axis| self.motors[*axis].doing = Doing::Nothing);
+        self.read_positions(axes, true).map(Some)
+    }
+
+    fn positions(&mut self, axes: &[usize]) -> Result<Vec<f64>> {
+        let positions = self.read_positions(axes, false)?;
+        // A motor that something else set going must not hide the end of this move.
+        let landed = |(axis, counts): (&usize, &f64)| matches!(self.motors[*axis].doing, Doing::Move(to) if (to - counts).abs() <= TOLERANCE);
+        if axes.iter().zip(&positions).all(landed) {
+            axes.iter().for_each(|axis| self.motors[*axis].doing = Doing::Landing);
+        }
+        Ok(positions)
+    }
+
+    fn state(&mut self, axis: usize) -> Result<State> {
+        let motor = &mut self.motors[axis];
+        // Unnamed, a module that has gone would be blamed on the first axis of the move.
+        let report = motor.report(&mut self.line).map_err(|error| match error.kind() {
+            ErrorKind::Rejected => error.on_axis(&motor.name()),
+            _ => error,
+        })?;
+        let has = |bit| report.status.contains(bit);
+        motor.doing = match (has(MotorStatus::RUNNING), motor.doing) {
+            (false, _) => Doing::Nothing,
+            (true, Doing::Nothing) => Doing::Spin,
+            (true, doing) => doing,
+        };
+        if motor.doing == Doing::Nothing {
+            motor.restore_speeds(&mut self.line)?;
+        }
+        Ok(State {
+            counts: report.counts,
+            moving: has(MotorStatus::RUNNING),
+            disabled: !has(MotorStatus::POWER_ON),
+            low_limit: has(MotorStatus::CCW_LIMIT),
+            high_limit: has(MotorStatus::CW_LIMIT),
+            stalled: report.stalled,
+            fault: report.over_current.then(|| "too much current; set `enabled` again".to_owned()),
+            hint: has(MotorStatus::JOYSTICK_ON).then_some(JOYSTICK),
+            ..State::default()
+        })
+    }
+
+    fn run(&mut self, axis: usize, velocity: f64) -> Result<()> {
+        if velocity.abs() < 1.0 {
+            let why = "the MAC 5000 cannot run slower than one count a second";
+            return Err(ErrorKind::Invalid.error(why));
+        }
+        let motor = &mut self.motors[axis];
+        if motor.kind != ModuleKind::Eafc {
+            motor.doing = Doing::Spin;
+            return motor.spin(&mut self.line, velocity);
+        }
+        // It cannot spin, so it heads for the end of its counter.
+        motor.keep_speeds(&mut self.line)?;
+        motor.set_speed(&mut self.line, velocity.abs())?;
+        self.start_moves(&[(axis, if velocity < 0.0 { I24::MIN } else { I24::MAX }.into())])
+    }
+
+    /// The motion of `HOME`, as a spin: `HOME` withholds its reply, which would hide a stall.
+    fn home(&mut self, axis: usize) -> Result<()> {
+        let speed = self.profile(axis)?.speed.unwrap_or_default();
+        self.run(axis, -speed)
+    }
+
+    /// Editions of the manual disagree on which bit is which end, so either will do.
+    fn finish_home(&mut self, axis: usize) -> Result<()> {
+        match super::agreed(|| self.state(axis).map(|state| state.low_limit || state.high_limit))? {
+            true => Ok(()),
+            false => Err(ErrorKind::OffTarget.error("homing ended before the limit switch")),
+        }
+    }
+
+    /// `HALT` stops every motor, and a DMOTD stops both of its own. Then all are stopped, so that no
+    /// move ends unexplained.
+    fn stop(&mut self, axes: &[usize]) -> Result<bool> {
+        let asked = || axes.iter().map(|axis| &self.motors[*axis]);
+        let all = asked().any(|motor| motor.letter.is_some() || motor.kind == ModuleKind::Dmotd)
+            || !self.line.port.in_step;
+        let concerned =
+            self.motors.iter().enumerate().filter(|(axis, _)| all || axes.contains(axis));
+        let (in_text, in_binary): (Vec<_>, Vec<_>) =
+            concerned.map(|(_, motor)| motor).partition(|motor| motor.letter.is_some());
+        let stops = in_binary.iter().map(|motor| motor.frame(&low::Stop, &low::Stop));
+        let mut stops = stops.collect::<Result<Vec<_>>>()?;
+        stops.dedup();
+        let halted = self.line.stop(!in_text.is_empty(), &stops)?;
+        // The program may be about to end. If this fails, the next move sees to it.
+        axes.iter().for_each(|axis| drop(self.motors[*axis].restore_speeds(&mut self.line)));
+        Ok(all || halted)
+    }
+
+    fn set_position(&mut self, axis: usize, counts: f64) -> Result<()> {
+        self.motors[axis].set_position(&mut self.line, counts)
+    }
+
+    fn profile(&mut self, axis: usize) -> Result<Profile> {
+        let (motor, line) = (&self.motors[axis], &mut self.line);
+        let (speed, start_speed) = match motor.usual_speeds {
+            Some(usual) => usual,
+            None => (motor.speed(line)?, motor.start_speed(line)?),
+        };
+        let acceleration = Some(STEEPEST_RAMP / motor.ramp(line)?.max(1.0));
+        Ok(Profile { speed: Some(speed), start_speed, acceleration, ..Profile::default() })
+    }
+
+    fn set_speed(&mut self, axis: usize, speed: f64) -> Result<()> {
+        self.motors[axis].restore_speeds(&mut self.line)?;
+        self.motors[axis].set_speed(&mut self.line, speed)
+    }
+
+    fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()> {
+        let ramp = u8::try_from(whole(STEEPEST_RAMP / acceleration)).ok().filter(|ramp| *ramp > 0);
+        let ramp = ramp.ok_or_else(|| {
+            let gentlest = STEEPEST_RAMP / 255.0;
+            let why = format!("it must be from {gentlest:.0} to {STEEPEST_RAMP} counts/s²");
+            ErrorKind::Invalid.error(why)
+        })?;
+        self.motors[axis].set_ramp(&mut self.line, ramp)
+    }
+}
+
+pub(super) fn settings(motors: &[Motor]) -> Vec<Setting> {
+    let mut settings = Settings::<Ludl>::new();
+    for (axis, motor) in motors.iter().enumerate() {
+        let mut switch =
+            |name: &str, summary: &str, bit, role| {
+                let get = move |ludl: &mut Ludl| {
+                    Ok(ludl.motors[axis].report(&mut ludl.line)?.status.contains(bit))
+                };
+                settings.add(name, summary, Measure::Switch, get).axis(axis).role(role).set(
+                    move |ludl, on| ludl.motors[axis].switch(&mut ludl.line, bit, on.as_bool()?),
+                );
+            };
+        switch("enabled", "Whether the motor has power", MotorStatus::POWER_ON, Role::Live);
+        if motor.kind == ModuleKind::Dmotd {
+            continue;
+        }
+        let (joystick, servo) = (MotorStatus::JOYSTICK_ON, MotorStatus::SERVO_ON);
+        switch("joystick", "Whether the joystick moves the axis", joystick, Role::Parameter);
+        switch("servo", "Whether the encoder corrects the position", servo, Role::Parameter);
+        let get = move |ludl: &mut Ludl| ludl.motors[axis].start_speed(&mut ludl.line);
+        settings
+            .add("start_speed", "The speed that ramps start from", Measure::Speed(axis), get)
+            .set(move |ludl, to| ludl.motors[axis].set_start_speed(&mut ludl.line, to.as_float()?));
+    }
+    settings.finish()
+}

@@ -1,0 +1,112 @@
+//! Finding out which module is at which address.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use leadscrew_protocol::declare::Command;
+use leadscrew_protocol::ludl::Format;
+use leadscrew_protocol::ludl::high::{self, Axis};
+use leadscrew_protocol::ludl::low::{self, ADDRESSES, Address, Emot, Identity, ModuleKind};
+
+use super::binary::{busy_frame, decode};
+use super::line::Line;
+use crate::{ErrorKind, Result};
+
+/// Longer than a USB adapter holds a byte back.
+const NOTHING_MORE: Duration = Duration::from_millis(20);
+/// The addresses whose motors have letters, the EAFC's aside.
+pub(super) const LETTERED: std::ops::RangeInclusive<u8> = 1..=7;
+
+/// The label of the module at each address.
+#[derive(Default)]
+pub(super) struct Modules(BTreeMap<u8, String>);
+
+impl Modules {
+    /// Reads `RCONFIG`. Its rows may be garbled, so the motors in it are checked.
+    pub fn from_report(line: &mut Line) -> Result<Self> {
+        let report = line.ask(&high::Configuration)?;
+        if !report.to_lowercase().contains("config") {
+            return Err(
+                ErrorKind::BadReply.error("the reply to RCONFIG is no configuration report")
+            );
+        }
+        let rows = high::configured_modules(&report).filter(|(at, _)| ADDRESSES.contains(at));
+        Self(rows.map(|(at, label)| (at, label.to_owned())).collect()).with_motors_checked(line)
+    }
+
+    /// A letter with no motor has an error in place of its position.
+    pub fn with_motors_checked(mut self, line: &mut Line) -> Result<Self> {
+        let axes: high::Each<Axis> = LETTERED.filter_map(Axis::at).collect();
+        let readings = line.readings(&high::Where { axes }, LETTERED.count())?;
+        for (address, reading) in LETTERED.zip(readings) {
+            match (self.kind_at(address), reading.0) {
+                (Ok(ModuleKind::Emot | ModuleKind::Emotd), Err(_)) => self.0.remove(&address),
+                (Err(_), Ok(_)) => self.0.insert(address, ModuleKind::Emot.label().to_owned()),
+                _ => None,
+            };
+        }
+        Ok(self)
+    }
+
+    /// Asks every address what it is. A module counts once it has said the same twice.
+    pub fn by_identity(line: &mut Line) -> Result<Self> {
+        let mut labels = BTreeMap::new();
+        for address in ADDRESSES {
+            if let Some(label) = identify(line, address)? {
+                let mut known = Some(Some(label));
+                let label =
+                    super::agreed(|| known.take().map_or_else(|| identify(line, address), Ok))?;
+                labels.extend(label.map(|label| (address, label)));
+            }
+        }
+        Ok(Self(labels))
+    }
+
+    /// The modules that the manual describes.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (u8, ModuleKind)> {
+        self.0.iter().filter_map(|(at, label)| Some((*at, ModuleKind::labelled(label)?)))
+    }
+
+    pub fn addresses(&self, kind: ModuleKind) -> impl DoubleEndedIterator<Item = u8> {
+        self.iter().filter(move |module| module.1 == kind).map(|module| module.0)
+    }
+
+    pub fn kind_at(&self, address: u8) -> Result<ModuleKind> {
+        self.iter().find(|module| module.0 == address).map(|module| module.1).ok_or_else(|| {
+            let why = format!("no known module has address {address}; found: {}", self.listing());
+            ErrorKind::Invalid.error(why)
+        })
+    }
+
+    pub fn listing(&self) -> String {
+        let each = self.0.iter().map(|(address, label)| format!("{label} at {address}"));
+        let listing = each.collect::<Vec<_>>().join(", ");
+        if listing.is_empty() { "none".to_owned() } else { listing }
+    }
+}
+
+/// The manual does not say how an empty address answers a read, but it does read busy, and no label
+/// starts with `B`. The second question also keeps the next answer from being the version record.
+fn identify(line: &mut Line, address: u8) -> Result<Option<String>> {
+    let (name, frame) = (low::ReadIdentity::ROW.name, Address::<Emot>::new(address)?);
+    let frames = [frame.frame(&low::ReadIdentity)?, busy_frame(address)];
+    let length = frames.iter().map(low::reply_length).sum();
+    line.transact(name, true, false, |line| {
+        line.write(Format::Low, &frames.each_ref().map(|frame| frame.to_bytes()).concat())?;
+        let reply = line.receive(name, length, |bytes| match bytes {
+            [b'B', ..] => Some(1),
+            _ => Some(length),
+        })?;
+        match reply[..] {
+            [b'B'] => line.port.drain(NOTHING_MORE, 10 * NOTHING_MORE).map(|_| None),
+            [first, .., b'B' | b'b'] if first != b'0' => {
+                line.note_answered();
+                let label = decode::<Identity>(reply)?.label.0;
+                let label = label.trim_end_matches(|c: char| !c.is_ascii_alphabetic());
+                let is_word = !label.is_empty() && label.bytes().all(|b| b.is_ascii_alphanumeric());
+                Ok(is_word.then(|| label.to_owned()))
+            }
+            _ => Err(ErrorKind::BadReply.error(format!("address {address} gave no identity"))),
+        }
+    })
+}

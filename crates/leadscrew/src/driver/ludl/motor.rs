@@ -1,0 +1,325 @@
+//! One motor, whichever module drives it and whichever format reaches it.
+
+use leadscrew_protocol::declare::{Command, I24};
+use leadscrew_protocol::low_level::Frame;
+use leadscrew_protocol::ludl::high::{self, Axis, Each, High, ModuleId, Reading};
+use leadscrew_protocol::ludl::low::{
+    self, Accepts, Address, Dmotd, DualStatus, Eafc, Emot, Emotd, FocusMotorStatus, Low,
+    ModuleKind, MotorStatus, ServoStatus, Speed, StepperStatus, Velocity,
+};
+use leadscrew_protocol::ludl::{Format, motor_name};
+
+use super::binary::decode;
+use super::discover::{LETTERED, Modules};
+use super::line::Line;
+use super::text::rejected;
+use crate::{ErrorKind, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Doing {
+    Nothing,
+    /// A move to this target.
+    Move(f64),
+    /// A move that may be over.
+    Landing,
+    /// Any other motion. Only the status byte shows a spin.
+    Spin,
+}
+
+pub(super) struct Motor {
+    pub address: u8,
+    pub kind: ModuleKind,
+    secondary: bool,
+    /// Its letter, if it is driven in the text format.
+    pub letter: Option<Axis>,
+    pub doing: Doing,
+    /// The top speed and the start speed to put back, while others are in use.
+    pub usual_speeds: Option<(f64, f64)>,
+}
+
+/// What a module says of a motor, with its status bits in an EMOT's order.
+pub(super) struct Report {
+    pub counts: f64,
+    pub status: MotorStatus,
+    pub stalled: bool,
+    pub over_current: bool,
+}
+
+/// Reads one value for each letter. An error in a value's place is that motor's.
+pub(super) fn read_each<C>(
+    line: &mut Line,
+    letters: &[Axis],
+    command: impl FnOnce(Each<Axis>) -> C,
+) -> Result<Vec<f64>>
+where
+    C: Command<Dialect = High, Reply = Vec<Reading>>,
+{
+    let readings = line.readings(&command(Each(letters.to_vec())), letters.len())?;
+    let value = |(letter, reading): (&Axis, Reading)| {
+        let name = letter.to_string().to_lowercase();
+        reading.0.map(f64::from).map_err(|refusal| rejected(C::ROW.name, refusal).on_axis(&name))
+    };
+    letters.iter().zip(readings).map(value).collect()
+}
+
+/// A fraction would set a wrong value, and saturating leaves what is too large to be refused.
+pub(super) fn whole(value: f64) -> i32 {
+    value.round() as i32
+}
+
+fn rate(speed: Speed) -> Result<f64> {
+    speed.rate().ok_or_else(|| ErrorKind::BadReply.error("the reply is no speed's code"))
+}
+
+impl Motor {
+    /// Every motor, with X, Y and Z first. Text does not reach all that a DMOTD or an EAFC has.
+    pub fn all(modules: &Modules, format: Format) -> Vec<Self> {
+        let mut motors = Vec::new();
+        for (address, kind) in modules.iter() {
+            let (count, in_text) = match kind {
+                ModuleKind::Emot | ModuleKind::Emotd => (1, LETTERED.contains(&address)),
+                ModuleKind::Dmotd => (2, false),
+                ModuleKind::Eafc => (1, false),
+                _ => (0, false),
+            };
+            let letter = Axis::at(address).filter(|_| in_text && format == Format::High);
+            motors.extend((0..count).map(|index| Self {
+                address,
+                kind,
+                secondary: index == 1,
+                letter,
+                doing: Doing::Nothing,
+                usual_speeds: None,
+            }));
+        }
+        motors.sort_by_key(|motor| {
+            !matches!(Axis::at(motor.address), Some(Axis::X | Axis::Y | Axis::Z))
+        });
+        motors
+    }
+
+    pub fn name(&self) -> String {
+        motor_name(self.address, self.secondary)
+    }
+
+    /// The frame of one of two commands. The DMOTD takes the shared ones for its primary motor.
+    pub fn frame<P, S>(&self, primary: &P, secondary: &S) -> Result<Frame>
+    where
+        Dmotd: Accepts<P::Table> + Accepts<S::Table>,
+        P: Command<Dialect = Low>,
+        S: Command<Dialect = Low>,
+    {
+        let module = Address::<Dmotd>::new(self.address)?;
+        Ok(if self.secondary { module.frame(secondary)? } else { module.frame(primary)? })
+    }
+
+    pub fn ask<P, S>(&self, line: &mut Line, primary: &P, secondary: &S) -> Result<P::Reply>
+    where
+        Dmotd: Accepts<P::Table> + Accepts<S::Table>,
+        P: Command<Dialect = Low>,
+        S: Command<Dialect = Low, Reply = P::Reply>,
+    {
+        let row = if self.secondary { S::ROW } else { P::ROW };
+        decode(line.ask_frame(self.kind, row, self.frame(primary, secondary)?)?.0)
+    }
+
+    /// Asks one of the commands that all but the DMOTD share.
+    fn ask_drive<C>(&self, line: &mut Line, command: &C) -> Result<C::Reply>
+    where
+        C: Command<Dialect = Low, Table = low::DriveCommand>,
+    {
+        let frame = Address::<Emot>::new(self.address)?.frame(command)?;
+        decode(line.ask_frame(self.kind, C::ROW, frame)?.0)
+    }
+
+    pub fn report(&self, line: &mut Line) -> Result<Report> {
+        let (mut stalled, mut over_current) = (false, false);
+        let (counts, status) = match (self.letter, self.kind) {
+            (Some(letter), _) => {
+                let status = line.ask(&high::ReadStatus { module: ModuleId::Axis(letter) })?;
+                (read_each(line, &[letter], |axes| high::Where { axes })?[0], status.into())
+            }
+            (_, ModuleKind::Dmotd) => {
+                let state = self.ask(line, &low::ReadPrimaryState, &low::ReadSecondaryState)?;
+                let mut status = MotorStatus::empty();
+                status.set(MotorStatus::RUNNING, state.status.contains(DualStatus::RUNNING));
+                status.set(MotorStatus::POWER_ON, state.status.contains(DualStatus::POWER_ON));
+                status.set(MotorStatus::CW_LIMIT, state.status.contains(DualStatus::CW_LIMIT));
+                status.set(MotorStatus::CCW_LIMIT, state.status.contains(DualStatus::CCW_LIMIT));
+                over_current = state.status.contains(DualStatus::OVER_CURRENT);
+                (state.position.0.into(), status)
+            }
+            (_, ModuleKind::Eafc) => {
+                let module = Address::<Eafc>::new(self.address)?;
+                let state = line.ask_module(module, &low::ReadFocusMotorState)?;
+                let mut status = MotorStatus::from(state.status.bits() & 0x0F);
+                status
+                    .set(MotorStatus::CW_LIMIT, !state.status.contains(FocusMotorStatus::CW_CLEAR));
+                status.set(
+                    MotorStatus::CCW_LIMIT,
+                    !state.status.contains(FocusMotorStatus::CCW_CLEAR),
+                );
+                (state.position.0.into(), status)
+            }
+            _ => {
+                let frame = Address::<Emot>::new(self.address)?.frame(&low::ReadState)?;
+                let (data, busy) = line.ask_frame(self.kind, low::ReadState::ROW, frame)?;
+                let low::MotorState { position, mut status } = decode(data)?;
+                // It stays busy while it settles.
+                status |= if busy { MotorStatus::RUNNING } else { MotorStatus::empty() };
+                stalled = self.is_stalled(line, status)?;
+                (position.0.into(), status)
+            }
+        };
+        Ok(Report { counts, status, stalled, over_current })
+    }
+
+    /// A stepper can tell only while its servo is on.
+    fn is_stalled(&self, line: &mut Line, status: MotorStatus) -> Result<bool> {
+        if self.kind == ModuleKind::Emotd {
+            let module = Address::<Emotd>::new(self.address)?;
+            return super::agreed(|| {
+                Ok(line.ask_module(module, &low::ReadServoStatus)?.contains(ServoStatus::STALLED))
+            });
+        }
+        let module = Address::<Emot>::new(self.address)?;
+        super::agreed(|| {
+            Ok(status.contains(MotorStatus::SERVO_ON)
+                && line
+                    .ask_module(module, &low::ReadStepperStatus)?
+                    .contains(StepperStatus::STALLED))
+        })
+    }
+
+    /// Asks in the fewest bytes whether this one motor runs.
+    pub fn is_running(&self, line: &mut Line) -> Result<bool> {
+        let in_move = self.doing != Doing::Spin;
+        Ok(match (self.letter.map(ModuleId::Axis), self.kind) {
+            (Some(id), _) if in_move => {
+                line.ask(&high::Status { module: Some(id) })? == high::Activity::Busy
+            }
+            (Some(module), _) => MotorStatus::from(line.ask(&high::ReadStatus { module })?)
+                .contains(MotorStatus::RUNNING),
+            // Its two motors share one busy flag.
+            (_, ModuleKind::Dmotd) => self
+                .ask(line, &low::ReadPrimaryStatus, &low::ReadSecondaryStatus)?
+                .contains(DualStatus::RUNNING),
+            _ if in_move => line.is_busy(self.address)?,
+            _ => self.report(line)?.status.contains(MotorStatus::RUNNING),
+        })
+    }
+
+    pub fn spin(&self, line: &mut Line, velocity: f64) -> Result<()> {
+        let Some(letter) = self.letter else {
+            let velocity = Velocity::from_rate(velocity)?;
+            return self.ask(line, &low::Spin { velocity }, &low::SpinSecondary { velocity });
+        };
+        line.ask(&high::Spin { velocities: [(letter, whole(velocity))].into() })
+    }
+
+    pub fn set_position(&self, line: &mut Line, counts: f64) -> Result<()> {
+        let position = I24(whole(counts));
+        match self.letter {
+            Some(letter) => line.ask(&high::Here { positions: [(letter, position.0)].into() }),
+            None => self.ask(
+                line,
+                &low::WritePosition { position },
+                &low::WriteSecondaryPosition { position },
+            ),
+        }
+    }
+
+    /// It is read twice, because it may be written back.
+    pub fn speed(&self, line: &mut Line) -> Result<f64> {
+        super::agreed(|| match self.letter {
+            Some(letter) => Ok(read_each(line, &[letter], |axes| high::ReadSpeed { axes })?[0]),
+            None => rate(self.ask(line, &low::ReadTopSpeed, &low::ReadSecondaryTopSpeed)?),
+        })
+    }
+
+    pub fn set_speed(&self, line: &mut Line, speed: f64) -> Result<()> {
+        if let Some(letter) = self.letter {
+            return line.ask(&high::WriteSpeed { speeds: [(letter, whole(speed))].into() });
+        }
+        // Nothing else shows that a binary write arrived, and the next move depends on it.
+        let speed = Speed::from_rate(speed)?;
+        for _ in 0..2 {
+            self.ask(line, &low::WriteTopSpeed { speed }, &low::WriteSecondaryTopSpeed { speed })?;
+            if self.ask(line, &low::ReadTopSpeed, &low::ReadSecondaryTopSpeed)? == speed {
+                return Ok(());
+            }
+        }
+        Err(ErrorKind::Rejected.error("the module did not take the speed; check the cable"))
+    }
+
+    pub fn start_speed(&self, line: &mut Line) -> Result<f64> {
+        match (self.letter, self.kind) {
+            (Some(letter), _) => {
+                Ok(read_each(line, &[letter], |axes| high::ReadStartSpeed { axes })?[0])
+            }
+            (_, ModuleKind::Dmotd) => Ok(0.0),
+            _ => rate(self.ask_drive(line, &low::ReadStartSpeed)?),
+        }
+    }
+
+    pub fn set_start_speed(&self, line: &mut Line, speed: f64) -> Result<()> {
+        match self.letter {
+            Some(letter) => {
+                line.ask(&high::WriteStartSpeed { speeds: [(letter, whole(speed))].into() })
+            }
+            None => self.ask_drive(line, &low::WriteStartSpeed { speed: Speed::from_rate(speed)? }),
+        }
+    }
+
+    pub fn ramp(&self, line: &mut Line) -> Result<f64> {
+        match self.letter {
+            Some(letter) => Ok(read_each(line, &[letter], |axes| high::ReadRamp { axes })?[0]),
+            None => self.ask(line, &low::ReadRamp, &low::ReadSecondaryRamp).map(f64::from),
+        }
+    }
+
+    pub fn set_ramp(&self, line: &mut Line, ramp: u8) -> Result<()> {
+        match self.letter {
+            Some(letter) => {
+                line.ask(&high::WriteRamp { ramps: [(letter, i32::from(ramp))].into() })
+            }
+            None => self.ask(line, &low::WriteRamp { ramp }, &low::WriteSecondaryRamp { ramp }),
+        }
+    }
+
+    /// Switches the joystick, the servo or the power: whichever `bit` of the status shows.
+    pub fn switch(&self, line: &mut Line, bit: MotorStatus, on: bool) -> Result<()> {
+        match (bit, self.letter, on) {
+            (MotorStatus::JOYSTICK_ON, Some(letter), _) => {
+                line.ask(&high::Joystick { switches: [(letter, on)].into() })
+            }
+            (MotorStatus::JOYSTICK_ON, _, true) => self.ask_drive(line, &low::EnableJoystick),
+            (MotorStatus::JOYSTICK_ON, _, false) => self.ask_drive(line, &low::DisableJoystick),
+            (MotorStatus::SERVO_ON, _, true) => self.ask_drive(line, &low::ServoOn),
+            (MotorStatus::SERVO_ON, _, false) => self.ask_drive(line, &low::ServoOff),
+            (.., true) => self.ask(line, &low::PowerOn, &low::SecondaryPowerOn),
+            (.., false) => self.ask(line, &low::PowerOff, &low::SecondaryPowerOff),
+        }
+    }
+
+    /// Notes its speeds, before something that overwrites them.
+    pub fn keep_speeds(&mut self, line: &mut Line) -> Result<()> {
+        if self.usual_speeds.is_none() {
+            self.usual_speeds =
+                Some((self.speed(line)?, super::agreed(|| self.start_speed(line))?));
+        }
+        Ok(())
+    }
+
+    pub fn restore_speeds(&mut self, line: &mut Line) -> Result<()> {
+        if let Some((speed, start_speed)) = self.usual_speeds {
+            // Text takes no start speed below 1000, nor the 84 that the lowest code reads as.
+            let in_binary = Self { letter: None, ..*self };
+            let motor = if speed < 85.0 || start_speed < 1000.0 { &in_binary } else { &*self };
+            motor.set_speed(line, speed.max(84.38))?;
+            motor.set_start_speed(line, start_speed.max(84.38))?;
+            self.usual_speeds = None;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,82 @@
+//! `HOME` and `CALIB`, whose replies wait for the motion to end.
+//!
+//! Such a reply could be taken for any other command's, so meanwhile nothing is sent but a stop and,
+//! during `CALIB`, a `WHERE`, whose reply has values.
+
+use leadscrew_protocol::declare::Row;
+use leadscrew_protocol::ludl::Format;
+use leadscrew_protocol::ludl::high::{self, Axis, High, LONGEST_REPLY, Refusal, Shape};
+
+use super::line::Line;
+use super::text::rejected;
+use crate::{ErrorKind, Result};
+
+pub(super) struct Withheld {
+    name: &'static str,
+    /// What has come of the next line.
+    heard: Vec<u8>,
+    /// The values of the latest reply to `WHERE`.
+    positions: String,
+    outcome: Option<Result<()>>,
+}
+
+impl Withheld {
+    fn hear(&mut self, bytes: &[u8]) {
+        self.heard.extend(bytes);
+        self.heard.truncate(LONGEST_REPLY);
+        while let Some(length) = Shape::Line.length(&self.heard).filter(|_| self.outcome.is_none())
+        {
+            let line: Vec<_> = self.heard.drain(..length).collect();
+            match Shape::Line.unwrap(&line) {
+                Ok(Ok(values)) if values.trim().is_empty() => self.outcome = Some(Ok(())),
+                Ok(Ok(values)) => self.positions = values,
+                Ok(Err(refusal)) => self.outcome = Some(Err(rejected(self.name, refusal))),
+                Err(garbled) => self.outcome = Some(Err(garbled.into())),
+            }
+        }
+    }
+}
+
+impl Line {
+    pub fn begin_withheld(&mut self, row: &Row<High>, line: &[u8]) -> Result<()> {
+        self.transact(row.name, false, true, |this| this.write(Format::High, line))?;
+        let (heard, positions) = Default::default();
+        self.withheld = Some(Withheld { name: row.name, heard, positions, outcome: None });
+        self.port.in_step = false;
+        Ok(())
+    }
+
+    /// Nothing comes unasked, so whatever does is withheld or the tail of something earlier.
+    pub fn drop_unasked(&mut self) -> Result<()> {
+        let bytes = self.port.take_all()?;
+        self.port.in_step &= bytes.is_empty();
+        self.withheld.iter_mut().for_each(|withheld| withheld.hear(&bytes));
+        Ok(())
+    }
+
+    /// The command whose reply has yet to come.
+    pub fn awaited(&self) -> Option<&'static str> {
+        self.withheld.as_ref().filter(|w| w.outcome.is_none()).map(|withheld| withheld.name)
+    }
+
+    pub fn make_way(&mut self) -> Result<()> {
+        self.drop_unasked()?;
+        self.awaited().map_or(Ok(()), |name| {
+            Err(ErrorKind::Busy.error(format!("{name} is under way; wait for it to end, or stop")))
+        })
+    }
+
+    /// Whether the last such command has ended. It is an error if it ended badly.
+    pub fn withheld_has_ended(&mut self) -> Result<bool> {
+        self.drop_unasked()?;
+        let withheld = self.withheld.as_ref();
+        let withheld = withheld.ok_or_else(|| rejected("the command", Refusal::HALTED))?;
+        withheld.outcome.clone().transpose().map(|ended| ended.is_some())
+    }
+
+    /// Asks where the stage is, and gives the answer to the time before.
+    pub fn peek_at_calibration(&mut self) -> Result<String> {
+        self.write(Format::High, &high::line(&high::Where { axes: [Axis::X, Axis::Y].into() })?)?;
+        Ok(self.withheld.as_ref().map(|withheld| withheld.positions.clone()).unwrap_or_default())
+    }
+}
