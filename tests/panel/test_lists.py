@@ -1,0 +1,71 @@
+"""Marks and position lists in the panel."""
+
+from playwright.sync_api import expect
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def test_a_list_is_loaded_checked_and_run_in_order(scope):
+    table = f"label\tx (mm)\ty (mm)\n{MARKUP}\t0.5\t0.1\nB\t-0.5\t0.2\nC\t0.25\t0.3\n"
+    scope.load("wells.tsv", table.encode("utf-16"))
+    words = scope.page.locator("#list-words")
+    expect(words).to_contain_text("3 points checked")
+    expect(scope.page.locator("#points td").nth(1)).to_have_text(MARKUP)
+    assert scope.page.locator("#map .list").get_attribute("d").count("M") == 3
+    assert scope.sim.events() == []
+
+    scope.button("Run").click()
+    expect(words).to_contain_text("visited 3 points")
+    rests = [round(event["counts"]) for event in scope.sim.events("x") if event["event"] == "rest"]
+    assert [counts for counts in rests if counts in (5000, -5000, 2500)] == [5000, -5000, 2500]
+    assert scope.truth("y") == 3000
+    assert scope.page.locator("main img").count() == 0
+
+
+def test_a_run_shows_its_progress_and_stops(slow_scope):
+    scope = slow_scope
+    scope.load("wells.csv", b"label,x (um),y (um)\nnear,0,100\nfar,1000,100\nlast,0,0\n")
+    scope.button("Run").click()
+    expect(scope.page.locator("#list-words")).to_contain_text("1 of 3 (near)")
+    expect(scope.page.locator("#progress")).to_have_js_property("position", 1 / 3)
+    expect(scope.page.locator("#points .reached")).to_contain_text("near")
+    scope.await_motion("x")
+    scope.go("y", "0")
+    expect(scope.error).to_contain_text("claimed by the run of a list")
+
+    scope.page.keyboard.press("Escape")
+    expect(scope.page.locator("#list-words")).to_contain_text("Row 2 (far)")
+    assert scope.sim.rest("x") < 10_000 and scope.truth("y") == 1000
+
+
+def test_a_bad_list_says_why_and_moves_nothing(scope):
+    scope.load("bare.csv", b"x,y\n1,2\n")
+    expect(scope.error).to_contain_text("Cannot load bare.csv")
+    scope.page.locator("#list-unit").select_option("mm")
+    scope.load("bare.csv", b"label,x,y\nfine,1,2\nclamped,15,15\n")
+    expect(scope.page.locator("#list-words")).to_contain_text("Row 2 (clamped)")
+    scope.button("Run").click()
+    expect(scope.error).to_contain_text("could enter the zone `clamp`")
+    assert scope.sim.events() == []
+
+
+def test_marks_outlive_a_reload_and_download_as_a_list(scope):
+    activity = scope.page.locator("#activity")
+    for label, x in [("=cell, one", "0.25"), ("", "-0.1")]:
+        scope.go("x", x)
+        expect(activity).to_contain_text(f"move to x {x}: done")
+        scope.control("Label").fill(label)
+        scope.button("Mark here").click()
+        expect(scope.control(f"Go to {label or 'P2'}")).to_be_visible()
+    scope.page.reload()
+    scope.control("Go to =cell, one").click()
+    scope.await_arrival(x=2500)
+
+    with scope.page.expect_download() as download:
+        scope.button("Download").click()
+    assert download.value.path().read_text() == (
+        'label,x (um),y (um),z (um)\n"\'=cell, one",250,0,0\nP2,-100,0,0\n'
+    )
+    scope.control("Remove P2").click()
+    scope.button("Use as list").click()
+    expect(scope.page.locator("#list-words")).to_contain_text("Marks: 1 point checked")
