@@ -294,3 +294,22 @@ fn nonsense_gets_an_error_and_the_socket_lives_on() {
     }
     assert_eq!(socket.call(2, "positions", json!({}))["result"]["x"]["counts"], 0);
 }
+
+#[test]
+fn a_move_that_waits_for_its_turn_does_not_outlive_a_stop() {
+    let served = Served::with("sim:ms2000,baud=115200", |options| options.rate = 1);
+    served.slow_down();
+    let rig = served.rig();
+    // A slow machine may let the move through in time. Then it is the server that names an axis.
+    let ended_waiting = |_| {
+        rig.positions().unwrap();
+        std::thread::scope(|scope| {
+            let moving = scope.spawn(|| rig.move_to([("x", mm(1.0))]));
+            wait_until(|| rig.stop().is_ok() && moving.is_finished());
+            let error = moving.join().unwrap().unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::Stopped);
+            error.axis().is_none()
+        })
+    };
+    assert!((0..20).any(ended_waiting));
+}

@@ -43,6 +43,7 @@ struct State {
 #[derive(Clone, Deserialize)]
 struct Watched {
     value: Option<AxisStatus>,
+    stale: bool,
     error: Option<Error>,
 }
 
@@ -67,7 +68,7 @@ impl Axes for Remote {
     fn recent_status(&self, axis: usize) -> Result<AxisStatus> {
         match self.share(&self.ask::<State>("state", json!({}))?.axes, axis)? {
             Watched { error: Some(error), .. } => Err(error),
-            Watched { value: Some(status), .. } => Ok(status),
+            Watched { value: Some(status), stale: false, .. } => Ok(status),
             _ => self.status(axis),
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpStream};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
@@ -14,7 +14,7 @@ use tungstenite::protocol::Role;
 use tungstenite::{Message, WebSocket};
 
 use super::{Answer, Endpoint};
-use crate::ErrorKind::{BadReply, Invalid, LinkLost};
+use crate::ErrorKind::{BadReply, Invalid, LinkLost, Stopped};
 use crate::link::Clock;
 use crate::pending::Promise;
 use crate::{Error, Pending, Result, RigInfo};
@@ -64,6 +64,7 @@ pub(super) struct Connection {
     stream: Duplex,
     writer: Mutex<WebSocket<Duplex>>,
     last_id: AtomicU64,
+    last_stop: AtomicU64,
     /// The calls that have not ended, or why none can.
     open: Mutex<Result<HashMap<u64, Waiting>>>,
 }
@@ -110,6 +111,7 @@ impl Connection {
             writer: Mutex::new(WebSocket::from_raw_socket(stream.clone(), Role::Client, None)),
             stream,
             last_id: AtomicU64::new(0),
+            last_stop: AtomicU64::new(0),
             open: Mutex::new(Ok(HashMap::new())),
         });
 
@@ -135,7 +137,7 @@ impl Connection {
 
     /// Sends a call, and returns at once.
     pub fn send(self: &Arc<Self>, name: &str, params: &Json) -> Result<Call> {
-        let id = self.last_id.fetch_add(1, Relaxed) + 1;
+        let id = self.last_id.fetch_add(1, SeqCst) + 1;
         let text = json!({ "id": id, "call": name, "params": params }).to_string();
         if text.len() > MOST_BYTES {
             return Err(Invalid.error("the request is larger than the 1 MiB that a server takes"));
@@ -145,20 +147,25 @@ impl Connection {
         let waiting = Waiting { admitted: admit, ended: end };
         self.open.lock().as_mut().map_err(|lost| lost.clone())?.insert(id, waiting);
         self.write(text);
-        if name == "jog" {
-            self.hold(id, ended.clone());
+        match name {
+            "jog" => self.hold(id, ended.clone()),
+            "stop" => self.last_stop.store(id, SeqCst),
+            _ => {}
         }
         Ok(Call { id, connection: Arc::downgrade(self), admitted, ended })
     }
 
     /// Sends a call, and waits until the server has started or finished it. A call that is over the
-    /// rate limit has done nothing, so it is safe to send again.
+    /// rate limit has done nothing, so it is sent again, unless a stop has overtaken it.
     pub fn begin(self: &Arc<Self>, name: &str, params: &Json) -> Result<Call> {
         loop {
             let call = self.send(name, params)?;
             match call.admitted.wait()? {
                 Some(delay) => self.clock.sleep(delay),
                 None => return Ok(call),
+            }
+            if ["move", "home", "jog"].contains(&name) && self.last_stop.load(SeqCst) > call.id {
+                return Err(Stopped.error("it was stopped before it started"));
             }
         }
     }
@@ -208,7 +215,7 @@ impl Connection {
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        self.fail(crate::ErrorKind::Stopped.error("it was stopped, because the rig was closed"));
+        self.fail(Stopped.error("it was stopped, because the rig was closed"));
     }
 }
 
