@@ -59,6 +59,8 @@ mod manual {
     struct Simulators;
     #[doc = include_str!("../../../docs/troubleshooting.md")]
     struct Troubleshooting;
+    #[doc = include_str!("../../../docs/server.md")]
+    struct Server;
     #[doc = include_str!("../../../docs/controllers/apt-photonics.md")]
     struct AptPhotonics;
     #[doc = include_str!("../../../docs/controllers/asi.md")]
