@@ -6,7 +6,8 @@ use leadscrew::Result;
 use leadscrew_server::{ServeOptions, Server};
 use serde_json::json;
 
-use crate::{Context, interrupt};
+use crate::context::Source;
+use crate::{Context, interrupt, invalid};
 
 /// Share the rig with other programs, and serve a panel for the browser
 #[derive(clap::Args)]
@@ -38,6 +39,9 @@ pub struct Serve {
 
 impl Serve {
     pub fn run(self, context: &Context) -> Result<()> {
+        if matches!(context.source()?, Source::Address(address) if address.starts_with("http")) {
+            return Err(invalid("that rig is served already; name a controller, or a rig file"));
+        }
         let mut options = ServeOptions::default();
         options.address = SocketAddr::new(self.host, self.port);
         options.token = std::env::var("LEADSCREW_TOKEN").ok().filter(|token| !token.is_empty());

@@ -1,23 +1,21 @@
 //! The latest messages on the serial lines, decoded.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 
-use leadscrew::protocol::{Decoded, Decoder};
-use leadscrew::{OpenOptions, Traffic};
+use leadscrew::OpenOptions;
+use leadscrew::trace::Message;
 use parking_lot::Mutex;
 use serde::Serialize;
 
 const KEPT: usize = 500;
 
-#[derive(Clone, Serialize)]
+#[derive(Serialize)]
 pub struct Line {
-    time: f64,
-    controller: String,
     /// The message as a person would read it.
     text: String,
     #[serde(flatten)]
-    message: Decoded,
+    message: Message,
 }
 
 #[derive(Default)]
@@ -25,33 +23,31 @@ pub struct WireLog(Mutex<Lines>);
 
 #[derive(Default)]
 struct Lines {
-    decoders: HashMap<String, Box<dyn Decoder>>,
-    latest: VecDeque<Line>,
+    latest: VecDeque<Message>,
     total: usize,
 }
 
 impl WireLog {
     pub fn attach(self: &Arc<Self>, options: OpenOptions) -> OpenOptions {
         let log = self.clone();
-        options.tap(move |traffic| log.record(traffic))
-    }
-
-    fn record(&self, traffic: Traffic<'_>) {
-        let lines = &mut *self.0.lock();
-        let decoder = lines.decoders.entry(traffic.controller.to_owned());
-        let decoder = decoder.or_insert_with(|| traffic.protocol.decoder());
-        for message in decoder.feed(Some(traffic.direction), traffic.bytes) {
-            let (time, controller) = (traffic.time.as_secs_f64(), traffic.controller.to_owned());
-            lines.latest.push_back(Line { time, controller, text: message.to_string(), message });
+        options.trace(move |message| {
+            let mut lines = log.0.lock();
+            if lines.latest.len() == KEPT {
+                lines.latest.pop_front();
+            }
+            lines.latest.push_back(message);
             lines.total += 1;
-        }
-        lines.latest.drain(..lines.latest.len().saturating_sub(KEPT));
+        })
     }
 
     /// The lines that are still kept of those after the first `seen`, which it brings up to date.
     pub fn since(&self, seen: &mut usize) -> Vec<Line> {
         let lines = self.0.lock();
         let new = lines.total - std::mem::replace(seen, lines.total);
-        lines.latest.range(lines.latest.len().saturating_sub(new)..).cloned().collect()
+        let messages = Vec::from_iter(lines.latest.iter().rev().take(new).cloned());
+        // The links' threads wait for the lock, so the words are made without it.
+        drop(lines);
+        let line = |message: Message| Line { text: message.decoded.to_string(), message };
+        messages.into_iter().rev().map(line).collect()
     }
 }
