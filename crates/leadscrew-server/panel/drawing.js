@@ -62,23 +62,23 @@ export function box(view, xs, ys) {
   return { x, y, width: right - x, height: bottom - y };
 }
 
+/** @type {(view: View, place: Pair) => string} */
+const pixel = (view, place) => `${view.toPixel(place).map((at) => at.toFixed(1))}`;
+
 /**
  * The path of a line through places.
  * @param {View} view
  * @param {Pair[]} places
  */
 export const line = (view, places) =>
-  places
-    .map((place, index) => `${index ? "L" : "M"}${view.toPixel(place).map(Math.round)}`)
-    .join("");
+  places.map((place, index) => `${index ? "L" : "M"}${pixel(view, place)}`).join("");
 
 /**
  * The path of a dot at each place, which round line ends make visible.
  * @param {View} view
  * @param {Pair[]} places
  */
-export const dots = (view, places) =>
-  places.map((place) => `M${view.toPixel(place).map(Math.round)}h0`).join("");
+export const dots = (view, places) => places.map((place) => `M${pixel(view, place)}h0`).join("");
 
 /** @param {string} kind */
 export const crosshair = (kind) =>

@@ -6,6 +6,8 @@ import { byId, html, inputById } from "./dom.js";
 /** @import {Activity, WireLine} from "./types.js" */
 
 const MOST_LINES = 500;
+/** Drawing each message as it came would leave a slow tablet no time for the Stop button. */
+const WIRE_MS = 300;
 
 /**
  * Adds lines, and follows them unless the user has scrolled back.
@@ -115,7 +117,16 @@ export function watchAndLog(link) {
   filter.addEventListener("input", () =>
     [...wire.children].forEach((line) => line.toggleAttribute("hidden", !matches(line))),
   );
-  link.on("wire", (lines) => pause.checked || append(wire, lines.map(wireLine).filter(matches)));
+  /** @type {WireLine[]} */
+  let waiting = [];
+  const flush = () => {
+    const lines = waiting.splice(0).map(wireLine).filter(matches);
+    if (!pause.checked) append(wire, lines);
+  };
+  link.on("wire", (lines) => {
+    if (waiting.length === 0) setTimeout(() => requestAnimationFrame(flush), WIRE_MS);
+    waiting = [...waiting, ...lines].slice(-MOST_LINES);
+  });
 
   /** The line of each call in progress, which its outcome replaces. @type {Map<string, HTMLElement>} */
   const open = new Map();

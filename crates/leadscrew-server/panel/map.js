@@ -176,7 +176,7 @@ export class StageMap {
       harmless.map((zone) => zone.name).join() !== this.#harmless.map((zone) => zone.name).join();
     this.#harmless = harmless;
     if (!last || changed || (isOffMap && !this.#view.chosen)) this.#draw();
-    else this.#drawMotion();
+    else if (apart(last, here) > 0) this.#drawMotion();
   }
 
   /**
