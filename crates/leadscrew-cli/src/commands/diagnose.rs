@@ -39,10 +39,9 @@ pub struct Doctor {
 impl Doctor {
     pub fn run(self, context: &Context) -> Result<()> {
         let port = named(self.port, context, "`leadscrew doctor COM3`")?;
-        let mut tried = Vec::new();
+        let mut last = 0;
         let found = diagnose::doctor(&port, &context.watched(OpenOptions::new()), |baud| {
-            if !tried.contains(&baud) {
-                tried.push(baud);
+            if std::mem::replace(&mut last, baud) != baud {
                 output::note(format_args!("trying {baud} baud"));
             }
         })?;

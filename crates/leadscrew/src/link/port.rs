@@ -233,9 +233,9 @@ impl Port {
     }
 
     fn tap(&self, direction: Direction, bytes: &[u8], change: Option<Change<'_>>) {
-        let (taps, controller, protocol) = &self.taps;
+        let ((taps, controller, protocol), time) = (&self.taps, self.now());
         for tap in taps {
-            tap(Traffic { controller, protocol, time: self.now(), direction, bytes, change });
+            tap(Traffic { controller, protocol, time, direction, bytes, change });
         }
     }
 }

@@ -101,8 +101,10 @@ fn nudge(rig: &Rig) -> leadscrew::Result<()> {
 fn traces() -> Vec<Vec<u8>> {
     let record = |model| {
         let path = in_a_file(b"");
-        nudge(&OpenOptions::new().record(&path).open(&format!("sim:{model},baud=0,seed=1")).unwrap())
-            .unwrap();
+        nudge(
+            &OpenOptions::new().record(&path).open(&format!("sim:{model},baud=0,seed=1")).unwrap(),
+        )
+        .unwrap();
         std::fs::read(path).unwrap()
     };
     ONE_OF_EACH.map(record).into()
@@ -150,16 +152,20 @@ fn read_file(input: &[u8]) {
     let sm1 = || Rig::open("sim:sm1,seed=1,baud=0").unwrap();
     let outcome = match kind % 4 {
         0 => list(bytes).map(drop),
-        1 => OpenOptions::new().open_file(in_a_file(&[CONTROLLERS, bytes].concat())).and_then(|rig| {
-            let moves = rig.axes().into_iter().map(|axis| Move::new().to(axis.name(), um(100.0)));
-            rig.check(moves, |_, error| error).map(drop)
-        }),
+        1 => OpenOptions::new().open_file(in_a_file(&[CONTROLLERS, bytes].concat())).and_then(
+            |rig| {
+                let moves =
+                    rig.axes().into_iter().map(|axis| Move::new().to(axis.name(), um(100.0)));
+                rig.check(moves, |_, error| error).map(drop)
+            },
+        ),
         2 => sm1().restore_settings(in_a_file(bytes), Consent::Withheld).map(drop),
         _ => {
             let (log, mut options) = (in_a_file(bytes), leadscrew::plan::RunOptions::default());
             (options.log, options.resume) = (Some(log.to_path_buf()), true);
             let rig = OpenOptions::new().open_file(in_a_file(CONTROLLERS)).unwrap();
-            leadscrew::plan::Run::new(&rig, list(b"label,x (um)\nA,1\nB,2").unwrap(), options).map(drop)
+            leadscrew::plan::Run::new(&rig, list(b"label,x (um)\nA,1\nB,2").unwrap(), options)
+                .map(drop)
         }
     };
     assert!(!outcome.is_err_and(|error| error.to_string().contains("controller was closed")));
