@@ -54,6 +54,8 @@ pub(crate) struct Track {
     pub order: Order,
     /// Whether the axis may be in motion.
     pub moving: bool,
+    /// Whether the controller has taken the command for that motion.
+    pub set_off: bool,
     /// Whether that motion is a plain move, whose target can be changed.
     pub retargetable: bool,
     /// The latest order that had started when the controller restarted.
@@ -198,9 +200,12 @@ impl Session {
         Ok(())
     }
 
-    /// Where the protocol shows nothing else: every counter reads zero, and some did not before.
+    /// Where the protocol shows nothing else: every counter reads zero, and some did not before, or
+    /// had set off since.
     fn counters_were_cleared(&mut self) -> Result<bool> {
-        let was_away = |track: &Track| track.last.is_some_and(|(counts, _)| counts != 0.0);
+        let was_away = |track: &Track| {
+            track.moving && track.set_off || track.last.is_some_and(|(counts, _)| counts != 0.0)
+        };
         if !self.tracks.iter().any(was_away) {
             return Ok(false);
         }

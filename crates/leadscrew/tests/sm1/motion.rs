@@ -186,3 +186,12 @@ fn on_a_slow_line_a_move_to_zero_is_no_power_cycle_and_a_power_cycle_is_one() {
         assert_eq!(bench.axis.move_to(um(9.0)).unwrap_err().kind(), ErrorKind::Unreferenced);
     }
 }
+
+#[test]
+fn a_power_cycle_before_the_first_reading_of_a_move_from_zero_is_noticed() {
+    let rig = leadscrew::Rig::open("sim:sm1,seed=1,fault=power-cycle:0.05").unwrap();
+    assert!(rig.axis("1").unwrap().move_to(leadscrew::mm(1.0)).is_err());
+    rig.sleep(std::time::Duration::from_secs(5));
+    assert!(rig.simulator().unwrap().true_position("1").unwrap() > 0.0);
+    assert!(!rig.status().unwrap()["1"].trusted);
+}

@@ -57,7 +57,7 @@ impl Watch {
         }
         for part in &self.parts {
             let track = session.track(part.axis);
-            (track.moving, track.setpoint, track.halted) = (true, None, None);
+            (track.moving, track.set_off, track.setpoint, track.halted) = (true, false, None, None);
             track.retargetable = self.goal == Goal::Reach && part.speed.is_none();
         }
 
@@ -72,6 +72,7 @@ impl Watch {
         let now = session.now();
         let mut longest = 0.0_f64;
         for (part, (from, profile, was_moving)) in self.parts.iter_mut().zip(setups) {
+            session.track(part.axis).set_off = true;
             let native = &session.description.axes[part.axis];
             let noise = part.tolerance().max(native.resolution / 2.0);
             let running = Profile { speed: part.speed.map(f64::abs), ..profile };
