@@ -10,10 +10,11 @@ use super::Session;
 use crate::axis::Aim;
 use crate::driver::abilities::unsupported;
 use crate::driver::motion::{Motion, State};
+use crate::link::QUICKEST_RESTART;
 use crate::{ErrorKind, Profile, Result};
 
-/// No controller restarts faster than this, and a position older than this is read again.
-const FRESH: Duration = Duration::from_millis(700);
+/// A position older than this is read again.
+const FRESH: Duration = QUICKEST_RESTART;
 
 /// Identifies a move or a stop. A later one is greater.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -101,6 +102,34 @@ impl Session {
     pub fn motion<T>(&mut self, act: impl FnOnce(&mut dyn Motion) -> Result<T>) -> Result<T> {
         let result = self.with_driver(|driver| driver.motion().map(act).transpose())?;
         result.ok_or_else(|| unsupported(&self.description.model, "move"))
+    }
+
+    /// Starts moves. Were a retry to reach a controller that has just restarted, it would run from a
+    /// false origin and wipe out the evidence, so each long silence is looked into first.
+    pub fn set_off(&mut self, order: Order, targets: &[(usize, f64)]) -> Result<()> {
+        let mut silences = 0;
+        loop {
+            self.dialer.waiter.setting_off().store(true, SeqCst);
+            let started = self.motion(|motion| motion.start(targets));
+            self.dialer.waiter.setting_off().store(false, SeqCst);
+            silences += 1;
+            if !started.as_ref().is_err_and(|error| error.kind().is_line_fault()) || silences == 3 {
+                return started;
+            }
+            // The command may have got through, and only its answer been lost.
+            let note = |tracks: &mut [Track], set_off| {
+                targets.iter().for_each(|(axis, _)| tracks[*axis].set_off = set_off);
+            };
+            note(&mut self.tracks, true);
+            let checked = self.check_power();
+            note(&mut self.tracks, false);
+            let is_over = |(axis, _): &(usize, f64)| {
+                self.tracks[*axis].restarted_during >= order || self.has_stopped(Some(*axis), order)
+            };
+            if checked.is_err() || targets.iter().any(is_over) {
+                return started;
+            }
+        }
     }
 
     fn note_contact(&mut self) {

@@ -117,8 +117,16 @@ impl Clock {
             sleepers.len() - 1
         });
         sleepers[index] = Some(Sleeper { wake: wake.clone(), rung: false, until: None });
-        let (alarm, urgent, yielding) = Default::default();
-        Waiter(Arc::new(Seat { clock: self.clone(), index, wake, alarm, urgent, yielding }))
+        let (alarm, urgent, yielding, setting_off) = Default::default();
+        Waiter(Arc::new(Seat {
+            clock: self.clone(),
+            index,
+            wake,
+            alarm,
+            urgent,
+            yielding,
+            setting_off,
+        }))
     }
 }
 
@@ -146,6 +154,7 @@ struct Seat {
     alarm: Mutex<Option<Alarm>>,
     urgent: AtomicUsize,
     yielding: AtomicBool,
+    setting_off: AtomicBool,
 }
 
 impl Waiter {
@@ -218,6 +227,11 @@ impl Waiter {
     /// Whether the work in hand only reads, and so is to be dropped when a stop is queued.
     pub fn yielding(&self) -> &AtomicBool {
         &self.0.yielding
+    }
+
+    /// Whether the work in hand starts a move, which a controller that has restarted must not get.
+    pub fn setting_off(&self) -> &AtomicBool {
+        &self.0.setting_off
     }
 
     /// The thread has ended; time goes on without it.

@@ -29,10 +29,13 @@ pub(crate) trait Conversation: Sized {
         mut attempt: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
         self.port().give_way()?;
-        let mut attempts = 0;
+        let (mut attempts, began) = (0, self.port().now());
         loop {
             attempts += 1;
             let ready = if self.port().in_step { Ok(()) } else { self.resync() };
+            if attempts > 1 && !self.port().may_repeat(began) {
+                return Err(self.port().no_reply(name));
+            }
             let sent = ready.is_ok();
             self.port().in_step = sent;
             let error = match ready.and_then(|()| attempt(self)) {

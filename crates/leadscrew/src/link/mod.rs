@@ -16,7 +16,7 @@ pub(crate) use clock::{Clock, Demand, Pace, Waiter};
 pub(crate) use conversation::Conversation;
 pub(crate) use dialer::Dialer;
 pub use port::Traffic;
-pub(crate) use port::{Change, Port, Tap};
+pub(crate) use port::{Change, Port, QUICKEST_RESTART, Tap};
 pub(crate) use replay::Renumber;
 pub use serial::{PortInfo, ports};
 

@@ -13,6 +13,9 @@ use crate::{Error, ErrorKind, Result};
 /// Input beyond this is dropped, oldest first.
 const MOST_INPUT: usize = 1 << 16;
 
+/// No controller restarts faster than this.
+pub(crate) const QUICKEST_RESTART: Duration = Duration::from_millis(700);
+
 /// Bytes that crossed a link.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
@@ -111,6 +114,11 @@ impl Port {
             true => Err(ErrorKind::Stopped.error("a stop goes first")),
             false => Ok(()),
         }
+    }
+
+    /// Whether an exchange that `began` then may be tried again.
+    pub(super) fn may_repeat(&self, began: Duration) -> bool {
+        !self.waiter.setting_off().load(SeqCst) || self.now() <= began + QUICKEST_RESTART
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {

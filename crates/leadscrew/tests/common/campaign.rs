@@ -10,14 +10,15 @@ const NOISE: [&str; 6] =
     ["drop:0.003", "flip:0.003", "insert:0.003", "cut:0.02", "late:0.02", "missing:0.02"];
 const ACCIDENTS: [&str; 4] = ["stall", "limit", "unplug", "power-cycle"];
 
-/// Makes 150 moves, or as many as `LEADSCREW_CAMPAIGN` says.
+/// Makes 150 moves, or as many as `LEADSCREW_CAMPAIGN` says, from `LEADSCREW_SEED` on.
 pub fn survives_mixed_faults(address: &str) {
     let moves = std::env::var("LEADSCREW_CAMPAIGN").map_or(150, |moves| moves.parse().unwrap());
     let mut outcomes = BTreeMap::<String, u64>::new();
     // A garbled command can be a valid one that changes a setting. A new controller every so often
     // keeps such damage from piling up.
     let mut broken = Vec::new();
-    for seed in 0..u64::div_ceil(moves, 50) {
+    let first = std::env::var("LEADSCREW_SEED").map_or(0, |seed| seed.parse().unwrap());
+    for seed in first..first + u64::div_ceil(moves, 50) {
         match std::panic::catch_unwind(|| fifty_moves(address, seed)) {
             Ok(ends) => ends.into_iter().for_each(|end| *outcomes.entry(end).or_default() += 1),
             Err(_) => broken.push(seed),

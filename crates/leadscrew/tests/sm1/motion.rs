@@ -195,3 +195,17 @@ fn a_power_cycle_before_the_first_reading_of_a_move_from_zero_is_noticed() {
     assert!(rig.simulator().unwrap().true_position("1").unwrap() > 0.0);
     assert!(!rig.status().unwrap()["1"].trusted);
 }
+
+#[test]
+fn a_move_is_never_sent_again_to_a_controller_that_has_restarted() {
+    for seed in 0..40 {
+        let rig = leadscrew::Rig::open(&format!("sim:sm1,seed={seed}")).unwrap();
+        let (axis, simulator) = (rig.axis("1").unwrap(), rig.simulator().unwrap());
+        axis.move_to(leadscrew::mm(0.5)).unwrap();
+        // The ACK of the move is often lost, and the power goes before it is repeated.
+        simulator.inject("missing:0.3").unwrap();
+        simulator.inject("power-cycle:0.01").unwrap();
+        assert!(axis.move_to(leadscrew::mm(0.6)).is_err(), "seed {seed}");
+        assert!(simulator.true_position("1").unwrap() <= 6000.0, "seed {seed}");
+    }
+}

@@ -63,11 +63,11 @@ impl Watch {
 
         let (began, first) = (session.now(), &self.parts[0]);
         let targets: Vec<_> = self.parts.iter().map(|part| (part.axis, part.target)).collect();
-        session.motion(|motion| match self.goal {
-            Goal::Run => motion.run(first.axis, first.speed.unwrap_or_default()),
-            Goal::Home => motion.home(first.axis),
-            _ => motion.start(&targets),
-        })?;
+        match self.goal {
+            Goal::Run => session.motion(|m| m.run(first.axis, first.speed.unwrap_or_default())),
+            Goal::Home => session.motion(|motion| motion.home(first.axis)),
+            _ => session.set_off(self.order, &targets),
+        }?;
 
         let now = session.now();
         let mut longest = 0.0_f64;

@@ -9,13 +9,11 @@ use leadscrew_protocol::sm1::errors::ErrorCode;
 use leadscrew_protocol::sm1::messages::Status;
 use leadscrew_protocol::sm1::{self, Event, Handshake, Outcome, Report, TIMEOUT};
 
-use crate::link::{Conversation, Port};
+use crate::link::{Conversation, Port, QUICKEST_RESTART};
 use crate::{Error, ErrorKind, Result};
 
 /// Unasked messages beyond this many are dropped, oldest first.
 const MOST_MESSAGES: usize = 256;
-/// No controller restarts faster than this.
-const RESTART: Duration = Duration::from_millis(700);
 /// The bytes of a transfer besides its block: STX, DLE, the checksum's two, DLE, ETX and ACK.
 const FRAMING: usize = 7;
 
@@ -119,7 +117,7 @@ impl Line {
     /// A transfer of so many bytes has just ended well.
     fn note_transfer(&mut self, bytes: usize) {
         let now = self.port.now();
-        self.silence |= now > self.alive + RESTART + self.port.line().transfer_time(bytes);
+        self.silence |= now > self.alive + QUICKEST_RESTART + self.port.line().transfer_time(bytes);
         self.alive = now;
     }
 
