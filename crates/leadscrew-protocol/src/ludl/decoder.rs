@@ -7,12 +7,12 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::mem;
 
-use super::high::{self, Axis, Board, High, LONGEST_REPLY, Shape};
+use super::high::{self, Axis, BACKSPACE, Board, High, LONGEST_REPLY, Shape};
 use super::low::{self, ADDRESSES, Low, ModuleKind};
 use super::setup::{Setup, SetupCommand};
 use super::{Format, Input, Receiver};
 use crate::Direction::{self, FromController, ToController};
-use crate::declare::{Row, Table};
+use crate::declare::{Command, Row, Table};
 use crate::low_level::Frame;
 use crate::{Decoded, Decoder, Error, Fields, Result};
 
@@ -31,6 +31,8 @@ enum Waiting {
 
 pub(super) struct Conversation {
     commands: Receiver,
+    /// Backspaces on an empty line, which are shown as one message.
+    backspaces: usize,
     reply: Vec<u8>,
     pasted: VecDeque<u8>,
     waiting: VecDeque<Waiting>,
@@ -50,6 +52,7 @@ impl Default for Conversation {
         };
         Self {
             commands: Receiver::new(Format::Low),
+            backspaces: 0,
             reply: Vec::new(),
             pasted: VecDeque::new(),
             waiting: VecDeque::new(),
@@ -79,6 +82,7 @@ impl Decoder for Conversation {
 
     fn finish(&mut self) -> Vec<Decoded> {
         self.sort_pasted(0);
+        self.show_backspaces();
         let command = self.commands.clear();
         self.cut_short(ToController, &command);
         self.cut_reply_short();
@@ -114,6 +118,9 @@ impl Conversation {
     }
 
     fn push(&mut self, direction: Direction, byte: u8) {
+        if direction == FromController || byte != BACKSPACE || self.backspaces >= LOOKAHEAD {
+            self.show_backspaces();
+        }
         if direction == FromController {
             self.answered = true;
             self.reply.push(byte);
@@ -132,12 +139,24 @@ impl Conversation {
                 .retain(|w| matches!(w, Waiting::Text(row) if row.traits == Shape::Withheld));
         }
         if let Some((input, bytes)) = receive(&mut self.commands, byte) {
+            if bytes == [BACKSPACE] {
+                self.backspaces += 1;
+                return;
+            }
             let decoded = match self.command(input) {
                 Ok((name, fields)) => Decoded::new(name, fields, Some(ToController), &bytes),
                 Err(problem) => Decoded::unknown(problem, Some(ToController), &bytes),
             };
             self.out.push(decoded);
             self.waiting.drain(..self.waiting.len().saturating_sub(MOST_WAITING));
+        }
+    }
+
+    fn show_backspaces(&mut self) {
+        let bytes = vec![BACKSPACE; mem::take(&mut self.backspaces)];
+        if !bytes.is_empty() {
+            let fields = Fields::new().with("count", bytes.len() as i64);
+            self.out.push(Decoded::new("BACKSPACE", fields, Some(ToController), &bytes));
         }
     }
 
@@ -203,6 +222,14 @@ impl Conversation {
 
     /// The message that the controller's bytes form, once they are all there.
     fn whole_reply(&mut self) -> Option<Decoded> {
+        // An empty address has no identity, but answers the busy query that follows.
+        if self.reply == b"B"
+            && let (Some(Waiting::Binary { row: first, .. }), Some(Waiting::Binary { row, .. })) =
+                (self.waiting.front(), self.waiting.get(1))
+            && [first.code, row.code] == [low::ReadIdentity::ROW.code, low::ReadBusy::ROW.code]
+        {
+            self.waiting.pop_front();
+        }
         let mut body = VecDeque::new();
         let read = match self.waiting.front().copied() {
             Some(Waiting::Binary { length, .. }) if self.reply.len() < length => return None,

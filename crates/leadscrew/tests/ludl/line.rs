@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use leadscrew::protocol::Direction;
-use leadscrew::protocol::ludl::{Format, Input, Receiver, setup};
+use leadscrew::protocol::ludl::{Format, Input, PROTOCOL, Receiver, setup};
 use leadscrew::sim::Simulator;
 use leadscrew::{Consent, ErrorKind, OpenOptions, Rig, counts, um};
 
@@ -189,4 +189,25 @@ fn a_stop_gets_through_half_a_frame_within_two_seconds() {
     bench.rig.sleep(seconds(1.9));
     assert!(!bench.sim.is_moving("x").unwrap());
     stopping.wait().unwrap();
+}
+
+#[test]
+fn all_that_the_driver_says_and_hears_is_decoded() {
+    for format in ["high", "low"] {
+        let decoding = Arc::new(Mutex::new((PROTOCOL.decoder(), Vec::new())));
+        let shared = decoding.clone();
+        let options = OpenOptions::new().tap(move |traffic| {
+            let (decoder, messages) = &mut *shared.lock().unwrap();
+            messages.extend(decoder.feed(Some(traffic.direction), traffic.bytes));
+        });
+        let rig = options.open(&format!("sim:mac5000,seed=1,modules=all,format={format}")).unwrap();
+        rig.move_to(["x", "b", "r_2", "f"].map(|axis| (axis, um(5.0)))).unwrap();
+        rig.selector("wheel").unwrap().select(2).unwrap();
+        rig.stop().unwrap();
+        let messages = &decoding.lock().unwrap().1;
+        assert_eq!(messages.iter().find(|message| message.problem.is_some()), None);
+        for name in ["write secondary target", "read main wheel position", "BACKSPACE"] {
+            assert!(messages.iter().any(|message| message.name == name), "{name}");
+        }
+    }
 }
