@@ -266,7 +266,8 @@ impl Firmware for Interface {
     }
 
     fn driver_options(&self) -> Vec<(String, String)> {
-        let slots = ("slots".to_owned(), self.rack.slots.to_string());
-        vec![slots, ("step".to_owned(), "0.1um".to_owned())]
+        let slots =
+            (self.rack.slots != 6).then(|| ("slots".to_owned(), self.rack.slots.to_string()));
+        slots.into_iter().chain([("step".to_owned(), "0.1um".to_owned())]).collect()
     }
 }

@@ -217,3 +217,57 @@ fn the_loader_tracks_which_slide_is_where() {
     ludl.run_loader(high::GetSlide(first)).wait().unwrap();
     assert!(slide() == 101.0 && bench.rig.now() - began > seconds(4.0));
 }
+
+#[test]
+fn a_calibration_that_an_earlier_connection_began_can_be_stopped() {
+    for address in FORMATS {
+        let (bench, _) = open(address);
+        send(&bench.rig, "CALIB S").unwrap();
+        bench.rig.sleep(seconds(0.5));
+        bench.sim.inject("unplug:now").unwrap();
+        bench.rig.sleep(seconds(3.0));
+        assert!(bench.sim.is_moving("x").unwrap());
+        bench.rig.stop().unwrap();
+        assert!(!bench.sim.is_moving("x").unwrap() && truth(&bench)[0] != 0.0);
+    }
+}
+
+#[test]
+fn a_withheld_reply_that_is_cut_is_not_waited_for() {
+    let (bench, ludl) = open("sim:mac5000,seed=2");
+    let homing = ludl.home(&[Axis::X]);
+    bench.rig.sleep(seconds(1.0));
+    bench.sim.inject("cut:1").unwrap();
+    assert!(failure(homing) == ErrorKind::BadReply && bench.rig.now() < seconds(30.0));
+}
+
+#[test]
+fn on_a_bad_line_an_operation_that_succeeds_has_arrived() {
+    let (mut arrived, mut random) = (0, fastrand::Rng::with_seed(1));
+    for seed in 0..60 {
+        let (bench, ludl) = open(&format!("{},modules=xyz+eafc,seed={seed}", FORMATS[seed % 2]));
+        let [x, y, peak] = [(); 3].map(|()| random.i32(-2000..2000));
+        send(&bench.rig, &format!("WRITE X1={y} Y1={x}")).unwrap();
+        bench.sim.set_input("focus", peak.into()).unwrap();
+        for fault in ["drop:0.001", "flip:0.001", "insert:0.001", "cut:0.01", "late:0.01"] {
+            bench.sim.inject(fault).unwrap();
+        }
+        if ludl.move_vector(&[(Axis::X, x), (Axis::Y, y)], 20_000).wait().is_ok() {
+            assert_eq!(truth(&bench), [x, y].map(f64::from), "{seed}");
+            arrived += 1;
+        }
+        if ludl.move_to_points(&[Axis::X.point(1), Axis::Y.point(1)]).wait().is_ok() {
+            assert_eq!(truth(&bench), [y, x].map(f64::from), "{seed}");
+            arrived += 1;
+        }
+        if let Ok(found) = ludl.autofocus(Magnification::Medium).wait() {
+            assert_eq!(
+                (found, bench.sim.true_position("f").unwrap()),
+                (peak, peak.into()),
+                "{seed}"
+            );
+            arrived += 1;
+        }
+    }
+    assert!(arrived > 120, "{arrived}");
+}

@@ -3,6 +3,8 @@
 //! Such a reply could be taken for any other command's, so meanwhile nothing is sent but a stop and,
 //! during `CALIB`, a `WHERE`, whose reply has values.
 
+use std::time::Duration;
+
 use leadscrew_protocol::declare::Row;
 use leadscrew_protocol::ludl::Format;
 use leadscrew_protocol::ludl::high::{self, Axis, High, LONGEST_REPLY, Refusal, Shape};
@@ -11,17 +13,27 @@ use super::line::Line;
 use super::text::rejected;
 use crate::{ErrorKind, Result};
 
+/// A line that has begun and not ended in this time was cut.
+const LONGEST_PAUSE: Duration = Duration::from_secs(4);
+
 pub(super) struct Withheld {
     name: &'static str,
     /// What has come of the next line.
     heard: Vec<u8>,
+    last_byte: Duration,
     /// The values of the latest reply to `WHERE`.
     positions: String,
     outcome: Option<Result<()>>,
 }
 
 impl Withheld {
-    fn hear(&mut self, bytes: &[u8]) {
+    fn hear(&mut self, bytes: &[u8], now: Duration) {
+        if !bytes.is_empty() {
+            self.last_byte = now;
+        } else if !self.heard.is_empty() && now > self.last_byte + LONGEST_PAUSE {
+            let why = format!("the reply to {} was cut; check the cable", self.name);
+            self.outcome.get_or_insert(Err(ErrorKind::BadReply.error(why)));
+        }
         self.heard.extend(bytes);
         self.heard.truncate(LONGEST_REPLY);
         while let Some(length) = Shape::Line.length(&self.heard).filter(|_| self.outcome.is_none())
@@ -40,8 +52,9 @@ impl Withheld {
 impl Line {
     pub fn begin_withheld(&mut self, row: &Row<High>, line: &[u8]) -> Result<()> {
         self.transact(row.name, false, true, |this| this.write(Format::High, line))?;
-        let (heard, positions) = Default::default();
-        self.withheld = Some(Withheld { name: row.name, heard, positions, outcome: None });
+        let (heard, last_byte, positions) = Default::default();
+        self.withheld =
+            Some(Withheld { name: row.name, heard, last_byte, positions, outcome: None });
         self.port.in_step = false;
         Ok(())
     }
@@ -50,7 +63,7 @@ impl Line {
     pub fn drop_unasked(&mut self) -> Result<()> {
         let bytes = self.port.take_all()?;
         self.port.in_step &= bytes.is_empty();
-        self.withheld.iter_mut().for_each(|withheld| withheld.hear(&bytes));
+        self.withheld.iter_mut().for_each(|withheld| withheld.hear(&bytes, self.port.now()));
         Ok(())
     }
 
