@@ -268,7 +268,7 @@ components:
       properties:
         axes:
           type: object
-          additionalProperties: {type: object, properties: {value: {oneOf: [{$ref: "#/components/schemas/Status"}, {type: "null"}]}, stale: *switch, error: &maybe-error {oneOf: [*error, {type: "null"}]}, claimed_by: *maybe-text}}
+          additionalProperties: {type: object, properties: {value: {oneOf: [{$ref: "#/components/schemas/Status"}, {type: "null"}]}, stale: *switch, error: &maybe-error {oneOf: [*error, {type: "null"}]}, claimed_by: *maybe-text, speed: *maybe-number}}
         selectors:
           type: object
           additionalProperties: {type: object, properties: {value: *maybe-whole, stale: *switch, error: *maybe-error}}

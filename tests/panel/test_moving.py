@@ -115,6 +115,11 @@ def test_a_jog_lasts_while_it_is_held(open_scope, way):
     scope.until(lambda: abs(float(shown.inner_text()) * 1e4 - scope.await_rest("x")) <= 1)
 
 
+def test_a_jog_is_no_faster_than_the_axis_is_set_to_move(slow_scope):
+    expect(slow_scope.control("Axis x")).to_contain_text("jog 2 µm/s")
+    expect(slow_scope.control("Axis y")).to_contain_text("jog 50 µm/s")
+
+
 def test_closing_the_tab_ends_a_jog(scope):
     hold(scope, *by_mouse(scope))
     scope.page.close()

@@ -39,6 +39,7 @@ export class Drive {
     // A key or a pointer that is let go elsewhere would never be heard of.
     addEventListener("blur", () => this.release());
     document.addEventListener("visibilitychange", () => this.release());
+    link.on("state", ({ axes }) => (this.topSpeed = axes[axis.name]?.speed || Infinity));
     link.on("live", () => this.halt());
   }
 

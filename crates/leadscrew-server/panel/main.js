@@ -54,16 +54,6 @@ function followRig() {
     else if (known !== JSON.stringify(rig)) location.reload();
     known = JSON.stringify(rig);
   });
-  const readSpeeds = async () => {
-    for (const drive of drives) {
-      const { name } = drive.axis;
-      // An axis that cannot be read says so in its own row.
-      const profiles = await link.call("profile", { axes: [name] }).catch(() => null);
-      drive.topSpeed = profiles?.[name].speed || drive.topSpeed;
-    }
-  };
-  link.on("live", (live) => live && readSpeeds());
-  link.on("activity", ({ event, call }) => event === "finished" && call === "set" && readSpeeds());
 }
 
 function bindStop() {

@@ -20,7 +20,7 @@
  * @typedef {{client: number, points: number, done: number, index: number | null, label: string,
  *   seconds_left: number}} Run
  * @typedef {{
- *   axes: Record<string, Reading<Status> & {claimed_by: string | null}>,
+ *   axes: Record<string, Reading<Status> & {claimed_by: string | null, speed: number | null}>,
  *   selectors: Record<string, Reading<number>>,
  *   shutters: Record<string, Reading<boolean>>,
  *   runs: Run[],

@@ -117,7 +117,12 @@ impl Service {
             Call::Settings { controller } => rig.controller(&controller)?.settings().map(answer),
             Call::Get { controller, name } => rig.controller(&controller)?.get(&name).map(answer),
             Call::Set { controller, name, value, force } => {
-                rig.controller(&controller)?.set_with(&name, value, force.into()).map(answer)
+                let controller = rig.controller(&controller)?;
+                let reading = controller.set_with(&name, value, force.into())?;
+                if name.to_ascii_lowercase().ends_with("speed") {
+                    self.monitor.refresh_speeds(controller.name());
+                }
+                Ok(answer(reading))
             }
             Call::Send { controller, name, fields, force } => {
                 if has_rules(rig.info()) && !self.allow_send {

@@ -38,6 +38,7 @@ pub(super) struct Board {
     pub waking: Vec<String>,
     pub looked_at: Option<Instant>,
     pub closed: bool,
+    speeds: HashMap<String, Option<f64>>,
     runs: Vec<Arc<Mutex<Progress>>>,
 }
 
@@ -114,6 +115,7 @@ impl Monitor {
         let axes = info.axes.iter().map(|axis| {
             let mut shown = Reading::show(board.axes.get(&axis.name), heard(&axis.controller));
             shown["claimed_by"] = json!(self.control.claimant(&axis.name));
+            shown["speed"] = json!(board.speeds.get(&axis.name));
             (axis.name.clone(), shown)
         });
         let selectors = info.selectors.iter().map(|part| {
@@ -150,6 +152,14 @@ impl Monitor {
     pub fn refresh(&self, axis: &str) {
         let status = self.rig.axis(axis).and_then(|axis| axis.status());
         self.board.lock().axes.entry(axis.to_owned()).or_default().note(status);
+    }
+
+    /// Reads the speeds of a controller's axes. They are never polled.
+    pub fn refresh_speeds(&self, controller: &str) {
+        for axis in self.rig.axes().iter().filter(|axis| axis.info().controller == controller) {
+            let speed = axis.profile().ok().and_then(|profile| profile.speed);
+            self.board.lock().speeds.insert(axis.name().to_owned(), speed);
+        }
     }
 
     pub fn note_slot(&self, selector: &str, slot: u32) {

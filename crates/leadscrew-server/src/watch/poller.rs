@@ -35,6 +35,7 @@ impl Monitor {
         let info = self.rig.info();
         info.axes.iter().for_each(|axis| self.refresh(&axis.name));
         let pollers = info.controllers.iter().filter_map(|controller| {
+            self.refresh_speeds(&controller.name);
             let mut poller = Poller::new(self, &controller.name)?;
             poller.fall_asleep();
             Some(std::thread::spawn(move || poller.run()))
@@ -159,10 +160,11 @@ impl Poller {
         let position = axis.position();
         let mut board = self.monitor.board.lock();
         let reading = board.axes.entry(axis.name().into()).or_default();
+        let is_current = reading.current;
         let Some(mut status) = reading.value.clone() else { return false };
         noted(
             position.map(|position| {
-                status.moving = position != status.position;
+                status.moving = is_current && position != status.position;
                 status.low_limit &= !status.moving;
                 status.high_limit &= !status.moving;
                 status.position = position;

@@ -80,7 +80,8 @@ impl OpenOptions {
         if remote::is_url(source) {
             if !self.taps.is_empty() || self.record.is_some() {
                 return Err(ErrorKind::Unsupported.error(
-                    "only the server sees its wire; give --trace or --record to `leadscrew serve`",
+                    "only the server sees its wire; stop it and open the controller itself, or give \
+                     --trace or --record to `leadscrew serve`",
                 ));
             }
             return Ok(Rig::new(Remote::open(source)?));
