@@ -55,23 +55,29 @@ pub(crate) struct Station {
     pub settings: Arc<Vec<Setting>>,
     pub simulator: Option<Simulator>,
     pub mailbox: Mailbox,
-    _worker: Worker,
+    worker: Worker,
 }
 
 struct Worker {
     mailbox: Mailbox,
-    thread: Option<JoinHandle<()>>,
+    thread: Mutex<Option<JoinHandle<()>>>,
+}
+
+impl Worker {
+    fn close(&self) {
+        self.mailbox.close();
+        // Held until the thread has ended, so that a second caller waits too.
+        let mut thread = self.thread.lock();
+        if let Some(thread) = thread.take().filter(|t| t.thread().id() != thread::current().id()) {
+            let _demand = self.mailbox.clock().demand();
+            let _ = thread.join();
+        }
+    }
 }
 
 impl Drop for Worker {
     fn drop(&mut self) {
-        self.mailbox.close();
-        if let Some(thread) =
-            self.thread.take().filter(|t| t.thread().id() != thread::current().id())
-        {
-            let _demand = self.mailbox.clock().demand();
-            let _ = thread.join();
-        }
+        self.close();
     }
 }
 
@@ -85,6 +91,12 @@ impl Drop for ShutOnExit {
 }
 
 impl Station {
+    /// Stops what the controllers were doing, all at once, and waits until their ports are closed.
+    pub fn close_all(stations: &[Arc<Self>]) {
+        stations.iter().for_each(|station| station.mailbox.close());
+        stations.iter().for_each(|station| station.worker.close());
+    }
+
     /// Starts opening a controller on its own thread. The closure waits for the outcome, so that
     /// several controllers can open at once.
     pub fn open(
@@ -119,7 +131,7 @@ impl Station {
             });
         let thread = thread
             .map_err(|error| ErrorKind::Io.error(format!("cannot start a thread: {error}")))?;
-        let worker = Worker { mailbox: mailbox.clone(), thread: Some(thread) };
+        let worker = Worker { mailbox: mailbox.clone(), thread: Mutex::new(Some(thread)) };
 
         Ok(move || {
             let (description, axis_options, settings): Inventory = opened.wait()?;
@@ -135,15 +147,7 @@ impl Station {
                 details,
                 sequence_capacity,
             };
-            Ok(Self {
-                info,
-                description,
-                axis_options,
-                settings,
-                simulator,
-                mailbox,
-                _worker: worker,
-            })
+            Ok(Self { info, description, axis_options, settings, simulator, mailbox, worker })
         })
     }
 }

@@ -52,6 +52,8 @@ struct Queues {
     urgent: VecDeque<Box<dyn Task>>,
     ordinary: VecDeque<Box<dyn Task>>,
     closed: bool,
+    /// The worker has gone. Until then, a closed mailbox still takes urgent tasks.
+    shut: bool,
 }
 
 /// How any thread gives a controller work. It does not keep the controller open.
@@ -75,7 +77,7 @@ impl Mailbox {
     /// task is dropped, which fails its promise.
     pub fn post(&self, task: impl Task + 'static, urgent: bool) {
         let mut queues = self.queues.lock();
-        if queues.closed {
+        if queues.shut || queues.closed && !urgent {
             drop(queues);
             return;
         }
@@ -163,13 +165,17 @@ impl Mailbox {
             }
         }
         running.iter_mut().for_each(|task| task.abandon(&mut session));
+        // Abandoned work may have something to make safe, such as a light that it switched on.
+        while let Some(mut task) = self.next_urgent() {
+            task.step(&mut session);
+        }
     }
 
     /// However the worker ends, nobody is left waiting for it.
     pub(super) fn shut(&self) {
         let queues = std::mem::replace(
             &mut *self.queues.lock(),
-            Queues { closed: true, ..Queues::default() },
+            Queues { closed: true, shut: true, ..Queues::default() },
         );
         drop(queues);
         self.waiter.leave();

@@ -20,6 +20,8 @@ use crate::{
 pub(crate) trait Backend: Axes + Parts + Send + Sync {
     fn info(&self) -> &RigInfo;
     fn clock(&self) -> &Clock;
+    /// Does now what dropping it would do. It may be called again.
+    fn close(&self);
     /// The open controller, if it is in this process.
     fn station(&self, controller: usize) -> Result<&Arc<Station>>;
 

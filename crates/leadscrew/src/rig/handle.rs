@@ -41,6 +41,12 @@ impl Rig {
         OpenOptions::new().open(source)
     }
 
+    /// Stops the moves that the rig started and closes its ports, without waiting for the last
+    /// handle to be dropped. Calls on any handle then fail.
+    pub fn close(&self) {
+        self.backend.close();
+    }
+
     pub(crate) fn new(backend: impl Backend + 'static) -> Self {
         Self { backend: Arc::new(backend) }
     }

@@ -123,3 +123,20 @@ fn no_accepted_move_or_jog_leaves_the_limits_or_enters_a_zone() {
     }
     assert!(accepted > 100 && refused > 50, "{accepted} accepted, {refused} refused");
 }
+
+#[test]
+fn closing_stops_moves_and_ends_exposures_while_handles_remain() {
+    let rig = open(stage("")).unwrap();
+    let (x, simulator) = (rig.axis("x").unwrap(), rig.simulator().unwrap());
+    let moving = x.start_move_to(mm(20.0)).unwrap();
+    let exposure = rig.shutter("ttl").unwrap().start_expose(Duration::from_secs(60)).unwrap();
+    rig.sleep(Duration::from_millis(500));
+    assert!(simulator.is_moving("x").unwrap() && simulator.output("ttl").unwrap() == 1.0);
+
+    rig.close();
+    assert!(moving.result().unwrap().is_err() && exposure.result().unwrap().is_err());
+    assert_eq!(x.position().unwrap_err().kind(), ErrorKind::LinkLost);
+    simulator.run_for(Duration::from_secs(30));
+    assert!(simulator.true_position("x").unwrap() < 50_000.0);
+    assert_eq!(simulator.output("ttl").unwrap(), 0.0);
+}

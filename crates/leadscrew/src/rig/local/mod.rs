@@ -78,6 +78,10 @@ impl Backend for Local {
         &self.clock
     }
 
+    fn close(&self) {
+        Station::close_all(&self.stations);
+    }
+
     fn station(&self, controller: usize) -> Result<&Arc<Station>> {
         Ok(&self.stations[controller])
     }

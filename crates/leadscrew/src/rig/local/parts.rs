@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Local;
-use crate::controller::{OnStop, Station, Step};
+use crate::controller::{OnStop, Session, Station, Step};
 use crate::driver::abilities::{Driver, Selectors, Sequencer, Shutters, unsupported};
 use crate::error::find;
 use crate::rig::backend::{Parts, SequenceAction, ShutterAction};
@@ -124,9 +124,10 @@ impl Parts for Local {
         let mailbox = station.mailbox.clone();
         Ok(pending.map(move |result| {
             if result.is_err() && !exposure.is_zero() {
-                drop(mailbox.ask(move |session| {
-                    session.with_driver(|driver| shutters(driver)?.set_open(index, false))
-                }));
+                let close = move |session: &mut Session| {
+                    let _ = session.with_driver(|driver| shutters(driver)?.set_open(index, false));
+                };
+                mailbox.post(Some(close), true);
             }
             result
         }))

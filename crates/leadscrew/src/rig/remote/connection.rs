@@ -203,6 +203,11 @@ impl Connection {
         }
     }
 
+    /// Ends every call that is open.
+    pub fn close(&self) {
+        self.fail(Stopped.error("it was stopped, because the rig was closed"));
+    }
+
     fn fail(&self, error: Error) {
         self.stream.close();
         let calls = std::mem::replace(&mut *self.open.lock(), Err(error.clone()));
@@ -215,7 +220,7 @@ impl Connection {
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        self.fail(Stopped.error("it was stopped, because the rig was closed"));
+        self.close();
     }
 }
 

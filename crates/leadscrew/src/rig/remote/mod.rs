@@ -24,7 +24,8 @@ pub(super) struct Remote {
     info: RigInfo,
     clock: Clock,
     endpoint: Endpoint,
-    connection: Mutex<Arc<Connection>>,
+    /// `None` once the rig is closed.
+    connection: Mutex<Option<Arc<Connection>>>,
     claims: Mutex<Vec<Weak<axes::Claimed>>>,
 }
 
@@ -37,13 +38,15 @@ impl Remote {
     pub fn open(url: &str) -> Result<Self> {
         let (endpoint, clock) = (Endpoint::parse(url)?, Clock::new(Pace::Real(1.0)));
         let (connection, info) = Connection::open(&endpoint, &clock)?;
-        let (connection, claims) = (Mutex::new(connection), Mutex::default());
+        let (connection, claims) = (Mutex::new(Some(connection)), Mutex::default());
         Ok(Self { info, clock, endpoint, connection, claims })
     }
 
     /// The connection, made anew if it was lost.
     fn connection(&self) -> Result<Arc<Connection>> {
-        let mut connection = self.connection.lock();
+        let mut slot = self.connection.lock();
+        let connection =
+            slot.as_mut().ok_or_else(|| ErrorKind::LinkLost.error("the rig was closed"))?;
         if connection.is_lost() {
             let (new, info) = Connection::open(&self.endpoint, &self.clock)
                 .map_err(|error| ErrorKind::LinkLost.error(error.to_string()))?;
@@ -91,6 +94,10 @@ impl Backend for Remote {
 
     fn clock(&self) -> &Clock {
         &self.clock
+    }
+
+    fn close(&self) {
+        self.connection.lock().take().inspect(|connection| connection.close());
     }
 
     fn station(&self, controller: usize) -> Result<&Arc<Station>> {
