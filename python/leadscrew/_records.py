@@ -1,0 +1,129 @@
+"""The plain data that calls return."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """The position and state of an axis."""
+
+    position: float
+    """Where it is, in `unit`."""
+    unit: str
+    counts: float
+    """The controller's own reading."""
+    moving: bool
+    homed: bool | None
+    """None if the controller does not keep track."""
+    trusted: bool
+    """False after a power cycle, until the axis is homed or its position is accepted."""
+    enabled: bool
+    low_limit: bool
+    """Whether it is at the limit switch in the direction of lower positions."""
+    high_limit: bool
+    fault: str | None
+    """A fault that the controller reports."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The value of a setting. `set` takes it back as it is."""
+
+    value: Any
+    """A number, a bool or a word."""
+    unit: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.value} {self.unit}" if self.unit else str(self.value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """The description of a setting, a reading or an I/O line."""
+
+    name: str
+    summary: str
+    role: Literal["parameter", "live", "io"]
+    """Only parameters are saved and restored."""
+    writable: bool
+    unit: str | None
+    choices: list[str]
+    """The words that it takes, if it is a choice."""
+    hazard: str | None
+    """What setting it can ruin, if that needs `force=True`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Difference:
+    """A parameter whose value on the controller is not the saved one."""
+
+    controller: str
+    name: str
+    saved: str
+    current: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reply:
+    """A message from a controller."""
+
+    name: str
+    """Its name in the manual."""
+    fields: dict[str, Any]
+    """Its fields, in wire units."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Port:
+    """A serial port of this computer."""
+
+    port: str
+    """What to put in an address: "/dev/ttyUSB0" or "COM3"."""
+    usb_id: str | None
+    """The USB vendor and product, as in "0403:faf0"."""
+    serial: str | None
+    description: str | None
+
+
+@dataclass(frozen=True)
+class Point:
+    """A place to visit, in micrometres. An axis with no coordinate is left alone."""
+
+    x: float | None = None
+    y: float | None = None
+    z: float | None = None
+    label: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Visit:
+    """The rig is at a point of a run. `x`, `y` and `z` are the micrometres reached."""
+
+    point: Point
+    index: int
+    """The point's place in the list as given, from 0."""
+    x: float | None
+    y: float | None
+    z: float | None
+    done: int
+    """How many points have been reached, with this one and those of a resumed log."""
+    seconds_left: float
+    """How long the rest should take, at the pace so far."""
+
+
+def from_json(name: str, described: dict[str, Any]) -> object:
+    """Build the record called `name` from those keys that it has."""
+    record = globals()[name]
+    if record is Visit:
+        described["point"] = from_json("Point", described["point"])
+    return record(**{field: described[field] for field in record.__dataclass_fields__})
+
+
+def points(given: Iterable[Point]) -> list[Point]:
+    """The points of an iterable, which must hold nothing else."""
+    found = list(given)
+    if not all(isinstance(point, Point) for point in found):
+        raise TypeError("expected leadscrew.Point objects; for a file, use PositionList.read")
+    return found

@@ -1,0 +1,59 @@
+//! `leadscrew._native`: the library's handles as Python classes.
+//!
+//! No Rust thread ever touches the interpreter. Log records are queued, and callbacks run on
+//! Python threads, so nothing here can deadlock on the GIL or outlive the interpreter.
+
+mod axis;
+mod callout;
+mod controller;
+mod convert;
+mod gil;
+mod parts;
+mod pending;
+mod plan;
+mod rig;
+mod session;
+mod simulator;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::{
+        axis::Axis,
+        callout::prepare_to_exit,
+        controller::Controller,
+        parts::{Claim, Selector, Sequence, Shutter},
+        pending::Pending,
+        plan::{PositionList, Run},
+        rig::{Rig, open},
+        simulator::Simulator,
+    };
+
+    #[pymodule_export]
+    #[allow(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+
+    /// List this computer's serial ports without opening any.
+    #[pyfunction]
+    fn ports(py: Python<'_>) -> PyResult<Vec<Bound<'_, PyAny>>> {
+        crate::convert::records(py, "Port", &py.detach(leadscrew::ports))
+    }
+
+    /// Close every rig that this process has open.
+    #[pyfunction]
+    fn close_all(py: Python<'_>) {
+        py.detach(crate::session::close_all);
+    }
+
+    /// Run the command line, and return its exit status.
+    #[pyfunction]
+    fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| leadscrew_cli::run(arguments))
+    }
+}

@@ -1,0 +1,305 @@
+//! [`PositionList`] and [`Run`].
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::thread::JoinHandle;
+
+use leadscrew::plan::{self, Point, ReadOptions, RunOptions, Stopper, Visit};
+use leadscrew::{Error, ErrorKind, Result, Unit};
+use parking_lot::Mutex;
+use pyo3::exceptions::PyIndexError;
+use pyo3::prelude::*;
+use pyo3::types::{PyIterator, PyList, PySlice};
+use serde_json::{Value as Json, json};
+
+use crate::callout;
+use crate::convert::{self, Raise};
+use crate::gil::{self, GLANCE};
+use crate::rig::Rig;
+use crate::session::{Session, Threaded};
+
+/// Points in the order of visiting, in micrometres. Make one from Point objects, or `read` a file.
+#[pyclass(frozen, sequence, module = "leadscrew")]
+pub struct PositionList(plan::PositionList);
+
+fn point(given: &Bound<'_, PyAny>) -> PyResult<Point> {
+    let coordinate = |name| {
+        let Some(amount) = given.getattr(name)?.extract::<Option<Bound<'_, PyAny>>>()? else {
+            return Ok(None);
+        };
+        let quantity = convert::amount(&amount, Some(Unit::Micrometre), 0)?;
+        quantity.and_then(|quantity| quantity.in_unit(Unit::Micrometre)).map(Some).raise()
+    };
+    let label: String = given.getattr("label")?.extract()?;
+    Ok(Point::new(label, [coordinate("x")?, coordinate("y")?, coordinate("z")?]))
+}
+
+#[pymethods]
+impl PositionList {
+    #[new]
+    fn new(points: &Bound<'_, PyAny>) -> PyResult<Self> {
+        if let Ok(list) = points.cast::<Self>() {
+            return Ok(Self(list.get().0.clone()));
+        }
+        let mut list = plan::PositionList::default();
+        for item in callout::call(points.py(), ("_records", "points"), (points,))?.try_iter()? {
+            list.push(point(&item?)?).raise()?;
+        }
+        Ok(Self(list))
+    }
+
+    /// Read a Micro-Manager list, a useq sequence, a CSV or TSV table, or a plan.
+    ///
+    /// The options answer what a file may leave open. `unit` is for columns that name none, and
+    /// `columns` maps "x", "y", "z" or "label" to a column. `xy_device` and `z_device` choose among
+    /// Micro-Manager's stages. An empty name means none. `skip_grids` leaves useq's grids out.
+    #[staticmethod]
+    #[pyo3(signature = (
+        path, *, unit=None, decimal_comma=None, columns=None, xy_device=None, z_device=None,
+        skip_grids=false,
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords")]
+    fn read(
+        py: Python<'_>,
+        path: PathBuf,
+        unit: Option<&str>,
+        decimal_comma: Option<bool>,
+        columns: Option<BTreeMap<String, String>>,
+        xy_device: Option<String>,
+        z_device: Option<String>,
+        skip_grids: bool,
+    ) -> PyResult<Self> {
+        let mut options = ReadOptions::default();
+        options.unit = unit.map(str::parse).transpose().raise()?;
+        options.columns = columns.into_iter().flatten().collect();
+        (options.decimal_comma, options.skip_grids) = (decimal_comma, skip_grids);
+        (options.xy_device, options.z_device) = (xy_device, z_device);
+        gil::call(py, || plan::PositionList::read(path, &options)).map(Self)
+    }
+
+    /// Read the text of such a file, which must leave nothing open.
+    #[staticmethod]
+    fn parse(py: Python<'_>, text: &str) -> PyResult<Self> {
+        let options = ReadOptions::default();
+        gil::call(py, || plan::PositionList::from_bytes(text.as_bytes(), &options)).map(Self)
+    }
+
+    /// The same points, ordered to take little time on axes of equal speed.
+    fn fastest(&self, py: Python<'_>) -> PyResult<Self> {
+        let mut list = self.0.clone();
+        gil::call(py, || list.order_fastest())?;
+        Ok(Self(list))
+    }
+
+    /// The list as CSV.
+    fn to_csv(&self) -> String {
+        self.0.to_csv()
+    }
+
+    /// The list for Micro-Manager 2.0, whose configuration has stages of these names.
+    #[pyo3(signature = (xy_device="XY", z_device="Z"))]
+    fn to_micro_manager(&self, xy_device: &str, z_device: &str) -> PyResult<String> {
+        self.0.to_micro_manager(xy_device, z_device).raise()
+    }
+
+    fn __len__(&self) -> usize {
+        self.0.points().len()
+    }
+
+    fn __getitem__<'py>(&self, index: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let (py, points) = (index.py(), self.0.points());
+        let length = points.len() as isize;
+        if let Ok(slice) = index.cast::<PySlice>() {
+            let (span, mut list) = (slice.indices(length)?, plan::PositionList::default());
+            for step in 0..span.slicelength as isize {
+                list.push(points[(span.start + step * span.step) as usize].clone()).raise()?;
+            }
+            return Ok(Bound::new(py, Self(list))?.into_any());
+        }
+        match index.extract::<isize>()? {
+            index if (-length..length).contains(&index) => {
+                convert::record(py, "Point", &points[index.rem_euclid(length) as usize])
+            }
+            _ => Err(PyIndexError::new_err(format!("the list has {length} points"))),
+        }
+    }
+
+    fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
+        PyList::new(py, convert::records(py, "Point", self.0.points())?)?.try_iter()
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<PositionList: {} points>", self.__len__())
+    }
+}
+
+/// A route through points on a rig. Iterating checks it whole, then moves to each point in turn and
+/// gives a Visit there. Making one moves nothing.
+///
+/// `axes` maps "x", "y" or "z" to an axis of another name. `dwell` is the seconds to wait on
+/// arriving, and `fastest` reorders the points by travel time. `log` is a new CSV file that records
+/// each point once the loop asks for the next; `resume` skips the points in an existing one.
+/// `sequence` loads the points into the controller as a hardware sequence.
+#[pyclass(frozen, module = "leadscrew")]
+pub struct Run {
+    session: Session,
+    list: plan::PositionList,
+    options: RunOptions,
+    /// Kept until it is executed, because ordering takes time.
+    planned: Mutex<Option<Threaded<plan::Run>>>,
+}
+
+impl Run {
+    fn plan(&self, rig: &leadscrew::Rig) -> Result<Threaded<plan::Run>> {
+        let kept = self.planned.lock().take();
+        let anew = || plan::Run::new(rig, self.list.clone(), self.options.clone());
+        kept.map_or_else(|| anew().map(Threaded::new), Ok)
+    }
+
+    fn inspect<T: Send>(
+        &self,
+        py: Python<'_>,
+        look: impl FnOnce(&plan::Run) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        self.session.call(py, |rig| {
+            let planned = self.plan(rig)?;
+            let seen = look(planned.get()?);
+            *self.planned.lock() = Some(planned);
+            seen
+        })
+    }
+}
+
+#[pymethods]
+impl Run {
+    #[new]
+    #[pyo3(signature = (
+        rig, points, *, axes=None, dwell=0.0, fastest=false, log=None, resume=false, sequence=false,
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords")]
+    fn new(
+        rig: &Rig,
+        points: &Bound<'_, PyAny>,
+        axes: Option<BTreeMap<String, String>>,
+        dwell: f64,
+        fastest: bool,
+        log: Option<PathBuf>,
+        resume: bool,
+        sequence: bool,
+    ) -> PyResult<Self> {
+        let mut options = RunOptions::default();
+        options.axes = axes.into_iter().flatten().collect();
+        options.dwell = convert::seconds("dwell", dwell)?;
+        (options.fastest, options.sequence) = (fastest, sequence);
+        (options.log, options.resume) = (log, resume);
+        let list = PositionList::new(points)?.0;
+        let run = Self { session: rig.session.clone(), list, options, planned: Mutex::default() };
+        run.inspect(points.py(), |_| Ok(()))?;
+        Ok(run)
+    }
+
+    /// Check the whole route from where the axes are, and return the seconds that it should take.
+    fn check(&self, py: Python<'_>) -> PyResult<f64> {
+        self.inspect(py, |run| Ok(run.check()?.as_secs_f64()))
+    }
+
+    /// The route seen from above, with the limits and zones, as SVG. It need not pass its check.
+    fn to_svg(&self, py: Python<'_>) -> PyResult<String> {
+        self.inspect(py, |run| Ok(run.to_svg()))
+    }
+
+    fn __len__(&self, py: Python<'_>) -> PyResult<usize> {
+        self.inspect(py, |run| Ok(run.points().len()))
+    }
+
+    fn __iter__(&self, py: Python<'_>) -> PyResult<Visits> {
+        let run = self.session.call(py, |rig| self.plan(rig)?.into_inner())?;
+        let runner = Threaded::new(Runner::spawn(run)?);
+        Ok(Visits { runner: Mutex::new(Some(runner)), _session: self.session.clone() })
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<Run through {} points>", self.list.points().len())
+    }
+}
+
+/// A thread that executes a run, and goes on to each point only when it is told to.
+struct Runner {
+    go_on: Sender<bool>,
+    visits: Receiver<Result<Json>>,
+    stopper: Stopper,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Runner {
+    fn spawn(run: plan::Run) -> std::io::Result<Self> {
+        let ((go_on, orders), (report, visits)) = (mpsc::channel(), mpsc::channel());
+        let stopper = run.stopper();
+        let thread = std::thread::Builder::new().name("leadscrew run".into()).spawn(move || {
+            let hold = || match orders.recv() {
+                Ok(true) => Ok(()),
+                _ => Err(Error::new(ErrorKind::Stopped, "the loop was left")),
+            };
+            let at_point = |visit: &Visit<'_>| {
+                let (Visit { point, index, done, .. }, [x, y, z]) = (visit, visit.reached);
+                let _ = report.send(Ok(json!({
+                    "point": point, "index": index, "x": x, "y": y, "z": z, "done": done,
+                    "seconds_left": visit.time_left.as_secs_f64(),
+                })));
+                hold()
+            };
+            if let Err(error) = hold().and_then(|()| run.execute(at_point)) {
+                let _ = report.send(Err(error));
+            }
+        })?;
+        Ok(Self { go_on, visits, stopper, thread: Some(thread) })
+    }
+}
+
+impl Drop for Runner {
+    fn drop(&mut self) {
+        self.stopper.stop();
+        let _ = self.go_on.send(false);
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+/// The iterator of a Run. Dropping it, as leaving a `for` loop does, ends the run.
+#[pyclass(frozen, module = "leadscrew")]
+struct Visits {
+    runner: Mutex<Option<Threaded<Runner>>>,
+    /// Keeps the rig on the list of those to close at exit.
+    _session: Session,
+}
+
+#[pymethods]
+impl Visits {
+    fn __iter__(slf: Py<Self>) -> Py<Self> {
+        slf
+    }
+
+    fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let Some(mut slot) = self.runner.try_lock() else {
+            return Err(convert::invalid("another thread is advancing this run"));
+        };
+        let Some(runner) = slot.take() else { return Ok(None) };
+        let mut runner = runner.into_inner().raise()?;
+        let _ = runner.go_on.send(true);
+        let visits = &mut runner.visits;
+        let next = gil::wait(py, move || match visits.recv_timeout(GLANCE) {
+            Err(RecvTimeoutError::Timeout) => None,
+            received => Some(received.ok()),
+        });
+        match next.and_then(|next| next.transpose().raise()) {
+            Ok(Some(visit)) => {
+                *slot = Some(Threaded::new(runner));
+                convert::record(py, "Visit", &visit).map(Some)
+            }
+            over => {
+                gil::release(py, || drop(runner));
+                over.map(|_| None)
+            }
+        }
+    }
+}

@@ -1,0 +1,381 @@
+//! [`Rig`], and opening one.
+
+use std::path::PathBuf;
+
+use leadscrew::{ByAxis, Move, OpenOptions, Positions, Quantity, Result, Unit};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyIterator, PyList, PyMapping, PyString, PyTuple};
+use serde_json::json;
+
+use crate::axis::{self, Axis};
+use crate::callout;
+use crate::controller::Controller;
+use crate::convert::{self, Raise, target, unit_of};
+use crate::gil::{self, GLANCE};
+use crate::parts::{Claim, Selector, Sequence, Shutter};
+use crate::pending::Pending;
+use crate::session::Session;
+use crate::simulator::Simulator;
+
+/// Open an address such as "asi:COM3,baud=115200" or "sim:ms2000", the path of a rig file, or a
+/// server such as "http://localhost:8750".
+///
+/// Opening never moves anything and changes no saved setting. `token` is a server's secret, if that
+/// is not in LEADSCREW_TOKEN. `record` is a trace file to save all traffic in.
+#[pyfunction]
+#[pyo3(signature = (source, *, token=None, record=None))]
+pub fn open(
+    source: &Bound<'_, PyAny>,
+    token: Option<&str>,
+    record: Option<PathBuf>,
+) -> PyResult<Rig> {
+    let (py, options) =
+        (source.py(), record.into_iter().fold(OpenOptions::new(), OpenOptions::record));
+    if token.is_some() && !source.extract::<&str>().is_ok_and(|url| url.starts_with("http://")) {
+        return Err(convert::invalid("a token is for a server, such as http://localhost:8750"));
+    }
+    let rig = if source.is_instance_of::<PyString>() {
+        let mut source: String = source.extract()?;
+        source.extend(token.map(|token| format!(",token={token}")));
+        gil::call(py, || options.open(&source))
+    } else {
+        let path: PathBuf = source.extract()?;
+        gil::call(py, || options.open_file(path))
+    }?;
+    callout::call(py, ("_threads", "stop_on_sigterm"), ())?;
+    Ok(Rig { session: Session::new(rig) })
+}
+
+/// One or more controllers as one instrument, as `leadscrew.open` gives it.
+///
+/// `rig["x"]` is an axis, and iterating gives the names of the axes. Amounts and units are as for
+/// an Axis. Leaving a `with` block closes the rig.
+#[pyclass(frozen, mapping, weakref, module = "leadscrew")]
+pub struct Rig {
+    pub session: Session,
+}
+
+fn in_units(positions: &Positions, units: &ByAxis<Unit>) -> Result<ByAxis<f64>> {
+    let known = units.iter().filter_map(|(axis, unit)| Some((axis, positions.get(axis)?, *unit)));
+    known.map(|(axis, position, unit)| Ok((axis, position.in_unit(unit)?))).collect()
+}
+
+impl Rig {
+    /// The unit to report each of `axes` in.
+    fn units<'a>(
+        &self,
+        axes: impl IntoIterator<Item = &'a str>,
+        unit: Option<&str>,
+    ) -> PyResult<ByAxis<Unit>> {
+        let info = self.session.rig()?.info();
+        let axes = axes.into_iter().map(|name| info.axis(name).raise());
+        axes.map(|axis| axis.and_then(|axis| Ok((&axis.name, unit_of(axis, unit)?)))).collect()
+    }
+
+    fn axis_names(&self) -> PyResult<impl Iterator<Item = &str>> {
+        Ok(self.session.rig()?.info().axes.iter().map(|axis| axis.name.as_str()))
+    }
+
+    fn present(
+        &self,
+        py: Python<'_>,
+        found: &Positions,
+        unit: Option<&str>,
+    ) -> PyResult<Py<PyAny>> {
+        let units = self.units(found.iter().map(|(axis, _)| axis), unit)?;
+        Ok(convert::from_json(py, &json!(in_units(found, &units).raise()?))?.unbind())
+    }
+
+    /// The move to a named position, or the one that `add` builds from a mapping.
+    fn request(
+        &self,
+        targets: &Bound<'_, PyAny>,
+        unit: Option<&str>,
+        add: fn(Move, String, Quantity) -> Move,
+    ) -> PyResult<(Move, ByAxis<Unit>)> {
+        let rig = self.session.rig()?;
+        if let Ok(name) = targets.extract::<String>() {
+            let request = rig.named_position(&name).raise()?;
+            let units = self.units(request.axes(), unit)?;
+            return Ok((request, units));
+        }
+        let (mut request, mut units) = (Move::new(), ByAxis::default());
+        for (name, amount) in convert::entries(targets.cast()?)? {
+            let axis = rig.info().axis(&name).raise()?;
+            let (quantity, unit) = target(axis, &amount, unit, 0)?;
+            request = add(request, name, quantity);
+            units.extend([(&axis.name, unit)]);
+        }
+        Ok((request, units))
+    }
+
+    fn start(&self, py: Python<'_>, (request, units): (Move, ByAxis<Unit>)) -> PyResult<Pending> {
+        let present = move |reached| in_units(&reached, &units);
+        Pending::start(py, &self.session, |rig| rig.start(&request), present)
+    }
+}
+
+#[pymethods]
+impl Rig {
+    /// Its axes.
+    #[getter]
+    fn axes(&self) -> PyResult<Vec<Axis>> {
+        let axes = self.session.rig()?.info().axes.iter().cloned();
+        Ok(axes.map(|info| Axis { session: self.session.clone(), info }).collect())
+    }
+
+    /// Its wheels, turrets and flippers.
+    #[getter]
+    fn selectors(&self) -> PyResult<Vec<Selector>> {
+        self.session.rig()?.info().selectors.iter().map(|part| self.selector(&part.name)).collect()
+    }
+
+    /// Its shutters.
+    #[getter]
+    fn shutters(&self) -> PyResult<Vec<Shutter>> {
+        self.session.rig()?.info().shutters.iter().map(|part| self.shutter(&part.name)).collect()
+    }
+
+    /// Its controllers.
+    #[getter]
+    fn controllers(&self) -> PyResult<Vec<Controller>> {
+        let controllers = self.session.rig()?.info().controllers.iter();
+        controllers.map(|info| self.controller(Some(&info.name))).collect()
+    }
+
+    /// Find a wheel, a turret or a flipper by name.
+    fn selector(&self, name: &str) -> PyResult<Selector> {
+        let info = self.session.rig()?.selector(name).raise()?.info().clone();
+        Ok(Selector { session: self.session.clone(), info })
+    }
+
+    /// Find a shutter by name.
+    fn shutter(&self, name: &str) -> PyResult<Shutter> {
+        let info = self.session.rig()?.shutter(name).raise()?.info().clone();
+        Ok(Shutter { session: self.session.clone(), info })
+    }
+
+    /// Find a controller by name. A rig that has just one needs no name.
+    #[pyo3(signature = (name=None))]
+    fn controller(&self, name: Option<&str>) -> PyResult<Controller> {
+        Controller::find(&self.session, name)
+    }
+
+    /// The simulator behind a `sim:` controller. A rig that has just one needs no name.
+    #[pyo3(signature = (controller=None))]
+    fn simulator(&self, controller: Option<&str>) -> PyResult<Simulator> {
+        let simulator = self.controller(controller)?.handle()?.simulator().raise()?;
+        Ok(Simulator::in_process(simulator))
+    }
+
+    /// All that the rig consists of, with its zones and named positions, in um, deg or counts.
+    fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        convert::from_json(py, &json!(self.session.rig()?.info()))
+    }
+
+    /// Read where every axis is.
+    #[pyo3(signature = (unit=None))]
+    fn positions(&self, py: Python<'_>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.present(py, &self.session.call(py, |rig| rig.positions())?, unit)
+    }
+
+    /// Read the position and state of every axis.
+    #[pyo3(signature = (unit=None))]
+    fn status<'py>(&self, py: Python<'py>, unit: Option<&str>) -> PyResult<Bound<'py, PyDict>> {
+        let (units, all) = (self.units(self.axis_names()?, unit)?, PyDict::new(py));
+        for (name, status) in self.session.call(py, |rig| rig.status())?.iter() {
+            all.set_item(name, axis::status(py, status, units[name])?)?;
+        }
+        Ok(all)
+    }
+
+    /// Move axes together, wait, and return the positions reached.
+    ///
+    /// `positions` maps axes to amounts, or names a position in the rig file. The move is checked
+    /// whole before any axis starts, and if one fails the others are stopped.
+    #[pyo3(signature = (positions, unit=None))]
+    fn move_to(&self, positions: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.start_move_to(positions, unit)?.wait(positions.py(), None)
+    }
+
+    /// Move axes together by distances, wait, and return the positions reached.
+    #[pyo3(signature = (distances, unit=None))]
+    fn move_by(&self, distances: &Bound<'_, PyMapping>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.start_move_by(distances, unit)?.wait(distances.py(), None)
+    }
+
+    /// Start what `move_to` does. An exception here means that nothing has moved.
+    #[pyo3(signature = (positions, unit=None))]
+    fn start_move_to(&self, positions: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Pending> {
+        self.start(positions.py(), self.request(positions, unit, Move::to)?)
+    }
+
+    /// Start what `move_by` does. An exception here means that nothing has moved.
+    #[pyo3(signature = (distances, unit=None))]
+    fn start_move_by(
+        &self,
+        distances: &Bound<'_, PyMapping>,
+        unit: Option<&str>,
+    ) -> PyResult<Pending> {
+        self.start(distances.py(), self.request(distances, unit, Move::by)?)
+    }
+
+    /// Raise what `move_to` would refuse with, or return the seconds that the move should take.
+    /// Nothing moves.
+    #[pyo3(signature = (positions, unit=None))]
+    fn check(&self, positions: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<f64> {
+        let (request, _) = self.request(positions, unit, Move::to)?;
+        let span =
+            self.session.call(positions.py(), |rig| rig.check([request], |_, error| error))?;
+        Ok(span.as_secs_f64())
+    }
+
+    /// Home the axes named, one after another, wait, and return the positions reached.
+    #[pyo3(signature = (*axes, unit=None))]
+    fn home(&self, py: Python<'_>, axes: Vec<String>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.start_home(py, axes, unit)?.wait(py, None)
+    }
+
+    /// Start homing the axes named, one after another.
+    #[pyo3(signature = (*axes, unit=None))]
+    fn start_home(
+        &self,
+        py: Python<'_>,
+        axes: Vec<String>,
+        unit: Option<&str>,
+    ) -> PyResult<Pending> {
+        if axes.is_empty() {
+            return Err(convert::invalid("name the axes to home, in an order that is safe"));
+        }
+        let units = self.units(axes.iter().map(String::as_str), unit)?;
+        let present = move |reached| in_units(&reached, &units);
+        Pending::start(py, &self.session, |rig| rig.start_home(axes), present)
+    }
+
+    /// Stop everything, ahead of any queued work, and return where the axes came to rest.
+    #[pyo3(signature = (unit=None))]
+    fn stop(&self, py: Python<'_>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.present(py, &self.session.call(py, |rig| rig.stop())?, unit)
+    }
+
+    /// Keep other clients of a server from moving the axes named, or all, for a `with` block.
+    ///
+    /// They may still stop them, after which this client's moves raise StoppedError until the claim
+    /// ends. A rig that is open in this process has no other clients.
+    #[pyo3(signature = (*axes))]
+    fn claim(&self, py: Python<'_>, mut axes: Vec<String>) -> PyResult<Claim> {
+        if axes.is_empty() {
+            axes.extend(self.axis_names()?.map(str::to_owned));
+        }
+        Ok(Claim::new(self.session.call(py, |rig| rig.claim(axes))?))
+    }
+
+    /// Check points and load them into a controller, to be stepped through by triggers.
+    ///
+    /// `positions` maps each axis to its amounts, as in `{"z": [0, 2, 4]}`.
+    #[pyo3(signature = (positions, unit=None))]
+    fn sequence(&self, positions: &Bound<'_, PyMapping>, unit: Option<&str>) -> PyResult<Sequence> {
+        Sequence::load(&self.session, positions, unit)
+    }
+
+    /// Read a setting such as "x.speed". Where several controllers have one of that name, put the
+    /// controller first: "stage.led".
+    fn get<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+        convert::record(py, "Reading", &self.session.call(py, |rig| rig.get(name))?)
+    }
+
+    /// Write a setting, such as "x.speed" to "2mm/s", and return the value read back.
+    ///
+    /// `force` consents to a setting that can ruin something.
+    #[pyo3(signature = (name, value, *, force=false))]
+    fn set<'py>(
+        &self,
+        name: &str,
+        value: &Bound<'py, PyAny>,
+        force: bool,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (controller, name) = self.session.call(value.py(), |rig| rig.locate_setting(name))?;
+        self.controller(Some(controller.name()))?.set(&name, value, force)
+    }
+
+    /// Write every controller's parameters to a TOML file, and return how many there are.
+    fn save_settings(&self, py: Python<'_>, path: PathBuf) -> PyResult<usize> {
+        self.session.call(py, |rig| rig.save_settings(path))
+    }
+
+    /// Compare the controllers with a file of saved settings.
+    fn diff_settings<'py>(
+        &self,
+        py: Python<'py>,
+        path: PathBuf,
+    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        convert::records(py, "Difference", &self.session.call(py, |rig| rig.diff_settings(path))?)
+    }
+
+    /// Write the saved settings that differ, and return them. `force` is as for `set`.
+    #[pyo3(signature = (path, *, force=false))]
+    fn restore_settings<'py>(
+        &self,
+        py: Python<'py>,
+        path: PathBuf,
+        force: bool,
+    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let written = self.session.call(py, |rig| rig.restore_settings(path, force.into()))?;
+        convert::records(py, "Difference", &written)
+    }
+
+    /// The seconds since the rig was opened, which for `sim:` controllers are simulated.
+    fn now(&self) -> PyResult<f64> {
+        Ok(self.session.rig()?.now().as_secs_f64())
+    }
+
+    /// Let some of those seconds pass.
+    fn sleep(&self, py: Python<'_>, seconds: f64) -> PyResult<()> {
+        let rig = self.session.rig()?;
+        let end = rig.now() + convert::seconds("the time to sleep", seconds)?;
+        gil::wait(py, || {
+            rig.sleep(GLANCE.min(end.saturating_sub(rig.now())));
+            (rig.now() >= end).then_some(())
+        })
+    }
+
+    /// Stop the moves that the rig started, and close its ports. Later calls raise LinkLostError.
+    fn close(&self, py: Python<'_>) -> PyResult<()> {
+        gil::release(py, || self.session.close());
+        gil::catch_up(py)
+    }
+
+    fn __enter__(slf: Py<Self>) -> Py<Self> {
+        slf
+    }
+
+    #[pyo3(signature = (*_exception))]
+    fn __exit__(&self, py: Python<'_>, _exception: &Bound<'_, PyTuple>) -> PyResult<()> {
+        self.close(py)
+    }
+
+    fn __getitem__(&self, py: Python<'_>, name: &str) -> PyResult<Axis> {
+        match self.session.rig()?.info().axis(name) {
+            Ok(info) => Ok(Axis { session: self.session.clone(), info: info.clone() }),
+            Err(error) => {
+                let error = callout::call(py, ("_errors", "_NoAxisError"), (error.to_string(),))?;
+                Err(PyErr::from_value(error))
+            }
+        }
+    }
+
+    fn __contains__(&self, name: &str) -> PyResult<bool> {
+        Ok(self.session.rig()?.info().axis(name).is_ok())
+    }
+
+    fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
+        PyList::new(py, Vec::from_iter(self.axis_names()?))?.try_iter()
+    }
+
+    fn __repr__(&self) -> PyResult<String> {
+        let controllers = &self.session.rig()?.info().controllers;
+        let addresses = Vec::from_iter(controllers.iter().map(|info| info.address.as_str()));
+        let axes = Vec::from_iter(self.axis_names()?);
+        Ok(format!("<Rig {}, axes [{}]>", addresses.join(" + "), axes.join(", ")))
+    }
+}

@@ -1,0 +1,138 @@
+"""Bluesky's RunEngine over two makes of controller."""
+
+import threading
+
+import bluesky.plan_stubs as stubs
+import bluesky.plans as plans
+import event_model
+import pytest
+from bluesky import RunEngine, protocols
+from bluesky.simulators import check_limits
+from bluesky.utils import FailedStatus, RunEngineInterrupted
+
+import leadscrew
+from leadscrew.bluesky import Motor
+
+RIG = """
+    [controllers]
+    asi = "sim:ms2000{pace}"
+    ludl = "sim:mac5000{pace}"
+    [axes.x]
+    controller = "asi"
+    max = "30mm"
+    [axes.y]
+    controller = "asi"
+    [axes.slit]
+    controller = "ludl"
+    channel = "x"
+"""
+
+
+class Bench:
+    """Motors in mm, and a detector that reads where the stages truly are."""
+
+    name, parent = "truth", None
+
+    def __init__(self, rig):
+        self.rig, self.asi, self.ludl = rig, rig.simulator("asi"), rig.simulator("ludl")
+        self.x, self.y, self.slit = (Motor(axis, unit="mm") for axis in rig.axes)
+        self.events = []
+        self.engine = RunEngine(context_managers=[])
+        self.engine.subscribe(self.record)
+
+    def record(self, name, document):
+        event_model.schema_validators[event_model.DocumentNames(name)].validate(document)
+        if name == "event":
+            self.events.append(document["data"])
+
+    def describe(self):
+        return {key: {"source": "", "dtype": "number", "shape": []} for key in self.read()}
+
+    def read(self):
+        stages = {"x": (self.asi, "x"), "y": (self.asi, "y"), "slit": (self.ludl, "x")}
+        return {
+            f"true_{name}": {"value": simulator.true_position(axis) / 10_000, "timestamp": 0}
+            for name, (simulator, axis) in stages.items()
+        }
+
+    def visited(self, *names):
+        for event in self.events:
+            assert [event[name] for name in names] == [event[f"true_{name}"] for name in names]
+        return [tuple(event[name] for name in names) for event in self.events]
+
+
+@pytest.fixture
+def bench(open_rig):
+    return Bench(open_rig(RIG.format(pace="")))
+
+
+def test_a_motor_is_what_bluesky_expects(bench):
+    for protocol in ("Movable", "Readable", "Locatable", "Stoppable", "Checkable", "Configurable"):
+        assert isinstance(bench.x, getattr(protocols, protocol)), protocol
+    assert isinstance(bench.x.set(1), protocols.Status)
+    assert bench.slit.describe()["slit"]["precision"] == 4
+    assert bench.x.read_configuration()["x_speed"]["value"] == bench.rig.get("x.speed").value
+    with pytest.raises(leadscrew.InvalidError, match="data key"):
+        Motor(bench.x.axis, name="stage.x")
+
+
+def test_scan(bench):
+    bench.engine(plans.scan([bench], bench.x, -1, 1, bench.slit, 0, 0.5, 3))
+    assert bench.visited("x", "slit") == [(-1, 0), (0, 0.25), (1, 0.5)]
+
+
+def test_rel_scan_starts_where_the_axes_are_and_returns(bench):
+    bench.engine(stubs.mv(bench.x, 5, bench.slit, 1))
+    bench.rig["x"].move_to(2, "mm")
+    bench.engine(plans.rel_scan([bench], bench.x, -1, 1, bench.slit, 0, 1, 3))
+    assert bench.visited("x", "slit") == [(1, 1), (2, 1.5), (3, 2)]
+    assert (bench.asi.true_position("x"), bench.ludl.true_position("x")) == (20_000, 10_000)
+
+
+def test_grid_scan(bench):
+    bench.engine(plans.grid_scan([bench], bench.slit, 0, 1, 2, bench.x, 1, 3, 3, snake_axes=True))
+    assert bench.visited("slit", "x") == [(0, 1), (0, 2), (0, 3), (1, 3), (1, 2), (1, 1)]
+
+
+def test_pause_stops_the_axes_and_resume_finishes(open_rig, until):
+    bench = Bench(open_rig(RIG.format(pace=",clock=real")))
+    speeds = {f"{axis}.speed": bench.rig.get(f"{axis}.speed") for axis in bench.rig}
+    for name in speeds:
+        bench.rig.set(name, "0.02mm/s")
+
+    def pause():
+        until(lambda: all(reading["value"] > 0.002 for reading in bench.read().values()))
+        bench.engine.request_pause()
+
+    threading.Thread(target=pause).start()
+    with pytest.raises(RunEngineInterrupted):
+        bench.engine(plans.scan([bench], bench.x, 2, 3, bench.y, 2, 3, bench.slit, 2, 3, 2))
+    until(lambda: not any(status.moving for status in bench.rig.status().values()))
+    assert all(reading["value"] < 1.9 for reading in bench.read().values()) and not bench.events
+    for name, speed in speeds.items():
+        bench.rig.set(name, speed)
+    bench.engine.resume()
+    assert bench.visited("x", "y", "slit") == [(2, 2, 2), (3, 3, 3)]
+
+
+def test_a_refused_move_fails_the_plan(bench):
+    with pytest.raises(leadscrew.OutOfBoundsError):
+        check_limits(plans.scan([bench], bench.x, 20, 40, 2))
+    assert bench.asi.true_position("x") == 0
+    with pytest.raises(leadscrew.OutOfBoundsError):
+        bench.engine(plans.scan([bench], bench.x, 20, 40, 2))
+    assert bench.visited("x") == [(20,)] and bench.asi.true_position("x") == 200_000
+
+
+def test_a_failed_move_fails_the_plan(bench):
+    bench.ludl.inject("stall")
+    with pytest.raises(FailedStatus) as caught:
+        bench.engine(plans.scan([bench], bench.slit, 4, 5, 2))
+    assert isinstance(caught.value.__cause__, leadscrew.StallError) and not bench.events
+
+
+def test_a_stop_from_elsewhere_is_no_success(open_rig):
+    motor = Motor(open_rig("sim:ms2000,clock=real")["x"], unit="mm")
+    status = motor.set(50)
+    motor.stop()
+    assert isinstance(status.exception(60), leadscrew.StoppedError) and not status.success

@@ -1,0 +1,194 @@
+"""pymmcore-plus acquisitions, with a camera that records where the simulators truly are."""
+
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pytest
+import useq
+from pymmcore_plus.experimental.unicore import SimpleCameraDevice, UniMMCore
+
+import leadscrew
+from leadscrew.micromanager import load_devices
+
+RIG = """
+[controllers]
+asi = "sim:ms2000,speed=10"
+ludl = "sim:mac5000,modules=all,speed=10"
+[axes.x]
+controller = "asi"
+max = "10mm"
+[axes.y]
+controller = "asi"
+[axes.z]
+controller = "asi"
+[selectors.filter]
+controller = "ludl"
+channel = "wheel"
+labels = ["DAPI", "GFP", "RFP"]
+[shutters.lamp]
+controller = "ludl"
+channel = "shutter1"
+"""
+RETRACT = "[retract]\naxis = 'z'\nmax = '-100um'\nbefore = ['x', 'y']\n"
+SLICES = {"range": 4, "step": 2}
+
+
+class Camera(SimpleCameraDevice):
+    def __init__(self, rig, pulse):
+        super().__init__()
+        self.asi, self.ludl, self.pulse = rig.simulator("asi"), rig.simulator("ludl"), pulse
+        self.frames = []
+
+    def sensor_shape(self):
+        return (2, 2)
+
+    def dtype(self):
+        return np.uint8
+
+    def get_exposure(self):
+        return 1.0
+
+    def set_exposure(self, exposure):
+        pass
+
+    def send_pulse(self, when):
+        if self.pulse == when:
+            for level in (1, 0):
+                self.asi.set_input("ttl", level)
+            while self.asi.is_moving("z"):
+                time.sleep(0.001)
+
+    def snap(self, buffer):
+        self.send_pulse("before")
+        place = [self.asi.true_position(axis) / 10 for axis in "xyz"]
+        self.frames.append((*place, self.ludl.outputs()["wheel"]))
+        self.send_pulse("after")
+        return {}
+
+
+def microscope(path, text=RIG, trigger="off"):
+    path.write_text(text)
+    rig, core = leadscrew.open(path), UniMMCore()
+    load_devices(core, rig, trigger=trigger)
+    core.loadPyDevice("camera", camera := Camera(rig, trigger))
+    core.initializeDevice("camera")
+    core.setCameraDevice("camera")
+    for label in ("DAPI", "RFP"):
+        core.defineConfig("Channel", label, "filter", "Label", label)
+    return core, camera
+
+
+def acquire(path, text, trigger, fault, **sequence):
+    core, camera = microscope(path, text, trigger)
+    if fault:
+        getattr(camera, fault[0]).inject(fault[1])
+    try:
+        core.mda.run(useq.MDASequence(**sequence))
+    except leadscrew.Error as error:
+        return camera.frames, error
+    return camera.frames, None
+
+
+@pytest.fixture(scope="module")
+def apart():
+    """Calls a function in another process, since a core can abort the interpreter at exit."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        yield lambda *call, **keywords: pool.submit(*call, **keywords).result()
+
+
+@pytest.mark.parametrize("rules", ["", RETRACT], ids=["free", "retracting"])
+def test_every_frame_is_taken_where_it_should_be(apart, tmp_path, rules):
+    places = [(1000, -500, 10), (-2000, 300.5, 20)]
+    frames, error = apart(
+        acquire,
+        tmp_path / "rig.toml",
+        RIG + rules,
+        "off",
+        None,
+        stage_positions=places,
+        channels=["DAPI", "RFP"],
+        z_plan=SLICES,
+    )
+    assert error is None
+    assert frames == [
+        (x, y, z + dz, slot) for x, y, z in places for slot in (1, 3) for dz in (-2, 0, 2)
+    ]
+
+
+@pytest.mark.parametrize("trigger", ["before", "after"])
+def test_the_camera_steps_a_hardware_sequence(apart, tmp_path, trigger):
+    places = [(100, 0, 10), (200, 0, 20)]
+    frames, error = apart(
+        acquire, tmp_path / "rig.toml", RIG, trigger, None, stage_positions=places, z_plan=SLICES
+    )
+    assert error is None
+    assert frames == [(x, y, z + dz, 1) for x, y, z in places for dz in (-2, 0, 2)]
+
+
+@pytest.mark.parametrize(
+    ("x", "fault", "cause"),
+    [
+        (11_000, None, leadscrew.OutOfBoundsError),
+        (5000, ("asi", "limit"), leadscrew.LimitSwitchError),
+    ],
+)
+def test_a_failed_xy_move_aborts_before_the_exposure(apart, tmp_path, x, fault, cause):
+    places = [(0, 0), (x, 0), (10, 0)]
+    frames, error = apart(acquire, tmp_path / "rig.toml", RIG, "off", fault, stage_positions=places)
+    assert frames == [(0, 0, 0, 1)] and type(error) is cause and error.axis == "x"
+
+
+def use_by_hand(path):
+    core, camera = microscope(path)
+    heard = []
+    core.events.XYStagePositionChanged.connect(lambda *place: heard.append(place))
+    assert not core.isStageSequenceable("Z")
+    core.setRelativeXYPosition(10, 20)
+    core.setRelativePosition(-3)
+    core.setState("filter", 1)
+    core.setShutterOpen("lamp", True)
+    core.waitForSystem()
+    assert (core.getXYPosition(), core.getPosition()) == ((10, 20), -3)
+    assert (core.getStateLabel("filter"), core.getNumberOfStates("filter")) == ("GFP", 6)
+    assert core.getShutterOpen("lamp") and camera.ludl.outputs()["shutter1"] == 1
+    core.snapImage()
+    assert camera.frames == [(10, 20, -3, 2)]
+    while ("XY", 10, 20) not in heard:
+        time.sleep(0.01)
+
+    core.setOrigin("Z")
+    assert core.getPosition() == 0 and camera.asi.true_position("z") == -30
+    with pytest.raises(leadscrew.OutOfBoundsError):
+        core.setXYPosition(20_000, 0)
+    for _ in range(2):
+        with pytest.raises(leadscrew.OutOfBoundsError):
+            core.deviceBusy("XY")
+    core.stop("XY")
+    assert not core.deviceBusy("XY")
+
+
+def test_the_devices_by_hand(apart, tmp_path):
+    apart(use_by_hand, tmp_path / "rig.toml")
+
+
+def save_and_load(path, address):
+    core = UniMMCore()
+    load_devices(core, address)
+    core.saveSystemConfiguration(path)
+    core.unloadAllDevices()
+    core = UniMMCore()
+    core.loadSystemConfiguration(path)
+    core.setXYPosition(30, 40)
+    core.setPosition(5)
+    core.setState("turret", 2)
+    core.waitForSystem()
+    core.unloadAllDevices()
+
+
+def test_a_saved_configuration_loads(apart, tmp_path, leadscrew_simulator):
+    simulator = leadscrew_simulator("mac5000,modules=all", speed=10)
+    apart(save_and_load, str(tmp_path / "scope.cfg"), simulator.address)
+    assert [simulator.true_position(axis) for axis in "xyz"] == [300, 400, 50]
+    assert simulator.outputs()["turret"] == 3
