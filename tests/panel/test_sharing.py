@@ -2,7 +2,10 @@
 
 import subprocess
 
+import pytest
 from playwright.sync_api import expect
+
+import leadscrew
 
 
 def test_a_run_keeps_its_axes_from_the_panel_until_it_is_killed(slow_scope, command, tmp_path):
@@ -26,3 +29,27 @@ def test_a_run_keeps_its_axes_from_the_panel_until_it_is_killed(slow_scope, comm
 def test_a_busy_port_points_to_the_server(scope, leadscrew_bin):
     direct = [leadscrew_bin, "-d", scope.sim.address, "where"]
     assert "leadscrew serve" in subprocess.run(direct, capture_output=True, text=True).stderr
+
+
+def test_a_python_script_and_the_panel_use_one_rig_at_once(scope):
+    with leadscrew.open(scope.server.url) as rig, rig.claim("x"):
+        assert rig["x"].move_to(0.5, "mm") == 0.5
+        expect(scope.control("Position of x")).to_have_text("0.50000")
+        scope.control("Step x up").click()
+        expect(scope.error).to_contain_text("it is claimed by")
+        with pytest.raises(leadscrew.OutOfBoundsError, match="outside its soft limits"):
+            rig["x"].move_to(21, "mm")
+
+        rig.set("x.speed", "2um/s")
+        moving = rig["x"].start_move_to(1.5, "mm")
+        scope.await_motion("x")
+        scope.go("y", "0.2")
+        scope.await_arrival(y=2000)
+        assert rig["y"].position("um") == 200 and scope.truth("x") is None
+
+        scope.control("Stop").click()
+        with pytest.raises(leadscrew.StoppedError):
+            moving.wait()
+        assert 5000 < scope.sim.rest("x") < 15_000
+        with pytest.raises(leadscrew.StoppedError, match="another client stopped it"):
+            rig["x"].move_to(0.1, "mm")
