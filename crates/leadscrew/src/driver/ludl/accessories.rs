@@ -64,6 +64,11 @@ impl Accessories {
     }
 }
 
+/// To the millivolt, which is finer than a step of `level`.
+fn in_volts(level: u8, full_scale: f64) -> f64 {
+    (f64::from(level) / 255.0 * full_scale * 1000.0).round() / 1000.0
+}
+
 /// Adds the lines of one EDAIO.
 struct Ports<'a> {
     settings: &'a mut Settings<Ludl>,
@@ -98,9 +103,9 @@ impl Ports<'_> {
         W: Command<Dialect = Low, Table = IoCommand, Reply = ()>,
     {
         let (io, prefix, volts) = (self.io, &self.prefix, Measure::Number("V"));
-        let input = move |ludl: &mut Ludl| Ok(f64::from(ludl.line.ask_module(io, &input)?) / 51.0);
+        let input = move |ludl: &mut Ludl| Ok(in_volts(ludl.line.ask_module(io, &input)?, 5.0));
         let output =
-            move |ludl: &mut Ludl| Ok(f64::from(ludl.line.ask_module(io, &output)?.level) / 25.5);
+            move |ludl: &mut Ludl| Ok(in_volts(ludl.line.ask_module(io, &output)?.level, 10.0));
         let set = move |ludl: &mut Ludl, volts: &Value| {
             let level = (volts.as_float()? * 25.5).round() as u8;
             ludl.line.ask_module(io, &write(Level { level }))
