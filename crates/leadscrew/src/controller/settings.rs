@@ -2,11 +2,12 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use leadscrew_protocol::{Value, text};
 use serde::{Deserialize, Serialize};
 
-use super::{Mailbox, Session, Station};
+use super::{Mailbox, OnStop, Session, Station, Step};
 use crate::ErrorKind::{Invalid, Rejected};
 use crate::driver::abilities::{Driver, unsupported};
 use crate::driver::settings::{Measure, Role, Setting, SettingInfo};
@@ -57,7 +58,9 @@ impl SettingsTable {
                 (_, Some((axis, order))) => {
                     Some(format!("{}{}", axes[axis].unit, per_second(order)))
                 }
-                (Measure::Number(unit), _) if !unit.is_empty() => Some(unit.to_owned()),
+                (Measure::Number(unit) | Measure::Numbers(unit), _) if !unit.is_empty() => {
+                    Some(unit.to_owned())
+                }
                 _ => None,
             },
             choices: match setting.measure {
@@ -92,6 +95,13 @@ impl SettingsTable {
         let (index, settings) = (self.index(name)?, self.settings.clone());
         consent.require(&format!("setting {name}"), settings[index].hazard)?;
         let wanted = self.parse(index, value).map_err(|error| error.within(name))?;
+        if let Some((timeout, _)) = settings[index].until {
+            let step = move |driver: &mut dyn Driver, elapsed| {
+                see_through(&settings[index], &wanted, driver, elapsed)
+            };
+            let taken = self.mailbox.operate("it", OnStop::Ends, timeout, step).wait();
+            return Ok(self.reading(index, taken.map_err(|error| error.within(name))?));
+        }
         let asked = self.reading(index, wanted.clone());
         let written =
             self.mailbox.ask(move |session| session.write_setting(&settings[index], &wanted));
@@ -123,6 +133,12 @@ impl SettingsTable {
                 (axis.magnitude(quantity)? / axis.step.abs()).into()
             }
             Measure::Number(unit) => number_in(&given, unit)?.into(),
+            Measure::Numbers(unit) => {
+                let list = given.trim_end_matches(unit).trim_end().strip_suffix(']');
+                let items = list.map_or(&*given, |list| list.trim_start_matches('['));
+                let numbers = items.split_terminator(',').map(|item| number_in(item.trim(), unit));
+                Value::List(numbers.map(|number| number.map(Value::Float)).collect::<Result<_>>()?)
+            }
             Measure::Whole => value.as_int()?.into(),
             Measure::Switch => value.as_bool()?.into(),
             Measure::Choice(words) => {
@@ -138,6 +154,22 @@ impl SettingsTable {
             }
             _ => Ok(parsed),
         }
+    }
+}
+
+/// One step of setting something that takes time.
+fn see_through(
+    setting: &Setting,
+    wanted: &Value,
+    driver: &mut dyn Driver,
+    elapsed: Duration,
+) -> Result<Step<Value>> {
+    if let Some(set) = setting.set.as_ref().filter(|_| elapsed.is_zero()) {
+        set(driver, wanted)?;
+    }
+    match setting.until.as_ref().map(|(_, step)| step(driver, elapsed)).transpose()? {
+        Some(Step::Again(delay)) => Ok(Step::Again(delay)),
+        _ => (setting.get)(driver).map(Step::Done),
     }
 }
 

@@ -6,11 +6,13 @@
 use std::any::Any;
 use std::marker::PhantomData;
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use leadscrew_protocol::Value;
 use serde::{Deserialize, Serialize};
 
 use super::abilities::Driver;
+use crate::controller::Step;
 use crate::{ErrorKind, Result};
 
 /// What kind of value a getter returns and a setter is given.
@@ -24,6 +26,8 @@ pub(crate) enum Measure {
     Acceleration(usize),
     /// A `Float` in this unit, such as `ms`, `V` or `%`; empty for a pure number.
     Number(&'static str),
+    /// A `List` of `Float`s in this unit.
+    Numbers(&'static str),
     /// An `Int`.
     Whole,
     /// A `Bool`.
@@ -67,6 +71,7 @@ pub struct SettingInfo {
 
 type Getter = Box<dyn Fn(&mut dyn Driver) -> Result<Value> + Send + Sync>;
 type Setter = Box<dyn Fn(&mut dyn Driver, &Value) -> Result<()> + Send + Sync>;
+type Stepper = Box<dyn Fn(&mut dyn Driver, Duration) -> Result<Step<()>> + Send + Sync>;
 
 pub(crate) struct Setting {
     /// The axis that it belongs to, whose name in the rig goes before its own.
@@ -81,6 +86,8 @@ pub(crate) struct Setting {
     pub hazard: Option<&'static str>,
     pub get: Getter,
     pub set: Option<Setter>,
+    /// If the setter only starts something: how long that may take, and how to see it through.
+    pub until: Option<(Duration, Stepper)>,
 }
 
 /// Builds the settings of driver `D`. They are restored in the order in which they were added.
@@ -137,6 +144,7 @@ impl Setting {
             hazard: None,
             get,
             set: None,
+            until: None,
         }
     }
 }
@@ -157,6 +165,18 @@ impl<D: Driver> Entry<'_, D> {
     /// Makes it writable.
     pub fn set(self, set: impl Fn(&mut D, &Value) -> Result<()> + Send + Sync + 'static) -> Self {
         self.0.set = Some(Box::new(move |driver, value| set(downcast(driver)?, value)));
+        self
+    }
+
+    /// Makes setting it an operation, which a stop ends: after the setter, `step` is repeated with
+    /// the time so far until it is done. It is then up to `step` to judge the outcome.
+    pub fn until(
+        self,
+        timeout: Duration,
+        step: impl Fn(&mut D, Duration) -> Result<Step<()>> + Send + Sync + 'static,
+    ) -> Self {
+        let step = move |driver: &mut dyn Driver, elapsed| step(downcast(driver)?, elapsed);
+        self.0.until = Some((timeout, Box::new(step)));
         self
     }
 
