@@ -89,6 +89,11 @@ impl Progress {
         now > self.deadline
     }
 
+    /// The axis is waiting its turn, so its time has not begun.
+    pub fn defer(&mut self, now: Duration) {
+        (self.moved.1, self.deadline) = (now, self.deadline.max(now + 2 * self.patience));
+    }
+
     pub fn note(&mut self, counts: f64, now: Duration) -> Trend {
         let moved = (counts - self.moved.0).abs() > self.noise;
         if moved {

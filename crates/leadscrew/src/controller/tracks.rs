@@ -1,6 +1,7 @@
 //! What the worker remembers about each axis, and the driver calls that keep that current.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::time::Duration;
 
@@ -87,6 +88,7 @@ pub(crate) struct Survey {
     pub setpoint: Option<f64>,
     pub homed: Option<bool>,
     pub trusted: bool,
+    pub range: Option<RangeInclusive<f64>>,
     pub profile: Profile,
 }
 
@@ -258,6 +260,7 @@ impl Session {
             None => self.state(axis)?.counts,
         };
         let mut profile = self.profile(axis)?;
+        let range = self.motion(|motion| Ok(motion.range(axis)))?;
         let track = &self.tracks[axis];
         profile.speed = track.usual_speed.unwrap_or(profile.speed);
         Ok(Survey {
@@ -265,6 +268,7 @@ impl Session {
             setpoint: track.setpoint,
             homed: track.homed,
             trusted: !track.untrusted,
+            range,
             profile,
         })
     }

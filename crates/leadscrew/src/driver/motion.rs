@@ -24,6 +24,18 @@ pub(crate) trait Motion {
         None
     }
 
+    /// Whether the driver is holding the axis's move back until another axis has finished, so that
+    /// standing still is no stall. It does no I/O.
+    fn is_waiting(&self, _axis: usize) -> bool {
+        false
+    }
+
+    /// The targets that the axis takes just now, if they shift when its position is set. It does no
+    /// I/O.
+    fn range(&self, _axis: usize) -> Option<RangeInclusive<f64>> {
+        None
+    }
+
     /// Positions in the order asked, moving or not. [`Busy`](crate::ErrorKind::Busy) means that the
     /// controller cannot say just now.
     fn positions(&mut self, axes: &[usize]) -> Result<Vec<f64>>;

@@ -159,6 +159,9 @@ impl Watch {
         };
         let now = session.now();
         for (index, counts) in readings.into_iter().enumerate() {
+            if session.motion(|motion| Ok(motion.is_waiting(self.parts[index].axis)))? {
+                self.parts[index].progress.defer(now);
+            }
             let trend = self.parts[index].progress.note(counts, now);
             let part = &self.parts[index];
             match trend {

@@ -69,6 +69,9 @@ impl Local {
                 setpoint: survey.setpoint.map(|counts| info.value_at(counts)),
                 unhomed: survey.homed == Some(false),
                 untrusted: !survey.trusted,
+                range: survey.range.map(|range| {
+                    Span::between(info.value_at(*range.start()), info.value_at(*range.end()))
+                }),
                 profile: survey.profile.scaled(info.step),
             };
         }

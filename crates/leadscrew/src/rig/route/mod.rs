@@ -19,6 +19,8 @@ pub(crate) struct Standing {
     pub setpoint: Option<f64>,
     pub unhomed: bool,
     pub untrusted: bool,
+    /// The targets that it takes just now, if those are not [`AxisInfo::range`].
+    pub range: Option<Span>,
     pub profile: Profile,
 }
 
@@ -96,7 +98,7 @@ impl Planner<'_> {
                 .error(format!("it cannot jog that way: it is at {what}"))
                 .on_axis(&info.name));
         }
-        let (low, high) = info.range.ends();
+        let (low, high) = self.standings[axis].range.unwrap_or(info.range).ends();
         let mut route = Route::default();
         let hop = Hop {
             axis,
@@ -279,10 +281,11 @@ impl Planner<'_> {
     fn check_limits(&self, hop: &Hop, furthest: f64) -> Result<()> {
         let (info, from) = (&self.rig.axes[hop.axis], self.standings[hop.axis].position);
         let target = info.show(if hop.is_approach { hop.to + info.backlash } else { hop.to });
-        if !info.range.contains(hop.to) || !hop.to.is_finite() {
+        let range = self.standings[hop.axis].range.unwrap_or(info.range);
+        if !range.contains(hop.to) || !hop.to.is_finite() {
             let why = format!(
                 "{target} does not fit the controller, which takes {}",
-                describe(info, info.range)
+                describe(info, range)
             );
             return Err(Invalid.error(why).on_axis(&info.name));
         }
