@@ -149,6 +149,12 @@ impl Stage {
         }
     }
 
+    /// Moves the ends, for firmware that can be told to ignore its switches. One that the stage is
+    /// already beyond holds it where it is.
+    pub fn set_travel(&mut self, low: f64, high: f64) {
+        self.travel = low.min(self.position)..=high.max(self.position);
+    }
+
     pub fn at_limit(&self, side: Side) -> bool {
         (self.position - self.limit(side)) * side.sign() >= 0.0
     }
