@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use leadscrew::{Error, ErrorKind, Pending, Result};
+use leadscrew::{Error, ErrorKind, Pending, Result, Rig};
 use parking_lot::{Condvar, Mutex};
 
 struct State {
@@ -70,6 +70,13 @@ pub fn during<T>(stop: impl Fn() + Send + 'static, work: impl FnOnce() -> T) -> 
     let stop = STATE.lock().action.take();
     drop(stop);
     result
+}
+
+/// Runs `work`, which may take time on `rig`. An interrupt stops the rig.
+pub fn stopping<T>(rig: &Rig, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    check()?;
+    let rig = rig.clone();
+    during(move || drop(rig.stop()), work)
 }
 
 /// Waits for `pending`, calling `tick` five times a second. An interrupt cancels it.

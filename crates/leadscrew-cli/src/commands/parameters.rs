@@ -114,11 +114,8 @@ impl Set {
         for (shown, (controller, name), value) in
             words.iter().map(located).collect::<Result<Vec<_>>>()?
         {
-            lines.push((
-                shown,
-                Ok(controller.set_with(&name, value, self.force.into())?),
-                String::new(),
-            ));
+            let set = || controller.set_with(&name, value, self.force.into());
+            lines.push((shown, Ok(interrupt::stopping(&rig, set)?), String::new()));
         }
         print(context, lines)
     }

@@ -6,7 +6,7 @@ use leadscrew::protocol::declare::{CommandSpec, FieldSpec};
 use leadscrew::protocol::{Decoded, Direction, Protocol, text};
 use leadscrew::{Fields, Result, trace};
 
-use crate::{Context, invalid, output};
+use crate::{Context, interrupt, invalid, output};
 
 fn print_messages(context: &Context, messages: &[Decoded]) -> Result<()> {
     context
@@ -39,10 +39,9 @@ impl Send {
         let rig = context.open()?;
         let controller =
             self.to.map_or_else(|| rig.only_controller(), |name| rig.controller(&name))?;
-        print_messages(
-            context,
-            &controller.send(&self.command, &Fields::parse(&self.fields), self.force.into())?,
-        )
+        let send =
+            || controller.send(&self.command, &Fields::parse(&self.fields), self.force.into());
+        print_messages(context, &interrupt::stopping(&rig, send)?)
     }
 }
 
