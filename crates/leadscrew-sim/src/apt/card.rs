@@ -57,6 +57,8 @@ pub(super) struct Port {
     pub keep_alive: (u16, u32),
     /// When the status stream, if it is on, next sends.
     pub next_update: Option<Duration>,
+    /// Its bay on a hub, or -1.
+    pub hub_bay: i8,
     unacknowledged: u32,
 }
 
@@ -121,8 +123,9 @@ impl Card {
             channels: if address == MOTHERBOARD { model.bays.into() } else { 1 },
         };
         let (store, keep_alive) = (Store::default(), (AckStatus::ROW.code, 50));
+        let (next_update, hub_bay, unacknowledged) = (None, -1, 0);
         let port =
-            Port { address, model, info, store, keep_alive, next_update: None, unacknowledged: 0 };
+            Port { address, model, info, store, keep_alive, next_update, hub_bay, unacknowledged };
         Self { port, behaviours: Vec::new() }
     }
 
@@ -149,7 +152,7 @@ impl Card {
         }
         match frame.read_any() {
             Some(General::ReqInfo(_)) => port.reply(&port.info, board),
-            Some(General::ReqHubBay(_)) => port.reply(&GetHubBay { bay: -1 }, board),
+            Some(General::ReqHubBay(_)) => port.reply(&GetHubBay { bay: port.hub_bay }, board),
             Some(General::StartUpdates(_)) => port.next_update = Some(board.now()),
             Some(General::StopUpdates(_) | General::Disconnect(_)) => port.next_update = None,
             _ if frame

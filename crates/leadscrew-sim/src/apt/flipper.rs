@@ -26,15 +26,31 @@ struct Flipper {
     second: bool,
     /// When the flip in progress began, and when it ends.
     flip: Option<(Duration, Duration)>,
-    input: bool,
+    /// When it last set off, and when it last arrived.
+    set_off: Option<Duration>,
+    arrived: Option<Duration>,
+    inputs: [bool; 2],
+}
+
+/// What each connector does, its signal and the length of its pulses.
+fn connectors(port: &Port) -> Vec<(FlipperPort, FlipperSignal, Duration)> {
+    let millis = |width: i32| Duration::from_millis(width.unsigned_abs().into());
+    port.store.get::<SetFlipperParams>(1).map_or(Vec::new(), |set| {
+        vec![
+            (set.mode1, set.signal1, millis(set.pulse_width1)),
+            (set.mode2, set.signal2, millis(set.pulse_width2)),
+        ]
+    })
 }
 
 impl Flipper {
     fn go(&mut self, second: bool, port: &Port, board: &Board) {
         if second != self.second {
-            let setting = port.store.get::<SetFlipperParams>(1).map_or(500, |set| set.transit_time);
+            let counts = port.store.get::<SetFlipperParams>(1).map_or(508, |set| set.transit_adc);
+            let setting = (f64::from(counts.max(1)) / 1e7).powf(-1.0 / 1.591).round();
             // A real one takes about four fifths of its setting.
-            let transit = Duration::from_micros(setting.clamp(300, 2800) as u64 * 800);
+            let transit = Duration::from_micros(setting.clamp(300.0, 2800.0) as u64 * 800);
+            self.set_off = Some(board.now());
             (self.second, self.flip) = (second, Some((board.now(), board.now() + transit)));
         }
     }
@@ -55,7 +71,7 @@ impl Flipper {
 
 impl Behaviour for Flipper {
     fn power_up(&mut self, port: &mut Port, _: &mut Board) {
-        self.flip = None;
+        (self.flip, self.set_off, self.arrived) = (None, None, None);
         port.store.put(&SetFlipperParams(FlipperParams {
             channel: 1,
             transit_time: 500,
@@ -93,8 +109,18 @@ impl Behaviour for Flipper {
         port.report(&GetStatusBits { channel: 1, status_bits: self.bits(board.now()) }, board);
     }
 
-    fn tick(&mut self, _: &mut Port, board: &mut Board) {
-        self.flip.take_if(|(_, end)| *end <= board.now());
+    /// A button that dictates the position does so for as long as it is held, or is not.
+    fn tick(&mut self, port: &mut Port, board: &mut Board) {
+        if let Some((_, end)) = self.flip.take_if(|(_, end)| *end <= board.now()) {
+            self.arrived = Some(end);
+        }
+        let mut connectors = connectors(port).into_iter().zip(self.inputs);
+        let dictating = connectors.find(|((mode, signal, _), _)| {
+            *mode == FlipperPort::GoToPosition && signal.contains(FlipperSignal::BUTTON)
+        });
+        if let Some(((_, signal, _), input)) = dictating.filter(|_| self.flip.is_none()) {
+            self.go(input == signal.contains(FlipperSignal::SWAP_INPUT), port, board);
+        }
     }
 
     fn next_timer(&self) -> Option<Duration> {
@@ -102,24 +128,39 @@ impl Behaviour for Flipper {
     }
 
     fn inputs(&self) -> Vec<String> {
-        vec!["io1".into()]
+        vec!["io1".into(), "io2".into()]
     }
 
-    fn set_input(&mut self, _: &str, value: f64, port: &mut Port, board: &mut Board) {
-        let Some(params) = port.store.get::<SetFlipperParams>(1) else { return };
-        let was = std::mem::replace(&mut self.input, value != 0.0);
-        let active = self.input != params.signal1.contains(FlipperSignal::SWAP_INPUT);
-        match params.mode1 {
-            FlipperPort::Toggle if active && was != self.input => {
-                self.go(!self.second, port, board)
-            }
+    fn set_input(&mut self, name: &str, value: f64, port: &mut Port, board: &mut Board) {
+        let (line, high) = (usize::from(name == "io2"), value != 0.0);
+        let changed = std::mem::replace(&mut self.inputs[line], high) != high;
+        let Some(&(mode, signal, _)) = connectors(port).get(line).filter(|_| changed) else {
+            return;
+        };
+        let active = high != signal.contains(FlipperSignal::SWAP_INPUT);
+        match mode {
+            FlipperPort::Toggle if active => self.go(!self.second, port, board),
             FlipperPort::GoToPosition => self.go(!active, port, board),
             _ => {}
         }
     }
 
-    fn outputs(&self, _: &Port, _: &Board) -> Vec<(String, f64)> {
-        let position = if self.flip.is_some() { 0 } else { 1 + u8::from(self.second) };
-        vec![("position".into(), position.into())]
+    fn outputs(&self, port: &Port, board: &Board) -> Vec<(String, f64)> {
+        let moving = self.flip.is_some();
+        let level = |(mode, signal, width): (_, FlipperSignal, _)| {
+            let since = |event: Option<Duration>| event.is_some_and(|at| board.now() < at + width);
+            let high = match (mode, signal.contains(FlipperSignal::PULSE)) {
+                // It changes on arrival.
+                (FlipperPort::AtPosition, false) => self.second == moving,
+                (FlipperPort::AtPosition, true) => since(self.arrived),
+                (FlipperPort::InMotion, false) => moving,
+                (FlipperPort::InMotion, true) => since(self.set_off),
+                _ => return 0.0,
+            };
+            f64::from(high != signal.contains(FlipperSignal::SWAP_OUTPUT))
+        };
+        let position = if moving { 0 } else { 1 + u8::from(self.second) };
+        let levels = self.inputs().into_iter().zip(connectors(port).into_iter().map(level));
+        [("position".into(), position.into())].into_iter().chain(levels).collect()
     }
 }

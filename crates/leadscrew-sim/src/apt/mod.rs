@@ -7,6 +7,7 @@ mod card;
 mod flipper;
 mod motor;
 mod photonics;
+mod rack;
 mod solenoid;
 mod store;
 mod unit;
@@ -31,7 +32,7 @@ struct Kind {
 }
 
 fn kinds() -> impl Iterator<Item = &'static Kind> {
-    [motor::KIND, flipper::KIND, solenoid::KIND].iter().chain(photonics::KINDS)
+    [motor::KIND, rack::KIND, flipper::KIND, solenoid::KIND].iter().chain(photonics::KINDS)
 }
 
 pub(crate) static FAMILY: Family = Family {

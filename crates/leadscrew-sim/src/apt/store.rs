@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use leadscrew_protocol::Value;
 use leadscrew_protocol::apt::{Apt, Frame, HOST, Message, UNIT};
-use leadscrew_protocol::declare::Row;
+use leadscrew_protocol::declare::{Kind, Row};
 
 /// A SET's id, its sub-message id and the channel.
 type Key = (u16, Option<u8>, u8);
@@ -16,6 +17,16 @@ pub(super) struct Store {
 
 fn key(set: &Row<Apt>, channel: Option<u8>) -> Key {
     (set.code, set.traits.sub, channel.filter(|_| set.has_channel()).unwrap_or(1).max(1))
+}
+
+/// Raises a field that is zero to its first code, or into its range.
+fn least(row: &Row<Apt>, (name, zero): (String, Value)) -> (String, Value) {
+    let value = match row.fields.iter().find(|spec| spec.name == name).map(|s| (s.kind, s.range)) {
+        Some((Kind::Choice([(_, first), ..]), _)) => (*first).into(),
+        Some((_, Some((low, _)))) if low > 0.0 => low.into(),
+        _ => zero,
+    };
+    (name, value)
 }
 
 impl Store {
@@ -35,7 +46,7 @@ impl Store {
         self.live.extend(row.map(|row| (key(row, frame.channel()), frame.clone())));
     }
 
-    /// The GET for a REQ. What was never set reads as zeros.
+    /// The GET for a REQ. What was never set reads as the least that its declaration allows.
     pub fn answer(&self, request: &Frame, source: u8) -> Option<Frame> {
         let (asked, channel) = (request.row()?, request.channel());
         let get = asked.answer()?;
@@ -45,8 +56,12 @@ impl Store {
         });
         let body = stored.map(|(_, set)| set.body()).or_else(|| {
             let mut zeros = (1..=255).map(|length| VecDeque::from(vec![0; length]));
-            let mut body = zeros.find(|body| get.decode(&mut body.clone()).is_ok())?;
-            body[0] = if get.has_channel() { channel.unwrap_or(1) } else { 0 };
+            let fields = zeros.find_map(|mut body| get.decode(&mut body).ok())?;
+            let mut body =
+                get.encode(fields.into_iter().map(|field| least(get, field)).collect()).ok()?;
+            if get.has_channel() {
+                body[0] = channel.unwrap_or(1);
+            }
             Some(body)
         });
         Frame::from_body(get, body?, HOST, source).ok()

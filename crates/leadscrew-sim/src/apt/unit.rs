@@ -38,11 +38,12 @@ impl Unit {
             cards.push(Card::new(model, MOTHERBOARD));
         }
         let (serial, name) = (options.get("serial")?, options.get::<String>("reports")?);
-        let hardware_version = options.get("hardware")?;
+        let (hardware_version, hub_bay) = (options.get("hardware")?, options.get("hub")?);
         if let Some(Card { port, .. }) = cards.last_mut() {
             port.info.serial = serial.unwrap_or(port.info.serial);
             port.info.model.0 = name.unwrap_or(port.info.model.0.clone());
             port.info.hardware_version = hardware_version.unwrap_or(port.info.hardware_version);
+            port.hub_bay = hub_bay.unwrap_or(port.hub_bay);
             Frame::reply(&port.info, port.address)?;
         }
         Ok(Self { framer: Framer::new(Direction::ToController), last_byte: Duration::ZERO, cards })

@@ -71,6 +71,25 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, slow: bool) {
         dim_level: 2,
         extra: Some(vec![0; 8]),
     }));
+    store.put(&SetPotParams(PotParams {
+        channel,
+        zero_wnd: 20,
+        vel1: max_velocity / 8,
+        wnd1: 50,
+        vel2: max_velocity / 4,
+        wnd2: 80,
+        vel3: max_velocity / 2,
+        wnd3: 100,
+        vel4: max_velocity,
+    }));
+    store.put(&SetJoystickParams(JoystickParams {
+        channel,
+        low_velocity: max_velocity.unsigned_abs() / 100,
+        high_velocity: max_velocity.unsigned_abs() / 10,
+        low_acceleration: acceleration.unsigned_abs() / 10,
+        high_acceleration: acceleration.unsigned_abs(),
+        sense: Sense::Positive,
+    }));
     store.put(&SetPortConfig(PortConfig {
         channel,
         mode1: PortMode::Disabled,
@@ -79,6 +98,27 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, slow: bool) {
         polarity2: Polarity::High,
         unused: Default::default(),
         extra: None,
+    }));
+    store.put(&SetPositionLoop(PositionLoop {
+        channel,
+        kp: 65,
+        ki: 175,
+        integral_limit: 80_000,
+        kd: 600,
+        kd_time: 5,
+        kout: 3277,
+        kvff: 0,
+        kaff: 1000,
+        error_limit: 4000,
+        unused: Default::default(),
+    }));
+    store.put(&SetMotorOutput(MotorOutput {
+        channel,
+        cont_current_limit: 6553,
+        energy_limit: 4800,
+        motor_limit: 32767,
+        motor_bias: 0,
+        unused: Default::default(),
     }));
     store.put(&SetStageParams(StageParams {
         channel,

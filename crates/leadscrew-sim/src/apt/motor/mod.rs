@@ -2,6 +2,7 @@
 
 mod channel;
 mod defaults;
+mod switches;
 mod triggers;
 
 use leadscrew_protocol::Options;
@@ -10,15 +11,15 @@ use leadscrew_protocol::apt::{Drive, Model, Stage as Catalogued};
 use super::Kind;
 use super::card::Card;
 use crate::board::Board;
-use crate::mechanics::Stage;
+use crate::mechanics::{Side, Stage};
 use crate::{Error, Result};
 use channel::Motor;
 
 pub(super) const KIND: Kind = Kind {
     models: &[
         "kdc101", "tdc001", "kst101", "tst001", "tst101", "k10cr1", "lts150", "lts300", "mlj050",
-        "bsc101", "bsc102", "bsc103", "bsc201", "bsc202", "bsc203", "mmr601", "kbd101", "tbd001",
-        "bbd101", "bbd102", "bbd103", "bbd201", "bbd202", "bbd203", "bbd302",
+        "bsc101", "bsc102", "bsc103", "bsc201", "bsc202", "bsc203", "kbd101", "tbd001", "bbd101",
+        "bbd102", "bbd103", "bbd201", "bbd202", "bbd203", "bbd302",
     ],
     fit,
 };
@@ -65,15 +66,9 @@ fn usual_stage(model: &Model, drive: Drive) -> &'static str {
 fn fit(cards: &mut Vec<Card>, options: &Options, board: &mut Board) -> Result<()> {
     let slow = options.choice("power_up", &[("usable", false), ("slow", true)])?.unwrap_or(false);
     let hardware_version = options.get("hardware")?.unwrap_or(3);
-    if cards.first().is_some_and(|card| card.port.model.drive.is_none()) {
-        // A rack: one module of each generation, with an empty bay between them.
-        let modules = cards.iter().step_by(2).zip(["MST602", "MST601"].map(Model::named));
-        let modules = modules.filter_map(|(bay, model)| Some(Card::new(model?, bay.port.address)));
-        *cards = modules.collect();
-        cards.iter_mut().for_each(|card| card.port.info.channels = 2);
-    }
     for Card { port, behaviours } in cards {
         let Some(drive) = port.model.drive_at(hardware_version) else { continue };
+        port.info.channels = if port.model.name.starts_with("MST") { 2 } else { 1 };
         for channel in 1..=port.info.channels as u8 {
             let name = (board.stages.len() + 1).to_string();
             let chosen = options.for_axis::<String>("stage", &name)?;
@@ -86,13 +81,8 @@ fn fit(cards: &mut Vec<Card>, options: &Options, board: &mut Board) -> Result<()
             port.info.stage_hint =
                 (1..=12).find(|&hint| Catalogued::hinted(hint) == Some(stage)).unwrap_or(0);
             behaviours.push(Box::new(Motor::new(board.stages.len(), channel, mount, slow)));
-            board.stages.push(Stage::new(
-                name,
-                match stage.rotary {
-                    true => f64::NEG_INFINITY..=f64::INFINITY,
-                    false => mount.home_switch()..=mount.counts(mount.travel() + 0.3),
-                },
-            ));
+            let switches = switches::Switches::new(mount, None);
+            board.stages.push(Stage::new(name, switches.end(Side::Low)..=switches.end(Side::High)));
         }
     }
     Ok(())

@@ -21,6 +21,8 @@ pub(super) struct Triggers {
     /// How many pulses of the position sequence have been sent.
     pulses: i64,
     last_position: f64,
+    /// Whether it was the input that started the last motion.
+    triggered: bool,
 }
 
 /// What each of the two lines does, and whether it is active when high.
@@ -96,6 +98,11 @@ impl Triggers {
         }
     }
 
+    /// Notes that a motion has begun, and whether by a trigger.
+    pub fn set_off(&mut self, triggered: bool) {
+        self.triggered = triggered;
+    }
+
     pub fn rearm(&mut self) {
         self.pulses = 0;
     }
@@ -133,11 +140,20 @@ impl Triggers {
 
     pub fn outputs(&self, phase: Phase, channel: u8, port: &Port) -> [(&'static str, f64); 3] {
         let outputs = port.store.get::<SetOutputs>(1).map_or(0, |set| set.outputs);
+        let stepper =
+            port.store.get::<SetTrigger>(channel).map(|set| StepperTrigger::from(set.mode));
+        let stepper = stepper.filter(|_| port.model.drive != Some(Drive::Brushless));
+        let follows = StepperTrigger::OUTPUT | StepperTrigger::OUTPUT_FOLLOWS_INPUT;
+        let shows_motion = self.triggered
+            || stepper.is_none_or(|mode| mode.contains(StepperTrigger::OUTPUT_WITHOUT_INPUT));
         let level = |line: usize| {
             let (mode, high) = lines(channel, port)[line];
             let active = match mode {
+                _ if line == 1 && stepper.is_some_and(|mode| mode.contains(follows)) => {
+                    self.levels[0]
+                }
                 PortMode::Output => outputs >> line & 1 == 1,
-                PortMode::InMotion => phase != Phase::Resting,
+                PortMode::InMotion => shows_motion && phase != Phase::Resting,
                 PortMode::AtMaxVelocity => phase == Phase::Cruising,
                 _ => false,
             };

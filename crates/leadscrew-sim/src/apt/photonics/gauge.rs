@@ -84,6 +84,10 @@ impl Behaviour for Gauge {
         }
     }
 
+    fn driver_options(&self) -> Vec<(String, String)> {
+        vec![("full_voltage".into(), "10V".into())]
+    }
+
     fn inputs(&self) -> Vec<String> {
         names(&["volts"])
     }

@@ -10,6 +10,7 @@ use leadscrew_protocol::declare::Command;
 
 use super::physics::{Actuator, TRAVEL, ZEROING};
 use super::{Kind, Stopwatch, fraction, signed};
+use crate::Error;
 use crate::apt::card::{Behaviour, Port};
 use crate::board::Board;
 use crate::mechanics::{Ramp, Stage};
@@ -22,12 +23,18 @@ pub(super) const KIND: Kind = Kind {
     fit: |cards, options, board| {
         let starts_closed = options.choice("loop", &[("open", false), ("closed", true)])?;
         let (starts_closed, floats) = (starts_closed == Some(true), options.get("floats")?);
+        let loop_speed = match options.get::<f64>("settling")? {
+            Some(seconds) if seconds > 0.0 => FULL_SCALE / seconds,
+            Some(_) => return Err(Error::Invalid("settling: it must be above zero".into())),
+            None => LOOP_SPEED,
+        };
         for card in cards {
             card.port.info.channels = if card.port.model.name == "MPZ601" { 2 } else { 1 };
             for channel in 1..=card.port.info.channels as u8 {
                 let (stage, floats) = (board.stages.len(), floats == Some(true));
                 board.stages.push(Stage::new((stage + 1).to_string(), -40000.0..=40000.0));
-                let wiring = Wiring { stage, channel, starts_closed, floats, analogue: [0.0; 2] };
+                let analogue = [0.0; 2];
+                let wiring = Wiring { stage, channel, starts_closed, floats, loop_speed, analogue };
                 card.behaviours.push(Box::new(Piezo { wiring, ..Piezo::default() }));
             }
         }
@@ -37,7 +44,7 @@ pub(super) const KIND: Kind = Kind {
 
 /// The voltage that gives the actuator its travel.
 const RATED: f64 = 75.0;
-/// How fast a closed loop can go, in counts a second.
+/// How fast a closed loop usually goes, in counts a second.
 const LOOP_SPEED: f64 = 2e6;
 /// What the gauge reads at rest until it is zeroed, in counts.
 const GAUGE_OFFSET: f64 = 150.0;
@@ -49,6 +56,7 @@ struct Wiring {
     channel: u8,
     starts_closed: bool,
     floats: bool,
+    loop_speed: f64,
     /// The volts that the external input and the knob would add.
     analogue: [f64; 2],
 }
@@ -214,6 +222,8 @@ impl Behaviour for Piezo {
             }
             Some(M::Zero(_)) => {
                 (self.closed, self.zeroed, self.demand, self.playing) = (false, false, 0.0, None);
+                // It also relaxes the stack, so that zero is the same place every time.
+                (self.actuator, self.volts) = (Actuator::default(), 0.0);
                 self.zeroing_until = Some(board.now() + ZEROING);
             }
             Some(M::ReqStatusBits(_)) => {
@@ -262,8 +272,8 @@ impl Behaviour for Piezo {
             self.volts = RATED * self.actuator.drive_for(here, -0.2, limit / RATED);
             self.actuator.apply(self.volts / RATED);
             let reach = stage.counter_at(Actuator::reach(limit / RATED) * FULL_SCALE);
-            let speed = slew.map_or(LOOP_SPEED, |slew| LOOP_SPEED.min(slew / RATED * FULL_SCALE));
-            ((self.demand * FULL_SCALE).min(reach), speed)
+            let speed = slew.map_or(f64::MAX, |slew| slew / RATED * FULL_SCALE);
+            ((self.demand * FULL_SCALE).min(reach), speed.min(self.wiring.loop_speed))
         } else {
             let driven = self.is_enabled(port) && self.zeroing_until.is_none();
             let asked = (self.demand * limit + self.added_volts(port)).clamp(0.0, limit);
@@ -272,8 +282,11 @@ impl Behaviour for Piezo {
             self.actuator.apply(self.volts / RATED);
             (stage.counter_at(self.actuator.extension() * FULL_SCALE), 1e9)
         };
-        if self.aim.replace(aim.round()) != Some(aim.round()) && aim.round() != stage.counter() {
-            stage.move_to(aim.round(), Ramp::new(speed, f64::INFINITY));
+        if self.aim.replace(aim.round()) != Some(aim.round()) {
+            match aim.round() == stage.counter().round() {
+                true => stage.halt(),
+                false => stage.move_to(aim.round(), Ramp::new(speed, f64::INFINITY)),
+            }
         }
         if zeroed {
             stage.set_counter(0.0);

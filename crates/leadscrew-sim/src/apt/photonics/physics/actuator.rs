@@ -7,7 +7,7 @@ use super::lag;
 /// The nominal travel, in steps of 100 nm.
 pub const TRAVEL: u16 = 200;
 /// How long a controller takes to zero the stack's gauge.
-pub const ZEROING: Duration = Duration::from_secs(5);
+pub const ZEROING: Duration = Duration::from_secs(12);
 
 /// The share of the extension that lags behind a reversal.
 const HYSTERESIS: f64 = 0.4;

@@ -1,25 +1,29 @@
-//! One motor channel: its moves, its homing and its status.
+//! One motor channel: its moves and its homing.
+
+mod status;
 
 use std::time::Duration;
 
-use leadscrew_protocol::apt::general::{Channel, EnableState, General, GetEnableState, Switch};
+use leadscrew_protocol::apt::general::{
+    EnableState, General, GetEnableState, RichResponse, Switch,
+};
 use leadscrew_protocol::apt::motor::*;
-use leadscrew_protocol::apt::{Drive, Frame};
+use leadscrew_protocol::apt::{Drive, Frame, STAGES, Stage};
+use leadscrew_protocol::declare::Field;
 
+use super::switches::Switches;
 use super::triggers::{Order, Triggers};
 use super::{Mount, defaults};
 use crate::apt::card::{Behaviour, Port};
 use crate::board::Board;
 use crate::mechanics::{Ending, Ramp, Side};
 
-const STATUS_LAG: Duration = Duration::from_millis(40);
-
 #[derive(Clone, Copy, PartialEq)]
 enum Activity {
     Moving,
     Jogging,
     Homing,
-    /// On its way to a soft limit that cuts the move short.
+    /// Cut short by a limit, or refused.
     Curbed,
 }
 
@@ -43,6 +47,10 @@ struct State {
     /// When the last motion was ordered, and the status just before.
     before: Option<(Duration, StatusBits)>,
     encoder_offset: i32,
+    /// Whether the last motion ran into a hard stop.
+    crashed: bool,
+    /// The travel of the actuator that it was told of, in counts.
+    length: f64,
 }
 
 impl Motor {
@@ -67,14 +75,31 @@ impl Motor {
     fn soft_limits(&self, port: &Port) -> Option<(f64, f64)> {
         let limits = port.store.get::<SetLimitParams>(self.channel)?;
         let on = matches!(u16::from(limits.limit_mode) & 0x7F, 2 | 3);
-        on.then_some((limits.ccw_soft.into(), limits.cw_soft.into()))
+        (on && port.model.name != "TDC001")
+            .then_some((limits.ccw_soft.into(), limits.cw_soft.into()))
+    }
+
+    /// A brushless stage's travel. An end that has not been narrowed is left to its switch.
+    fn narrowed_travel(&self, port: &Port) -> (f64, f64) {
+        let set = port.store.get::<SetStageParams>(self.channel);
+        let (low, high) =
+            set.map_or((0.0, f64::MAX), |set| (set.min_pos.into(), set.max_pos.into()));
+        let whole = self.mount.counts(self.mount.travel());
+        (if low > 0.0 { low } else { f64::MIN }, if high < whole { high } else { f64::MAX })
+    }
+
+    fn switches(&self, port: &Port) -> Switches {
+        Switches::new(self.mount, port.store.get::<SetLimitParams>(self.channel).as_deref())
     }
 
     /// Notes the start of a motion, unless the channel is disabled.
-    fn begin(&mut self, activity: Activity, side: Side, port: &Port, board: &Board) -> bool {
+    fn begin(&mut self, activity: Activity, side: Side, port: &Port, board: &mut Board) -> bool {
         if !self.state.disabled {
+            let switches = self.switches(port);
+            board.stages[self.index].set_travel(switches.end(Side::Low), switches.end(Side::High));
+            self.triggers.set_off(false);
             self.state.before = Some((board.now(), self.bits(port, board)));
-            self.state.activity = Some((activity, side));
+            (self.state.activity, self.state.crashed) = (Some((activity, side)), false);
         }
         !self.state.disabled
     }
@@ -83,7 +108,13 @@ impl Motor {
         let here = board.stages[self.index].counter();
         let side = Side::of(target - here);
         let (low, high) = self.soft_limits(port).unwrap_or((f64::MIN, f64::MAX));
-        let mut end = target.clamp(low.min(here), high.max(here));
+        let (first, last) = self.narrowed_travel(port);
+        let mut end = target.clamp(low.max(first).min(here), high.min(last).max(here));
+        // A run ends where the travel does, but a target beyond that is refused.
+        let is_invalid = target.abs() < 1e12 && !(first..=last).contains(&target);
+        if is_invalid || self.switches(port).bars(side, &board.stages[self.index]) {
+            end = here;
+        }
         let activity = if end == target { activity } else { Activity::Curbed };
         if !self.begin(activity, side, port, board) {
             return;
@@ -123,18 +154,24 @@ impl Motor {
         let forward =
             params.home_dir == HomeDirection::Forward && self.mount.drive != Drive::Brushless;
         let side = if forward { Side::High } else { Side::Low };
+        let switches = self.switches(port);
+        let finds =
+            self.mount.drive == Drive::Brushless || switches.mark_home(side, params.limit_switch);
         if !self.begin(Activity::Homing, side, port, board) {
             return;
         }
         self.state.homed &= board.quirk("stale-homed-bit");
         let ramp = Ramp { speed: self.ramp(params.home_velocity, 0).speed, ..self.move_ramp(port) };
         let stage = &mut board.stages[self.index];
+        if !finds {
+            return stage.run(side, ramp);
+        }
         let switch = if self.mount.stage.rotary {
             let (mark, turn) = (self.mount.home_switch(), self.mount.scale * 360.0);
             let turns = ((stage.position() - mark) / turn).floor() + f64::from(forward);
             (mark + turns * turn).round()
         } else {
-            stage.limit(side)
+            switches.contact(side, stage)
         };
         // Turning round half a count early keeps rounding from tripping the switch.
         let legs = [0.5, f64::from(params.offset).max(1.0)]
@@ -169,86 +206,6 @@ impl Motor {
             (1, Heading::Forward) | (2, Heading::SecondForward) => Some(1.0),
             (1, Heading::Reverse) | (2, Heading::SecondReverse) => Some(-1.0),
             _ => None,
-        }
-    }
-
-    fn bits(&self, port: &Port, board: &Board) -> StatusBits {
-        let (stage, state) = (&board.stages[self.index], &self.state);
-        let lagging = |(at, _): &(Duration, _)| board.now() < *at + STATUS_LAG;
-        if let Some((_, old)) = state.before.filter(|b| lagging(b) && board.quirk("lagging-status"))
-        {
-            return old;
-        }
-        let mut bits = StatusBits::CONNECTED | StatusBits::POWER_GOOD | self.triggers.input_bits();
-        bits.set(StatusBits::ENABLED, !state.disabled);
-        bits.set(StatusBits::HOMED, state.homed);
-        bits.set(StatusBits::FORWARD_LIMIT, stage.at_limit(Side::High));
-        bits.set(StatusBits::REVERSE_LIMIT, stage.at_limit(Side::Low));
-        if let Some((low, high)) = self.soft_limits(port) {
-            bits.set(StatusBits::FORWARD_SOFT_LIMIT, stage.counter() >= high);
-            bits.set(StatusBits::REVERSE_SOFT_LIMIT, stage.counter() <= low);
-        }
-        if board.quirk("stuck-jog-bits") {
-            bits |= StatusBits::JOGGING_FORWARD | StatusBits::JOGGING_REVERSE;
-        }
-        bits | match state.activity {
-            None => StatusBits::empty(),
-            Some((Activity::Homing, _)) => StatusBits::HOMING | StatusBits::MOVING_REVERSE,
-            Some((Activity::Jogging, Side::High)) => {
-                StatusBits::JOGGING_FORWARD | StatusBits::MOVING_FORWARD
-            }
-            Some((Activity::Jogging, Side::Low)) => {
-                StatusBits::JOGGING_REVERSE | StatusBits::MOVING_REVERSE
-            }
-            Some((_, Side::High)) => StatusBits::MOVING_FORWARD,
-            Some((_, Side::Low)) => StatusBits::MOVING_REVERSE,
-        }
-    }
-
-    fn encoder_count(&self, board: &Board) -> i32 {
-        self.position(board).wrapping_add(self.state.encoder_offset)
-    }
-
-    fn servo_status(&self, port: &Port, board: &Board) -> GetServoStatus {
-        GetServoStatus {
-            channel: self.channel.into(),
-            position: self.position(board),
-            velocity: (board.stages[self.index].velocity() / self.mount.scale * 204.8) as i16,
-            motor_current: 0,
-            status_bits: self.bits(port, board),
-        }
-    }
-
-    fn stepper_status(&self, port: &Port, board: &Board) -> GetStepperStatus {
-        GetStepperStatus {
-            channel: self.channel.into(),
-            position: self.position(board),
-            encoder_count: self.encoder_count(board),
-            status_bits: self.bits(port, board),
-            unused: port.model.name.starts_with("BSC2").then(Default::default),
-        }
-    }
-
-    fn announce(&mut self, ending: Ending, homed: bool, port: &mut Port, board: &mut Board) {
-        if self.state.silent || board.quirk("no-end-message") {
-            return;
-        }
-        self.state.before = None;
-        let source = if board.quirk("zero-source") { 0 } else { port.address };
-        let whole = !board.quirk("short-end-message");
-        let detail = if self.mount.drive.is_servo() { 0 } else { self.encoder_count(board) };
-        let end = EndOfMove {
-            channel: self.channel.into(),
-            position: whole.then(|| self.position(board)),
-            detail: whole.then_some(detail),
-            status_bits: whole.then(|| self.bits(port, board)),
-            unused: (whole && board.quirk("long-end-message")).then(Default::default),
-        };
-        let channel = Channel { channel: self.channel };
-        match ending {
-            Ending::Arrived if homed => port.report_from(source, &MoveHomed(channel), board),
-            Ending::Arrived => port.report_from(source, &MoveCompleted(end), board),
-            _ => port.report_from(source, &MoveStopped(end), board),
         }
     }
 
@@ -296,6 +253,14 @@ impl Motor {
                 let encoder_count = self.encoder_count(board);
                 port.reply(&GetEncCounter(EncCounter { channel, encoder_count }), board);
             }
+            Parameter::SetActuatorType(set) => {
+                let is_named = |stage: &&Stage| {
+                    ActuatorType::from_value(&stage.name.into()) == Ok(set.actuator)
+                };
+                let length =
+                    |stage: &Stage| Some(stage.travel? * stage.counts_per_unit(self.mount.drive)?);
+                self.state.length = STAGES.iter().find(is_named).and_then(length).unwrap_or(0.0);
+            }
             Parameter::SetHomeParams(_) if port.model.name.starts_with("MLJ") => {
                 self.state.silent = false;
                 return false;
@@ -320,6 +285,14 @@ impl Behaviour for Motor {
         }
         if let Some(message) = frame.read_any() {
             self.on_motion(message, port, board);
+            return true;
+        }
+        if let Ok(SetStageParams(asked)) = frame.read() {
+            if let Some(SetStageParams(own)) = port.store.get(self.channel) {
+                let max_pos = asked.max_pos.clamp(0, self.mount.counts(self.mount.travel()) as i32);
+                let min_pos = asked.min_pos.clamp(0, max_pos);
+                port.store.put(&SetStageParams(StageParams { min_pos, max_pos, ..own }));
+            }
             return true;
         }
         if frame.is::<SetPulseParams>() || frame.is::<SetPortConfig>() {
@@ -356,10 +329,12 @@ impl Behaviour for Motor {
         let stage = &mut board.stages[self.index];
         self.triggers.pass(stage.counter(), port);
         let Some(ending) = stage.take_ending() else { return };
-        let Some((activity, _)) = self.state.activity.take() else { return };
+        let Some((activity, side)) = self.state.activity.take() else { return };
+        self.state.crashed =
+            matches!(ending, Ending::Limit(side) if !self.switches(port).bars(side, stage));
         let homed = activity == Activity::Homing && ending == Ending::Arrived;
         if homed {
-            stage.set_counter(0.0);
+            stage.set_counter(if side == Side::High { self.state.length.round() } else { 0.0 });
             self.state.homed = true;
         }
         let ending = if activity == Activity::Curbed { Ending::Stopped } else { ending };
@@ -371,14 +346,23 @@ impl Behaviour for Motor {
     }
 
     fn inputs(&self) -> Vec<String> {
-        [1, 2].map(|line| format!("{}.trigger{line}", self.index + 1)).into()
+        ["trigger1", "trigger2", "fault"].map(|name| format!("{}.{name}", self.index + 1)).into()
     }
 
     fn set_input(&mut self, name: &str, value: f64, port: &mut Port, board: &mut Board) {
+        if name.ends_with("fault") {
+            board.stages[self.index].halt();
+            let fault = RichResponse { msg_id: 0, code: value as u16, notes: "Drive fault".into() };
+            if !self.state.silent {
+                port.report(&fault, board);
+            }
+            return;
+        }
         let line = usize::from(name.ends_with('2'));
         let order = self.triggers.set_level(line, value != 0.0, self.channel, port);
         if let Some(order) = order.filter(|_| self.state.activity.is_none()) {
             self.obey(order, port, board);
+            self.triggers.set_off(true);
         }
     }
 

@@ -1,0 +1,82 @@
+//! The limit switches, and what the controller makes of them.
+//!
+//! The real ones close on contact, and a hard stop lies a little beyond each.
+
+use leadscrew_protocol::apt::motor::{HomeSwitch, LimitParams, SwitchMode};
+
+use super::Mount;
+use crate::mechanics::{Side, Stage};
+
+/// How far beyond a switch the hard stop is, in mm.
+const OVERRUN: f64 = 0.5;
+/// Added to a mode, it says that the two switches have changed places.
+const SWAPPED: u16 = 0x80;
+
+pub(super) struct Switches {
+    mount: Mount,
+    /// For the reverse end and the forward one.
+    modes: [u16; 2],
+}
+
+impl Switches {
+    pub fn new(mount: Mount, params: Option<&LimitParams>) -> Self {
+        let modes = params.map_or([SwitchMode::Makes; 2], |set| [set.ccw_hard, set.cw_hard]);
+        Self { mount, modes: modes.map(u16::from) }
+    }
+
+    fn code(&self, side: Side) -> u16 {
+        self.modes[usize::from(side == Side::High)]
+    }
+
+    fn mode(&self, side: Side) -> SwitchMode {
+        (self.code(side) & !SWAPPED).into()
+    }
+
+    fn is_swapped(&self, side: Side) -> bool {
+        self.code(side) & SWAPPED != 0
+    }
+
+    /// The true position of a switch, were it not closed early by a fault.
+    fn place(&self, side: Side) -> f64 {
+        match side {
+            _ if self.mount.stage.rotary => side.sign() * f64::INFINITY,
+            Side::Low => self.mount.home_switch(),
+            Side::High => self.mount.counts(self.mount.travel() + 0.3),
+        }
+    }
+
+    /// The true position at which the switch on `side` closes.
+    pub fn contact(&self, side: Side, stage: &Stage) -> f64 {
+        side.sign() * (side.sign() * self.place(side)).min(side.sign() * stage.limit(side))
+    }
+
+    /// Where a motion to `side` ends: at its switch if that is heeded, or else at the hard stop.
+    pub fn end(&self, side: Side) -> f64 {
+        let heeded = self.mode(side) == SwitchMode::Makes && !self.is_swapped(side);
+        self.place(side) + if heeded { 0.0 } else { side.sign() * self.mount.counts(OVERRUN) }
+    }
+
+    /// Whether the controller believes that the stage touches the switch on `side`.
+    pub fn is_signalled(&self, side: Side, stage: &Stage) -> bool {
+        let wired = if self.is_swapped(side) { Side::of(-side.sign()) } else { side };
+        let closed = (stage.position() - self.contact(wired, stage)) * wired.sign() >= 0.0;
+        match self.mode(side) {
+            SwitchMode::Makes | SwitchMode::MakesForHoming => closed,
+            SwitchMode::Breaks | SwitchMode::BreaksForHoming => !closed,
+            _ => false,
+        }
+    }
+
+    /// Whether the controller will not start a move to `side`.
+    pub fn bars(&self, side: Side, stage: &Stage) -> bool {
+        matches!(self.mode(side), SwitchMode::Makes | SwitchMode::Breaks)
+            && self.is_signalled(side, stage)
+    }
+
+    /// Whether homing to `side` finds the switch that it looks for.
+    pub fn mark_home(&self, side: Side, wanted: HomeSwitch) -> bool {
+        matches!(self.mode(side), SwitchMode::Makes | SwitchMode::MakesForHoming)
+            && !self.is_swapped(side)
+            && (wanted == HomeSwitch::Forward) == (side == Side::High)
+    }
+}
