@@ -1,14 +1,15 @@
-//! Opening a unit, and finding its bays, motors and stages.
+//! Opening a unit, and finding its bays, channels and stages.
 
 use leadscrew_protocol::apt::general::{
     BayState, GetInfo, NoFlashProgramming, ReqBayUsed, ReqInfo,
 };
-use leadscrew_protocol::apt::{Drive, MODELS, MOTHERBOARD, Model, Stage, UNIT, bay};
+use leadscrew_protocol::apt::{MODELS, MOTHERBOARD, Model, UNIT, bay};
 use leadscrew_protocol::text;
 
-use super::{Motor, Session, Unit, photonics};
+use super::card::{Memory, UNKNOWN};
+use super::{Channel, Kind, Session, Unit, motor};
 use crate::driver::abilities::Driver;
-use crate::link::Dialer;
+use crate::link::{Dialer, Port};
 use crate::{ErrorKind, Result, ports};
 
 pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
@@ -23,7 +24,7 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
         Model::named(&name).ok_or_else(unknown)
     };
     let named = dialer.options().get::<String>("model")?.map(known).transpose()?;
-    dialer.options().get::<String>("stage")?.map(|name| Stage::named(&name)).transpose()?;
+    dialer.options().get::<String>("stage")?.map(|name| motor::stage_named(&name)).transpose()?;
     let (port, serial) = match dialer.target() {
         Some(target) => {
             locate(target).and_then(|(port, serial)| Ok((dialer.port_named(&port)?, serial)))?
@@ -31,53 +32,52 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
         None => (dialer.port()?, None),
     };
 
-    // A wrong address can hang a unit, so bays are addressed only when the model is known to have them.
     let simulated =
         dialer.address.simulator().and_then(|simulator| Model::named(simulator.model()));
     let expected =
         named.or(simulated).or(serial.and_then(|serial| Model::with_serial(serial).next()));
-    let mut session = Session::new(
-        port,
-        if expected.is_some_and(|model| model.bays > 0) { MOTHERBOARD } else { UNIT },
-    );
-    let info = session.ask(&ReqInfo, session.root)?;
+    let (mut session, info) = greet(port, expected)?;
     session.tell(&NoFlashProgramming, session.root)?;
     let model = named.or(Model::identify(&info));
 
-    let mut cards = Vec::new();
-    for index in 0..model.map_or(0, |model| model.bays) {
+    // The motherboard of an unknown model gives the number of its bays as its channels.
+    let counted = if session.root == MOTHERBOARD { info.channels.min(10) as u8 } else { 0 };
+    let (bays, mut channels) = (model.map_or(counted, |model| model.bays), Vec::new());
+    for index in 0..bays {
         if session.ask(&ReqBayUsed { bay: index }, MOTHERBOARD)?.bay_state == BayState::Occupied {
             let card = session.ask(&ReqInfo, bay(index))?;
-            cards.push((
-                bay(index),
-                model
-                    .filter(|model| model.drive.is_some() || photonics::includes(model))
-                    .or(Model::identify(&card)),
-                card,
-            ));
+            let own = model.filter(|model| Kind::of(model).is_some()).or(Model::identify(&card));
+            add_channels(&mut channels, dialer, bay(index), own, &card)?;
         }
     }
-    if model.is_none_or(|model| model.bays == 0) {
-        cards.push((session.root, model, info.clone()));
+    if bays == 0 {
+        add_channels(&mut channels, dialer, session.root, model, &info)?;
     }
-    let mut motors = Vec::new();
-    for (address, model, info) in &cards {
-        add_motors(&mut motors, dialer, *address, *model, info)?;
+    channels.sort_by_key(|own| own.kind.mover().is_none());
+
+    let evidence = Default::default();
+    let mut unit = Unit { session, info, model, channels, unacknowledged: 0, evidence };
+    for axis in 0..unit.axis_count() {
+        let native = unit.on_axis(axis, |mover, card| mover.describe(card, (axis + 1).to_string()));
+        unit.channels[axis].axis = Some(native?);
     }
-    let cards = cards.into_iter().map(|(address, model, _)| (address, model)).collect();
-    let mut unit = Unit {
-        session,
-        info,
-        model,
-        cards,
-        motors,
-        channels: Vec::new(),
-        unacknowledged: 0,
-        restart_seen: false,
-    };
-    unit.find_channels()?;
     unit.acknowledge()?;
     Ok(Box::new(unit))
+}
+
+/// Finds the address that the unit answers at. A wrong one can hang a single unit, so that of a
+/// motherboard is tried only on a model with bays, or after the usual one has met with silence.
+fn greet(port: Port, expected: Option<&Model>) -> Result<(Session, GetInfo)> {
+    let has_bays = expected.is_some_and(|model| model.bays > 0);
+    let mut session = Session::new(port, if has_bays { MOTHERBOARD } else { UNIT });
+    let info = match session.ask(&ReqInfo, session.root) {
+        Err(silence) if silence.kind() == ErrorKind::NoReply && expected.is_none() => {
+            session.root = MOTHERBOARD;
+            session.ask(&ReqInfo, MOTHERBOARD).or(Err(silence))
+        }
+        answer => answer,
+    };
+    Ok((session, info?))
 }
 
 /// The port and the USB serial number of a target that is either.
@@ -99,35 +99,41 @@ fn locate(target: &str) -> Result<(String, Option<u32>)> {
     }
 }
 
-fn add_motors(
-    motors: &mut Vec<Motor>,
+/// An unknown model is taken for a motor controller.
+fn add_channels(
+    channels: &mut Vec<Channel>,
     dialer: &Dialer,
     address: u8,
     model: Option<&'static Model>,
     info: &GetInfo,
 ) -> Result<()> {
-    let drive = model.and_then(|model| model.drive_at(info.hardware_version));
-    if model.is_some() && matches!(drive, None | Some(Drive::Flipper | Drive::Solenoid)) {
-        return Ok(());
-    }
-    for channel in 1..=info.channels.clamp(1, 2) as u8 {
-        let named =
-            dialer.options().for_axis::<String>("stage", &(motors.len() + 1).to_string())?;
-        let stage = named
-            .as_deref()
-            .or(model.and_then(|model| model.stage))
-            .map(Stage::named)
-            .transpose()?;
-        let scaled =
-            |stage: &'static Stage| match drive.and_then(|drive| stage.counts_per_unit(drive)) {
-                Some(scale) => Ok((stage, scale)),
-                None => Err(ErrorKind::Invalid.error(format!(
-                    "a {} is not known to drive a {}; check stage=, or give model= or step=",
-                    info.model.0.trim(),
-                    stage.name
-                ))),
-            };
-        motors.push(Motor::new(address, channel, drive, stage.map(scaled).transpose()?));
+    let Some(kind) = model.map_or(Some(Kind::Motor), Kind::of) else { return Ok(()) };
+    let name = model.map_or(UNKNOWN, |model| model.name);
+    let count = match kind {
+        Kind::Motor => info.channels.clamp(1, 2),
+        Kind::Inertial => 4,
+        _ => 1 + u16::from(["MPZ601", "BPC002"].contains(&name)),
+    };
+    for ident in (0..count).map(|number| 1 << number) {
+        let mut memory = Memory::default();
+        if kind == Kind::Motor {
+            let axis = 1 + channels.iter().filter(|own| own.kind.mover().is_some()).count();
+            let named = dialer.options().for_axis::<String>("stage", &axis.to_string())?;
+            memory.motor = motor::Memory::new(model, info, named.as_deref())?;
+        } else if kind == Kind::Gauge {
+            memory.full_voltage = full_voltage(dialer)?;
+        }
+        channels.push(Channel { address, ident, model: name, kind, axis: None, memory });
     }
     Ok(())
+}
+
+fn full_voltage(dialer: &Dialer) -> Result<Option<f64>> {
+    let volts = |given: String| {
+        let wrong = || format!("full_voltage: `{given}` is not a positive number of volts");
+        let volts = given.trim_end_matches('V').trim().parse().ok();
+        let volts = volts.filter(|volts: &f64| volts.is_normal() && *volts > 0.0);
+        volts.ok_or_else(|| ErrorKind::Invalid.error(wrong()))
+    };
+    dialer.options().get("full_voltage")?.map(volts).transpose()
 }

@@ -3,30 +3,41 @@
 pub mod photonics;
 
 mod actuators;
+mod axes;
+mod block;
+mod card;
 mod discover;
-mod motors;
+mod kind;
+mod list;
+mod motor;
+mod raw;
+mod readback;
+mod restart;
 mod session;
-mod settings;
-mod stage;
 
 use std::time::Duration;
 
-use leadscrew_protocol::apt::general::GetInfo;
-use leadscrew_protocol::apt::motor::{AckStatus, MoveCompleted, MoveStopped};
-use leadscrew_protocol::apt::{Drive, Frame, Message, Model, PROTOCOL, Stage};
-use leadscrew_protocol::{Decoded, Fields};
+use leadscrew_protocol::apt::general::{GetInfo, Response, RichResponse};
+use leadscrew_protocol::apt::motor::{MoveCompleted, MoveStopped};
+use leadscrew_protocol::apt::{Drive, Frame, Message, Model, PROTOCOL, Stage, bay};
+use leadscrew_protocol::{Decoded, Fields, Value};
 
-use super::abilities::{Description, Driver, Selectors, Shutters, unsupported};
+use super::abilities::{Description, Driver, Selectors, Shutters};
 use super::motion::Motion;
 use super::registry::Family;
 use super::settings::Setting;
 use crate::controller::Handle;
-use crate::{Consent, Controller, Device, Result};
-use motors::Motor;
+use crate::{Consent, Controller, Device, ErrorKind, Result};
+use card::{Card, Channel};
+use kind::Kind;
+use list::List;
 use session::Session;
 
-pub(crate) static FAMILY: Family =
-    Family { protocol: &PROTOCOL, options: &["stage", "model"], open: discover::open };
+pub(crate) static FAMILY: Family = Family {
+    protocol: &PROTOCOL,
+    options: &["stage", "model", "full_voltage"],
+    open: discover::open,
+};
 
 /// A unit falls silent after 50 unasked messages with no acknowledgement, or some after 10.
 const ACKNOWLEDGE_EVERY: usize = 5;
@@ -54,22 +65,20 @@ impl Apt {
     /// Sends a request to the unit or bay at `dest`, and returns its reply.
     pub fn ask<M: Message<Reply: Message>>(&self, request: M, dest: u8) -> Result<M::Reply> {
         self.0.call(move |unit| {
-            unit.check(&Frame::new(&request, dest)?, Consent::Withheld)?;
-            unit.session.ask(&request, dest)
+            let replies = unit.submit(&Frame::new(&request, dest)?, Consent::Withheld)?;
+            let none = || ErrorKind::NoReply.error(format!("{} was not answered", M::ROW.name));
+            Ok(replies.first().ok_or_else(none)?.read()?)
         })
     }
 
-    /// Sends a message that has no reply.
+    /// Sends a message that has no reply. A SET is confirmed by reading it back.
     pub fn tell<M: Message<Reply = ()>>(
         &self,
         message: M,
         dest: u8,
         consent: Consent,
     ) -> Result<()> {
-        self.0.call(move |unit| {
-            unit.check(&Frame::new(&message, dest)?, consent)?;
-            unit.session.tell(&message, dest)
-        })
+        self.0.call(move |unit| unit.submit(&Frame::new(&message, dest)?, consent).map(drop))
     }
 }
 
@@ -77,15 +86,10 @@ struct Unit {
     session: Session,
     info: GetInfo,
     model: Option<&'static Model>,
-    /// The address and model of the unit itself, or of each occupied bay.
-    cards: Vec<(u8, Option<&'static Model>)>,
-    motors: Vec<Motor>,
-    /// The photonics channels, if there are no motors. Those that are axes come first.
-    channels: Vec<photonics::Channel>,
+    /// The channels of the unit itself, or of its cards. Those that are axes come first.
+    channels: Vec<Channel>,
     unacknowledged: usize,
-    /// A restart that is not reported yet. Replacing the mark destroys the evidence, and the line
-    /// may fail before the report.
-    restart_seen: bool,
+    evidence: restart::Evidence,
 }
 
 impl Unit {
@@ -97,45 +101,51 @@ impl Unit {
         self.model.is_some_and(|model| model.drive == Some(drive))
     }
 
-    /// A model stays silent on what it does not know, so that is refused here, at once.
-    fn check(&mut self, frame: &Frame, consent: Consent) -> Result<()> {
-        let Some(row) = frame.row() else { return Ok(()) };
-        let card = self.cards.iter().find(|(address, _)| *address == frame.dest);
-        match card.map_or(self.model, |(_, model)| *model) {
-            Some(model) if !row.is_known_to(model.name) => {
-                Err(unsupported(model.name, &format!("take {}", row.name)))
-            }
-            _ => self.vet(frame).and_then(|()| consent.require_for(row)),
-        }
+    fn card(&mut self, index: usize) -> Card<'_> {
+        self.channels[index].on(&mut self.session)
     }
 
     fn acknowledge(&mut self) -> Result<()> {
         self.unacknowledged = 0;
-        self.each_card(|card| card.keep_alive())?;
-        let mut addresses: Vec<_> = self.motors.iter().map(|motor| motor.address).collect();
-        addresses.dedup();
-        addresses.into_iter().try_for_each(|address| self.session.tell(&AckStatus, address))
+        let mut firsts = self.channels.iter_mut().filter(|own| own.ident == 1);
+        firsts.try_for_each(|own| kind::keep_alive(&mut own.on(&mut self.session)))
     }
 
-    /// Gives each end-of-move message to its motor.
+    /// Gives each unasked message to its channel.
     fn route_unasked(&mut self) {
         while let Some(frame) = self.session.unasked.pop_front() {
             self.unacknowledged += 1;
-            self.channels.iter_mut().for_each(|channel| channel.hear(&frame));
-            // With no source address, a message could be from any of several motors.
-            let known = frame.source != 0 || self.motors.len() == 1;
-            let sender = |motor: &&mut Motor| {
-                frame.is_from(motor.address) && frame.channel() == Some(motor.channel)
-            };
-            let Some(motor) = self.motors.iter_mut().find(sender).filter(|_| known) else {
-                continue;
-            };
-            if let Ok(completed) = frame.read::<MoveCompleted>() {
-                motor.announced = completed.position.map(f64::from);
+            let fault = fault_in(&frame);
+            if let Some(fault) = &fault {
+                log::warn!("the {} reports {fault}", self.name());
             }
-            motor.stopped |= frame.is::<MoveStopped>();
+            // With no source address, a message could be from any of several channels.
+            if frame.source == 0 && self.channels.len() > 1 {
+                continue;
+            }
+            let senders = self.channels.iter_mut().filter(|own| {
+                frame.is_from(own.address) && frame.channel().is_none_or(|ident| ident == own.ident)
+            });
+            for Channel { memory, kind, .. } in senders {
+                memory.scan.hear(&frame);
+                memory.heard.fault = fault.clone().or(memory.heard.fault.take());
+                if *kind == Kind::Motor {
+                    memory.heard.stopped |= frame.is::<MoveStopped>();
+                    if let Ok(completed) = frame.read::<MoveCompleted>() {
+                        memory.heard.arrived_at = completed.position.map(f64::from);
+                    }
+                }
+            }
         }
     }
+}
+
+/// What a fault message says.
+fn fault_in(frame: &Frame) -> Option<String> {
+    let rich = frame.read::<RichResponse>().ok();
+    let rich =
+        rich.map(|fault| format!("code {}, {}", fault.code, Value::from(fault.notes.0.trim())));
+    rich.or_else(|| Some(format!("code {}", frame.read::<Response>().ok()?.code)))
 }
 
 impl Driver for Unit {
@@ -148,18 +158,16 @@ impl Driver for Unit {
         // What the unit was last told it drives. That may be out of date, so it gives no scale.
         let hinted = Stage::hinted(self.info.stage_hint).filter(|_| self.drives(Drive::Dc));
         details.extend(hinted.map(|stage| ("stage_hint", stage.name)));
+        details.extend((0..10).filter_map(|index| {
+            let card = self.channels.iter().find(|own| own.address == bay(index))?;
+            (card.model != self.name()).then(|| (format!("bay{}", index + 1), card.model))
+        }));
         Description {
             model: self.name().to_owned(),
             serial: Some(self.info.serial.to_string()),
             firmware: Some(format!("{firmware_major}.{firmware_interim}.{firmware_minor}")),
             details,
-            axes: self
-                .motors
-                .iter()
-                .zip(1..)
-                .map(|(motor, number)| motor.describe(number))
-                .chain(self.channels.iter().filter_map(|channel| channel.axis.clone()))
-                .collect(),
+            axes: self.channels.iter().filter_map(|channel| channel.axis.clone()).collect(),
             selectors: Vec::from_iter(self.drives(Drive::Flipper).then(|| ("1".to_owned(), 2))),
             shutters: Vec::from_iter(self.drives(Drive::Solenoid).then(|| "1".to_owned())),
             ..Description::default()
@@ -167,49 +175,41 @@ impl Driver for Unit {
     }
 
     fn service(&mut self) -> Result<Option<Duration>> {
+        let mut dues = Vec::new();
+        for axis in 0..self.axis_count() {
+            dues.extend(self.on_axis(axis, |mover, card| mover.tend(card))?);
+        }
         self.session.pump(None)?;
         self.route_unasked();
         if self.unacknowledged >= ACKNOWLEDGE_EVERY {
             self.acknowledge()?;
         }
-        Ok(self.session.next_look())
+        Ok(dues.into_iter().chain(self.session.next_look()).min())
     }
 
     fn send(&mut self, name: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>> {
-        let for_rack =
-            ["RACK_", "HW_"].iter().any(|prefix| name.to_ascii_uppercase().contains(prefix));
-        let dest = self
-            .cards
-            .first()
-            .filter(|_| !for_rack)
-            .map_or(self.session.root, |(address, _)| *address);
-        let frame = Frame::named(name, fields, dest)?;
-        self.check(&frame, consent)?;
         let decode = |reply: Frame| {
             let (name, fields) = reply.describe()?;
             Ok(Decoded::new(name, fields, Some(reply.direction()), &reply.to_bytes()))
         };
-        self.session.send(&frame)?.into_iter().map(decode).collect()
+        self.submit(&self.address(name, fields)?, consent)?.into_iter().map(decode).collect()
     }
 
     fn restarted(&mut self) -> Result<Option<bool>> {
-        if self.motors.is_empty() { Ok(None) } else { self.lost_its_mark() }
+        self.take_restart()
     }
 
     fn settings(&self) -> Vec<Setting> {
-        settings::list(&self.motors)
-            .into_iter()
-            .chain(photonics::settings(&self.channels))
-            .collect()
+        list::settings(&self.channels)
     }
 
     fn abort(&mut self) -> Result<()> {
-        self.each_card(|card| card.abort())
+        let mut trackers = self.channels.iter_mut().filter(|own| own.kind == Kind::NanoTrak);
+        trackers.try_for_each(|own| photonics::nanotrak::abort(&mut own.on(&mut self.session)))
     }
 
     fn motion(&mut self) -> Option<&mut dyn Motion> {
-        let moves = !self.motors.is_empty() || self.channels.iter().any(|own| own.axis.is_some());
-        if moves { Some(self) } else { None }
+        if self.axis_count() > 0 { Some(self) } else { None }
     }
 
     fn selectors(&mut self) -> Option<&mut dyn Selectors> {

@@ -15,7 +15,7 @@ const TIMEOUT: Duration = Duration::from_millis(400);
 const LONGEST_PAUSE: Duration = Duration::from_millis(150);
 const MOST_UNASKED: usize = 256;
 
-pub(super) struct Session {
+pub struct Session {
     port: Port,
     framer: Framer,
     last_heard: Duration,
@@ -23,16 +23,25 @@ pub(super) struct Session {
     pub root: u8,
     /// Frames that answer no request, oldest first.
     pub unasked: VecDeque<Frame>,
+    /// Until when the status may not yet show an inertial motor that has been started.
+    pub lags_until: Duration,
 }
 
 impl Session {
     pub fn new(port: Port, root: u8) -> Self {
         let framer = Framer::new(Direction::FromController);
-        Self { port, framer, last_heard: Duration::ZERO, root, unasked: VecDeque::new() }
+        let (last_heard, lags_until) = (Duration::ZERO, Duration::ZERO);
+        Self { port, framer, last_heard, root, unasked: VecDeque::new(), lags_until }
     }
 
     pub fn now(&self) -> Duration {
         self.port.now()
+    }
+
+    /// Waits for input for up to `span`. False means that a stop is waiting.
+    pub fn idle(&mut self, span: Duration) -> Result<bool> {
+        self.port.fill(self.now() + span)?;
+        Ok(!self.port.stop_is_waiting())
     }
 
     /// Sends a message that has no reply. It waits for nothing, so it also suits a stop.

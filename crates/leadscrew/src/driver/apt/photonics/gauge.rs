@@ -3,10 +3,10 @@
 use leadscrew_protocol::apt::photonics::gauge::*;
 use leadscrew_protocol::apt::photonics::piezo::SetIntensity;
 
-use super::card::{Card, fraction};
-use super::list::List;
 use super::part::Part;
-use super::{Kind, part_device, piezo};
+use super::{part_device, piezo};
+use crate::driver::apt::card::fraction;
+use crate::driver::apt::{Card, Kind, List};
 use crate::driver::settings::Measure::Number;
 use crate::{ErrorKind, Pending, Result};
 
@@ -26,6 +26,11 @@ impl StrainGauge {
         self.0.call(force)
     }
 
+    /// The signal, in volts. The address option `full_voltage=` gives its scale.
+    pub fn voltage(&self) -> Result<f64> {
+        self.0.call(voltage)
+    }
+
     /// The reading as a fraction of full scale, in any mode.
     pub fn signal(&self) -> Result<f64> {
         self.0.call(signal)
@@ -33,7 +38,7 @@ impl StrainGauge {
 
     /// Drives the actuator to 0 V and takes that as zero.
     pub fn zero(&self) -> Pending<()> {
-        piezo::zero(&self.0)
+        self.0.carry_out("zeroing", piezo::zero::ZEROING)
     }
 }
 
@@ -59,24 +64,55 @@ fn force(card: &mut Card) -> Result<f64> {
     Ok(f64::from(full) / 1000.0 * signal(card)?)
 }
 
-pub(super) fn settings(list: &mut List) {
+/// No message gives the full scale, and nor does the manual.
+fn voltage(card: &mut Card) -> Result<f64> {
+    require_mode(card, GaugeMode::Voltage, "voltage")?;
+    let why = "its full scale is not known; add it to the address, as in full_voltage=10V";
+    let full = card.memory.full_voltage.ok_or_else(|| ErrorKind::Unsupported.error(why))?;
+    Ok(full * signal(card)?)
+}
+
+pub fn settings(list: &mut List) {
+    piezo::zero::setting(list);
     list.reading("position", "The position, in position mode", Number("um"), position);
+    list.reading("voltage", "The signal, in voltage mode", Number("V"), voltage);
     list.reading("force", "The force, in force mode", Number("N"), force);
     list.reading("signal", "The reading, in any mode", Number("%"), |card| {
         Ok(100.0 * signal(card)?)
     });
-    list.choice::<SetGaugeIo>(
+    list.fields_of::<SetGaugeIo>().choice(
         "mode",
         "display_mode",
         "What is measured",
         &["position", "voltage", "force"],
     );
-    list.scaled::<SetGaugeIo>("full_force", "force_calib", "The force at full scale", "N", 1000.0);
-    list.choice::<SetGaugeIo>(
+    list.fields_of::<SetGaugeIo>().scaled(
+        "full_force",
+        "force_calib",
+        "The force at full scale",
+        "N",
+        1000.0,
+    );
+    list.fields_of::<SetGaugeIo>().choice(
         "hub_output",
         "hub_output",
         "Which bays get the signal",
         &["hub", "pair"],
     );
-    list.field::<SetIntensity>("brightness", "intensity", "The display's brightness");
+    list.fields_of::<SetIntensity>().whole("brightness", "intensity", "The display's brightness");
+    list.fields_of::<SetPorts>()
+        .ports(&[
+            "disabled",
+            "input",
+            "output",
+            "below_lower",
+            "above_lower",
+            "below_upper",
+            "above_upper",
+            "between",
+            "outside",
+        ])
+        .scaled("trigger_lower", "lower", "The ports' lower threshold", "%", 1.0)
+        .scaled("trigger_upper", "upper", "The ports' upper threshold", "%", 1.0)
+        .whole("smoothing", "smoothing", "How many samples the display averages");
 }

@@ -4,13 +4,23 @@ use std::time::Duration;
 
 use leadscrew_protocol::apt::motor::{Heading, JogMode, MoveStop, StopMode};
 use leadscrew_protocol::apt::photonics::inertial::*;
+use leadscrew_protocol::declare::Command;
 
-use super::card::{Card, to_wire};
-use super::list::List;
 use super::part::Part;
-use super::{Kind, part_device, piezo};
+use super::part_device;
 use crate::controller::Step;
-use crate::{ErrorKind, Pending, Result};
+use crate::driver::apt::axes::Mover;
+use crate::driver::apt::card::{Row, long, to_wire};
+use crate::driver::apt::restart::Mark;
+use crate::driver::apt::{Card, Kind, List};
+use crate::driver::motion::{NativeAxis, State};
+use crate::{ErrorKind, Fields, Pending, Profile, Result};
+
+/// How long after an order the status may still say "at rest".
+const STATUS_LAG: Duration = Duration::from_millis(50);
+const PAIRS: &str = "the KIM101 drives only channels 1 and 2, or 3 and 4, at one time";
+/// Left in a field that the firmware does not use.
+const MARK: i64 = 0x4C53;
 
 /// One channel of a TIM101 or KIM101. Each is also an ordinary [`Axis`](crate::Axis), in steps.
 #[derive(Debug, Clone)]
@@ -31,7 +41,7 @@ impl InertialMotor {
             let now = status(card)?;
             if elapsed.is_zero() {
                 from = now.position;
-                enable(card, card.channel)?;
+                take_turn_now(card)?;
                 swap_jog(card, JogMode::Step, None)?;
                 jog(card, if forward { Heading::Forward } else { Heading::Reverse })?;
             } else if !now.status.is_moving() && now.position != from {
@@ -44,33 +54,72 @@ impl InertialMotor {
     }
 }
 
-pub(super) fn status(card: &mut Card) -> Result<ChannelStatus> {
+#[derive(Default)]
+pub struct Memory {
+    /// The target of a move that waits for the other pair, and when to look again.
+    waiting: Option<(i32, Duration)>,
+    /// Until when the status may not show a move that had waited.
+    unseen_until: Duration,
+    /// The jog's mode and rate from before a run borrowed them.
+    jog: Option<(JogMode, i32)>,
+}
+
+impl Memory {
+    pub fn is_waiting(&self) -> bool {
+        self.waiting.is_some()
+    }
+}
+
+fn status(card: &mut Card) -> Result<ChannelStatus> {
     let all = card.ask(&ReqStatus)?.channels;
     Ok(all[card.channel.trailing_zeros() as usize % 4].clone())
 }
 
-/// Lets the channels in `mask` move, without cutting off any that is moving.
-pub(super) fn enable(card: &mut Card, mask: u8) -> Result<()> {
-    if !card.knows::<SetSelection>() {
-        return if piezo::is_enabled(card)? { Ok(()) } else { piezo::set_enabled(card, true) };
-    }
-    let covering = |mask: u8| (1..=6).map(Enabled::from).find(|mode| mode.mask() & mask == mask);
-    let pairs = "the KIM101 drives only channels 1 and 2, or 3 and 4, at one time";
-    covering(mask).ok_or_else(|| ErrorKind::Unsupported.error(pairs))?;
-    if card.ask(&ReqSelection)?.mode.mask() & mask == mask {
-        return Ok(());
-    }
-    let channels = card.ask(&ReqStatus)?.channels.into_iter().zip([1, 2, 4, 8]);
-    let moving: u8 = channels.filter(|(now, _)| now.status.is_moving()).map(|(_, bit)| bit).sum();
-    let busy = || ErrorKind::Busy.error(format!("{pairs}, and the other pair is moving"));
-    card.write(&SetSelection(Selection { mode: covering(mask | moving).ok_or_else(busy)? }))
+fn pair(card: &Card) -> Enabled {
+    if card.channel <= 2 { Enabled::OneAndTwo } else { Enabled::ThreeAndFour }
 }
 
-pub(super) fn move_to(card: &mut Card, position: i32) -> Result<()> {
+/// A jog may never end, so it is not waited for.
+fn other_pair_moves(card: &mut Card) -> Result<bool> {
+    let channels = card.ask(&ReqStatus)?.channels.into_iter().zip([1, 2, 4, 8]);
+    let others = channels.filter(|(_, bit)| pair(card).mask() & bit == 0);
+    let theirs = others.fold(InertialStatus::empty(), |bits, (now, _)| bits | now.status);
+    match theirs.intersects(InertialStatus::JOGGING_FORWARD | InertialStatus::JOGGING_REVERSE) {
+        true => Err(ErrorKind::Busy.error(format!("{PAIRS}, and the other pair is jogging"))),
+        false => Ok(theirs.is_moving()),
+    }
+}
+
+/// Lets the channel move, unless that would cut off the other pair's move.
+fn take_turn(card: &mut Card) -> Result<bool> {
+    if !card.knows::<SetSelection>() {
+        return if card.is_enabled()? { Ok(true) } else { card.set_enabled(true).map(|()| true) };
+    }
+    let (own, selected) = (pair(card), card.ask(&ReqSelection)?.mode);
+    if selected == own {
+        return Ok(true);
+    }
+    let unseen = card.now() < card.session.lags_until;
+    if other_pair_moves(card)? || unseen {
+        return Ok(false);
+    }
+    card.write(&SetSelection(Selection { mode: own })).map(|()| true)
+}
+
+fn take_turn_now(card: &mut Card) -> Result<()> {
+    let busy = || ErrorKind::Busy.error(format!("{PAIRS}, and the other pair is moving"));
+    take_turn(card)?.then_some(()).ok_or_else(busy)
+}
+
+fn move_to(card: &mut Card, position: i32) -> Result<()> {
+    card.session.lags_until = card.now() + STATUS_LAG;
     card.tell(&MoveAbsolute(Target { channel: card.channel.into(), position }))
 }
 
 fn jog(card: &mut Card, direction: Heading) -> Result<()> {
+    if direction != Heading::Other(0) {
+        card.session.lags_until = card.now() + STATUS_LAG;
+    }
     card.tell(&Jog { channel: card.channel.trailing_zeros() as u8 + 1, direction })
 }
 
@@ -85,42 +134,171 @@ fn swap_jog(card: &mut Card, mode: JogMode, rate: Option<i32>) -> Result<(JogMod
     }
 }
 
-pub(super) fn run(card: &mut Card, velocity: f64) -> Result<()> {
-    let rate = to_wire(velocity.abs(), 1.0..=2000.0, 1.0, "steps/s")?;
-    enable(card, card.channel)?;
-    let before = swap_jog(card, JogMode::Continuous, Some(rate))?;
-    card.memory.jog.get_or_insert(before);
-    jog(card, if velocity > 0.0 { Heading::Forward } else { Heading::Reverse })
+/// The SET and the field that hold the mark.
+fn spare_field(card: &Card) -> (Row, &'static str) {
+    match card.knows::<SetSwitches>() {
+        true => (SetSwitches::ROW, "stage_id"),
+        false => (SetButtons::ROW, "timeout2"),
+    }
 }
 
-/// No one message is known to stop every kind of motion, so [`hold`] adds a third way to these two.
-pub(super) fn halt(card: &mut Card) -> Result<()> {
-    card.tell(&MoveStop { channel: card.channel, stop_mode: StopMode::Immediate })?;
-    jog(card, Heading::Other(0))
-}
+pub struct InertialAxis;
 
-pub(super) fn hold(card: &mut Card) -> Result<()> {
-    let first = status(card)?;
-    if first.status.is_moving() {
-        // Two readings must agree, or a garbled one would send the motor far away.
-        let second = status(card)?;
-        if second.status.is_moving() && second.position.abs_diff(first.position) < 200 {
-            move_to(card, second.position)?;
+impl Mover for InertialAxis {
+    fn describe(&self, _: &mut Card, name: String) -> Result<NativeAxis> {
+        let range = i32::MIN.into()..=i32::MAX.into();
+        Ok(NativeAxis { status_lag: STATUS_LAG, retargets: true, ..NativeAxis::new(name, range) })
+    }
+
+    fn prepare(&self, card: &mut Card) -> Result<()> {
+        if card.knows::<SetSelection>() { other_pair_moves(card).map(drop) } else { Ok(()) }
+    }
+
+    fn start(&self, card: &mut Card, target: f64) -> Result<()> {
+        card.memory.inertial.waiting = Some((long(target, i32::MIN)?, Duration::ZERO));
+        self.tend(card).map(drop)
+    }
+
+    /// After an error the move is not made, and so ends off target.
+    fn tend(&self, card: &mut Card) -> Result<Option<Duration>> {
+        let now = card.now();
+        if let Some((target, _)) = card.memory.inertial.waiting.take_if(|(_, due)| *due <= now) {
+            if take_turn(card)? {
+                card.memory.inertial.unseen_until = card.now() + STATUS_LAG;
+                move_to(card, target)?;
+            } else {
+                card.memory.inertial.waiting = Some((target, card.now() + STATUS_LAG));
+            }
         }
+        Ok(card.memory.inertial.waiting.map(|(_, due)| due))
     }
-    if let Some((mode, rate)) = card.memory.jog {
-        swap_jog(card, mode, Some(rate))?;
-        card.memory.jog = None;
+
+    fn state(&self, card: &mut Card) -> Result<State> {
+        let own = &card.memory.inertial;
+        let unseen = own.is_waiting() || card.now() < own.unseen_until;
+        let now = status(card)?;
+        Ok(State {
+            counts: now.position.into(),
+            moving: now.status.is_moving() || unseen,
+            low_limit: now.status.contains(InertialStatus::REVERSE_LIMIT),
+            high_limit: now.status.contains(InertialStatus::FORWARD_LIMIT),
+            fault: now.status.contains(InertialStatus::ERROR).then(|| "drive error".into()),
+            hint: card.knows::<SetSelection>().then_some(PAIRS),
+            ..State::default()
+        })
     }
-    Ok(())
+
+    fn run(&self, card: &mut Card, velocity: f64) -> Result<()> {
+        let rate = to_wire(velocity.abs(), 1.0..=2000.0, 1.0, "steps/s")?;
+        take_turn_now(card)?;
+        let before = swap_jog(card, JogMode::Continuous, Some(rate))?;
+        card.memory.inertial.jog.get_or_insert(before);
+        jog(card, if velocity > 0.0 { Heading::Forward } else { Heading::Reverse })
+    }
+
+    /// No one message is known to stop every kind of motion, so `hold` adds a third to these two.
+    fn halt(&self, card: &mut Card) -> Result<()> {
+        card.memory.inertial.waiting = None;
+        card.tell(&MoveStop { channel: card.channel, stop_mode: StopMode::Immediate })?;
+        jog(card, Heading::Other(0))
+    }
+
+    fn hold(&self, card: &mut Card) -> Result<()> {
+        let first = status(card)?;
+        if first.status.is_moving() {
+            // Two readings must agree, or a garbled one would send the motor far away.
+            let second = status(card)?;
+            if second.status.is_moving() && second.position.abs_diff(first.position) < 200 {
+                move_to(card, second.position)?;
+            }
+        }
+        if let Some((mode, rate)) = card.memory.inertial.jog {
+            swap_jog(card, mode, Some(rate))?;
+            card.memory.inertial.jog = None;
+        }
+        Ok(())
+    }
+
+    fn set_position(&self, card: &mut Card, counts: f64) -> Result<()> {
+        let (channel, position) = (card.channel.into(), long(counts, i32::MIN)?);
+        card.tell(&SetCounter(Counter { channel, position, enc_count: 0 }))
+    }
+
+    fn profile(&self, card: &mut Card) -> Result<Profile> {
+        let set = card.ask(&ReqStepping(card.which()))?;
+        let (speed, acceleration) = (Some(set.step_rate.into()), Some(set.step_accn.into()));
+        Ok(Profile { speed, acceleration, ..Profile::default() })
+    }
+
+    fn set_speed(&self, card: &mut Card, speed: f64) -> Result<()> {
+        let rate = to_wire(speed, 1.0..=2000.0, 1.0, "steps/s")?;
+        card.update(|SetStepping(set)| set.step_rate = rate)
+    }
+
+    fn set_acceleration(&self, card: &mut Card, acceleration: f64) -> Result<()> {
+        let rate = to_wire(acceleration, 1.0..=1e5, 1.0, "steps/s^2")?;
+        card.update(|SetStepping(set)| set.step_accn = rate)
+    }
+
+    fn mark_holder(&self, card: &Card) -> Row {
+        spare_field(card).0
+    }
+
+    fn find_mark(&self, card: &mut Card) -> Result<Mark> {
+        let (set, field) = spare_field(card);
+        Ok(if card.field(set, field)?.as_int()? == MARK { Mark::Kept } else { Mark::Gone })
+    }
+
+    fn leave_mark(&self, card: &mut Card) -> Result<()> {
+        let (set, field) = spare_field(card);
+        let set = card.changed(set, Fields::new().with(field, MARK))?;
+        card.session.send(&set).map(drop)
+    }
+
+    fn forget(&self, card: &mut Card) {
+        card.memory.inertial = Memory::default();
+    }
 }
 
-pub(super) fn settings(list: &mut List) {
-    list.field::<SetStepping>("drive_voltage", "max_voltage", "The height of a step, in volts");
-    list.field::<SetKimJog>("jog_forward", "step_fwd", "The steps in a jog forward");
-    list.field::<SetKimJog>("jog_reverse", "step_rev", "The steps in a jog back");
-    list.field::<SetKimJog>("jog_rate", "step_rate", "A jog's steps a second");
-    list.field::<SetTimJog>("jog_steps", "step_size", "The steps in a jog");
-    list.field::<SetTimJog>("jog_rate", "step_rate", "A jog's steps a second");
-    list.field::<SetSlider>("slider_rate", "max_step_rate", "The slider's most steps a second");
+pub fn settings(list: &mut List) {
+    let summary = "The height of a step";
+    list.fields_of::<SetStepping>().scaled("drive_voltage", "max_voltage", summary, "V", 1.0);
+    list.fields_of::<SetKimJog>()
+        .whole("jog_forward", "step_fwd", "The steps in a jog forward")
+        .whole("jog_reverse", "step_rev", "The steps in a jog back")
+        .whole("jog_rate", "step_rate", "A jog's steps a second");
+    list.fields_of::<SetTimJog>().whole("jog_steps", "step_size", "The steps in a jog").whole(
+        "jog_rate",
+        "step_rate",
+        "A jog's steps a second",
+    );
+    let summary = "The most steps a second";
+    list.fields_of::<SetSlider>().whole("slider_rate", "max_step_rate", summary);
+    list.fields_of::<SetPanel>().whole("joystick_rate", "max_step_rate", summary);
+    let summary = "How far a triggered move goes";
+    list.fields_of::<SetTriggerDistance>().distance("trigger_distance", "distance", summary);
+    let summary = "Where a triggered move goes to";
+    list.fields_of::<SetTriggerTarget>().distance("trigger_target", "position", summary);
+    if list.channel.ident == 1 {
+        let summary = "The channel that the trigger port serves";
+        list.fields_of::<SetPorts>()
+            .whole("trigger1_channel", "chan1", summary)
+            .whole("trigger2_channel", "chan2", summary)
+            .ports(&[
+                "disabled",
+                "input",
+                "move_by",
+                "move_to",
+                "zero",
+                "output",
+                "in_motion",
+                "at_speed",
+                "pulses_forward",
+                "pulses_reverse",
+                "pulses_both",
+                "forward_limit",
+                "reverse_limit",
+                "either_limit",
+            ]);
+    }
 }

@@ -2,11 +2,12 @@
 
 use leadscrew_protocol::apt::photonics::FULL_SCALE;
 use leadscrew_protocol::apt::photonics::laser::*;
+use leadscrew_protocol::declare::Command;
 
-use super::card::{Card, fraction, to_wire};
-use super::list::List;
 use super::part::Part;
-use super::{Kind, part_device};
+use super::part_device;
+use crate::driver::apt::card::{fraction, to_wire};
+use crate::driver::apt::{Card, Kind, List};
 use crate::driver::settings::Measure::{Choice, Number, Switch};
 use crate::{Consent, ErrorKind, Result};
 
@@ -84,7 +85,7 @@ fn status(card: &mut Card) -> Result<LaserStatus> {
 }
 
 /// Refuses to emit with the key off or the interlock open.
-pub(super) fn permit(card: &mut Card) -> Result<()> {
+pub fn permit(card: &mut Card) -> Result<()> {
     let status = status(card)?;
     let why = match [LaserStatus::KEY_ON, LaserStatus::INTERLOCK_CLOSED].map(|b| status.contains(b))
     {
@@ -127,7 +128,7 @@ fn require_dark(card: &mut Card, what: &str) -> Result<()> {
 
 /// A diode's calibration and polarity, in whichever form the unit uses, and whether that is floats.
 fn diode(card: &mut Card) -> Result<(DiodeFloat, bool)> {
-    let frame = card.exchange(&ReqDiode)?;
+    let frame = card.fetch(SetDiode::ROW)?;
     if let Ok(GetDiodeFloat(diode)) = frame.read() {
         return Ok((diode, true));
     }
@@ -238,7 +239,7 @@ fn set_setpoint(card: &mut Card, is_power: bool, value: f64) -> Result<()> {
     card.write(&SetSetpoint(Setpoint { setpoint }))
 }
 
-pub(super) fn settings(list: &mut List) {
+pub fn settings(list: &mut List) {
     let bit = |bit| move |card: &mut Card| Ok(status(card)?.contains(bit));
     list.control("output", "Whether the laser emits", Switch, bit(LaserStatus::OUTPUT_ON), switch);
     list.reading("key", "Whether the key is on", Switch, bit(LaserStatus::KEY_ON));
@@ -256,7 +257,18 @@ pub(super) fn settings(list: &mut List) {
         list.control(name, "The setpoint", Number(unit), get, set).slack(0.01);
     }
     let sources = &["software", "external", "knob"];
-    list.choice::<SetControlSource>("control", "source", "What governs the output", sources);
+    list.fields_of::<SetControlSource>().choice(
+        "control",
+        "source",
+        "What governs the output",
+        sources,
+    );
+    list.fields_of::<SetDisplay>()
+        .whole("brightness", "intensity", "The display's brightness")
+        .choice("display", "units", "What the display shows", &["mA", "mW", "dBm"]);
+    list.fields_of::<SetPanel>().whole("brightness", "intensity", "The display's brightness");
+    let modes = &["disabled", "input", "output", "laser_on", "interlock", "setpoint_changed"];
+    list.fields_of::<SetPorts>().ports(modes);
     if !is_driver {
         list.reading("current_limit", "The highest current", Number("mA"), limit);
         list.reading("power_limit", "The highest power", Number("mW"), full_power);

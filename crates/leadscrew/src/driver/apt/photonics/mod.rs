@@ -1,18 +1,15 @@
 //! The photonics controllers, in physical units. Each handle comes from
 //! [`Rig::device`](crate::Rig::device), and shares its checks with the controller's settings.
 
-mod axes;
-mod card;
-mod gauge;
-mod inertial;
-mod laser;
-mod list;
-mod nanotrak;
+pub(super) mod gauge;
+pub(super) mod inertial;
+pub(super) mod laser;
+pub(super) mod nanotrak;
+pub(super) mod piezo;
+pub(super) mod quad;
+pub(super) mod tec;
+
 mod part;
-mod piezo;
-mod quad;
-mod tec;
-mod unit;
 
 pub use gauge::StrainGauge;
 pub use inertial::InertialMotor;
@@ -24,40 +21,6 @@ pub use nanotrak::{Alignment, NanoTrak, XyScan};
 pub use piezo::Piezo;
 pub use quad::{Beam, QuadDetector};
 pub use tec::{Tec, Temperature};
-
-pub(super) use card::{Card, Channel};
-pub(super) use list::settings;
-
-/// Whether `model` is one of the photonics controllers.
-pub(super) fn includes(model: &leadscrew_protocol::apt::Model) -> bool {
-    Kind::of(model.name).is_some()
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Piezo,
-    Gauge,
-    Inertial,
-    NanoTrak,
-    Laser,
-    Quad,
-    Tec,
-}
-
-impl Kind {
-    fn of(model: &str) -> Option<Self> {
-        Some(match model.get(..3)? {
-            "BPC" | "MPZ" | "PPC" | "TPZ" | "KPZ" => Self::Piezo,
-            "TSG" | "KSG" => Self::Gauge,
-            "TIM" | "KIM" => Self::Inertial,
-            "BNT" | "MNA" | "TNA" | "KNA" => Self::NanoTrak,
-            "TLS" | "KLS" | "TLD" | "KLD" => Self::Laser,
-            "TQD" | "TPA" | "KPA" => Self::Quad,
-            "TTC" => Self::Tec,
-            _ => return None,
-        })
-    }
-}
 
 /// Makes a wrapper of a [`Part`](part::Part) a [`Device`](crate::Device).
 macro_rules! part_device {

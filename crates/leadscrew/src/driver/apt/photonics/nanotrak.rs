@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
+use leadscrew_protocol::apt::Frame;
 use leadscrew_protocol::apt::photonics::nanotrak::*;
-use leadscrew_protocol::declare::Field;
 
-use super::card::{Card, from_wire, to_wire};
-use super::list::List;
 use super::part::Part;
-use super::{Kind, part_device};
+use super::part_device;
 use crate::controller::Step;
+use crate::driver::apt::card::{from_wire, to_wire};
+use crate::driver::apt::{Card, Kind, List};
 use crate::driver::settings::Measure::{Choice, Number, Switch};
 use crate::{ErrorKind, Pending, Result};
 
@@ -63,11 +63,7 @@ impl NanoTrak {
 
     /// Makes a place the circle's home, and goes there.
     pub fn move_circle(&self, centre: [f64; 2]) -> Result<()> {
-        self.0.call(move |card| {
-            let [a, b] = centre.map(|units| to_wire(units, 0.0..=10.0, PER_UNIT, "units"));
-            card.write(&SetHome(Place { pos_a: a?, pos_b: b? }))?;
-            card.tell(&MoveHome)
-        })
+        self.0.call(move |card| move_circle(card, centre))
     }
 
     /// Sets the circle's diameter, and its frequency in Hz to the nearest that the unit has.
@@ -90,43 +86,65 @@ impl NanoTrak {
 
     /// Sweeps the whole field. It takes a KNA101 that started up in piezo mode.
     pub fn scan(&self) -> Pending<XyScan> {
-        let (mut lines, mut heard) = (Vec::<ScanLine>::new(), Duration::ZERO);
         self.0.operate("the XY scan", Duration::from_secs(1000), move |card, elapsed| {
             if elapsed.is_zero() {
                 start_scan(card)?;
             }
-            for line in std::mem::take(&mut card.memory.scan) {
-                if usize::from(line.line) != lines.len() {
-                    return Err(ErrorKind::BadReply
-                        .error(format!("line {} of the scan was lost", lines.len())));
+            Ok(match follow_scan(card)? {
+                Step::Again(delay) => Step::Again(delay),
+                Step::Done(lines) => {
+                    let intensity = lines.iter().map(|line| line.intensity).collect();
+                    Step::Done(XyScan { intensity, full_scale: top(card, lines[0].range)? })
                 }
-                heard = elapsed;
-                lines.push(line);
-            }
-            if lines.len() < SCAN_SIZE {
-                return match elapsed - heard < LINE_PATIENCE {
-                    true => Ok(Step::Again(Duration::from_millis(20))),
-                    false => Err(ErrorKind::NoReply.error("the scan's lines stopped coming")),
-                };
-            }
-            let intensity = lines.iter().map(|line| line.intensity).collect();
-            Ok(Step::Done(XyScan { intensity, full_scale: top(card, lines[0].range)? }))
+            })
         })
     }
 }
 
-fn start_scan(card: &mut Card) -> Result<()> {
+/// The lines of an XY scan that have come.
+#[derive(Default)]
+pub struct Scan {
+    lines: Vec<ScanLine>,
+    /// How many there were when more were last seen, and when that was.
+    seen: (usize, Duration),
+}
+
+impl Scan {
+    pub fn hear(&mut self, frame: &Frame) {
+        if frame.is::<ScanLine>() && self.lines.len() < SCAN_SIZE {
+            self.lines.extend(frame.read::<ScanLine>());
+        }
+    }
+}
+
+/// Gives all the lines once they have come.
+pub fn follow_scan(card: &mut Card) -> Result<Step<Vec<ScanLine>>> {
+    let (now, Scan { lines, seen }) = (card.now(), &mut card.memory.scan);
+    if let Some((lost, _)) = (0..).zip(&*lines).find(|(number, line)| line.line != *number) {
+        return Err(ErrorKind::BadReply.error(format!("line {lost} of the scan was lost")));
+    }
+    if lines.len() > seen.0 {
+        *seen = (lines.len(), now);
+    }
+    match lines.len() {
+        SCAN_SIZE => Ok(Step::Done(std::mem::take(lines))),
+        _ if now < seen.1 + LINE_PATIENCE => Ok(Step::Again(Duration::from_millis(20))),
+        _ => Err(ErrorKind::NoReply.error("the scan's lines stopped coming")),
+    }
+}
+
+pub fn start_scan(card: &mut Card) -> Result<()> {
     card.require::<StartScan>()?;
     if card.ask(&ReqMode)?.state != Activity::Piezo {
         let why = "a scan needs piezo mode: send PZ_SET_NTMODE state=piezo, then restart the unit";
         return Err(ErrorKind::Unsupported.error(why));
     }
-    card.memory.scan.clear();
+    card.memory.scan = Scan { lines: Vec::new(), seen: (0, card.now()) };
     card.tell(&StartScan(card.which()))
 }
 
 /// Ends a scan and tracking, both of which move the stage.
-pub(super) fn abort(card: &mut Card) -> Result<()> {
+pub fn abort(card: &mut Card) -> Result<()> {
     if card.knows::<StopScan>() {
         card.tell(&StopScan)?;
     }
@@ -141,6 +159,12 @@ fn alignment(card: &mut Card) -> Result<Alignment> {
     let now = card.ask(&ReqStatus(card.which()))?;
     let centre = [now.pos_a, now.pos_b].map(|wire| from_wire(wire.into(), PER_UNIT));
     Ok(Alignment { centre, signal: now.abs.into(), status: now.status })
+}
+
+fn move_circle(card: &mut Card, centre: [f64; 2]) -> Result<()> {
+    let [a, b] = centre.map(|units| to_wire(units, 0.0..=10.0, PER_UNIT, "units"));
+    card.write(&SetHome(Place { pos_a: a?, pos_b: b? }))?;
+    card.tell(&MoveHome)
 }
 
 /// The place in [`MODES`] of what the unit is doing; `None` in piezo mode.
@@ -197,7 +221,7 @@ fn set_auto(card: &mut Card, auto: bool) -> Result<()> {
     card.update(|SetRanging(set)| set.mode = if auto { RangeMode::Auto } else { RangeMode::Hold })
 }
 
-pub(super) fn settings(list: &mut List) {
+pub fn settings(list: &mut List) {
     let get = |card: &mut Card| {
         Ok(mode(card)?.and_then(|n| MODES.get(n)).unwrap_or(&"piezo").to_string())
     };
@@ -207,27 +231,62 @@ pub(super) fn settings(list: &mut List) {
     list.control("mode", "Whether and where it tracks", Choice(MODES), get, set);
     for (axis, name) in ["x", "y"].into_iter().enumerate() {
         let get = move |card: &mut Card| Ok(alignment(card)?.centre[axis]);
-        list.reading(name, "The circle's centre, from 0 to 10", Number(""), get);
+        let set = move |card: &mut Card, units| {
+            let mut centre = alignment(card)?.centre;
+            centre[axis] = units;
+            move_circle(card, centre)
+        };
+        let summary = "The circle's centre, from 0 to 10; setting it moves its home too";
+        list.control(name, summary, Number(""), get, set).slack(0.1);
     }
     let signal = |card: &mut Card| Ok(alignment(card)?.signal);
     list.reading("signal", "Amperes, or volts from an external input", Number(""), signal);
-    list.scaled::<SetCircle>("diameter", "dia", "The circle's size, from 0 to 10", "", PER_UNIT);
+    list.fields_of::<SetCircle>().scaled(
+        "diameter",
+        "dia",
+        "The circle's size, from 0 to 10",
+        "",
+        PER_UNIT,
+    );
     let get = |card: &mut Card| {
         Ok(SAMPLE_RATE / f64::from(card.ask(&ReqCircle(card.which()))?.samples_per_rev.max(1)))
     };
     list.parameter("frequency", "The circle's frequency", Number("Hz"), get, set_frequency)
         .slack(10.0);
-    list.scaled::<SetHome>("home_x", "pos_a", "The circle's home, from 0 to 10", "", PER_UNIT);
-    list.scaled::<SetHome>("home_y", "pos_b", "The circle's home, from 0 to 10", "", PER_UNIT);
-    list.field::<SetLoopGain>("gain", "gain", "The gain of the tracking loop");
-    let get = |card: &mut Card| Ok(card.ask(&ReqThreshold)?.threshold.to_value().as_float()?);
-    let set = |card: &mut Card, a: f64| card.tell(&SetThreshold(Threshold { threshold: a as f32 }));
-    list.parameter("threshold", "The signal that counts as tracking", Number("A"), get, set);
+    list.fields_of::<SetHome>().scaled(
+        "home_x",
+        "pos_a",
+        "The circle's home, from 0 to 10",
+        "",
+        PER_UNIT,
+    );
+    list.fields_of::<SetHome>().scaled(
+        "home_y",
+        "pos_b",
+        "The circle's home, from 0 to 10",
+        "",
+        PER_UNIT,
+    );
+    list.fields_of::<SetLoopGain>().whole("gain", "gain", "The gain of the tracking loop");
+    let summary = "The signal that counts as tracking";
+    list.fields_of::<SetThreshold>().real("threshold", "threshold", summary, "A");
     let get = |card: &mut Card| card.ask(&ReqReading).and_then(|now| top(card, now.range));
     list.control("range", "The range; setting it ends auto-ranging", Number("A"), get, set_range)
         .slack(0.01);
     let get = |card: &mut Card| Ok(alignment(card)?.status.contains(NanoTrakStatus::AUTO_RANGING));
     list.parameter("auto_range", "Whether the range follows the signal", Switch, get, set_auto);
     let inputs = &["photodiode", "1v", "2v", "5v", "10v"];
-    list.choice::<SetFeedbackSource>("input", "source", "The signal to maximise", inputs);
+    list.fields_of::<SetFeedbackSource>().choice(
+        "input",
+        "source",
+        "The signal to maximise",
+        inputs,
+    );
+    let (summary, filters) =
+        ("The filter on readings", &["off", "1Hz", "3Hz", "10Hz", "30Hz", "100Hz"]);
+    list.fields_of::<SetFilter>().choice("filter", "filter", summary, filters);
+    list.fields_of::<SetKnaFilter>().choice("filter", "filter", summary, filters);
+    let modes = &["disabled", "input", "track", "home", "output", "tracking"];
+    list.fields_of::<SetPorts>().ports(modes);
+    list.fields_of::<SetIntensity>().whole("brightness", "intensity", "The display's brightness");
 }

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Card, Kind};
 use crate::controller::{Handle, Step};
-use crate::driver::apt::Unit;
+use crate::driver::apt::list::Operation;
+use crate::driver::apt::{Card, Kind, Unit};
 use crate::{Controller, ErrorKind, Pending, Result};
 
 /// What a typed handle wraps: a driver, and the index of one of its channels.
@@ -51,6 +51,15 @@ impl Part {
     ) -> Pending<T> {
         let index = self.1;
         self.0.operate(name, timeout, move |unit, elapsed| step(&mut unit.card(index), elapsed))
+    }
+
+    pub fn carry_out(&self, name: &str, operation: Operation) -> Pending<()> {
+        self.operate(name, operation.timeout, move |card, elapsed| {
+            if elapsed.is_zero() {
+                (operation.start)(card)?;
+            }
+            (operation.step)(card)
+        })
     }
 
     pub fn watch(

@@ -3,11 +3,11 @@
 use leadscrew_protocol::apt::photonics::FULL_SCALE;
 use leadscrew_protocol::apt::photonics::quad::*;
 
-use super::card::{Card, fraction, to_wire};
-use super::list::List;
 use super::part::Part;
-use super::{Kind, part_device};
+use super::part_device;
 use crate::driver::abilities::unsupported;
+use crate::driver::apt::card::{fraction, to_wire};
+use crate::driver::apt::{Card, Kind, List};
 use crate::driver::settings::Measure::{Choice, Number};
 use crate::{ErrorKind, Result};
 
@@ -87,7 +87,7 @@ fn set_output(card: &mut Card, [x, y]: [Option<f64>; 2]) -> Result<()> {
     card.confirm(taken, "the outputs")
 }
 
-pub(super) fn settings(list: &mut List) {
+pub fn settings(list: &mut List) {
     list.reading("sum", "The sum of the quadrants", Number("V"), |card| Ok(beam(card)?.sum));
     for (axis, [difference, output]) in
         [["x_diff", "x_output"], ["y_diff", "y_output"]].into_iter().enumerate()
@@ -110,13 +110,52 @@ pub(super) fn settings(list: &mut List) {
     };
     list.control("mode", "What the outputs carry", Choice(MODES), get, set);
     for (name, field) in [("gain_p", "p"), ("gain_i", "i"), ("gain_d", "d")] {
-        list.scaled::<SetGains>(name, field, "A gain, from 0 to 100", "", FULL_SCALE / 100.0);
+        list.fields_of::<SetGains>().scaled(
+            name,
+            field,
+            "A gain, from 0 to 100",
+            "",
+            FULL_SCALE / 100.0,
+        );
     }
     for name in ["x_min", "x_max", "y_min", "y_max"] {
-        list.scaled::<SetDemand>(name, name, "A limit of an output", "V", PER_VOLT);
+        list.fields_of::<SetDemand>().scaled(name, name, "A limit of an output", "V", PER_VOLT);
     }
     for name in ["x_sense", "y_sense"] {
-        list.scaled::<SetDemand>(name, name, "An output's gain, from -1 to 1", "", FULL_SCALE);
+        list.fields_of::<SetDemand>().scaled(
+            name,
+            name,
+            "An output's gain, from -1 to 1",
+            "",
+            FULL_SCALE,
+        );
     }
-    list.choice::<SetDemand>("on_opening", "open_loop", "What the outputs do", &["zero", "hold"]);
+    list.fields_of::<SetDemand>().choice(
+        "on_opening",
+        "open_loop",
+        "What the outputs do",
+        &["zero", "hold"],
+    );
+    list.fields_of::<SetDemand>().choice(
+        "route",
+        "route",
+        "Where they go",
+        &["sma", "sma_and_hub"],
+    );
+    list.fields_of::<SetTuning>()
+        .real("derivative_cutoff", "d_cutoff", "The cut-off of the derivative's filter", "Hz")
+        .switch("derivative_filter", "d_filter_on", "Whether that filter is on", [2, 1])
+        .real("notch_frequency", "notch_fc", "The centre of the notch filter", "Hz")
+        .real("notch_q", "notch_q", "Its sharpness", "")
+        .switch("notch", "notch_on", "Whether it is on", [2, 1]);
+    list.fields_of::<SetPorts>().ports(&[
+        "disabled",
+        "input",
+        "toggle_loop",
+        "output",
+        "sum_in_range",
+        "centred",
+        "sum_in_range_and_centred",
+    ]);
+    list.fields_of::<SetDisplay>().whole("brightness", "intensity", "The display's brightness");
 }

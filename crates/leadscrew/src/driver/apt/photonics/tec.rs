@@ -5,11 +5,12 @@ use std::time::Duration;
 use leadscrew_protocol::apt::photonics::FULL_SCALE;
 use leadscrew_protocol::apt::photonics::tec::*;
 
-use super::card::{Card, to_wire};
-use super::list::List;
 use super::part::Part;
-use super::{Kind, part_device, piezo};
+use super::part_device;
 use crate::controller::Step;
+use crate::driver::apt::card::to_wire;
+use crate::driver::apt::list::Operation;
+use crate::driver::apt::{Card, Kind, List};
 use crate::driver::settings::Measure::{Choice, Number, Switch};
 use crate::{ErrorKind, Pending, Result};
 
@@ -61,23 +62,78 @@ impl Tec {
         hold: Duration,
         timeout: Duration,
     ) -> Pending<()> {
-        let mut since = None;
-        self.0.watch("settling the temperature", timeout, move |card, elapsed| {
-            to_wire::<i32>(tolerance, 0.0..=200.0, 1.0, "of tolerance")?;
-            let now = card.ask(&ReqStatus)?;
-            if now.status.contains(TecStatus::ERROR) {
-                return Err(ErrorKind::Fault.error("the TTC001 reports an error; check its sensor"));
-            } else if !now.status.contains(TecStatus::OUTPUT_ON) {
-                return Err(ErrorKind::Disabled.error("the output is off; set `output` to on"));
-            }
-            let near = f64::from(now.t_act.abs_diff(now.t_set)) / 100.0 <= tolerance;
-            since = near.then(|| since.unwrap_or(elapsed));
-            Ok(match since {
-                Some(since) if elapsed - since >= hold => Step::Done(()),
-                _ => Step::Again(Duration::from_millis(200)),
-            })
+        let mut stability = Stability { tolerance, hold, since: None };
+        self.0.watch("settling the temperature", timeout, move |card, _| stability.step(card))
+    }
+}
+
+/// What counts as stable.
+#[derive(Clone, Copy)]
+pub struct Stability {
+    tolerance: f64,
+    hold: Duration,
+    /// Since when the reading has been within the tolerance.
+    since: Option<Duration>,
+}
+
+impl Default for Stability {
+    fn default() -> Self {
+        Self { tolerance: 0.05, hold: Duration::from_secs(10), since: None }
+    }
+}
+
+impl Stability {
+    fn is_near(&self, now: &GetStatus) -> bool {
+        now.status.contains(TecStatus::OUTPUT_ON)
+            && f64::from(now.t_act.abs_diff(now.t_set)) / 100.0 <= self.tolerance
+    }
+
+    fn step(&mut self, card: &mut Card) -> Result<Step<()>> {
+        to_wire::<i32>(self.tolerance, 0.0..=200.0, 1.0, "of tolerance")?;
+        let now = card.ask(&ReqStatus)?;
+        if now.status.contains(TecStatus::ERROR) {
+            return Err(ErrorKind::Fault.error("the TTC001 reports an error; check its sensor"));
+        } else if !now.status.contains(TecStatus::OUTPUT_ON) {
+            return Err(ErrorKind::Disabled.error("the output is off; set `output` to on"));
+        }
+        self.since = self.is_near(&now).then(|| self.since.unwrap_or(card.now()));
+        Ok(match self.since {
+            Some(since) if card.now() - since >= self.hold => Step::Done(()),
+            _ => Step::Again(Duration::from_millis(200)),
         })
     }
+}
+
+const SETTLING: Operation = Operation {
+    timeout: Duration::from_secs(1800),
+    start: |card| {
+        card.memory.stability.since = None;
+        Ok(())
+    },
+    step: |card| {
+        let mut stability = card.memory.stability;
+        stability.step(card).inspect(|_| card.memory.stability = stability)
+    },
+};
+
+fn stability_settings(list: &mut List) {
+    let get = |card: &mut Card| Ok(card.memory.stability.tolerance);
+    let set = |card: &mut Card, tolerance| {
+        card.memory.stability.tolerance = tolerance;
+        Ok(())
+    };
+    let summary = "How near the setpoint is stable, in the sensor's unit";
+    list.control("stable_within", summary, Number(""), get, set).range(0.0..=200.0);
+    let get = |card: &mut Card| Ok(card.memory.stability.hold.as_secs_f64());
+    let set = |card: &mut Card, seconds| {
+        card.memory.stability.hold = Duration::try_from_secs_f64(seconds).unwrap_or_default();
+        Ok(())
+    };
+    list.control("stable_for", "How long it must stay so", Number("s"), get, set)
+        .range(0.0..=900.0);
+    let is_near =
+        |card: &mut Card| card.ask(&ReqStatus).map(|now| card.memory.stability.is_near(&now));
+    list.operation("stable", "Whether it is that near now; setting it waits", is_near, SETTLING);
 }
 
 /// The sensor, provided that it reads in `unit`.
@@ -100,7 +156,7 @@ fn is_on(card: &mut Card) -> Result<bool> {
 }
 
 fn switch(card: &mut Card, on: bool) -> Result<()> {
-    piezo::set_enabled(card, on)?;
+    card.set_enabled(on)?;
     let taken = is_on(card)? == on;
     card.confirm(taken, "the order to switch its output")
 }
@@ -115,15 +171,27 @@ fn set_sensor(card: &mut Card, word: String) -> Result<()> {
     card.update(|SetIo(io)| io.sensor = sensor)
 }
 
-pub(super) fn settings(list: &mut List) {
+pub fn settings(list: &mut List) {
     let sensor = |card: &mut Card| {
         let code = usize::from(u16::from(card.ask(&ReqIo)?.sensor));
         Ok(SENSORS.get(code).unwrap_or(&"unknown").to_string())
     };
     list.parameter("sensor", "The kind of sensor", Choice(SENSORS), sensor, set_sensor);
-    list.scaled::<SetIo>("current_limit", "i_limit", "The highest current", "A", 1000.0);
+    list.fields_of::<SetIo>().scaled(
+        "current_limit",
+        "i_limit",
+        "The highest current",
+        "A",
+        1000.0,
+    );
     for (name, field) in [("gain_p", "p"), ("gain_i", "i"), ("gain_d", "d")] {
-        list.scaled::<SetGains>(name, field, "A gain, from 0 to 100", "", FULL_SCALE / 100.0);
+        list.fields_of::<SetGains>().scaled(
+            name,
+            field,
+            "A gain, from 0 to 100",
+            "",
+            FULL_SCALE / 100.0,
+        );
     }
     for (setpoint, measured, unit) in
         [("setpoint", "temperature", "degC"), ("resistance_setpoint", "resistance", "kOhm")]
@@ -142,4 +210,13 @@ pub(super) fn settings(list: &mut List) {
     let current = |card: &mut Card| Ok(f64::from(card.ask(&ReqReadings)?.i_tec) / 1000.0);
     list.reading("current", "The current through the element", Number("A"), current);
     list.control("output", "Whether the element is driven", Switch, is_on, switch);
+    stability_settings(list);
+    list.fields_of::<SetDisplay>()
+        .whole("brightness", "intensity", "The display's brightness")
+        .choice(
+            "display",
+            "mode",
+            "What it shows",
+            &["actual", "setpoint", "difference", "current"],
+        );
 }

@@ -1,26 +1,52 @@
 //! Piezo drivers: volts, the voltage limit, the loop, zeroing and waveforms.
 
+mod axis;
+mod glide;
+mod waveform;
+pub(super) mod zero;
+
 use std::time::Duration;
 
-use leadscrew_protocol::apt::general::{EnableState, ReqEnableState, SetEnableState, Switch};
 use leadscrew_protocol::apt::photonics::FULL_SCALE;
 use leadscrew_protocol::apt::photonics::piezo::*;
 
-use super::card::{Card, fraction, to_wire};
-use super::list::List;
 use super::part::Part;
-use super::{Kind, part_device};
-use crate::controller::Step;
-use crate::driver::settings::Measure::{Choice, Number, Switch as OnOff};
-use crate::{Consent, ErrorKind, Pending, Result};
+use super::part_device;
+use crate::driver::apt::card::{fraction, to_wire};
+use crate::driver::apt::{Card, Kind, List};
+use crate::driver::settings::Measure::{Choice, Number};
+use crate::{Consent, ErrorKind, Pending, Profile, Result};
+
+pub use axis::PiezoAxis;
 
 const OVERVOLTAGE: &str = "too high a limit can destroy the actuator";
 /// An MPZ601 has no message for its limit.
 const MPZ_LIMIT: f64 = 75.0;
-/// How long the status may take to show that zeroing has begun.
-const ZERO_LAG: Duration = Duration::from_secs(1);
-/// How many samples are sent before a stop gets its turn.
-const BATCH: usize = 8;
+
+#[derive(Default)]
+pub struct Memory {
+    /// The speed and acceleration of moves. With neither, a move is a single step.
+    pub pace: Profile,
+    /// The position less the gauge's reading.
+    offset: f64,
+    /// The reading that the loop is heading for, and whether the last one was near it.
+    target: Option<f64>,
+    was_near: bool,
+    glide: Option<glide::Glide>,
+    /// Whether the last motion was a jog, which ends at an end of the travel.
+    jogged: bool,
+    /// When the zeroing in progress was ordered, and whether the loop was closed then.
+    zero_ordered: Option<Duration>,
+    was_closed: bool,
+    table: waveform::Table,
+}
+
+impl Memory {
+    /// Something else governs the output now.
+    fn let_go(&mut self) {
+        (self.target, self.glide) = (None, None);
+    }
+}
 
 /// One channel of a piezo driver. In closed loop it is also an ordinary [`Axis`](crate::Axis).
 #[derive(Debug, Clone)]
@@ -69,7 +95,7 @@ impl Piezo {
 
     /// Drives the actuator to 0 V and takes that as position zero. The loop ends as it began.
     pub fn zero(&self) -> Pending<()> {
-        zero(&self.0)
+        self.0.carry_out("zeroing", zero::ZEROING)
     }
 
     /// Loads a waveform of volts and starts it, which is when the result is ready. It plays for
@@ -105,63 +131,22 @@ impl Piezo {
         interval: Duration,
         cycles: Option<u32>,
     ) -> Pending<()> {
-        let mut unsent = Vec::new();
-        self.0.operate("loading the waveform", Duration::from_secs(300), move |card, elapsed| {
+        self.0.operate("loading the waveform", waveform::LONGEST_LOAD, move |card, elapsed| {
             if elapsed.is_zero() {
-                unsent = prepare(card, kind, &wave, interval, cycles)?;
+                let delay = waveform::ticks(card, interval.as_secs_f64())?;
+                let cycles = cycles.map(|count| to_wire(count.into(), 1.0..=2e9, 1.0, "cycles"));
+                let cycles = cycles.transpose()?.unwrap_or(0);
+                waveform::prepare(card, kind, wave.clone(), |plan| {
+                    plan.delay = delay;
+                    waveform::set_cycles(plan, cycles);
+                })?;
             }
-            for sample in unsent.drain(..BATCH.min(unsent.len())) {
-                card.tell(&SetSample(sample))?;
-            }
-            // Waiting for a reply keeps samples from queueing up ahead of a stop.
-            status(card)?;
-            if !unsent.is_empty() {
-                return Ok(Step::Again(Duration::ZERO));
-            }
-            card.tell(&StartWaveform(card.which())).map(Step::Done)
+            waveform::load(card)
         })
     }
 }
 
-/// Checks a waveform whole, says how it is to play, and returns its samples in wire form.
-fn prepare(
-    card: &mut Card,
-    kind: SampleKind,
-    wave: &[f64],
-    interval: Duration,
-    cycles: Option<u32>,
-) -> Result<Vec<Sample>> {
-    card.require::<SetSample>()?;
-    let ((capacity, rate), channel) = (waveform_capacity(card.model), card.channel.into());
-    let closed = kind == SampleKind::Position;
-    require_loop(card, closed)?;
-    let (top, unit) = if closed { (1.0, "of the travel") } else { (limit(card)?, "V") };
-    let length = to_wire(wave.len() as f64, 1.0..=capacity.into(), 1.0, "samples")?;
-    let sample = |(&value, index)| {
-        Ok(Sample { channel, index, output: to_wire(value, 0.0..=top, FULL_SCALE / top, unit)? })
-    };
-    let samples = wave.iter().zip(0..).map(sample).collect::<Result<_>>()?;
-    let plan = Playback {
-        channel,
-        mode: if cycles.is_some() { PlayMode::FIXED } else { PlayMode::CONTINUOUS },
-        cycle_length: length,
-        num_cycles: to_wire(cycles.unwrap_or(1).into(), 1.0..=2e9, 1.0, "cycles")?,
-        delay: to_wire(interval.as_secs_f64(), 1.0 / rate..=1e5, rate, "s between samples")?,
-        pre_rest: 0,
-        post_rest: 0,
-        trig_start: 0,
-        trig_width: 1,
-        trig_repeat: 0,
-    };
-    card.tell(&StopWaveform(card.which()))?;
-    if card.knows::<SetSampleKind>() {
-        card.tell(&SetSampleKind { lut_type: kind })?;
-    }
-    card.write(&SetPlayback(plan))?;
-    Ok(samples)
-}
-
-pub(super) fn status(card: &mut Card) -> Result<GetStatus> {
+fn status(card: &mut Card) -> Result<GetStatus> {
     card.ask(&ReqStatus(card.which()))
 }
 
@@ -239,7 +224,7 @@ fn is_closed(card: &mut Card) -> Result<bool> {
 }
 
 /// The controller would drop a command for the other mode without a word.
-pub(super) fn require_loop(card: &mut Card, closed: bool) -> Result<()> {
+pub fn require_loop(card: &mut Card, closed: bool) -> Result<()> {
     if is_closed(card)? == closed {
         return Ok(());
     }
@@ -252,58 +237,16 @@ fn set_closed(card: &mut Card, closed: bool) -> Result<()> {
     if is_closed(card)? != closed {
         let mode = if closed { LoopMode::ClosedSmooth } else { LoopMode::OpenSmooth };
         card.tell(&SetControlMode(ControlMode { channel: card.channel, mode }))?;
-        card.memory.target = None;
+        card.memory.piezo.let_go();
     }
     let taken = is_closed(card)? == closed;
     card.confirm(taken, "the loop mode")
-}
-
-pub(super) fn start_zero(card: &mut Card) -> Result<()> {
-    card.require::<Zero>()?;
-    card.memory.was_closed = card.knows::<ReqControlMode>() && is_closed(card)?;
-    card.tell(&Zero(card.which()))?;
-    (card.memory.zero_ordered, card.memory.target) = (Some(card.now()), None);
-    Ok(())
-}
-
-/// At first the status may still be that of an earlier zeroing.
-pub(super) fn is_zeroing(card: &Card, status: PiezoStatus) -> bool {
-    let just_ordered = card.memory.zero_ordered.is_some_and(|at| card.now() < at + ZERO_LAG);
-    just_ordered || status.contains(PiezoStatus::ZEROING)
-}
-
-pub(super) fn finish_zero(card: &mut Card) -> Result<()> {
-    if !status(card)?.status.contains(PiezoStatus::ZEROED) {
-        return Err(ErrorKind::Fault.error("zeroing failed; is the strain gauge connected?"));
-    }
-    if card.knows::<SetControlMode>() { set_closed(card, card.memory.was_closed) } else { Ok(()) }
-}
-
-pub(super) fn zero(part: &Part) -> Pending<()> {
-    part.operate("zeroing", Duration::from_secs(90), |card, elapsed| {
-        if elapsed.is_zero() {
-            start_zero(card)?;
-        }
-        let bits = status(card)?.status;
-        match is_zeroing(card, bits) {
-            true => Ok(Step::Again(Duration::from_millis(100))),
-            false => finish_zero(card).map(Step::Done),
-        }
-    })
 }
 
 /// The travel in microns, if the controller can read it from the actuator.
 pub(super) fn travel(card: &mut Card) -> Result<Option<f64>> {
     let steps = card.knows::<ReqMaxTravel>().then(|| card.ask(&ReqMaxTravel(card.which())));
     Ok(steps.transpose()?.map(|got| f64::from(got.travel) / 10.0).filter(|travel| *travel > 0.0))
-}
-
-pub(super) fn is_enabled(card: &mut Card) -> Result<bool> {
-    Ok(card.ask(&ReqEnableState(card.which()))?.state == Switch::On)
-}
-
-pub(super) fn set_enabled(card: &mut Card, on: bool) -> Result<()> {
-    card.tell(&SetEnableState(EnableState { channel: card.channel, state: on.into() }))
 }
 
 fn slew(card: &mut Card, closed: bool) -> Result<f64> {
@@ -322,7 +265,8 @@ fn set_slew(card: &mut Card, closed: bool, rate: f64) -> Result<()> {
     })
 }
 
-pub(super) fn settings(list: &mut List) {
+pub fn settings(list: &mut List) {
+    axis::pace_settings(list);
     let limit =
         list.parameter("voltage_limit", "The highest output", Number("V"), limit, set_limit);
     limit.hazard(OVERVOLTAGE);
@@ -334,7 +278,9 @@ pub(super) fn settings(list: &mut List) {
     let mode = |card: &mut Card| Ok(if is_closed(card)? { "closed" } else { "open" }.to_owned());
     let set_mode = |card: &mut Card, word: String| set_closed(card, word == "closed");
     list.control("loop", "Whether the gauge governs", Choice(&["open", "closed"]), mode, set_mode);
-    list.control("enabled", "Whether the amplifier is on", OnOff, is_enabled, set_enabled);
+    list.enabled("Whether the amplifier is on");
+    zero::setting(list);
+    waveform::settings(list);
     if list.knows::<SetSlewRates>() {
         for (name, closed) in [("slew_open", false), ("slew_closed", true)] {
             let get = move |card: &mut Card| slew(card, closed);
@@ -343,14 +289,47 @@ pub(super) fn settings(list: &mut List) {
                 .slack(0.005);
         }
     }
-    list.field::<SetInputSource>("inputs", "source", "Adds 1 the external input, 2 the knob");
-    list.field::<SetPiGains>("gain_p", "p", "The loop's proportional gain");
-    list.field::<SetPiGains>("gain_i", "i", "The loop's integral gain");
-    list.choice::<SetCubeIo>(
-        "feedback",
-        "hub_input",
-        "Where the gauge's signal comes from",
-        &["hub", "pair", "sma"],
+    tuning(list);
+    panel(list);
+}
+
+fn tuning(list: &mut List) {
+    list.fields_of::<SetPiGains>().whole("gain_p", "p", "The loop's proportional gain").whole(
+        "gain_i",
+        "i",
+        "The loop's integral gain",
     );
-    list.field::<SetIntensity>("brightness", "intensity", "The display's brightness");
+    list.fields_of::<SetPpcPid>()
+        .real("gain_p", "p", "The loop's proportional gain", "")
+        .real("gain_i", "i", "The loop's integral gain", "")
+        .real("gain_d", "d", "The loop's derivative gain", "")
+        .real("derivative_cutoff", "d_cutoff", "The cut-off of the derivative's filter", "Hz")
+        .switch("derivative_filter", "d_filter", "Whether that filter is on", [2, 1]);
+    list.fields_of::<SetAmplifierIo>()
+        .choice("current_limit", "current_limit", "The most current", &["100mA", "250mA", "500mA"])
+        .choice("filter", "lp_filter", "The outputs' filter", &["10Hz", "100Hz", "5kHz", "off"]);
+}
+
+fn panel(list: &mut List) {
+    let (external, knob) = ("Whether the analogue input adds on", "Whether the knob adds on");
+    list.fields_of::<SetInputSource>().switch("external_input", "source", external, [0, 1]).switch(
+        "knob_input",
+        "source",
+        knob,
+        [0, 2],
+    );
+    list.fields_of::<SetPpcIo>()
+        .switch("external_input", "control_src", external, [0, 1])
+        .switch("knob_input", "control_src", knob, [0, 2])
+        .choice("monitor", "monitor_sig", "The monitor output", &["volts", "raw", "position"]);
+    let routes = &["hub", "pair", "sma"];
+    list.fields_of::<SetCubeIo>().choice("feedback", "hub_input", "The gauge's way in", routes);
+    list.fields_of::<SetIntensity>().whole("brightness", "intensity", "The display's brightness");
+    list.fields_of::<SetPanel>()
+        .choice("wheel_mode", "js_mode", "What the wheel does", &["voltage", "jog", "presets"])
+        .choice("wheel_gear", "gearbox", "How far a click goes", &["high", "medium", "low"]);
+    list.fields_of::<SetPorts>().ports(&["disabled", "input", "step_up", "step_down", "output"]);
+    if list.knows::<SetPorts>() {
+        list.outputs(2);
+    }
 }

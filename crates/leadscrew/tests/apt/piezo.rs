@@ -1,9 +1,9 @@
 use leadscrew::ErrorKind::*;
 use leadscrew::driver::apt::photonics::{Piezo, StrainGauge};
-use leadscrew::{Consent, Fields, um};
+use leadscrew::{Consent, um};
 
 use crate::common::{Bench, seconds};
-use crate::{fails, holds, near};
+use crate::{fails, holds, near, send};
 
 fn open(address: &str) -> (Bench, Piezo) {
     let bench = Bench::new(address);
@@ -67,7 +67,7 @@ fn zeroing_waits_and_leaves_the_loop_as_it_was() {
     let (bench, piezo) = open("sim:bpc303");
     piezo.set_volts(40.0).unwrap();
     piezo.zero().wait().unwrap();
-    assert!(bench.sim.now() > seconds(5.0) && !piezo.is_closed_loop().unwrap());
+    assert!(bench.sim.now() > seconds(12.0) && !piezo.is_closed_loop().unwrap());
     near(bench.first_axis().axis.position().unwrap().counts, 0.0, 8.0);
     piezo.set_closed_loop(true).unwrap();
     bench.first_axis().axis.home().unwrap();
@@ -112,13 +112,8 @@ fn a_waveform_plays_its_cycles_or_until_stopped() {
 #[test]
 fn a_motor_call_on_a_piezo_fails_at_once_and_names_the_model() {
     let (bench, _) = open("sim:bpc301");
-    let (controller, began) = (bench.rig.only_controller().unwrap(), bench.sim.now());
-    fails(
-        controller.send("MOT_REQ_VELPARAMS", &Fields::new(), Consent::Withheld),
-        Unsupported,
-        "BPC301",
-    );
-    fails(bench.rig.axis("1").unwrap().set_position(um(1.0)), Unsupported, "BPC301");
+    let began = bench.sim.now();
+    fails(send(&bench.rig, "MOT_REQ_VELPARAMS"), Unsupported, "BPC301");
     fails(bench.rig.device::<StrainGauge>(), Unsupported, "BPC301");
     assert!(bench.sim.now() - began < seconds(0.1));
 }
@@ -128,12 +123,95 @@ fn a_strain_gauge_reads_in_the_unit_of_its_mode() {
     for address in ["sim:ksg101", "sim:tsg001"] {
         let bench = Bench::new(address);
         let gauge: StrainGauge = bench.rig.device().unwrap();
-        gauge.zero().wait().unwrap();
+        assert_eq!(bench.rig.get("zeroed").unwrap().to_string(), "off");
+        assert_eq!(bench.rig.set("zeroed", "on").unwrap().to_string(), "on");
         bench.sim.set_input("volts", 40.0).unwrap();
         let truth = bench.sim.output("extension").unwrap();
         near(gauge.position().unwrap(), truth, 0.01);
         fails(gauge.force(), Unsupported, "`mode`");
         bench.rig.set("mode", "force").unwrap();
         near(gauge.force().unwrap(), 30.0 * truth / 20.0, 0.02);
+        bench.rig.set("mode", "voltage").unwrap();
+        near(gauge.voltage().unwrap(), 10.0 * truth / 20.0, 0.01);
     }
+}
+
+#[test]
+fn a_waveform_is_played_by_name() {
+    let Bench { rig, sim, .. } = Bench::new("sim:bpc301");
+    rig.set("waveform_interval", "0.1s").unwrap();
+    rig.set("waveform_cycles", "1").unwrap();
+    fails(rig.set("waveform_positions", "0,50"), Unsupported, "loop is open");
+    fails(rig.set("waveform_volts", "10,oops"), Invalid, "oops");
+    let played = rig.set("waveform_volts", "10, 20V, 30000mV").unwrap();
+    assert_eq!(played.to_string(), "[10, 20, 30] V");
+    let after = |wait| {
+        rig.sleep(seconds(wait));
+        sim.output("1.volts").unwrap().round()
+    };
+    assert_eq!([0.05, 0.1, 0.1, 0.1].map(after), [10.0, 20.0, 30.0, 30.0]);
+    assert_eq!(rig.set("waveform_volts", played.to_string()), Ok(played));
+    rig.set("loop", "closed").unwrap();
+    rig.set("waveform_positions", "25%").unwrap();
+    rig.sleep(seconds(1.0));
+    near(rig.axis("1").unwrap().position().unwrap().value, 5.0, 0.01);
+}
+
+#[test]
+fn a_move_at_a_speed_is_stopped_replaced_and_ends_with_the_travel() {
+    let Bench { rig, .. } = Bench::new("sim:kpz101,loop=closed");
+    let axis = rig.axis("1").unwrap();
+    axis.set_speed(um(2.0)).unwrap();
+    let moving = axis.start_move_to(um(15.0)).unwrap();
+    rig.sleep(seconds(2.0));
+    near(axis.stop().unwrap().value, 4.0, 0.1);
+    fails(moving.wait(), Stopped, "");
+    let (older, began) = (axis.start_move_to(um(15.0)).unwrap(), rig.now());
+    rig.sleep(seconds(1.0));
+    axis.move_to(um(2.0)).unwrap();
+    fails(older.wait(), Replaced, "");
+    near((rig.now() - began).as_secs_f64(), 3.0, 0.2);
+    fails(axis.jog(um(10.0)).unwrap().wait(), LimitSwitch, "upper");
+    near(axis.position().unwrap().value, 20.0, 0.01);
+}
+
+#[test]
+fn the_travel_follows_the_users_zero_which_outlives_the_link() {
+    let Bench { rig, sim, .. } = Bench::new("sim:bpc301,loop=closed");
+    let axis = rig.axis("1").unwrap();
+    axis.move_to(um(8.0)).unwrap();
+    axis.set_position(um(0.0)).unwrap();
+    fails(axis.move_to(um(12.5)), Invalid, "does not fit");
+    sim.inject("unplug:now").unwrap();
+    rig.sleep(seconds(10.0));
+    send(&rig, "PZ_SET_OUTPUTLUTPARAMS mode=continuous cycle_length=2").unwrap();
+    axis.move_to(um(-7.0)).unwrap();
+    near(sim.true_position("1").unwrap(), 32767.0 / 20.0, 2.0);
+    near(axis.home().unwrap().value, 0.0, 0.01);
+    fails(axis.move_to(um(-1.0)), Invalid, "does not fit");
+    let precise = Bench::new("sim:ppc001").first_axis().axis;
+    fails(precise.set_position(um(1.0)), Unsupported, "offset in a rig file");
+}
+
+#[test]
+fn a_power_cycle_is_noticed() {
+    for model in ["kpz101", "bpc303", "mpz601"] {
+        let Bench { rig, sim, .. } = Bench::new(&format!("sim:{model}"));
+        rig.set("1.loop", "closed").unwrap();
+        rig.move_to([("1", um(5.0))]).unwrap();
+        sim.inject("power-cycle:now").unwrap();
+        rig.sleep(seconds(5.0));
+        fails(rig.move_to([("1", um(6.0))]), Unreferenced, "restarted");
+    }
+}
+
+#[test]
+fn a_stop_ends_the_loading_of_a_long_waveform() {
+    let (bench, piezo) = open("sim:bpc301");
+    let loading = piezo.play_volts(&[50.0; 8000], seconds(0.001), None);
+    bench.rig.sleep(seconds(1.0));
+    bench.rig.stop().unwrap();
+    fails(loading.wait(), Stopped, "waveform");
+    bench.rig.sleep(seconds(20.0));
+    assert_eq!(bench.sim.output("1.volts"), Ok(0.0));
 }

@@ -3,7 +3,7 @@ use leadscrew::driver::apt::photonics::*;
 use leadscrew::{Consent, Fields};
 
 use crate::common::{Bench, seconds};
-use crate::{fails, holds, near};
+use crate::{fails, holds, near, send};
 
 #[test]
 fn tracking_finds_the_peak_and_latching_holds() {
@@ -159,18 +159,21 @@ fn a_tec_settles_in_its_sensors_unit_if_it_has_the_current() {
 }
 
 #[test]
-fn every_parameter_reads_and_takes_its_own_value_back() {
-    let models = "kpz101 bpc303 mpz601 ppc001 ksg101 kim101 tim101 kna101 bnt001 kls101 tld001 kpa101 ttc001";
-    for model in models.split(' ') {
-        let controller = Bench::new(&format!("sim:{model}")).rig.only_controller().unwrap();
-        let settings = controller.settings().unwrap();
-        let own = |name: &str| !name.ends_with(".speed") && !name.ends_with(".acceleration");
-        for setting in
-            settings.iter().filter(|s| s.role == leadscrew::Role::Parameter && own(&s.name))
-        {
-            let value = controller.get(&setting.name).unwrap();
-            let back = controller.set_with(&setting.name, value.to_string(), Consent::Given);
-            assert_eq!(back, Ok(value), "{model} {}", setting.name);
-        }
+fn a_tec_is_waited_for_by_name() {
+    let Bench { rig, sim, .. } = Bench::new("sim:ttc001");
+    for (name, value) in [("setpoint", "30"), ("output", "on"), ("stable_within", "0.02")] {
+        rig.set(name, value).unwrap();
     }
+    assert_eq!(rig.get("stable").unwrap().to_string(), "off");
+    assert_eq!(rig.set("stable", "on").unwrap().to_string(), "on");
+    near(sim.output("temperature").unwrap(), 30.0, 0.03);
+}
+
+#[test]
+fn a_scan_is_the_answer_to_its_message() {
+    let Bench { rig, .. } = Bench::new("sim:kna101,piezo");
+    let lines = send(&rig, "KNA_REQ_XYSCAN").unwrap();
+    let numbers = lines.iter().map(|line| line.fields.get("line").unwrap().as_int().unwrap());
+    assert!(numbers.eq(0..96));
+    fails(send(&Bench::new("sim:kna101").rig, "KNA_REQ_XYSCAN"), Unsupported, "piezo mode");
 }

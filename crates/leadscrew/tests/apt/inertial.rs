@@ -1,9 +1,9 @@
 use leadscrew::ErrorKind::*;
+use leadscrew::counts;
 use leadscrew::driver::apt::photonics::InertialMotor;
-use leadscrew::{Consent, Fields, counts};
 
 use crate::common::{Bench, seconds};
-use crate::{fails, holds};
+use crate::{fails, holds, near, send};
 
 #[test]
 fn each_channel_moves_and_jogs_alone() {
@@ -41,25 +41,49 @@ fn stop_ends_a_continuous_jog_that_the_stop_message_spares() {
 }
 
 #[test]
-fn a_kim101_moves_one_pair_at_a_time() {
+fn a_kim101s_pairs_take_turns_however_long_those_are() {
     let Bench { rig, sim, .. } = Bench::new("sim:kim101");
-    fails(rig.move_to([("1", counts(50.0)), ("3", counts(50.0))]), Unsupported, "1 and 2");
-    assert_eq!(sim.true_position("1").unwrap(), 0.0);
-    let third = rig.axis("3").unwrap().start_move_to(counts(1000.0)).unwrap();
-    rig.sleep(seconds(0.2));
-    rig.axis("4").unwrap().move_to(counts(10.0)).unwrap();
-    fails(rig.axis("1").unwrap().move_to(counts(10.0)), Busy, "other pair");
-    assert_eq!(third.wait().unwrap().counts, 1000.0);
+    let targets = [("3", 20_000.0), ("1", -20_000.0), ("2", 10.0), ("4", 30.0)];
+    rig.move_to(targets.map(|(axis, steps)| (axis, counts(steps)))).unwrap();
+    assert!(targets.iter().all(|(axis, steps)| sim.true_position(axis) == Ok(*steps)));
+    // Two turns of 20000 steps at 500 a second.
+    near(rig.now().as_secs_f64(), 80.0, 1.0);
+
+    let third = rig.axis("3").unwrap().start_move_to(counts(15_000.0)).unwrap();
+    rig.axis("1").unwrap().move_to(counts(-19_000.0)).unwrap();
+    assert_eq!(third.wait().unwrap().counts, 15_000.0);
+}
+
+#[test]
+fn a_stopped_move_never_takes_its_turn_and_a_jog_is_not_waited_for() {
+    let Bench { rig, sim, .. } = Bench::new("sim:kim101");
+    let [first, third] = ["1", "3"].map(|name| rig.axis(name).unwrap());
+    let moving = first.start_move_to(counts(1000.0)).unwrap();
+    let waiting = third.start_move_to(counts(1000.0)).unwrap();
+    rig.sleep(seconds(0.5));
+    third.stop().unwrap();
+    fails(waiting.wait(), Stopped, "");
+    moving.wait().unwrap();
+    let _jog = first.jog(counts(100.0)).unwrap();
+    rig.sleep(seconds(0.5));
+    fails(third.move_to(counts(10.0)), Busy, "other pair is jogging");
+    assert_eq!((sim.true_position("3"), sim.is_moving("1")), (Ok(0.0), Ok(true)));
+}
+
+#[test]
+fn a_power_cycle_is_noticed_even_with_every_counter_at_zero() {
+    for model in ["kim101", "tim101"] {
+        let Bench { rig, sim, .. } = Bench::new(&format!("sim:{model}"));
+        sim.inject("power-cycle:now").unwrap();
+        rig.sleep(seconds(5.0));
+        fails(rig.move_to([("2", counts(5.0))]), Unreferenced, "restarted");
+    }
 }
 
 #[test]
 fn a_tim_call_on_a_kim_fails_at_once_and_names_the_model() {
     let Bench { rig, sim, .. } = Bench::new("sim:kim101");
     let (name, began) = ("PZMOT_REQ_PARAMS/TIM_JOGPARAMETERS", sim.now());
-    fails(
-        rig.only_controller().unwrap().send(name, &Fields::new(), Consent::Withheld),
-        Unsupported,
-        "KIM101",
-    );
+    fails(send(&rig, name), Unsupported, "KIM101");
     assert!(sim.now() - began < seconds(0.1));
 }

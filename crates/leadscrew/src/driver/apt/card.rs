@@ -1,0 +1,203 @@
+//! One channel of a controller, and talking to it.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use leadscrew_protocol::apt::photonics::FULL_SCALE;
+use leadscrew_protocol::apt::{self, Drive, Frame, HOST, MODELS, Message, general, rows};
+use leadscrew_protocol::declare::Wire;
+use leadscrew_protocol::{Fields, Value};
+
+use super::photonics::{inertial, nanotrak, piezo, tec};
+use super::{Kind, Session, motor};
+use crate::driver::abilities::unsupported;
+use crate::driver::motion::NativeAxis;
+use crate::{ErrorKind, Result};
+
+pub type Row = &'static leadscrew_protocol::declare::Row<apt::Apt>;
+
+/// Stands for the name of a model that is not in the list.
+pub const UNKNOWN: &str = "unknown model";
+
+pub struct Channel {
+    pub address: u8,
+    pub ident: u8,
+    pub model: &'static str,
+    pub kind: Kind,
+    pub axis: Option<NativeAxis>,
+    pub memory: Memory,
+}
+
+/// What the controller cannot be asked. A channel uses the part for its own kind.
+#[derive(Default)]
+pub struct Memory {
+    pub heard: Heard,
+    pub motor: motor::Memory,
+    pub piezo: piezo::Memory,
+    pub inertial: inertial::Memory,
+    pub scan: nanotrak::Scan,
+    pub stability: tec::Stability,
+    /// A strain gauge reader's full scale in voltage mode.
+    pub full_voltage: Option<f64>,
+}
+
+/// What has come unasked since the channel was last set going.
+#[derive(Default)]
+pub struct Heard {
+    pub arrived_at: Option<f64>,
+    pub stopped: bool,
+    pub fault: Option<String>,
+}
+
+impl Channel {
+    pub fn knows(&self, row: Row) -> bool {
+        knows(self.model, row)
+    }
+
+    pub fn on<'a>(&'a mut self, session: &'a mut Session) -> Card<'a> {
+        let Self { address, ident: channel, model, kind, .. } = *self;
+        Card { session, address, channel, model, kind, memory: &mut self.memory }
+    }
+}
+
+/// An unknown model is taken to know what every motor controller does.
+fn knows(model: &str, row: Row) -> bool {
+    let mut motors = MODELS
+        .iter()
+        .filter(|own| !matches!(own.drive, None | Some(Drive::Flipper | Drive::Solenoid)));
+    row.is_known_to(model) || model == UNKNOWN && motors.all(|own| row.is_known_to(own.name))
+}
+
+/// A channel while it has the line.
+pub struct Card<'a> {
+    pub session: &'a mut Session,
+    address: u8,
+    pub channel: u8,
+    pub model: &'static str,
+    pub kind: Kind,
+    pub memory: &'a mut Memory,
+}
+
+impl Card<'_> {
+    pub fn which(&self) -> general::Channel {
+        general::Channel { channel: self.channel }
+    }
+
+    pub fn now(&self) -> Duration {
+        self.session.now()
+    }
+
+    pub fn knows<M: Message>(&self) -> bool {
+        knows(self.model, M::ROW)
+    }
+
+    /// A unit would meet a message that it does not know with silence.
+    pub fn require<M: Message>(&self) -> Result<()> {
+        let unknown = || unsupported(self.model, &format!("take {}", M::ROW.name));
+        self.knows::<M>().then_some(()).ok_or_else(unknown)
+    }
+
+    pub fn tell<M: Message>(&mut self, message: &M) -> Result<()> {
+        self.require::<M>()?;
+        self.session.tell(message, self.address)
+    }
+
+    pub fn ask<M: Message<Reply: Message>>(&mut self, request: &M) -> Result<M::Reply> {
+        self.require::<M>()?;
+        self.session.ask(request, self.address)
+    }
+
+    /// The GET that goes with a SET.
+    pub fn fetch(&mut self, set: Row) -> Result<Frame> {
+        self.session.read_back(set, self.channel, self.address)
+    }
+
+    /// The present values of the SET message `M`.
+    pub fn read<M: Message>(&mut self) -> Result<M> {
+        self.require::<M>()?;
+        Ok(Wire::take(&mut self.fetch(M::ROW)?.body())?)
+    }
+
+    /// Sends a SET and reads it back, since nothing acknowledges one.
+    pub fn write<M: Message>(&mut self, set: &M) -> Result<()> {
+        self.require::<M>()?;
+        self.session.set(&Frame::new(set, self.address)?).map(drop)
+    }
+
+    /// Changes some values of a SET and keeps the rest.
+    pub fn update<M: Message, T>(&mut self, change: impl FnOnce(&mut M) -> T) -> Result<T> {
+        let mut set = self.read()?;
+        let result = change(&mut set);
+        self.write(&set).map(|()| result)
+    }
+
+    /// The present value of one field of a SET.
+    pub fn field(&mut self, set: Row, name: &str) -> Result<Value> {
+        let missing = || ErrorKind::BadReply.error(format!("the reply has no {name}"));
+        self.fetch(set)?.describe()?.1.remove(name).ok_or_else(missing)
+    }
+
+    /// The SET that would change some fields and keep the rest. It has the form and the length that
+    /// the unit itself uses.
+    pub fn changed(&mut self, set: Row, changes: Fields) -> Result<Frame> {
+        let present = self.fetch(set)?.body();
+        let mut forms = rows().filter(|form| form.is(set));
+        let found = forms.find_map(|form| Some((form, form.decode(&mut present.clone()).ok()?)));
+        let cut = || ErrorKind::BadReply.error(format!("the reply is too short for {}", set.name));
+        let (form, kept) = found.ok_or_else(cut)?;
+        let kept = kept.into_iter().filter(|(name, _)| changes.get(name).is_none());
+        let mut body = form.encode(kept.chain(changes.clone()).collect())?;
+        body.truncate(present.len());
+        body.extend(present.iter().skip(body.len()));
+        Ok(Frame::from_body(form, body, self.address, HOST)?)
+    }
+
+    pub fn confirm(&self, taken: bool, what: &str) -> Result<()> {
+        let ignored =
+            || ErrorKind::Rejected.error(format!("the {} did not take {what}", self.model));
+        taken.then_some(()).ok_or_else(ignored)
+    }
+
+    pub fn is_enabled(&mut self) -> Result<bool> {
+        Ok(self.ask(&general::ReqEnableState(self.which()))?.state == general::Switch::On)
+    }
+
+    pub fn set_enabled(&mut self, on: bool) -> Result<()> {
+        let state = general::EnableState { channel: self.channel, state: on.into() };
+        self.tell(&general::SetEnableState(state))
+    }
+}
+
+pub fn fraction(wire: impl Into<f64>) -> f64 {
+    wire.into() / FULL_SCALE
+}
+
+/// Scales a wire value, to no more decimals than tell it from its neighbours.
+pub fn from_wire(wire: f64, scale: f64) -> f64 {
+    let decimals = 10_f64.powf(scale.log10().ceil());
+    (wire / scale * decimals).round() / decimals
+}
+
+/// Scales `value` for the wire, refusing it if it is outside `span`.
+pub fn to_wire<T: TryFrom<i64>>(
+    value: f64,
+    span: RangeInclusive<f64>,
+    scale: f64,
+    unit: &str,
+) -> Result<T> {
+    let wire = span.contains(&value).then(|| T::try_from((value * scale).round() as i64).ok());
+    let [low, high] = [span.start(), span.end()].map(|end| (end * 1e6).round() / 1e6);
+    let outside =
+        || format!("{} is not between {low} and {high}", format!("{value} {unit}").trim());
+    wire.flatten().ok_or_else(|| ErrorKind::Invalid.error(outside()))
+}
+
+/// Rounds counts, or a rate, to the wire's integer, and refuses what does not fit.
+pub fn long(value: f64, lowest: i32) -> Result<i32> {
+    match (f64::from(lowest)..=f64::from(i32::MAX)).contains(&value.round()) {
+        true => Ok(value.round() as i32),
+        false => {
+            Err(ErrorKind::Invalid.error("the value is too small or too large for the controller"))
+        }
+    }
+}

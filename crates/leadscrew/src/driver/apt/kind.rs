@@ -1,0 +1,81 @@
+//! The kinds of channel, and where the code for each is.
+
+use leadscrew_protocol::apt::{Drive, Model, motor::AckStatus, photonics as wire};
+
+use super::axes::Mover;
+use super::photonics::{gauge, inertial, laser, nanotrak, piezo, quad, tec};
+use super::{Card, List, actuators, motor};
+use crate::Result;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Motor,
+    Flipper,
+    Solenoid,
+    Piezo,
+    Gauge,
+    Inertial,
+    NanoTrak,
+    Laser,
+    Quad,
+    Tec,
+}
+
+impl Kind {
+    /// `None` for a rack, whose cards each have their own.
+    pub fn of(model: &Model) -> Option<Self> {
+        Some(match (model.drive, model.name.get(..3)?) {
+            (Some(Drive::Flipper), _) => Self::Flipper,
+            (Some(Drive::Solenoid), _) => Self::Solenoid,
+            (Some(_), _) => Self::Motor,
+            (_, "BPC" | "MPZ" | "PPC" | "TPZ" | "KPZ") => Self::Piezo,
+            (_, "TSG" | "KSG") => Self::Gauge,
+            (_, "TIM" | "KIM") => Self::Inertial,
+            (_, "BNT" | "MNA" | "TNA" | "KNA") => Self::NanoTrak,
+            (_, "TLS" | "KLS" | "TLD" | "KLD") => Self::Laser,
+            (_, "TQD" | "TPA" | "KPA") => Self::Quad,
+            (_, "TTC") => Self::Tec,
+            _ => return None,
+        })
+    }
+
+    /// How it moves, if it is an axis.
+    pub fn mover(self) -> Option<&'static dyn Mover> {
+        match self {
+            Self::Motor => Some(&motor::MotorAxis),
+            Self::Piezo => Some(&piezo::PiezoAxis),
+            Self::Inertial => Some(&inertial::InertialAxis),
+            _ => None,
+        }
+    }
+
+    pub fn list_settings(self, list: &mut List) {
+        match self {
+            Self::Motor => motor::settings(list),
+            Self::Flipper => actuators::flipper_settings(list),
+            Self::Solenoid => actuators::solenoid_settings(list),
+            Self::Piezo => piezo::settings(list),
+            Self::Gauge => gauge::settings(list),
+            Self::Inertial => inertial::settings(list),
+            Self::NanoTrak => nanotrak::settings(list),
+            Self::Laser => laser::settings(list),
+            Self::Quad => quad::settings(list),
+            Self::Tec => tec::settings(list),
+        }
+    }
+}
+
+/// Tells a card that the host is still listening.
+pub fn keep_alive(card: &mut Card) -> Result<()> {
+    match card.kind {
+        Kind::Motor => card.tell(&AckStatus),
+        Kind::Flipper | Kind::Solenoid => Ok(()),
+        Kind::Piezo | Kind::Gauge => card.tell(&wire::piezo::AckStatus),
+        Kind::Inertial => card.tell(&wire::inertial::AckStatus),
+        Kind::NanoTrak => card.tell(&wire::nanotrak::AckStatus),
+        Kind::Laser if card.knows::<wire::laser::AckStatus>() => card.tell(&wire::laser::AckStatus),
+        Kind::Laser => card.tell(&wire::laser::AckDiodeStatus),
+        Kind::Quad => card.tell(&wire::quad::AckStatus),
+        Kind::Tec => card.tell(&wire::tec::AckStatus),
+    }
+}

@@ -1,0 +1,133 @@
+//! Listing the settings of a channel.
+
+use std::time::Duration;
+
+use leadscrew_protocol::Value;
+use leadscrew_protocol::apt::general::{ReqHubBay, SetOutputs};
+use leadscrew_protocol::apt::{Message, bay};
+use leadscrew_protocol::declare::Field;
+
+use super::block::Block;
+use super::{Card, Channel, Unit};
+use crate::controller::Step;
+use crate::driver::settings::{Entry, Measure, Role, Setting, Settings};
+use crate::{ErrorKind, Result};
+
+pub fn settings(channels: &[Channel]) -> Vec<Setting> {
+    let mut all = Settings::new();
+    for (index, channel) in channels.iter().enumerate() {
+        // An axis's settings begin with its name, and those of any other card with its bay.
+        let prefix = match channel.address.checked_sub(bay(0)) {
+            Some(bay @ 0..10) if channel.axis.is_none() => format!("bay{}.", bay + 1),
+            _ => String::new(),
+        };
+        let list = &mut List { all: &mut all, index, channel, prefix };
+        channel.kind.list_settings(list);
+        if list.knows::<ReqHubBay>() && channel.model.starts_with('T') && channel.ident == 1 {
+            let get = |card: &mut Card| Ok(i64::from(card.ask(&ReqHubBay)?.bay));
+            list.reading(
+                "hub_bay",
+                "Its bay on a hub; 0 if unknown, -1 off a hub",
+                Measure::Whole,
+                get,
+            );
+        }
+    }
+    all.finish()
+}
+
+pub struct List<'a> {
+    all: &'a mut Settings<Unit>,
+    pub index: usize,
+    pub channel: &'a Channel,
+    prefix: String,
+}
+
+impl<'a> List<'a> {
+    pub fn knows<M: Message>(&self) -> bool {
+        self.channel.knows(M::ROW)
+    }
+
+    /// For adding fields of the SET message `M`. They are left out if the model does not know it.
+    pub fn fields_of<M: Message>(&mut self) -> Block<'_, 'a> {
+        Block::new(self, M::ROW)
+    }
+
+    /// Adds a measurement.
+    pub fn reading<V: Into<Value>>(
+        &mut self,
+        name: &str,
+        summary: &str,
+        measure: Measure,
+        get: impl Fn(&mut Card) -> Result<V> + Send + Sync + 'static,
+    ) -> Entry<'_, Unit> {
+        let (index, name) = (self.index, format!("{}{name}", self.prefix));
+        let entry = self.all.add(name, summary, measure, move |unit| get(&mut unit.card(index)));
+        if self.channel.axis.is_some() { entry.axis(index) } else { entry }.role(Role::Live)
+    }
+
+    /// Adds something that acts when it is set, and so is never saved or restored.
+    pub fn control<V: Into<Value> + Field>(
+        &mut self,
+        name: &str,
+        summary: &str,
+        measure: Measure,
+        get: impl Fn(&mut Card) -> Result<V> + Send + Sync + 'static,
+        set: impl Fn(&mut Card, V) -> Result<()> + Send + Sync + 'static,
+    ) -> Entry<'_, Unit> {
+        let index = self.index;
+        let entry = self.reading(name, summary, measure, get);
+        entry.set(move |unit, value| set(&mut unit.card(index), V::from_value(value)?))
+    }
+
+    pub fn parameter<V: Into<Value> + Field>(
+        &mut self,
+        name: &str,
+        summary: &str,
+        measure: Measure,
+        get: impl Fn(&mut Card) -> Result<V> + Send + Sync + 'static,
+        set: impl Fn(&mut Card, V) -> Result<()> + Send + Sync + 'static,
+    ) -> Entry<'_, Unit> {
+        self.control(name, summary, measure, get, set).role(Role::Parameter)
+    }
+
+    /// Adds a switch that says whether something has been done. Turning it on does that, with
+    /// `start` and then `step`, and waits.
+    pub fn operation(
+        &mut self,
+        name: &str,
+        summary: &str,
+        is_done: fn(&mut Card) -> Result<bool>,
+        operation: Operation,
+    ) {
+        let set = move |card: &mut Card, on: bool| match on {
+            true => (operation.start)(card),
+            false => Err(ErrorKind::Invalid.error("it can only be set to on")),
+        };
+        let index = self.index;
+        self.control(name, summary, Measure::Switch, is_done, set)
+            .until(operation.timeout, move |unit, _| (operation.step)(&mut unit.card(index)));
+    }
+
+    pub fn enabled(&mut self, summary: &str) {
+        let set = |card: &mut Card, on| card.set_enabled(on);
+        self.control("enabled", summary, Measure::Switch, |card| card.is_enabled(), set);
+    }
+
+    /// Adds the levels of a card's first `count` digital outputs.
+    pub fn outputs(&mut self, count: u8) {
+        for line in 0..if self.channel.ident == 1 { count } else { 0 } {
+            let (name, bit) = (format!("output{}", line + 1), 1 << line);
+            let mut outputs = self.fields_of::<SetOutputs>().role(Role::Io);
+            outputs.switch(&name, "outputs", "A digital output", [0, bit]);
+        }
+    }
+}
+
+/// Something that takes time, for the settings and the typed handles alike.
+#[derive(Clone, Copy)]
+pub struct Operation {
+    pub timeout: Duration,
+    pub start: fn(&mut Card) -> Result<()>,
+    pub step: fn(&mut Card) -> Result<Step<()>>,
+}

@@ -1,0 +1,221 @@
+//! A motor channel as an axis.
+
+use std::time::Duration;
+
+use leadscrew_protocol::apt::motor::*;
+use leadscrew_protocol::apt::{Drive, Stage};
+use leadscrew_protocol::declare::Command;
+
+use super::stage::{CONFIGURED, SEEN, coming_values, configure, store_distance, stored_distance};
+use crate::driver::apt::Card;
+use crate::driver::apt::axes::Mover;
+use crate::driver::apt::card::{Row, long};
+use crate::driver::apt::restart::Mark;
+use crate::driver::motion::{NativeAxis, State};
+use crate::{ErrorKind, Profile, Result, deg, mm};
+
+/// The moving bits can lag a command by about 40 ms.
+const STATUS_LAG: Duration = Duration::from_millis(60);
+/// The jogging bits are left out: they can stick on at rest.
+const IN_MOTION: StatusBits =
+    StatusBits::MOVING_FORWARD.union(StatusBits::MOVING_REVERSE).union(StatusBits::HOMING);
+const FAULTS: [(StatusBits, &str); 3] = [
+    (StatusBits::OVERHEATED, "overheated"),
+    (StatusBits::ENCODER_FAULT, "encoder fault"),
+    (StatusBits::OVERCURRENT, "overcurrent"),
+];
+
+pub struct MotorAxis;
+
+fn status(card: &mut Card) -> Result<(f64, StatusBits)> {
+    if card.memory.motor.is_servo() {
+        let status = card.ask(&ReqServoStatus(card.which()))?;
+        return Ok((status.position.into(), status.status_bits));
+    }
+    let bits = card.ask(&ReqStatusBits(card.which()))?.status_bits;
+    Ok((MotorAxis.position(card)?, bits))
+}
+
+/// The parameters that the next move will have.
+fn rates(card: &mut Card) -> Result<VelParams> {
+    let rates = match &card.memory.motor.before_run {
+        Some((usual, _)) => usual.clone(),
+        None => coming_values::<SetVelParams>(card)?.0,
+    };
+    Ok(card.memory.motor.rates.insert(rates).clone())
+}
+
+fn change_rates(card: &mut Card, change: impl FnOnce(&mut VelParams)) -> Result<()> {
+    configure(card)?;
+    let mut params = rates(card)?;
+    change(&mut params);
+    card.write(&SetVelParams(params.clone()))?;
+    (card.memory.motor.rates, card.memory.motor.before_run) = (Some(params), None);
+    Ok(())
+}
+
+/// Gives the unit the parameters that a new motion should have.
+fn settle_parameters(card: &mut Card) -> Result<()> {
+    match card.memory.motor.before_run {
+        Some(_) => change_rates(card, |_| {}),
+        None => configure(card),
+    }
+}
+
+/// Refuses a motion that would take for ever: one below 2 counts a second, or with the least
+/// acceleration that the wire carries. `speed` is the setting that governs it, and its wire value.
+fn require_pace(card: &mut Card, speed: Option<(&str, i32)>) -> Result<()> {
+    let Ok((per_speed, _)) = card.memory.motor.factors() else { return Ok(()) };
+    let rates = card.memory.motor.rates.clone().map_or_else(|| rates(card), Ok)?;
+    let (name, speed) = speed.unwrap_or(("speed", rates.max_velocity));
+    let slow = match (f64::from(speed) < 2.0 * per_speed, rates.acceleration < 2) {
+        (false, false) => return Ok(()),
+        (true, false) => format!("`{name}` is"),
+        (false, true) => "`acceleration` is".to_owned(),
+        (true, true) => format!("`{name}` and `acceleration` are"),
+    };
+    let why = format!("its {slow} near zero, as on units that expect Kinesis to set them up");
+    Err(ErrorKind::Invalid.error(format!("{why}; use `set` first")))
+}
+
+impl Mover for MotorAxis {
+    fn describe(&self, card: &mut Card, name: String) -> Result<NativeAxis> {
+        let motor = &card.memory.motor;
+        let step = |(stage, scale): (&Stage, f64)| {
+            if stage.rotary { deg(1.0 / scale) } else { mm(1.0 / scale) }
+        };
+        Ok(NativeAxis {
+            step: motor.stage.map(step),
+            stage: motor.stage.map(|(stage, _)| stage.name.to_owned()),
+            travel: motor.stage.and_then(|(stage, scale)| Some(0.0..=stage.travel? * scale)),
+            // Servos end a few counts off; for a stepper this is a hundredth of a step.
+            tolerance: if motor.drive == Some(Drive::Stepper) { 2.0 } else { 20.0 },
+            status_lag: STATUS_LAG,
+            announces_end: true,
+            ..NativeAxis::new(name, i32::MIN.into()..=i32::MAX.into())
+        })
+    }
+
+    fn prepare(&self, card: &mut Card) -> Result<()> {
+        require_pace(card, None)?;
+        settle_parameters(card)
+    }
+
+    fn start(&self, card: &mut Card, target: f64) -> Result<()> {
+        let position = Some(long(target, i32::MIN)?);
+        card.tell(&MoveAbsolute { channel: card.channel.into(), position })
+    }
+
+    fn state(&self, card: &mut Card) -> Result<State> {
+        let ((counts, bits), now) = (status(card)?, card.now());
+        let moving = bits.intersects(IN_MOTION);
+        let run = card.memory.motor.before_run.as_ref();
+        if !moving && run.is_some_and(|(_, began)| now > *began + STATUS_LAG) {
+            settle_parameters(card)?;
+        }
+        let fault = FAULTS.iter().find(|(bit, _)| bits.contains(*bit));
+        Ok(State {
+            counts,
+            moving,
+            homed: Some(bits.contains(StatusBits::HOMED)),
+            // The manual gives a stepper's status no such bit.
+            disabled: card.memory.motor.is_servo() && !bits.contains(StatusBits::ENABLED),
+            low_limit: bits.contains(StatusBits::REVERSE_LIMIT),
+            high_limit: bits.contains(StatusBits::FORWARD_LIMIT),
+            stalled: bits.contains(StatusBits::MOTION_ERROR),
+            fault: fault.map(|(_, words)| words.to_string()),
+            hint: Some("check that the channel is enabled"),
+            ..State::default()
+        })
+    }
+
+    fn position(&self, card: &mut Card) -> Result<f64> {
+        Ok(card.ask(&ReqPosCounter(card.which()))?.position.into())
+    }
+
+    fn run(&self, card: &mut Card, velocity: f64) -> Result<()> {
+        let max_velocity = long(velocity.abs() * card.memory.motor.factors()?.0, 1)?;
+        require_pace(card, Some(("speed", i32::MAX)))?;
+        settle_parameters(card)?;
+        let usual = rates(card)?;
+        card.memory.motor.before_run = Some((usual.clone(), card.now()));
+        card.write(&SetVelParams(VelParams { max_velocity, ..usual.clone() }))?;
+        card.memory.motor.before_run = Some((usual, card.now()));
+        let direction = match (card.channel, velocity > 0.0) {
+            (2, true) => Heading::SecondForward,
+            (2, false) => Heading::SecondReverse,
+            (_, true) => Heading::Forward,
+            (_, false) => Heading::Reverse,
+        };
+        card.tell(&MoveVelocity { channel: card.channel, direction })
+    }
+
+    fn home(&self, card: &mut Card) -> Result<()> {
+        let speed = coming_values::<SetHomeParams>(card)?.home_velocity;
+        require_pace(card, Some(("home_speed", speed)))?;
+        settle_parameters(card)?;
+        card.tell(&MoveHome(card.which()))
+    }
+
+    fn finish_home(&self, card: &mut Card) -> Result<()> {
+        let state = self.state(card)?;
+        let why = "homing did not finish; check `enabled`, `home_switch` and the switch's mode";
+        match state.homed == Some(true) && !card.memory.heard.stopped && !state.disabled {
+            true => Ok(()),
+            false => Err(ErrorKind::OffTarget.error(why)),
+        }
+    }
+
+    /// Only a DC servo stops dead: a stepper would lose steps, and a brushless stage is fast.
+    fn halt(&self, card: &mut Card) -> Result<()> {
+        let is_dc = card.memory.motor.drive == Some(Drive::Dc);
+        let stop_mode = if is_dc { StopMode::Immediate } else { StopMode::Profiled };
+        card.tell(&MoveStop { channel: card.channel, stop_mode })
+    }
+
+    fn set_position(&self, card: &mut Card, counts: f64) -> Result<()> {
+        let (channel, position) = (card.channel.into(), long(counts, i32::MIN)?);
+        card.tell(&SetPosCounter(PosCounter { channel, position }))
+    }
+
+    fn profile(&self, card: &mut Card) -> Result<Profile> {
+        let (params, factors) = (rates(card)?, card.memory.motor.factors().ok());
+        Ok(Profile {
+            speed: factors.map(|(factor, _)| f64::from(params.max_velocity) / factor),
+            acceleration: factors.map(|(_, factor)| f64::from(params.acceleration) / factor),
+            backlash: card.ask(&ReqGenMoveParams(card.which()))?.backlash.into(),
+            ..Profile::default()
+        })
+    }
+
+    fn set_speed(&self, card: &mut Card, speed: f64) -> Result<()> {
+        let speed = long(speed * card.memory.motor.factors()?.0, 1)?;
+        change_rates(card, |params| params.max_velocity = speed)
+    }
+
+    fn set_acceleration(&self, card: &mut Card, acceleration: f64) -> Result<()> {
+        let acceleration = long(acceleration * card.memory.motor.factors()?.1, 1)?;
+        change_rates(card, |params| params.acceleration = acceleration)
+    }
+
+    fn mark_holder(&self, _: &Card) -> Row {
+        SetMoveRelParams::ROW
+    }
+
+    fn find_mark(&self, card: &mut Card) -> Result<Mark> {
+        Ok(match stored_distance(card)? {
+            SEEN | CONFIGURED => Mark::Kept,
+            0 => Mark::Gone,
+            _ => Mark::NoRoom,
+        })
+    }
+
+    fn leave_mark(&self, card: &mut Card) -> Result<()> {
+        store_distance(card, 0)
+    }
+
+    fn forget(&self, card: &mut Card) {
+        let motor = &mut card.memory.motor;
+        (motor.configured, motor.rates, motor.before_run) = (false, None, None);
+    }
+}

@@ -1,0 +1,69 @@
+//! Motor channels.
+
+mod axis;
+mod panel;
+mod settings;
+mod stage;
+
+use std::time::Duration;
+
+use leadscrew_protocol::apt::general::GetInfo;
+use leadscrew_protocol::apt::motor::VelParams;
+use leadscrew_protocol::apt::{Drive, Model, Stage};
+
+use super::card::UNKNOWN;
+use crate::driver::abilities::unsupported;
+use crate::{ErrorKind, Result};
+
+pub use axis::MotorAxis;
+pub use panel::display;
+pub use settings::settings;
+pub use stage::{coming, configure};
+
+/// A name that is not in the catalogue may be a slip, so it is refused, with the way to do without.
+pub fn stage_named(name: &str) -> Result<&'static Stage> {
+    let cure = "for any other stage, give step= instead, or neither to work in counts";
+    Stage::named(name).map_err(|error| ErrorKind::Invalid.error(format!("{error} ({cure})")))
+}
+
+#[derive(Default)]
+pub struct Memory {
+    /// `None` on an unknown model, whose units of speed are then unknown too.
+    drive: Option<Drive>,
+    /// The stage, and its counts to a millimetre or a degree.
+    stage: Option<(&'static Stage, f64)>,
+    /// Whether the unit is known to have the stage's parameters.
+    configured: bool,
+    /// The speed and acceleration of moves, as last seen.
+    rates: Option<VelParams>,
+    /// The parameters that a run has displaced, and when it began.
+    before_run: Option<(VelParams, Duration)>,
+}
+
+impl Memory {
+    /// `stage` is the one that the user has named.
+    pub fn new(model: Option<&Model>, info: &GetInfo, stage: Option<&str>) -> Result<Self> {
+        let drive = model.and_then(|model| model.drive_at(info.hardware_version));
+        let stage = stage.or(model.and_then(|model| model.stage)).map(stage_named).transpose()?;
+        let scaled =
+            |stage: &'static Stage| match drive.and_then(|drive| stage.counts_per_unit(drive)) {
+                Some(scale) => Ok((stage, scale)),
+                None => Err(ErrorKind::Invalid.error(format!(
+                    "a {} is not known to drive a {}; check stage=, or give model= or step=",
+                    info.model.0.trim(),
+                    stage.name
+                ))),
+            };
+        Ok(Self { drive, stage: stage.map(scaled).transpose()?, ..Self::default() })
+    }
+
+    /// What a count a second, and a count a second squared, are on the wire.
+    pub fn factors(&self) -> Result<(f64, f64)> {
+        let unknown = || unsupported(UNKNOWN, "take speeds; name it with model=");
+        self.drive.map(Drive::factors).ok_or_else(unknown)
+    }
+
+    fn is_servo(&self) -> bool {
+        self.drive.is_some_and(Drive::is_servo)
+    }
+}

@@ -1,0 +1,126 @@
+//! The user's own messages, by name or typed.
+
+use std::time::Duration;
+
+use leadscrew_protocol::apt::motor::{SetHomeParams, SetVelParams};
+use leadscrew_protocol::apt::photonics::laser::EnableOutput;
+use leadscrew_protocol::apt::photonics::nanotrak::StartScan;
+use leadscrew_protocol::apt::photonics::piezo::{SetOutputPosition, SetOutputVolts};
+use leadscrew_protocol::apt::{Frame, MOTHERBOARD, UNIT, bay, rows};
+use leadscrew_protocol::{Fields, text};
+
+use super::card::UNKNOWN;
+use super::photonics::{laser, nanotrak, piezo};
+use super::{Card, Kind, Unit, motor};
+use crate::controller::Step;
+use crate::driver::abilities::{Driver, unsupported};
+use crate::{Consent, ErrorKind, Result};
+
+/// Refuses what the card would drop without saying why.
+fn vet(card: &mut Card, frame: &Frame) -> Result<()> {
+    match card.kind {
+        Kind::Laser if frame.is::<EnableOutput>() => laser::permit(card),
+        Kind::Piezo if frame.is::<SetOutputVolts>() => piezo::require_loop(card, false),
+        Kind::Piezo if frame.is::<SetOutputPosition>() => piezo::require_loop(card, true),
+        _ => Ok(()),
+    }
+}
+
+impl Unit {
+    /// The message called `name`. Unless it says otherwise, it goes to the first card that knows it.
+    pub(super) fn address(&self, name: &str, fields: &Fields) -> Result<Frame> {
+        let mut fields = fields.clone();
+        if let Some(saved) = fields.get("msg_id").filter(|id| id.as_int().is_err()) {
+            let (saved, sets) =
+                (saved.to_string(), rows().filter(|row| row.name.contains("_SET_")));
+            let row = sets.clone().find(|row| row.name.eq_ignore_ascii_case(&saved));
+            let unknown = || text::unknown("message", &saved, sets.map(|row| row.name));
+            let id = row.ok_or_else(|| ErrorKind::Invalid.error(unknown()))?.code;
+            fields.remove("msg_id");
+            fields.push("msg_id", i64::from(id));
+        }
+        let for_root =
+            |name: &str| ["RACK_", "HW_", "MOD_IDENTIFY"].iter().any(|p| name.starts_with(p));
+        let row = Frame::named(name, &fields, UNIT)?.row().filter(|row| !for_root(row.name));
+        let card = row.and_then(|row| {
+            self.channels.iter().find(|own| own.knows(row)).or(self.channels.first())
+        });
+        Ok(Frame::named(name, &fields, card.map_or(self.session.root, |own| own.address))?)
+    }
+
+    /// The model that a frame goes to, if that is known, and the channel, if it is for one.
+    fn recipient(&self, frame: &Frame) -> Result<(Option<&'static str>, Option<usize>)> {
+        let is_single = self.channels.iter().all(|own| own.address == self.session.root);
+        let dest = if is_single && frame.dest == bay(0) { self.session.root } else { frame.dest };
+        let Some(card) = self.channels.iter().find(|own| own.address == dest) else {
+            let why = format!("the {} has nothing at the address {dest:#04x}", self.name());
+            return match dest == self.session.root || dest == MOTHERBOARD && !is_single {
+                true => Ok((self.model.map(|model| model.name), None)),
+                false => Err(ErrorKind::Invalid.error(why)),
+            };
+        };
+        let ident = frame.channel().unwrap_or(1).max(1);
+        let index = self.channels.iter().position(|own| (own.address, own.ident) == (dest, ident));
+        let asks = frame.row().is_some_and(|row| row.answer().or(row.read_back()).is_some());
+        if index.is_none() && asks && matches!(card.kind, Kind::Motor | Kind::Piezo) {
+            let cure = if is_single { "" } else { "; a bay is chosen by dest=, such as dest=0x22" };
+            let why = format!("the {} has no channel {ident}{cure}", card.model);
+            return Err(ErrorKind::Invalid.error(why));
+        }
+        Ok((Some(card.model).filter(|model| *model != UNKNOWN), index))
+    }
+
+    /// Sends any frame, and returns what answers it: a REQ's GET, a SET's GET, or a scan's lines.
+    pub(super) fn submit(&mut self, frame: &Frame, consent: Consent) -> Result<Vec<Frame>> {
+        let Some(row) = frame.row() else { return Ok(Vec::from_iter(self.session.send(frame)?)) };
+        let (model, index) = self.recipient(frame)?;
+        // A model stays silent on what it does not know, so that is refused here, at once.
+        if let Some(model) = model.filter(|model| !row.is_known_to(model)) {
+            return Err(unsupported(model, &format!("take {}", row.name)));
+        }
+        index.map(|index| vet(&mut self.card(index), frame)).transpose()?;
+        consent.require_for(row)?;
+
+        if let Some(index) = index.filter(|_| frame.is::<StartScan>()) {
+            return self.scan(index, frame.dest);
+        }
+        let readable = row.read_back().is_some_and(|request| {
+            model.is_none_or(|model| request.is_known_to(model))
+                && request.fields.iter().all(|field| field.name == "channel")
+        });
+        if !readable {
+            return Ok(Vec::from_iter(self.session.send(frame)?));
+        }
+        // The stage's parameters would otherwise replace these at the first move.
+        if let Some(index) =
+            index.filter(|_| frame.is::<SetVelParams>() || frame.is::<SetHomeParams>())
+        {
+            motor::configure(&mut self.card(index))?;
+        }
+        let marked = index.filter(|&index| {
+            self.on_axis(index, |mover, card| Ok(mover.mark_holder(card).is(row))) == Ok(true)
+        });
+        if marked.is_some() {
+            self.inspect_mark()?;
+        }
+        let found = self.session.set(frame);
+        marked.map(|axis| self.renew_mark(axis)).transpose()?;
+        Ok(vec![found?])
+    }
+
+    /// A NanoTrak cube has nothing else to watch meanwhile, so only a stop needs its turn.
+    fn scan(&mut self, index: usize, source: u8) -> Result<Vec<Frame>> {
+        nanotrak::start_scan(&mut self.card(index))?;
+        while self.session.idle(Duration::from_millis(20))? {
+            self.service()?;
+            match nanotrak::follow_scan(&mut self.card(index)) {
+                Ok(Step::Again(_)) => {}
+                Ok(Step::Done(lines)) => {
+                    return lines.iter().map(|line| Ok(Frame::reply(line, source)?)).collect();
+                }
+                Err(error) => return self.abort().and(Err(error)),
+            }
+        }
+        Err(ErrorKind::Stopped.error("the XY scan was stopped"))
+    }
+}
