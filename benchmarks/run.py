@@ -6,9 +6,11 @@ import os
 import random
 import re
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from statistics import median
 
@@ -17,6 +19,8 @@ from rows import ROWS, Row
 
 Line = Sequence[str]
 CLIENTS = {"rust": "leadscrew, Rust", "python": "leadscrew, Python"}
+# It sleeps for a second in every move, so the other rows go on meanwhile.
+SLEEPER = "microscope"
 
 
 def percentile_99(samples: Sequence[float]) -> float:
@@ -36,11 +40,25 @@ def kilobytes(status: str, name: str) -> int:
     return int(re.findall(rf"{name}:\s*(\d+) kB", status)[0])
 
 
-def dead_time(bench: Bench, row: Row, quick: bool) -> Iterator[Line]:
-    targets = row.targets(12 if quick else 200)
-    floor = row.seconds(median(map(row.floor, targets[1:])))
-    with bench.simulators([row]) as ([simulator], _):
-        dead = {name: bench.dead_times(name, simulator, targets) for name in (*CLIENTS, *row.peers)}
+def dead_time(bench: Bench, rows: list[Row], quick: bool) -> Iterator[Line]:
+    count, dead = 12 if quick else 200, {}
+    with ExitStack() as stack, ThreadPoolExecutor() as pool:
+        for row in sorted(rows, key=lambda row: SLEEPER not in row.peers):
+            print(f"measuring {row.name}", file=sys.stderr)
+            [simulator], _ = stack.enter_context(bench.simulators([row]))
+            for client in (*CLIENTS, *row.peers):
+                job = pool.submit(bench.dead_times, client, simulator, row.targets(count))
+                dead[row, client] = job
+                if client != SLEEPER:
+                    job.result()
+    for row in rows:
+        floor = row.seconds(median(map(row.floor, row.targets(count)[1:])))
+        yield from judge(
+            row, floor, {name: dead[row, name].result() for name in (*CLIENTS, *row.peers)}
+        )
+
+
+def judge(row: Row, floor: float, dead: dict[str, list[float]]) -> Iterator[Line]:
     for client, times in dead.items():
         middle, over_floor, of_peer = median(times), "", ""
         if client in CLIENTS:
@@ -146,12 +164,10 @@ OTHERS: dict[str, Callable[[Bench, bool], Iterator[Line]]] = {
 }
 
 
-def print_table(header: Line, parts: list[Iterator[Line]]) -> None:
-    if parts:
-        print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
-    for part in parts:
-        for line in part:
-            print(f"| {' | '.join(line)} |", flush=True)
+def print_table(header: Line, lines: list[Line]) -> None:
+    if lines:
+        table = [header, ["---"] * len(header), *lines]
+        print("", *(f"| {' | '.join(line)} |" for line in table), sep="\n", flush=True)
 
 
 def main() -> None:
@@ -177,11 +193,11 @@ def main() -> None:
             "Above the floor (at most 1.5)",
             "Share of the peer's",
         ],
-        [dead_time(bench, row, options.quick) for row in ROWS if row.name in chosen],
+        list(dead_time(bench, [row for row in ROWS if row.name in chosen], options.quick)),
     )
     print_table(
         ["Measurement", "Result", "Limit", "Target"],
-        [measure(bench, options.quick) for name, measure in OTHERS.items() if name in chosen],
+        [line for name in OTHERS if name in chosen for line in OTHERS[name](bench, options.quick)],
     )
 
 
