@@ -13,8 +13,17 @@ pub(super) struct Grid {
     pub columns: usize,
     /// From one column to the next, and from one row to the next.
     pub step: Xy,
-    pub by_column: bool,
-    pub snake: bool,
+    pub path: Path,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Path {
+    Lanes {
+        by_column: bool,
+        snake: bool,
+    },
+    /// From the middle cell to the next column, then to the next row, and so on round.
+    Spiral,
 }
 
 impl Grid {
@@ -27,8 +36,7 @@ impl Grid {
             rows: rows as usize,
             columns: columns as usize,
             step,
-            by_column: false,
-            snake: true,
+            path: Path::Lanes { by_column: false, snake: true },
         })
     }
 
@@ -38,12 +46,22 @@ impl Grid {
 
     /// Each row and column in turn.
     pub fn cells(self) -> impl Iterator<Item = (usize, usize)> {
-        let length = if self.by_column { self.rows } else { self.columns };
-        (0..self.len()).map(move |index| {
-            let (lane, along) = (index / length, index % length);
-            let along = if self.snake && lane % 2 == 1 { length - 1 - along } else { along };
-            if self.by_column { (along, lane) } else { (lane, along) }
-        })
+        let all = (0..self.rows).flat_map(|row| (0..self.columns).map(move |column| (row, column)));
+        let mut cells: Vec<_> = all.collect();
+        cells.sort_by_key(|cell| self.rank(*cell));
+        cells.into_iter()
+    }
+
+    /// The lane or the ring that a cell is in, and how far along that it is.
+    fn rank(self, (row, column): (usize, usize)) -> (i64, i64) {
+        let (x, y) = (column as i64, row as i64);
+        let Path::Lanes { by_column, snake } = self.path else {
+            let (x, y) = (x - (self.columns as i64 - 1) / 2, y - (self.rows as i64 - 1) / 2);
+            let ring = x.abs().max(y.abs());
+            return (ring, if x + y > 0 { y - x - 4 * ring } else { x - y });
+        };
+        let (lane, along) = if by_column { (x, y) } else { (y, x) };
+        (lane, if snake && lane % 2 == 1 { -along } else { along })
     }
 
     /// Where the first cell is if the grid is centred on zero.

@@ -1,5 +1,6 @@
 //! JSON and YAML as one kind of tree.
 
+use leadscrew_protocol::text;
 use serde_json::Value;
 use serde_norway::Value as Yaml;
 
@@ -105,4 +106,18 @@ pub(super) fn name(value: &Value) -> String {
         Value::Number(number) => number.as_f64().unwrap_or_default().to_string(),
         other => other.as_str().unwrap_or_default().to_owned(),
     }
+}
+
+/// One number for both directions, or one for each.
+pub(super) fn pair(map: &Value, key: &str) -> Result<[f64; 2]> {
+    match map[key].as_array().map(Vec::as_slice) {
+        Some([x, y]) => Ok([number(x)?, number(y)?]),
+        _ => Ok([optional(map, key)?.unwrap_or(0.0); 2]),
+    }
+}
+
+/// One of `words`, by default the first.
+pub(super) fn word<'a>(map: &Value, key: &str, words: &[&'a str]) -> Result<&'a str> {
+    let found = words.iter().find(|word| map[key].is_null() || map[key] == **word);
+    found.copied().ok_or_else(|| Invalid.error(text::unknown(key, &name(&map[key]), words)))
 }

@@ -1,0 +1,78 @@
+"""Sequences that useq-schema writes give the positions that it expands them to."""
+
+import json
+import math
+import random
+import subprocess
+
+import pytest
+import useq
+
+FIELD = {"fov_width": 110, "fov_height": 70}
+
+
+@pytest.fixture
+def read(leadscrew_bin, tmp_path):
+    def read(**parts):
+        sequence = useq.MDASequence(**parts)
+        path = tmp_path / "sequence.json"
+        path.write_text(sequence.model_dump_json())
+        command = [leadscrew_bin, "positions", path, "--json"]
+        ours = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        theirs = [(event.x_pos, event.y_pos) for event in sequence]
+        return [(point["x"], point["y"]) for point in ours], theirs
+
+    return read
+
+
+def assert_same(ours, theirs):
+    assert len(ours) == len(theirs) > 0
+    assert max(map(math.dist, ours, theirs)) < 1e-5
+
+
+@pytest.mark.parametrize("mode", [mode.value for mode in useq.OrderMode])
+def test_grids(read, mode):
+    for shape in [
+        *({"rows": rows, "columns": columns} for rows, columns in [(1, 5), (4, 4), (7, 2), (5, 6)]),
+        {"width": 500, "height": 333, "relative_to": "top_left"},
+        {"left": -100, "right": 345, "top": -20, "bottom": 250},
+    ]:
+        plan = {**shape, **FIELD, "mode": mode, "overlap": (10, 5)}
+        assert_same(*read(stage_positions=[(1000, -2000)], grid_plan=plan))
+
+
+@pytest.mark.parametrize("extra", [{}, {"convex_hull": True}, {"offset": 40}, {"offset": -25}])
+def test_polygons(read, extra):
+    chance = random.Random(1)
+    for corners in range(3, 13):
+        turn = math.tau / corners * chance.choice([1, -1])
+        polar = [(chance.uniform(400, 900), turn * n + 0.3) for n in range(corners)]
+        vertices = [(r * math.cos(angle), r * math.sin(angle)) for r, angle in polar]
+        assert_same(*read(grid_plan={"vertices": vertices, **FIELD, "overlap": 10, **extra}))
+
+
+@pytest.mark.parametrize("shape", ["ellipse", "rectangle"])
+@pytest.mark.parametrize("allow_overlap", [True, False])
+def test_random_points(read, shape, allow_overlap):
+    area = {"max_width": 2000, "max_height": 900, "shape": shape, **FIELD}
+    plan = {"num_points": 25, "random_seed": 7, "allow_overlap": allow_overlap, **area}
+    assert_same(*read(stage_positions=[(50, 60)], grid_plan={**plan, "order": None}))
+    start = useq.RelativePosition(x=5, y=-5)
+    ours, theirs = read(stage_positions=[(50, 60)], grid_plan={**plan, "start_at": start})
+    assert_same(sorted(ours), sorted(theirs))
+
+
+@pytest.mark.parametrize("wells", [6, 12, 24, 48, 96, 384, 1536])
+def test_turned_plates(read, wells):
+    for within in [
+        useq.GridRowsColumns(rows=2, columns=3, **FIELD),
+        useq.RandomPoints(num_points=2, max_width=900, max_height=900, random_seed=3, order=None),
+    ]:
+        plate = useq.WellPlatePlan(
+            plate=wells,
+            a1_center_xy=(500, -700),
+            rotation=4,
+            selected_wells=([0, 1, 1], [0, 1, 2]),
+            well_points_plan=within,
+        )
+        assert_same(*read(stage_positions=plate))
