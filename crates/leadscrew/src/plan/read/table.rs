@@ -115,30 +115,39 @@ fn find_header(text: &str, options: &ReadOptions) -> Result<(u8, usize, StringRe
         .min_by_key(|(_, line, row)| (usize::MAX - score(row), *line, usize::MAX - row.len()));
     best.filter(|(.., row)| score(row) > 0).ok_or_else(|| {
         Invalid.error(
-            "no header names an x, y or z column; begin a table with a row such as \
+            "it does not begin as JSON, useq or a plan does, and no header names an x, y or z \
+             column; begin a table with a row such as \
              `label,x (mm),y (mm)`, or name its columns with --column x=NAME",
         )
     })
 }
 
-/// Whether numbers have a decimal comma. `1,234` and `1.234` alone could also be thousands.
-fn has_decimal_comma(cells: impl Iterator<Item = (usize, String)>, delimiter: u8) -> Result<bool> {
-    let (mut sure, mut doubtful) = ([false; 2], [None, None]);
-    for (line, cell) in cells {
+/// Whether numbers have a decimal comma. `1,234` and `1.234` alone could also be thousands. Each
+/// cell comes with its line and its column's unit.
+fn has_decimal_comma(
+    cells: impl Iterator<Item = (usize, String, Option<Unit>)>,
+    delimiter: u8,
+) -> Result<bool> {
+    // Only where the comma is the decimal mark do spreadsheets put semicolons between cells.
+    let usual = usize::from(delimiter == b';');
+    let mut doubtful = None;
+    let mut sure = [false; 2];
+    for (line, cell, unit) in cells {
+        // Tabs come from every country, and no stage travels a thousand of any larger unit.
+        let is_open =
+            !b",;".contains(&delimiter) && matches!(unit, Some(Unit::Micrometre | Unit::Nanometre));
         for (kind, mark) in ['.', ','].into_iter().enumerate() {
             let Some((whole, rest)) = cell.split_once(mark) else { continue };
             let whole = whole.trim_start_matches(|c: char| !c.is_ascii_digit());
             let digits = rest.chars().take_while(char::is_ascii_digit).count();
-            if digits == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0') {
-                doubtful[kind].get_or_insert_with(|| (line, cell.clone()));
-            } else {
+            if digits != 3 || !(1..=3).contains(&whole.len()) || whole.starts_with('0') {
                 sure[kind] = true;
+            } else if kind != usual || is_open {
+                doubtful.get_or_insert_with(|| (line, cell.clone()));
             }
         }
     }
-    // Only where the comma is the decimal mark do spreadsheets put semicolons between cells.
-    let usual = usize::from(delimiter == b';');
-    match (sure, &doubtful[1 - usual]) {
+    match (sure, doubtful) {
         ([true, _], _) => Ok(false),
         ([_, true], _) => Ok(true),
         (_, None) => Ok(usual == 1),
@@ -156,6 +165,14 @@ fn length(cell: &str, unit: Option<Unit>, decimal_comma: bool) -> Result<f64> {
             "`{cell}` has a `{stray}`, but the table has a decimal {mark}; write every number \
              alike, with no thousands separator"
         )));
+    }
+    let mut groups = cell.split(|c: char| c.is_whitespace() || "'’".contains(c)).skip(1);
+    if cell.starts_with(|c: char| !c.is_alphabetic())
+        && groups.any(|group| group.starts_with(|c: char| c.is_ascii_digit()))
+    {
+        return Err(
+            Invalid.error(format!("write `{cell}` as one number, with no thousands separator"))
+        );
     }
     if unit.is_none() && cell.ends_with(|c: char| c.is_ascii_digit()) {
         return Err(
@@ -184,7 +201,8 @@ pub(super) fn read(text: &str, options: &ReadOptions) -> Result<PositionList> {
     let body =
         || rows(text, delimiter).filter(|(line, row)| *line > header_line && !is_comment(row));
     let numbers = body().flat_map(|(line, row)| {
-        columns.map(|column| Some((line, row.get(column?)?.to_owned()))).into_iter().flatten()
+        let cell = |i: usize| Some((line, row.get(columns[i]?)?.to_owned(), units[i]));
+        [0, 1, 2].map(cell).into_iter().flatten()
     });
     let decimal_comma =
         options.decimal_comma.map_or_else(|| has_decimal_comma(numbers, delimiter), Ok)?;
@@ -215,6 +233,12 @@ pub(super) fn read(text: &str, options: &ReadOptions) -> Result<PositionList> {
             })
         });
         points.push(Point { x: x?, y: y?, z: z?, ..blank })?;
+    }
+    // A blank z is usual, but half of a place on the stage may be a slip.
+    if points.0.iter().any(|point| point.x.is_some() && point.y.is_some())
+        && let Some(half) = points.0.iter().find(|point| point.x.is_some() != point.y.is_some())
+    {
+        log::warn!("row {} has only one of x and y, so the other axis is left alone", half.row);
     }
     Ok(points)
 }
