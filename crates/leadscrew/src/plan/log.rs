@@ -45,20 +45,23 @@ impl Log {
     }
 
     fn recall(&mut self, text: &str, list: &PositionList) -> Result<()> {
-        let mut lines = text.lines();
+        let mut lines = text.trim_start_matches('\u{feff}').lines();
         let version = lines.next().and_then(|title| title.strip_prefix(TITLE)?.parse().ok());
-        files::check_version(
-            version.ok_or_else(|| Invalid.error("it is no run log as leadscrew writes them"))?,
-        )?;
-        for (line, number) in lines.zip(2..).skip(1) {
+        files::check_version(version.ok_or_else(|| {
+            Invalid
+                .error("it is no run log, or an editor has changed its first line or its encoding")
+        })?)?;
+        for (line, number) in lines.zip(2..).filter(|(line, _)| !line.trim().is_empty()).skip(1) {
             let index =
                 line.split(',').next().and_then(|n| n.parse::<usize>().ok()?.checked_sub(1));
             let index = index.filter(|&index| {
                 list.0.get(index).is_some_and(|point| line.starts_with(&identity(index, point)))
             });
             let why = || {
-                Invalid
-                    .error(format!("line {number} is about another list; resume with the same one"))
+                Invalid.error(format!(
+                    "line {number} is about another list, or a spreadsheet has saved it again; \
+                     resume with the same list, and the log as it was written"
+                ))
             };
             self.done[index.ok_or_else(why)?] = true;
         }

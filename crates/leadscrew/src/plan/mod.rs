@@ -13,6 +13,7 @@
 //! # Ok::<(), leadscrew::Error>(())
 //! ```
 
+mod forecast;
 mod generate;
 mod list;
 mod log;

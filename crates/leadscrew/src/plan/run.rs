@@ -7,6 +7,7 @@ use std::time::Duration;
 use leadscrew_protocol::text;
 use parking_lot::Mutex;
 
+use super::forecast::Forecast;
 use super::log::Log;
 use super::{COORDINATES, Point, PositionList, order, svg};
 use crate::ErrorKind::{Invalid, OffTarget, Stopped};
@@ -47,7 +48,7 @@ pub struct Visit<'a> {
     pub reached: [Option<f64>; 3],
     /// How many points have been reached, with this one and those of a resumed log.
     pub done: usize,
-    /// How long the rest should take, at the pace so far.
+    /// How long the rest should take: as predicted, corrected by the pace so far.
     pub time_left: Duration,
 }
 
@@ -145,35 +146,50 @@ impl Run {
 
     /// The route seen from above, with the limits and zones, as SVG. It need not pass its check.
     pub fn to_svg(&self) -> String {
-        let axes = [0, 1].map(|i| self.axes[i].as_ref().map(Axis::info));
+        let axes = self.axes.each_ref().map(|axis| axis.as_ref().map(Axis::info));
         svg::draw(self.rig.info(), axes, &self.points().collect::<Vec<_>>())
     }
 
     /// Checks the whole route from where the axes are, and returns how long it should take.
     pub fn check(&self) -> Result<Duration> {
-        if self.options.sequence {
+        Ok(self.forecast(&self.motion_times()?)?.time_left())
+    }
+
+    /// Checks the route, and returns the seconds of motion that lead to each point.
+    fn motion_times(&self) -> Result<Vec<f64>> {
+        let (is_sequence, count) = (self.options.sequence, self.route.len());
+        if is_sequence {
             self.check_sequence()?;
         }
-        let moves = self.points().map(|point| self.request(point));
-        let motion =
-            self.rig.check(moves, |step, error| self.list.0[self.route[step]].blame(error))?;
-        let each = self.options.dwell + self.talking_time()?;
-        Ok(motion.saturating_add(each.saturating_mul(self.route.len() as u32)))
+        // A stray trigger would take a hardware sequence from its last point to its first.
+        let points = self.points().chain(self.points().take(is_sequence.into()));
+        let blame = |step: usize, error| self.list.0[self.route[step % count]].blame(error);
+        let mut times =
+            self.rig.time_each(points.map(|point| self.request(point)), is_sequence, blame)?;
+        times.truncate(count);
+        Ok(times)
+    }
+
+    fn forecast(&self, motion: &[f64]) -> Result<Forecast> {
+        let extra = self.options.dwell.as_secs_f64() + self.talking_time()?.as_secs_f64();
+        Ok(Forecast::new(motion.iter().map(|seconds| seconds + extra).collect()))
     }
 
     /// Checks the route, then visits each point and calls `at_point` there. A point is logged once
     /// that has succeeded, so a resumed run repeats the point at which this one was cut off.
     pub fn execute(self, mut at_point: impl FnMut(&Visit<'_>) -> Result<()>) -> Result<()> {
         let _claim = self.rig.claim(self.axes.iter().flatten().map(Axis::name))?;
-        self.check()?;
-        let log = self.log.as_ref().map(|log| log.open().map(|file| (log, file))).transpose()?;
+        let motion = self.motion_times()?;
+        let mut forecast = self.forecast(&motion)?;
+        let log = self.log.as_ref().map(|log| log.open().map(|file| (log, file))).transpose();
+        let log = log.map_err(|error| Invalid.error(error.to_string()))?;
         let (start, mut loaded) = (self.rig.now(), None);
         let outcome = self.route.iter().enumerate().try_for_each(|(step, &index)| {
             let point = &self.list.0[index];
             let mut visit = || {
                 self.stopper.check()?;
                 let positions = match self.options.sequence {
-                    true => self.step_sequence(step, &mut loaded)?,
+                    true => self.step_sequence(point, motion[step], &mut loaded)?,
                     false => self.stopper.wait(self.rig.start(&self.request(point))?)?,
                 };
                 let reached = [0, 1, 2].map(|i| {
@@ -183,7 +199,7 @@ impl Run {
                 let arrival = self.rig.now() - start;
                 self.pause(self.options.dwell)?;
                 let left = self.route.len() - step - 1;
-                let time_left = (self.rig.now() - start).mul_f64(left as f64 / (step + 1) as f64);
+                let time_left = forecast.reach(self.rig.now());
                 at_point(&Visit {
                     point,
                     index,
@@ -212,11 +228,12 @@ impl Run {
         self.targets(point).fold(Move::new(), |request, (axis, to)| request.to(axis.name(), to))
     }
 
-    /// What starting and confirming a move add to its motion: about one and a half readings.
+    /// What starting and confirming a move add to its motion: about one and a half readings. Loading
+    /// and triggering a sequence add another.
     fn talking_time(&self) -> Result<Duration> {
         let start = self.rig.now();
         self.axes.iter().flatten().try_for_each(|axis| axis.status().map(drop))?;
-        Ok((self.rig.now() - start).mul_f64(1.5))
+        Ok((self.rig.now() - start).mul_f64(if self.options.sequence { 2.5 } else { 1.5 }))
     }
 
     fn pause(&self, span: Duration) -> Result<()> {
@@ -232,6 +249,11 @@ impl Run {
 /// Hardware sequences, which the run steps through by software triggers.
 impl Run {
     fn check_sequence(&self) -> Result<()> {
+        let mut owners = self.axes.iter().flatten().map(|axis| &axis.info().controller);
+        let first = owners.next();
+        if owners.any(|owner| Some(owner) != first) {
+            return Err(Invalid.error("a hardware sequence needs axes of one controller"));
+        }
         for axis in self.axes.iter().flatten() {
             let most = self.rig.controller(&axis.info().controller)?.info().sequence_capacity;
             if most < self.route.len() {
@@ -248,7 +270,12 @@ impl Run {
         }
     }
 
-    fn step_sequence(&self, step: usize, loaded: &mut Option<Sequence>) -> Result<Positions> {
+    fn step_sequence(
+        &self,
+        point: &Point,
+        seconds: f64,
+        loaded: &mut Option<Sequence>,
+    ) -> Result<Positions> {
         let sequence = match loaded {
             Some(sequence) => sequence,
             None => {
@@ -260,29 +287,29 @@ impl Run {
                 sequence
             }
         };
-        let point = &self.list.0[self.route[step]];
-        let mut seconds = 0.0_f64;
-        for (axis, to) in self.targets(point) {
-            seconds = seconds.max(axis.profile()?.duration(to.value - axis.position()?.value));
-        }
         let deadline = self.rig.now().as_secs_f64() + 2.0 * seconds + 3.0;
-        sequence.trigger().and_then(|()| self.await_arrival(point, deadline)).inspect_err(|_| {
+        let travel = || self.pause(Duration::from_secs_f64(seconds.min(1e9)));
+        let arrival = sequence.trigger().and_then(|()| travel());
+        arrival.and_then(|()| self.await_arrival(point, deadline)).inspect_err(|_| {
             let _ = self.rig.stop();
         })
     }
 
     fn await_arrival(&self, point: &Point, deadline: f64) -> Result<Positions> {
+        let mut is_late = false;
         let arrive = |(axis, to): (&Axis, Quantity)| loop {
             let (info, status) = (axis.info(), axis.status()?);
             let miss = (status.position.value - to.value).abs();
             if !status.moving && miss <= info.tolerance + info.resolution / 2.0 {
-                self.pause(Duration::from_secs_f64(info.settle))?;
+                // The time of travel has allowed for settling, unless the axis was late.
+                self.pause(Duration::from_secs_f64(if is_late { info.settle } else { 0.0 }))?;
                 return Ok((info.name.clone(), status.position));
             }
             if self.rig.now().as_secs_f64() > deadline {
                 let error = OffTarget.error(format!("the sequence did not bring it to {to}"));
                 return Err(info.blame(error, Some(status.position.counts)));
             }
+            is_late = true;
             self.pause(GLANCE)?;
         };
         self.targets(point).map(arrive).collect()

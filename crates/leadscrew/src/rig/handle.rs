@@ -214,14 +214,27 @@ impl Rig {
         moves: impl IntoIterator<Item = Move>,
         locate: impl Fn(usize, Error) -> Error,
     ) -> Result<Duration> {
+        let seconds = self.time_each(moves, false, locate)?.iter().sum();
+        Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+    }
+
+    /// Like [`check`](Self::check), with the seconds of each move. If `direct`, each must be one leg.
+    pub(crate) fn time_each(
+        &self,
+        moves: impl IntoIterator<Item = Move>,
+        direct: bool,
+        locate: impl Fn(usize, Error) -> Error,
+    ) -> Result<Vec<f64>> {
         let mut standings = self.backend.standings(&Vec::from_iter(0..self.info().axes.len()))?;
         let mut planner = Planner { rig: self.info(), standings: &mut standings };
-        let mut seconds = 0.0;
-        for (index, request) in moves.into_iter().enumerate() {
-            let route = request.resolve(self.info()).and_then(|targets| planner.plan(&targets));
-            seconds += route.map_err(|error| locate(index, error))?.seconds;
-        }
-        Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+        let timed = moves.into_iter().enumerate().map(|(index, request)| {
+            let route = request.resolve(self.info()).and_then(|targets| match direct {
+                true => planner.plan_direct(&targets),
+                false => planner.plan(&targets),
+            });
+            Ok(route.map_err(|error| locate(index, error))?.seconds)
+        });
+        timed.collect()
     }
 
     /// Starts homing axes, one after another in the order given.

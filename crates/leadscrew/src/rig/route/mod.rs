@@ -120,16 +120,18 @@ impl Planner<'_> {
                 value,
                 relative: false,
             });
-            let checked =
-                self.plan(&targets.collect::<Vec<_>>()).and_then(|route| match route.legs.len() {
-                    1 => Ok(()),
-                    _ => Err(OutOfBounds.error(
-                        "a hardware sequence cannot do the rig's backlash correction or retraction",
-                    )),
-                });
-            checked.map_err(|error| error.within(format_args!("point {}", index + 1)))?;
+            self.plan_direct(&targets.collect::<Vec<_>>())
+                .map_err(|error| error.within(format_args!("point {}", index + 1)))?;
         }
         Ok(())
+    }
+
+    /// Plans one step of a hardware sequence.
+    pub fn plan_direct(&mut self, targets: &[Resolved]) -> Result<Route> {
+        Some(self.plan(targets)?).filter(|route| route.legs.len() == 1).ok_or_else(|| {
+            OutOfBounds
+                .error("a hardware sequence cannot do the rig's backlash correction or retraction")
+        })
     }
 
     fn goal(&self, target: &Resolved) -> Result<f64> {
