@@ -104,7 +104,8 @@ impl Move {
             [name]
                 if !self.by
                     && rig.info().positions().next().is_some()
-                    && name.starts_with(char::is_alphabetic)
+                    && (name.starts_with(char::is_alphabetic)
+                        || rig.named_position(name).is_ok())
                     && !name.contains('=') =>
             {
                 request = rig.named_position(name)?;

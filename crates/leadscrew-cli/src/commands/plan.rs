@@ -126,11 +126,15 @@ impl Run {
         let total = list.points().len();
         let mut options = RunOptions::default();
         (options.axes, options.dwell) = (self.axis, self.dwell.unwrap_or_default());
-        (options.log, options.resume) = (self.log, self.resume);
+        (options.log, options.resume) = (self.log.clone(), self.resume);
         (options.fastest, options.sequence) = (self.list.order == "fastest", self.sequence);
         let rig = context.open()?;
         let run = plan::Run::new(&rig, list, options)?;
         if let Some(path) = &self.plot {
+            if path.is_file() && path.extension().is_none_or(|end| !end.eq_ignore_ascii_case("svg"))
+            {
+                return Err(invalid(format!("{} exists and is no .svg file", path.display())));
+            }
             std::fs::write(path, run.to_svg()).map_err(|error| {
                 invalid(format!("{}: cannot be written: {error}", path.display()))
             })?;
@@ -157,10 +161,15 @@ impl Run {
         };
         let outcome = interrupt::during(move || stopper.stop(), || run.execute(at_point));
         bar.finish_and_clear();
+        if outcome.is_err() && self.log.is_some_and(|log| log.exists()) {
+            output::note("to continue, give the same command with --resume");
+        }
         outcome?;
         let seconds = (rig.now() - start).as_secs_f64();
+        let is_simulated = rig.controllers().iter().all(|each| each.simulator().is_ok());
+        let clock = if is_simulated { " of simulated time" } else { "" };
         summary["seconds"] = seconds.into();
-        context.print(&summary, || format!("visited {points} points in {seconds:.1} s"))
+        context.print(&summary, || format!("visited {points} points in {seconds:.1} s{clock}"))
     }
 }
 

@@ -31,7 +31,18 @@ impl<'a> Document<'a> {
     pub fn parse(text: &'a str) -> Result<Self> {
         super::check_size(text.len(), Self::MAX_BYTES)?;
         let table = DeTable::parse(text).map_err(|error| {
-            Invalid.error(error.message()).within(line(text, error.span().unwrap_or(0..0).start))
+            let offset = error.span().unwrap_or(0..0).start;
+            let start =
+                text.get(..offset).and_then(|before| before.rfind('\n')).map_or(0, |end| end + 1);
+            let written = text[start..].lines().next().unwrap_or_default();
+            let hint = if written.contains(['\u{a0}', '“', '”', '‘', '’']) {
+                "; retype its no-break spaces or curly quotes"
+            } else if written.contains('\\') {
+                "; put text with a backslash in 'single quotes'"
+            } else {
+                ""
+            };
+            Invalid.error(format!("{}{hint}", error.message())).within(line(text, offset))
         })?;
         Ok(Self { text, root: Spanned::new(0..0, DeValue::Table(table.into_inner())) })
     }

@@ -27,10 +27,24 @@ fn parameters(controller: &Controller) -> Result<Vec<SettingInfo>> {
     Ok(settings)
 }
 
+/// A slip of the hand must not cost a rig file.
+fn check_replaceable(path: &Path) -> Result<()> {
+    let is_expendable = |text: String| text.trim().is_empty() || text.contains(".settings]");
+    let old = || files::decode(&files::read(path, Document::MAX_BYTES)?);
+    match !path.exists() || old().is_ok_and(is_expendable) {
+        true => Ok(()),
+        false => Err(ErrorKind::Invalid
+            .error("it exists and holds no saved settings; name another file")
+            .within(path.display())),
+    }
+}
+
 /// Saved settings.
 impl Rig {
-    /// Writes every controller's parameters to a TOML file, and returns how many there are.
+    /// Writes every controller's parameters to a TOML file, and returns how many there are. It
+    /// replaces earlier saved settings, but no other file.
     pub fn save_settings(&self, path: impl AsRef<Path>) -> Result<usize> {
+        check_replaceable(path.as_ref())?;
         let (mut text, mut count) = ("version = 1\n".to_owned(), 0);
         for controller in self.controllers() {
             let (name, model) = (quoted(controller.name()), quoted(&controller.info().model));
@@ -70,8 +84,22 @@ impl Rig {
         path: impl AsRef<Path>,
         consent: Consent,
     ) -> Result<Vec<Difference>> {
-        let differences = self.diff_settings(path)?;
-        for Difference { controller, name, .. } in &differences {
+        let mut differences = self.diff_settings(&path)?;
+        self.write_saved(&differences, consent)?;
+        // One setting can change another, as a speed does an acceleration that is kept as a time.
+        let mut knocked = self.diff_settings(&path)?;
+        self.write_saved(&knocked, consent)?;
+        knocked.retain(|new| {
+            !differences
+                .iter()
+                .any(|old| (&old.controller, &old.name) == (&new.controller, &new.name))
+        });
+        differences.extend(knocked);
+        Ok(differences)
+    }
+
+    fn write_saved(&self, differences: &[Difference], consent: Consent) -> Result<()> {
+        for Difference { controller, name, .. } in differences {
             let settings = self.controller(controller)?.settings()?;
             let setting = settings.into_iter().find(|setting| setting.name == *name);
             if let Some(hazard) = setting.and_then(|setting| setting.hazard)
@@ -81,10 +109,9 @@ impl Rig {
                 return Err(ErrorKind::NeedsConsent.error(why));
             }
         }
-        for Difference { controller, name, saved, .. } in &differences {
-            self.controller(controller)?.set_with(name, saved.as_str(), consent)?;
-        }
-        Ok(differences)
+        differences.iter().try_for_each(|Difference { controller, name, saved, .. }| {
+            self.controller(controller)?.set_with(name, saved.as_str(), consent).map(drop)
+        })
     }
 
     fn differences(&self, text: &str) -> Result<Vec<Difference>> {

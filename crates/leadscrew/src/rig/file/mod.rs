@@ -30,7 +30,7 @@ pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
     let (selectors, shutters) = (root.section("selectors")?, root.section("shutters")?);
     for selector in &selectors {
         selector.only(&["controller", "channel", "labels"])?;
-        selector.read("labels", |labels| labels.list(Node::text))?;
+        selector.read("labels", |node| labels(node, 0))?;
         owner(*selector, &controllers)?;
     }
     for shutter in &shutters {
@@ -84,6 +84,23 @@ fn check_names(entries: &[Node<'_>]) -> Result<()> {
     }
 }
 
+/// A selector's labels, each of which must mean one slot. An empty one leaves its slot unnamed.
+fn labels(node: Node<'_>, slots: u32) -> Result<Vec<String>> {
+    let labels = node.list(|label| Ok(label.text()?.trim().to_owned()))?;
+    let mut seen = std::collections::HashSet::new();
+    for (label, slot) in labels.iter().zip(1_u32..).filter(|(label, _)| !label.is_empty()) {
+        if !seen.insert(label.to_ascii_lowercase()) {
+            return Err(node.error(format!("two slots are labelled `{label}`; tell them apart")));
+        } else if label
+            .parse()
+            .is_ok_and(|number: u32| number != slot && (1..=slots).contains(&number))
+        {
+            return Err(node.error(format!("`{label}` would also mean slot {label}; add a letter")));
+        }
+    }
+    Ok(labels)
+}
+
 /// The drivers take the stages that the axes name as address options.
 fn addresses(controllers: &[Node<'_>], axes: &[Entry<'_>]) -> Result<Vec<(String, Address)>> {
     let mut texts = controllers.iter().map(|node| node.text()).collect::<Result<Vec<_>>>()?;
@@ -132,9 +149,9 @@ fn rename_parts<'a>(
     let selector = |&node: &Node<'a>| {
         let mut own: Vec<_> = station(node)?.selectors().collect();
         let own = own.swap_remove(channel(node, "selector", &own, |own| &own.name)?);
-        let labels = node.read("labels", |labels| match labels.list(Node::text)? {
+        let labels = node.read("labels", |node| match labels(node, own.slots)? {
             list if list.len() <= own.slots as usize => Ok(list),
-            _ => Err(labels.error(format!("there are only {} slots", own.slots))),
+            _ => Err(node.error(format!("there are only {} slots", own.slots))),
         })?;
         Ok(SelectorInfo { name: node.key.to_owned(), labels: labels.unwrap_or_default(), ..own })
     };

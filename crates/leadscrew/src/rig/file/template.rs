@@ -24,10 +24,15 @@ impl OpenOptions {
     /// Opens `addresses` and returns a commented rig file that lists what they have.
     pub fn draft_rig_file(&self, addresses: &[impl AsRef<str>]) -> Result<String> {
         let mut text = "version = 1\n\n[controllers]\n".to_owned();
-        for (index, address) in addresses.iter().enumerate() {
-            let address = address.as_ref();
+        let mut prefixes = Vec::new();
+        for address in addresses.iter().map(AsRef::as_ref) {
             let prefix = crate::link::Address::parse(address)?.protocol.prefix;
-            text += &format!("{prefix}{} = {}\n", index + 1, quoted(address));
+            prefixes.push(prefix);
+            let name = match prefixes.iter().filter(|other| **other == prefix).count() {
+                1 => prefix.to_owned(),
+                number => format!("{prefix}_{number}"),
+            };
+            text += &format!("{name} = {}\n", quoted(address));
         }
         let rig = super::open(self, &text)?;
         Ok(text + &parts(rig.info()) + RULES)
@@ -41,7 +46,8 @@ fn parts(rig: &RigInfo) -> String {
         let (controller, channel) = (quoted(controller), quoted(channel));
         format!("\n[{section}.{name}]\ncontroller = {controller}\nchannel = {channel}\n")
     };
-    let mut text = String::new();
+    let mut text =
+        "\n# Name the axes as you like; `leadscrew run` looks for x, y and z.".to_owned();
     for axis in &rig.axes {
         text += &table("axes", &axis.name, &axis.controller, &axis.channel);
         let unit = if axis.unit == Unit::Degree { "deg" } else { "mm" };
