@@ -17,6 +17,12 @@ fn the_example_scans_a_plate() {
     let (status, output, messages) =
         leadscrew(&root, "--rig examples/rig.toml run examples/plate.toml", &[]);
     assert!(status == 0 && output.starts_with("visited 12 points"), "{messages}");
+    let words = |verb| {
+        let output = leadscrew(&root, "--rig examples/rig.toml", verb).1;
+        output.split_whitespace().collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(words(&["move", "load"]), "x 0 mm y -35 mm z -1500 um");
+    assert_eq!(words(&["select", "filter=gfp"]), "filter slot 2 of 6 GFP");
 }
 
 #[test]
@@ -33,6 +39,8 @@ fn init_keeps_an_existing_file_and_its_own_opens() {
     let folder = tempfile::tempdir().unwrap();
     let status = |words| leadscrew(folder.path(), words, &[]).0;
     assert_eq!([status("init sim:ms2000 -o r.toml"), status("init sim:sm1 -o r.toml")], [0, 2]);
+    std::fs::write(folder.path().join("a.csv"), "x (um)\n5").unwrap();
+    assert_eq!(status("--rig r.toml run a.csv --plot r.toml"), 2);
     assert_eq!(status("--rig r.toml settings save s.toml"), 0);
     assert_eq!(
         leadscrew(folder.path(), "--rig r.toml settings diff s.toml --json", &[]).1.trim(),
@@ -50,4 +58,38 @@ fn a_label_reaches_the_program_as_data_and_a_failed_point_is_repeated() {
     let record = r#"echo "$LEADSCREW_LABEL at $LEADSCREW_X" >> seen"#;
     assert_eq!(leadscrew(folder.path(), run, &[record, "--resume"]).0, 0);
     assert_eq!(std::fs::read_to_string(folder.path().join("seen")).unwrap(), "$(echo B) at 7\n");
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_stops_the_stage_and_resuming_loses_no_point() {
+    use std::time::Duration;
+
+    use leadscrew::sim::{Host, Simulator};
+    use rustix::process::{Pid, Signal, kill_process};
+
+    let folder = tempfile::tempdir().unwrap();
+    let host = Host::tcp(Simulator::new("ms2000").unwrap(), "127.0.0.1:0", 1.0).unwrap();
+    let (stage, address) = (host.simulator(), host.address());
+    let set_speed = |speed| leadscrew(folder.path(), "set -d", &[&address, speed]).0;
+    std::fs::write(folder.path().join("a.csv"), "label,x (mm)\nA,0.01\nB,4\nC,3.9").unwrap();
+    let run = format!("-d {address} run a.csv --log log.csv --exec");
+    let record = "echo $LEADSCREW_LABEL >> seen";
+
+    assert_eq!(set_speed("x.speed=0.05mm/s"), 0);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_leadscrew"));
+    command.current_dir(&folder).args(run.split(' ')).arg(record);
+    let mut child = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
+    while stage.true_position("x").unwrap() < 200.0 && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+    let output = child.wait_with_output().unwrap();
+    let messages = String::from_utf8(output.stderr).unwrap();
+    assert_eq!((output.status.code(), stage.is_moving("x")), (Some(130), Ok(false)), "{messages}");
+    assert!(messages.contains("row 3 (B)") && messages.contains("--resume"), "{messages}");
+
+    assert_eq!(set_speed("x.speed=5mm/s"), 0);
+    assert_eq!(leadscrew(folder.path(), &run, &[record, "--resume"]).0, 0);
+    assert_eq!(std::fs::read_to_string(folder.path().join("seen")).unwrap(), "A\nB\nC\n");
 }

@@ -32,6 +32,8 @@ fn what_is_unclear_is_refused() {
         ("x (mm),x (um)\n1,2", "`x (mm)`, `x (um)`"),
         ("x (mm),z offset\n1,2", "--column z="),
         ("x (um)\ty (um)\n1,234\t5", "decimals or thousands"),
+        ("x (um)\ty (um)\n1.234\t5", "decimals or thousands"),
+        ("x (um),y (um)\n1 234.5,5", "thousands separator"),
         ("x (um);y (um)\n1.234,5;5", "thousands separator"),
         ("x (mm),y (mm)\n1,5,2,5", "row 2: its cells"),
         ("x (mm),name\n1,\"A\n2,B\n", "stray quote"),
@@ -40,11 +42,15 @@ fn what_is_unclear_is_refused() {
         ("stage_positions:\n- x: .nan", "not a number"),
         ("a: &a [1]\nstage_positions: *a", "aliases"),
         ("grid_plan: {rows: 100000, columns: 100000}", "more than 2000000"),
+        ("grid_plan: {vertices: [[0, 0], [9, 9], [9, 0], [0, 5]]}", "cross over"),
+        ("grid_plan: {vertices: [[0, 0], [9, 0], [0, 9]], offset: -5}", "remove an edge"),
+        ("grid_plan: {num_points: 1000000}", "too long"),
         (&"[".repeat(100_000), "bad JSON"),
         (&format!("grid_plan: {}", "[".repeat(100_000)), "nested"),
     ] {
         assert_refused(read(text), why);
     }
+    assert_eq!(rows("x (mm)\ty (um)\n1.234\t5"), [",1234,5,"]);
     let mut options = ReadOptions::default();
     options.unit = Some(Unit::Millimetre);
     options.columns = vec![("z".into(), "Focus".into())];
@@ -139,4 +145,11 @@ fn a_shuffled_grid_is_ordered_within_five_percent_of_the_optimum() {
     cells.sort_unstable();
     assert!(cells.into_iter().eq(0..2000));
     assert_refused(read("x (mm),z (mm)\n1,2\n3,").unwrap().order_fastest(), "row 3");
+}
+
+#[test]
+fn a_million_points_are_read() {
+    let list = read("grid_plan: {left: 0, right: 999, top: 0, bottom: -999}").unwrap();
+    let last = list.points().last().unwrap();
+    assert_eq!((list.points().len(), last.x, last.y), (1_000_000, Some(0.0), Some(-999.0)));
 }

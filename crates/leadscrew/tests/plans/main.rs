@@ -1,7 +1,9 @@
 //! Rig files, position lists and runs.
 
+mod arbitrary;
 mod lists;
 mod rigs;
+mod routes;
 mod runs;
 
 use leadscrew::plan::{PositionList, ReadOptions};

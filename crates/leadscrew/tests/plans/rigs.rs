@@ -1,6 +1,4 @@
-use std::time::Duration;
-
-use leadscrew::{Consent, ErrorKind, OpenOptions, Rig, Span, mm, um};
+use leadscrew::{Consent, OpenOptions, Rig, Span, mm, um};
 
 use crate::{assert_refused, open, stage, utf16};
 
@@ -32,6 +30,8 @@ fn mistakes_are_found_by_line_before_any_port_is_opened() {
         ("[zones.a]\nx = { mn = '1mm' }", "line 4: unknown key `mn`"),
         ("[axes.x]\ncontroller = 'stag'", "did you mean `stage`?"),
         ("[axes.x\n", "line 3"),
+        ("[axes.x]\nmax =\u{a0}'1mm'", "no-break spaces"),
+        (r#"other = "asi:\\.\COM10""#, "single quotes"),
     ] {
         assert_refused(open(format!("[controllers]\nstage = 'asi:no-such-port'\n{rest}")), why);
     }
@@ -47,7 +47,7 @@ fn a_drafted_file_opens_with_every_axis() {
         OpenOptions::new().draft_rig_file(&["sim:ms2000", "sim:ms2000", "sim:kdc101"]).unwrap();
     let names: Vec<_> =
         open(text).unwrap().axes().iter().map(|axis| axis.name().to_owned()).collect();
-    assert_eq!(names, ["asi1-x", "asi1-y", "asi1-z", "asi2-x", "asi2-y", "asi2-z", "1"]);
+    assert_eq!(names, ["asi-x", "asi-y", "asi-z", "asi_2-x", "asi_2-y", "asi_2-z", "1"]);
 }
 
 #[test]
@@ -62,6 +62,16 @@ fn saved_settings_are_compared_and_restored() {
     assert_eq!((&*speed.saved, &*speed.current), ("3000 um/s", "2000 um/s"));
     rig.restore_settings(&path, Consent::Withheld).unwrap();
     assert_eq!(rig.diff_settings(&path).unwrap(), []);
+
+    // The controller keeps a ramp time, so restoring the speed alone would change the acceleration.
+    rig.set("x.speed", "1.5mm/s").unwrap();
+    rig.set("x.acceleration", "30mm/s2").unwrap();
+    rig.restore_settings(&path, Consent::Withheld).unwrap();
+    assert_eq!(rig.diff_settings(&path).unwrap(), []);
+
+    rig.save_settings(&path).unwrap();
+    std::fs::write(&path, stage("")).unwrap();
+    assert_refused(rig.save_settings(&path), "holds no saved settings");
 }
 
 #[test]
@@ -84,44 +94,49 @@ fn the_way_out_of_a_zone_is_one_that_the_limits_allow() {
 }
 
 #[test]
-fn no_accepted_move_or_jog_leaves_the_limits_or_enters_a_zone() {
-    let mut random = fastrand::Rng::with_seed(8);
-    let (mut accepted, mut refused) = (0, 0);
-    for case in 0..18 {
-        let direction = [1.0, -1.0][case % 2];
-        let (offset, backlash) = ([-300.0, 0.0, 300.0][case / 2 % 3], [-150, 0, 150][case / 6]);
-        let axis = format!(
-            "unit = 'um'\ndirection = {direction}\noffset = {offset}\nbacklash = {backlash}\n\
-             min = -1000\nmax = 1000"
-        );
-        let zone = "[zones.post]\nx = { min = 400, max = 700 }\ny = { min = -600, max = 200 }";
-        let rig = open(stage(&format!("[axes.x]\n{axis}\n[axes.y]\n{axis}\n{zone}"))).unwrap();
-        let simulator = rig.simulator().unwrap();
-        simulator.record_path(Duration::from_millis(1));
-        for _ in 0..20 {
-            let [x, y] = [(); 2].map(|()| f64::from(random.i32(-1100..1100)));
-            let outcome = match random.usize(..6) {
-                turn @ 0..2 => {
-                    let jog = rig.axes()[turn].jog(mm(x.signum()));
-                    jog.and_then(|jog| jog.wait()).map(drop)
-                }
-                _ => rig.move_to([("x", um(x)), ("y", um(y))]).map(drop),
-            };
-            match outcome {
-                Ok(()) => accepted += 1,
-                Err(error) if error.kind() == ErrorKind::OutOfBounds => refused += 1,
-                Err(error) => panic!("case {case}: {error}"),
-            }
-        }
-        let (path, slack) = (simulator.take_path(), rig.info().axes[0].tolerance);
-        assert!(path.len() > 100 && slack < 2.0);
-        for sample in path {
-            let [x, y] = [0, 1].map(|i| sample.counts[i] * 0.1 * direction + offset);
-            let in_zone = (x - 550.0).abs() < 150.0 - slack && (y + 200.0).abs() < 400.0 - slack;
-            assert!(x.abs().max(y.abs()) <= 1000.0 + slack && !in_zone, "case {case}: {x}, {y}");
-        }
+fn a_selector_turns_to_its_labels() {
+    let wheel = |labels: &str| {
+        open(format!(
+            "controllers.ludl = 'sim:mac5000,modules=all,seed=1'\n\
+             [selectors.filter]\nchannel = 'aux_wheel'\nlabels = [{labels}]"
+        ))
+    };
+    let rig = wheel("'DAPI', '', 488, ' GFP '").unwrap();
+    let (filter, simulator) = (rig.selector("filter").unwrap(), rig.simulator().unwrap());
+    for (name, slot) in [("gfp", 4.0), ("488", 3.0), ("2", 2.0)] {
+        filter.select(filter.info().slot_named(name).unwrap()).unwrap();
+        assert_eq!((simulator.output("aux_wheel"), simulator.output("wheel")), (Ok(slot), Ok(1.0)));
     }
-    assert!(accepted > 100 && refused > 50, "{accepted} accepted, {refused} refused");
+    assert_refused(rig.selector("wheel"), "filter");
+    assert_refused(wheel("'a', 'b', 'A'"), "line 4: labels: two slots");
+    assert_refused(wheel("'a', 1"), "also mean slot 1");
+    assert_refused(wheel("1, 2, 3, 4, 5, 6, 7"), "only 6 slots");
+}
+
+#[test]
+fn a_named_position_is_in_user_coordinates_and_obeys_the_limits() {
+    let axes = "[axes.x]\nunit = 'mm'\ndirection = -1\noffset = 1\nmax = 5\n[axes.y]\n[axes.z]";
+    let places = "[positions.Load]\nX = 3\ny = '-20um'\n[positions.far]\nx = 6\ny = '1mm'";
+    let rig = open(stage(&format!("{axes}\n{places}"))).unwrap();
+    let go = |name| rig.start(&rig.named_position(name)?)?.wait();
+    go("load").unwrap();
+    assert_refused(go("far"), "outside its soft limits");
+    assert_refused(go("lod"), "did you mean `Load`?");
+    let truth =
+        ["x", "y", "z"].map(|axis| rig.simulator().unwrap().true_position(axis).unwrap().round());
+    assert_eq!(truth, [-20_000.0, -200.0, 0.0]);
+}
+
+#[test]
+fn when_one_controller_fails_the_others_stop() {
+    let axes = "axes.x = { controller = 'a' }\naxes.y = { controller = 'b' }";
+    let rig = open(format!("controllers = {{ a = 'sim:ms2000,seed=1', b = 'sim:1811' }}\n{axes}"))
+        .unwrap();
+    let [a, b] = ["a", "b"].map(|name| rig.controller(name).unwrap().simulator().unwrap());
+    a.inject("limit").unwrap();
+    let error = rig.move_to([("x", mm(5.0)), ("y", mm(5.0))]).unwrap_err();
+    assert_eq!(error.axis(), Some("x"));
+    assert!(b.is_moving("1") == Ok(false) && b.true_position("1").unwrap() < 10_000.0);
 }
 
 #[test]
