@@ -14,6 +14,9 @@ use std::thread::{self, JoinHandle, Thread};
 use std::time::{Duration, Instant};
 
 use crate::{Simulator, Timekeeper};
+
+/// Windows wakes a parked thread on a tick of 15.6 ms, but times a plain sleep finely.
+const TICK: Duration = Duration::from_millis(if cfg!(windows) { 17 } else { 0 });
 use port::Socket;
 pub use port::VirtualPort;
 
@@ -154,10 +157,10 @@ impl Shared {
             if !bytes.is_empty() {
                 self.socket.write(&bytes);
             }
-            match self.simulator.next_event() {
-                Some(next) => {
-                    thread::park_timeout(next.saturating_sub(pace.now()).div_f64(pace.speed))
-                }
+            let ahead = |next: Duration| next.saturating_sub(pace.now()).div_f64(pace.speed);
+            match self.simulator.next_event().map(ahead) {
+                Some(span) if span < TICK => thread::sleep(span.min(Duration::from_micros(250))),
+                Some(span) => thread::park_timeout(span - TICK),
                 None => thread::park(),
             }
         }

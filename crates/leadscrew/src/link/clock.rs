@@ -5,9 +5,16 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
+
+/// How late a timed wait may end. Windows ends them on a tick of 15.6 ms, but times a plain sleep
+/// finely, so that much of each wait is slept instead.
+const TICK: Duration = Duration::from_millis(if cfg!(windows) { 17 } else { 0 });
+/// The longest of those sleeps, since a ring does not end one.
+const NAP: Duration = Duration::from_micros(250);
 
 /// How a clock runs.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -199,7 +206,10 @@ impl Waiter {
             match state.rate().filter(|_| until != Duration::MAX) {
                 Some(rate) => {
                     let span = (until - now).min(Duration::from_secs(3600)).div_f64(rate);
-                    self.0.wake.wait_for(&mut state, span);
+                    match span.checked_sub(TICK) {
+                        Some(coarse) => _ = self.0.wake.wait_for(&mut state, coarse),
+                        None => MutexGuard::unlocked(&mut state, || thread::sleep(span.min(NAP))),
+                    }
                 }
                 None if state.base >= until => {}
                 None => self.0.wake.wait(&mut state),
@@ -264,7 +274,7 @@ mod tests {
     fn virtual_time_visits_every_deadline_in_order() {
         let clock = Clock::new(Pace::Virtual);
         let woken = Mutex::new(Vec::new());
-        std::thread::scope(|scope| {
+        thread::scope(|scope| {
             for hours in [3, 1, 2] {
                 let (waiter, woken) = (clock.waiter(), &woken);
                 scope.spawn(move || {
@@ -282,9 +292,9 @@ mod tests {
     fn virtual_time_stands_still_while_nobody_waits() {
         let clock = Clock::new(Pace::Virtual);
         let waiter = clock.waiter();
-        std::thread::scope(|scope| {
+        thread::scope(|scope| {
             scope.spawn(|| waiter.wait(HOUR));
-            std::thread::sleep(Duration::from_millis(20));
+            thread::sleep(Duration::from_millis(20));
             waiter.ring();
         });
         assert_eq!(clock.now(), Duration::ZERO);
@@ -294,7 +304,7 @@ mod tests {
     fn auto_time_flows_while_nobody_waits() {
         let clock = Clock::new(Pace::Auto);
         clock.sleep(HOUR);
-        std::thread::sleep(Duration::from_millis(20));
+        thread::sleep(Duration::from_millis(20));
         assert!(clock.now() >= HOUR + Duration::from_millis(20));
     }
 }
