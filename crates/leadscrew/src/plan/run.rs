@@ -228,12 +228,14 @@ impl Run {
         self.targets(point).fold(Move::new(), |request, (axis, to)| request.to(axis.name(), to))
     }
 
-    /// What starting and confirming a move add to its motion: about one and a half readings. Loading
-    /// and triggering a sequence add another.
+    /// What starting and confirming a move add to its motion: about one and a half readings of
+    /// each axis. A sequence reads each once, and loading and triggering take two and a half more.
     fn talking_time(&self) -> Result<Duration> {
         let start = self.rig.now();
         self.axes.iter().flatten().try_for_each(|axis| axis.status().map(drop))?;
-        Ok((self.rig.now() - start).mul_f64(if self.options.sequence { 2.5 } else { 1.5 }))
+        let count = self.axes.iter().flatten().count() as f64;
+        let readings = if self.options.sequence { 1.0 + 2.5 / count } else { 1.5 };
+        Ok((self.rig.now() - start).mul_f64(readings))
     }
 
     fn pause(&self, span: Duration) -> Result<()> {
