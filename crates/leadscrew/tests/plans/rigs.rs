@@ -1,4 +1,6 @@
-use leadscrew::{Consent, OpenOptions, Rig, Span, mm, um};
+use std::time::Duration;
+
+use leadscrew::{Consent, ErrorKind, OpenOptions, Rig, Span, mm, um};
 
 use crate::{assert_refused, open, stage, utf16};
 
