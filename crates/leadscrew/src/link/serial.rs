@@ -99,6 +99,14 @@ fn configure(mut serial: Serial, line: LineSettings) -> io::Result<Serial> {
     let _ = (port.set_rts(true), port.set_dtr(true));
     port.set_read_timeout(READ_TIMEOUT)?;
     port.set_write_timeout(WRITE_TIMEOUT)?;
+    // Wine never ends a read that asks for "whatever comes first". A plain timeout works there and
+    // on Windows alike, but waits for a full buffer, so reads take one byte.
+    #[cfg(windows)]
+    port.set_windows_timeouts(&serial2::os::windows::CommTimeouts {
+        read_interval_timeout: 0,
+        read_total_timeout_multiplier: 0,
+        ..port.get_windows_timeouts()?
+    })?;
     port.discard_input_buffer()?;
     Ok(serial)
 }
@@ -128,7 +136,7 @@ fn explain(name: &str, error: &io::Error) -> Error {
 
 impl Duplex for Serial {
     fn read(&self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer)
+        self.0.read(if cfg!(windows) { &mut buffer[..1] } else { buffer })
     }
 
     fn write_all(&self, bytes: &[u8]) -> io::Result<()> {
