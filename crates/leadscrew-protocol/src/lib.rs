@@ -3,6 +3,8 @@
 //! This crate opens no port, reads no clock and starts no thread: bytes go in and messages come
 //! out, or the reverse. Each protocol is a module. Its commands are rows of tables, and
 //! [`declare`] explains how encoding, decoding and the reference docs follow from a row.
+//!
+//! What the docs hide is shared with the other leadscrew crates only, and may change.
 
 #[macro_use]
 pub mod declare;
@@ -25,5 +27,6 @@ pub use declare::{Fields, Value};
 pub use decode::{Decoded, Decoder, Direction};
 pub use error::{Error, Result};
 pub use line::{LineSettings, Parity};
+#[doc(hidden)]
 pub use options::Options;
 pub use registry::{PROTOCOLS, Protocol};

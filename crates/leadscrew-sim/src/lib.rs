@@ -25,4 +25,6 @@ pub use host::{Host, VirtualPort};
 pub use leadscrew_protocol::{Error, Result};
 pub use mechanics::{Event, EventKind};
 pub use registry::{Model, models};
-pub use simulator::{Sample, Simulator, Timekeeper};
+#[doc(hidden)]
+pub use simulator::Timekeeper;
+pub use simulator::{Sample, Simulator};

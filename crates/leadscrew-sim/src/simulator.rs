@@ -49,6 +49,7 @@ impl Simulator {
     }
 
     /// Builds `model`, leaving the options that it does not know to the caller.
+    #[doc(hidden)]
     pub fn with_options(model: &str, options: &Options) -> Result<Self> {
         let machine = Arc::new(Mutex::new(Machine::new(model, options)?));
         Ok(Self { machine, timekeeper: Arc::default() })
@@ -81,6 +82,7 @@ impl Simulator {
     }
 
     /// Address options that tell a driver what the wire does not, such as the size of a step.
+    #[doc(hidden)]
     pub fn driver_options(&self) -> Vec<(String, String)> {
         self.machine.lock().firmware.driver_options()
     }
@@ -196,7 +198,7 @@ impl Simulator {
         std::iter::from_fn(|| machine.line.to_host.pop(now)).collect()
     }
 
-    /// Lets `span` pass, for a simulator that has no [`Timekeeper`].
+    /// Lets `span` pass, for a simulator whose clock no host or rig runs.
     pub fn run_for(&self, span: Duration) {
         let mut machine = self.machine();
         let until = machine.board.now().saturating_add(span);
@@ -215,6 +217,7 @@ impl Simulator {
     }
 
     /// Hands the clock over. `time_scale` is how many of its seconds pass in one of the host's.
+    #[doc(hidden)]
     pub fn follow(&self, timekeeper: Arc<dyn Timekeeper>, time_scale: f64) {
         self.machine().board.time_scale = time_scale;
         *self.timekeeper.lock() = Some(timekeeper);
@@ -226,12 +229,14 @@ impl Simulator {
     }
 
     /// Says how the host's port is set, which matters under the faults `baud` and `parity`.
+    #[doc(hidden)]
     pub fn set_host_line(&self, baud: u32, parity: Option<Parity>) {
         self.machine().line.host = (baud, parity);
     }
 
     /// Identifies the present spell of being plugged in; `None` while unplugged. A port opened in
     /// one spell is dead in the next.
+    #[doc(hidden)]
     pub fn plug(&self) -> Option<u64> {
         let machine = self.machine();
         machine.unplugged_until.is_none().then_some(machine.unpluggings)
