@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::time::UNIX_EPOCH;
 
 use leadscrew::diagnose::{self, Check, Relay, SelfTest, Verdict};
 use leadscrew::{Error, ErrorKind, OpenOptions, Result};
@@ -118,8 +117,9 @@ pub struct Selftest {
 impl Selftest {
     pub fn run(self, context: &Context) -> Result<()> {
         context.source()?;
-        let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-        let folder = self.out.unwrap_or_else(|| format!("leadscrew-selftest-{now}").into());
+        let mut numbered = (1..).map(|n| PathBuf::from(format!("leadscrew-selftest-{n}")));
+        let folder =
+            self.out.or_else(|| numbered.find(|folder| !folder.exists())).unwrap_or_default();
         let report = folder.join("report.md");
         let trace = context.record.clone().unwrap_or_else(|| folder.join("wire.trace"));
         let unwritable = |error| invalid(format!("cannot write {}: {error}", report.display()));
