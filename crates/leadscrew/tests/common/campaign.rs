@@ -1,6 +1,7 @@
 //! Moves under mixed faults, judged by the simulator's true position.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use leadscrew::{ErrorKind, Result, counts};
 
@@ -10,27 +11,30 @@ const NOISE: [&str; 6] =
     ["drop:0.003", "flip:0.003", "insert:0.003", "cut:0.02", "late:0.02", "missing:0.02"];
 const ACCIDENTS: [&str; 4] = ["stall", "limit", "unplug", "power-cycle"];
 
-/// Makes 150 moves, or as many as `LEADSCREW_CAMPAIGN` says, from `LEADSCREW_SEED` on.
+/// A garbled command can be a valid one that changes a setting. A new controller for each seed keeps
+/// such damage from piling up.
+pub const MOVES_PER_SEED: u64 = 50;
+
 pub fn survives_mixed_faults(address: &str) {
-    let moves = std::env::var("LEADSCREW_CAMPAIGN").map_or(150, |moves| moves.parse().unwrap());
-    let mut outcomes = BTreeMap::<String, u64>::new();
-    // A garbled command can be a valid one that changes a setting. A new controller every so often
-    // keeps such damage from piling up.
-    let mut broken = Vec::new();
-    let first = std::env::var("LEADSCREW_SEED").map_or(0, |seed| seed.parse().unwrap());
-    for seed in first..first + u64::div_ceil(moves, 50) {
-        match std::panic::catch_unwind(|| fifty_moves(address, seed)) {
+    let (outcomes, broken) = campaign(address, 0..3);
+    assert_eq!(broken, [0; 0], "{address} broke the contract with these seeds");
+    assert!(outcomes["Arrived"] > 75 && outcomes.len() > 1, "{outcomes:?}");
+}
+
+/// How often moves ended in each way, and the seeds with which the contract was broken.
+pub fn campaign(address: &str, seeds: Range<u64>) -> (BTreeMap<String, u64>, Vec<u64>) {
+    let (mut outcomes, mut broken) = (BTreeMap::new(), Vec::new());
+    for seed in seeds {
+        match std::panic::catch_unwind(|| moves(address, seed)) {
             Ok(ends) => ends.into_iter().for_each(|end| *outcomes.entry(end).or_default() += 1),
             Err(_) => broken.push(seed),
         }
     }
-    println!("{address}: {outcomes:?}");
-    assert_eq!(broken, [0; 0], "{address} broke the contract with these seeds");
-    assert!(outcomes["Arrived"] > moves / 2 && outcomes.len() > 1, "{outcomes:?}");
+    (outcomes, broken)
 }
 
 /// How each move ended.
-fn fifty_moves(address: &str, seed: u64) -> Vec<String> {
+fn moves(address: &str, seed: u64) -> Vec<String> {
     let bench = Bench::new(&format!("{address},seed={seed}"));
     let (mut stages, mut random) = (bench.stages(), fastrand::Rng::with_seed(seed));
     let one_move = |number| {
@@ -44,7 +48,7 @@ fn fifty_moves(address: &str, seed: u64) -> Vec<String> {
         }
         outcome.map_or_else(|error| format!("{:?}", error.kind()), |()| "Arrived".into())
     };
-    (0..50).map(one_move).collect()
+    (0..MOVES_PER_SEED).map(one_move).collect()
 }
 
 fn attempt(

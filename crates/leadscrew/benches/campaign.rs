@@ -1,0 +1,33 @@
+//! The long fault campaign: `cargo bench --bench campaign [-- ADDRESS [MOVES [FIRST_SEED]]]`.
+
+#[path = "../tests/common/mod.rs"]
+mod common;
+
+use std::process::ExitCode;
+
+use common::campaign::{MOVES_PER_SEED, campaign};
+
+const ADDRESSES: [&str; 7] = [
+    "sim:kdc101",
+    "sim:ms2000",
+    "sim:ms2000,format=low",
+    "sim:mac5000",
+    "sim:mac5000,format=low",
+    "sim:sm1",
+    "sim:1811",
+];
+
+fn main() -> ExitCode {
+    let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    let number = |index: usize| words.get(index).map(|word| word.parse().expect("a whole number"));
+    let (moves, first): (u64, _) = (number(1).unwrap_or(100_000), number(2).unwrap_or(0));
+    let mut status = ExitCode::SUCCESS;
+    for address in words.first().map_or(ADDRESSES.to_vec(), |address| vec![address]) {
+        let (outcomes, broken) = campaign(address, first..first + moves.div_ceil(MOVES_PER_SEED));
+        println!("{address}: {outcomes:?}; seeds that broke the contract: {broken:?}");
+        if !broken.is_empty() {
+            status = ExitCode::FAILURE;
+        }
+    }
+    status
+}
