@@ -66,9 +66,9 @@ impl Session {
 
     /// Runs `reads`, which a stop cuts short between two exchanges. `None` means that one did.
     pub fn unless_stopped<T>(&mut self, reads: impl FnOnce(&mut Self) -> T) -> Option<T> {
-        self.dialer.waiter.yielding().store(true, SeqCst);
+        self.dialer.waiter.signals().yielding.store(true, SeqCst);
         let result = reads(self);
-        self.dialer.waiter.yielding().swap(false, SeqCst).then_some(result)
+        self.dialer.waiter.signals().yielding.swap(false, SeqCst).then_some(result)
     }
 
     /// The driver, if its link is up.

@@ -242,16 +242,18 @@ impl Session {
 
 fn agrees(setting: &Setting, wanted: &Value, found: &Value) -> bool {
     // Controllers offer speeds and ramps in coarse steps.
-    let share = match setting.measure {
-        Measure::Speed(_) => 0.1,
-        Measure::Acceleration(_) => 0.35,
+    let allowance = |wanted: f64| match setting.measure {
+        Measure::Speed(_) => 0.1 * wanted,
+        Measure::Acceleration(_) => 0.35 * wanted,
+        // A hundredth of a soft limit would be a millimetre.
+        Measure::Distance(_) => (0.01 * wanted).min(20.0),
         Measure::Whole => 0.0,
-        _ => 0.01,
+        _ => 0.01 * wanted,
     };
     match (wanted, found.as_float()) {
         (Value::Float(_) | Value::Int(_), Ok(found)) => wanted
             .as_float()
-            .is_ok_and(|wanted| (found - wanted).abs() <= setting.slack + share * wanted.abs()),
+            .is_ok_and(|wanted| (found - wanted).abs() <= setting.slack + allowance(wanted.abs())),
         _ => wanted.to_string().eq_ignore_ascii_case(&found.to_string()),
     }
 }

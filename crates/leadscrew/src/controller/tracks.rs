@@ -58,6 +58,8 @@ pub(crate) struct Track {
     pub moving: bool,
     /// Whether the controller has taken the command for that motion.
     pub set_off: bool,
+    /// Whether that motion is to end at count zero.
+    pub ends_at_zero: bool,
     /// Whether that motion is a plain move, whose target can be changed.
     pub retargetable: bool,
     /// The latest order that had started when the controller restarted.
@@ -111,9 +113,9 @@ impl Session {
     pub fn set_off(&mut self, order: Order, targets: &[(usize, f64)]) -> Result<()> {
         let mut silences = 0;
         loop {
-            self.dialer.waiter.setting_off().store(true, SeqCst);
+            self.dialer.waiter.signals().setting_off.store(true, SeqCst);
             let started = self.motion(|motion| motion.start(targets));
-            self.dialer.waiter.setting_off().store(false, SeqCst);
+            self.dialer.waiter.signals().setting_off.store(false, SeqCst);
             silences += 1;
             if !started.as_ref().is_err_and(|error| error.kind().is_line_fault()) || silences == 3 {
                 return started;
@@ -137,6 +139,7 @@ impl Session {
     fn note_contact(&mut self) {
         let now = self.now();
         self.fell_silent |= now > self.last_contact + FRESH;
+        self.dialer.waiter.signals().stumbled.fetch_and(self.fell_silent, SeqCst);
         self.last_contact = now;
     }
 
@@ -212,6 +215,7 @@ impl Session {
             Err(error) => return Err(error),
         };
         (self.fell_silent, self.last_contact) = (false, self.now());
+        self.dialer.waiter.signals().stumbled.store(false, SeqCst);
         if restarted {
             log::warn!(
                 "{} has restarted, so its positions are no longer trusted",
@@ -232,10 +236,13 @@ impl Session {
     }
 
     /// Where the protocol shows nothing else: every counter reads zero, and some did not before, or
-    /// had set off since.
+    /// had set off since. Going there explains it, unless the line has failed meanwhile.
     fn counters_were_cleared(&mut self) -> Result<bool> {
-        let was_away = |track: &Track| {
-            track.moving && track.set_off || track.last.is_some_and(|(counts, _)| counts != 0.0)
+        let stumbled = self.dialer.waiter.signals().stumbled.load(SeqCst);
+        let was_away = |track: &Track| match track.moving {
+            true if track.ends_at_zero && !stumbled => false,
+            true if track.set_off => true,
+            _ => track.last.is_some_and(|(counts, _)| counts != 0.0),
         };
         if !self.tracks.iter().any(was_away) {
             return Ok(false);

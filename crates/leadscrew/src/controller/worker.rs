@@ -82,7 +82,7 @@ impl Mailbox {
             return;
         }
         if urgent {
-            self.waiter.urgent().fetch_add(1, SeqCst);
+            self.waiter.signals().stops.fetch_add(1, SeqCst);
             queues.urgent.push_back(Box::new(task));
         } else {
             queues.ordinary.push_back(Box::new(task));
@@ -123,7 +123,7 @@ impl Mailbox {
 
     fn next_urgent(&self) -> Option<Box<dyn Task>> {
         let task = self.queues.lock().urgent.pop_front()?;
-        self.waiter.urgent().fetch_sub(1, SeqCst);
+        self.waiter.signals().stops.fetch_sub(1, SeqCst);
         Some(task)
     }
 
@@ -150,7 +150,7 @@ impl Mailbox {
                     let task = new.or_else(|| running.remove(due?));
                     // The service may have slept, and so used up the ring of a stop or a close.
                     if task.is_none()
-                        && !self.waiter.stop_is_waiting()
+                        && !self.waiter.signals().stop_is_waiting()
                         && !self.queues.lock().closed
                     {
                         self.waiter.wait(dues.into_iter().fold(service_due, Duration::min));

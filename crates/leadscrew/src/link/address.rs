@@ -1,5 +1,6 @@
 //! `PREFIX:TARGET[,option=value...]`
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use leadscrew_protocol::{Options, PROTOCOLS, Protocol, text};
@@ -28,6 +29,8 @@ pub(crate) struct Address {
     pub options: Options,
     /// The pace that the address asks for, if it has a preference.
     pub pace: Option<Pace>,
+    /// What a driver has worked out from the target, for a recording to keep.
+    pub remembered: RefCell<Vec<(String, String)>>,
 }
 
 impl Address {
@@ -63,7 +66,14 @@ impl Address {
             let protocol = Protocol::named(&prefix).map_err(unknown)?;
             (protocol, Target::Named(target.to_owned()), Some(Pace::Real(1.0)))
         };
-        Ok(Self { text: address.trim().to_owned(), protocol, target, options, pace })
+        Ok(Self {
+            text: address.trim().to_owned(),
+            protocol,
+            target,
+            options,
+            pace,
+            remembered: RefCell::default(),
+        })
     }
 
     pub fn simulator(&self) -> Option<&Simulator> {

@@ -4,7 +4,6 @@
 //! the rig and every worker is asleep, so an hour of simulated motion takes milliseconds.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -124,16 +123,8 @@ impl Clock {
             sleepers.len() - 1
         });
         sleepers[index] = Some(Sleeper { wake: wake.clone(), rung: false, until: None });
-        let (alarm, urgent, yielding, setting_off) = Default::default();
-        Waiter(Arc::new(Seat {
-            clock: self.clone(),
-            index,
-            wake,
-            alarm,
-            urgent,
-            yielding,
-            setting_off,
-        }))
+        let (alarm, signals) = Default::default();
+        Waiter(Arc::new(Seat { clock: self.clone(), index, wake, alarm, signals }))
     }
 }
 
@@ -159,9 +150,7 @@ struct Seat {
     index: usize,
     wake: Arc<Condvar>,
     alarm: Mutex<Option<Alarm>>,
-    urgent: AtomicUsize,
-    yielding: AtomicBool,
-    setting_off: AtomicBool,
+    signals: Signals,
 }
 
 impl Waiter {
@@ -224,24 +213,8 @@ impl Waiter {
         }
     }
 
-    /// The number of stops queued for this thread.
-    pub fn urgent(&self) -> &AtomicUsize {
-        &self.0.urgent
-    }
-
-    /// Whether a stop is queued, so that anything that can wait should.
-    pub fn stop_is_waiting(&self) -> bool {
-        self.0.urgent.load(Ordering::SeqCst) > 0
-    }
-
-    /// Whether the work in hand only reads, and so is to be dropped when a stop is queued.
-    pub fn yielding(&self) -> &AtomicBool {
-        &self.0.yielding
-    }
-
-    /// Whether the work in hand starts a move, which a controller that has restarted must not get.
-    pub fn setting_off(&self) -> &AtomicBool {
-        &self.0.setting_off
+    pub fn signals(&self) -> &Signals {
+        &self.0.signals
     }
 
     /// The thread has ended; time goes on without it.

@@ -42,7 +42,7 @@ pub(crate) trait Conversation: Sized {
                 Err(error) if error.kind().is_line_fault() => error,
                 other => return other,
             };
-            self.port().in_step = false;
+            self.port().stumble();
             if sent && !repeatable {
                 return Err(ErrorKind::OutcomeUnknown.error(format!(
                     "{name} may or may not have been carried out, and is unsafe to repeat: {error}"

@@ -34,6 +34,19 @@ impl Dialer {
         }
     }
 
+    /// Passes on something learnt from the target before opening it, or in a replay, what was learnt
+    /// when it was recorded.
+    pub fn remember(&self, name: &str, value: Option<String>) -> Result<Option<String>> {
+        if let Target::Replayed(_) = self.address.target {
+            return Ok(self.options().get(name)?);
+        }
+        self.address
+            .remembered
+            .borrow_mut()
+            .extend(value.clone().map(|value| (name.into(), value)));
+        Ok(value)
+    }
+
     /// Opens the address's target, with the protocol's line settings unless options change them.
     pub fn port(&self) -> Result<Port> {
         self.port_with(self.line()?, None)
@@ -83,6 +96,7 @@ impl Dialer {
             return script.lock().opening.clone();
         }
         let mut implied = self.address.simulator().map_or(Vec::new(), |sim| sim.driver_options());
+        implied.extend(self.address.remembered.take());
         implied.push(("baud".into(), line.baud.to_string()));
         Opening { protocol: protocol.prefix.into(), address: text.clone(), implied }
     }

@@ -8,6 +8,7 @@ mod memory;
 mod port;
 mod replay;
 mod serial;
+mod signals;
 mod stream;
 mod tcp;
 

@@ -65,7 +65,7 @@ impl Port {
         line: LineSettings,
         dialer: &Dialer,
     ) -> Self {
-        let port = Self {
+        let mut port = Self {
             link,
             name,
             line,
@@ -77,6 +77,7 @@ impl Port {
             heard_anything: false,
             in_step: false,
         };
+        port.stumble();
         port.announced_by(dialer)
     }
 
@@ -105,20 +106,26 @@ impl Port {
 
     /// Whether a stop is queued, so that anything that can wait should.
     pub fn stop_is_waiting(&self) -> bool {
-        self.waiter.stop_is_waiting()
+        self.waiter.signals().stop_is_waiting()
     }
 
     /// Fails if the work in hand has to give way to a stop.
     pub(super) fn give_way(&self) -> Result<()> {
-        match self.stop_is_waiting() && self.waiter.yielding().swap(false, SeqCst) {
+        match self.stop_is_waiting() && self.waiter.signals().yielding.swap(false, SeqCst) {
             true => Err(ErrorKind::Stopped.error("a stop goes first")),
             false => Ok(()),
         }
     }
 
+    /// Notes that an exchange has failed.
+    pub(super) fn stumble(&mut self) {
+        self.in_step = false;
+        self.waiter.signals().stumbled.store(true, SeqCst);
+    }
+
     /// Whether an exchange that `began` then may be tried again.
     pub(super) fn may_repeat(&self, began: Duration) -> bool {
-        !self.waiter.setting_off().load(SeqCst) || self.now() <= began + QUICKEST_RESTART
+        !self.waiter.signals().setting_off.load(SeqCst) || self.now() <= began + QUICKEST_RESTART
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {

@@ -10,4 +10,4 @@ mod traces;
 
 /// One model of each family, and each format.
 const MODELS: [&str; 7] =
-    ["kdc101", "kst101", "ms2000", "ms2000,format=low", "mac5000", "sm1", "1811"];
+    ["kdc101", "bsc203", "ms2000", "ms2000,format=low", "mac5000", "sm1", "1811"];

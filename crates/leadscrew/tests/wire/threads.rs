@@ -84,3 +84,28 @@ fn stop_overtakes_a_full_queue() {
     assert_eq!(moving.wait().unwrap_err().kind(), ErrorKind::Stopped);
     assert!(queued.iter().all(|turn| turn.wait().is_err_and(|e| e.kind() == ErrorKind::Stopped)));
 }
+
+#[test]
+fn a_crowd_of_stops_is_no_fault() {
+    let rig = OpenOptions::new().open("sim:mac5000,seed=1").unwrap();
+    let _moving = rig.start(&Move::new().to("x", mm(4.0))).unwrap();
+    rig.sleep(seconds(0.2));
+    let stops: Vec<_> = (0..64).map(|_| rig.start_stop()).collect();
+    stops.iter().for_each(|stop| drop(stop.wait().unwrap()));
+}
+
+#[test]
+fn a_stalled_host_does_not_take_the_origin_for_a_power_cycle() {
+    let stall = Arc::new(AtomicBool::new(false));
+    let once = stall.clone();
+    let options = OpenOptions::new().tap(move |traffic| {
+        if traffic.bytes == b"/\r" && once.swap(false, SeqCst) {
+            std::thread::sleep(seconds(0.8));
+        }
+    });
+    let x = options.open("sim:ms2000,clock=real,baud=0").unwrap().axis("x").unwrap();
+    x.move_to(mm(0.01)).unwrap();
+    stall.store(true, SeqCst);
+    assert_eq!(x.move_to(mm(0.0)).unwrap().counts, 0.0);
+    assert!(!stall.load(SeqCst));
+}

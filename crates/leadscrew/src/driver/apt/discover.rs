@@ -25,17 +25,14 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     };
     let named = dialer.options().get::<String>("model")?.map(known).transpose()?;
     dialer.options().get::<String>("stage")?.map(|name| motor::stage_named(&name)).transpose()?;
-    let (port, serial) = match dialer.target() {
-        Some(target) => {
-            locate(target).and_then(|(port, serial)| Ok((dialer.port_named(&port)?, serial)))?
-        }
-        None => (dialer.port()?, None),
-    };
+    let located = dialer.target().map(locate).transpose()?;
 
     let simulated =
         dialer.address.simulator().and_then(|simulator| Model::named(simulator.model()));
-    let expected =
-        named.or(simulated).or(serial.and_then(|serial| Model::with_serial(serial).next()));
+    let by_serial = located.as_ref().and_then(|(_, serial)| Model::with_serial((*serial)?).next());
+    let expected = dialer.remember("expected", simulated.or(by_serial).map(|m| m.name.into()))?;
+    let expected = named.or(expected.and_then(|name| Model::named(&name)));
+    let port = located.map_or_else(|| dialer.port(), |(port, _)| dialer.port_named(&port))?;
     let (mut session, info) = greet(port, expected)?;
     session.tell(&NoFlashProgramming, session.root)?;
     let model = named.or(Model::identify(&info));

@@ -84,6 +84,7 @@ impl Sm1Driver {
     fn open(dialer: &Dialer) -> Result<Self> {
         let options = dialer.options();
         let listed = options.get::<String>("devices")?.filter(|_| dialer.target().is_some());
+        let listed = dialer.remember("listed", listed)?;
         let listed = listed.as_deref().map(parse_devices).transpose()?;
         let candidates = listed.clone().unwrap_or(DEVICES.collect());
         let candidates: Vec<_> = candidates
