@@ -2,6 +2,8 @@
 
 mod handle;
 mod operation;
+mod orders;
+mod power;
 mod session;
 mod settings;
 mod tracks;
@@ -10,8 +12,8 @@ mod worker;
 pub use handle::{ControllerInfo, Device};
 pub(crate) use handle::{Handle, Station, refuse_unknown_options};
 pub(crate) use operation::{OnStop, Step};
+pub(crate) use orders::Order;
 pub(crate) use session::Session;
 pub use settings::Reading;
 pub(crate) use settings::SettingsTable;
-pub(crate) use tracks::Order;
 pub(crate) use worker::{Mailbox, Task};

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use super::tracks::{Stops, Track};
+use super::orders::Stops;
+use super::tracks::Track;
 use crate::driver::abilities::{Description, Driver};
 use crate::driver::registry::{self, Family};
 use crate::link::Dialer;

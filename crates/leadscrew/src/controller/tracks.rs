@@ -5,9 +5,7 @@ use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::time::Duration;
 
-use parking_lot::Mutex;
-
-use super::Session;
+use super::{Order, Session};
 use crate::axis::Aim;
 use crate::driver::abilities::unsupported;
 use crate::driver::motion::{Motion, State};
@@ -16,39 +14,6 @@ use crate::{ErrorKind, Profile, Result};
 
 /// A position older than this is read again.
 const FRESH: Duration = QUICKEST_RESTART;
-
-/// Identifies a move or a stop. A later one is greater.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Order(u64);
-
-impl Order {
-    pub fn next() -> Self {
-        static LAST: AtomicU64 = AtomicU64::new(0);
-        Self(LAST.fetch_add(1, SeqCst) + 1)
-    }
-}
-
-/// Which orders have been stopped. The thread that calls stop writes here, so that a move that is
-/// still queued, or is between two legs, never starts.
-#[derive(Default)]
-pub(crate) struct Stops(Mutex<HashMap<Option<usize>, Order>>);
-
-impl Stops {
-    /// Stops every order up to `order` on an axis, or on the whole controller.
-    pub fn stop(&self, axis: Option<usize>, order: Order) {
-        self.0.lock().entry(axis).and_modify(|last| *last = order.max(*last)).or_insert(order);
-    }
-
-    pub fn has_stopped_all(&self, order: Order) -> bool {
-        self.0.lock().get(&None).is_some_and(|last| order <= *last)
-    }
-
-    /// Whether `order` has been stopped on `axis`; with `None`, on any axis.
-    pub fn has_stopped(&self, axis: Option<usize>, order: Order) -> bool {
-        let concerns = |key: &Option<usize>| key.is_none() || axis.is_none() || *key == axis;
-        self.0.lock().iter().any(|(key, last)| concerns(key) && order <= *last)
-    }
-}
 
 #[derive(Default)]
 pub(crate) struct Track {
@@ -75,12 +40,12 @@ pub(crate) struct Track {
     /// The last position, and when it was read.
     pub last: Option<(f64, Duration)>,
     pub aim: Aim,
-    homed: Option<bool>,
-    profile: Option<Profile>,
+    pub(super) homed: Option<bool>,
+    pub(super) profile: Option<Profile>,
     /// The speed to go back to, while a move runs at another. That speed may be unknown.
-    usual_speed: Option<Option<f64>>,
+    pub(super) usual_speed: Option<Option<f64>>,
     /// What the user has set, to be set again after a restart.
-    wanted: [Option<f64>; 2],
+    pub(super) wanted: [Option<f64>; 2],
 }
 
 /// All that planning a move needs to know about one axis, in counts.
@@ -106,41 +71,6 @@ impl Session {
     pub fn motion<T>(&mut self, act: impl FnOnce(&mut dyn Motion) -> Result<T>) -> Result<T> {
         let result = self.with_driver(|driver| driver.motion().map(act).transpose())?;
         result.ok_or_else(|| unsupported(&self.description.model, "move"))
-    }
-
-    /// Starts moves. Were a retry to reach a controller that has just restarted, it would run from a
-    /// false origin and wipe out the evidence, so each long silence is looked into first.
-    pub fn set_off(&mut self, order: Order, targets: &[(usize, f64)]) -> Result<()> {
-        let mut silences = 0;
-        loop {
-            self.dialer.waiter.signals().setting_off.store(true, SeqCst);
-            let started = self.motion(|motion| motion.start(targets));
-            self.dialer.waiter.signals().setting_off.store(false, SeqCst);
-            silences += 1;
-            if !started.as_ref().is_err_and(|error| error.kind().is_line_fault()) || silences == 3 {
-                return started;
-            }
-            // The command may have got through, and only its answer been lost.
-            let note = |tracks: &mut [Track], set_off| {
-                targets.iter().for_each(|(axis, _)| tracks[*axis].set_off = set_off);
-            };
-            note(&mut self.tracks, true);
-            let checked = self.check_power();
-            note(&mut self.tracks, false);
-            let is_over = |(axis, _): &(usize, f64)| {
-                self.tracks[*axis].restarted_during >= order || self.has_stopped(Some(*axis), order)
-            };
-            if checked.is_err() || targets.iter().any(is_over) {
-                return started;
-            }
-        }
-    }
-
-    fn note_contact(&mut self) {
-        let now = self.now();
-        self.fell_silent |= now > self.last_contact + FRESH;
-        self.dialer.waiter.signals().stumbled.fetch_and(self.fell_silent, SeqCst);
-        self.last_contact = now;
     }
 
     pub fn note_positions(&mut self, axes: &[usize], counts: &[f64]) -> Result<()> {
@@ -200,55 +130,6 @@ impl Session {
         Err(ErrorKind::BadReply.error(
             "no two readings of the position agree; check the cable, and that nothing else moves the axis",
         ))
-    }
-
-    /// Looks for a restart, if there has been a silence that could hide one.
-    pub fn check_power(&mut self) -> Result<()> {
-        let heard = self.connected().is_some_and(|driver| driver.heard_restart());
-        if !heard && !self.fell_silent && self.now() <= self.last_contact + FRESH {
-            return Ok(());
-        }
-        let restarted = match self.with_driver(|driver| driver.restarted()) {
-            Ok(Some(restarted)) => restarted,
-            Ok(None) => self.counters_were_cleared()?,
-            Err(error) if error.kind() == ErrorKind::Busy => return Ok(()),
-            Err(error) => return Err(error),
-        };
-        (self.fell_silent, self.last_contact) = (false, self.now());
-        self.dialer.waiter.signals().stumbled.store(false, SeqCst);
-        if restarted {
-            log::warn!(
-                "{} has restarted, so its positions are no longer trusted",
-                self.dialer.address.text
-            );
-            for track in &mut self.tracks {
-                let (order, wanted) = (track.order, track.wanted);
-                *track = Track {
-                    order,
-                    restarted_during: order,
-                    wanted,
-                    untrusted: true,
-                    ..Track::default()
-                };
-            }
-        }
-        Ok(())
-    }
-
-    /// Where the protocol shows nothing else: every counter reads zero, and some did not before, or
-    /// had set off since. Going there explains it, unless the line has failed meanwhile.
-    fn counters_were_cleared(&mut self) -> Result<bool> {
-        let stumbled = self.dialer.waiter.signals().stumbled.load(SeqCst);
-        let was_away = |track: &Track| match track.moving {
-            true if track.ends_at_zero && !stumbled => false,
-            true if track.set_off => true,
-            _ => track.last.is_some_and(|(counts, _)| counts != 0.0),
-        };
-        if !self.tracks.iter().any(was_away) {
-            return Ok(false);
-        }
-        let axes: Vec<_> = (0..self.tracks.len()).collect();
-        Ok(self.motion(|motion| motion.positions(&axes))?.iter().all(|counts| *counts == 0.0))
     }
 
     /// With `confirm`, the position is read afresh and confirmed; otherwise a recent one will do.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::Session;
-use super::tracks::Stops;
+use super::orders::Stops;
 use crate::link::{Clock, Waiter};
 use crate::pending::Promise;
 use crate::{Pending, Result};
