@@ -4,6 +4,9 @@ use std::io::Write;
 
 use leadscrew::{Positions, RigInfo};
 
+pub const NO_SCALE: &str =
+    "no scale is known: add step=0.1um, or a Thorlabs stage=, to the address";
+
 /// Prints a line, and says whether anyone still reads: `leadscrew commands apt | head` is no error.
 pub fn line(text: impl std::fmt::Display) -> bool {
     writeln!(std::io::stdout(), "{text}").is_ok()

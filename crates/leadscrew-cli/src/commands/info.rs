@@ -20,10 +20,7 @@ fn span(axis: &AxisInfo, span: Span) -> String {
 fn describe(axis: &AxisInfo) -> String {
     let mut facts = Vec::from_iter(axis.stage.clone());
     facts.push(match axis.unit {
-        Unit::Counts => {
-            "in counts, for no scale is known: add step=0.1um, or a Thorlabs stage=, to the address"
-                .to_owned()
-        }
+        Unit::Counts => format!("in counts, for {}", output::NO_SCALE),
         unit => format!(
             "{} {unit} a count",
             format!("{:.6e}", axis.step).parse::<f64>().unwrap_or(axis.step)

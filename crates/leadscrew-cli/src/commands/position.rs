@@ -71,9 +71,7 @@ impl Where {
         if !self.watch {
             let states = read()?;
             if states.iter().any(|(_, status)| status.position.unit == leadscrew::Unit::Counts) {
-                log::info!(
-                    "no scale is known; add step=0.1um, or a Thorlabs stage=, to the address"
-                );
+                log::info!("{}", output::NO_SCALE);
             }
             return context.print(&states, || output::table(rows(&states)));
         }

@@ -1,8 +1,6 @@
 //! What the worker remembers about each axis, and the driver calls that keep that current.
 
-use std::collections::HashMap;
 use std::ops::RangeInclusive;
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::time::Duration;
 
 use super::{Order, Session};
