@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
+use super::signals::Signals;
+
 /// How late a timed wait may end. Windows ends them on a tick of 15.6 ms, but times a plain sleep
 /// finely, so that much of each wait is slept instead.
 const TICK: Duration = Duration::from_millis(if cfg!(windows) { 17 } else { 0 });
