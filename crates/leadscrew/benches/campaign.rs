@@ -1,4 +1,5 @@
 //! The long fault campaign: `cargo bench --bench campaign [-- ADDRESS [MOVES [FIRST_SEED]]]`.
+//! `LEADSCREW_TRACE=1` prints the wire.
 
 #[path = "../tests/common/mod.rs"]
 mod common;

@@ -37,6 +37,8 @@ pub(crate) struct Track {
     pub owes_stop: bool,
     /// The last position, and when it was read.
     pub last: Option<(f64, Duration)>,
+    /// Whether it has been heard to announce the end of a move.
+    pub announces: bool,
     pub aim: Aim,
     pub(super) homed: Option<bool>,
     pub(super) profile: Option<Profile>,

@@ -35,6 +35,10 @@ impl Bench {
                 log.extend(traffic.bytes);
             }
         });
+        let options = match std::env::var_os("LEADSCREW_TRACE") {
+            Some(_) => options.trace(|message| eprintln!("{message}")),
+            None => options,
+        };
         let rig = options.open(&format!("{address}{seed}")).unwrap();
         Self { sim: rig.simulator().unwrap(), rig, sent }
     }

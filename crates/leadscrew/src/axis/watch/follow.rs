@@ -40,10 +40,11 @@ impl Watch {
         let resting = match announced {
             Some(counts) => {
                 self.parts.iter_mut().for_each(|part| part.announced = None);
+                axes.iter().for_each(|axis| session.track(*axis).announces = true);
                 session.note_positions(&axes, &counts)?;
                 Some(counts)
             }
-            None => session.poll(&axes)?,
+            None => self.poll(session)?,
         };
 
         self.learn(session, polled, resting.is_some());
@@ -74,6 +75,31 @@ impl Watch {
         }
         self.schedule(session, polled);
         Ok(None)
+    }
+
+    fn poll(&mut self, session: &mut Session) -> Result<Option<Vec<f64>>> {
+        let (axes, first) = (self.axes(), self.polled.is_zero());
+        let resting = session.poll(&axes)?;
+        let unannounced = |part: &&Part| {
+            session.description.axes[part.axis].announces_end && part.announced.is_none()
+        };
+        let Some(part) = self.parts.iter().find(unannounced).filter(|_| resting.is_some()) else {
+            return Ok(resting);
+        };
+        // Rest that was not announced may be a garbled status, and is rare enough to ask twice.
+        let resting = session.poll(&axes)?;
+        if session.take_announced(part.axis).is_some() {
+            return Ok(resting);
+        }
+        // One stray byte turns a move into a command that loads the counter with the target.
+        let too_soon = self.predicted_end.is_some_and(|end| session.now() + SLOW_POLL < end);
+        let on_target = resting.as_ref().is_some_and(|counts| part.is_on_target(counts[0]));
+        if first && too_soon && on_target && axes.len() == 1 && session.track(part.axis).announces {
+            session.track(part.axis).untrusted = true;
+            let why = "its counter jumped to the target, so the move was garbled; home the axis";
+            return Err(part.fail(ErrorKind::Fault, why));
+        }
+        Ok(resting)
     }
 
     fn learn(&mut self, session: &mut Session, polled: Duration, at_rest: bool) {

@@ -68,16 +68,19 @@ fn optional<T>(reply: Result<T>) -> Result<Option<T>> {
     }
 }
 
-/// Reads until two readings agree, or one agrees with what was `known`. There is no checksum.
-fn confirmed<T: PartialEq>(mut known: Option<T>, mut read: impl FnMut() -> Result<T>) -> Result<T> {
-    for _ in 0..5 {
+/// Reads until a reading agrees with what was `known`, or with the two before it. There is no
+/// checksum, and 10000 can lose any of its zeros twice in a row.
+fn confirmed<T: PartialEq>(known: Option<T>, mut read: impl FnMut() -> Result<T>) -> Result<T> {
+    let (mut last, mut repeats) = (None, 0);
+    for _ in 0..8 {
         let reading = read()?;
-        if known.as_ref() == Some(&reading) {
+        repeats = if last.as_ref() == Some(&reading) { repeats + 1 } else { 0 };
+        if known.as_ref() == Some(&reading) || repeats == 2 {
             return Ok(reading);
         }
-        known = Some(reading);
+        last = Some(reading);
     }
-    Err(ErrorKind::BadReply.error("no two readings of a setting agree; check the cable"))
+    Err(ErrorKind::BadReply.error("the readings of a setting do not agree; check the cable"))
 }
 
 /// Learns how replies end, and returns the decimals in a position.
@@ -250,7 +253,10 @@ impl Asi {
         }
         let all: Vec<_> = (0..self.axes.len()).collect();
         if self.line.misheard && !slowed {
-            self.line.restarted |= self.read_where(&all)?.iter().all(|at| *at == 0.0);
+            // An axis that is on its way has left zero again.
+            let found = self.read_where(&all)?;
+            let mut axes = found.iter().zip(&self.axes);
+            self.line.restarted |= axes.all(|(at, axis)| *at == 0.0 || axis.target.is_some());
         }
         self.line.misheard = false;
         Ok(())
