@@ -67,11 +67,11 @@ def test_selectors_and_shutters(open_rig):
         ludl = "sim:mac5000,modules=all,seed=1"
         [selectors.filter]
         channel = "wheel"
-        labels = ["DAPI", "3", "RFP"]
+        labels = ["DAPI", "488", "RFP"]
     """)
     wheel, shutter, truth = rig.selector("filter"), rig.shutter("shutter3"), rig.simulator().outputs
-    assert (wheel.slots, wheel.labels) == (6, {1: "DAPI", 2: "3", 3: "RFP"})
-    for slot, number in [("rfp", 3), ("3", 2), (np.int8(3), 3)]:
+    assert (wheel.slots, wheel.labels) == (6, {1: "DAPI", 2: "488", 3: "RFP"})
+    for slot, number in [("rfp", 3), ("488", 2), (np.int8(3), 3)]:
         assert wheel.select(slot) == number == wheel.slot() == truth()["wheel"]
     for slot in (0, -1, 7, "Cy5"):
         with pytest.raises(leadscrew.InvalidError):

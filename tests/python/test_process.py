@@ -8,6 +8,8 @@ import leadscrew
 
 # The move would take 500 s.
 OPEN = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it ignored.
 rig = leadscrew.open(sys.argv[1])
 rig.set("x.speed", "0.1mm/s")
 x = rig["x"]
