@@ -35,7 +35,7 @@ def follow(run, tmp_path, monkeypatch):
 
     def follow(lines):
         for line in lines:
-            assert run(*shlex.split(line)[1:]).stdout, line
+            run(*shlex.split(line)[1:], status=0)
 
     return follow
 
