@@ -13,7 +13,7 @@ use super::{Link, Waiter};
 use crate::{Error, ErrorKind, Result};
 
 /// The longest that a read blocks, and so the longest that closing takes.
-pub(super) const READ_TIMEOUT: Duration = Duration::from_millis(25);
+pub(super) const READ_TIMEOUT: Duration = Duration::from_millis(50);
 pub(super) const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
 /// Bytes that nobody has read are dropped beyond this.
 const BACKLOG: usize = 1 << 16;
