@@ -167,3 +167,17 @@ fn the_placeholder_status_bytes_are_read() {
     let read = placeholders.map(|example| high::reply::<high::ReadStatus>(&example.reply));
     assert_eq!(read.collect::<Vec<_>>(), [64, 120, 120].map(|status| Ok(Ok(status))));
 }
+
+#[test]
+fn a_number_that_is_read_is_cut_or_padded_to_the_length_asked_for() {
+    let sim = Simulator::new("mac5000,format=high").unwrap();
+    assert_eq!(talk(&sim, b"HERE X=123456\r", 1.0), b":A \n");
+    talk(&sim, b"\xFF\x42", 1.0);
+    let numbers = table("ludl/vectors.tsv").into_iter().filter(|row| row[3].contains("data field"));
+    let numbers: Vec<_> = numbers.map(|row| text::unescape(&row[1]).unwrap()).collect();
+    assert_eq!(numbers.len(), 4);
+    for number in numbers {
+        let length = number.len() as u8;
+        assert_eq!(talk(&sim, &[1, 97, length, 58], 1.0), number);
+    }
+}
