@@ -1,6 +1,7 @@
 //! Serial ports.
 
 use std::io;
+use std::path::Path;
 
 use leadscrew_protocol::{LineSettings, Parity};
 use serde::Serialize;
@@ -25,6 +26,12 @@ pub struct PortInfo {
 }
 
 impl PortInfo {
+    /// Whether `name` is this port, or a link to it.
+    pub(crate) fn goes_by(&self, name: &str) -> bool {
+        self.port == name
+            || std::fs::canonicalize(name).is_ok_and(|real| real == Path::new(&self.port))
+    }
+
     /// Whether it has the USB id of a Thorlabs controller.
     pub fn is_thorlabs(&self) -> bool {
         self.usb_id.as_deref() == Some("0403:faf0")

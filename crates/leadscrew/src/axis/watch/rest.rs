@@ -44,7 +44,7 @@ impl Watch {
         let at_rest = still && self.was_still || axes.is_empty();
         self.due = if still && !self.was_still { now } else { now + SLOW_POLL / 2 };
         self.was_still = still;
-        if !still && !axes.is_empty() && now > since + patience {
+        if !still && now > since + patience {
             return Err(ErrorKind::Fault.error("it does not stop; switch the controller off"));
         }
         Ok(at_rest)

@@ -5,7 +5,6 @@ mod system;
 #[cfg(test)]
 mod tests;
 
-use std::path::Path;
 use std::time::Duration;
 
 use leadscrew_protocol::apt::Model;
@@ -73,7 +72,7 @@ fn examine(mut dialer: Dialer, trying: impl FnMut(u32)) -> Result<Diagnosis> {
         )));
     }
 
-    let usb = ports().into_iter().find(|info| info.port == name || Path::new(&info.port) == device);
+    let usb = ports().into_iter().find(|info| info.goes_by(&name));
     let is_served = name.starts_with("tcp://");
     let plan = match usb.as_ref().filter(|usb| usb.is_thorlabs()) {
         Some(usb) => {

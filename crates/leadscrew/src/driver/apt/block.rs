@@ -43,6 +43,13 @@ impl<'l, 'a> Block<'l, 'a> {
         self.add((name, field, summary), Measure::Number(unit), 0.0, Value::Float, wire)
     }
 
+    /// The fields `p`, `i` and `d`, as hundredths of `full_scale`.
+    pub fn gains(&mut self, full_scale: f64) {
+        for (name, field) in [("gain_p", "p"), ("gain_i", "i"), ("gain_d", "d")] {
+            self.scaled(name, field, "A gain, from 0 to 100", "", full_scale / 100.0);
+        }
+    }
+
     /// Adds a field of which `scale` make one `unit`.
     pub fn scaled(
         &mut self,

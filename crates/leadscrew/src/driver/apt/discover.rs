@@ -10,7 +10,7 @@ use super::card::{Memory, UNKNOWN};
 use super::{Channel, Kind, Session, Unit, motor};
 use crate::driver::abilities::Driver;
 use crate::link::{Dialer, Port};
-use crate::{ErrorKind, Result, ports};
+use crate::{ErrorKind, PortInfo, Result, ports};
 
 pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     let known = |name: String| {
@@ -79,15 +79,12 @@ fn greet(port: Port, expected: Option<&Model>) -> Result<(Session, GetInfo)> {
 
 /// The port and the USB serial number of a target that is either.
 fn locate(target: &str) -> Result<(String, Option<u32>)> {
-    let real =
-        std::fs::canonicalize(target).map_or(target.to_owned(), |path| path.display().to_string());
     let wanted = target.parse::<u32>().ok();
-    let mut listed = ports().into_iter().map(|port| (port.port.clone(), port.serial_number()));
-    let found = listed.find(|(port, serial)| {
-        port == target || *port == real || wanted.is_some() && *serial == wanted
-    });
-    match (found, wanted) {
-        (Some(found), _) => Ok(found),
+    let is_meant = |info: &PortInfo| {
+        info.goes_by(target) || wanted.is_some() && info.serial_number() == wanted
+    };
+    match (ports().into_iter().find(is_meant), wanted) {
+        (Some(found), _) => Ok((found.port.clone(), found.serial_number())),
         (None, None) => Ok((target.to_owned(), None)),
         (None, Some(_)) => Err(ErrorKind::PortMissing.error(format!(
             "no USB port has the serial number {target}; see `leadscrew list`, and on Windows \

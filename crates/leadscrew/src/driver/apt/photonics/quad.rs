@@ -109,15 +109,7 @@ pub fn settings(list: &mut List) {
         set_mode(card, (1 + MODES.iter().take_while(|own| **own != word).count() as u16).into())
     };
     list.control("mode", "What the outputs carry", Choice(MODES), get, set);
-    for (name, field) in [("gain_p", "p"), ("gain_i", "i"), ("gain_d", "d")] {
-        list.fields_of::<SetGains>().scaled(
-            name,
-            field,
-            "A gain, from 0 to 100",
-            "",
-            FULL_SCALE / 100.0,
-        );
-    }
+    list.fields_of::<SetGains>().gains(FULL_SCALE);
     for name in ["x_min", "x_max", "y_min", "y_max"] {
         list.fields_of::<SetDemand>().scaled(name, name, "A limit of an output", "V", PER_VOLT);
     }

@@ -184,15 +184,7 @@ pub fn settings(list: &mut List) {
         "A",
         1000.0,
     );
-    for (name, field) in [("gain_p", "p"), ("gain_i", "i"), ("gain_d", "d")] {
-        list.fields_of::<SetGains>().scaled(
-            name,
-            field,
-            "A gain, from 0 to 100",
-            "",
-            FULL_SCALE / 100.0,
-        );
-    }
+    list.fields_of::<SetGains>().gains(FULL_SCALE);
     for (setpoint, measured, unit) in
         [("setpoint", "temperature", "degC"), ("resistance_setpoint", "resistance", "kOhm")]
     {
