@@ -6,6 +6,7 @@ mod orders;
 mod power;
 mod session;
 mod settings;
+mod strays;
 mod tracks;
 mod worker;
 

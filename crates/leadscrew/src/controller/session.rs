@@ -13,6 +13,8 @@ use crate::{ErrorKind, Result};
 
 /// How often to look for a lost controller that was left moving.
 const REDIAL: Duration = Duration::from_millis(500);
+/// How long a line counts as noisy after a failed exchange.
+const WARINESS: Duration = Duration::from_secs(60);
 
 /// All that the worker thread knows about its controller.
 pub(crate) struct Session {
@@ -23,6 +25,10 @@ pub(crate) struct Session {
     pub(super) last_contact: Duration,
     /// Whether it has been silent, since the last check, for long enough to have restarted.
     pub(super) fell_silent: bool,
+    /// How many restarts have been noticed.
+    pub(super) restarts: u64,
+    /// The last failed exchange that the resting axes have been checked after.
+    pub(super) fault_checked: Option<Duration>,
     pub(super) dialer: Dialer,
     family: &'static Family,
     driver: Option<Box<dyn Driver>>,
@@ -34,13 +40,17 @@ impl Session {
         let family = registry::family(dialer.address.protocol)?;
         let mut driver = (family.open)(&dialer)?;
         driver.restarted()?;
+        dialer.waiter.signals().stumbled.store(false, SeqCst);
         let (description, now) = (driver.describe(), dialer.waiter.now());
+        let fault_checked = *dialer.waiter.signals().last_fault.lock();
         Ok(Self {
             tracks: description.axes.iter().map(|_| Track::default()).collect(),
             description,
             stops,
             last_contact: now,
             fell_silent: false,
+            restarts: 0,
+            fault_checked,
             dialer,
             family,
             driver: Some(driver),
@@ -50,6 +60,15 @@ impl Session {
 
     pub fn now(&self) -> Duration {
         self.dialer.waiter.now()
+    }
+
+    /// Whether an exchange has failed lately, so that no single reading should be believed.
+    pub fn line_is_noisy(&self) -> bool {
+        self.last_fault().is_some_and(|fault| self.now() < fault + WARINESS)
+    }
+
+    pub(super) fn last_fault(&self) -> Option<Duration> {
+        *self.dialer.waiter.signals().last_fault.lock()
     }
 
     /// Uses the driver, first reopening it if its link was lost.

@@ -12,6 +12,9 @@ use crate::{ErrorKind, Profile, Result};
 
 /// A position older than this is read again.
 const FRESH: Duration = QUICKEST_RESTART;
+/// The agreeing readings that confirm a position. Most of these protocols have no checksum, and two
+/// can be garbled alike.
+const WITNESSES: usize = 3;
 
 #[derive(Default)]
 pub(crate) struct Track {
@@ -19,8 +22,10 @@ pub(crate) struct Track {
     pub order: Order,
     /// Whether the axis may be in motion.
     pub moving: bool,
-    /// Whether the controller has taken the command for that motion.
+    /// Whether the controller may have taken the command for that motion.
     pub set_off: bool,
+    /// Whether that motion is homing.
+    pub homing: bool,
     /// Whether that motion is to end at count zero.
     pub ends_at_zero: bool,
     /// Whether that motion is a plain move, whose target can be changed.
@@ -29,7 +34,7 @@ pub(crate) struct Track {
     pub restarted_during: Order,
     /// The target of the last move, if it was reached.
     pub setpoint: Option<f64>,
-    /// Whether the controller has restarted since the axis was last referenced.
+    /// Whether the counter has lost its origin since the axis was last referenced.
     pub untrusted: bool,
     /// When it was told to stop, if it has not been started since.
     pub halted: Option<Duration>,
@@ -37,6 +42,10 @@ pub(crate) struct Track {
     pub owes_stop: bool,
     /// The last position, and when it was read.
     pub last: Option<(f64, Duration)>,
+    /// How many readings in a row have given that position. A target that was reached counts as one.
+    pub witnesses: usize,
+    /// Where it rested before any line fault that has yet to be looked into.
+    pub parked: Option<f64>,
     /// Whether it has been heard to announce the end of a move.
     pub announces: bool,
     pub aim: Aim,
@@ -82,9 +91,16 @@ impl Session {
         self.note_contact();
         // The last positions are evidence of a restart, so look before overwriting them.
         self.check_power()?;
-        let now = self.now();
+        let (now, undisturbed) = (self.now(), !self.may_have_strays());
         for (axis, counts) in axes.iter().zip(counts) {
-            self.tracks[*axis].last = Some((*counts, now));
+            let (track, tolerance) =
+                (&mut self.tracks[*axis], self.description.axes[*axis].tolerance);
+            let agrees = track.last.is_some_and(|(last, _)| (last - counts).abs() <= tolerance);
+            track.witnesses = if agrees { track.witnesses.saturating_add(1) } else { 1 };
+            track.last = Some((*counts, now));
+            if undisturbed {
+                track.parked = (!track.moving).then_some(*counts);
+            }
         }
         Ok(())
     }
@@ -107,7 +123,18 @@ impl Session {
     pub fn state(&mut self, axis: usize) -> Result<State> {
         let state = self.motion(|motion| motion.state(axis))?;
         self.note_positions(&[axis], &[state.counts])?;
-        (self.tracks[axis].homed, self.tracks[axis].moving) = (state.homed, state.moving);
+        let Track { moving, homing, homed, .. } = self.tracks[axis];
+        // One wrong bit turns APT's move into its homing command.
+        if moving
+            && !homing
+            && (homed, state.homed) == (Some(false), Some(true))
+            && self.motion(|motion| motion.state(axis))?.homed == Some(true)
+        {
+            log::warn!("{} has homed an axis unasked", self.dialer.address.text);
+            self.tracks[axis].untrusted = true;
+        }
+        let track = &mut self.tracks[axis];
+        (track.homed, track.moving) = (state.homed, state.moving);
         Ok(state)
     }
 
@@ -115,28 +142,44 @@ impl Session {
         self.connected()?.motion()?.take_announced(axis)
     }
 
-    /// Reads until two readings agree, because most of these protocols have no checksum.
+    /// Reads until enough readings agree. After a move that arrived, that takes one.
     pub fn confirmed_state(&mut self, axis: usize) -> Result<State> {
-        let tolerance = self.description.axes[axis].tolerance;
-        for _ in 0..5 {
-            let (before, was_moving) = (self.tracks[axis].last, self.tracks[axis].moving);
-            let state = self.state(axis)?;
-            let agrees =
-                before.is_some_and(|(counts, _)| (counts - state.counts).abs() <= tolerance);
-            if agrees || was_moving && state.moving {
+        for _ in 0..3 * WITNESSES {
+            let (was_moving, state) = (self.tracks[axis].moving, self.state(axis)?);
+            let is_still = self.tracks[axis].witnesses >= WITNESSES;
+            if state.moving == was_moving && (state.moving || is_still) {
                 return Ok(state);
             }
         }
         Err(ErrorKind::BadReply.error(
-            "no two readings of the position agree; check the cable, and that nothing else moves the axis",
+            "the readings of the position do not agree; check the cable, and that nothing else moves the axis",
         ))
     }
 
     /// With `confirm`, the position is read afresh and confirmed; otherwise a recent one will do.
     pub fn survey(&mut self, axes: &[usize], confirm: bool) -> Result<Vec<Survey>> {
+        self.try_survey(axes, confirm).inspect_err(|error| {
+            if error.kind() != ErrorKind::Stopped {
+                self.start_afresh();
+            }
+        })
+    }
+
+    fn try_survey(&mut self, axes: &[usize], confirm: bool) -> Result<Vec<Survey>> {
         self.pay_owed_stops()?;
         self.check_power()?;
-        axes.iter().map(|axis| self.survey_axis(*axis, confirm)).collect()
+        let restarts = self.restarts;
+        let surveys =
+            axes.iter().map(|axis| self.survey_axis(*axis, confirm)).collect::<Result<_>>()?;
+        self.rule_out_strays()?;
+        self.check_power()?;
+        match self.restarts == restarts {
+            true => Ok(surveys),
+            false => {
+                Err(ErrorKind::PowerCycled
+                    .error("the controller has just restarted; home the axis"))
+            }
+        }
     }
 
     fn survey_axis(&mut self, axis: usize, confirm: bool) -> Result<Survey> {
@@ -215,7 +258,8 @@ impl Session {
     /// A command of the user's own may have moved or changed anything.
     pub fn forget(&mut self) {
         for track in &mut self.tracks {
-            (track.last, track.profile, track.wanted) = (None, None, [None; 2]);
+            (track.last, track.parked, track.homed) = (None, None, None);
+            (track.profile, track.wanted) = (None, [None; 2]);
         }
     }
 
@@ -226,7 +270,8 @@ impl Session {
                 ErrorKind::Busy.error("its position cannot be set while it moves; stop it first")
             );
         }
-        (self.tracks[axis].last, self.tracks[axis].setpoint) = (None, None);
+        let track = &mut self.tracks[axis];
+        (track.last, track.parked, track.setpoint) = (None, None, None);
         self.motion(|motion| motion.set_position(axis, counts))?;
         let found = self.confirmed_state(axis)?.counts;
         if (found - counts).abs() > self.description.axes[axis].tolerance {

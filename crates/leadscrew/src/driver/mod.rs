@@ -11,6 +11,7 @@ pub mod ludl;
 pub mod sm1;
 
 pub(crate) mod abilities;
+mod agree;
 pub(crate) mod motion;
 pub(crate) mod registry;
 pub(crate) mod settings;

@@ -29,13 +29,10 @@ pub(crate) trait Conversation: Sized {
         mut attempt: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
         self.port().give_way()?;
-        let (mut attempts, began) = (0, self.port().now());
+        let mut attempts = 0;
         loop {
             attempts += 1;
             let ready = if self.port().in_step { Ok(()) } else { self.resync() };
-            if attempts > 1 && !self.port().may_repeat(began) {
-                return Err(self.port().no_reply(name));
-            }
             let sent = ready.is_ok();
             self.port().in_step = sent;
             let error = match ready.and_then(|()| attempt(self)) {
@@ -48,7 +45,8 @@ pub(crate) trait Conversation: Sized {
                     "{name} may or may not have been carried out, and is unsafe to repeat: {error}"
                 )));
             }
-            if attempts == Self::ATTEMPTS || self.port().stop_is_waiting() {
+            let port = self.port();
+            if attempts == Self::ATTEMPTS || port.stop_is_waiting() || !port.may_repeat() {
                 return Err(error);
             }
             log::debug!("trying {name} again: {error}");

@@ -65,7 +65,7 @@ impl Port {
         line: LineSettings,
         dialer: &Dialer,
     ) -> Self {
-        let mut port = Self {
+        let port = Self {
             link,
             name,
             line,
@@ -77,7 +77,7 @@ impl Port {
             heard_anything: false,
             in_step: false,
         };
-        port.stumble();
+        port.waiter.signals().stumbled.store(true, SeqCst);
         port.announced_by(dialer)
     }
 
@@ -118,14 +118,15 @@ impl Port {
     }
 
     /// Notes that an exchange has failed.
-    pub(super) fn stumble(&mut self) {
+    pub fn stumble(&mut self) {
         self.in_step = false;
         self.waiter.signals().stumbled.store(true, SeqCst);
+        *self.waiter.signals().last_fault.lock() = Some(self.now());
     }
 
-    /// Whether an exchange that `began` then may be tried again.
-    pub(super) fn may_repeat(&self, began: Duration) -> bool {
-        !self.waiter.signals().setting_off.load(SeqCst) || self.now() <= began + QUICKEST_RESTART
+    /// Whether an exchange that has failed may be tried again at once.
+    pub(super) fn may_repeat(&self) -> bool {
+        !self.waiter.signals().setting_off.load(SeqCst)
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {

@@ -1,6 +1,9 @@
 //! What a controller's worker and its port tell each other, past the driver that stands between.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::time::Duration;
+
+use parking_lot::Mutex;
 
 #[derive(Default)]
 pub(crate) struct Signals {
@@ -10,8 +13,10 @@ pub(crate) struct Signals {
     pub yielding: AtomicBool,
     /// The work in hand starts a move, which a controller that has restarted must not get.
     pub setting_off: AtomicBool,
-    /// An exchange has failed or the port was opened, even if a retry has hidden that.
+    /// Since the last look for a restart, an exchange has failed or the port was opened.
     pub stumbled: AtomicBool,
+    /// When an exchange last failed.
+    pub last_fault: Mutex<Option<Duration>>,
 }
 
 impl Signals {

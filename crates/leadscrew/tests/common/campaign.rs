@@ -42,7 +42,13 @@ fn moves(address: &str, seed: u64) -> Vec<String> {
         faults.extend(ACCIDENTS.into_iter().find(|_| random.u8(..50) == 0));
         let case = format!("{address},seed={seed}, move {number}, {faults:?}");
         let stage = random.usize(..stages.len());
+        let before: Vec<_> = stages.iter().map(Stage::truth).collect();
         let outcome = attempt(&bench, &stages[stage], &faults, &mut random, &case);
+        for other in (0..stages.len()).filter(|other| *other != stage && outcome.is_ok()) {
+            let (other, from) = (&stages[other], before[other]);
+            let stayed = !other.is_moving() && (other.truth() - from).abs() <= other.tolerance();
+            assert!(stayed, "{case}: axis {} moved too", other.axis.name());
+        }
         if outcome.is_err() || faults.iter().any(|fault| ACCIDENTS.contains(fault)) {
             recover(&bench, &mut stages, stage, &case);
         }
@@ -62,12 +68,14 @@ fn attempt(
     let towards = stage.at(0.2 + 0.2 * random.f64()).value;
     let distance = (towards - from).round();
     let relative = random.bool();
+    let_the_worker_finish(bench);
     faults.iter().for_each(|fault| bench.sim.inject(fault).unwrap());
     let result = match relative {
         true => stage.axis.move_by(counts(distance)),
         false => stage.axis.move_to(counts(towards)),
     };
     let (truth, moving) = (stage.truth(), stage.is_moving());
+    let_the_worker_finish(bench);
     bench.sim.clear_faults();
 
     let slack = stage.tolerance() * if relative { 3.0 } else { 1.5 };
@@ -77,18 +85,16 @@ fn attempt(
             (truth - towards).abs() <= slack,
             "{case}: said {reached:?}, but is at {truth}, not {towards}"
         );
-        // With no checksum, a status can be garbled into "at rest" in the last moments of a move.
-        assert!(
-            !moving || faults.iter().any(|fault| fault.starts_with("flip")),
-            "{case}: still moving"
-        );
+        assert!(!moving, "{case}: still moving");
     }
     let twice = (truth - from - 2.0 * distance).abs() < 1.0 && distance.abs() > 10.0 * slack;
-    assert!(
-        !(relative && twice) || faults.iter().any(|fault| fault.starts_with("flip")),
-        "{case}: moved twice"
-    );
+    assert!(!(relative && twice), "{case}: moved twice");
     result.map(drop)
+}
+
+/// It may still be sending a keep-alive, and whether faults meet that must not be left to chance.
+fn let_the_worker_finish(bench: &Bench) {
+    bench.rig.sleep(seconds(1e-6));
 }
 
 /// With the fault gone, the next move must work.

@@ -37,6 +37,7 @@ impl Watch {
     pub(super) fn follow(&mut self, session: &mut Session) -> Result<Option<Vec<f64>>> {
         let (axes, polled) = (self.axes(), session.now());
         let announced: Option<Vec<_>> = self.parts.iter().map(|part| part.announced).collect();
+        let (was_announced, is_first) = (announced.is_some(), self.polled.is_zero());
         let resting = match announced {
             Some(counts) => {
                 self.parts.iter_mut().for_each(|part| part.announced = None);
@@ -44,7 +45,7 @@ impl Watch {
                 session.note_positions(&axes, &counts)?;
                 Some(counts)
             }
-            None => self.poll(session)?,
+            None => session.poll(&axes)?,
         };
 
         self.learn(session, polled, resting.is_some());
@@ -58,7 +59,11 @@ impl Watch {
                 return Ok(None);
             }
             Some(counts) => {
-                if let Some(reached) = self.judge(session, counts)? {
+                if let Some(reached) = self.judge(session, counts, was_announced || settled)? {
+                    if is_first && !was_announced {
+                        self.rule_out_a_jump(session)?;
+                    }
+                    session.rule_out_strays()?;
                     return Ok(Some(reached));
                 }
             }
@@ -69,37 +74,13 @@ impl Watch {
             .is_some_and(|end| polled >= self.eager_from && polled < end + FIRST_CHECK);
         if polled >= self.next_check && !near_end {
             self.next_check = polled + CHECK;
+            session.rule_out_strays()?;
             self.check_progress(session)?;
         } else if near_end {
             self.next_check = self.next_check.max(polled + SLOW_POLL);
         }
         self.schedule(session, polled);
         Ok(None)
-    }
-
-    fn poll(&mut self, session: &mut Session) -> Result<Option<Vec<f64>>> {
-        let (axes, first) = (self.axes(), self.polled.is_zero());
-        let resting = session.poll(&axes)?;
-        let unannounced = |part: &&Part| {
-            session.description.axes[part.axis].announces_end && part.announced.is_none()
-        };
-        let Some(part) = self.parts.iter().find(unannounced).filter(|_| resting.is_some()) else {
-            return Ok(resting);
-        };
-        // Rest that was not announced may be a garbled status, and is rare enough to ask twice.
-        let resting = session.poll(&axes)?;
-        if session.take_announced(part.axis).is_some() {
-            return Ok(resting);
-        }
-        // One stray byte turns a move into a command that loads the counter with the target.
-        let too_soon = self.predicted_end.is_some_and(|end| session.now() + SLOW_POLL < end);
-        let on_target = resting.as_ref().is_some_and(|counts| part.is_on_target(counts[0]));
-        if first && too_soon && on_target && axes.len() == 1 && session.track(part.axis).announces {
-            session.track(part.axis).untrusted = true;
-            let why = "its counter jumped to the target, so the move was garbled; home the axis";
-            return Err(part.fail(ErrorKind::Fault, why));
-        }
-        Ok(resting)
     }
 
     fn learn(&mut self, session: &mut Session, polled: Duration, at_rest: bool) {
@@ -114,10 +95,19 @@ impl Watch {
         }
     }
 
-    /// The axes seem to be at rest at `counts`. `None` means that they are not after all.
-    fn judge(&mut self, session: &mut Session, mut counts: Vec<f64>) -> Result<Option<Vec<f64>>> {
+    /// The axes seem to be at rest at `counts`. `None` means that they are not after all. Rest is
+    /// `attested` if it was announced, or has been seen before.
+    fn judge(
+        &mut self,
+        session: &mut Session,
+        mut counts: Vec<f64>,
+        attested: bool,
+    ) -> Result<Option<Vec<f64>>> {
         for (part, counts) in self.parts.iter().zip(&mut counts) {
-            if self.goal == Goal::Reach && part.is_on_target(*counts) {
+            // Noise can fake rest, and can garble a wrong position into the right one.
+            let doubtful = session.line_is_noisy()
+                || session.description.axes[part.axis].announces_end && !attested;
+            if self.goal == Goal::Reach && part.is_on_target(*counts) && !doubtful {
                 continue;
             }
             // Only now are the status bits worth their bytes.
@@ -132,6 +122,20 @@ impl Watch {
             };
         }
         Ok(Some(counts))
+    }
+
+    /// One stray byte turns APT's move into a command that loads the counter with the target. The
+    /// first poll then finds the axis there, too soon and with no announcement.
+    fn rule_out_a_jump(&self, session: &mut Session) -> Result<()> {
+        let [part] = &self.parts[..] else { return Ok(()) };
+        let too_soon = self.predicted_end.is_some_and(|end| session.now() + SLOW_POLL < end);
+        let announced = part.announced.or(session.take_announced(part.axis)).is_some();
+        if too_soon && !announced && session.track(part.axis).announces {
+            session.track(part.axis).untrusted = true;
+            let why = "its counter jumped to the target, so the move was garbled; home the axis";
+            return Err(part.fail(ErrorKind::Fault, why));
+        }
+        Ok(())
     }
 
     fn finish_home(&self, session: &mut Session, part: &Part) -> Result<f64> {

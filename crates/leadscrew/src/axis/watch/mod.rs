@@ -142,9 +142,17 @@ impl Watch {
             } else if session.track(part.axis).order > self.order {
                 Some(part.fail(ErrorKind::Replaced, "the move was replaced by a newer one"))
             } else {
-                None
+                self.restart(session)
             }
         })
+    }
+
+    /// The error for a controller that has restarted since the order began.
+    fn restart(&self, session: &mut Session) -> Option<Error> {
+        let mut parts = self.parts.iter().filter(|_| self.goal != Goal::Rest);
+        let part = parts.find(|part| session.track(part.axis).restarted_during >= self.order)?;
+        let why = "the controller restarted during the move; home the axis";
+        Some(part.fail(ErrorKind::PowerCycled, why))
     }
 
     /// Takes one step. `Some` holds the positions of an order that has succeeded.
@@ -198,15 +206,7 @@ impl Watch {
             }
             _ => result,
         };
-        let restarted =
-            self.parts.iter().find(|part| session.track(part.axis).restarted_during >= self.order);
-        let result = match restarted.filter(|_| self.goal != Goal::Rest) {
-            Some(part) => Err(part.fail(
-                ErrorKind::PowerCycled,
-                "the controller restarted during the move; home the axis",
-            )),
-            None => result,
-        };
+        let result = self.restart(session).map_or(result, Err);
 
         for axis in self.own_axes(session).into_iter().filter(|_| started) {
             if !session.track(axis).owes_stop
@@ -223,7 +223,10 @@ impl Watch {
                 .map(|(part, counts)| {
                     let track = session.track(part.axis);
                     match self.goal {
-                        Goal::Reach => (track.moving, track.setpoint) = (false, Some(part.target)),
+                        Goal::Reach => {
+                            (track.moving, track.setpoint) = (false, Some(part.target));
+                            (track.witnesses, track.parked) = (track.witnesses + 1, Some(counts));
+                        }
                         Goal::Home => (track.moving, track.untrusted) = (false, false),
                         _ => {}
                     }
@@ -231,6 +234,9 @@ impl Watch {
                 })
                 .collect()),
             Err(error) => {
+                if !matches!(error.kind(), ErrorKind::Stopped | ErrorKind::Replaced) {
+                    session.start_afresh();
+                }
                 let named = self.parts.iter().find(|part| error.axis() == Some(&part.info.name));
                 let part = named.unwrap_or(&self.parts[0]);
                 Err(part.info.blame(error, session.track(part.axis).last.map(|(counts, _)| counts)))

@@ -24,11 +24,8 @@ impl Watch {
         }
         let (mut still, mut patience) = (true, LONGEST_STOP);
         for &axis in &axes {
-            let (before, native) = (session.track(axis).last, &session.description.axes[axis]);
-            let (tolerance, lag) = (native.tolerance, native.status_lag);
-            let state = session.state(axis)?;
-            let agrees =
-                before.is_some_and(|(counts, _)| (counts - state.counts).abs() <= tolerance);
+            let (state, lag) = (session.state(axis)?, session.description.axes[axis].status_lag);
+            let agrees = session.track(axis).witnesses > 1;
             still &= !state.moving && agrees && now >= self.credible.min(since + lag);
             if now > since + patience {
                 let profile = session.profile(axis)?;

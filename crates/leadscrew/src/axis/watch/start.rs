@@ -58,6 +58,7 @@ impl Watch {
         for part in &self.parts {
             let track = session.track(part.axis);
             (track.moving, track.set_off, track.setpoint, track.halted) = (true, false, None, None);
+            (track.homing, track.parked) = (self.goal == Goal::Home, None);
             track.ends_at_zero = self.goal == Goal::Reach && part.target == 0.0;
             track.retargetable = self.goal == Goal::Reach && part.speed.is_none();
         }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use leadscrew_protocol::asi::ascii::{
     Ascii, BinaryAddress, Build, CompileDate, DriftError, FinishError, Firmware, Info, Key, Letter,
-    Params, Slot, Speed, UnitsPerMm, Verbose, Verbosity, Version, Who,
+    Params, Speed, UnitsPerMm, Verbose, Version, Who,
 };
 use leadscrew_protocol::asi::binary::WriteTopSpeed;
 use leadscrew_protocol::asi::{Framing, Mode, Module, Packet, Shape};
@@ -12,6 +12,7 @@ use leadscrew_protocol::declare::{Command, Effect, I24};
 use leadscrew_protocol::{Decoded, Direction, Fields, text};
 
 use super::line::Line;
+use super::refresh::read_verbosity;
 use super::sequence::Ring;
 use crate::driver::abilities::{Consent, Description, Driver, Sequencer, Shutters};
 use crate::driver::motion::{Motion, NativeAxis};
@@ -24,9 +25,6 @@ pub(super) const PER_MM: f64 = 10_000.0;
 
 /// The manual sets text no limit. This is 10 m, which 32 bits of 10 nm encoder counts still hold.
 const FURTHEST: f64 = 1e8;
-
-/// The speed in mm/s below which an axis counts as having been told `S X`.
-const CRAWL: f64 = 0.001;
 
 #[derive(Default)]
 pub(super) struct AxisState {
@@ -51,50 +49,13 @@ pub(super) struct Asi {
     pub axes: Vec<AxisState>,
     pub ring: Ring,
     /// Whether the axes' binary addresses are known.
-    addressed: bool,
+    pub addressed: bool,
     identity: [String; 3],
 }
 
 /// Sends a typed command by its full name.
-fn ask<C: Command<Dialect: Framing>>(line: &mut Line, command: &C) -> Result<C::Reply> {
+pub(super) fn ask<C: Command<Dialect: Framing>>(line: &mut Line, command: &C) -> Result<C::Reply> {
     line.transact(&Packet::new(command)?.spelled_out(), Packet::reply::<C>)
-}
-
-/// `None` if the firmware does not know the command.
-fn optional<T>(reply: Result<T>) -> Result<Option<T>> {
-    match reply {
-        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(None),
-        reply => reply.map(Some),
-    }
-}
-
-/// Reads until a reading agrees with what was `known`, or with the two before it. There is no
-/// checksum, and 10000 can lose any of its zeros twice in a row.
-fn confirmed<T: PartialEq>(known: Option<T>, mut read: impl FnMut() -> Result<T>) -> Result<T> {
-    let (mut last, mut repeats) = (None, 0);
-    for _ in 0..8 {
-        let reading = read()?;
-        repeats = if last.as_ref() == Some(&reading) { repeats + 1 } else { 0 };
-        if known.as_ref() == Some(&reading) || repeats == 2 {
-            return Ok(reading);
-        }
-        last = Some(reading);
-    }
-    Err(ErrorKind::BadReply.error("the readings of a setting do not agree; check the cable"))
-}
-
-/// Learns how replies end, and returns the decimals in a position.
-fn read_verbosity(line: &mut Line) -> Result<Option<u8>> {
-    line.line_feeds = false;
-    let question = Verbose { modes: Slot::ASK, decimals: Slot::ASK, ..Verbose::default() };
-    let answer = match ask(line, &question) {
-        Err(error) if error.kind().is_refusal() || error.kind() == ErrorKind::Rejected => {
-            Verbose::default()
-        }
-        answer => answer?,
-    };
-    line.line_feeds = !answer.modes.value().unwrap_or_default().contains(Verbosity::NO_LINE_FEED);
-    Ok(answer.decimals.value())
 }
 
 impl Asi {
@@ -174,92 +135,17 @@ impl Asi {
         letters: &[Letter],
         command: impl Fn(Params<T>) -> C,
     ) -> Result<Vec<T>> {
-        let packet = Packet::new(&command(Params::ask(letters.iter().copied())))?.spelled_out();
+        let packet = Packet::new(&command(Params::ask(letters.iter().copied())))?;
+        // A stray byte cuts `SPEED` to `SP`, after which the controller is deaf until switched off.
+        let packet = if packet.name == Speed::ROW.name { packet } else { packet.spelled_out() };
         self.query::<C, _>(packet, |reply| letters.iter().map(|l| reply.value(*l)).collect())
     }
 
-    fn read_all<T: Copy, C: Command<Dialect = Ascii, Reply = Params<T>>>(
+    pub fn read_all<T: Copy, C: Command<Dialect = Ascii, Reply = Params<T>>>(
         &mut self,
         command: impl Fn(Params<T>) -> C,
     ) -> Result<Vec<T>> {
         self.read(&self.firmware.axes.clone(), command)
-    }
-
-    /// Reads the units and the addresses, if anything may have changed them.
-    pub fn refresh(&mut self) -> Result<()> {
-        self.line.listen()?;
-        if !self.line.in_doubt {
-            return Ok(());
-        }
-        self.undo_misheard_read()?;
-        let decimals = read_verbosity(&mut self.line)?;
-        let known = self.axes.iter().map(|axis| axis.units_per_mm).collect();
-        let units = confirmed(Some(known), || {
-            let units = optional(self.read_all(|axes| UnitsPerMm { axes }))?;
-            // Firmware that knew UM a moment ago still does, whatever noise makes it say.
-            let usual = |axis: &AxisState| match axis.units_per_mm {
-                0.0 => PER_MM,
-                known => known,
-            };
-            Ok(units.unwrap_or_else(|| self.axes.iter().map(usual).collect()))
-        })?;
-        if units.contains(&0.0) {
-            return Err(ErrorKind::Fault.error("UM is 0 on an axis; send UM with x=10000"));
-        }
-        self.axes.iter_mut().zip(&units).for_each(|(axis, units)| axis.units_per_mm = *units);
-
-        // Another program may have left positions too coarse to tell whether a move arrived.
-        let coarsest = units.iter().fold(f64::MAX, |least, units| least.min(units.abs()));
-        let needed = (10.0 * PER_MM / coarsest).log10().ceil().clamp(0.0, 6.0) as u8;
-        if decimals.is_some_and(|decimals| decimals < needed) {
-            self.ask(&Verbose { decimals: needed.into(), ..Verbose::default() })?;
-        }
-        self.addressed &= !self.line.restarted;
-        if self.format == Mode::Binary {
-            self.read_addresses()?;
-        }
-        self.line.in_doubt = false;
-        Ok(())
-    }
-
-    /// Reads the binary addresses, as seldom as can be: a query that loses its `?` sets one to 0.
-    fn read_addresses(&mut self) -> Result<()> {
-        if self.addressed {
-            return Ok(());
-        }
-        let known = self.axes.iter().map(|axis| axis.address).collect();
-        let read = confirmed(Some(known), || self.read_all(|axes| BinaryAddress { axes }))?;
-        if read.iter().enumerate().any(|(index, address)| read[..index].contains(address)) {
-            return Err(ErrorKind::Fault.error(
-                "two axes share a binary address; open without format=low, and send LLADDR with \
-                 x=24 y=25 z=26",
-            ));
-        }
-        self.axes.iter_mut().zip(&read).for_each(|(axis, address)| axis.address = *address);
-        (self.line.any_address, self.addressed) = (read.first().copied().unwrap_or_default(), true);
-        Ok(())
-    }
-
-    /// One wrong bit turns `W X` into `S X`, which sets the speed to nothing, or `W Z` into `Z`,
-    /// which zeroes every axis. The first is put right; the second counts as a restart.
-    fn undo_misheard_read(&mut self) -> Result<()> {
-        let mut slowed = false;
-        for (axis, speed) in self.read_all(|axes| Speed { axes })?.into_iter().enumerate() {
-            if let Some(usual) = self.axes[axis].speed.filter(|usual| speed < CRAWL.min(*usual)) {
-                self.ask(&Speed { axes: Params::set(self.letter(axis), usual) })?;
-                slowed = true;
-            }
-            self.axes[axis].speed.get_or_insert(speed);
-        }
-        let all: Vec<_> = (0..self.axes.len()).collect();
-        if self.line.misheard && !slowed {
-            // An axis that is on its way has left zero again.
-            let found = self.read_where(&all)?;
-            let mut axes = found.iter().zip(&self.axes);
-            self.line.restarted |= axes.all(|(at, axis)| *at == 0.0 || axis.target.is_some());
-        }
-        self.line.misheard = false;
-        Ok(())
     }
 
     /// Sends a command of the user's, which may change anything.

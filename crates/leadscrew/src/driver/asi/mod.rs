@@ -16,6 +16,7 @@ mod device;
 mod driver;
 mod line;
 mod motion;
+mod refresh;
 mod sequence;
 mod settings;
 

@@ -13,6 +13,7 @@ use leadscrew_protocol::declare::I24;
 
 use super::driver::{Asi, PER_MM};
 use crate::driver::motion::{Motion, State};
+use crate::link::Conversation;
 use crate::{ErrorKind, Profile, Result};
 
 /// The fastest run that either format can ask for, in mm/s.
@@ -115,20 +116,13 @@ impl Asi {
             if self.ask(&ReadTarget { address })?.0.abs_diff(target.0) <= 1 {
                 break;
             }
+            self.line.port().stumble();
         }
         Ok(())
     }
 
     fn speed(&mut self, axis: usize) -> Result<f64> {
-        let letter = [self.letter(axis)];
-        let mut speed = self.read(&letter, |axes| Speed { axes })?[0];
-        if self.line.in_doubt {
-            // A first attempt that lost its question mark has set the speed to nothing.
-            self.refresh()?;
-            speed = self.read(&letter, |axes| Speed { axes })?[0];
-        }
-        self.axes[axis].speed = Some(speed);
-        Ok(speed)
+        Ok(self.read_speeds(&[axis])?.0[0])
     }
 }
 
@@ -265,6 +259,7 @@ impl Motion for Asi {
     /// The controller clamps a speed without a word, so it is read back, and put back if it was.
     fn set_speed(&mut self, axis: usize, speed: f64) -> Result<()> {
         let (wanted, before, letter) = (speed / PER_MM, self.speed(axis)?, self.letter(axis));
+        self.axes[axis].speed = None;
         self.ask(&Speed { axes: Params::set(letter, wanted) })?;
         let taken = self.speed(axis)?;
         // Speeds are multiples of about 0.5 um/s.

@@ -45,6 +45,20 @@ fn rates(card: &mut Card) -> Result<VelParams> {
     Ok(card.memory.motor.rates.insert(rates).clone())
 }
 
+/// One stray byte turns a move into a command that makes its target the backlash, which is undone.
+fn backlash(card: &mut Card) -> Result<i32> {
+    let mut params = card.read::<SetGenMoveParams>()?;
+    let motor = &card.memory.motor;
+    if let Some(usual) = motor.backlash.filter(|_| motor.target == Some(params.0.backlash))
+        && usual != params.0.backlash
+    {
+        params.0.backlash = usual;
+        card.write(&params)?;
+    }
+    (card.memory.motor.backlash, card.memory.motor.target) = (Some(params.0.backlash), None);
+    Ok(params.0.backlash)
+}
+
 fn change_rates(card: &mut Card, change: impl FnOnce(&mut VelParams)) -> Result<()> {
     configure(card)?;
     let mut params = rates(card)?;
@@ -103,6 +117,7 @@ impl Mover for MotorAxis {
 
     fn start(&self, card: &mut Card, target: f64) -> Result<()> {
         let position = Some(long(target, i32::MIN)?);
+        card.memory.motor.target = position;
         card.tell(&MoveAbsolute { channel: card.channel.into(), position })
     }
 
@@ -183,7 +198,7 @@ impl Mover for MotorAxis {
         Ok(Profile {
             speed: factors.map(|(factor, _)| f64::from(params.max_velocity) / factor),
             acceleration: factors.map(|(_, factor)| f64::from(params.acceleration) / factor),
-            backlash: card.ask(&ReqGenMoveParams(card.which()))?.backlash.into(),
+            backlash: backlash(card)?.into(),
             ..Profile::default()
         })
     }

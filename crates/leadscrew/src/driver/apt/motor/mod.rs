@@ -34,6 +34,9 @@ pub struct Memory {
     stage: Option<(&'static Stage, f64)>,
     /// Whether the unit is known to have the stage's parameters.
     configured: bool,
+    /// The backlash as last read, and the target of any move since.
+    backlash: Option<i32>,
+    target: Option<i32>,
     /// The speed and acceleration of moves, as last seen.
     rates: Option<VelParams>,
     /// The parameters that a run has displaced, and when it began.

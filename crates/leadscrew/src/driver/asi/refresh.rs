@@ -1,0 +1,152 @@
+//! Reading again what a line fault may have changed, and putting it back.
+//!
+//! A bare letter means `=0`, so a question that loses its `?` sets what it asked about to zero.
+
+use leadscrew_protocol::asi::Mode;
+use leadscrew_protocol::asi::ascii::{
+    Ascii, BinaryAddress, Params, Slot, Speed, UnitsPerMm, Verbose, Verbosity,
+};
+use leadscrew_protocol::declare::Command;
+
+use super::driver::{Asi, AxisState, PER_MM, ask};
+use super::line::Line;
+use crate::driver::agree::agreed;
+use crate::{ErrorKind, Result};
+
+/// The speed in mm/s below which an axis counts as having been told `S X`.
+const CRAWL: f64 = 0.001;
+
+/// Learns how replies end, and returns the decimals in a position.
+pub(super) fn read_verbosity(line: &mut Line) -> Result<Option<u8>> {
+    line.line_feeds = false;
+    let question = Verbose { modes: Slot::ASK, decimals: Slot::ASK, ..Verbose::default() };
+    let answer = match ask(line, &question) {
+        Err(error) if error.kind().is_refusal() || error.kind() == ErrorKind::Rejected => {
+            Verbose::default()
+        }
+        answer => answer?,
+    };
+    line.line_feeds = !answer.modes.value().unwrap_or_default().contains(Verbosity::NO_LINE_FEED);
+    Ok(answer.decimals.value())
+}
+
+impl Asi {
+    /// Reads the speeds, the units and the addresses, if anything may have changed them.
+    pub fn refresh(&mut self) -> Result<()> {
+        self.line.listen()?;
+        if !self.line.in_doubt {
+            return Ok(());
+        }
+        self.undo_misheard_read()?;
+        let decimals = read_verbosity(&mut self.line)?;
+        let units = self.read_units()?;
+
+        // Another program may have left positions too coarse to tell whether a move arrived.
+        let coarsest = units.iter().fold(f64::MAX, |least, units| least.min(units.abs()));
+        let needed = (10.0 * PER_MM / coarsest).log10().ceil().clamp(0.0, 6.0) as u8;
+        if decimals.is_some_and(|decimals| decimals < needed) {
+            self.ask(&Verbose { decimals: needed.into(), ..Verbose::default() })?;
+        }
+        self.addressed &= !self.line.restarted;
+        if self.format == Mode::Binary {
+            self.read_addresses()?;
+        }
+        self.line.in_doubt = false;
+        Ok(())
+    }
+
+    fn read_units(&mut self) -> Result<Vec<f64>> {
+        let known = self.axes.iter().map(|axis| axis.units_per_mm).collect();
+        // 10000 can lose one of its zeros twice in a row.
+        let units = agreed(Some(known), 3, || match self.read_all(|axes| UnitsPerMm { axes }) {
+            // Firmware that knew UM a moment ago still does, whatever noise makes it say.
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                let usual = |axis: &AxisState| match axis.units_per_mm {
+                    0.0 => PER_MM,
+                    known => known,
+                };
+                Ok(self.axes.iter().map(usual).collect())
+            }
+            units => units,
+        })?;
+        if units.contains(&0.0) {
+            return Err(ErrorKind::Fault.error("UM is 0 on an axis; send UM with x=10000"));
+        }
+        self.axes.iter_mut().zip(&units).for_each(|(axis, units)| axis.units_per_mm = *units);
+        Ok(units)
+    }
+
+    /// Reads a setting of some axes. Each comes with its value so far, which is put back if
+    /// `is_wiped(found, usual)`. Also says whether any was.
+    fn read_intact<T: Copy + PartialEq, C: Command<Dialect = Ascii, Reply = Params<T>>>(
+        &mut self,
+        axes: &[(usize, Option<T>)],
+        is_wiped: impl Fn(T, T) -> bool,
+        command: impl Fn(Params<T>) -> C,
+    ) -> Result<(Vec<T>, bool)> {
+        let letters: Vec<_> = axes.iter().map(|(axis, _)| self.letter(*axis)).collect();
+        let mut repairs = 0;
+        let values = agreed(axes.iter().map(|(_, usual)| *usual).collect(), 2, || {
+            loop {
+                let found = self.read(&letters, &command)?;
+                let wiped =
+                    letters.iter().zip(axes).zip(&found).find_map(|((letter, axis), found)| {
+                        Some((*letter, axis.1.filter(|usual| is_wiped(*found, *usual))?))
+                    });
+                let Some((letter, usual)) = wiped else { return Ok(found) };
+                repairs += 1;
+                if repairs > 2 * letters.len() + 1 {
+                    let why = format!("{} does not keep its value; check the cable", C::ROW.name);
+                    return Err(ErrorKind::BadReply.error(why));
+                }
+                self.ask(&command(Params::set(letter, usual)))?;
+            }
+        })?;
+        Ok((values, repairs > 0))
+    }
+
+    /// The speeds in mm/s, and whether any had to be put back.
+    pub fn read_speeds(&mut self, axes: &[usize]) -> Result<(Vec<f64>, bool)> {
+        let known: Vec<_> = axes.iter().map(|axis| (*axis, self.axes[*axis].speed)).collect();
+        let is_wiped = |found: f64, usual: f64| found < CRAWL.min(usual);
+        let read = self.read_intact(&known, is_wiped, |axes| Speed { axes })?;
+        axes.iter().zip(&read.0).for_each(|(axis, speed)| self.axes[*axis].speed = Some(*speed));
+        Ok(read)
+    }
+
+    /// Reads the binary addresses, unless they are known.
+    pub fn read_addresses(&mut self) -> Result<()> {
+        if self.addressed {
+            return Ok(());
+        }
+        let known = self.axes.iter().map(|axis| Some(axis.address).filter(|known| *known != 0));
+        let known: Vec<_> = known.enumerate().collect();
+        let (read, _) =
+            self.read_intact(&known, |found, _| found == 0, |axes| BinaryAddress { axes })?;
+        let is_unfit = |(index, address)| address == &0 || read[..index].contains(address);
+        if read.iter().enumerate().any(is_unfit) {
+            return Err(ErrorKind::Fault.error(
+                "an axis has no binary address of its own; open without format=low, and send \
+                 LLADDR with x=24 y=25 z=26",
+            ));
+        }
+        self.axes.iter_mut().zip(&read).for_each(|(axis, address)| axis.address = *address);
+        (self.line.any_address, self.addressed) = (read.first().copied().unwrap_or_default(), true);
+        Ok(())
+    }
+
+    /// One wrong bit turns `W X` into `S X`, which sets the speed to nothing, or `W Z` into `Z`,
+    /// which zeroes every axis. The first is put right; the second counts as a restart.
+    fn undo_misheard_read(&mut self) -> Result<()> {
+        let all: Vec<_> = (0..self.axes.len()).collect();
+        let (_, slowed) = self.read_speeds(&all)?;
+        if self.line.misheard && !slowed {
+            // An axis that is on its way has left zero again.
+            let found = self.read_where(&all)?;
+            let mut axes = found.iter().zip(&self.axes);
+            self.line.restarted |= axes.all(|(at, axis)| *at == 0.0 || axis.target.is_some());
+        }
+        self.line.misheard = false;
+        Ok(())
+    }
+}
