@@ -1,5 +1,7 @@
 //! Which module is at which address, and the bus that reaches them.
 
+use std::collections::VecDeque;
+
 use leadscrew_protocol::declare::{Command, LittleEndian, Wire};
 use leadscrew_protocol::low_level::Frame;
 use leadscrew_protocol::ludl::high::{self, Axis, Refusal};
@@ -35,6 +37,19 @@ fn usual_address(kind: Option<ModuleKind>) -> u8 {
         Some(ModuleKind::Efils) => 17,
         _ => 10,
     }
+}
+
+/// Reads a frame whose data may have any length ("Group No. 4" in the manual): the low bytes count,
+/// and missing high bytes are zero. No data at all loads nothing, so that is left as it is.
+fn decode(kind: ModuleKind, frame: &Frame) -> Option<Request> {
+    let mut frame = frame.clone();
+    if !frame.data.is_empty() {
+        // The command's own length is what it takes of a byte that every field accepts.
+        let mut spare = VecDeque::from([b'1'; 255]);
+        kind.rows().find(|row| row.code == frame.code)?.decode(&mut spare).ok()?;
+        frame.data.resize(255 - spare.len(), 0);
+    }
+    kind.decode(&frame)?.ok()
 }
 
 struct Card {
@@ -168,14 +183,14 @@ impl Rack {
             return if frame.code == 63 { activity(true) } else { Vec::new() };
         };
         let repeated = std::mem::take(&mut card.just_identified);
-        let mut data = match (frame.code, card.kind.and_then(|kind| kind.decode(frame))) {
+        let mut data = match (frame.code, card.kind.and_then(|kind| decode(kind, frame))) {
             (63, _) => activity(card.module.is_busy(board)),
             (105, _) if !repeated => {
                 card.just_identified = true;
                 format!("{:_<5}", card.label()).into_bytes()
             }
-            (105, _) | (_, Some(Ok(Request::Version(_)))) => FIRMWARE.to_vec(),
-            (_, Some(Ok(request))) => card.module.run(request, board),
+            (105, _) | (_, Some(Request::Version(_))) => FIRMWARE.to_vec(),
+            (_, Some(request)) => card.module.run(request, board),
             _ => {
                 card.module.note_bad_frame();
                 Vec::new()

@@ -197,3 +197,25 @@ fn every_binary_read_is_answered_and_every_write_makes_a_difference() {
     }
     assert_eq!(handled, 399 - 51 - 5 - 4, "all but text, set-up and the four lost codes");
 }
+
+#[test]
+fn every_binary_write_takes_long_data_as_cut_and_short_data_as_padded() {
+    for (module, address) in ADDRESSES {
+        let (reads, writes): (Vec<_>, Vec<_>) =
+            samples(module, address).into_iter().partition(|sample| sample.reply > 0);
+        let all_reads: Vec<_> = reads.iter().flat_map(|read| read.frame.clone()).collect();
+        for write in &writes {
+            let after = |data: &[u8]| {
+                let frame = [&write.frame[..2], &[data.len() as u8], data, b":"].concat();
+                let sample = Sample { name: String::new(), frame, reply: 0 };
+                aftermath([None, Some(&sample), None], &all_reads)
+            };
+            let data = write.frame.get(3..write.frame.len() - 1).unwrap_or_default();
+            assert_eq!(after(&[data, &[7, 58]].concat()), after(data), "{module} {}", write.name);
+            if data.len() > 1 {
+                let short = &data[..data.len() - 1];
+                assert_eq!(after(short), after(&[short, &[0]].concat()), "{module} {}", write.name);
+            }
+        }
+    }
+}

@@ -38,7 +38,7 @@ pub(super) trait Module: Send {
         None
     }
 
-    /// It was sent a code that it lacks, or the wrong length.
+    /// It was sent a code that it lacks, or data that it cannot read.
     fn note_bad_frame(&mut self) {}
 
     /// The motor that text commands reach.
