@@ -9,7 +9,7 @@ use crate::registry::{FAMILIES, Family};
 use crate::{Error, Result};
 
 /// A fault that can be asked for.
-#[derive(Debug, Clone, Copy, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct FaultInfo {
     /// Its name.

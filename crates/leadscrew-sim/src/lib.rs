@@ -24,7 +24,7 @@ pub use fault::{FaultInfo, faults};
 pub use host::{Host, VirtualPort};
 pub use leadscrew_protocol::{Error, Result};
 pub use mechanics::{Event, EventKind};
-pub use registry::{Model, models};
+pub use registry::{ModelInfo, models};
 #[doc(hidden)]
 pub use simulator::Timekeeper;
 pub use simulator::{Sample, Simulator};

@@ -30,9 +30,9 @@ pub(crate) struct Family {
 type Build = fn(model: &str, &Options, &mut Board) -> Result<Box<dyn Firmware>>;
 
 /// A controller that can be simulated.
-#[derive(Debug, Clone, Copy, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct Model {
+pub struct ModelInfo {
     /// Its name, as in `sim:NAME`.
     pub name: &'static str,
     /// The prefix of its protocol.
@@ -42,10 +42,14 @@ pub struct Model {
 }
 
 /// Every controller that can be simulated.
-pub fn models() -> Vec<Model> {
+pub fn models() -> Vec<ModelInfo> {
     let of = |family: &&Family| {
         let protocol = family.protocol.prefix;
-        (family.models)().into_iter().map(move |(name, summary)| Model { name, protocol, summary })
+        (family.models)().into_iter().map(move |(name, summary)| ModelInfo {
+            name,
+            protocol,
+            summary,
+        })
     };
     FAMILIES.iter().flat_map(of).collect()
 }

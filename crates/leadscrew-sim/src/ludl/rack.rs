@@ -243,7 +243,11 @@ impl Rack {
     pub fn outputs(&self, board: &Board) -> Vec<(String, f64)> {
         let of = |card: &Card| {
             let (prefix, outputs) = (card.prefix(), card.module.outputs(board).into_iter());
-            outputs.map(move |(name, value)| (format!("{prefix}{name}"), value))
+            // A name that starts with its axis is unique already.
+            outputs.map(move |(name, value)| match name.contains('.') {
+                true => (name, value),
+                false => (format!("{prefix}{name}"), value),
+            })
         };
         let slide = self.loader.iter().map(|loader| ("slide".to_owned(), loader.slide().into()));
         self.cards.iter().flat_map(of).chain(slide).collect()

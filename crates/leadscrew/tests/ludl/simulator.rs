@@ -173,6 +173,13 @@ fn a_scan_reports_the_peak_and_ends_where_its_mode_says() {
 }
 
 #[test]
+fn a_motors_output_is_named_by_its_axis_alone() {
+    let sim = simulator("");
+    talk(&sim, &[2, 76, 0, 58], 1.0);
+    assert_eq!(["x.key_speeds_up", "y.key_speeds_up"].map(|n| sim.output(n).unwrap()), [1.0, 0.0]);
+}
+
+#[test]
 fn a_bad_list_of_modules_says_what_is_wrong() {
     for (list, why) in
         [("emto", "did you mean `emot`"), ("xyz+emot", "free address"), ("nose@22", "0 to 21")]

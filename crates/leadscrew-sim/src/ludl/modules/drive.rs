@@ -65,7 +65,7 @@ impl Motor {
 
     /// What no command reads back.
     pub(super) fn outputs(&self, board: &Board) -> Vec<(String, f64)> {
-        let name = format!("{}_key_speeds_up", self.stage(board).name());
+        let name = format!("{}.key_speeds_up", self.stage(board).name());
         vec![(name, self.trim.key_speeds_up.into())]
     }
 
