@@ -1,5 +1,6 @@
 //! What each simulated controller implements.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use leadscrew_protocol::LineSettings;
@@ -40,6 +41,11 @@ pub(crate) trait Firmware: Send {
     /// The names of what can be acted on from outside: trigger lines, a key, a joystick, a beam.
     fn inputs(&self) -> Vec<String> {
         Vec::new()
+    }
+
+    /// The whole numbers that an input takes, if it is a code and not a level.
+    fn input_codes(&self, _name: &str) -> Option<RangeInclusive<u16>> {
+        None
     }
 
     /// Sets one of [`inputs`](Self::inputs). A logic level is 0 or 1.

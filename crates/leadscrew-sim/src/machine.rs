@@ -77,8 +77,8 @@ impl Machine {
 
     pub fn next_event(&self) -> Option<Duration> {
         let moving = self.board.stages.iter().any(Stage::is_moving);
-        let sample =
-            self.path.as_ref().filter(|_| moving).map(|(period, _)| self.board.now + *period);
+        let sampling = self.path.as_ref().filter(|_| moving);
+        let sample = sampling.and_then(|(period, _)| self.board.now.checked_add(*period));
         // A timer that the firmware left overdue must not stop the clock.
         let timer = self.firmware.next_timer().filter(|_| self.unpowered_until.is_none());
         let timer = timer.map(|time| time.max(self.board.now + Duration::from_micros(1)));

@@ -119,7 +119,8 @@ impl Simulator {
         self.machine.lock().firmware.inputs()
     }
 
-    /// Acts on the controller from outside: a trigger line, a key, a joystick.
+    /// Acts on the controller from outside: a trigger line, a key, a joystick. A logic level is 0
+    /// or 1.
     pub fn set_input(&self, name: &str, value: f64) -> Result<()> {
         self.change(|machine| {
             let inputs = machine.firmware.inputs();
@@ -127,6 +128,14 @@ impl Simulator {
                 return Err(Error::Invalid(text::unknown("input", name, inputs)));
             }
             let value = leadscrew_protocol::Value::Float(value).as_float()?;
+            if let Some(codes) = machine.firmware.input_codes(name) {
+                let (low, high) = codes.into_inner();
+                if value.fract() != 0.0 || value < low.into() || value > high.into() {
+                    return Err(Error::Invalid(format!(
+                        "the input `{name}` takes a whole number from {low} to {high}, not {value}"
+                    )));
+                }
+            }
             machine.run(|firmware, board| firmware.set_input(name, value, board));
             Ok(())
         })

@@ -1,5 +1,6 @@
 //! What is behind one serial port: a cube, or a motherboard and its cards.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use leadscrew_protocol::apt::general::{
@@ -123,6 +124,10 @@ impl Firmware for Unit {
 
     fn inputs(&self) -> Vec<String> {
         self.behaviours().flat_map(Behaviour::inputs).collect()
+    }
+
+    fn input_codes(&self, name: &str) -> Option<RangeInclusive<u16>> {
+        name.ends_with(".fault").then_some(0..=u16::MAX)
     }
 
     fn set_input(&mut self, name: &str, value: f64, board: &mut Board) {

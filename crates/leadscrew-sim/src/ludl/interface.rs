@@ -1,6 +1,7 @@
 //! The interface card: formats, line editing, and the commands that concern no one module.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use leadscrew_protocol::ludl::high::{
@@ -252,10 +253,14 @@ impl Firmware for Interface {
         self.rack.inputs().chain(["key".to_owned()]).collect()
     }
 
+    fn input_codes(&self, name: &str) -> Option<RangeInclusive<u16>> {
+        if name == "key" { Some(1..=4) } else { name.ends_with("inputs").then_some(0..=255) }
+    }
+
     fn set_input(&mut self, name: &str, value: f64, board: &mut Board) {
         if name != "key" {
             self.rack.set_input(name, value, board);
-        } else if (1.0..=4.0).contains(&value) {
+        } else {
             self.keys.push_back(value as u8);
             self.keys.drain(..self.keys.len().saturating_sub(KEY_QUEUE));
         }
