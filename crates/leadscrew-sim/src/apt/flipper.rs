@@ -5,17 +5,12 @@ use std::time::Duration;
 use leadscrew_protocol::apt::Frame;
 use leadscrew_protocol::apt::motor::*;
 
-use super::Kind;
 use super::card::{Behaviour, Port};
+use super::{Kind, fit};
 use crate::board::Board;
 
-pub(super) const KIND: Kind = Kind {
-    models: &["mff101"],
-    fit: |cards, _, _| {
-        cards.iter_mut().for_each(|card| card.behaviours.push(Box::<Flipper>::default()));
-        Ok(())
-    },
-};
+pub(super) const KIND: Kind =
+    Kind { models: &["mff101"], fit: |cards, _, _| fit(cards, Flipper::default) };
 
 /// How long a position's bit stays set together with the moving bit, at each end.
 const OVERLAP: Duration = Duration::from_millis(30);

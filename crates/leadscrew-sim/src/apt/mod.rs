@@ -19,7 +19,7 @@ use crate::board::Board;
 use crate::firmware::Firmware;
 use crate::registry::Family;
 use crate::{Error, Result};
-use card::Card;
+use card::{Behaviour, Card};
 use unit::Unit;
 
 /// Models that are built from the same behaviours.
@@ -29,6 +29,12 @@ struct Kind {
     /// Gives behaviours to the blank cards of a model: one for each bay, or the unit itself. It
     /// may change their identity, and drop cards to leave bays empty.
     fit: fn(&mut Vec<Card>, &Options, &mut Board) -> Result<()>,
+}
+
+/// Gives each card a behaviour.
+fn fit<B: Behaviour + 'static>(cards: &mut [Card], make: impl Fn() -> B) -> Result<()> {
+    cards.iter_mut().for_each(|card| card.behaviours.push(Box::new(make())));
+    Ok(())
 }
 
 fn kinds() -> impl Iterator<Item = &'static Kind> {

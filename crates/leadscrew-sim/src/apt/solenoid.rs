@@ -8,17 +8,12 @@ use leadscrew_protocol::apt::general::{
 };
 use leadscrew_protocol::apt::motor::*;
 
-use super::Kind;
 use super::card::{Behaviour, Port};
+use super::{Kind, fit};
 use crate::board::Board;
 
-pub(super) const KIND: Kind = Kind {
-    models: &["ksc101", "tsc001"],
-    fit: |cards, _, _| {
-        cards.iter_mut().for_each(|card| card.behaviours.push(Box::<Solenoid>::default()));
-        Ok(())
-    },
-};
+pub(super) const KIND: Kind =
+    Kind { models: &["ksc101", "tsc001"], fit: |cards, _, _| fit(cards, Solenoid::default) };
 
 /// How long the status takes to follow the shutter.
 const LAG: Duration = Duration::from_millis(30);

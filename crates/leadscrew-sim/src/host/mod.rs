@@ -14,11 +14,11 @@ use std::thread::{self, JoinHandle, Thread};
 use std::time::{Duration, Instant};
 
 use crate::{Simulator, Timekeeper};
+use port::Socket;
+pub use port::VirtualPort;
 
 /// Windows wakes a parked thread on a tick of 15.6 ms, but times a plain sleep finely.
 const TICK: Duration = Duration::from_millis(if cfg!(windows) { 17 } else { 0 });
-use port::Socket;
-pub use port::VirtualPort;
 
 /// A simulator served on a port, to one client after another, until this is dropped.
 #[derive(Debug)]

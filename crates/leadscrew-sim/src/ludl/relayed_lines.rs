@@ -3,10 +3,11 @@
 use leadscrew_protocol::ludl::high::{
     self, Axis, Cell, FilterCommand, FocusCommand, IoCommand, Magnification, ModuleId, Refusal,
 };
-use leadscrew_protocol::ludl::low::{self, ModuleKind, Speed};
+use leadscrew_protocol::ludl::low::{self, ModuleKind};
 
 use super::Answer;
 use super::interface::Interface;
+use super::modules::speed_code;
 use crate::board::Board;
 
 const FOCUS: (ModuleKind, u8) = (ModuleKind::Eafc, 11);
@@ -85,7 +86,7 @@ impl Interface {
             WriteFrameDelay(c) => rack.ask(FOCUS, low::WriteFrameDelay { frames: c.frames }, board),
             WriteSampleCount(c) => rack.ask(FOCUS, low::WriteSampleCount { count: c.count }, board),
             WriteScanSpeed(c) => {
-                let speed = Speed::from_rate(c.speed.into()).unwrap_or(Speed(1));
+                let speed = speed_code(c.speed.into());
                 rack.ask(FOCUS, low::WriteScanSpeed { speed }, board)?;
                 self.scan_speed = Some((speed, c.speed));
                 Ok(())

@@ -35,6 +35,12 @@ struct Motor {
     microns: f64,
 }
 
+impl Motor {
+    fn is_jog(&self) -> bool {
+        [InertialStatus::JOGGING_FORWARD, InertialStatus::JOGGING_REVERSE].contains(&self.motion)
+    }
+}
+
 fn is_enabled(index: usize, port: &Port) -> bool {
     match port.store.get::<SetSelection>(1).filter(|_| port.model.name == "KIM101") {
         Some(selection) => selection.mode.mask() & 1 << index != 0,
@@ -127,7 +133,7 @@ impl Behaviour for Inertial {
                 match direction {
                     Heading::Forward => self.jog(index, Side::High, port, stage),
                     Heading::Reverse => self.jog(index, Side::Low, port, stage),
-                    _ if self.0[index].motion.bits() & 0xC0 != 0 => stage.halt(),
+                    _ if self.0[index].is_jog() => stage.halt(),
                     _ => {}
                 }
             }
@@ -143,7 +149,7 @@ impl Behaviour for Inertial {
             }
             (Some(M::SetOther(_) | M::ReqOther(_) | M::ReqCounter(_)), _) => {}
             (None, Some(index)) if frame.is::<MoveStop>() => {
-                if self.0[index].motion.bits() & 0xC0 == 0 || !board.quirk("stop-spares-jog") {
+                if !self.0[index].is_jog() || !board.quirk("stop-spares-jog") {
                     board.stages[index].halt();
                 }
             }

@@ -13,19 +13,11 @@ use std::time::Duration;
 
 use leadscrew_protocol::apt::photonics::FULL_SCALE;
 
-use super::Kind;
-use super::card::{Behaviour, Card};
-use crate::Result;
+use super::{Kind, fit};
 use crate::board::Board;
 
 pub(super) const KINDS: &[Kind] =
     &[piezo::KIND, gauge::KIND, inertial::KIND, nanotrak::KIND, laser::KIND, quad::KIND, tec::KIND];
-
-/// Gives each card a behaviour.
-fn fit<B: Behaviour + 'static>(cards: &mut [Card], make: impl Fn() -> B) -> Result<()> {
-    cards.iter_mut().for_each(|card| card.behaviours.push(Box::new(make())));
-    Ok(())
-}
 
 /// The time since a model was last brought up to date.
 #[derive(Default)]

@@ -3,10 +3,10 @@
 use leadscrew_protocol::declare::I24;
 use leadscrew_protocol::ludl::low::{
     DriveCommand, JoystickSpeed, ModuleKind, MotorCommand, MotorState, Request, SettlingCommand,
-    SoftLimits, Speed, SpinCommand, StageCommand, Switch,
+    SoftLimits, SpinCommand, StageCommand, Switch,
 };
 
-use super::{Motor, data};
+use super::{Motor, data, speed_code};
 use crate::board::Board;
 use crate::ludl::JOYSTICK_OFF_CENTRE;
 
@@ -42,7 +42,7 @@ impl Trim {
 }
 
 fn coded(rate: f64) -> Vec<u8> {
-    data(Speed::from_rate(rate).unwrap_or(Speed(1)))
+    data(speed_code(rate))
 }
 
 impl Motor {

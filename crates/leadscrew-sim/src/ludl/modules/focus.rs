@@ -7,7 +7,7 @@ use leadscrew_protocol::ludl::low::{
     SmallWindow, Speed, Switch, Window,
 };
 
-use super::{Module, Motor, data, named};
+use super::{Module, Motor, data, named, rolled_over, speed_code};
 use crate::board::Board;
 
 /// The true position of best focus, until the input `focus` moves it.
@@ -20,10 +20,6 @@ const FRAME: f64 = 0.0166;
 const HIGH: usize = 0;
 const MEDIUM: usize = 1;
 const LOW: usize = 2;
-
-fn speed(rate: f64) -> Speed {
-    Speed::from_rate(rate).unwrap_or(Speed(1))
-}
 
 /// All that is lost with the power, the motor aside.
 struct Settings {
@@ -55,7 +51,7 @@ impl Settings {
         let searches = [(5000, 1000.0), (15_000, 15_000.0), (37_500, 45_000.0)];
         Self {
             continuous: true,
-            searches: searches.map(|(range, rate)| Search { range, speed: speed(rate) }),
+            searches: searches.map(|(range, rate)| Search { range, speed: speed_code(rate) }),
             distances: ProfileDistances {
                 coarse_medium: 192,
                 coarse_high: 48,
@@ -66,7 +62,7 @@ impl Settings {
             },
             samples: 35,
             frame_delay: 1,
-            scan_speed: speed(20_000.0),
+            scan_speed: speed_code(20_000.0),
             anti_backlash: false,
             windows: [20, 90, 160].map(|left| Window { top: 100, height: 60, left, width: 50 }),
             windows_on: 1,
@@ -161,7 +157,7 @@ impl Focus {
                 highest: self.signal(best, board),
                 mean: (samples.map(u32::from).sum::<u32>() / 101) as u16,
                 lowest: self.signal(start, board).min(self.signal(end, board)),
-                position: I24((best as i32) << 8 >> 8),
+                position: I24(rolled_over(best.trunc())),
             };
         }
     }

@@ -15,7 +15,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use leadscrew_protocol::declare::{LittleEndian, Wire};
-use leadscrew_protocol::ludl::low::{ModuleKind, Request};
+use leadscrew_protocol::ludl::low::{ModuleKind, Request, Speed};
 
 use crate::board::Board;
 use filter::FilterBoard;
@@ -103,6 +103,16 @@ pub(super) fn build(
 fn data(value: impl Wire<LittleEndian>) -> Vec<u8> {
     let mut data = VecDeque::new();
     value.put(&mut data).map(|()| data.into()).unwrap_or_default()
+}
+
+/// What a counter of 24 bits reads.
+fn rolled_over(counts: f64) -> i32 {
+    (counts.round() as i32) << 8 >> 8
+}
+
+/// The code of a rate in pulses a second, or of the slowest if it has none.
+pub(super) fn speed_code(rate: f64) -> Speed {
+    Speed::from_rate(rate).unwrap_or(Speed(1))
 }
 
 fn named<V: Into<f64>>(outputs: impl IntoIterator<Item = (&'static str, V)>) -> Vec<(String, f64)> {

@@ -6,6 +6,7 @@ use leadscrew_protocol::ludl::low::{ModuleKind, MotorStatus, MoveStatus};
 use leadscrew_protocol::ludl::{STEEPEST_RAMP, motor_name};
 
 use super::drive::Trim;
+use super::rolled_over;
 use crate::board::Board;
 use crate::ludl::JOYSTICK_OFF_CENTRE;
 use crate::mechanics::{Ending, Phase, Ramp, Side, Stage};
@@ -83,9 +84,8 @@ impl Motor {
         &board.stages[self.stage]
     }
 
-    /// The counter, which has 24 bits and rolls over.
     pub fn position(&self, board: &Board) -> i32 {
-        (self.stage(board).counter().round() as i32) << 8 >> 8
+        rolled_over(self.stage(board).counter())
     }
 
     pub fn set_position(&mut self, counts: i32, board: &mut Board) {
@@ -147,7 +147,7 @@ impl Motor {
             return;
         }
         let (low, high) = self.soft_limits(Errand::Move).unwrap_or((i32::MIN, i32::MAX));
-        self.target = (target << 8 >> 8).clamp(low, high);
+        self.target = rolled_over(target.into()).clamp(low, high);
         // Without its boost, a DC motor may stop a count to either side.
         let is_dc = matches!(self.kind, ModuleKind::Emotd | ModuleKind::Dmotd);
         let strays = is_dc && !self.servo && self.target != self.position(board);
@@ -234,7 +234,7 @@ impl Motor {
         if !(self.trim.capture && is_ahead) {
             self.run(Errand::Centring(velocity, first_limit), velocity, board);
         } else if self.follow(&[(pulse, self.ramp_to(velocity))], board) {
-            (self.errand, self.trim.centre) = (Errand::Spin, (pulse.round() as i32) << 8 >> 8);
+            (self.errand, self.trim.centre) = (Errand::Spin, rolled_over(pulse));
         }
     }
 

@@ -10,7 +10,7 @@ use leadscrew_protocol::ludl::low::{
     ServoErrors, ServoParameters, ServoState, ServoStatus, Speed,
 };
 
-use super::{Module, Motor, data};
+use super::{Module, Motor, data, rolled_over};
 use crate::board::Board;
 
 /// How long the slow commands keep it busy.
@@ -188,7 +188,7 @@ impl Servo {
             ReadServoParameters(_) => return data(self.read_parameters()),
             ReadServoErrors(_) => return data(std::mem::take(&mut self.state.errors)),
             ReadServoState(_) => {
-                let position = I24(((truth + self.state.second_offset).round() as i32) << 8 >> 8);
+                let position = I24(rolled_over(truth + self.state.second_offset));
                 return data(ServoState { position, status: self.second_status(board) });
             }
             ReadGains(_) => return data(self.gains.clone()),
