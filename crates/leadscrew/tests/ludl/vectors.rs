@@ -131,8 +131,9 @@ fn the_simulator_gives_every_reply() {
 
 #[test]
 fn the_binary_examples_that_have_no_reply_have_their_effect() {
+    type Bytes = &'static [u8];
     // By meaning: frames to send first, frames that read afterwards, and what they must read.
-    let effects: [(&str, &[u8], &[u8], &[u8]); 5] = [
+    let effects: [(&str, Bytes, Bytes, Bytes); 5] = [
         ("module 4: set position to 123456", &[], &[4, 97, 3, 58], &[64, 226, 1]),
         ("stop module 10", &[10, 39, 0, 58], &[10, 63, 58], b"b"),
         ("EMOT: open-loop constant 5", &[1, 92, 1, 9, 58], &[1, 124, 1, 58], &[5]),
