@@ -7,6 +7,7 @@ import subprocess
 import time
 
 import pytest
+import serial
 
 # Model, address without its port, first axis, and counts to a micrometre.
 CONTROLLERS = [
@@ -145,6 +146,54 @@ def test_jog_zero_home_and_stop(run, sim_process):
     assert sim.rest("x") == -100_000
 
 
+def test_a_misnamed_stop_stops_everything(run, sim_process):
+    sim = sim_process("mac5000,format=high")
+    with serial.Serial(sim.port, timeout=60) as port:
+        port.write(b"SPIN X=100\r")
+        assert port.readline().startswith(b":A")
+    wait_for(sim.events)
+    said = run("-d", sim.address, "stop", "q", status=2).stderr
+    assert "everything was stopped: unknown axis `q`" in said
+    assert sim.rest("x") < 100_000
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("-d sim:ms2000 move", "required arguments were not provided: <TARGET>"),
+        ("-d sim:ms2000 where --every 1s", "--watch"),
+        ("-d sim:ms2000 set x.speed=1mm/s y.speed=fast", "after setting x.speed: y.speed"),
+        ("-d sim:kls101 zero", "no axes"),
+        ("--rig examples/rig.toml move x", "as in x=1mm"),
+        ("--rig examples/rig.toml send VERSION", "--controller"),
+        ("sim ms2000 --trace", "leadscrew tap"),
+        ("init", "name the controllers"),
+    ],
+)
+def test_a_mistake_is_explained_in_json_too(run, request, monkeypatch, line, cause):
+    monkeypatch.chdir(request.path.parent.parent)
+    error = json.loads(run(*line.split(), "--json", status=2, env={}).stdout)["error"]
+    assert error["kind"] == "invalid" and cause in error["message"]
+
+
+def test_init_takes_the_common_options(run):
+    done = run("-d", "sim:ms2000", "init", "--trace")
+    assert 'asi = "sim:ms2000"' in done.stdout and " asi > " in done.stderr
+
+
+def test_bash_completes_verbs_and_options(run):
+    def complete(*words):
+        script = run("completions", "bash").stdout + (
+            'COMP_WORDS=("$@") COMP_CWORD=$(($# - 1))\n'
+            '_leadscrew "$1" "${@: -1}" "${@: -2:1}"; echo "${COMPREPLY[@]}"'
+        )
+        bash = ["bash", "-s", "leadscrew", *words]
+        return subprocess.check_output(bash, input=script, text=True).split()
+
+    assert complete("wh") == ["where"]
+    assert complete("run", "--dr") == ["--dry-run"]
+
+
 def test_send_and_decode_come_from_the_declarations(run):
     [reply] = json.loads(
         run("-d", "sim:kdc101", "send", "MOT_REQ_VELPARAMS", "channel=1", "--json").stdout
@@ -152,6 +201,8 @@ def test_send_and_decode_come_from_the_declarations(run):
     assert (reply["name"], reply["fields"]["max_velocity"]) == ("MOT_GET_VELPARAMS", 1545963)
     [homed] = json.loads(run("decode", "apt", "44", "04", "01", "00", "01", "50", "--json").stdout)
     assert homed["name"] == "MOT_MOVE_HOMED"
+    [text] = json.loads(run("decode", "asi", "--text", "-5", "--json").stdout)
+    assert text["bytes"] == "2D 35"
     codes = {
         row["name"]: row["code"] for row in json.loads(run("commands", "apt", "--json").stdout)
     }

@@ -91,10 +91,10 @@ def test_tap_passes_another_programs_bytes_and_shows_them(leadscrew_bin, sim_pro
 
 def test_selftest_moves_only_when_given_a_range(run, sim_process, tmp_path):
     sim = sim_process("mac5000", "--speed", "10")
-    run("-d", sim.address, "selftest", "--out", tmp_path / "reads")
+    run("-d", sim.address, "selftest", "-o", tmp_path / "reads")
     assert sim.events() == []
 
-    run("-d", sim.address, "selftest", "--range", "y=-0.5mm", "--out", tmp_path / "moves")
+    run("-d", sim.address, "selftest", "--range", "y=-0.5mm", "--output", tmp_path / "moves")
     path = [event["counts"] for event in sim.events("y")]
     assert (min(path), max(path), sim.rest("y"), sim.events("x")) == (-5000, 0, 0, [])
     assert "| move y | Passed | to -500 um" in (tmp_path / "moves/report.md").read_text()

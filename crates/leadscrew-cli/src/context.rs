@@ -21,7 +21,7 @@ pub struct Context {
     pub json: bool,
     /// Print each message on the wire, decoded, on standard error
     #[arg(long, global = true)]
-    pub trace: bool,
+    trace: bool,
     /// Save all that crosses the wire, for `decode` and for the address replay:FILE
     #[arg(long, global = true, value_name = "FILE")]
     pub record: Option<PathBuf>,
@@ -64,6 +64,11 @@ impl Context {
             options = options.trace(output::note);
         }
         self.record.iter().fold(options, OpenOptions::record)
+    }
+
+    /// Whether `--trace` or `--record` is given.
+    pub fn is_watched(&self) -> bool {
+        self.trace || self.record.is_some()
     }
 
     pub fn open_with(&self, options: OpenOptions) -> Result<Rig> {

@@ -1,5 +1,5 @@
 //! The `leadscrew` command: arguments and printing only. It is a library so that the Python
-//! package can install it too.
+//! package can install it too, and has no API for anyone else.
 
 mod commands;
 mod context;
@@ -9,7 +9,7 @@ mod output;
 use std::ffi::OsString;
 
 use clap::Parser;
-use leadscrew::ErrorKind;
+use leadscrew::{Error, ErrorKind};
 
 use commands::Command;
 use context::Context;
@@ -37,15 +37,13 @@ struct Cli {
 }
 
 /// Runs the command line `arguments`, whose first is the program's name, and returns the exit status.
+#[doc(hidden)]
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let Cli { context, command } =
-        match Cli::try_parse_from(arguments.into_iter().map(shield_negative)) {
-            Ok(cli) => cli,
-            Err(usage) => {
-                let _ = usage.print();
-                return if usage.use_stderr() { 2 } else { 0 };
-            }
-        };
+    let arguments: Vec<_> = arguments.into_iter().map(shield_negative).collect();
+    let Cli { context, command } = match Cli::try_parse_from(&arguments) {
+        Ok(cli) => cli,
+        Err(usage) => return explain(&usage, arguments.iter().any(|word| word == "--json")),
+    };
     output::log_to_stderr();
     interrupt::install();
 
@@ -60,6 +58,21 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     if interrupt::happened() && !serves { 130 } else { status }
 }
 
+/// Prints help, or what is wrong with the command line, and returns the exit status.
+fn explain(usage: &clap::Error, as_json: bool) -> u8 {
+    let _ = usage.print();
+    if !usage.use_stderr() {
+        return 0;
+    }
+    if as_json {
+        let text = usage.to_string();
+        let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+        let error = invalid(Vec::from_iter(cause.split_whitespace()).join(" "));
+        output::line(serde_json::json!({ "error": error }));
+    }
+    2
+}
+
 /// `-5mm` is a quantity, not the option `-5`. Quantities also take the Unicode minus sign.
 fn shield_negative(argument: OsString) -> OsString {
     let number = argument.to_str().and_then(|text| text.strip_prefix('-'));
@@ -71,6 +84,11 @@ fn shield_negative(argument: OsString) -> OsString {
     }
 }
 
-fn invalid(why: impl Into<String>) -> leadscrew::Error {
-    leadscrew::Error::new(ErrorKind::Invalid, why)
+/// An argument as it was typed, for where it is no quantity.
+fn unshielded(argument: &str) -> String {
+    argument.strip_prefix('\u{2212}').map_or(argument.to_owned(), |number| format!("-{number}"))
+}
+
+fn invalid(why: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Invalid, why)
 }

@@ -8,7 +8,7 @@ use crate::{Cli, Context, output};
 #[command(after_help = "\
 Examples:
   leadscrew completions bash > ~/.local/share/bash-completion/completions/leadscrew
-  leadscrew completions powershell >> $PROFILE")]
+  leadscrew completions powershell > leadscrew.ps1      then dot-source it in $PROFILE")]
 pub struct Completions {
     /// The shell
     shell: clap_complete::Shell,

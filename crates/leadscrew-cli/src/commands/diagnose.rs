@@ -7,8 +7,8 @@ use leadscrew::diagnose::{self, Check, Relay, SelfTest, Verdict};
 use leadscrew::{Error, ErrorKind, OpenOptions, Result};
 use serde_json::json;
 
-use super::motion::{assignment, with_units};
 use super::sim::Front;
+use super::words::{assignment, with_units};
 use crate::context::Source;
 use crate::{Context, interrupt, invalid, output};
 
@@ -107,11 +107,11 @@ Examples:
   leadscrew -d sim:ms2000 selftest --range x=1mm --range z=-50um")]
 pub struct Selftest {
     /// Let an axis move this far; the sign gives the direction
-    #[arg(long, visible_alias = "move", value_name = "AXIS=DISTANCE", num_args = 1..)]
+    #[arg(long, value_name = "AXIS=DISTANCE", num_args = 1..)]
     range: Vec<String>,
     /// The folder for the report and the trace [default: a new one here]
-    #[arg(long, value_name = "FOLDER")]
-    out: Option<PathBuf>,
+    #[arg(short, long, value_name = "FOLDER")]
+    output: Option<PathBuf>,
 }
 
 impl Selftest {
@@ -119,7 +119,7 @@ impl Selftest {
         context.source()?;
         let mut numbered = (1..).map(|n| PathBuf::from(format!("leadscrew-selftest-{n}")));
         let folder =
-            self.out.or_else(|| numbered.find(|folder| !folder.exists())).unwrap_or_default();
+            self.output.or_else(|| numbered.find(|folder| !folder.exists())).unwrap_or_default();
         let report = folder.join("report.md");
         let trace = context.record.clone().unwrap_or_else(|| folder.join("wire.trace"));
         let unwritable = |error| invalid(format!("cannot write {}: {error}", report.display()));

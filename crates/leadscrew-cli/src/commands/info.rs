@@ -13,8 +13,12 @@ Examples:
 pub struct Info {}
 
 fn span(axis: &AxisInfo, span: Span) -> String {
-    let end = |end: Option<f64>| end.map_or("any".to_owned(), |end| axis.show(end).to_string());
-    format!("{} to {}", end(span.min), end(span.max))
+    match [span.min, span.max].map(|end| end.map(|end| axis.show(end))) {
+        [Some(min), Some(max)] => format!("{min} to {max}"),
+        [Some(min), None] => format!("above {min}"),
+        [None, Some(max)] => format!("below {max}"),
+        [None, None] => "anywhere".to_owned(),
+    }
 }
 
 fn describe(axis: &AxisInfo) -> String {

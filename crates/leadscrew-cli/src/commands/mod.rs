@@ -13,6 +13,7 @@ mod protocol;
 mod rig;
 mod serve;
 mod sim;
+mod words;
 
 use leadscrew::Result;
 

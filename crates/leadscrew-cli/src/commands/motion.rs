@@ -4,48 +4,10 @@ use std::io::IsTerminal;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use leadscrew::{AxisInfo, OpenOptions, Pending, Positions, Quantity, Result, Rig, parse_duration};
+use leadscrew::{OpenOptions, Pending, Positions, Quantity, Result, Rig, parse_duration};
 
+use super::words::{assignment, chosen, with_units};
 use crate::{Context, interrupt, invalid, output};
-
-/// Splits `x=1.5mm` into its axis and its value. A lone axis needs no name.
-pub(super) fn assignment<'a>(rig: &'a Rig, word: &'a str) -> Result<(&'a AxisInfo, &'a str)> {
-    match (word.split_once('='), &rig.info().axes[..]) {
-        (Some((axis, value)), _) => Ok((rig.info().axis(axis.trim())?, value)),
-        (None, [axis]) => Ok((axis, word)),
-        (None, []) => Err(invalid("this controller has no axes; see `leadscrew info`")),
-        (None, axes) => {
-            let names: Vec<_> = axes.iter().map(|axis| &*axis.name).collect();
-            let (word, first) = (word.replace('\u{2212}', "-"), names[0]);
-            let example = if names.contains(&&*word) {
-                format!("{word}=1mm")
-            } else {
-                format!("{first}={word}")
-            };
-            Err(invalid(format!(
-                "write AXIS=VALUE, as in {example}; the axes are {}",
-                names.join(", ")
-            )))
-        }
-    }
-}
-
-/// Joins `x=1.5 mm`, which the shell has split, back into one word.
-pub(super) fn with_units(words: &[String]) -> Vec<String> {
-    let mut joined: Vec<String> = Vec::new();
-    for word in words {
-        let is_unit =
-            word.split('/').next().is_some_and(|unit| unit.parse::<leadscrew::Unit>().is_ok());
-        match joined
-            .last_mut()
-            .filter(|last| is_unit && last.ends_with(|c: char| c.is_ascii_digit()))
-        {
-            Some(last) => last.push_str(word),
-            None => joined.push(word.clone()),
-        }
-    }
-    joined
-}
 
 /// Waits for motion. On a terminal, a long wait shows live positions, and a bar if `done` can say
 /// what share of the way they are.
@@ -106,7 +68,8 @@ impl Move {
                     && rig.info().positions().next().is_some()
                     && (name.starts_with(char::is_alphabetic)
                         || rig.named_position(name).is_ok())
-                    && !name.contains('=') =>
+                    && !name.contains('=')
+                    && (rig.axis(name).is_err() || rig.named_position(name).is_ok()) =>
             {
                 request = rig.named_position(name)?;
             }
@@ -141,7 +104,8 @@ impl Move {
 /// Home axes, one after another
 #[derive(clap::Args)]
 #[command(after_help = "\
-Homing travels to a switch, often at the end of the stage. Clear the way first.
+Homing travels to a switch, often at the end of the stage and past the soft limits. Clear the way
+first.
 
 Examples:
   leadscrew -d sim:kdc101 home
@@ -161,7 +125,7 @@ impl Home {
             });
         }
         if self.axes.is_empty() {
-            return Err(invalid("this controller has no axes; see `leadscrew info`"));
+            return Err(invalid(output::NO_AXES));
         }
         interrupt::check()?;
         context.print_positions(&rig, &follow(&rig, &rig.start_home(&self.axes)?, |_| None)?)
@@ -209,6 +173,8 @@ impl Jog {
 /// Stop, and print where the axes came to rest
 #[derive(clap::Args)]
 #[command(after_help = "\
+If an axis is misnamed, everything is stopped.
+
 Examples:
   leadscrew -d sim:ms2000 stop
   leadscrew -d sim:sm1 stop 2")]
@@ -220,11 +186,14 @@ pub struct Stop {
 impl Stop {
     pub fn run(self, context: &Context) -> Result<()> {
         let rig = context.open()?;
-        let axes = self.axes.iter().map(|name| rig.axis(name)).collect::<Result<Vec<_>>>()?;
-        let stops: Vec<_> = axes.iter().map(|axis| (axis.name(), axis.start_stop())).collect();
-        let rest = match stops.is_empty() {
-            true => rig.stop(),
-            false => stops.into_iter().map(|(name, stop)| Ok((name, stop.wait()?))).collect(),
+        let rest = match chosen(&rig, &self.axes) {
+            Err(unknown) => rig.stop().and(Err(unknown.within("everything was stopped"))),
+            Ok(_) if self.axes.is_empty() => rig.stop(),
+            Ok(axes) => {
+                let stops =
+                    Vec::from_iter(axes.iter().map(|axis| (axis.name(), axis.start_stop())));
+                stops.into_iter().map(|(name, stop)| Ok((name, stop.wait()?))).collect()
+            }
         };
         context.print_positions(&rig, &rest?)
     }

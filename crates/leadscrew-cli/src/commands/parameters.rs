@@ -3,8 +3,8 @@
 use leadscrew::{Controller, Reading, Result, SettingInfo};
 use serde_json::{Map, json};
 
-use super::motion::with_units;
-use crate::{Context, interrupt, invalid, output};
+use super::words::with_units;
+use crate::{Context, interrupt, invalid, output, unshielded};
 
 /// A setting under the name to show it by, with its value or why that could not be read.
 type Line = (String, Result<Reading>, String);
@@ -30,10 +30,11 @@ fn describe(setting: &SettingInfo) -> String {
     let choices =
         (!setting.choices.is_empty()).then(|| format!(" [{}]", setting.choices.join(", ")));
     format!(
-        "{}{}{}",
+        "{}{}{}{}",
         setting.summary,
         choices.unwrap_or_default(),
-        if setting.writable { "" } else { " (read-only)" }
+        if setting.writable { "" } else { " (read-only)" },
+        if setting.hazard.is_some() { " (may need --force)" } else { "" }
     )
 }
 
@@ -83,9 +84,11 @@ impl Get {
 /// Change settings and outputs, and print the values read back
 #[derive(clap::Args)]
 #[command(after_help = "\
+They are written in order, and a value that is refused leaves the earlier ones written.
+
 Examples:
   leadscrew -d sim:ms2000 set x.speed=2mm/s x.acceleration=20mm/s2
-  leadscrew -d sim:kdc101 set speed=1mm/s")]
+  leadscrew -d sim:kdc101 set speed 1mm/s      a lone setting needs no =")]
 pub struct Set {
     /// NAME=VALUE for each; `leadscrew get` lists the names
     #[arg(required = true, value_name = "SETTING")]
@@ -108,14 +111,21 @@ impl Set {
             let (name, value) = word
                 .split_once('=')
                 .ok_or_else(|| invalid(format!("`{word}` is not NAME=VALUE")))?;
-            Ok((name.to_owned(), rig.locate_setting(name)?, value.replace('\u{2212}', "-")))
+            Ok((name.to_owned(), rig.locate_setting(name)?, unshielded(value)))
         };
-        let mut lines = Vec::new();
+        let mut lines: Vec<Line> = Vec::new();
         for (shown, (controller, name), value) in
             words.iter().map(located).collect::<Result<Vec<_>>>()?
         {
             let set = || controller.set_with(&name, value, self.force.into());
-            lines.push((shown, Ok(interrupt::stopping(&rig, set)?), String::new()));
+            let reading = interrupt::stopping(&rig, set).map_err(|error| match &lines[..] {
+                [] => error,
+                done => {
+                    let names = Vec::from_iter(done.iter().map(|(name, ..)| name.as_str()));
+                    error.within(format_args!("after setting {}", names.join(", ")))
+                }
+            })?;
+            lines.push((shown, Ok(reading), String::new()));
         }
         print(context, lines)
     }

@@ -83,7 +83,7 @@ Examples:
   leadscrew -d sim:ms2000 shutter led=open
   leadscrew --rig scope.toml shutter lamp=250ms")]
 pub struct Shutter {
-    /// NAME=open, NAME=close or NAME=TIME; a bare NAME reads it [default: read all]
+    /// NAME=open (or on), NAME=close (or off) or NAME=TIME; a bare NAME reads it [default: read all]
     #[arg(value_name = "SHUTTER")]
     shutters: Vec<String>,
 }
@@ -96,7 +96,7 @@ enum Action {
 fn action(word: &str) -> Result<Action> {
     match word.to_ascii_lowercase().as_str() {
         "open" | "on" => Ok(Action::Set(true)),
-        "close" | "closed" | "off" => Ok(Action::Set(false)),
+        "close" | "off" => Ok(Action::Set(false)),
         _ => parse_duration(word)
             .map(Action::Expose)
             .map_err(|_| invalid(format!("`{word}` is not open, close or a time such as 250ms"))),

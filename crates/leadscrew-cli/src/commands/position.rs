@@ -4,19 +4,11 @@ use std::io::{IsTerminal, Write};
 use std::time::Duration;
 
 use leadscrew::{
-    Axis, AxisStatus, ByAxis, OpenOptions, Positions, Quantity, Result, Rig, parse_duration,
+    Axis, AxisStatus, ByAxis, OpenOptions, Positions, Quantity, Result, parse_duration,
 };
 
-use super::motion::{assignment, with_units};
-use crate::{Context, interrupt, output};
-
-fn chosen(rig: &Rig, names: &[String]) -> Result<Vec<Axis>> {
-    if names.is_empty() {
-        Ok(rig.axes())
-    } else {
-        names.iter().map(|name| rig.axis(name)).collect()
-    }
-}
+use super::words::{assignment, chosen, with_units};
+use crate::{Context, interrupt, invalid, output};
 
 /// What is out of the ordinary about an axis.
 fn remarks(status: &AxisStatus) -> String {
@@ -46,7 +38,7 @@ pub struct Where {
     #[arg(long)]
     watch: bool,
     /// The time between readings
-    #[arg(long, value_name = "TIME", default_value = "200ms", value_parser = parse_duration)]
+    #[arg(long, requires = "watch", value_name = "TIME", default_value = "200ms", value_parser = parse_duration)]
     every: Duration,
 }
 
@@ -54,6 +46,9 @@ impl Where {
     pub fn run(self, context: &Context) -> Result<()> {
         let rig = context.open_with(OpenOptions::new().real_time(self.watch))?;
         let axes = chosen(&rig, &self.axes)?;
+        if axes.is_empty() {
+            log::info!("{}", output::NO_AXES);
+        }
         let status = if self.watch { Axis::recent_status } else { Axis::status };
         let read = || {
             axes.iter().map(|axis| Ok((axis.name(), status(axis)?))).collect::<Result<ByAxis<_>>>()
@@ -119,6 +114,9 @@ pub struct Zero {
 impl Zero {
     pub fn run(self, context: &Context) -> Result<()> {
         let rig = context.open()?;
+        if rig.info().axes.is_empty() {
+            return Err(invalid(output::NO_AXES));
+        }
         let zero = |axis: Axis| (Quantity::new(0.0, axis.info().unit), axis);
         let named = |word: &String| match rig.axis(word) {
             Ok(axis) => Ok(zero(axis)),

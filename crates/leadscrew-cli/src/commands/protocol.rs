@@ -6,7 +6,7 @@ use leadscrew::protocol::declare::{CommandSpec, FieldSpec};
 use leadscrew::protocol::{Decoded, Direction, Protocol, text};
 use leadscrew::{Fields, Result, trace};
 
-use crate::{Context, interrupt, invalid, output};
+use crate::{Context, interrupt, invalid, output, unshielded};
 
 fn print_messages(context: &Context, messages: &[Decoded]) -> Result<()> {
     context
@@ -20,7 +20,8 @@ Fields are in wire units. Soft limits and zones do not apply, and motion is not 
 
 Examples:
   leadscrew -d sim:kdc101 send MOT_REQ_VELPARAMS channel=1
-  leadscrew -d sim:ms2000 send VERSION")]
+  leadscrew -d sim:ms2000 send VERSION
+  leadscrew --rig scope.toml send VERSION --controller stage")]
 pub struct Send {
     /// The command; `leadscrew commands PROTOCOL` lists them
     command: String,
@@ -28,7 +29,7 @@ pub struct Send {
     fields: Vec<String>,
     /// The controller, in a rig that has several
     #[arg(long, value_name = "NAME")]
-    to: Option<String>,
+    controller: Option<String>,
     /// Consent to a command that can ruin something, such as one that wipes settings
     #[arg(long)]
     force: bool,
@@ -37,8 +38,10 @@ pub struct Send {
 impl Send {
     pub fn run(self, context: &Context) -> Result<()> {
         let rig = context.open()?;
-        let controller =
-            self.to.map_or_else(|| rig.only_controller(), |name| rig.controller(&name))?;
+        let controller = match &self.controller {
+            Some(name) => rig.controller(name),
+            None => rig.only_controller().map_err(|error| error.within("--controller is needed")),
+        }?;
         let send =
             || controller.send(&self.command, &Fields::parse(&self.fields), self.force.into());
         print_messages(context, &interrupt::stopping(&rig, send)?)
@@ -182,7 +185,7 @@ impl Decode {
 
     fn decode_bytes(self, context: &Context, protocol: &Protocol) -> Result<()> {
         let mut decoder = protocol.decoder();
-        let mut input = self.bytes.join(" ");
+        let mut input = Vec::from_iter(self.bytes.iter().map(|word| unshielded(word))).join(" ");
         if self.bytes.is_empty() {
             let stdin = std::io::Read::take(std::io::stdin(), 1 << 24);
             input = std::io::read_to_string(stdin)

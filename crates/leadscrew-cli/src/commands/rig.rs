@@ -6,14 +6,15 @@ use std::path::PathBuf;
 use leadscrew::{Difference, OpenOptions, Result};
 use serde_json::json;
 
+use crate::context::Source;
 use crate::{Context, invalid, output};
 
 /// Write a commented rig file for the given controllers
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  leadscrew init sim:ms2000 sim:kdc101 -o rig.toml")]
 pub struct Init {
-    /// The controllers
-    #[arg(required = true, value_name = "ADDRESS")]
+    /// The controllers [default: that of -d]
+    #[arg(value_name = "ADDRESS")]
     addresses: Vec<String>,
     /// The file to create [default: standard output]
     #[arg(short, long, value_name = "FILE")]
@@ -21,8 +22,14 @@ pub struct Init {
 }
 
 impl Init {
-    pub fn run(self, context: &Context) -> Result<()> {
-        let text = OpenOptions::new().draft_rig_file(&self.addresses)?;
+    pub fn run(mut self, context: &Context) -> Result<()> {
+        if self.addresses.is_empty() {
+            let Ok(Source::Address(address)) = context.source() else {
+                return Err(invalid("name the controllers, as in `leadscrew init asi:COM3`"));
+            };
+            self.addresses.push(address);
+        }
+        let text = context.watched(OpenOptions::new()).draft_rig_file(&self.addresses)?;
         let Some(path) = self.output else {
             return context.print(&json!({ "text": text }), || text.trim_end().to_owned());
         };
@@ -48,8 +55,11 @@ pub struct Settings {
 
 #[derive(Clone, clap::ValueEnum)]
 enum Action {
+    /// Write the parameters to the file
     Save,
+    /// List those that differ from the file
     Diff,
+    /// Write those that differ to the controllers
     Restore,
 }
 

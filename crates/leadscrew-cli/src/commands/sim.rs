@@ -94,6 +94,9 @@ impl Sim {
             (None, Front { link: None, tcp: None }) => return list(context),
             _ => return Err(invalid("name a model; `leadscrew sim` lists them")),
         };
+        if context.is_watched() {
+            return Err(invalid("`sim` keeps no trace; put `leadscrew tap` in front of its port"));
+        }
         spec.extend(self.baud.map(|baud| format!(",baud={baud}")));
         spec.extend(self.seed.map(|seed| format!(",seed={seed}")));
         spec.extend(self.fault.iter().map(|fault| format!(",fault={fault}")));
