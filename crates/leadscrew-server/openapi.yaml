@@ -58,11 +58,18 @@ paths:
       responses: *positions
   /api/v1/set_position:
     post:
-      summary: Declare where an axis is, or with no position trust it as it reads
+      summary: Declare where an axis is
       requestBody:
         required: true
-        content: {application/json: {schema: {type: object, required: [axis], properties: {axis: *text, position: &maybe-text {type: [string, "null"]}}}, example: {axis: x, position: 0mm}}}
-      responses: {"200": {description: Where it now is, content: {application/json: {schema: {$ref: "#/components/schemas/Position"}}}}, default: *failed}
+        content: {application/json: {schema: {type: object, required: [axis, position], properties: {axis: *text, position: *text}}, example: {axis: x, position: 0mm}}}
+      responses: &position {"200": {description: Where it now is, content: {application/json: {schema: {$ref: "#/components/schemas/Position"}}}}, default: *failed}
+  /api/v1/accept_position:
+    post:
+      summary: Trust an axis's position as it reads, after a power cycle
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object, required: [axis], properties: {axis: *text}}, example: {axis: x}}}
+      responses: *position
 
   /api/v1/slot:
     post:
@@ -113,7 +120,7 @@ paths:
       requestBody:
         required: true
         content: {application/json: {schema: {type: object, required: [controller, name], properties: {controller: *text, name: *text}}, example: {controller: stage, name: x.speed}}}
-      responses: &reading {"200": {description: The value read, content: {application/json: {schema: {type: object, properties: {value: {}, unit: *maybe-text}}}}}, default: *failed}
+      responses: &reading {"200": {description: The value read, content: {application/json: {schema: {type: object, properties: {value: {}, unit: &maybe-text {type: [string, "null"]}}}}}}, default: *failed}
   /api/v1/set:
     post:
       summary: Write a setting, and read it back
@@ -158,7 +165,7 @@ paths:
         required: true
         content: {application/json: {schema: {type: object, required: [points], properties: {points: *points}}, example: {points: [{label: A1, x: 0, y: 900}]}}}
       responses: {"200": {description: The text of the file, content: {application/json: {schema: *text}}}, default: *failed}
-  /api/v1/check:
+  /api/v1/check_run:
     post:
       summary: Check a route through points, and predict its duration
       requestBody: &route
@@ -174,12 +181,12 @@ paths:
                 dwell: *maybe-text
                 fastest: {type: boolean, description: Whether to reorder the points by travel time}
             example: {points: [{label: A1, x: 0, y: 900}], dwell: 100ms}
-      responses: &timed {"200": {description: How long it takes, content: {application/json: {schema: {type: object, properties: {points: *whole, seconds: &number {type: number}}}}}}, default: *failed}
+      responses: {"200": {description: How long it should take, content: {application/json: {schema: {type: object, properties: {points: *whole, predicted_seconds: &number {type: number}}}}}}, default: *failed}
   /api/v1/run:
     post:
       summary: Claim the axes, check a route, and visit its points
       requestBody: *route
-      responses: *timed
+      responses: {"200": {description: How long it took, content: {application/json: {schema: {type: object, properties: {points: *whole, predicted_seconds: *number, seconds: *number}}}}}, default: *failed}
 
   /api/v1/socket:
     get:
@@ -204,8 +211,9 @@ components:
       content: {application/json: {schema: {type: object, additionalProperties: {$ref: "#/components/schemas/Position"}}}}
     Failed:
       description: >-
-        400 bad input; 401 no token; 403 a foreign Host or Origin; 409 refused before anything
-        moved; 413 too large; 415 not JSON; 429 too many calls; 502 the controller or the move failed
+        400 bad input; 401 no token or a wrong one; 403 a foreign Host or Origin; 409 refused before anything
+        moved; 413 too large; 415 not JSON; 429 too many calls; 502 the controller or the move
+        failed; 503 too many sockets
       content: {application/json: {schema: {type: object, required: [error], properties: {error: &error {$ref: "#/components/schemas/Error"}, retry_after: *number}}}}
   schemas:
     Error:

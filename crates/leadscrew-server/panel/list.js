@@ -112,9 +112,9 @@ export class List {
     const turn = ++this.#turn;
     this.#say("checking…");
     try {
-      const { points, seconds } = await this.link.call("check", this.#route());
+      const { points, predicted_seconds } = await this.link.call("check_run", this.#route());
       if (turn === this.#turn)
-        this.#say(`${counted(points)} checked, about ${duration(seconds)}`, "good");
+        this.#say(`${counted(points)} checked, about ${duration(predicted_seconds)}`, "good");
     } catch (error) {
       if (turn === this.#turn) this.#say(inWords(error), "bad");
     }

@@ -37,7 +37,10 @@ pub enum Call {
     },
     SetPosition {
         axis: String,
-        position: Option<String>,
+        position: String,
+    },
+    AcceptPosition {
+        axis: String,
     },
     Slot {
         selector: String,
@@ -89,7 +92,7 @@ pub enum Call {
     },
     ReadList(ListFile),
     WriteList(WrittenList),
-    Check(Route),
+    CheckRun(Route),
     Run(Route),
     Jog {
         axis: String,
@@ -143,7 +146,7 @@ impl Call {
                 | Sequence { action: SequenceAction::Pointer, .. }
                 | ReadList(_)
                 | WriteList(_)
-                | Check(_)
+                | CheckRun(_)
                 | Watch { .. }
         )
     }
@@ -167,7 +170,9 @@ impl Call {
                 let name = name.chars().filter(|c| !c.is_control()).take(80).collect();
                 (Use::Claims(name), named(info, axes)?)
             }
-            Self::SetPosition { axis, .. } => (Use::Adjusts, named(info, [axis])?),
+            Self::SetPosition { axis, .. } | Self::AcceptPosition { axis } => {
+                (Use::Adjusts, named(info, [axis])?)
+            }
             Self::LoadSequence { axes, .. } => {
                 let first = axes.first().map(|axis| info.axis(axis)).transpose()?;
                 (Use::Adjusts, first.map_or(Ok(Vec::new()), |axis| all_of(&axis.controller))?)

@@ -105,7 +105,7 @@ impl Route {
 
     pub fn check(self, rig: &Rig) -> Result<Json> {
         let run = self.plan(rig)?;
-        Ok(json!({ "points": run.points().len(), "seconds": run.check()?.as_secs_f64() }))
+        Ok(json!({ "points": run.points().len(), "predicted_seconds": run.check()?.as_secs_f64() }))
     }
 }
 
@@ -128,7 +128,8 @@ pub async fn run(
             progress.note(visit);
             Ok(())
         })?;
-        Ok(json!({ "points": points, "seconds": (s.rig.now() - start).as_secs_f64() }))
+        let [predicted, seconds] = [predicted, s.rig.now() - start].map(|time| time.as_secs_f64());
+        Ok(json!({ "points": points, "predicted_seconds": predicted, "seconds": seconds }))
     }));
     tokio::select! {
         result = &mut running => return result,

@@ -99,10 +99,13 @@ impl Service {
             Call::Profile { axes } => each(&self.chosen(axes)?, Axis::profile),
             Call::SetPosition { axis, position } => {
                 let axis = rig.axis(&axis)?;
-                let position = match position {
-                    Some(position) => axis.set_position(axis.info().parse(&position)?),
-                    None => axis.accept_position(),
-                }?;
+                let position = axis.set_position(axis.info().parse(&position)?)?;
+                self.monitor.refresh(axis.name());
+                Ok(answer(position))
+            }
+            Call::AcceptPosition { axis } => {
+                let axis = rig.axis(&axis)?;
+                let position = axis.accept_position()?;
                 self.monitor.refresh(axis.name());
                 Ok(answer(position))
             }
@@ -147,7 +150,7 @@ impl Service {
                 }
             }
             Call::WriteList(list) => list.write(),
-            Call::Check(route) => route.check(rig),
+            Call::CheckRun(route) => route.check(rig),
             _ => unreachable!("`admit` and `perform` take the other calls"),
         }
     }

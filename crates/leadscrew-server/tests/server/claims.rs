@@ -19,6 +19,7 @@ fn a_claim_keeps_others_from_its_axes_alone() {
         x.jog(mm(1.0)).map(drop),
         x.home().map(drop),
         x.set_position(mm(1.0)).map(drop),
+        x.accept_position().map(drop),
         x.set_speed(mm(1.0)).map(drop),
         other.claim(["x"]).map(drop),
         other.sequence(&["y"], &[vec![mm(1.0)]]).map(drop),

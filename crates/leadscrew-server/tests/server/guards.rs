@@ -284,6 +284,7 @@ fn nonsense_gets_an_error_and_the_socket_lives_on() {
         r#"{"id": 1, "call": "move", "params": {"to": {"x": "1"}}}"#,
         r#"{"id": 1, "call": "move", "params": {"to": {"x": "1mm"}, "relative": true}}"#,
         r#"{"id": 1, "call": "move", "params": {"to": {"x": "1mm"}, "by": {"X": "1mm"}}}"#,
+        r#"{"id": 1, "call": "set_position", "params": {"axis": "x"}}"#,
         r#"{"id": 1, "call": "load_sequence", "params": {"axes": [], "points": [["1mm"]]}}"#,
         r#"{"id": 1, "call": "sequence", "params": {"controller": "asi", "action": "trigger"}}"#,
         r#"{"id": 1, "call": "run", "params": {"points": []}}"#,
