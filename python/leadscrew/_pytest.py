@@ -10,6 +10,6 @@ from ._native import Simulator
 
 @pytest.fixture
 def leadscrew_simulator() -> Iterator[Callable[..., Simulator]]:
-    """Starts simulators, as `leadscrew.Simulator` does, and closes them after the test."""
+    """Start simulators, as `leadscrew.Simulator` does, and close them after the test."""
     with ExitStack() as started:
         yield lambda model, **options: started.enter_context(Simulator(model, **options))

@@ -1,7 +1,7 @@
 """The plain data that calls return."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 
@@ -12,17 +12,21 @@ class Status:
     position: float
     """Where it is, in `unit`."""
     unit: str
+    """The unit that was asked for, or else the axis's own."""
     counts: float
     """The controller's own reading."""
     moving: bool
+    """Whether its motor is running."""
     homed: bool | None
     """None if the controller does not keep track."""
     trusted: bool
     """False after a power cycle, until the axis is homed or its position is accepted."""
     enabled: bool
+    """Whether the controller would drive it."""
     low_limit: bool
     """Whether it is at the limit switch in the direction of lower positions."""
     high_limit: bool
+    """Whether it is at the other limit switch."""
     fault: str | None
     """A fault that the controller reports."""
 
@@ -34,6 +38,7 @@ class Reading:
     value: Any
     """A number, a bool or a word."""
     unit: str | None = None
+    """The unit of a number, such as "um/s"."""
 
     def __str__(self) -> str:
         return f"{self.value} {self.unit}" if self.unit else str(self.value)
@@ -44,11 +49,15 @@ class Setting:
     """The description of a setting, a reading or an I/O line."""
 
     name: str
+    """What `get` and `set` call it."""
     summary: str
+    """What it means."""
     role: Literal["parameter", "live", "io"]
     """Only parameters are saved and restored."""
     writable: bool
+    """Whether `set` takes it."""
     unit: str | None
+    """The unit that it reads in."""
     choices: list[str]
     """The words that it takes, if it is a choice."""
     hazard: str | None
@@ -60,9 +69,13 @@ class Difference:
     """A parameter whose value on the controller is not the saved one."""
 
     controller: str
+    """The controller's name in the rig."""
     name: str
+    """The parameter's name on that controller."""
     saved: str
+    """The value in the file, with its unit."""
     current: str
+    """The value on the controller, before any restoring."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +97,9 @@ class Port:
     usb_id: str | None
     """The USB vendor and product, as in "0403:faf0"."""
     serial: str | None
+    """The USB serial number."""
     description: str | None
+    """What the adapter calls itself."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +109,9 @@ class Point:
     x: float | None = None
     y: float | None = None
     z: float | None = None
+    _: KW_ONLY
     label: str = ""
+    """Its name in logs and messages."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +119,7 @@ class Visit:
     """The rig is at a point of a run. `x`, `y` and `z` are the micrometres reached."""
 
     point: Point
+    """The target."""
     index: int
     """The point's place in the list as given, from 0."""
     x: float | None

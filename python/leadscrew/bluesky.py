@@ -71,6 +71,7 @@ class Motor:
     """
 
     parent = None
+    """A motor is part of no larger device."""
 
     def __init__(self, axis: Axis, *, name: str | None = None, unit: str | None = None) -> None:
         self.axis = axis

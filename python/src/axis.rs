@@ -160,14 +160,14 @@ impl Axis {
         self.start(py, unit_of(&self.info, unit)?, |axis| axis.start_home())
     }
 
-    /// Start running at a signed velocity, in a unit such as "mm/s".
+    /// Start running at a signed speed, in a unit such as "mm/s".
     ///
     /// The jog succeeds when it is stopped or reaches a soft limit or a zone, and fails at a limit
     /// switch.
-    #[pyo3(signature = (velocity, unit=None))]
-    fn jog(&self, velocity: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Pending> {
-        let (per_second, unit) = target(&self.info, velocity, unit, 1)?;
-        self.start(velocity.py(), unit, |axis| axis.jog(per_second))
+    #[pyo3(signature = (speed, unit=None))]
+    fn jog(&self, speed: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Pending> {
+        let (per_second, unit) = target(&self.info, speed, unit, 1)?;
+        self.start(speed.py(), unit, |axis| axis.jog(per_second))
     }
 
     /// Stop, ahead of any queued work, and return where the axis came to rest. Some controllers

@@ -98,7 +98,7 @@ impl PositionList {
     }
 
     /// The list for Micro-Manager 2.0, whose configuration has stages of these names.
-    #[pyo3(signature = (xy_device="XY", z_device="Z"))]
+    #[pyo3(signature = (*, xy_device="XY", z_device="Z"))]
     fn to_micro_manager(&self, xy_device: &str, z_device: &str) -> PyResult<String> {
         self.0.to_micro_manager(xy_device, z_device).raise()
     }

@@ -60,6 +60,17 @@ fn in_units(positions: &Positions, units: &ByAxis<Unit>) -> Result<ByAxis<f64>> 
     known.map(|(axis, position, unit)| Ok((axis, position.in_unit(unit)?))).collect()
 }
 
+fn stop(rig: &leadscrew::Rig, names: &[String]) -> Result<Positions> {
+    match names.iter().map(|name| rig.axis(name)).collect::<Result<Vec<_>>>() {
+        Err(unknown) => rig.stop().and(Err(unknown.within("everything was stopped"))),
+        Ok(axes) if axes.is_empty() => rig.stop(),
+        Ok(axes) => {
+            let stops = Vec::from_iter(axes.iter().map(|axis| (axis.name(), axis.start_stop())));
+            stops.into_iter().map(|(name, stop)| Ok((name, stop.wait()?))).collect()
+        }
+    }
+}
+
 impl Rig {
     /// The unit to report each of `axes` in.
     fn units<'a>(
@@ -252,10 +263,11 @@ impl Rig {
         Pending::start(py, &self.session, |rig| rig.start_home(axes), present)
     }
 
-    /// Stop everything, ahead of any queued work, and return where the axes came to rest.
-    #[pyo3(signature = (unit=None))]
-    fn stop(&self, py: Python<'_>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
-        self.present(py, &self.session.call(py, |rig| rig.stop())?, unit)
+    /// Stop the axes named, or everything, ahead of any queued work, and return where they came to
+    /// rest. If an axis is misnamed, everything is stopped before that is raised.
+    #[pyo3(signature = (*axes, unit=None))]
+    fn stop(&self, py: Python<'_>, axes: Vec<String>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.present(py, &self.session.call(py, |rig| stop(rig, &axes))?, unit)
     }
 
     /// Keep other clients of a server from moving the axes named, or all, for a `with` block.

@@ -150,6 +150,18 @@ def test_jog_status_and_stop(rig):
         rig["x"].jog(1, "mm")
 
 
+def test_a_stop_takes_axes_and_a_misnamed_one_stops_everything(open_rig):
+    rig = open_rig("sim:sm1,seed=1")
+    for axis in "12":
+        rig[axis].jog(speed="0.1mm/s")
+    rig.sleep(1)
+    assert list(rig.stop("1", unit="mm")) == ["1"]
+    assert [rig.simulator().is_moving(axis) for axis in "12"] == [False, True]
+    with pytest.raises(leadscrew.InvalidError, match="everything was stopped"):
+        rig.stop("q")
+    assert not rig.simulator().is_moving("2")
+
+
 def test_homing_and_declaring_a_position(open_rig):
     rig = open_rig("sim:kdc101")
     axis = rig["1"]

@@ -13,8 +13,8 @@ from ._base import RigDevice, Source
 class Selector(RigDevice, StateDevice):
     """A wheel, a turret or a flipper of a leadscrew rig.
 
-    `rig` is as for an XYStage. State 0 is slot 1, and the labels are the rig file's. Between slots
-    the state is -1.
+    `rig` is as for an XYStage, and `name` is the selector's name in it. State 0 is slot 1, and the
+    labels are the rig file's. Between slots the state is -1.
     """
 
     def __init__(self, rig: Source = "", name: str = "wheel") -> None:
@@ -55,7 +55,7 @@ class Selector(RigDevice, StateDevice):
 class Shutter(RigDevice, ShutterDevice):
     """A shutter of a leadscrew rig.
 
-    `rig` is as for an XYStage.
+    `rig` is as for an XYStage, and `name` is the shutter's name in it.
     """
 
     def __init__(self, rig: Source = "", name: str = "shutter") -> None:
