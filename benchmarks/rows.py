@@ -61,9 +61,10 @@ def sm1_transfer(block: str) -> int:
     return 2 + len(block) + 2 + 2 + 1
 
 
-SM1_STATUS = sm1_transfer("#1?Z") + sm1_transfer("#1:L-P+00000.00")
-# The motor starts, and the position is known, before the two ACKs.
-SM1_FLOOR = sm1_transfer("#1!GF+00000.00") + SM1_STATUS - 2
+# Units have been seen to send a V and no keypad state, unlike the manual's example.
+SM1_STATUS = sm1_transfer("#1?Z") + sm1_transfer("#1:VP+00000.00")
+# The move's ACK crosses during the motion.
+SM1_FLOOR = sm1_transfer("#1!GF+00000.00") - 1 + SM1_STATUS
 
 ROWS = [
     Row(
@@ -108,7 +109,7 @@ ROWS = [
         peers=("microscope",),
         share=0.2,
     ),
-    # The stop's own STX and DLE go before its block.
+    # A moving axis adds M to its status, and the stop's own STX and DLE go before its block.
     Row(
         name="sm1",
         model="sm1",
@@ -118,8 +119,9 @@ ROWS = [
         longest=600,
         floor=lambda _: SM1_FLOOR,
         stop=b"!A",
-        exchange=SM1_STATUS + 2,
+        exchange=SM1_STATUS + len("M") + 2,
     ),
+    # The frames are the examples in docs/controllers/compumotor-bridge.md.
     Row(
         name="1811",
         model="1811,latency=off",
