@@ -126,6 +126,7 @@ impl Error {
     }
 
     /// Puts the place where it happened, such as a file and line, before the message.
+    #[doc(hidden)]
     #[must_use]
     pub fn within(mut self, place: impl std::fmt::Display) -> Self {
         self.message = format!("{place}: {}", self.message);
@@ -133,6 +134,7 @@ impl Error {
     }
 
     /// Names the axis, unless one is named already.
+    #[doc(hidden)]
     #[must_use]
     pub fn on_axis(self, axis: &str) -> Self {
         match self.axis {

@@ -42,7 +42,7 @@ pub use driver::settings::{Role, SettingInfo};
 pub use error::{Error, ErrorKind, Result};
 pub use leadscrew_protocol::{self as protocol, Fields, Value};
 pub use leadscrew_sim as sim;
-pub use link::{PortInfo, Traffic, ports};
+pub use link::{PortInfo, ports};
 pub use pending::Pending;
 pub use rig::{
     Axis, Claim, Controller, Difference, Move, OpenOptions, Retract, Rig, RigInfo, Selector,

@@ -139,7 +139,18 @@ impl Quantity {
         Self::parse_rate(text, default, 0)
     }
 
-    /// Reads a speed such as `2mm/s` (`order` 1) or an acceleration such as `5mm/s2` (`order` 2).
+    /// Like [`parse`](Self::parse), for a speed such as `2mm/s`.
+    pub fn parse_speed(text: &str, default: Option<Unit>) -> Result<Self> {
+        Self::parse_rate(text, default, 1)
+    }
+
+    /// Like [`parse`](Self::parse), for an acceleration such as `5mm/s2`.
+    pub fn parse_acceleration(text: &str, default: Option<Unit>) -> Result<Self> {
+        Self::parse_rate(text, default, 2)
+    }
+
+    /// Reads a quantity per second to the power of `order`.
+    #[doc(hidden)]
     pub fn parse_rate(text: &str, default: Option<Unit>, order: u8) -> Result<Self> {
         let (value, unit) = split_number(text)?;
         let per = per_second(order);
@@ -335,10 +346,10 @@ mod tests {
 
     #[test]
     fn rates_need_their_time_unit() {
-        assert_eq!(Quantity::parse_rate("-2 mm/s", None, 1), Ok(mm(-2.0)));
-        assert_eq!(Quantity::parse_rate("5deg/s^2", None, 2), Ok(deg(5.0)));
-        assert!(Quantity::parse_rate("2mm", None, 1).is_err());
-        assert!(Quantity::parse_rate("2mm/s2", None, 1).is_err());
+        assert_eq!(Quantity::parse_speed("-2 mm/s", None), Ok(mm(-2.0)));
+        assert_eq!(Quantity::parse_acceleration("5deg/s^2", None), Ok(deg(5.0)));
+        assert!(Quantity::parse_speed("2mm", None).is_err());
+        assert!(Quantity::parse_speed("2mm/s2", None).is_err());
         assert!(Quantity::parse("2mm/s", None).is_err());
     }
 

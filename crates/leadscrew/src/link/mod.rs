@@ -12,12 +12,12 @@ mod signals;
 mod stream;
 mod tcp;
 
+pub(crate) use crate::trace::Tap;
 pub(crate) use address::{Address, Target};
 pub(crate) use clock::{Clock, Demand, Pace, Waiter};
 pub(crate) use conversation::Conversation;
 pub(crate) use dialer::Dialer;
-pub use port::Traffic;
-pub(crate) use port::{Change, Port, QUICKEST_RESTART, Tap};
+pub(crate) use port::{Port, QUICKEST_RESTART};
 pub(crate) use replay::Renumber;
 pub use serial::{PortInfo, ports};
 

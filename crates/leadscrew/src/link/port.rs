@@ -1,13 +1,12 @@
 //! What a driver talks through: a link, its input so far, and the clock.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use leadscrew_protocol::{Direction, LineSettings, Protocol, text};
 
 use super::{Dialer, Link, Waiter};
-use crate::trace::file::Opening;
+use crate::trace::{Change, Tap, Traffic};
 use crate::{Error, ErrorKind, Result};
 
 /// Input beyond this is dropped, oldest first.
@@ -15,32 +14,6 @@ const MOST_INPUT: usize = 1 << 16;
 
 /// No controller restarts faster than this.
 pub(crate) const QUICKEST_RESTART: Duration = Duration::from_millis(700);
-
-/// Bytes that crossed a link.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Traffic<'a> {
-    /// The controller's name in its rig.
-    pub controller: &'a str,
-    /// The protocol that it speaks.
-    pub protocol: &'static Protocol,
-    /// Time since the rig was opened.
-    pub time: Duration,
-    /// Which way they went.
-    pub direction: Direction,
-    /// The bytes, in the pieces in which they were written or read.
-    pub bytes: &'a [u8],
-    /// With no bytes, what happened to the link itself. Only a recording is told.
-    pub(crate) change: Option<Change<'a>>,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Change<'a> {
-    Opened(&'a Opening),
-    Lost(&'a Error),
-}
-
-pub(crate) type Tap = Arc<dyn Fn(Traffic<'_>) + Send + Sync>;
 
 pub(crate) struct Port {
     link: Box<dyn Link>,

@@ -33,11 +33,13 @@ impl PortInfo {
     }
 
     /// Whether it has the USB id of a Thorlabs controller.
+    #[doc(hidden)]
     pub fn is_thorlabs(&self) -> bool {
         self.usb_id.as_deref() == Some("0403:faf0")
     }
 
     /// The USB serial number as a number, without the interface letter that Windows appends.
+    #[doc(hidden)]
     pub fn serial_number(&self) -> Option<u32> {
         self.serial.as_ref()?.trim_end_matches(char::is_alphabetic).parse().ok()
     }

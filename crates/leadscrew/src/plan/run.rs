@@ -1,5 +1,6 @@
 //! Visiting the points of a list.
 
+use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -245,6 +246,15 @@ impl Run {
             self.rig.sleep(left.min(GLANCE));
         }
         Ok(())
+    }
+}
+
+impl fmt::Debug for Run {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Run")
+            .field("rig", &self.rig)
+            .field("options", &self.options)
+            .finish_non_exhaustive()
     }
 }
 

@@ -285,6 +285,7 @@ impl Rig {
     }
 
     /// The controller that has a setting, and its own name for it.
+    #[doc(hidden)]
     pub fn locate_setting(&self, name: &str) -> Result<(Controller, String)> {
         let (mut found, mut names) = (Vec::new(), Vec::new());
         for controller in self.controllers() {

@@ -12,8 +12,8 @@ use crate::controller::Station;
 use crate::files::{self, Document};
 use crate::link::{Address, Clock, Pace, Tap, Target};
 use crate::trace::file::Recorder;
-use crate::trace::{Message, Narrator};
-use crate::{ErrorKind, Result, Rig, RigInfo, SelectorInfo, ShutterInfo, Traffic};
+use crate::trace::{Message, Narrator, Traffic};
+use crate::{ErrorKind, Result, Rig, RigInfo, SelectorInfo, ShutterInfo};
 
 /// Ways of opening a [`Rig`] that [`Rig::open`] does not offer.
 #[derive(Clone, Default)]

@@ -1,7 +1,5 @@
 //! A move of one or more axes, before it is checked.
 
-use serde::{Deserialize, Serialize};
-
 use crate::ErrorKind::Invalid;
 use crate::{Quantity, Result, RigInfo};
 
@@ -12,12 +10,12 @@ use crate::{Quantity, Result, RigInfo};
 ///
 /// let request = Move::new().to("x", mm(1.5)).by("z", um(-10.0));
 /// ```
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Move {
     pub(crate) targets: Vec<Target>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Target {
     pub axis: String,
     pub quantity: Quantity,

@@ -10,9 +10,9 @@ use leadscrew_protocol::{Direction, Protocol, text::as_hex};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::json;
 
+use super::{Change, Traffic};
 use crate::ErrorKind::Invalid;
-use crate::link::Change;
-use crate::{Result, Traffic, files};
+use crate::{Result, files};
 
 const FORMAT: &str = "leadscrew trace";
 /// Recording ends at this size, so that every trace can be read back.

@@ -8,14 +8,41 @@ pub(crate) mod file;
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use indexmap::IndexMap;
 use leadscrew_protocol::{Decoded, Decoder, Direction, Protocol, text};
 use serde::{Deserialize, Serialize};
 
-use crate::Result;
-use file::Event;
+use crate::{Error, Result};
+use file::{Event, Opening};
+
+/// Bytes that crossed a link.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Traffic<'a> {
+    /// The controller's name in its rig.
+    pub controller: &'a str,
+    /// The protocol that it speaks.
+    pub protocol: &'static Protocol,
+    /// Time since the rig was opened.
+    pub time: Duration,
+    /// Which way they went.
+    pub direction: Direction,
+    /// The bytes, in the pieces in which they were written or read.
+    pub bytes: &'a [u8],
+    /// With no bytes, what happened to the link itself. Only a recording is told.
+    pub(crate) change: Option<Change<'a>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Change<'a> {
+    Opened(&'a Opening),
+    Lost(&'a Error),
+}
+
+pub(crate) type Tap = Arc<dyn Fn(Traffic<'_>) + Send + Sync>;
 
 /// One message on one controller's link.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

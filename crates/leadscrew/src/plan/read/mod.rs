@@ -32,7 +32,7 @@ pub struct ReadOptions {
 
 impl PositionList {
     /// The size of the largest file that is read.
-    pub const MAX_BYTES: usize = 128 << 20;
+    pub(super) const MAX_BYTES: usize = 128 << 20;
 
     /// Reads a Micro-Manager list, a useq sequence, a CSV or TSV table, or a plan.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
