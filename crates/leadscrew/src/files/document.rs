@@ -98,7 +98,9 @@ impl<'a> Node<'a> {
     }
 
     pub fn get(self, key: &str) -> Option<Self> {
-        self.entries().ok()?.into_iter().find(|entry| entry.key == key)
+        let mut entries = self.value.get_ref().as_table()?.iter();
+        let (key, value) = entries.find(|(own, _)| own.get_ref() == key)?;
+        Some(Self { key: key.get_ref(), value, ..self })
     }
 
     pub fn read<T>(self, key: &str, read: impl FnOnce(Self) -> Result<T>) -> Result<Option<T>> {

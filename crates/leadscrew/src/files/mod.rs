@@ -24,6 +24,16 @@ pub(crate) fn read(path: &Path, limit: usize) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// Gives `parse` the text of a file, and names the file in any error.
+pub(crate) fn parse<T>(
+    path: &Path,
+    limit: usize,
+    parse: impl FnOnce(&str) -> Result<T>,
+) -> Result<T> {
+    let text = decode(&read(path, limit)?);
+    text.and_then(|text| parse(&text)).map_err(|error| error.within(path.display()))
+}
+
 pub(crate) fn check_size(length: usize, limit: usize) -> Result<()> {
     match length > limit {
         true => Err(Invalid.error(format!("it is over the limit of {} MiB", limit >> 20))),
@@ -50,13 +60,34 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
+/// Refuses to replace anything but an empty file, or one that has `mark` near its start and so holds
+/// an older `what`. A slip of the hand must not cost a rig file, or a device such as `/dev/null`.
+pub(crate) fn check_replaceable(path: &Path, what: &str, mark: &str) -> Result<()> {
+    let is_expendable = || {
+        let mut start = Vec::new();
+        File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start)).ok()?;
+        // The marks are ASCII, which UTF-16 only pads with zeros.
+        start.retain(|byte| *byte != 0);
+        let is_blank = start.trim_ascii().is_empty() && path.metadata().ok()?.len() < 64;
+        Some(is_blank || String::from_utf8_lossy(&start).contains(mark))
+    };
+    match !path.exists() || path.is_file() && is_expendable() == Some(true) {
+        true => Ok(()),
+        false => Err(Invalid
+            .error(format!("it exists and holds no {what}; name another file"))
+            .within(path.display())),
+    }
+}
+
 /// Replaces a file so that a crash leaves either its old content or the new.
 pub(crate) fn write(path: &Path, text: &str) -> Result<()> {
-    let mut draft = path.as_os_str().to_owned();
+    // Renaming onto a link would replace the link.
+    let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let mut draft = real.as_os_str().to_owned();
     draft.push(format!(".{}.tmp", std::process::id()));
     let written = File::create(&draft)
         .and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_all()))
-        .and_then(|()| std::fs::rename(&draft, path));
+        .and_then(|()| std::fs::rename(&draft, real));
     written.map_err(|error| {
         let _ = std::fs::remove_file(&draft);
         cannot_write(path, error)
@@ -79,5 +110,19 @@ pub(crate) fn check_version(version: u32) -> Result<()> {
 
 /// `text` as a TOML string, which also serves as a key.
 pub(crate) fn quoted(text: &str) -> String {
-    serde_json::Value::from(text).to_string()
+    // Of all that TOML wants escaped, JSON leaves only DEL.
+    serde_json::Value::from(text).to_string().replace('\x7f', r"\u007f")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn whatever_a_controller_calls_itself_can_be_read_back() {
+        let model = String::from_iter('\0'..='\u{ff}');
+        let text = format!("model = {}", quoted(&model));
+        let document = Document::parse(&text).unwrap();
+        assert_eq!(document.root(&["model"]).unwrap().require("model", Node::text), Ok(model));
+    }
 }

@@ -103,10 +103,7 @@ impl OpenOptions {
 
     /// Opens a rig file.
     pub fn open_file(&self, path: impl AsRef<Path>) -> Result<Rig> {
-        let bytes = files::read(path.as_ref(), Document::MAX_BYTES)?;
-        files::decode(&bytes)
-            .and_then(|text| super::file::open(self, &text))
-            .map_err(|error| error.within(path.as_ref().display()))
+        files::parse(path.as_ref(), Document::MAX_BYTES, |text| super::file::open(self, text))
     }
 
     /// Opens named controllers, all at once, on one clock.

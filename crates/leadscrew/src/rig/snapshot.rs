@@ -27,24 +27,12 @@ fn parameters(controller: &Controller) -> Result<Vec<SettingInfo>> {
     Ok(settings)
 }
 
-/// A slip of the hand must not cost a rig file.
-fn check_replaceable(path: &Path) -> Result<()> {
-    let is_expendable = |text: String| text.trim().is_empty() || text.contains(".settings]");
-    let old = || files::decode(&files::read(path, Document::MAX_BYTES)?);
-    match !path.exists() || old().is_ok_and(is_expendable) {
-        true => Ok(()),
-        false => Err(ErrorKind::Invalid
-            .error("it exists and holds no saved settings; name another file")
-            .within(path.display())),
-    }
-}
-
 /// Saved settings.
 impl Rig {
     /// Writes every controller's parameters to a TOML file, and returns how many there are. It
     /// replaces earlier saved settings, but no other file.
     pub fn save_settings(&self, path: impl AsRef<Path>) -> Result<usize> {
-        check_replaceable(path.as_ref())?;
+        files::check_replaceable(path.as_ref(), "saved settings", ".settings]")?;
         let (mut text, mut count) = ("version = 1\n".to_owned(), 0);
         for controller in self.controllers() {
             let (name, model) = (quoted(controller.name()), quoted(&controller.info().model));
@@ -71,10 +59,7 @@ impl Rig {
 
     /// Compares the controllers with a file of saved settings.
     pub fn diff_settings(&self, path: impl AsRef<Path>) -> Result<Vec<Difference>> {
-        let bytes = files::read(path.as_ref(), Document::MAX_BYTES)?;
-        files::decode(&bytes)
-            .and_then(|text| self.differences(&text))
-            .map_err(|error| error.within(path.as_ref().display()))
+        files::parse(path.as_ref(), Document::MAX_BYTES, |text| self.differences(text))
     }
 
     /// Writes the saved settings that differ, and returns them. Names, models and consent are
@@ -102,12 +87,8 @@ impl Rig {
         for Difference { controller, name, .. } in differences {
             let settings = self.controller(controller)?.settings()?;
             let setting = settings.into_iter().find(|setting| setting.name == *name);
-            if let Some(hazard) = setting.and_then(|setting| setting.hazard)
-                && consent == Consent::Withheld
-            {
-                let why = format!("restoring {name} needs consent (--force): {hazard}");
-                return Err(ErrorKind::NeedsConsent.error(why));
-            }
+            let hazard = setting.and_then(|setting| setting.hazard);
+            consent.require(&format!("restoring {name}"), hazard.as_deref())?;
         }
         differences.iter().try_for_each(|Difference { controller, name, saved, .. }| {
             self.controller(controller)?.set_with(name, saved.as_str(), consent).map(drop)

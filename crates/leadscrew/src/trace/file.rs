@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -65,8 +65,7 @@ struct Title {
 }
 
 pub(crate) fn read(path: &Path) -> Result<Vec<Record>> {
-    let bytes = files::read(path, MAX_BYTES)?;
-    files::decode(&bytes).and_then(|text| parse(&text)).map_err(|e| e.within(path.display()))
+    files::parse(path, MAX_BYTES, parse)
 }
 
 fn parse(text: &str) -> Result<Vec<Record>> {
@@ -107,12 +106,7 @@ pub(crate) struct Recorder {
 impl Recorder {
     /// An older trace is replaced; any other file is left alone.
     pub fn create(path: &Path) -> Result<Self> {
-        let mut start = Vec::new();
-        let _ = File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
-        if !start.is_empty() && !String::from_utf8_lossy(&start).contains(FORMAT) {
-            let why = "it exists and is no trace; record to another file";
-            return Err(Invalid.error(why).within(path.display()));
-        }
+        files::check_replaceable(path, "trace", &files::quoted(FORMAT))?;
         let title = json!({ "format": FORMAT, "version": 1, "by": env!("CARGO_PKG_VERSION") });
         let title = format!("{title}\n");
         files::write(path, &title).map_err(|error| Invalid.error(error.to_string()))?;

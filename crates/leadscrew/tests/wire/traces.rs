@@ -150,6 +150,22 @@ fn recording_replaces_an_older_trace_but_no_other_file() {
     assert_eq!(std::fs::read_to_string(&path).unwrap(), "x,y\n1,2\n");
 }
 
+#[cfg(unix)]
+#[test]
+fn recording_follows_a_link_and_leaves_what_is_no_file_alone() {
+    let (folder, path) = scratch();
+    let record = |path: &Path| OpenOptions::new().record(path).open("sim:sm1,seed=1").map(drop);
+    let (link, socket) = (folder.path().join("link"), folder.path().join("socket"));
+    std::fs::write(&path, "").unwrap();
+    std::os::unix::fs::symlink(&path, &link).unwrap();
+    record(&link).unwrap();
+    assert!(link.is_symlink() && !messages(&path).unwrap().is_empty());
+
+    let _listener = std::os::unix::net::UnixListener::bind(&socket).unwrap();
+    assert_eq!(record(&socket).unwrap_err().kind(), ErrorKind::Invalid);
+    assert!(socket.exists() && !socket.is_file());
+}
+
 #[test]
 fn each_controller_of_a_rig_can_be_replayed() {
     let (folder, path) = scratch();
