@@ -177,7 +177,10 @@ impl Quantity {
         if self.unit.base() != unit.base() {
             return Err(Invalid.error(format!("{self} cannot be expressed in {unit}")));
         }
-        Ok(tidy(self.value * UNITS[self.unit as usize].3 / UNITS[unit as usize].3))
+        match self.value * UNITS[self.unit as usize].3 / UNITS[unit as usize].3 {
+            value if value.is_finite() => Ok(tidy(value)),
+            _ => Err(Invalid.error(format!("{self} is too large to be expressed in {unit}"))),
+        }
     }
 }
 
@@ -341,6 +344,7 @@ mod tests {
             assert!(error.contains(why), "{text}: {error}");
         }
         assert!(deg(1.0).in_unit(Unit::Millimetre).is_err());
+        assert!(mm(1e308).in_unit(Unit::Micrometre).is_err());
         assert!(mm(f64::NAN).in_unit(Unit::Millimetre).is_err());
     }
 

@@ -184,7 +184,7 @@ impl Run {
         let mut forecast = self.forecast(&motion)?;
         let log = self.log.as_ref().map(|log| log.open().map(|file| (log, file))).transpose();
         let log = log.map_err(|error| Invalid.error(error.to_string()))?;
-        let (start, mut loaded) = (self.rig.now(), None);
+        let (start, mut loaded, mut has_moved) = (self.rig.now(), None, false);
         let outcome = self.route.iter().enumerate().try_for_each(|(step, &index)| {
             let point = &self.list.0[index];
             let mut visit = || {
@@ -193,6 +193,7 @@ impl Run {
                     true => self.step_sequence(point, motion[step], &mut loaded)?,
                     false => self.stopper.wait(self.rig.start(&self.request(point))?)?,
                 };
+                has_moved = true;
                 let reached = [0, 1, 2].map(|i| {
                     point.coordinates()[i]?;
                     Some(positions.get(self.axes[i].as_ref()?.name())?.value)
@@ -212,7 +213,7 @@ impl Run {
                     .try_for_each(|(log, file)| log.append(file, (index, point), reached, arrival))
             };
             // A refusal would tell the caller that nothing has moved.
-            visit().map_err(|error| match error.kind().is_refusal() && step > 0 {
+            visit().map_err(|error| match error.kind().is_refusal() && has_moved {
                 true => point.blame(Stopped.error(error.to_string())),
                 false => point.blame(error),
             })
@@ -240,7 +241,7 @@ impl Run {
     }
 
     fn pause(&self, span: Duration) -> Result<()> {
-        let end = self.rig.now() + span;
+        let end = self.rig.now().saturating_add(span);
         while let Some(left) = end.checked_sub(self.rig.now()).filter(|left| !left.is_zero()) {
             self.stopper.check()?;
             self.rig.sleep(left.min(GLANCE));

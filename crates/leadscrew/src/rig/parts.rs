@@ -19,8 +19,8 @@ pub struct Selector {
 impl SelectorInfo {
     /// The slot that a label or a number stands for.
     pub fn slot_named(&self, name: &str) -> Result<u32> {
-        let labelled =
-            self.labels.iter().zip(1..).find(|(label, _)| label.eq_ignore_ascii_case(name.trim()));
+        let is_meant = |label: &str| !label.is_empty() && label.eq_ignore_ascii_case(name.trim());
+        let labelled = self.labels.iter().zip(1..).find(|(label, _)| is_meant(label));
         let numbered = name.trim().parse().ok().filter(|slot| (1..=self.slots).contains(slot));
         labelled.map(|(_, slot)| slot).or(numbered).ok_or_else(|| {
             let slots = (1..=self.slots)

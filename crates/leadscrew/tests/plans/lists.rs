@@ -45,6 +45,14 @@ fn what_is_unclear_is_refused() {
         ("grid_plan: {vertices: [[0, 0], [9, 9], [9, 0], [0, 5]]}", "cross over"),
         ("grid_plan: {vertices: [[0, 0], [9, 0], [0, 9]], offset: -5}", "remove an edge"),
         ("grid_plan: {num_points: 1000000}", "too long"),
+        (
+            &format!(
+                "stage_positions: [{{x: 0, y: 0, name: {}}}]\ngrid_plan: {{rows: 99, columns: 99}}",
+                "a".repeat(20_000)
+            ),
+            "names are too long",
+        ),
+        ("[plate]\nwells = 6\npitch = '0mm'", "more than 0"),
         (&"[".repeat(100_000), "bad JSON"),
         (&format!("grid_plan: {}", "[".repeat(100_000)), "nested"),
     ] {

@@ -44,6 +44,24 @@ fn mistakes_are_found_by_line_before_any_port_is_opened() {
 }
 
 #[test]
+fn a_stage_scales_its_own_axis_alone() {
+    let steps = |axes: &str| {
+        let rig = open(format!("controllers.rack = 'sim:bsc203,seed=1'\n{axes}")).unwrap();
+        ["1", "2"].map(|axis| rig.axis(axis).unwrap().info().step)
+    };
+    // The screw of a DRV001 has half the lead of the simulated NRT150's.
+    let [first, second] = steps("");
+    assert_eq!(steps("[axes.1]\nstage = 'DRV001'\n[axes.2]"), [first / 2.0, second]);
+}
+
+#[test]
+fn retraction_beyond_some_counts_goes_by_the_finest_axis() {
+    let rule = "[axes.x]\nstep = '0.1um'\n[axes.y]\nstep = '2um'\n[axes.z]\n\
+                [retract]\naxis = 'z'\nmax = '0mm'\nbefore = ['x', 'y']\nbeyond = '500counts'";
+    assert_eq!(open(stage(rule)).unwrap().info().retract.as_ref().unwrap().beyond, 50.0);
+}
+
+#[test]
 fn a_drafted_file_opens_with_every_axis() {
     let text =
         OpenOptions::new().draft_rig_file(&["sim:ms2000", "sim:ms2000", "sim:kdc101"]).unwrap();
@@ -109,6 +127,7 @@ fn a_selector_turns_to_its_labels() {
         filter.select(filter.info().slot_named(name).unwrap()).unwrap();
         assert_eq!((simulator.output("aux_wheel"), simulator.output("wheel")), (Ok(slot), Ok(1.0)));
     }
+    assert_refused(filter.info().slot_named(""), "unknown slot");
     assert_refused(rig.selector("wheel"), "filter");
     assert_refused(wheel("'a', 'b', 'A'"), "line 4: labels: two slots");
     assert_refused(wheel("'a', 1"), "also mean slot 1");

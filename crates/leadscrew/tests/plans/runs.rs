@@ -2,7 +2,7 @@ use std::io::Write;
 use std::time::Duration;
 
 use leadscrew::plan::{Run, RunOptions};
-use leadscrew::{ErrorKind, Rig};
+use leadscrew::{Error, ErrorKind, Rig};
 
 use crate::{assert_refused, open, read, stage};
 
@@ -16,6 +16,13 @@ fn a_bad_point_is_named_and_nothing_moves() {
     assert!(svg.contains(">&lt;B&gt;</text>") && svg.matches("fill=\"red\"").count() == 1, "{svg}");
     assert_refused(run.execute(|_| Ok(())), "row 4 (C): axis x");
     assert_eq!(rig.simulator().unwrap().true_position("x").unwrap(), 0.0);
+}
+
+#[test]
+fn no_failure_passes_for_a_refusal_once_the_stage_has_moved() {
+    let run = Run::new(&open(stage("")).unwrap(), read(LIST).unwrap(), RunOptions::default());
+    let failed = run.unwrap().execute(|_| Err(Error::new(ErrorKind::Invalid, "no camera")));
+    assert_eq!(failed, Err(Error::new(ErrorKind::Stopped, "row 2 (A): no camera")));
 }
 
 #[test]

@@ -68,7 +68,10 @@ fn plate(node: Node<'_>) -> Result<Vec<Point>> {
     node.only(&["wells", "pitch", "select", "rows_towards", "taught"])?;
     let mut plate = node.require("wells", |wells| Plate::with_wells(wells.whole()?))?;
     if let Some(pitch) = node.read("pitch", length)? {
-        plate.pitch = [pitch.abs(); 2];
+        if pitch <= 0.0 {
+            return Err(node.error("`pitch` must be more than 0"));
+        }
+        plate.pitch = [pitch; 2];
     }
     let (mut taught, mut heights) = (Vec::new(), 0);
     for well in node.require("taught", Node::entries)? {

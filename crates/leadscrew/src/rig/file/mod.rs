@@ -104,12 +104,16 @@ fn labels(node: Node<'_>, slots: u32) -> Result<Vec<String>> {
 /// The drivers take the stages that the axes name as address options.
 fn addresses(controllers: &[Node<'_>], axes: &[Entry<'_>]) -> Result<Vec<(String, Address)>> {
     let mut texts = controllers.iter().map(|node| node.text()).collect::<Result<Vec<_>>>()?;
-    for axis in axes {
-        let text = &mut texts[owner(axis.node, controllers)?];
+    let owners =
+        axes.iter().map(|axis| owner(axis.node, controllers)).collect::<Result<Vec<_>>>()?;
+    for (axis, own) in axes.iter().zip(&owners) {
         let channel = axis.node.read("channel", Node::text)?;
         if let Some(stage) = axis.node.read("stage", Node::text)? {
+            // A plain `stage=` would scale the controller's other axes too.
+            let has_siblings = owners.iter().filter(|other| *other == own).count() > 1;
+            let channel = channel.or_else(|| has_siblings.then(|| axis.node.key.to_owned()));
             let channel = channel.map(|channel| format!(".{channel}")).unwrap_or_default();
-            *text += &format!(",stage{channel}={stage}");
+            texts[*own] += &format!(",stage{channel}={stage}");
         }
     }
     let address = |(node, text): (&Node<'_>, String)| {

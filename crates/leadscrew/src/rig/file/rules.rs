@@ -69,13 +69,16 @@ pub(super) fn resolve(root: Node<'_>, rig: &mut RigInfo) -> Result<()> {
         }
         let beyond = rule.read("beyond", |beyond| {
             let distance = beyond.quantity(None)?;
-            before.iter().try_fold(0.0, |_, axis| axis.magnitude(distance))
+            // Counts differ in size from axis to axis.
+            before
+                .iter()
+                .try_fold(f64::MAX, |least, axis| Ok(least.min(axis.magnitude(distance)?.abs())))
         })?;
         Ok(Retract {
             axis: lift.name.clone(),
             safe: span(rule, ENDS, lift)?,
             before: before.iter().map(|axis| axis.name.clone()).collect(),
-            beyond: beyond.unwrap_or(0.0).abs(),
+            beyond: beyond.unwrap_or(0.0),
         })
     })?;
     Ok(())

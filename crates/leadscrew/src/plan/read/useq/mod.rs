@@ -45,7 +45,12 @@ pub(super) fn read(tree: &Value, options: &ReadOptions) -> Result<PositionList> 
     let common = expand(&tree["grid_plan"])?;
     let own = bases.iter().map(|(_, plan)| expand(plan)).collect::<Result<Vec<_>>>()?;
     let tilings = own.iter().map(|own| own.as_ref().or(common.as_ref()));
-    check_count(tilings.clone().map(|tiling| tiling.map_or(1, |t| t.tiles.len()) as f64).sum())?;
+    let counts = tilings.clone().map(|tiling| tiling.map_or(1, |t| t.tiles.len()) as f64);
+    check_count(counts.clone().sum())?;
+    let names = bases.iter().zip(counts).map(|((base, _), count)| base.label.len() as f64 * count);
+    if names.sum::<f64>() > PositionList::MAX_BYTES as f64 {
+        return Err(Invalid.error("the names are too long to repeat at every tile; shorten them"));
+    }
     let mut points = PositionList::default();
     for ((base, _), tiling) in bases.into_iter().zip(tilings) {
         let Some(Tiling { tiles, is_absolute }) = tiling else {
