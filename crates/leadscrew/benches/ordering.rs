@@ -40,7 +40,7 @@ fn main() -> Result<()> {
         "shuffled 50 x 40 grid: {:.2}% over the optimum",
         (order(&grid)?.0 / 1999.0 - 1.0) * 100.0
     );
-    for count in [10_000, 100_000] {
+    for count in [10_000, 100_000, 1_000_000] {
         let places: Vec<_> = (0..count).map(|_| [random.f64() * 1e5, random.f64() * 1e5]).collect();
         let (time, peak) = (order(&places)?.1, peak_memory().unwrap_or_default());
         println!("{count} random points: {time}{peak}");

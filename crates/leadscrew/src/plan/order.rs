@@ -9,6 +9,9 @@ use crate::ErrorKind::Invalid;
 use crate::{Profile, Result};
 
 const NEIGHBOURS: usize = 8;
+/// A reversal takes time in proportion to its length, so with no bound on that, the time for a list
+/// would grow with the square of its size.
+const LONGEST_REVERSAL: usize = 50_000;
 
 impl PositionList {
     /// Reorders the points to take little time on axes of equal speed. A [`Run`](super::Run) can
@@ -45,7 +48,8 @@ pub(super) fn fastest(points: &[Point], profiles: [Profile; 3]) -> Result<Vec<us
     while let Some(here) = next {
         route.push(here);
         tree.remove(here);
-        next = tree.nearest(here, 1).pop();
+        let neighbour = neighbours[here].iter().copied().find(|near| !tree.removed[*near]);
+        next = neighbour.or_else(|| tree.nearest(here, 1).pop());
     }
     untangle(&mut route, &neighbours, |a, b| tree.cost(a, b));
     Ok(route.into_iter().map(|index| tree.original[index]).collect())
@@ -67,9 +71,10 @@ fn untangle(route: &mut [usize], neighbours: &[Vec<usize>], cost: impl Fn(usize,
             let (low, high) = (rank[point].min(rank[*near]), rank[point].max(rank[*near]));
             [(low + 1, high), (low, high - 1)]
         });
-        let Some((start, end)) = stretches.find(|stretch| {
-            let [a, b, c, d] = ends(*stretch);
-            hop(a, c) + hop(b, d) < (hop(a, b) + hop(c, d)) * (1.0 - 1e-9)
+        let Some((start, end)) = stretches.find(|&(start, end)| {
+            let [a, b, c, d] = ends((start, end));
+            end - start < LONGEST_REVERSAL
+                && hop(a, c) + hop(b, d) < (hop(a, b) + hop(c, d)) * (1.0 - 1e-9)
         }) else {
             continue;
         };
