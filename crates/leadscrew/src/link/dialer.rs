@@ -4,7 +4,7 @@ use leadscrew_protocol::{LineSettings, Options, Parity};
 
 use super::memory::MemoryLink;
 use super::replay::ReplayLink;
-use super::{Address, Link, Port, Renumber, Tap, Target, Waiter, serial, tcp};
+use super::{Address, Link, Port, Rematch, Tap, Target, Waiter, serial, tcp};
 use crate::ErrorKind::Invalid;
 use crate::Result;
 use crate::trace::file::Opening;
@@ -52,16 +52,16 @@ impl Dialer {
         self.port_with(self.line()?, None)
     }
 
-    /// Like [`port`](Self::port), for a protocol whose replies repeat their request's number.
-    pub fn numbered_port(&self, renumber: Renumber) -> Result<Port> {
-        self.port_with(self.line()?, Some(renumber))
+    /// Like [`port`](Self::port), for a driver that must tell a replay which requests are alike.
+    pub fn numbered_port(&self, rematch: Rematch) -> Result<Port> {
+        self.port_with(self.line()?, Some(rematch))
     }
 
-    pub fn port_with(&self, line: LineSettings, renumber: Option<Renumber>) -> Result<Port> {
+    pub fn port_with(&self, line: LineSettings, rematch: Option<Rematch>) -> Result<Port> {
         match &self.address.target {
             Target::Named(name) => self.open_named(name, line),
             Target::Replayed(script) => {
-                let link = ReplayLink::open(script, renumber, &self.waiter)?;
+                let link = ReplayLink::open(script, rematch, &self.waiter)?;
                 Ok(Port::new(Box::new(link), "the replay".into(), line, self))
             }
             Target::Simulated(simulator) => {

@@ -18,7 +18,7 @@ pub(crate) use clock::{Clock, Demand, Pace, Waiter};
 pub(crate) use conversation::Conversation;
 pub(crate) use dialer::Dialer;
 pub(crate) use port::{Port, QUICKEST_RESTART};
-pub(crate) use replay::Renumber;
+pub(crate) use replay::Rematch;
 pub use serial::{PortInfo, ports};
 
 /// A two-way stream of bytes. When bytes arrive, it rings the [`Waiter`] that it was opened with.

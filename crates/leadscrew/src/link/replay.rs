@@ -10,7 +10,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use leadscrew_protocol::declare::Effect;
-use leadscrew_protocol::low_level::SETUP;
 use leadscrew_protocol::{Direction, Protocol, text};
 use parking_lot::Mutex;
 
@@ -24,9 +23,10 @@ const HORIZON: usize = 20_000;
 /// What came later than this after a write was no answer to it, and is not played twice.
 const PROMPT: Duration = Duration::from_millis(100);
 
-/// For a protocol that numbers its requests. Given a recorded request, the present one and the
-/// recorded reply, it returns the reply to give if the two differ only in their number.
-pub(crate) type Renumber = fn(recorded: &[u8], request: &[u8], reply: &[u8]) -> Option<Vec<u8>>;
+/// For a driver that does not always write one request alike, as when it numbers them. Given a
+/// recorded request, the present one and the recorded reply, it returns the reply to give if the
+/// two ask the same.
+pub(crate) type Rematch = fn(recorded: &[u8], request: &[u8], reply: &[u8]) -> Option<Vec<u8>>;
 
 /// Bytes or the loss of the link, with the time at which they come.
 type Arrival = (Duration, Result<Vec<u8>>);
@@ -46,25 +46,20 @@ impl Exchange {
     }
 
     /// Its arrivals, if it answers `request`.
-    fn answer(&self, request: &[u8], renumber: Option<Renumber>) -> Option<Vec<Arrival>> {
+    fn answer(&self, request: &[u8], rematch: Option<Rematch>) -> Option<Vec<Arrival>> {
         let sent = self.sent.as_deref()?;
-        if without_setup(sent) == without_setup(request) {
+        if sent == request {
             return Some(self.arrivals.clone());
         }
-        let renumber = renumber?;
+        let rematch = rematch?;
         let (bytes, lost): (Vec<_>, Vec<_>) = self.arrivals.iter().partition(|(_, a)| a.is_ok());
         let reply: Vec<u8> = bytes.iter().flat_map(|(_, a)| a.iter().flatten()).copied().collect();
-        let whole =
-            (bytes.last().map_or(Duration::ZERO, |a| a.0), renumber(sent, request, &reply)?);
-        Some([(whole.0, Ok(whole.1))].into_iter().chain(lost.into_iter().cloned()).collect())
-    }
-}
-
-/// Whether a driver puts a switch of format before a command depends on how long it has been silent.
-fn without_setup(bytes: &[u8]) -> &[u8] {
-    match bytes {
-        [SETUP, _, command @ ..] if !command.is_empty() => command,
-        _ => bytes,
+        let new = rematch(sent, request, &reply)?;
+        if new == reply {
+            return Some(self.arrivals.clone());
+        }
+        let whole = (bytes.last().map_or(Duration::ZERO, |a| a.0), Ok(new));
+        Some([whole].into_iter().chain(lost.into_iter().cloned()).collect())
     }
 }
 
@@ -141,9 +136,9 @@ impl Script {
         Some(self.play(index, self.exchanges[index].arrivals.clone()))
     }
 
-    fn answer(&mut self, request: &[u8], renumber: Option<Renumber>) -> Option<Vec<Arrival>> {
+    fn answer(&mut self, request: &[u8], rematch: Option<Rematch>) -> Option<Vec<Arrival>> {
         let may_repeat = |index: &usize| !self.exchanges[*index].moves;
-        let answer = |index: usize| Some((index, self.exchanges[index].answer(request, renumber)?));
+        let answer = |index: usize| Some((index, self.exchanges[index].answer(request, rematch)?));
         let mut found = (self.next..self.frontier).take(1).filter(may_repeat).find_map(answer);
         for index in (self.frontier..self.exchanges.len()).take(HORIZON) {
             let exchange = &self.exchanges[index];
@@ -165,7 +160,7 @@ impl Script {
 
 pub(super) struct ReplayLink {
     script: Arc<Mutex<Script>>,
-    renumber: Option<Renumber>,
+    rematch: Option<Rematch>,
     /// In order of time.
     coming: Arc<Mutex<VecDeque<Arrival>>>,
     waiter: Waiter,
@@ -174,14 +169,14 @@ pub(super) struct ReplayLink {
 impl ReplayLink {
     pub fn open(
         script: &Arc<Mutex<Script>>,
-        renumber: Option<Renumber>,
+        rematch: Option<Rematch>,
         waiter: &Waiter,
     ) -> Result<Self> {
         let arrivals = script.lock().open().ok_or_else(|| PortMissing.error("the trace ends"))?;
         let coming = Arc::<Mutex<VecDeque<Arrival>>>::default();
         let link = Self {
             script: script.clone(),
-            renumber,
+            rematch,
             coming: coming.clone(),
             waiter: waiter.clone(),
         };
@@ -199,7 +194,7 @@ impl ReplayLink {
 
 impl Link for ReplayLink {
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        let arrivals = self.script.lock().answer(bytes, self.renumber).ok_or_else(|| {
+        let arrivals = self.script.lock().answer(bytes, self.rematch).ok_or_else(|| {
             Invalid.error(format!(
                 "{} was not sent at this point of the trace; make the calls that were recorded",
                 text::show(bytes)
