@@ -1,16 +1,16 @@
 //! Feeds the target named in `FUZZ_TARGET`, after putting its seeds in the folder `FUZZ_CORPUS`.
 #![no_main]
 
-#[path = "../crates/leadscrew/tests/arbitrary/targets.rs"]
+#[path = "../crates/leadscrew/tests/arbitrary/targets/mod.rs"]
 mod targets;
 
 use std::sync::LazyLock;
 
-use targets::{DECODERS, FILES, SIMULATORS, TRACES, Target};
+use targets::{DECODERS, LISTS, LOGS, RIGS, SETTINGS, SIMULATORS, TRACES, Target};
 
 static TARGET: LazyLock<Target> = LazyLock::new(|| {
     let name = std::env::var("FUZZ_TARGET").expect("FUZZ_TARGET is set");
-    let mut all = [DECODERS, SIMULATORS, TRACES, FILES].into_iter();
+    let mut all = [DECODERS, SIMULATORS, TRACES, LISTS, RIGS, SETTINGS, LOGS].into_iter();
     all.find(|target| target.name == name).expect("the target exists")
 });
 
@@ -21,4 +21,6 @@ fn plant_seeds() {
     }
 }
 
-libfuzzer_sys::fuzz_target!(init: plant_seeds(), |input: &[u8]| (TARGET.feed)(input));
+libfuzzer_sys::fuzz_target!(init: plant_seeds(), |input: &[u8]| {
+    (TARGET.feed)(input);
+});

@@ -1,10 +1,10 @@
 //! Rig files, position lists and runs.
 
-mod arbitrary;
 mod lists;
 mod rigs;
 mod routes;
 mod runs;
+mod versions;
 
 use leadscrew::plan::{PositionList, ReadOptions};
 use leadscrew::{OpenOptions, Result, Rig};

@@ -99,13 +99,7 @@ fn a_move_that_was_not_recorded_is_not_made_up() {
     assert!(error.to_string().contains(r#""M X=200\r" was not sent"#), "{error}");
 }
 
-const VERSION_1: &str = r#"{"format":"leadscrew trace","version":1,"by":"0.1.0"}
-{"t":0.0,"controller":"cube","opened":{"protocol":"apt","address":"apt:COM3","implied":[["baud","115200"]]}}
-{"t":0.25,"controller":"cube","sent":"43 04 01 00 50 01"}
-{"t":1.5,"controller":"cube","received":"44 04 01"}
-{"t":1.75,"controller":"cube","received":"00 01 50"}
-{"t":2.0,"controller":"cube","lost":"the other end closed it"}
-"#;
+const VERSION_1: &str = include_str!("../version-1/wire.trace");
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<(f64, String)>> {
     let (_folder, path) = scratch();

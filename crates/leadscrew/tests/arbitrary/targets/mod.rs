@@ -1,15 +1,17 @@
 //! All that takes bytes from outside. The property tests and the fuzzer both feed these.
 
+mod files;
+
 use std::time::Duration;
 
-use leadscrew::plan::{PositionList, ReadOptions};
 use leadscrew::protocol::{Direction, PROTOCOLS};
 use leadscrew::sim::{Simulator, models};
-use leadscrew::{Consent, Move, OpenOptions, Rig, counts, um};
+use leadscrew::{OpenOptions, Result, Rig, counts};
 
 pub struct Target {
     pub name: &'static str,
-    pub feed: fn(&[u8]),
+    /// Panics on a fault. Otherwise it says whether the input was accepted.
+    pub feed: fn(&[u8]) -> bool,
     /// Sound inputs, whose mutations get further than noise does.
     pub seeds: fn() -> Vec<Vec<u8>>,
 }
@@ -17,7 +19,7 @@ pub struct Target {
 pub const DECODERS: Target = Target { name: "decoders", feed: decode, seeds: conversations };
 pub const SIMULATORS: Target = Target { name: "simulators", feed: simulate, seeds: requests };
 pub const TRACES: Target = Target { name: "traces", feed: replay, seeds: traces };
-pub const FILES: Target = Target { name: "files", feed: read_file, seeds: files };
+pub use files::{LISTS, LOGS, RIGS, SETTINGS};
 
 /// Options that bring more of a simulator, or of a driver, into play.
 const VARIANTS: [&str; 4] =
@@ -59,8 +61,8 @@ fn conversations() -> Vec<Vec<u8>> {
     numbered(ONE_OF_EACH.repeat(2).into_iter().map(|model| traffic(model, |_| true)))
 }
 
-fn decode(input: &[u8]) {
-    let Some((protocol, mut random, bytes)) = split(input, PROTOCOLS) else { return };
+fn decode(input: &[u8]) -> bool {
+    let Some((protocol, mut random, bytes)) = split(input, PROTOCOLS) else { return false };
     let (mut decoder, mut messages, directed) = (protocol.decoder(), Vec::new(), random.bool());
     for chunk in bytes.chunks(random.usize(1..40)) {
         let either = [Direction::ToController, Direction::FromController][random.usize(..2)];
@@ -69,14 +71,15 @@ fn decode(input: &[u8]) {
     messages.extend(decoder.finish());
     assert!(messages.iter().all(|message| !message.to_string().is_empty()));
     assert_eq!(messages.iter().map(|message| message.bytes.len()).sum::<usize>(), bytes.len());
+    true
 }
 
 fn requests() -> Vec<Vec<u8>> {
     numbered(simulators().into_iter().map(|model| traffic(model, |d| d == Direction::ToController)))
 }
 
-fn simulate(input: &[u8]) {
-    let Some((model, mut random, bytes)) = split(input, &simulators()) else { return };
+fn simulate(input: &[u8]) -> bool {
+    let Some((model, mut random, bytes)) = split(input, &simulators()) else { return false };
     let simulator = Simulator::new(model).unwrap();
     for chunk in bytes.chunks(random.usize(1..40)) {
         simulator.write(chunk);
@@ -86,6 +89,7 @@ fn simulate(input: &[u8]) {
     for axis in simulator.axes() {
         assert!(simulator.true_position(&axis).unwrap().is_finite());
     }
+    true
 }
 
 fn in_a_file(bytes: &[u8]) -> tempfile::TempPath {
@@ -94,7 +98,14 @@ fn in_a_file(bytes: &[u8]) -> tempfile::TempPath {
     path
 }
 
-fn nudge(rig: &Rig) -> leadscrew::Result<()> {
+fn is_accepted<T>(outcome: Result<T>) -> bool {
+    // That is how a worker's panic reaches its callers.
+    let is_panic = |error: &leadscrew::Error| error.to_string().contains("controller was closed");
+    assert!(!outcome.as_ref().is_err_and(is_panic));
+    outcome.is_ok()
+}
+
+fn nudge(rig: &Rig) -> Result<()> {
     rig.axes().iter().take(1).try_for_each(|axis| axis.move_by(counts(100.0)).map(drop))
 }
 
@@ -111,62 +122,8 @@ fn traces() -> Vec<Vec<u8>> {
 }
 
 /// A replay opens no port, whatever its trace says. It hands the drivers arbitrary replies too.
-fn replay(input: &[u8]) {
+fn replay(input: &[u8]) -> bool {
     let path = in_a_file(input);
-    if leadscrew::trace::read(&path, drop).is_ok() {
-        let rig = Rig::open(&format!("replay:{},clock=virtual", path.display()));
-        let outcome = rig.and_then(|rig| nudge(&rig));
-        // That is how a worker's panic reaches its callers.
-        assert!(!outcome.is_err_and(|error| error.to_string().contains("controller was closed")));
-    }
-}
-
-/// Fixed, so that no mutation can name a real port.
-const CONTROLLERS: &[u8] = b"controllers = { stage = 'sim:ms2000,seed=1,baud=0' }\n";
-
-fn files() -> Vec<Vec<u8>> {
-    let table = "label,x (mm),y (um),z_um\n\"A,1\",1.5,-2,3\nB,0.25,4 um,7\n";
-    let list = PositionList::from_bytes(table.as_bytes(), &ReadOptions::default()).unwrap();
-    let lists = [
-        table,
-        &list.to_micro_manager("XY", "Z").unwrap(),
-        "stage_positions:\n- {x: 1, y: 2}\ngrid_plan: {rows: 2, columns: 3, overlap: [10, 20]}",
-        "[line]\nfrom = { x = '0mm', y = '0mm' }\nto = { x = '1mm', y = '2mm' }\npoints = 3\n",
-    ];
-    let rig = "[axes.x]\nunit = 'um'\nmin = -900\nmax = '2mm'\nbacklash = 5\nspeed = '2mm/s'\n\
-               [axes.z]\n[positions.load]\nx = 300\n[zones.post]\nx = { min = 500, max = 600 }\n\
-               [retract]\naxis = 'z'\nmax = '-10um'\nbefore = ['x']\n";
-    let settings = in_a_file(b"");
-    std::fs::remove_file(&settings).unwrap();
-    Rig::open("sim:sm1,seed=1").unwrap().save_settings(&settings).unwrap();
-    let log = "# leadscrew run log version 1\nheader\n1,A,1,,,1,,,0.1,0.2\n";
-    let others = [(1, rig.into()), (2, std::fs::read(settings).unwrap()), (3, log.into())];
-    let all = lists.into_iter().map(|list| (0, list.into())).chain(others);
-    all.map(|(kind, bytes): (u8, Vec<u8>)| [vec![kind], bytes].concat()).collect()
-}
-
-/// The first byte says whether it is a position list, a rig file, saved settings or a run log.
-fn read_file(input: &[u8]) {
-    let Some((kind, bytes)) = input.split_first() else { return };
-    let list = |bytes| PositionList::from_bytes(bytes, &ReadOptions::default());
-    let sm1 = || Rig::open("sim:sm1,seed=1,baud=0").unwrap();
-    let outcome = match kind % 4 {
-        0 => list(bytes).map(drop),
-        1 => OpenOptions::new().open_file(in_a_file(&[CONTROLLERS, bytes].concat())).and_then(
-            |rig| {
-                let moves =
-                    rig.axes().into_iter().map(|axis| Move::new().to(axis.name(), um(100.0)));
-                rig.check(moves, |_, error| error).map(drop)
-            },
-        ),
-        2 => sm1().restore_settings(in_a_file(bytes), Consent::Withheld).map(drop),
-        _ => {
-            let (log, mut options) = (in_a_file(bytes), leadscrew::plan::RunOptions::default());
-            (options.log, options.resume) = (Some(log.to_path_buf()), true);
-            let rig = OpenOptions::new().open_file(in_a_file(CONTROLLERS)).unwrap();
-            leadscrew::plan::Run::new(&rig, list(b"label,x (um)\nA,1\nB,2").unwrap(), options)
-                .map(drop)
-        }
-    };
-    assert!(!outcome.is_err_and(|error| error.to_string().contains("controller was closed")));
+    let open = |()| Rig::open(&format!("replay:{},clock=virtual", path.display()));
+    is_accepted(leadscrew::trace::read(&path, drop).and_then(open).and_then(|rig| nudge(&rig)))
 }
