@@ -143,8 +143,7 @@ impl Axis {
     #[pyo3(signature = (position, unit=None))]
     fn check(&self, position: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<f64> {
         let request = Move::new().to(&self.info.name, target(&self.info, position, unit, 0)?.0);
-        let span =
-            self.session.call(position.py(), |rig| rig.check([request], |_, error| error))?;
+        let span = self.session.call(position.py(), |rig| rig.check(&[request]))?;
         Ok(span.as_secs_f64())
     }
 

@@ -122,7 +122,7 @@ impl Rig {
 
     fn start(&self, py: Python<'_>, (request, units): (Move, ByAxis<Unit>)) -> PyResult<Pending> {
         let present = move |reached| in_units(&reached, &units);
-        Pending::start(py, &self.session, |rig| rig.start(&request), present)
+        Pending::start(py, &self.session, |rig| rig.start_move(&request), present)
     }
 }
 
@@ -236,8 +236,7 @@ impl Rig {
     #[pyo3(signature = (positions, unit=None))]
     fn check(&self, positions: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<f64> {
         let (request, _) = self.request(positions, unit, Move::to)?;
-        let span =
-            self.session.call(positions.py(), |rig| rig.check([request], |_, error| error))?;
+        let span = self.session.call(positions.py(), |rig| rig.check(&[request]))?;
         Ok(span.as_secs_f64())
     }
 

@@ -90,7 +90,7 @@ impl Info {
             });
             sections.push(format!("zone {}: {}", zone.name, spans.collect::<Vec<_>>().join(", ")));
         }
-        let positions: Vec<_> = info.positions().map(|(name, _)| name).collect();
+        let positions: Vec<_> = info.named_positions().map(|(name, _)| name).collect();
         sections.extend(
             (!positions.is_empty()).then(|| format!("named positions: {}", positions.join(", "))),
         );

@@ -65,7 +65,7 @@ impl Move {
         match &with_units(&self.targets)[..] {
             [name]
                 if !self.by
-                    && rig.info().positions().next().is_some()
+                    && rig.info().named_positions().next().is_some()
                     && (name.starts_with(char::is_alphabetic)
                         || rig.named_position(name).is_ok())
                     && !name.contains('=')
@@ -88,7 +88,7 @@ impl Move {
         }
         let start = std::io::stderr().is_terminal().then(|| rig.positions()).transpose()?;
         interrupt::check()?;
-        let reached = follow(&rig, &rig.start(&request)?, |now| {
+        let reached = follow(&rig, &rig.start_move(&request)?, |now| {
             let share = |(axis, goal): &(String, Quantity)| {
                 let [from, now] =
                     [start.as_ref()?, now].map(|at| at.get(axis)?.in_unit(goal.unit).ok());

@@ -25,7 +25,9 @@ impl Service {
             Call::State {} => Ok(self.monitor.first_state().await),
             Call::Move { to, by } => {
                 let request = request(self.rig.info(), &to, &by)?;
-                self.see_through(work, caller, move |s| s.rig.start(&request)).await.map(answer)
+                self.see_through(work, caller, move |s| s.rig.start_move(&request))
+                    .await
+                    .map(answer)
             }
             Call::Home { axes } => {
                 let homed = self.see_through(work, caller, |s| s.rig.start_home(axes)).await?;

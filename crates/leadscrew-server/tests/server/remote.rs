@@ -53,7 +53,7 @@ fn results_are_the_same() {
     let steps = steps![rig:
         rig.info(),
         rig.move_to([("y", mm(1.0)), ("X", um(-200.0))])?,
-        rig.start(&Move::new().by("z", um(-5.0)).to("x", mm(3.0)))?.wait()?.iter().collect::<Vec<_>>(),
+        rig.start_move(&Move::new().by("z", um(-5.0)).to("x", mm(3.0)))?.wait()?.iter().collect::<Vec<_>>(),
         rig.axis("y")?.move_by(counts(1000.0))?,
         rig.axis("z")?.move_to(counts(-300.0))?,
         rig.positions()?,
@@ -62,7 +62,7 @@ fn results_are_the_same() {
         rig.axis("y")?.recent_status()?,
         rig.axis("x")?.set_speed(mm(2.0))?,
         rig.axis("x")?.profile()?,
-        rig.check([Move::new().to("x", mm(-9.0))], |_, error| error)?,
+        rig.check(&[Move::new().to("x", mm(-9.0))])?,
         rig.only_controller()?.settings()?,
         rig.get("x.speed")?,
         rig.shutter("lamp")?.set_open(true)?,

@@ -55,7 +55,7 @@ impl SelfTest {
     /// 5 mm, 30 degrees or 100,000 counts. It ends where it began.
     pub fn moving(mut self, axis: &str, range: Quantity) -> Result<Self> {
         let axis = self.rig.axis(axis)?;
-        self.rig.check([Move::new().by(axis.name(), range)], |_, error| error)?;
+        self.rig.check(&[Move::new().by(axis.name(), range)])?;
         let info = axis.info();
         let distance = match range.unit {
             Unit::Counts => range.value * info.step,
@@ -143,7 +143,7 @@ impl SelfTest {
 
     fn timed_move(&self, axis: &Axis, target: Quantity) -> Result<String> {
         let (info, request) = (axis.info(), Move::new().to(axis.name(), target));
-        let (predicted, began) = (self.rig.check([request], |_, error| error)?, self.rig.now());
+        let (predicted, began) = (self.rig.check(&[request])?, self.rig.now());
         let reached = axis.move_to(target)?.value;
         let took = self.rig.now() - began;
         self.rig.sleep(Duration::from_millis(200));
@@ -161,7 +161,7 @@ impl SelfTest {
     }
 
     fn stopped_move(&self, axis: &Axis, target: Quantity) -> Result<String> {
-        let predicted = self.rig.check([Move::new().to(axis.name(), target)], |_, error| error)?;
+        let predicted = self.rig.check(&[Move::new().to(axis.name(), target)])?;
         let moving = axis.start_move_to(target)?;
         self.rig.sleep(predicted / 3);
         let began = self.rig.now();

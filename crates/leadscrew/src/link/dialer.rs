@@ -53,7 +53,7 @@ impl Dialer {
     }
 
     /// Like [`port`](Self::port), for a driver that must tell a replay which requests are alike.
-    pub fn numbered_port(&self, rematch: Rematch) -> Result<Port> {
+    pub fn port_rematched_by(&self, rematch: Rematch) -> Result<Port> {
         self.port_with(self.line()?, Some(rematch))
     }
 

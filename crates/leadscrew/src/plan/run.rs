@@ -191,7 +191,7 @@ impl Run {
                 self.stopper.check()?;
                 let positions = match self.options.sequence {
                     true => self.step_sequence(point, motion[step], &mut loaded)?,
-                    false => self.stopper.wait(self.rig.start(&self.request(point))?)?,
+                    false => self.stopper.wait(self.rig.start_move(&self.request(point))?)?,
                 };
                 has_moved = true;
                 let reached = [0, 1, 2].map(|i| {

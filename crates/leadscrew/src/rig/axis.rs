@@ -56,12 +56,12 @@ impl Axis {
 
     /// Starts moving to a position. An error here means that nothing has moved.
     pub fn start_move_to(&self, position: Quantity) -> Result<Pending<Position>> {
-        Ok(self.rig.start(&Move::new().to(self.name(), position))?.map(lone))
+        Ok(self.rig.start_move(&Move::new().to(self.name(), position))?.map(lone))
     }
 
     /// Starts moving by a distance. An error here means that nothing has moved.
     pub fn start_move_by(&self, distance: Quantity) -> Result<Pending<Position>> {
-        Ok(self.rig.start(&Move::new().by(self.name(), distance))?.map(lone))
+        Ok(self.rig.start_move(&Move::new().by(self.name(), distance))?.map(lone))
     }
 
     /// Homes, waits, and returns the position reached.

@@ -174,7 +174,7 @@ impl Rig {
         &self,
         targets: impl IntoIterator<Item = (S, Quantity)>,
     ) -> Result<Positions> {
-        self.start(
+        self.start_move(
             &targets.into_iter().fold(Move::new(), |request, (axis, to)| request.to(axis, to)),
         )?
         .wait()
@@ -185,7 +185,7 @@ impl Rig {
         &self,
         distances: impl IntoIterator<Item = (S, Quantity)>,
     ) -> Result<Positions> {
-        self.start(
+        self.start_move(
             &distances.into_iter().fold(Move::new(), |request, (axis, by)| request.by(axis, by)),
         )?
         .wait()
@@ -193,13 +193,13 @@ impl Rig {
 
     /// Checks a move and starts it. An error here means that nothing has moved. If one axis fails
     /// later, the others are stopped.
-    pub fn start(&self, request: &Move) -> Result<Pending<Positions>> {
+    pub fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
         Ok(self.keeping_open(self.backend.start_move(request)?))
     }
 
     /// The move to one of the rig file's named positions.
     pub fn named_position(&self, name: &str) -> Result<Move> {
-        let positions: Vec<_> = self.info().positions().collect();
+        let positions: Vec<_> = self.info().named_positions().collect();
         let (_, (_, position)) = find("position", name, &positions, |(name, _)| name)?;
         position.iter().try_fold(Move::new(), |request, (axis, value)| {
             Ok(request.to(axis, Quantity::new(*value, self.info().axis(axis)?.unit)))
@@ -207,14 +207,13 @@ impl Rig {
     }
 
     /// Checks moves as if each followed the last, starting from where the axes are, and returns how
-    /// long the stages would be in motion. Nothing moves. `locate` may say, from its index, which
-    /// move an error is about.
-    pub fn check(
-        &self,
-        moves: impl IntoIterator<Item = Move>,
-        locate: impl Fn(usize, Error) -> Error,
-    ) -> Result<Duration> {
-        let seconds = self.time_each(moves, false, locate)?.iter().sum();
+    /// long the stages would be in motion. Nothing moves. Of several moves, an error names its own.
+    pub fn check(&self, moves: &[Move]) -> Result<Duration> {
+        let locate = |index: usize, error: Error| match moves.len() {
+            1 => error,
+            _ => error.within(format_args!("move {}", index + 1)),
+        };
+        let seconds = self.time_each(moves.iter().cloned(), false, locate)?.iter().sum();
         Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
     }
 

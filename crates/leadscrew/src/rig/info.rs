@@ -84,7 +84,7 @@ impl RigInfo {
     }
 
     /// The named positions.
-    pub fn positions(&self) -> impl Iterator<Item = (&str, &ByAxis<f64>)> {
+    pub fn named_positions(&self) -> impl Iterator<Item = (&str, &ByAxis<f64>)> {
         self.positions.iter().map(|(name, position)| (name.as_str(), position))
     }
 

@@ -62,6 +62,13 @@ fn retraction_beyond_some_counts_goes_by_the_finest_axis() {
 }
 
 #[test]
+fn moves_are_checked_as_if_each_followed_the_last() {
+    let rig = open(stage("[axes.x]\nmax = '1.5mm'")).unwrap();
+    let step = leadscrew::Move::new().by("x", mm(1.0));
+    assert_refused(rig.check(&[step.clone(), step]), "move 2: axis x: 2000 um is outside");
+}
+
+#[test]
 fn a_drafted_file_opens_with_every_axis() {
     let text =
         OpenOptions::new().draft_rig_file(&["sim:ms2000", "sim:ms2000", "sim:kdc101"]).unwrap();
@@ -139,7 +146,7 @@ fn a_named_position_is_in_user_coordinates_and_obeys_the_limits() {
     let axes = "[axes.x]\nunit = 'mm'\ndirection = -1\noffset = 1\nmax = 5\n[axes.y]\n[axes.z]";
     let places = "[positions.Load]\nX = 3\ny = '-20um'\n[positions.far]\nx = 6\ny = '1mm'";
     let rig = open(stage(&format!("{axes}\n{places}"))).unwrap();
-    let go = |name| rig.start(&rig.named_position(name)?)?.wait();
+    let go = |name| rig.start_move(&rig.named_position(name)?)?.wait();
     go("load").unwrap();
     assert_refused(go("far"), "outside its soft limits");
     assert_refused(go("lod"), "did you mean `Load`?");

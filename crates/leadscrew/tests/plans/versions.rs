@@ -35,7 +35,7 @@ fn a_rig_file() {
     assert_eq!(info.zones[0].spans["x"], Span::between(3000.0, 4000.0));
     let retract = info.retract.as_ref().unwrap();
     assert_eq!((retract.safe.max, retract.beyond), (Some(-200.0), 2000.0));
-    let reached = rig.start(&rig.named_position("load").unwrap()).unwrap().wait().unwrap();
+    let reached = rig.start_move(&rig.named_position("load").unwrap()).unwrap().wait().unwrap();
     assert_eq!([reached["x"].counts, reached["focus"].counts], [30_000.0, -6000.0]);
 
     assert_refused(open(newer(RIG)), UNKNOWN);

@@ -37,8 +37,8 @@ fn a_move_costs_no_more_than_its_bytes_and_one_poll() {
         ("sim:ms2000,baud=115200", asi * 10.0 / 115.2),
         ("sim:mac5000", ludl),
         // The move, the question and its answer, each with its handshake, at 11 bits a byte.
-        ("sim:sm1", (20.0 + 11.0 + 22.0) * 11.0 / 19.2),
-        ("sim:1811,latency=off", (21.0 + 25.0 + 32.0) * 10.0 / 115.2),
+        ("sim:sm1", (20.0 + 11.0 + 21.0) * 11.0 / 19.2),
+        ("sim:1811,latency=off", (21.0 + 26.0 + 32.0) * 10.0 / 115.2),
     ];
     for (address, floor) in floors {
         let dead = dead_time(address);

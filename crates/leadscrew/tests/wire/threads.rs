@@ -65,7 +65,7 @@ fn stop_overtakes_a_full_queue() {
         }
     });
     let rig = options.open("sim:mac5000,modules=all,seed=1").unwrap();
-    let moving = rig.start(&Move::new().to("x", mm(4.0))).unwrap();
+    let moving = rig.start_move(&Move::new().to("x", mm(4.0))).unwrap();
     rig.sleep(seconds(0.2));
     let wheel = rig.selector(&rig.info().selectors[0].name).unwrap();
 
@@ -88,7 +88,7 @@ fn stop_overtakes_a_full_queue() {
 #[test]
 fn a_crowd_of_stops_is_no_fault() {
     let rig = OpenOptions::new().open("sim:mac5000,seed=1").unwrap();
-    let _moving = rig.start(&Move::new().to("x", mm(4.0))).unwrap();
+    let _moving = rig.start_move(&Move::new().to("x", mm(4.0))).unwrap();
     rig.sleep(seconds(0.2));
     let stops: Vec<_> = (0..64).map(|_| rig.start_stop()).collect();
     stops.iter().for_each(|stop| drop(stop.wait().unwrap()));

@@ -23,7 +23,7 @@ pub(super) fn open(dialer: &Dialer) -> Result<Port> {
     let target = dialer.target().unwrap_or_default();
     let Some((kind @ ("mmio" | "port"), path)) = target.split_once(':') else {
         return match base.or(control).filter(|_| dialer.target().is_some()) {
-            None => dialer.numbered_port(renumber),
+            None => dialer.port_rematched_by(renumber),
             Some(_) => {
                 invalid("base= and control= are for mmio: and port:; a bridge knows its own")
             }

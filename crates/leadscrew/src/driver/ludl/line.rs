@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use leadscrew_protocol::low_level::{END, Frame};
+use leadscrew_protocol::low_level::{END, Frame, SETUP};
 use leadscrew_protocol::ludl::high::{self, BACKSPACE, LONGEST_LINE, Refusal, Shape};
 use leadscrew_protocol::ludl::{Format, setup};
 
@@ -40,6 +40,15 @@ fn switch_to(format: Format) -> Result<Vec<u8>> {
         Format::High => setup::bytes(&setup::UseHighLevel)?,
         Format::Low => setup::bytes(&setup::UseLowLevel)?,
     })
+}
+
+/// For a replay: whether a switch of format goes before a command depends on timing.
+pub(super) fn rematch(recorded: &[u8], request: &[u8], reply: &[u8]) -> Option<Vec<u8>> {
+    let [recorded, request] = [recorded, request].map(|bytes| match bytes {
+        [SETUP, _, command @ ..] if !command.is_empty() => command,
+        _ => bytes,
+    });
+    (recorded == request).then(|| reply.to_vec())
 }
 
 impl Line {

@@ -134,7 +134,7 @@ fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     let formats = [("high", Format::High), ("low", Format::Low)];
     let mut format = dialer.options().choice("format", &formats)?.unwrap_or(Format::High);
     let slots = dialer.options().choice("slots", &[("6", 6), ("10", 10)])?.unwrap_or(6);
-    let mut line = Line::new(dialer.port()?, format);
+    let mut line = Line::new(dialer.port_rematched_by(line::rematch)?, format);
     let (version, modules) = match line.ask(&high::Version) {
         // Another program left it calibrating. It still says where its motors are, and stops.
         Err(error) if error.kind() == ErrorKind::Busy => {

@@ -123,8 +123,11 @@ impl Axes for Remote {
 
     fn set_position(&self, axis: usize, position: Option<Quantity>) -> Result<Position> {
         let info = &self.info.axes[axis];
-        position.map(|position| info.place(position)).transpose()?;
-        self.ask("set_position", json!({ "axis": info.name, "position": position.map(exact) }))
+        let Some(position) = position else {
+            return self.ask("accept_position", json!({ "axis": info.name }));
+        };
+        info.place(position)?;
+        self.ask("set_position", json!({ "axis": info.name, "position": exact(position) }))
     }
 
     fn claim(&self, axes: &[usize]) -> Result<Arc<dyn Any + Send + Sync>> {

@@ -78,7 +78,7 @@ fn open_rig(bytes: &[u8]) -> bool {
     let rig = OpenOptions::new().open_file(in_a_file(&[CONTROLLERS, bytes].concat()));
     is_accepted(rig.inspect(|rig| {
         for axis in rig.axes() {
-            is_accepted(rig.check([Move::new().to(axis.name(), um(100.0))], |_, error| error));
+            is_accepted(rig.check(&[Move::new().to(axis.name(), um(100.0))]));
         }
     }))
 }
