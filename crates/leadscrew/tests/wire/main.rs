@@ -4,6 +4,7 @@
 mod common;
 
 mod dead_time;
+mod garbled;
 mod selftest;
 mod threads;
 mod traces;
