@@ -1,6 +1,11 @@
 use std::collections::HashSet;
 
 use leadscrew::ErrorKind::*;
+use leadscrew::driver::apt::Apt;
+use leadscrew::protocol::apt::UNIT;
+use leadscrew::protocol::apt::general::Channel;
+use leadscrew::protocol::apt::motor::{GenMoveParams, ReqGenMoveParams, SetGenMoveParams};
+use leadscrew::protocol::apt::photonics::laser::EnableOutput;
 use leadscrew::protocol::text::hex;
 use leadscrew::{Consent, Role};
 
@@ -75,6 +80,22 @@ fn a_set_that_is_sent_is_read_back() {
     sim.set_input("key", 0.0).unwrap();
     fails(send(&rig, "MOT_SET_SOL_STATE state=on"), Rejected, "state read back as 2 (off)");
     fails(rig.shutter("1").unwrap().set_open(true), Interlock, "key is off");
+}
+
+#[test]
+fn a_typed_message_gives_its_reply_and_needs_consent_as_a_named_one_does() {
+    let bench = Bench::new("sim:kdc101");
+    let cube: Apt = bench.rig.device().unwrap();
+    cube.call(UNIT, SetGenMoveParams(GenMoveParams { channel: 1, backlash: 0x1234 })).unwrap();
+    assert!(hex(&bench.take_sent()).contains("3A 04 06 00 D0 01 01 00 34 12 00 00"));
+    assert_eq!(cube.call(UNIT, ReqGenMoveParams(Channel { channel: 1 })).unwrap().backlash, 0x1234);
+
+    let Bench { rig, sim, .. } = Bench::new("sim:kls101");
+    let laser: Apt = rig.device().unwrap();
+    fails(laser.call(UNIT, EnableOutput), NeedsConsent, "the laser emits");
+    laser.call_with(UNIT, EnableOutput, Consent::Given).unwrap();
+    rig.sleep(seconds(0.1));
+    assert_eq!(sim.output("on"), Ok(1.0));
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn every_opcode_has_its_effect_in_the_simulator() {
                 "@" => answer = (card.status().unwrap().bits() & 3).to_string(),
                 "!" => {
                     answer = card
-                        .notifications()
+                        .take_notifications()
                         .unwrap()
                         .iter()
                         .map(|one| format!("{:02X}", one.bytes[0]))

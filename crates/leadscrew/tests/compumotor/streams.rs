@@ -21,7 +21,7 @@ fn trajectory(period: u64, length: u32) -> Trajectory {
 fn a_minute_of_sine_at_10_ms_never_underruns_and_ends_on_the_exact_step() {
     let (bench, card) = open("sim:1811,baud=115200");
     bench.sim.record_path(seconds(0.01));
-    let end = card.stream(&trajectory(10, 60), Mode::DistanceTime).unwrap().wait().unwrap();
+    let end = card.stream(&trajectory(10, 60), Mode::DistanceTime).wait().unwrap();
     assert_eq!((end, bench.truth(), bench.is_moving()), (-8678, -8678, false));
 
     // An underrun anywhere would put all that follows behind time.
@@ -33,7 +33,7 @@ fn a_minute_of_sine_at_10_ms_never_underruns_and_ends_on_the_exact_step() {
         let time = (sample.time.as_secs_f64() - began).clamp(0.0, 60.0);
         assert!((sample.counts[0] - sine(time)).abs() < 1.0, "{sample:?}");
     }
-    assert_eq!(card.ask(ReadMode).unwrap().mode, Mode::Indexer);
+    assert_eq!(card.call(ReadMode).unwrap().mode, Mode::Indexer);
 }
 
 #[test]
@@ -42,7 +42,7 @@ fn every_mode_keeps_up_at_the_shortest_period() {
         [(Mode::DistanceTime, 0), (Mode::VelocityDistance, 0), (Mode::VelocityTime, 1)]
     {
         let (bench, card) = open("sim:1811");
-        let end = card.stream(&trajectory(2, 3), mode).unwrap().wait().unwrap();
+        let end = card.stream(&trajectory(2, 3), mode).wait().unwrap();
         assert!((end - 8678).abs() <= tolerance && end == bench.truth(), "{mode:?}: {end}");
     }
 }
@@ -51,13 +51,13 @@ fn every_mode_keeps_up_at_the_shortest_period() {
 fn a_stream_survives_a_noisy_line() {
     let (bench, card) = open("sim:1811");
     bench.sim.inject("flip:0.001").unwrap();
-    assert_eq!(card.stream(&trajectory(10, 10), Mode::DistanceTime).unwrap().wait(), Ok(8678));
+    assert_eq!(card.stream(&trajectory(10, 10), Mode::DistanceTime).wait(), Ok(8678));
 }
 
 #[test]
 fn an_underrun_is_noticed_and_the_motor_stopped() {
     let (bench, card) = open("sim:1811,baud=9600");
-    let error = card.stream(&trajectory(2, 10), Mode::DistanceTime).unwrap().wait().unwrap_err();
+    let error = card.stream(&trajectory(2, 10), Mode::DistanceTime).wait().unwrap_err();
     assert!(error.to_string().contains("ran out of data"), "{error}");
     assert!(!bench.is_moving());
 }
@@ -72,7 +72,7 @@ fn left_alone_an_underrun_keeps_the_motor_running_until_it_is_stopped() {
     bench.pass(1.0);
     assert_eq!(bench.send("0x85").unwrap(), "value=-60");
     assert_eq!(bench.sim.output("output1"), Ok(0.0));
-    assert_eq!(card.notifications().unwrap()[0].name, "VELOCITY_TIME_MODE");
+    assert_eq!(card.take_notifications().unwrap()[0].name, "VELOCITY_TIME_MODE");
     bench.rig.stop().unwrap();
     assert!(!bench.is_moving());
 }
@@ -80,12 +80,12 @@ fn left_alone_an_underrun_keeps_the_motor_running_until_it_is_stopped() {
 #[test]
 fn stop_ends_a_stream_and_the_axis_then_moves_and_jogs() {
     let (bench, card) = open("sim:1811");
-    let stream = card.stream(&trajectory(10, 20), Mode::DistanceTime).unwrap();
+    let stream = card.stream(&trajectory(10, 20), Mode::DistanceTime);
     bench.pass(1.0);
     assert!(bench.is_moving());
     bench.rig.stop().unwrap();
     assert_eq!(stream.wait().unwrap_err().kind(), ErrorKind::Stopped);
-    assert_eq!((bench.is_moving(), card.ask(ReadFreeSpace).unwrap().bytes), (false, 600));
+    assert_eq!((bench.is_moving(), card.call(ReadFreeSpace).unwrap().bytes), (false, 600));
     let axis = bench.first_axis().axis;
     axis.move_to(leadscrew::counts(5.0)).unwrap();
     let _jog = axis.jog(leadscrew::um(100.0));
@@ -97,7 +97,7 @@ fn stop_ends_a_stream_and_the_axis_then_moves_and_jogs() {
 fn a_limit_switch_ends_a_stream() {
     let (_bench, card) = open("sim:1811");
     let far = Trajectory::new(seconds(0.01), [(0.0, 0.0), (2.0, -300_000.0)]).unwrap();
-    let error = card.stream(&far, Mode::DistanceTime).unwrap().wait().unwrap_err();
+    let error = card.stream(&far, Mode::DistanceTime).wait().unwrap_err();
     assert_eq!(error.kind(), ErrorKind::LimitSwitch);
 }
 
@@ -119,6 +119,6 @@ fn a_trajectory_that_cannot_be_streamed_is_refused() {
     }
     assert!(new(1000, (1.0, 1.0)).is_err() && new(2500, (1.0, 1.0)).is_err());
     let (_bench, card) = open("sim:1811");
-    assert!(card.stream(&new(1_000_000, (1.0, -32_767.0)).unwrap(), Mode::DistanceTime).is_err());
-    assert!(card.stream(&new(2000, (1.0, 3e6)).unwrap(), Mode::VelocityTime).is_err());
+    assert!(card.stream(&new(1_000_000, (1.0, -32_767.0)), Mode::DistanceTime).wait().is_err());
+    assert!(card.stream(&new(2000, (1.0, 3e6)), Mode::VelocityTime).wait().is_err());
 }

@@ -1,8 +1,10 @@
-use leadscrew::driver::sm1::MicroSteps;
-use leadscrew::driver::sm1::commands::{GetPosition, HomeClockwise, HomeReturn, MoveFast, Stop};
+use leadscrew::protocol::sm1::MicroSteps;
+use leadscrew::protocol::sm1::commands::{GetPosition, HomeClockwise, HomeReturn, MoveFast, Stop};
+use leadscrew::protocol::sm1::messages::Rotation;
 use leadscrew::{Consent, ErrorKind, Fields, Result, Value};
 
 use crate::Bench;
+use crate::common::seconds;
 
 fn send(bench: &Bench, line: &str) -> Result<Vec<String>> {
     let mut words = line.split_whitespace();
@@ -81,14 +83,21 @@ fn send_returns_the_block_that_follows() {
 #[test]
 fn home_return_goes_back_to_where_the_home_run_began() {
     let bench = Bench::new("");
-    bench.sm1.call(1, MoveFast { position: MicroSteps(-25_670) }).unwrap();
-    bench.wait(5.0);
-    bench.sm1.call(1, HomeClockwise).unwrap();
-    bench.wait(5.0);
+    let minute = seconds(60.0);
+    bench.sm1.start(1, MoveFast { position: MicroSteps(-25_670) }, minute).wait().unwrap();
+    let parked = bench.sm1.start(1, HomeClockwise, minute).wait().unwrap();
+    assert_eq!(parked.end, Some(Rotation::Clockwise));
     assert_eq!(bench.sm1.call(1, GetPosition).unwrap().position, 125_000);
-    bench.sm1.call(1, HomeReturn).unwrap();
-    bench.wait(5.0);
+    bench.sm1.start(1, HomeReturn, minute).wait().unwrap();
     assert_eq!(bench.truth(), -25_670.0);
+}
+
+#[test]
+fn a_started_command_that_outlasts_its_timeout_is_halted() {
+    let bench = Bench::new("");
+    let error = bench.sm1.start(1, HomeClockwise, seconds(0.5)).wait().unwrap_err();
+    bench.wait(5.0);
+    assert!(error.kind() == ErrorKind::Timeout && bench.truth() < 50_000.0, "{error}");
 }
 
 #[test]

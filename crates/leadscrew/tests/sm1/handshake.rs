@@ -1,7 +1,7 @@
 use std::time::Duration;
 
-use leadscrew::driver::sm1::commands::{HomeClockwise, StepClockwise};
-use leadscrew::driver::sm1::messages::Rotation;
+use leadscrew::protocol::sm1::commands::{HomeClockwise, StepClockwise};
+use leadscrew::protocol::sm1::messages::Rotation;
 use leadscrew::{ErrorKind, Rig, counts, mm, sim};
 
 use crate::Bench;

@@ -1,4 +1,14 @@
-//! Thorlabs APT and Kinesis controllers.
+//! Thorlabs APT and Kinesis controllers. [`Apt`] sends any of the messages in
+//! [`protocol::apt`](crate::protocol::apt), and [`photonics`] has handles in physical units.
+//!
+//! ```
+//! use leadscrew::driver::apt::Apt;
+//! use leadscrew::protocol::apt::{UNIT, general::ReqInfo};
+//!
+//! let cube: Apt = leadscrew::Rig::open("sim:kdc101")?.device()?;
+//! assert_eq!(cube.call(UNIT, ReqInfo)?.serial / 1_000_000, 27);
+//! # Ok::<(), leadscrew::Error>(())
+//! ```
 
 pub mod photonics;
 
@@ -6,6 +16,7 @@ mod actuators;
 mod axes;
 mod block;
 mod card;
+mod device;
 mod discover;
 mod kind;
 mod list;
@@ -19,19 +30,20 @@ use std::time::Duration;
 
 use leadscrew_protocol::apt::general::{GetInfo, Response, RichResponse};
 use leadscrew_protocol::apt::motor::{MoveCompleted, MoveStopped};
-use leadscrew_protocol::apt::{Drive, Frame, Message, Model, PROTOCOL, Stage, bay};
+use leadscrew_protocol::apt::{Drive, Frame, Model, PROTOCOL, Stage, bay};
 use leadscrew_protocol::{Decoded, Fields, Value};
 
 use super::abilities::{Description, Driver, Selectors, Shutters};
 use super::motion::Motion;
 use super::registry::Family;
 use super::settings::Setting;
-use crate::controller::Handle;
-use crate::{Consent, Controller, Device, ErrorKind, Result};
+use crate::{Consent, Result};
 use card::{Card, Channel};
 use kind::Kind;
 use list::List;
 use session::Session;
+
+pub use device::Apt;
 
 pub(crate) static FAMILY: Family = Family {
     protocol: &PROTOCOL,
@@ -41,46 +53,6 @@ pub(crate) static FAMILY: Family = Family {
 
 /// A unit falls silent after 50 unasked messages with no acknowledgement, or some after 10.
 const ACKNOWLEDGE_EVERY: usize = 5;
-
-/// The typed API of an APT controller.
-///
-/// ```
-/// use leadscrew::driver::apt::Apt;
-/// use leadscrew::protocol::apt::{UNIT, general::ReqInfo};
-///
-/// let cube: Apt = leadscrew::Rig::open("sim:kdc101")?.device()?;
-/// assert_eq!(cube.ask(ReqInfo, UNIT)?.serial / 1_000_000, 27);
-/// # Ok::<(), leadscrew::Error>(())
-/// ```
-#[derive(Debug, Clone)]
-pub struct Apt(Handle<Unit>);
-
-impl Device for Apt {
-    fn attach(controller: &Controller) -> Result<Self> {
-        Handle::attach(controller, "Thorlabs APT controller").map(Self)
-    }
-}
-
-impl Apt {
-    /// Sends a request to the unit or bay at `dest`, and returns its reply.
-    pub fn ask<M: Message<Reply: Message>>(&self, request: M, dest: u8) -> Result<M::Reply> {
-        self.0.call(move |unit| {
-            let replies = unit.submit(&Frame::new(&request, dest)?, Consent::Withheld)?;
-            let none = || ErrorKind::NoReply.error(format!("{} was not answered", M::ROW.name));
-            Ok(replies.first().ok_or_else(none)?.read()?)
-        })
-    }
-
-    /// Sends a message that has no reply. A SET is confirmed by reading it back.
-    pub fn tell<M: Message<Reply = ()>>(
-        &self,
-        message: M,
-        dest: u8,
-        consent: Consent,
-    ) -> Result<()> {
-        self.0.call(move |unit| unit.submit(&Frame::new(&message, dest)?, consent).map(drop))
-    }
-}
 
 struct Unit {
     session: Session,

@@ -35,7 +35,7 @@ impl Feeder {
         let Some(end) = self.end else {
             card.leave_recording()?;
             card.execute(self.plan.entry.clone(), Consent::Withheld)
-                .map_err(super::indexer::refusal)?;
+                .map_err(super::device::refusal)?;
             if u8::from(card.mode()?) != self.plan.entry.row().code {
                 return Err(ErrorKind::Rejected.error("the card did not enter the streaming mode"));
             }
@@ -76,7 +76,7 @@ impl Feeder {
             card.execute(Instruction::new(&IndexerMode)?, Consent::Withheld)?;
             return Ok(position);
         }
-        super::indexer::clear_of_limits(status, position)?;
+        super::device::clear_of_limits(status, position)?;
         let why = if moving || !all_sent { "ran out of data" } else { "ended off its path" };
         Err(ErrorKind::OffTarget.error(format!(
             "the stream {why}, and the motor was stopped at step {position}, not {end}; a longer \

@@ -1,19 +1,29 @@
-//! The Compumotor 1810 and 1811. [`Indexer`] is the typed API, and
-//! [`protocol::compumotor`](crate::protocol::compumotor) has the commands that it takes.
+//! The Compumotor 1810 and 1811. [`Indexer`] sends any of the commands in
+//! [`protocol::compumotor`](crate::protocol::compumotor).
+//!
+//! ```
+//! use leadscrew::driver::compumotor::Indexer;
+//! use leadscrew::protocol::compumotor::{ReadPosition, SetPosition};
+//!
+//! let card: Indexer = leadscrew::Rig::open("sim:1811")?.device()?;
+//! card.call(SetPosition { position: 100 })?;
+//! assert_eq!(card.call(ReadPosition)?.steps.0, 100);
+//! # Ok::<(), leadscrew::Error>(())
+//! ```
 
 mod card;
 mod channel;
 mod checks;
+mod device;
 mod direct;
 mod feeder;
-mod indexer;
 mod mapped;
 mod motion;
 mod program;
 mod settings;
 mod trajectory;
 
-pub use indexer::{EncoderSetup, Indexer};
+pub use device::{EncoderSetup, Indexer};
 pub use program::Program;
 pub use trajectory::Trajectory;
 

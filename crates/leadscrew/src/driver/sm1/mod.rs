@@ -1,16 +1,17 @@
-//! The Luigs & Neumann SM1.
+//! The Luigs & Neumann SM1. [`Sm1`] sends any of the commands in
+//! [`protocol::sm1::commands`](crate::protocol::sm1::commands).
 //!
 //! ```
-//! use leadscrew::Rig;
-//! use leadscrew::driver::sm1::{Sm1, commands::{GetStatus, LockKeypad}};
+//! use leadscrew::driver::sm1::Sm1;
+//! use leadscrew::protocol::sm1::commands::{GetStatus, LockKeypad};
 //!
-//! let rig = Rig::open("sim:sm1")?;
-//! let sm1 = rig.device::<Sm1>()?;
+//! let sm1: Sm1 = leadscrew::Rig::open("sim:sm1")?.device()?;
 //! sm1.call(1, LockKeypad)?;
 //! assert_eq!(sm1.call(1, GetStatus)?.keypad_locked, Some(true));
 //! # Ok::<(), leadscrew::Error>(())
 //! ```
 
+mod device;
 mod line;
 mod motion;
 mod motor;
@@ -19,10 +20,9 @@ mod settings;
 use std::time::Duration;
 
 use leadscrew_protocol::declare::{Command, Wire};
-use leadscrew_protocol::sm1::commands::HostCommand;
+use leadscrew_protocol::sm1::commands::{GetStatus, HostCommand};
 use leadscrew_protocol::sm1::messages::Status;
-use leadscrew_protocol::sm1::{self, DEVICES, PROTOCOL, Text};
-pub use leadscrew_protocol::sm1::{MicroSteps, commands, messages};
+use leadscrew_protocol::sm1::{self, DEVICES, MicroSteps, PROTOCOL, Text};
 use leadscrew_protocol::{Decoded, Direction, Fields};
 
 use self::line::{Heard, Line};
@@ -31,46 +31,16 @@ use super::abilities::{Consent, Description, Driver};
 use super::motion::{Motion, NativeAxis};
 use super::registry::Family;
 use super::settings::Setting;
-use crate::controller::Handle;
 use crate::link::Dialer;
-use crate::{Controller, Device, ErrorKind, Result};
+use crate::{ErrorKind, Result};
+
+pub use device::Sm1;
 
 pub(crate) static FAMILY: Family = Family {
     protocol: &PROTOCOL,
     options: &["devices", "home", "moves", "fast", "slow", "ramp"],
     open: |dialer| Ok(Box::new(Sm1Driver::open(dialer)?)),
 };
-
-/// An SM1's whole command set. A device is one motor, numbered from 1 to 8.
-#[derive(Debug, Clone)]
-pub struct Sm1(Handle<Sm1Driver>);
-
-impl Device for Sm1 {
-    fn attach(controller: &Controller) -> Result<Self> {
-        Handle::attach(controller, "SM1").map(Self)
-    }
-}
-
-impl Sm1 {
-    /// Gives a device one of the [`commands`], and returns the answer if it is a request.
-    ///
-    /// It does not wait for motion. A step, a relative move or a home command is never sent twice:
-    /// if its ACK is lost, the error is [`OutcomeUnknown`](ErrorKind::OutcomeUnknown).
-    pub fn call<C>(&self, device: u8, command: C) -> Result<C::Reply>
-    where
-        C: Command<Dialect = sm1::Sm1> + Into<HostCommand>,
-    {
-        self.0.call(move |driver| driver.call(device, command))
-    }
-
-    /// Takes the last 256 blocks that answered no request, each with its device, oldest first.
-    pub fn take_messages(&self) -> Result<Vec<(u8, Status)>> {
-        self.0.call(|driver| {
-            driver.line.await_follow_up()?;
-            Ok(driver.line.messages.drain(..).map(|heard| (heard.device, heard.status)).collect())
-        })
-    }
-}
 
 struct Sm1Driver {
     line: Line,
@@ -140,7 +110,7 @@ impl Sm1Driver {
     }
 
     fn status(&mut self, axis: usize) -> Result<Status> {
-        let status = self.call(self.motors[axis].device, commands::GetStatus)?;
+        let status = self.call(self.motors[axis].device, GetStatus)?;
         self.reports_current |= status.current.is_some();
         self.motors[axis].at_home = status.home.is_some();
         Ok(status)

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use leadscrew_protocol::Decoded;
 use leadscrew_protocol::compumotor::*;
-use leadscrew_protocol::declare::{Command, Effect, Reserved};
+use leadscrew_protocol::declare::{Command, Reserved, Wire};
 
 use super::card::Card;
 use super::feeder::Feeder;
@@ -31,13 +31,13 @@ pub struct EncoderSetup {
     pub steps_per_turn: u16,
     /// The encoder's counts in a turn of the motor: four for each line.
     pub counts_per_turn: u16,
-    /// The motor's rotor teeth; 50 at first.
+    /// The motor's rotor teeth; 50 by default.
     pub teeth: u16,
-    /// The steps of play between motor and encoder; none at first.
+    /// The steps of play between motor and encoder; none by default.
     pub backlash: u32,
-    /// How position is corrected; at first linearly, with a gain of 20 and up to 1000 steps/s.
+    /// How position is corrected; by default linearly, with a gain of 20 and up to 1000 steps/s.
     pub maintenance: Maintenance,
-    /// Whether a stall ends the move; so at first.
+    /// Whether a stall ends the move; by default it does.
     pub stop_on_stall: bool,
 }
 
@@ -68,33 +68,49 @@ impl Indexer {
         self.0.call(move |card| card.execute(instruction, consent))
     }
 
-    /// Sends a command, and does not wait for any motion that it starts.
-    pub fn tell(&self, command: impl Command<Dialect = Compumotor>) -> Result<()> {
+    /// Sends a command, and returns its reply if it is a question. It does not wait for motion. One
+    /// that can ruin something is refused, and so is one that needs [`post`](Self::post).
+    pub fn call<C: Command<Dialect = Compumotor>>(&self, command: C) -> Result<C::Reply> {
+        self.call_with(command, Consent::Withheld)
+    }
+
+    /// Like [`call`](Self::call), with a say on commands such as [`SelfTest`], which fails the card
+    /// until it is [`reset`](Self::reset).
+    pub fn call_with<C: Command<Dialect = Compumotor>>(
+        &self,
+        command: C,
+        consent: Consent,
+    ) -> Result<C::Reply> {
+        let instruction = Instruction::new(&command)?;
+        if instruction.is_answered() {
+            let missing = || ErrorKind::BadReply.error("the answer is missing");
+            let messages = self.execute(instruction, consent)?;
+            return Ok(messages.first().ok_or_else(missing)?.reply::<C>()?);
+        }
+        // Only an empty reply can be read from no bytes.
+        let Ok(nothing) = Wire::<CardBytes>::take(&mut Default::default()) else {
+            let why = "is answered only later, by a notification; use `post`";
+            return Err(ErrorKind::Invalid.error(format!("{} {why}", C::ROW.name)));
+        };
+        self.execute(instruction, consent).map(|_| nothing)
+    }
+
+    /// Sends a command whose reply comes later, such as [`NotifyOnTrigger`]; see
+    /// [`take_notifications`](Self::take_notifications).
+    pub fn post<C: Command<Dialect = Compumotor>>(&self, command: C) -> Result<()> {
         self.execute(Instruction::new(&command)?, Consent::Withheld).map(drop)
     }
 
-    /// Asks a question.
-    pub fn ask<C: Command<Dialect = Compumotor>>(&self, question: C) -> Result<C::Reply> {
-        let unanswered =
-            || ErrorKind::Invalid.error(format!("{} has no answer; use tell", C::ROW.name));
-        if C::ROW.effect != Effect::Reads {
-            return Err(unanswered());
-        }
-        let messages = self.execute(Instruction::new(&question)?, Consent::Withheld)?;
-        Ok(messages.first().ok_or_else(unanswered)?.reply::<C>()?)
-    }
-
-    /// Sends a command that moves, such as [`RunMove`] or [`RunSequence`], and follows it until the
-    /// card is idle. The result is the position. Ending against a limit switch is an error, and
-    /// after `timeout` the card is stopped.
-    pub fn perform(
+    /// Sends a command that moves, such as [`RunMove`] or [`RunSequence`]. The result is the
+    /// position once the card is idle, or an error if that is against a limit switch. A cancel, a
+    /// stop or the timeout halts it.
+    pub fn start<C: Command<Dialect = Compumotor>>(
         &self,
-        command: impl Command<Dialect = Compumotor>,
+        command: C,
         timeout: Duration,
-    ) -> Result<Pending<i64>> {
-        let instruction = Instruction::new(&command)?;
-        let (name, mut progress) = (instruction.row().name, Performance::of(instruction));
-        Ok(self.0.operate(name, timeout, move |card, _| progress.step(card)))
+    ) -> Pending<i64> {
+        let mut progress = Performance::of(&command);
+        self.0.operate(C::ROW.name, timeout, move |card, _| progress.step(card))
     }
 
     /// Stores move `number`, from 1 to 49, in the ranges with the finest resolution. `target` is a
@@ -115,7 +131,7 @@ impl Indexer {
         let Rates { ranges, velocity, acceleration } = Rates::choose(speed, acceleration)?;
         macro_rules! store {
             ($command:ident { $field:ident: $value:expr }) => {
-                self.tell($command { number, ranges, velocity, acceleration, $field: $value })
+                self.call($command { number, ranges, velocity, acceleration, $field: $value })
             };
         }
         match kind {
@@ -146,14 +162,17 @@ impl Indexer {
     /// Follows a trajectory in one of the streaming modes, which erases all sequences. The result
     /// is the position at its end, with the card back in indexer mode. If the data ever runs out,
     /// the motor is stopped and the result is an error.
-    pub fn stream(&self, trajectory: &Trajectory, mode: Mode) -> Result<Pending<i64>> {
-        let mut feeder = Feeder::new(trajectory, mode)?;
+    pub fn stream(&self, trajectory: &Trajectory, mode: Mode) -> Pending<i64> {
+        let mut feeder = Feeder::new(trajectory, mode);
         let timeout = trajectory.duration() * 2 + Duration::from_secs(10);
-        Ok(self.0.operate("the stream", timeout, move |card, _| feeder.step(card)))
+        self.0.operate("the stream", timeout, move |card, _| match &mut feeder {
+            Ok(feeder) => feeder.step(card),
+            Err(refusal) => Err(refusal.clone()),
+        })
     }
 
-    /// Takes the unasked messages that have come, oldest first. Up to 1024 are kept.
-    pub fn notifications(&self) -> Result<Vec<Decoded>> {
+    /// Takes the unasked messages that have come, oldest first. Only the latest 1024 are kept.
+    pub fn take_notifications(&self) -> Result<Vec<Decoded>> {
         self.0.call(|card| {
             card.channel.collect_all()?;
             let messages = std::mem::take(&mut card.channel.notifications);
@@ -173,25 +192,20 @@ impl Indexer {
             return Err(ErrorKind::Invalid.error("the steps, counts and teeth cannot be zero"));
         }
         let unused = Reserved::default();
-        self.tell(SetMaintenance(setup.maintenance.clone()))?;
-        self.tell(SetBacklash(Backlash { steps: setup.backlash }))?;
-        self.tell(SetRatio(Ratio { steps: steps_per_turn, counts: counts_per_turn }))?;
-        self.tell(SetResolution(Resolution { unused, steps_per_turn }))?;
-        self.tell(SetTeeth(Teeth { unused, teeth }))?;
-        self.tell(StopOnStall { enable: setup.stop_on_stall })
+        self.call(SetMaintenance(setup.maintenance.clone()))?;
+        self.call(SetBacklash(Backlash { steps: setup.backlash }))?;
+        self.call(SetRatio(Ratio { steps: steps_per_turn, counts: counts_per_turn }))?;
+        self.call(SetResolution(Resolution { unused, steps_per_turn }))?;
+        self.call(SetTeeth(Teeth { unused, teeth }))?;
+        self.call(StopOnStall { enable: setup.stop_on_stall })
     }
 
     /// Moves to an encoder position, and succeeds once the encoder rests within `tolerance` counts
     /// of it. The result is the encoder's position.
-    pub fn move_to_count(
-        &self,
-        counts: i32,
-        tolerance: u32,
-        timeout: Duration,
-    ) -> Result<Pending<i32>> {
-        let mut progress = Performance::of(Instruction::new(&EncoderMoveTo(Counts { counts }))?);
+    pub fn move_to_count(&self, counts: i32, tolerance: u32, timeout: Duration) -> Pending<i32> {
+        let mut progress = Performance::of(&EncoderMoveTo(Counts { counts }));
         let (mut first_rest, mut earlier) = (None, 0);
-        Ok(self.0.operate("the closed-loop move", timeout, move |card, elapsed| {
+        self.0.operate("the closed-loop move", timeout, move |card, elapsed| {
             if elapsed.is_zero() {
                 card.channel.collect_all()?;
                 earlier = stalls(card);
@@ -211,13 +225,7 @@ impl Indexer {
                 (false, false) => (ErrorKind::OffTarget, "came to rest"),
             };
             Err(kind.error(format!("the motor {how} at count {reached}, not {counts}")))
-        }))
-    }
-
-    /// Starts the card's self-test, which moves 25000 steps each way and then fails the card until
-    /// it is [`reset`](Self::reset).
-    pub fn self_test(&self, consent: Consent) -> Result<()> {
-        self.execute(Instruction::new(&SelfTest)?, consent).map(drop)
+        })
     }
 
     /// Resets the card, which takes a second and loses the position and every definition.
@@ -234,18 +242,18 @@ fn stalls(card: &Card) -> usize {
 
 /// A command on its way from being sent to leaving the card idle.
 struct Performance {
-    unsent: Option<Instruction>,
+    unsent: Option<leadscrew_protocol::Result<Instruction>>,
     resets: u64,
 }
 
 impl Performance {
-    fn of(instruction: Instruction) -> Self {
-        Self { unsent: Some(instruction), resets: 0 }
+    fn of(command: &impl Command<Dialect = Compumotor>) -> Self {
+        Self { unsent: Some(Instruction::new(command)), resets: 0 }
     }
 
     fn step(&mut self, card: &mut Card) -> Result<Step<i64>> {
         if let Some(instruction) = self.unsent.take() {
-            card.execute(instruction, Consent::Withheld).map_err(refusal)?;
+            card.execute(instruction?, Consent::Withheld).map_err(refusal)?;
             self.resets = card.channel.resets;
             return Ok(Step::Again(START_LAG));
         }
