@@ -144,14 +144,14 @@ fn a_tec_settles_in_its_sensors_unit_if_it_has_the_current() {
     fails(stable(), Disabled, "off");
     fails(tec.set_setpoint(Temperature::Kilohms(10.0)), Unsupported, "degC");
     tec.set_setpoint(Temperature::Celsius(35.0)).unwrap();
-    tec.set_output(true).unwrap();
+    tec.enable().unwrap();
     stable().unwrap();
     near(sim.output("temperature").unwrap(), 35.0, 0.03);
     fails(rig.set("sensor", "thermistor20k"), Invalid, "off");
-    tec.set_output(false).unwrap();
+    tec.disable().unwrap();
     rig.set("sensor", "thermistor20k").unwrap();
     rig.set("resistance_setpoint", "10kOhm").unwrap();
-    tec.set_output(true).unwrap();
+    tec.enable().unwrap();
     stable().unwrap();
     near(sim.output("temperature").unwrap(), 25.0, 0.06);
     rig.set("current_limit", "50mA").unwrap();

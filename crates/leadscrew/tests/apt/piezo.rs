@@ -18,11 +18,11 @@ fn every_model_gives_volts_and_positions() {
         let (bench, piezo) = open(&format!("sim:{model}"));
         let last = bench.rig.axes().len();
         let (piezo, axis) = (piezo.channel(last).unwrap(), bench.rig.axes().remove(last - 1));
-        piezo.set_volts(30.0).unwrap();
+        piezo.set_voltage(30.0).unwrap();
         near(bench.sim.output(&format!("{last}.volts")).unwrap(), 30.0, 0.01);
         fails(axis.move_to(um(5.0)), Unsupported, "loop is open");
         piezo.set_closed_loop(true).unwrap();
-        fails(piezo.set_volts(1.0), Unsupported, "loop is closed");
+        fails(piezo.set_voltage(1.0), Unsupported, "loop is closed");
         axis.move_to(um(15.0)).unwrap();
         // The gauge reads 150 counts high until it is zeroed.
         near(bench.sim.true_position(axis.name()).unwrap(), 0.75 * 32767.0 - 150.0, 2.0);
@@ -33,13 +33,13 @@ fn every_model_gives_volts_and_positions() {
 #[test]
 fn volts_are_a_fraction_of_the_limit_that_was_read() {
     let (bench, piezo) = open("sim:kpz101");
-    piezo.set_volts(70.0).unwrap();
+    piezo.set_voltage(70.0).unwrap();
     assert!(holds(
         &bench.take_sent(),
         &[0x43, 0x06, 0x04, 0x00, 0xD0, 0x01, 0x01, 0x00, 0x77, 0x77]
     ));
     for volts in [75.01, -0.1, f64::NAN] {
-        fails(piezo.set_volts(volts), Invalid, "between 0 and 75");
+        fails(piezo.set_voltage(volts), Invalid, "between 0 and 75");
     }
     fails(bench.rig.set("voltage", "80V"), Invalid, "between 0 and 75");
     assert!(!holds(&bench.take_sent(), &[0x43, 0x06]));
@@ -49,7 +49,7 @@ fn volts_are_a_fraction_of_the_limit_that_was_read() {
 fn a_limit_is_raised_only_with_consent_and_keeps_the_output() {
     for address in ["sim:kpz101", "sim:bpc301"] {
         let (bench, piezo) = open(address);
-        piezo.set_volts(60.0).unwrap();
+        piezo.set_voltage(60.0).unwrap();
         fails(piezo.set_voltage_limit(150.0, Consent::Withheld), NeedsConsent, "actuator");
         fails(bench.rig.set("voltage_limit", "150"), NeedsConsent, "actuator");
         let before = bench.sim.true_position("1").unwrap();
@@ -57,7 +57,7 @@ fn a_limit_is_raised_only_with_consent_and_keeps_the_output() {
         piezo.set_voltage_limit(150.0, Consent::Given).unwrap();
         assert!(bench.sim.take_path().iter().all(|sample| sample.counts[0] < before + 20.0));
         near(bench.sim.output("1.volts").unwrap(), 60.0, 0.01);
-        piezo.set_volts(120.0).unwrap();
+        piezo.set_voltage(120.0).unwrap();
         fails(piezo.set_voltage_limit(100.0, Consent::Withheld), Invalid, "120.0 V");
     }
 }
@@ -65,7 +65,7 @@ fn a_limit_is_raised_only_with_consent_and_keeps_the_output() {
 #[test]
 fn zeroing_waits_and_leaves_the_loop_as_it_was() {
     let (bench, piezo) = open("sim:bpc303");
-    piezo.set_volts(40.0).unwrap();
+    piezo.set_voltage(40.0).unwrap();
     piezo.zero().wait().unwrap();
     assert!(bench.sim.now() > seconds(12.0) && !piezo.is_closed_loop().unwrap());
     near(bench.first_axis().axis.position().unwrap().counts, 0.0, 8.0);
@@ -78,9 +78,9 @@ fn zeroing_waits_and_leaves_the_loop_as_it_was() {
 fn slew_limits_the_output_and_stop_holds_a_slow_move() {
     let (bench, piezo) = open("sim:bpc301");
     bench.rig.set("slew_open", "0.0395").unwrap();
-    piezo.set_volts(75.0).unwrap();
+    piezo.set_voltage(75.0).unwrap();
     bench.rig.sleep(seconds(1.0));
-    near(piezo.volts().unwrap(), 39.5, 1.0);
+    near(piezo.voltage().unwrap(), 39.5, 1.0);
     fails(bench.rig.set("slew_open", "0.0001"), Invalid, "V/ms");
     let (bench, _) = open("sim:bpc301,loop=closed");
     bench.rig.set("slew_closed", "0.004").unwrap();

@@ -113,10 +113,13 @@ fn a_refusal_carries_the_error_code_if_one_comes() {
 fn switches_are_set_by_name_however_the_unit_reports_them() {
     for options in ["", "fault=printed-status"] {
         let bench = Bench::new(options);
-        for name in ["2.keypad_lock", "2.current", "2.step_output"] {
+        let outputs = ["2.keypad_lock", "2.current", "2.step_output"];
+        for (name, output) in
+            ["2.keypad_lock", "2.enabled", "2.step_output"].into_iter().zip(outputs)
+        {
             for on in [true, false] {
                 bench.rig.set(name, on).unwrap();
-                assert_eq!(bench.sim.output(name), Ok(f64::from(on)));
+                assert_eq!(bench.sim.output(output), Ok(f64::from(on)));
                 assert_eq!(bench.rig.get(name).unwrap().value, Value::Bool(on));
             }
         }

@@ -118,7 +118,7 @@ fn the_counter_can_only_be_set_to_zero() {
 fn with_the_current_off_a_move_fails_as_disabled_and_homing_zeroes_nothing() {
     let bench = Bench::new("");
     bench.axis.move_to(um(1.0)).unwrap();
-    bench.rig.set("1.current", false).unwrap();
+    bench.rig.set("1.enabled", false).unwrap();
     assert_eq!(bench.axis.move_to(um(10.0)).unwrap_err().kind(), ErrorKind::Disabled);
     assert_eq!(bench.axis.home().unwrap_err().kind(), ErrorKind::Disabled);
     assert_eq!(bench.axis.position().unwrap().counts, 10.0);

@@ -65,7 +65,7 @@ pub(super) fn list(axes: usize) -> Vec<Setting> {
             .role(Role::Live)
             .set(switch(axis, LockKeypad.into(), UnlockKeypad.into()));
         settings
-            .add("current", "Whether the motor current is on", Measure::Switch, move |sm1| {
+            .add("enabled", "Whether the motor current is on", Measure::Switch, move |sm1| {
                 let status = sm1.status(axis)?;
                 known(sm1.current(axis, &status))
             })

@@ -114,11 +114,10 @@ fn connectors(list: &mut List) {
         let get = |card: &mut Card| {
             Ok(from_wire(card.ask(&ReqAdcInputs(card.which()))?.adc1.into(), 32768.0 / 5.0))
         };
-        list.reading("analog_input", "The analogue input", Measure::Number("V"), get)
-            .role(Role::Io);
+        list.reading("analog_in", "The analogue input", Measure::Number("V"), get).role(Role::Io);
         let get =
             |card: &mut Card| Ok(i64::from(card.ask(&ReqEncCounter(card.which()))?.encoder_count));
-        list.reading("encoder", "The count of a stage's encoder", Measure::Whole, get);
+        list.reading("encoder_position", "The count of a stage's encoder", Measure::Whole, get);
     }
 }
 

@@ -49,9 +49,14 @@ impl Tec {
         })
     }
 
-    /// Turns the output on or off.
-    pub fn set_output(&self, on: bool) -> Result<()> {
-        self.0.call(move |card| switch(card, on))
+    /// Turns the output on.
+    pub fn enable(&self) -> Result<()> {
+        self.0.call(|card| switch(card, true))
+    }
+
+    /// Turns the output off.
+    pub fn disable(&self) -> Result<()> {
+        self.0.call(|card| switch(card, false))
     }
 
     /// Waits until the reading has stayed within `tolerance` of the setpoint, in the sensor's

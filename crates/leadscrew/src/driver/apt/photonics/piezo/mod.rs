@@ -54,18 +54,18 @@ pub struct Piezo(Part);
 part_device!(Piezo, Kind::Piezo, "piezo driver");
 
 impl Piezo {
-    /// The channel with `number`, counted from 1. A new handle is on the first.
+    /// The channel that is the controller's axis `number`. A new handle is on the first.
     pub fn channel(&self, number: usize) -> Result<Self> {
         self.0.sibling(number).map(Self)
     }
 
     /// The output, in volts.
-    pub fn volts(&self) -> Result<f64> {
+    pub fn voltage(&self) -> Result<f64> {
         self.0.call(volts)
     }
 
     /// Sets the output of an open loop. Volts below 0 or above the limit are refused.
-    pub fn set_volts(&self, volts: f64) -> Result<()> {
+    pub fn set_voltage(&self, volts: f64) -> Result<()> {
         self.0.call(move |card| set_volts(card, volts))
     }
 
