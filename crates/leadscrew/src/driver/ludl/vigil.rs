@@ -28,6 +28,14 @@ impl<T: PartialEq> Stillness<T> {
     }
 }
 
+impl Stillness<f64> {
+    /// Like [`lasts`](Self::lasts) for a position: a blocked servo still hunts by a count.
+    fn lasts_near(&mut self, counts: f64, now: Duration) -> bool {
+        let same = self.last.filter(|last| (last - counts).abs() <= TOLERANCE);
+        self.lasts(same.unwrap_or(counts), now)
+    }
+}
+
 struct Watched {
     axis: usize,
     target: Option<f64>,
@@ -78,7 +86,7 @@ impl Vigil {
                 let why = "it headed away from its target, and was stopped";
                 return Err(ludl.blame(axis, ErrorKind::OffTarget, why, &state));
             }
-            if watched.stillness.lasts(state.counts, now) && state.moving {
+            if watched.stillness.lasts_near(state.counts, now) && state.moving {
                 let why = "it stalled, and was stopped; check that nothing blocks it";
                 return Err(ludl.blame(axis, ErrorKind::Stall, why, &state));
             }
@@ -108,4 +116,18 @@ fn explain(ludl: &Ludl, axis: usize, target: f64, state: &State) -> Error {
         (ErrorKind::OffTarget, format!("it came to rest off target, not at count {target}{hint}"))
     };
     ludl.blame(axis, kind, &why, state)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hunting_is_no_progress_but_creeping_is() {
+        let is_stuck = |counts: fn(u64) -> u64| {
+            let mut stillness = Stillness::default();
+            (0..50).any(|n| stillness.lasts_near(counts(n) as f64, Duration::from_millis(200 * n)))
+        };
+        assert!(is_stuck(|n| 500 + n % 2) && !is_stuck(|n| 500 + n));
+    }
 }

@@ -13,7 +13,7 @@ use super::glide::Glide;
 use super::{Memory, require_loop, status, travel, zero};
 use crate::driver::abilities::unsupported;
 use crate::driver::apt::axes::Mover;
-use crate::driver::apt::card::{Row, fraction, to_wire};
+use crate::driver::apt::card::{Row, fraction, long, to_wire};
 use crate::driver::apt::restart::Mark;
 use crate::driver::apt::{Card, List};
 use crate::driver::motion::{NativeAxis, State};
@@ -84,7 +84,7 @@ fn marked_offset(card: &mut Card) -> Result<Result<f64, Mark>> {
 }
 
 pub(super) fn set_offset(card: &mut Card, offset: f64) -> Result<()> {
-    let width = BIAS.saturating_add(offset as i32);
+    let width = long(f64::from(BIAS) + offset, 0)?;
     card.update(|SetPlayback(plan)| (plan.trig_width, plan.trig_repeat) = (width, seal(width)))?;
     card.memory.piezo.offset = offset;
     Ok(())
