@@ -119,6 +119,8 @@ fn a_trajectory_that_cannot_be_streamed_is_refused() {
     }
     assert!(new(1000, (1.0, 1.0)).is_err() && new(2500, (1.0, 1.0)).is_err());
     let (_bench, card) = open("sim:1811");
-    assert!(card.stream(&new(1_000_000, (1.0, -32_767.0)), Mode::DistanceTime).wait().is_err());
-    assert!(card.stream(&new(2000, (1.0, 3e6)), Mode::VelocityTime).wait().is_err());
+    assert!(
+        card.stream(&new(1_000_000, (1.0, -32_767.0)).unwrap(), Mode::DistanceTime).wait().is_err()
+    );
+    assert!(card.stream(&new(2000, (1.0, 3e6)).unwrap(), Mode::VelocityTime).wait().is_err());
 }
