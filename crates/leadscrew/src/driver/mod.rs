@@ -1,5 +1,12 @@
 //! The drivers. Each module gives its controller's whole command set as a typed API; reach it
-//! through [`Rig::device`](crate::Rig::device).
+//! through [`Rig::device`](crate::Rig::device). The commands are under [`protocol`](crate::protocol).
+//!
+//! | Method | What it does |
+//! |---|---|
+//! | `call` | Sends a command and returns its reply. Any address comes first. It does not wait for motion |
+//! | `call_with` | The same with a [`Consent`](crate::Consent), for a command that can ruin something |
+//! | `start`, and all else that takes time | Gives a [`Pending`](crate::Pending), whose result is also where a refusal shows |
+//! | `take_…` | Takes what the controller sent unasked |
 //!
 //! Typed and raw commands go to the controller as they are. Soft limits and keep-out zones apply
 //! only to moves made through a [`Rig`](crate::Rig) or an [`Axis`](crate::Axis).

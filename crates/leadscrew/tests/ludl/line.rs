@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use leadscrew::protocol::Direction;
 use leadscrew::protocol::ludl::{Format, Input, PROTOCOL, Receiver, setup};
 use leadscrew::sim::Simulator;
-use leadscrew::{Consent, ErrorKind, OpenOptions, Rig, counts, um};
+use leadscrew::{ErrorKind, OpenOptions, Rig, counts, um};
 
 use crate::common::{Bench, seconds};
 use crate::{holds, open, send, talk};
@@ -124,9 +124,9 @@ fn set_up_commands_are_sent_by_name_and_by_type() {
     bench.sim.set_input("key", 2.0).unwrap();
     bench.sim.set_input("key", 4.0).unwrap();
     assert_eq!(send(&bench.rig, "read_remote_switch").unwrap()[0].bytes, b"2");
-    let next = ludl.ask_interface(setup::ReadRemoteSwitch, Consent::Withheld);
+    let next = ludl.call_interface(setup::ReadRemoteSwitch);
     assert_eq!(next.unwrap(), setup::RemoteSwitch::Four);
-    let reset = ludl.ask_interface(setup::Reset, Consent::Withheld);
+    let reset = ludl.call_interface(setup::Reset);
     assert_eq!(reset.unwrap_err().kind(), ErrorKind::NeedsConsent);
     send(&bench.rig, "write_transmission_delay delay=0").unwrap();
     assert!(holds(&bench.take_sent(), &[255, 68, 0]));

@@ -2,7 +2,7 @@
 
 use leadscrew::protocol::declare::I24;
 use leadscrew::protocol::ludl::low::{self, Address, Emot, Emotd, JoystickSpeed};
-use leadscrew::{Consent, ErrorKind, counts};
+use leadscrew::{ErrorKind, counts};
 
 use crate::common::{Bench, seconds};
 use crate::{holds, open, send};
@@ -84,10 +84,7 @@ fn both_formats_share_one_state_whatever_bytes_the_data_holds() {
         for target in [0x3A3A, 0x41FF, 0x52FF, 0x0D0D, 0x0A0D, 0x0808, -246] {
             bench.rig.move_to([("x", counts(target.into()))]).unwrap();
             assert_eq!(bench.sim.true_position("x").unwrap(), f64::from(target));
-            assert_eq!(
-                ludl.ask_module(x, low::ReadPosition, Consent::Withheld).unwrap(),
-                I24(target)
-            );
+            assert_eq!(ludl.call_module(x, low::ReadPosition).unwrap(), I24(target));
             let text = send(&bench.rig, "WHERE X").unwrap().remove(0).bytes;
             assert_eq!(text, format!(":A {target}\n").as_bytes());
         }
@@ -108,7 +105,7 @@ fn a_binary_command_reaches_only_its_own_kind_of_module() {
         let error = send(&bench.rig, words).unwrap_err();
         assert!(error.kind() == ErrorKind::Invalid && error.to_string().contains(why), "{error}");
     }
-    let wrong = ludl.ask_module(Address::<Emot>::new(17).unwrap(), low::Start, Consent::Withheld);
+    let wrong = ludl.call_module(Address::<Emot>::new(17).unwrap(), low::Start);
     assert_eq!(wrong.unwrap_err().kind(), ErrorKind::Invalid);
     assert_eq!(bench.take_sent(), b"");
 }
@@ -118,9 +115,9 @@ fn a_servo_is_left_alone_while_it_recalculates() {
     let ((_bench, ludl), x) =
         (open("sim:mac5000,modules=servo"), Address::<Emotd>::new(1).unwrap());
     let speed = JoystickSpeed(9);
-    ludl.ask_module(x, low::WriteJoystickSpeed { speed }, Consent::Withheld).unwrap();
-    assert_eq!(ludl.ask_module(x, low::ReadJoystickSpeed, Consent::Withheld).unwrap(), speed);
-    assert!(ludl.ask_module(x, low::ReadServoErrors, Consent::Withheld).unwrap().is_empty());
+    ludl.call_module(x, low::WriteJoystickSpeed { speed }).unwrap();
+    assert_eq!(ludl.call_module(x, low::ReadJoystickSpeed).unwrap(), speed);
+    assert!(ludl.call_module(x, low::ReadServoErrors).unwrap().is_empty());
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Operations that take a while.
 
 use leadscrew::protocol::ludl::high::{self, Axis, Cell, Magnification, Slot};
-use leadscrew::{Consent, ErrorKind, Pending, counts};
+use leadscrew::{ErrorKind, Pending, counts};
 
 use crate::common::{Bench, seconds};
 use crate::{open, send};
@@ -147,9 +147,9 @@ fn stored_points_are_returned_to() {
     for address in FORMATS {
         let ((bench, ludl), points) = (open(address), [Axis::X.point(10), Axis::Y.point(10)]);
         bench.rig.move_to([("x", counts(-700.0))]).unwrap();
-        ludl.ask(high::StorePositions { points: [points[0]].into() }, Consent::Withheld).unwrap();
+        ludl.call(high::StorePositions { points: [points[0]].into() }).unwrap();
         let write = high::Write { cells: [(Cell::Point(points[1]), 25_000)].into() };
-        ludl.ask(write, Consent::Withheld).unwrap();
+        ludl.call(write).unwrap();
         bench.rig.move_to([("x", counts(0.0))]).unwrap();
         assert_eq!(ludl.move_to_points(&points).wait().unwrap(), [-700, 25_000]);
         assert_eq!(truth(&bench), [-700.0, 25_000.0]);

@@ -1,8 +1,19 @@
-//! The Ludl MAC 5000.
+//! The Ludl MAC 5000. [`Mac5000`] sends any of the commands in
+//! [`protocol::ludl`](crate::protocol::ludl).
+//!
+//! ```
+//! use leadscrew::driver::ludl::Mac5000;
+//! use leadscrew::protocol::ludl::high::ReadDelay;
+//!
+//! let ludl: Mac5000 = leadscrew::Rig::open("sim:mac5000")?.device()?;
+//! assert_eq!(ludl.call(ReadDelay)?, 4);
+//! # Ok::<(), leadscrew::Error>(())
+//! ```
 
 mod accessories;
 mod axes;
 mod binary;
+mod device;
 mod discover;
 mod line;
 mod motor;
@@ -13,10 +24,10 @@ mod withheld;
 
 use std::time::Duration;
 
-use leadscrew_protocol::declare::{Command, Field, I24};
-use leadscrew_protocol::ludl::high::{self, High};
-use leadscrew_protocol::ludl::low::{self, Accepts, Address, Dmotd, Low, ModuleKind, ThirdAxis};
-use leadscrew_protocol::ludl::setup::{self, Setup};
+use leadscrew_protocol::declare::{Field, I24};
+use leadscrew_protocol::ludl::high;
+use leadscrew_protocol::ludl::low::{self, Address, Dmotd, ModuleKind, ThirdAxis};
+use leadscrew_protocol::ludl::setup;
 use leadscrew_protocol::ludl::{Format, PROTOCOL};
 use leadscrew_protocol::{Decoded, Direction, Fields};
 
@@ -24,91 +35,20 @@ use super::abilities::{Description, Driver, Selectors, Shutters};
 use super::motion::{Motion, NativeAxis};
 use super::registry::Family;
 use super::settings::Setting;
-use crate::controller::Handle;
 use crate::link::Dialer;
-use crate::{Consent, Controller, Device, ErrorKind, Result};
+use crate::{Consent, ErrorKind, Result};
 use accessories::Accessories;
 use discover::Modules;
 use line::Line;
 use motor::Motor;
+
+pub use device::Mac5000;
 
 pub(crate) static FAMILY: Family =
     Family { protocol: &PROTOCOL, options: &["format", "slots"], open };
 
 /// In counts: the error at which a module with an encoder corrects, unless it is set otherwise.
 const TOLERANCE: f64 = 2.0;
-
-/// The typed API of a MAC 5000. Every command works whichever format the axes use.
-///
-/// ```
-/// use leadscrew::driver::ludl::Mac5000;
-/// use leadscrew::protocol::ludl::high::ReadDelay;
-///
-/// let ludl: Mac5000 = leadscrew::Rig::open("sim:mac5000")?.device()?;
-/// assert_eq!(ludl.ask(ReadDelay, leadscrew::Consent::Withheld)?, 4);
-/// # Ok::<(), leadscrew::Error>(())
-/// ```
-#[derive(Debug, Clone)]
-pub struct Mac5000(Handle<Ludl>);
-
-impl Device for Mac5000 {
-    fn attach(controller: &Controller) -> Result<Self> {
-        Handle::attach(controller, "Ludl MAC 5000").map(Self)
-    }
-}
-
-impl Mac5000 {
-    /// The address and the kind of each module that was found.
-    pub fn modules(&self) -> Result<Vec<(u8, ModuleKind)>> {
-        self.0.call(|ludl| Ok(ludl.modules.iter().collect()))
-    }
-
-    /// Sends a text command and returns its reply. `HOME` and `CALIB`, whose replies wait for the
-    /// motion to end, are refused: use [`home`](Self::home) and [`calibrate`](Self::calibrate).
-    pub fn ask<C: Command<Dialect = High>>(
-        &self,
-        command: C,
-        consent: Consent,
-    ) -> Result<C::Reply> {
-        consent.require_for(C::ROW)?;
-        self.0.call(move |ludl| ludl.line.ask(&command))
-    }
-
-    /// Sends a binary command to a module and returns its reply. A command that an `M` lacks does
-    /// not compile, and an address that holds no `M` is refused.
-    pub fn ask_module<M, C>(
-        &self,
-        module: Address<M>,
-        command: C,
-        consent: Consent,
-    ) -> Result<C::Reply>
-    where
-        M: Accepts<C::Table>,
-        C: Command<Dialect = Low>,
-    {
-        consent.require_for(C::ROW)?;
-        self.0.call(move |ludl| match ludl.modules.kind_at(module.number())? {
-            kind if kind == M::KIND => ludl.line.ask_module(module, &command),
-            kind => Err(ErrorKind::Invalid.error(format!(
-                "the module at address {} is {kind}, not {}",
-                module.number(),
-                M::KIND
-            ))),
-        })
-    }
-
-    /// Sends a set-up command and returns its reply. A format that it selects is the one that the
-    /// controller is left in.
-    pub fn ask_interface<C: Command<Dialect = Setup>>(
-        &self,
-        command: C,
-        consent: Consent,
-    ) -> Result<C::Reply> {
-        consent.require_for(C::ROW)?;
-        let bytes = setup::bytes(&command)?;
-        self.0.call(move |ludl| binary::decode(ludl.line.ask_interface(C::ROW, &bytes)?))
-    }
-}
 
 struct Ludl {
     line: Line,
