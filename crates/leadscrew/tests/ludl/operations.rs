@@ -17,7 +17,7 @@ fn failure<T: Clone + Send + std::fmt::Debug + 'static>(pending: Pending<T>) -> 
 }
 
 #[test]
-fn home_and_calib_withhold_their_reply_for_a_minute() {
+fn homing_and_calibrating_may_take_over_a_minute() {
     for address in FORMATS {
         let (bench, ludl) = open(address);
         let x = bench.rig.axis("x").unwrap();
@@ -39,8 +39,10 @@ fn a_stop_works_while_a_reply_is_withheld_and_nothing_else_is_sent() {
         FORMATS.into_iter().flat_map(|address| [(address, true), (address, false)])
     {
         let (bench, ludl) = open(address);
-        let running =
-            (calibrate.then(|| ludl.calibrate()), (!calibrate).then(|| ludl.home(&[Axis::X])));
+        let calibration = calibrate.then(|| ludl.calibrate());
+        if !calibrate {
+            send(&bench.rig, "HOME X").unwrap();
+        }
         bench.rig.sleep(seconds(1.0));
         bench.take_sent();
         assert_eq!(send(&bench.rig, "TRXDEL").unwrap_err().kind(), ErrorKind::Busy);
@@ -49,7 +51,7 @@ fn a_stop_works_while_a_reply_is_withheld_and_nothing_else_is_sent() {
         bench.rig.sleep(seconds(0.1));
         assert!(!bench.sim.is_moving("x").unwrap());
         stopping.wait().unwrap();
-        assert_eq!(running.0.map(failure).or(running.1.map(failure)), Some(ErrorKind::Stopped));
+        assert_eq!(calibration.map(failure), calibrate.then_some(ErrorKind::Stopped));
         bench.rig.move_to([("x", counts(5.0))]).unwrap();
     }
 }
@@ -57,7 +59,8 @@ fn a_stop_works_while_a_reply_is_withheld_and_nothing_else_is_sent() {
 #[test]
 fn a_jam_or_a_lost_reply_ends_any_wait_in_seconds() {
     type Start = fn(&leadscrew::driver::ludl::Mac5000) -> ErrorKind;
-    let operations: [Start; 5] = [
+    let operations: [Start; 6] = [
+        |ludl| failure(ludl.home(&[Axis::X, Axis::Y])),
         |ludl| failure(ludl.calibrate()),
         |ludl| failure(ludl.centre(&[Axis::X])),
         |ludl| failure(ludl.find_travel(Axis::X)),
@@ -235,12 +238,13 @@ fn a_calibration_that_an_earlier_connection_began_can_be_stopped() {
 #[test]
 fn a_withheld_reply_that_is_cut_is_not_waited_for() {
     let ends_soon = |seed| {
-        let (bench, ludl) = open(&format!("sim:mac5000,seed={seed}"));
-        let homing = ludl.home(&[Axis::X]);
+        let (bench, _) = open(&format!("sim:mac5000,seed={seed}"));
+        send(&bench.rig, "HOME X").unwrap();
         bench.rig.sleep(seconds(1.0));
         bench.sim.inject("cut:1").unwrap();
         bench.rig.sleep(seconds(30.0));
-        homing.result().is_some_and(|end| end.is_err_and(|e| e.kind() == ErrorKind::BadReply))
+        bench.sim.clear_faults();
+        send(&bench.rig, "TRXDEL").is_ok()
     };
     // One cut in four leaves nothing at all.
     assert!((1..6).any(ends_soon));

@@ -121,21 +121,24 @@ impl Mac5000 {
         })
     }
 
-    /// Runs motors to their negative limit switches with `HOME`, and gives where they rest. Until it
-    /// ends, the controller is sent nothing but a stop, so a stall goes unseen;
-    /// [`Axis::home`](crate::Axis::home) has no such gap.
+    /// Runs motors to their negative limit switches at their top speeds, and gives where they rest.
+    /// It spins them, because `HOME` withholds its reply until the end, which would hide a stall.
     pub fn home(&self, axes: &[Axis]) -> Pending<Vec<i32>> {
-        let command = high::Home { axes: axes.iter().copied().collect() };
+        let letters = axes.to_vec();
         let start = move |ludl: &mut Ludl| {
-            let axes = ludl.idle_axes(command.axes.iter().copied())?;
-            ludl.line.begin_withheld(high::Home::ROW, &high::line(&command)?).map(|()| axes)
+            let axes = ludl.idle_axes(letters.iter().copied())?;
+            // One that is refused must not leave the earlier ones running.
+            axes.iter()
+                .try_for_each(|axis| ludl.home(*axis))
+                .inspect_err(|_| drop(ludl.stop(&axes)))?;
+            Ok((Vigil::new(axes.iter().map(|axis| (*axis, None))), axes))
         };
-        self.operate("HOME", start, |ludl, axes, _| {
-            if !ludl.line.withheld_has_ended()? {
-                return Ok(None);
-            }
-            axes.iter().try_for_each(|axis| ludl.finish_home(*axis))?;
-            ludl.resting_counts(axes).map(Some)
+        self.operate("homing", start, |ludl, (vigil, axes), now| {
+            let Some(states) = vigil.poll(ludl, now)? else { return Ok(None) };
+            axes.iter()
+                .zip(&states)
+                .try_for_each(|(axis, state)| ludl.require_limit(*axis, state))?;
+            Ok(Some(counts(states)))
         })
     }
 
@@ -184,8 +187,9 @@ impl Mac5000 {
                 return Ok(None);
             };
             let here = whole(state.counts);
-            if !(state.low_limit || state.high_limit) || low.is_some_and(|low| here <= low) {
-                let why = "it stopped before its limit switch";
+            ludl.require_limit(*axis, &state)?;
+            if low.is_some_and(|low| here <= low) {
+                let why = "it did not leave its negative limit switch";
                 return Err(ludl.blame(*axis, ErrorKind::OffTarget, why, &state));
             }
             if let Some(low) = *low {
@@ -281,6 +285,15 @@ impl Ludl {
             axes.push(axis);
         }
         if axes.is_empty() { invalid("name at least one motor") } else { Ok(axes) }
+    }
+
+    /// Editions of the manual disagree on which bit is which end, so either will do.
+    fn require_limit(&self, axis: usize, state: &State) -> Result<()> {
+        let why = "it stopped before its limit switch";
+        match state.low_limit || state.high_limit {
+            true => Ok(()),
+            false => Err(self.blame(axis, ErrorKind::OffTarget, why, state)),
+        }
     }
 
     fn resting_counts(&mut self, axes: &[usize]) -> Result<Vec<i32>> {
