@@ -131,6 +131,10 @@ where
                 return false;
             }
             Ok(Step::Done(value)) => self.promise.keep(Ok(value)),
+            // It could not start, and must not stop whatever is in its way.
+            Err(error) if elapsed.is_zero() && error.kind() == ErrorKind::Busy => {
+                self.promise.keep(Err(error));
+            }
             Err(error) => self.fail(session, error),
         }
         true

@@ -67,6 +67,8 @@ fn a_stopped_move_never_takes_its_turn_and_a_jog_is_not_waited_for() {
     let _jog = first.jog(counts(100.0)).unwrap();
     rig.sleep(seconds(0.5));
     fails(third.move_to(counts(10.0)), Busy, "other pair is jogging");
+    let motor = rig.device::<InertialMotor>().unwrap().channel(3).unwrap();
+    fails(motor.jog_step(true).wait(), Busy, "other pair is jogging");
     assert_eq!((sim.true_position("3"), sim.is_moving("1")), (Ok(0.0), Ok(true)));
 }
 

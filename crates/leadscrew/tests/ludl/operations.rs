@@ -146,6 +146,19 @@ fn a_bad_operation_is_refused_and_moves_nothing() {
 }
 
 #[test]
+fn an_operation_that_finds_its_motor_busy_stops_nothing() {
+    let (bench, ludl) = open(FORMATS[0]);
+    let moving = bench.rig.axis("x").unwrap().start_move_to(counts(90_000.0)).unwrap();
+    bench.rig.sleep(seconds(0.5));
+    assert_eq!(failure(ludl.find_travel(Axis::X)), ErrorKind::Busy);
+    moving.wait().unwrap();
+    let calibration = ludl.calibrate();
+    bench.rig.sleep(seconds(1.0));
+    assert_eq!(failure(ludl.centre(&[Axis::Z])), ErrorKind::Busy);
+    calibration.wait().unwrap();
+}
+
+#[test]
 fn stored_points_are_returned_to() {
     for address in FORMATS {
         let ((bench, ludl), points) = (open(address), [Axis::X.point(10), Axis::Y.point(10)]);

@@ -11,7 +11,7 @@ use super::feeder::Feeder;
 use super::motion::{JOG, START_LAG};
 use super::{Program, RESET_HAZARD, Trajectory};
 use crate::controller::{Handle, Step};
-use crate::{Consent, Controller, Device, Error, ErrorKind, Pending, Result};
+use crate::{Consent, Controller, Device, ErrorKind, Pending, Result};
 
 const POLL: Duration = Duration::from_millis(10);
 /// How long position maintenance may take to bring a closed-loop move onto its target.
@@ -253,7 +253,7 @@ impl Performance {
 
     fn step(&mut self, card: &mut Card) -> Result<Step<i64>> {
         if let Some(instruction) = self.unsent.take() {
-            card.execute(instruction?, Consent::Withheld).map_err(refusal)?;
+            card.execute(instruction?, Consent::Withheld)?;
             self.resets = card.channel.resets;
             return Ok(Step::Again(START_LAG));
         }
@@ -267,14 +267,6 @@ impl Performance {
             return Ok(Step::Again(POLL));
         }
         clear_of_limits(status, position).map(|()| Step::Done(position))
-    }
-}
-
-/// An operation that could not start must not stop whatever was in its way.
-pub(super) fn refusal(error: Error) -> Error {
-    match error.kind() {
-        ErrorKind::Busy => ErrorKind::Invalid.error(error.to_string()),
-        _ => error,
     }
 }
 

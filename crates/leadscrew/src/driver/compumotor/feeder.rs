@@ -34,8 +34,7 @@ impl Feeder {
     pub fn step(&mut self, card: &mut Card) -> Result<Step<i64>> {
         let Some(end) = self.end else {
             card.leave_recording()?;
-            card.execute(self.plan.entry.clone(), Consent::Withheld)
-                .map_err(super::device::refusal)?;
+            card.execute(self.plan.entry.clone(), Consent::Withheld)?;
             if u8::from(card.mode()?) != self.plan.entry.row().code {
                 return Err(ErrorKind::Rejected.error("the card did not enter the streaming mode"));
             }

@@ -180,6 +180,7 @@ impl Mac5000 {
     pub fn find_travel(&self, axis: Axis) -> Pending<RangeInclusive<i32>> {
         let start = move |ludl: &mut Ludl| {
             let axis = ludl.axis(axis)?;
+            ludl.require_rest(axis)?;
             ludl.home(axis).map(|()| (axis, Vigil::new([(axis, None)]), None))
         };
         self.operate("finding the travel", start, |ludl, (axis, vigil, low), now| {
@@ -279,12 +280,18 @@ impl Ludl {
             if axes.contains(&axis) {
                 return invalid(format!("motor {letter} is named twice"));
             }
-            if agreed(|| Ok(self.state(axis)?.moving))? {
-                return invalid(format!("motor {letter} is still moving; wait for it, or stop it"));
-            }
+            self.require_rest(axis)?;
             axes.push(axis);
         }
         if axes.is_empty() { invalid("name at least one motor") } else { Ok(axes) }
+    }
+
+    fn require_rest(&mut self, axis: usize) -> Result<()> {
+        let busy = ErrorKind::Busy.error("it is still moving; wait for it, or stop it");
+        match agreed(|| Ok(self.state(axis)?.moving))? {
+            true => Err(busy.on_axis(&self.motors[axis].name())),
+            false => Ok(()),
+        }
     }
 
     /// Editions of the manual disagree on which bit is which end, so either will do.
