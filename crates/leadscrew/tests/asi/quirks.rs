@@ -1,7 +1,7 @@
 //! The traps that the MS-2000 sets for a driver.
 
 use leadscrew::driver::asi::Ms2000;
-use leadscrew::driver::asi::ascii::{Configure, Letter, Letters, ReadStatusBytes, ShutDown};
+use leadscrew::protocol::asi::ascii::{Configure, Letter, Letters, ReadStatusBytes, ShutDown};
 use leadscrew::{Consent, ErrorKind, Rig, Value, mm, um};
 
 use crate::common::{Bench, seconds};

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use leadscrew::driver::asi::Ms2000;
-use leadscrew::driver::asi::ascii::{StackMode, StartArray, ToggleScan};
+use leadscrew::protocol::asi::ascii::{StackMode, StartArray, ToggleScan};
 use leadscrew::sim::EventKind;
 use leadscrew::{ErrorKind, Trigger, um};
 
@@ -112,12 +112,12 @@ fn a_scan_sweeps_each_line_with_a_run_up() {
         send(&bench, line).unwrap();
     }
     let (x, y) = (rests(&bench, "x"), rests(&bench, "y"));
-    asi.start(ToggleScan, seconds(60.0)).unwrap().wait().unwrap();
+    asi.start(ToggleScan, seconds(60.0)).wait().unwrap();
     // A ramp of 100 ms to 2 mm/s is 0.1 mm long.
     assert_eq!(*x.lock().unwrap(), [9000, 21_000, 21_000, 9000, 9000, 21_000]);
     assert_eq!(*y.lock().unwrap(), [0, 0, 1000, 1000, 2000, 2000]);
 
-    let scan = asi.start(ToggleScan, seconds(60.0)).unwrap();
+    let scan = asi.start(ToggleScan, seconds(60.0));
     bench.rig.sleep(seconds(0.3));
     bench.rig.stop().unwrap();
     assert_eq!(scan.wait().unwrap_err().kind(), ErrorKind::Stopped);
@@ -132,7 +132,7 @@ fn a_grid_is_visited_by_itself_by_index_and_by_pulse() {
         send(&bench, line).unwrap();
     }
     let (x, y, began) = (rests(&bench, "x"), rests(&bench, "y"), bench.rig.now());
-    bench.rig.device::<Ms2000>().unwrap().start(StartArray, seconds(60.0)).unwrap().wait().unwrap();
+    bench.rig.device::<Ms2000>().unwrap().start(StartArray, seconds(60.0)).wait().unwrap();
     assert_eq!(*x.lock().unwrap(), [1000, 2000, 1000, 2000]);
     assert_eq!(*y.lock().unwrap(), [0, 0, -2000, -2000]);
     assert!(bench.rig.now() - began > seconds(2.0));

@@ -64,23 +64,25 @@ impl Ms2000 {
         self.0.call(move |asi| asi.relay(&packet, consent, Packet::reply::<C>))
     }
 
-    /// Sends a command that starts something long, such as [`ToggleScan`](super::ascii::ToggleScan)
-    /// or [`StartArray`](super::ascii::StartArray). It is done when the controller is idle again,
-    /// which says nothing of where the axes are. A cancel, a stop or the timeout halts it.
+    /// Sends a command that starts something long, such as
+    /// [`ToggleScan`](crate::protocol::asi::ascii::ToggleScan). It is done when the controller is idle
+    /// again, which says nothing of where the axes are. A cancel, a stop or the timeout halts it.
     pub fn start<C: Command<Dialect: Framing>>(
         &self,
         command: C,
         timeout: Duration,
-    ) -> Result<Pending<()>> {
-        let mut unsent = Some(Packet::new(&command)?);
-        Ok(self.0.operate(C::ROW.name, timeout, move |asi, _| match unsent.take() {
+    ) -> Pending<()> {
+        let mut unsent = Some(Packet::new(&command));
+        self.0.operate(C::ROW.name, timeout, move |asi, _| match unsent.take().transpose()? {
             // Sent to a controller that is scanning, `SCAN` would stop it instead.
-            Some(_) if asi.is_busy()? => Err(ErrorKind::Invalid.error("the stage is still moving")),
+            Some(_) if asi.is_busy()? => {
+                Err(ErrorKind::Busy.error("the stage is still moving; wait for it, or stop it"))
+            }
             Some(packet) => {
                 asi.relay(&packet, Consent::Withheld, Packet::reply::<C>).map(|_| Step::Again(POLL))
             }
             None => Ok(if asi.is_busy()? { Step::Again(POLL) } else { Step::Done(()) }),
-        }))
+        })
     }
 
     /// Arms a focus stack of `slices` slices, `step` apart and centred on where Z stands at the

@@ -1,9 +1,10 @@
-//! The ASI MS-2000. [`Ms2000`] sends any of the commands in [`ascii`] and [`binary`].
+//! The ASI MS-2000. [`Ms2000`] sends any of the commands in
+//! [`protocol::asi`](crate::protocol::asi).
 //!
 //! ```
 //! use leadscrew::Rig;
 //! use leadscrew::driver::asi::Ms2000;
-//! use leadscrew::driver::asi::ascii::{Letter, Params, Speed};
+//! use leadscrew::protocol::asi::ascii::{Letter, Params, Speed};
 //!
 //! let asi: Ms2000 = Rig::open("sim:ms2000")?.device()?;
 //! asi.call(Speed { axes: Params::set(Letter::X, 1.5) })?;
@@ -21,7 +22,6 @@ mod sequence;
 mod settings;
 
 pub use device::{Ms2000, Report};
-pub use leadscrew_protocol::asi::{AxisStatus, Module, ascii, binary};
 
 use super::registry::Family;
 

@@ -40,9 +40,9 @@ const PLACES: &[(&str, &str, &str)] = &[
 const PLAIN: &[(&str, &str, Measure, &str)] = &[
     ("wait", "WAIT", Measure::Number("ms"), "How long the axis stays busy after a move"),
     ("hold", "MAINTAIN", Measure::Choice(HOLDS), "What the servo does after a move"),
-    ("kp", "KP", Measure::Whole, "The servo's proportional gain"),
-    ("ki", "KI", Measure::Whole, "The servo's integral gain"),
-    ("kd", "KD", Measure::Whole, "The servo's derivative gain"),
+    ("gain_p", "KP", Measure::Whole, "The servo's proportional gain"),
+    ("gain_i", "KI", Measure::Whole, "The servo's integral gain"),
+    ("gain_d", "KD", Measure::Whole, "The servo's derivative gain"),
 ];
 
 /// One parameter of a command, by the names that `send` takes.
