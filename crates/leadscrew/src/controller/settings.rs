@@ -115,8 +115,14 @@ impl SettingsTable {
     }
 
     fn reading(&self, index: usize, value: Value) -> Reading {
-        let value = match (self.settings[index].measure.on_axis(), value.as_float()) {
-            (Some((axis, _)), Ok(counts)) => tidy(counts * self.axes[axis].step.abs()).into(),
+        let setting = &self.settings[index];
+        let value = match (setting.measure.on_axis(), value.as_float()) {
+            (Some((axis, order)), Ok(counts)) => {
+                // Where the wire's unit varies, a rate is still far coarser than this.
+                let otherwise = if order > 0 { 2e-7 * counts.abs() } else { 0.0 };
+                let step = self.axes[axis].step.abs();
+                shortest(counts * step, setting.resolution.unwrap_or(otherwise) * step).into()
+            }
             (None, Ok(number)) if matches!(value, Value::Float(_)) => tidy(number).into(),
             _ => value,
         };
@@ -155,6 +161,12 @@ impl SettingsTable {
             _ => Ok(parsed),
         }
     }
+}
+
+/// `value` to the fewest decimals that still round to the same multiple of `resolution`.
+fn shortest(value: f64, resolution: f64) -> f64 {
+    let mut rounded = (0..13).map(|n| 10_f64.powi(n)).map(|scale| (value * scale).round() / scale);
+    tidy(rounded.find(|near| (near - value).abs() < 0.499 * resolution).unwrap_or(value))
 }
 
 /// One step of setting something that takes time.
@@ -204,8 +216,14 @@ impl Session {
     /// The speed and acceleration of each axis, then the driver's own settings.
     pub(super) fn all_settings(&mut self) -> Result<Vec<Setting>> {
         let axes = 0..self.description.axes.len();
-        let mut settings: Vec<_> =
-            axes.flat_map(|axis| [rate_setting(axis, 1), rate_setting(axis, 2)]).collect();
+        let mut settings = Vec::new();
+        for axis in axes {
+            let resolutions = self.with_driver(|driver| Ok(driver.rate_resolutions(axis)))?;
+            settings.extend([1, 2].map(|order| Setting {
+                resolution: resolutions.map(|both| both[usize::from(order - 1)]),
+                ..rate_setting(axis, order)
+            }));
+        }
         let own = self.with_driver(|driver| Ok(driver.settings()))?;
         settings
             .retain(|rate| !own.iter().any(|own| (own.axis, &own.name) == (rate.axis, &rate.name)));

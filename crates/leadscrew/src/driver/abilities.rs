@@ -55,6 +55,12 @@ pub(crate) trait Driver: Any + Send {
         Vec::new()
     }
 
+    /// One wire unit of an axis's speed and of its acceleration, in counts and seconds, where those
+    /// are fixed. It does no I/O.
+    fn rate_resolutions(&self, _axis: usize) -> Option<[f64; 2]> {
+        None
+    }
+
     fn motion(&mut self) -> Option<&mut dyn Motion> {
         None
     }

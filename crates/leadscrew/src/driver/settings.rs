@@ -83,6 +83,8 @@ pub(crate) struct Setting {
     pub range: Option<RangeInclusive<f64>>,
     /// How far a number may read back from what was set, beyond 1 % of it.
     pub slack: f64,
+    /// One wire unit of a distance or a rate, in counts, if it is known.
+    pub resolution: Option<f64>,
     pub hazard: Option<&'static str>,
     pub get: Getter,
     pub set: Option<Setter>,
@@ -141,6 +143,7 @@ impl Setting {
             role,
             range: None,
             slack,
+            resolution: None,
             hazard: None,
             get,
             set: None,
@@ -200,6 +203,12 @@ impl<D: Driver> Entry<'_, D> {
     /// Lets a number read back this far from what was set, because the controller rounds it.
     pub fn slack(self, slack: f64) -> Self {
         self.0.slack = slack;
+        self
+    }
+
+    /// Shows a distance or a rate to no more digits than a wire unit of so many counts resolves.
+    pub fn resolution(self, counts: f64) -> Self {
+        self.0.resolution = Some(counts);
         self
     }
 

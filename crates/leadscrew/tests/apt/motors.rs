@@ -152,7 +152,7 @@ fn a_stored_relative_distance_is_left_alone_and_zero_is_no_restart() {
         rig.sleep(common::seconds(5.0));
         rig.move_to([("1", deg(degrees))]).unwrap();
         let stored = rig.get("trigger_distance").unwrap().value.as_float().unwrap();
-        near(stored, f64::from(distance) * 3.0 / 409_600.0, 1e-6);
+        near(stored, f64::from(distance) * 3.0 / 409_600.0, 1.5 / 409_600.0);
     }
 }
 

@@ -64,6 +64,23 @@ fn settings_in_physical_units_send_these_bytes() {
     }
 }
 
+/// On a Z8, a count is 0.029 um, and the units of speed and acceleration 0.0013 um/s and 3.8 um/s2.
+#[test]
+fn a_value_shows_no_more_digits_than_the_wire_resolves() {
+    let Bench { rig, .. } = Bench::new("sim:kdc101");
+    for (name, value) in [
+        ("speed", "2000 um/s"),
+        ("speed", "0.25 um/s"),
+        ("home_speed", "1000 um/s"),
+        ("backlash", "25.5 um"),
+        ("trigger_distance", "50 um"),
+    ] {
+        assert_eq!(rig.set(name, value).unwrap().to_string(), value);
+    }
+    // The nearest is 396 units, or 1500.89 um/s2.
+    assert_eq!(rig.set("acceleration", "1500um/s2").unwrap().to_string(), "1501 um/s2");
+}
+
 #[test]
 fn a_set_that_is_sent_is_read_back() {
     let Bench { rig, sim, .. } = Bench::new("sim:kbd101");

@@ -178,16 +178,16 @@ impl<'l, 'a> Block<'l, 'a> {
         let Some(factor) = factor else { return self };
         let wire = move |value: &Value, _| Ok(long(value.as_float()? * factor, lowest)?.into());
         let show = move |wire: f64| (wire / factor).into();
-        self.add(about, measure(self.list.index), factor.recip().max(1.0), show, wire)
+        self.add(about, measure(self.list.index), factor.recip(), show, wire)
     }
 
     /// `show` turns the field into the setting's value, and `wire` makes a new field from a value
-    /// and the old field.
+    /// and the old field. `grain` is what 1 on the wire comes to, where a value is rounded to that.
     fn add(
         &mut self,
         (name, field, summary): (&str, Name, &str),
         measure: Measure,
-        slack: f64,
+        grain: f64,
         show: impl Fn(f64) -> Value + Send + Sync + 'static,
         wire: impl Fn(&Value, f64) -> Result<f64> + Send + Sync + 'static,
     ) -> &mut Self {
@@ -201,7 +201,11 @@ impl<'l, 'a> Block<'l, 'a> {
             Ok(coming.map_or_else(|| card.field(row, field), Ok)?.as_float()?)
         };
         let entry = self.list.reading(name, summary, measure, move |card| read(card).map(&show));
-        let entry = entry.role(self.role).slack(slack).set(move |unit, value| {
+        let entry = match measure.on_axis() {
+            Some(_) => entry.slack(grain.max(1.0)).resolution(grain),
+            None => entry.slack(grain),
+        };
+        let entry = entry.role(self.role).set(move |unit, value| {
             let card = &mut unit.card(index);
             let new = Fields::new().with(field, wire(value, read(card)?)?);
             motor::configure(card)?;

@@ -175,6 +175,11 @@ impl Driver for Unit {
         list::settings(&self.channels)
     }
 
+    fn rate_resolutions(&self, axis: usize) -> Option<[f64; 2]> {
+        let (speed, acceleration) = self.channels[axis].memory.motor.factors().ok()?;
+        Some([speed.recip(), acceleration.recip()])
+    }
+
     fn abort(&mut self) -> Result<()> {
         let mut trackers = self.channels.iter_mut().filter(|own| own.kind == Kind::NanoTrak);
         trackers.try_for_each(|own| photonics::nanotrak::abort(&mut own.on(&mut self.session)))

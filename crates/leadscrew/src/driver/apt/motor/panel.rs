@@ -95,7 +95,8 @@ fn triggered_moves(list: &mut List) {
         store_distance(card, long(counts, i32::MIN)?)
     };
     let measure = Measure::Distance(list.index);
-    list.parameter("trigger_distance", "How far a triggered move goes", measure, get, set);
+    list.parameter("trigger_distance", "How far a triggered move goes", measure, get, set)
+        .resolution(1.0);
     let summary = "Where a triggered move goes to";
     list.fields_of::<SetMoveAbsParams>().distance("trigger_target", "position", summary);
 }
