@@ -40,9 +40,10 @@ impl Session {
         let family = registry::family(dialer.address.protocol)?;
         let mut driver = (family.open)(&dialer)?;
         driver.restarted()?;
+        // Finding out what is there takes questions that get no answer.
         dialer.waiter.signals().stumbled.store(false, SeqCst);
+        *dialer.waiter.signals().last_fault.lock() = None;
         let (description, now) = (driver.describe(), dialer.waiter.now());
-        let fault_checked = *dialer.waiter.signals().last_fault.lock();
         Ok(Self {
             tracks: description.axes.iter().map(|_| Track::default()).collect(),
             description,
@@ -50,7 +51,7 @@ impl Session {
             last_contact: now,
             fell_silent: false,
             restarts: 0,
-            fault_checked,
+            fault_checked: None,
             dialer,
             family,
             driver: Some(driver),

@@ -168,18 +168,18 @@ impl Session {
     fn try_survey(&mut self, axes: &[usize], confirm: bool) -> Result<Vec<Survey>> {
         self.pay_owed_stops()?;
         self.check_power()?;
-        let restarts = self.restarts;
-        let surveys =
-            axes.iter().map(|axis| self.survey_axis(*axis, confirm)).collect::<Result<_>>()?;
-        self.rule_out_strays()?;
-        self.check_power()?;
-        match self.restarts == restarts {
-            true => Ok(surveys),
-            false => {
-                Err(ErrorKind::PowerCycled
-                    .error("the controller has just restarted; home the axis"))
+        // What was read before a restart came to light no longer holds.
+        for _ in 0..2 {
+            let restarts = self.restarts;
+            let surveys =
+                axes.iter().map(|axis| self.survey_axis(*axis, confirm)).collect::<Result<_>>()?;
+            self.rule_out_strays()?;
+            self.check_power()?;
+            if self.restarts == restarts {
+                return Ok(surveys);
             }
         }
+        Err(ErrorKind::PowerCycled.error("the controller keeps restarting; check its power"))
     }
 
     fn survey_axis(&mut self, axis: usize, confirm: bool) -> Result<Survey> {

@@ -7,6 +7,8 @@ use crate::{ErrorKind, Result};
 pub(crate) trait Conversation: Sized {
     /// How often a repeatable command is tried.
     const ATTEMPTS: usize = 3;
+    /// Whether a checksum keeps a garbled command from being carried out.
+    const CHECKED: bool = false;
 
     fn port(&mut self) -> &mut Port;
 
@@ -29,24 +31,29 @@ pub(crate) trait Conversation: Sized {
         mut attempt: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
         self.port().give_way()?;
-        let mut attempts = 0;
+        let (mut attempts, began) = (0, self.port().now());
         loop {
             attempts += 1;
             let ready = if self.port().in_step { Ok(()) } else { self.resync() };
+            if attempts > 1 && !self.port().may_repeat(began) {
+                return Err(self.port().no_reply(name));
+            }
             let sent = ready.is_ok();
             self.port().in_step = sent;
             let error = match ready.and_then(|()| attempt(self)) {
                 Err(error) if error.kind().is_line_fault() => error,
                 other => return other,
             };
-            self.port().stumble();
+            self.port().stumble(Self::CHECKED);
             if sent && !repeatable {
                 return Err(ErrorKind::OutcomeUnknown.error(format!(
                     "{name} may or may not have been carried out, and is unsafe to repeat: {error}"
                 )));
             }
-            let port = self.port();
-            if attempts == Self::ATTEMPTS || port.stop_is_waiting() || !port.may_repeat() {
+            // A garbled start may have been any command, so its caller looks before it retries.
+            let is_last =
+                attempts == Self::ATTEMPTS || !Self::CHECKED && self.port().is_setting_off();
+            if is_last || self.port().stop_is_waiting() {
                 return Err(error);
             }
             log::debug!("trying {name} again: {error}");

@@ -90,16 +90,20 @@ impl Port {
         }
     }
 
-    /// Notes that an exchange has failed.
-    pub fn stumble(&mut self) {
+    /// Notes that an exchange has failed. Unless the protocol is `checked`, noise may have done more.
+    pub fn stumble(&mut self, checked: bool) {
         self.in_step = false;
         self.waiter.signals().stumbled.store(true, SeqCst);
-        *self.waiter.signals().last_fault.lock() = Some(self.now());
+        *self.waiter.signals().last_fault.lock() = (!checked).then(|| self.now());
     }
 
-    /// Whether an exchange that has failed may be tried again at once.
-    pub(super) fn may_repeat(&self) -> bool {
-        !self.waiter.signals().setting_off.load(SeqCst)
+    pub(super) fn is_setting_off(&self) -> bool {
+        self.waiter.signals().setting_off.load(SeqCst)
+    }
+
+    /// Whether an exchange that `began` then may be tried again.
+    pub(super) fn may_repeat(&self, began: Duration) -> bool {
+        !self.is_setting_off() || self.now() <= began + QUICKEST_RESTART
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {

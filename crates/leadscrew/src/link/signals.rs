@@ -15,7 +15,7 @@ pub(crate) struct Signals {
     pub setting_off: AtomicBool,
     /// Since the last look for a restart, an exchange has failed or the port was opened.
     pub stumbled: AtomicBool,
-    /// When an exchange last failed.
+    /// When an exchange last failed, in a protocol with no checksum.
     pub last_fault: Mutex<Option<Duration>>,
 }
 

@@ -20,7 +20,7 @@ fn a_read_never_sends_a_bare_letter_where_that_means_zero() {
     }
     bench.rig.status().unwrap();
     let wire = sent(&bench);
-    assert!(wire.contains("SPEED X?\r"));
+    assert!(wire.contains("\rS X?\r"));
     for line in wire.split('\r') {
         let mut words = line.split(' ');
         let takes_letters = ["W", "RDSTAT", "BUILD"].contains(&words.next().unwrap());

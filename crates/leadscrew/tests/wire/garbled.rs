@@ -1,6 +1,6 @@
 //! Commands that line noise has turned into other valid ones. The fault campaign met each of these.
 
-use leadscrew::{ErrorKind, Position, Result, counts};
+use leadscrew::{ErrorKind, Pending, Position, Result, counts};
 
 use crate::common::{Bench, Stage, seconds};
 
@@ -13,16 +13,20 @@ fn under_way(address: &str) -> (Bench, Stage) {
 }
 
 /// Starts a move of which the controller gets `instead`. Any answer to that is lost.
-fn garbled_move(bench: &Bench, stage: &Stage, target: f64, instead: &[u8]) -> Result<Position> {
+fn garble(bench: &Bench, stage: &Stage, target: f64, instead: &[u8]) -> Pending<Position> {
     bench.sim.inject("drop:1").unwrap();
     let moving = stage.axis.start_move_to(counts(target)).unwrap();
     bench.rig.sleep(seconds(1e-6));
     bench.sim.clear_faults();
     bench.sim.inject("missing:1").unwrap();
     bench.sim.write(instead);
-    bench.rig.sleep(seconds(0.05));
+    bench.rig.sleep(seconds(0.1));
     bench.sim.clear_faults();
-    moving.wait()
+    moving
+}
+
+fn garbled_move(bench: &Bench, stage: &Stage, target: f64, instead: &[u8]) -> Result<Position> {
+    garble(bench, stage, target, instead).wait()
 }
 
 /// `MOT_MOVE_ABSOLUTE` is 0x0453. This is that message with another low byte.
@@ -31,13 +35,38 @@ fn apt_move_as(code: u8, target: i32) -> Vec<u8> {
 }
 
 #[test]
-fn a_move_that_homed_the_axis_or_loaded_its_counter_leaves_it_untrusted() {
-    for (code, kind) in [(0x43, ErrorKind::OffTarget), (0x10, ErrorKind::Fault)] {
-        let (bench, stage) = under_way("sim:kdc101");
-        let error = garbled_move(&bench, &stage, 2000.0, &apt_move_as(code, 2000)).unwrap_err();
-        assert_eq!(error.kind(), kind, "{error}");
-        assert_eq!(stage.axis.move_to(stage.at(0.5)).unwrap_err().kind(), ErrorKind::Unreferenced);
-    }
+fn a_move_that_loaded_the_counter_leaves_the_axis_untrusted() {
+    let (bench, stage) = under_way("sim:kdc101");
+    let error = garbled_move(&bench, &stage, 2000.0, &apt_move_as(0x10, 2000)).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Fault, "{error}");
+    assert_eq!(stage.axis.move_to(stage.at(0.5)).unwrap_err().kind(), ErrorKind::Unreferenced);
+}
+
+#[test]
+fn a_move_that_homed_the_axis_leaves_it_untrusted() {
+    let (bench, stage) = under_way("sim:kdc101");
+    let moving = garble(&bench, &stage, 2000.0, &apt_move_as(0x43, 2000));
+    // Or the axis would be stopped for heading the wrong way.
+    bench.sim.inject("drop:1").unwrap();
+    moving.wait().unwrap_err();
+    bench.rig.sleep(seconds(30.0));
+    bench.sim.clear_faults();
+    let status = stage.axis.status().unwrap();
+    assert_eq!((status.homed, status.trusted), (Some(true), false));
+}
+
+#[test]
+fn a_stepper_that_noise_switched_off_is_switched_on_but_not_one_that_the_user_did() {
+    let (bench, stage) = under_way("sim:mac5000,format=low");
+    stage.axis.status().unwrap();
+    // "Read busy" is 1 63 58. With one bit less it begins "power off", which a stop's colons end.
+    garbled_move(&bench, &stage, 3000.0, &[&[1, 61][..], &[58; 60]].concat()).unwrap_err();
+    assert_eq!(bench.rig.get("x.enabled").unwrap().to_string(), "false");
+    stage.axis.move_to(stage.at(0.3)).unwrap();
+
+    bench.rig.set("x.enabled", false).unwrap();
+    garbled_move(&bench, &stage, 3000.0, b"").unwrap_err();
+    assert_eq!(stage.axis.move_to(stage.at(0.5)).unwrap_err().kind(), ErrorKind::Disabled);
 }
 
 #[test]

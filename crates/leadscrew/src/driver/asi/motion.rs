@@ -116,7 +116,7 @@ impl Asi {
             if self.ask(&ReadTarget { address })?.0.abs_diff(target.0) <= 1 {
                 break;
             }
-            self.line.port().stumble();
+            self.line.port().stumble(false);
         }
         Ok(())
     }

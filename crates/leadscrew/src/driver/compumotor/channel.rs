@@ -36,6 +36,8 @@ pub(super) struct Channel {
 }
 
 impl Conversation for Channel {
+    const CHECKED: bool = true;
+
     fn port(&mut self) -> &mut Port {
         &mut self.port
     }

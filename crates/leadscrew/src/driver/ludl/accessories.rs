@@ -16,6 +16,7 @@ use super::discover::Modules;
 use super::line::Line;
 use crate::Result;
 use crate::driver::abilities::{Selectors, Shutters};
+use crate::driver::agree::twice;
 use crate::driver::settings::{Measure, Role, Setting, Settings};
 
 #[derive(Clone, Copy)]
@@ -157,7 +158,7 @@ impl Selectors for Ludl {
     fn slot(&mut self, selector: usize) -> Result<Option<u32>> {
         let (selector, _, slots) = self.accessories.selectors[selector];
         let line = &mut self.line;
-        let slot = super::agreed(|| match selector {
+        let slot = twice(|| match selector {
             Selector::Wheel(board, _) if line.is_busy(board.address())? => Ok(None),
             Selector::Turret(turret) if line.is_busy(turret.number())? => Ok(None),
             Selector::Turret(turret) => line.ask_module(turret, &low::ReadObjective).map(Some),

@@ -8,6 +8,7 @@ use leadscrew_protocol::ludl::low::{self, ModuleKind, MotorStatus};
 use super::binary::decode;
 use super::motor::{Doing, Motor, read_each, whole};
 use super::{Ludl, TOLERANCE};
+use crate::driver::agree::twice;
 use crate::driver::motion::{Motion, State};
 use crate::driver::settings::{Measure, Role, Setting, Settings};
 use crate::{ErrorKind, Profile, Result};
@@ -149,6 +150,7 @@ impl Motion for Ludl {
             _ => error,
         })?;
         let has = |bit| report.status.contains(bit);
+        motor.note_power(&self.line, has(MotorStatus::POWER_ON));
         motor.doing = match (has(MotorStatus::RUNNING), motor.doing) {
             (false, _) => Doing::Nothing,
             (true, Doing::Nothing) => Doing::Spin,
@@ -194,7 +196,7 @@ impl Motion for Ludl {
 
     /// Editions of the manual disagree on which bit is which end, so either will do.
     fn finish_home(&mut self, axis: usize) -> Result<()> {
-        match super::agreed(|| self.state(axis).map(|state| state.low_limit || state.high_limit))? {
+        match twice(|| self.state(axis).map(|state| state.low_limit || state.high_limit))? {
             true => Ok(()),
             false => Err(ErrorKind::OffTarget.error("homing ended before the limit switch")),
         }
@@ -224,7 +226,8 @@ impl Motion for Ludl {
     }
 
     fn profile(&mut self, axis: usize) -> Result<Profile> {
-        let (motor, line) = (&self.motors[axis], &mut self.line);
+        let (motor, line) = (&mut self.motors[axis], &mut self.line);
+        motor.restore_power(line)?;
         let (speed, start_speed) = match motor.usual_speeds {
             Some(usual) => usual,
             None => (motor.speed(line)?, motor.start_speed(line)?),

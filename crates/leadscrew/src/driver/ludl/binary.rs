@@ -64,6 +64,7 @@ impl Line {
         row: &Row<Low>,
         frame: Frame,
     ) -> Result<(Vec<u8>, bool)> {
+        self.cut_power |= row.name == low::PowerOff::ROW.name;
         let (name, address, frames) = (row.name_on(kind), frame.address, [frame]);
         let moves = row.effect == Effect::Moves;
         let (data, mut busy) =

@@ -10,6 +10,7 @@ use leadscrew_protocol::ludl::low::{self, ADDRESSES, Address, Emot, Identity, Mo
 
 use super::binary::{busy_frame, decode};
 use super::line::Line;
+use crate::driver::agree::twice;
 use crate::{ErrorKind, Result};
 
 /// Longer than a USB adapter holds a byte back.
@@ -54,8 +55,7 @@ impl Modules {
         for address in ADDRESSES {
             if let Some(label) = identify(line, address)? {
                 let mut known = Some(Some(label));
-                let label =
-                    super::agreed(|| known.take().map_or_else(|| identify(line, address), Ok))?;
+                let label = twice(|| known.take().map_or_else(|| identify(line, address), Ok))?;
                 labels.extend(label.map(|label| (address, label)));
             }
         }

@@ -27,6 +27,10 @@ pub(super) struct Line {
     pub withheld: Option<Withheld>,
     /// Whether the mark was found missing, and that has yet to be reported.
     pub restart_seen: bool,
+    /// How often it has had to get back in step.
+    pub recoveries: u64,
+    /// Whether a motor's power has been switched off on purpose.
+    pub cut_power: bool,
     mark: u8,
     last_write: Duration,
     /// How much of an unfinished line the interface may hold.
@@ -59,6 +63,8 @@ impl Line {
             resting_format,
             withheld: None,
             restart_seen: false,
+            recoveries: 0,
+            cut_power: false,
             mark: MARK,
             last_write: Duration::ZERO,
             unfinished: 40,
@@ -203,6 +209,7 @@ impl Line {
     /// Asks `VER`, and drops all that comes before its reply. No other has a line of plain text with
     /// the word "ersion". A controller that is calibrating or changing a slide only says so.
     fn find_fence(&mut self) -> Result<()> {
+        self.recoveries += 1;
         self.port.take_all()?;
         self.write_afresh(&high::line(&high::Version)?)?;
         let fence = self.receive("VER", 600, |bytes| {

@@ -59,17 +59,6 @@ struct Ludl {
     just_opened: bool,
 }
 
-/// Reads until two readings in a row agree, since neither format has a checksum.
-fn agreed<T: PartialEq>(mut read: impl FnMut() -> Result<T>) -> Result<T> {
-    let mut last = read()?;
-    for _ in 0..4 {
-        if std::mem::replace(&mut last, read()?) == last {
-            return Ok(last);
-        }
-    }
-    Err(ErrorKind::BadReply.error("no two readings agree; check the cable"))
-}
-
 fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     let formats = [("high", Format::High), ("low", Format::Low)];
     let mut format = dialer.options().choice("format", &formats)?.unwrap_or(Format::High);

@@ -13,6 +13,7 @@ use super::binary::decode;
 use super::discover::{LETTERED, Modules};
 use super::line::Line;
 use super::text::rejected;
+use crate::driver::agree::twice;
 use crate::{ErrorKind, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -35,6 +36,8 @@ pub(super) struct Motor {
     pub doing: Doing,
     /// The top speed and the start speed to put back, while others are in use.
     pub usual_speeds: Option<(f64, f64)>,
+    /// The line's count of recoveries when the motor was last seen to have power.
+    powered_at: Option<u64>,
 }
 
 /// What a module says of a motor, with its status bits in an EMOT's order.
@@ -71,6 +74,12 @@ fn rate(speed: Speed) -> Result<f64> {
     speed.rate().ok_or_else(|| ErrorKind::BadReply.error("the reply is no speed's code"))
 }
 
+/// Repeats a binary write until `write` has read it back: nothing else shows that one arrived.
+fn insist(what: &str, mut write: impl FnMut() -> Result<bool>) -> Result<()> {
+    let ignored = || format!("the module did not take the {what}; check the cable");
+    if write()? || write()? { Ok(()) } else { Err(ErrorKind::Rejected.error(ignored())) }
+}
+
 impl Motor {
     /// Every motor, with X, Y and Z first. Text does not reach all that a DMOTD or an EAFC has.
     pub fn all(modules: &Modules, format: Format) -> Vec<Self> {
@@ -90,6 +99,7 @@ impl Motor {
                 letter,
                 doing: Doing::Nothing,
                 usual_speeds: None,
+                powered_at: None,
             }));
         }
         motors.sort_by_key(|motor| {
@@ -178,12 +188,12 @@ impl Motor {
     fn is_stalled(&self, line: &mut Line, status: MotorStatus) -> Result<bool> {
         if self.kind == ModuleKind::Emotd {
             let module = Address::<Emotd>::new(self.address)?;
-            return super::agreed(|| {
+            return twice(|| {
                 Ok(line.ask_module(module, &low::ReadServoStatus)?.contains(ServoStatus::STALLED))
             });
         }
         let module = Address::<Emot>::new(self.address)?;
-        super::agreed(|| {
+        twice(|| {
             Ok(status.contains(MotorStatus::SERVO_ON)
                 && line
                     .ask_module(module, &low::ReadStepperStatus)?
@@ -231,7 +241,7 @@ impl Motor {
 
     /// It is read twice, because it may be written back.
     pub fn speed(&self, line: &mut Line) -> Result<f64> {
-        super::agreed(|| match self.letter {
+        twice(|| match self.letter {
             Some(letter) => Ok(read_each(line, &[letter], |axes| high::ReadSpeed { axes })?[0]),
             None => rate(self.ask(line, &low::ReadTopSpeed, &low::ReadSecondaryTopSpeed)?),
         })
@@ -241,15 +251,11 @@ impl Motor {
         if let Some(letter) = self.letter {
             return line.ask(&high::WriteSpeed { speeds: [(letter, whole(speed))].into() });
         }
-        // Nothing else shows that a binary write arrived, and the next move depends on it.
         let speed = Speed::from_rate(speed)?;
-        for _ in 0..2 {
+        insist("speed", || {
             self.ask(line, &low::WriteTopSpeed { speed }, &low::WriteSecondaryTopSpeed { speed })?;
-            if self.ask(line, &low::ReadTopSpeed, &low::ReadSecondaryTopSpeed)? == speed {
-                return Ok(());
-            }
-        }
-        Err(ErrorKind::Rejected.error("the module did not take the speed; check the cable"))
+            Ok(self.ask(line, &low::ReadTopSpeed, &low::ReadSecondaryTopSpeed)? == speed)
+        })
     }
 
     pub fn start_speed(&self, line: &mut Line) -> Result<f64> {
@@ -267,7 +273,11 @@ impl Motor {
             Some(letter) => {
                 line.ask(&high::WriteStartSpeed { speeds: [(letter, whole(speed))].into() })
             }
-            None => self.ask_drive(line, &low::WriteStartSpeed { speed: Speed::from_rate(speed)? }),
+            None => insist("start speed", || {
+                let speed = Speed::from_rate(speed)?;
+                self.ask_drive(line, &low::WriteStartSpeed { speed })?;
+                Ok(self.ask_drive(line, &low::ReadStartSpeed)? == speed)
+            }),
         }
     }
 
@@ -283,7 +293,10 @@ impl Motor {
             Some(letter) => {
                 line.ask(&high::WriteRamp { ramps: [(letter, i32::from(ramp))].into() })
             }
-            None => self.ask(line, &low::WriteRamp { ramp }, &low::WriteSecondaryRamp { ramp }),
+            None => insist("ramp", || {
+                self.ask(line, &low::WriteRamp { ramp }, &low::WriteSecondaryRamp { ramp })?;
+                Ok(self.ramp(line)? == f64::from(ramp))
+            }),
         }
     }
 
@@ -302,11 +315,30 @@ impl Motor {
         }
     }
 
+    pub fn note_power(&mut self, line: &Line, on: bool) {
+        let lost_to_noise = self.powered_at.filter(|then| *then < line.recoveries);
+        self.powered_at = if on { Some(line.recoveries) } else { lost_to_noise };
+    }
+
+    /// One wrong bit makes the busy question half a frame for "power off", which the bytes that get
+    /// the line back in step complete. That is undone on a stepper. A servo may have tripped.
+    pub fn restore_power(&mut self, line: &mut Line) -> Result<()> {
+        let is_exposed = self.kind == ModuleKind::Emot && self.letter.is_none();
+        let has_recovered = self.powered_at.is_some_and(|then| then < line.recoveries);
+        if !is_exposed || !has_recovered || line.cut_power {
+            return Ok(());
+        }
+        if !twice(|| Ok(self.report(line)?.status.contains(MotorStatus::POWER_ON)))? {
+            log::warn!("a line fault switched motor {} off; it is on again", self.name());
+            self.switch(line, MotorStatus::POWER_ON, true)?;
+        }
+        Ok(())
+    }
+
     /// Notes its speeds, before something that overwrites them.
     pub fn keep_speeds(&mut self, line: &mut Line) -> Result<()> {
         if self.usual_speeds.is_none() {
-            self.usual_speeds =
-                Some((self.speed(line)?, super::agreed(|| self.start_speed(line))?));
+            self.usual_speeds = Some((self.speed(line)?, twice(|| self.start_speed(line))?));
         }
         Ok(())
     }

@@ -13,8 +13,9 @@ use leadscrew_protocol::ludl::low::{FocusStatus, ModuleKind};
 use super::motor::whole;
 use super::text::rejected;
 use super::vigil::{Stillness, Vigil};
-use super::{Ludl, Mac5000, TOLERANCE, agreed};
+use super::{Ludl, Mac5000, TOLERANCE};
 use crate::controller::Step;
+use crate::driver::agree::twice;
 use crate::driver::motion::{Motion, State};
 use crate::{ErrorKind, Pending, Result};
 
@@ -67,7 +68,7 @@ impl Mac5000 {
         let points = points.to_vec();
         let start = move |ludl: &mut Ludl| {
             let axes = ludl.idle_axes(points.iter().map(|point| point.axis))?;
-            let targets = agreed(|| ludl.stored(&points))?;
+            let targets = twice(|| ludl.stored(&points))?;
             if let Some(far) = targets.iter().find(|to| !(I24::MIN..=I24::MAX).contains(to)) {
                 return invalid(format!("the stored target {far} does not fit the controller"));
             }
@@ -211,7 +212,7 @@ impl Mac5000 {
         // The manual warns that asking anything but this disturbs the search.
         let read = high::ReadStatus { module: ModuleId::Axis(Axis::F) };
         self.operate("the focus search", start, move |ludl, axes, _| {
-            let status = FocusStatus::from(agreed(|| ludl.line.ask(&read))?);
+            let status = FocusStatus::from(twice(|| ludl.line.ask(&read))?);
             if status.contains(FocusStatus::STALLED) {
                 Err(ErrorKind::Stall.error("the focus motor stalled, and was stopped"))
             } else if status.contains(FocusStatus::BUSY) {
@@ -288,7 +289,7 @@ impl Ludl {
 
     fn require_rest(&mut self, axis: usize) -> Result<()> {
         let busy = ErrorKind::Busy.error("it is still moving; wait for it, or stop it");
-        match agreed(|| Ok(self.state(axis)?.moving))? {
+        match twice(|| Ok(self.state(axis)?.moving))? {
             true => Err(busy.on_axis(&self.motors[axis].name())),
             false => Ok(()),
         }
@@ -306,7 +307,7 @@ impl Ludl {
     fn resting_counts(&mut self, axes: &[usize]) -> Result<Vec<i32>> {
         let mut last: Option<Vec<f64>> = None;
         // A servo may hunt by a count, so readings that are as near as that are the same one.
-        let positions = agreed(|| {
+        let positions = twice(|| {
             let now = self.positions(axes)?;
             let near =
                 |last: &Vec<f64>| last.iter().zip(&now).all(|(a, b)| (a - b).abs() <= TOLERANCE);

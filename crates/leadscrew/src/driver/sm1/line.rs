@@ -56,6 +56,7 @@ pub(super) struct Line {
 impl Conversation for Line {
     /// Damage is always noticed here, and trying again is cheap.
     const ATTEMPTS: usize = 7;
+    const CHECKED: bool = true;
 
     fn port(&mut self) -> &mut Port {
         &mut self.port
