@@ -61,7 +61,7 @@ fn a_stepper_that_noise_switched_off_is_switched_on_but_not_one_that_the_user_di
     stage.axis.status().unwrap();
     // "Read busy" is 1 63 58. With one bit less it begins "power off", which a stop's colons end.
     garbled_move(&bench, &stage, 3000.0, &[&[1, 61][..], &[58; 60]].concat()).unwrap_err();
-    assert_eq!(bench.rig.get("x.enabled").unwrap().to_string(), "false");
+    assert_eq!(bench.rig.get("x.enabled").unwrap().to_string(), "off");
     stage.axis.move_to(stage.at(0.3)).unwrap();
 
     bench.rig.set("x.enabled", false).unwrap();
