@@ -65,7 +65,9 @@ fn a_stepper_that_noise_switched_off_is_switched_on_but_not_one_that_the_user_di
     stage.axis.move_to(stage.at(0.3)).unwrap();
 
     bench.rig.set("x.enabled", false).unwrap();
-    garbled_move(&bench, &stage, 3000.0, b"").unwrap_err();
+    bench.sim.inject("missing:1").unwrap();
+    stage.axis.move_to(stage.at(0.5)).unwrap_err();
+    bench.sim.clear_faults();
     assert_eq!(stage.axis.move_to(stage.at(0.5)).unwrap_err().kind(), ErrorKind::Disabled);
 }
 
