@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Fields, text};
+use crate::{Fields, Result, text};
 
 /// Which way bytes travel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,6 +15,10 @@ pub enum Direction {
     /// From the controller to the host.
     FromController,
 }
+
+/// The streams that a decoder keeps apart: each direction, and pasted bytes.
+pub(crate) const DIRECTIONS: [Option<Direction>; 3] =
+    [Some(Direction::ToController), Some(Direction::FromController), None];
 
 /// Splits both directions of a conversation into messages.
 ///
@@ -50,11 +54,25 @@ pub struct Decoded {
 
 impl Decoded {
     /// A message that was understood.
+    #[doc(hidden)]
     pub fn new(name: &str, fields: Fields, direction: Option<Direction>, bytes: &[u8]) -> Self {
         Self { name: name.to_owned(), fields, direction, bytes: bytes.to_vec(), problem: None }
     }
 
+    /// A message with this name and these fields, or else why the bytes are none.
+    pub(crate) fn of(
+        read: Result<(&str, Fields)>,
+        direction: Option<Direction>,
+        bytes: &[u8],
+    ) -> Self {
+        match read {
+            Ok((name, fields)) => Self::new(name, fields, direction, bytes),
+            Err(problem) => Self::unknown(problem, direction, bytes),
+        }
+    }
+
     /// Bytes that were not understood.
+    #[doc(hidden)]
     pub fn unknown(problem: impl ToString, direction: Option<Direction>, bytes: &[u8]) -> Self {
         let problem = Some(problem.to_string());
         Self { problem, ..Self::new("UNKNOWN", Fields::new(), direction, bytes) }

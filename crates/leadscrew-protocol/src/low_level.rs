@@ -10,14 +10,17 @@ use std::mem;
 use crate::{Error, Result};
 
 /// The colon that ends a frame.
+#[doc(hidden)]
 pub const END: u8 = b':';
 /// The byte that starts a set-up command.
+#[doc(hidden)]
 pub const SETUP: u8 = 255;
 
 /// The longest run of bytes that is held back: a full frame, and a little surplus.
 const LONGEST: usize = 3 + 255 + 16;
 
 /// Whether frames with this code ask for data, and so carry none.
+#[doc(hidden)]
 pub const fn is_read(code: u8) -> bool {
     code == 63 || code >= 97
 }
@@ -64,7 +67,7 @@ impl Frame {
 
 /// Where the two controllers differ.
 #[derive(Debug, Clone, Copy)]
-pub struct Rules {
+pub(crate) struct Rules {
     /// The codes whose length byte may be left out.
     pub optional_length: &'static [u8],
     /// The set-up codes that one more byte follows.
@@ -75,7 +78,7 @@ pub struct Rules {
 
 /// What a run of bytes turned out to be.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Piece {
+pub(crate) enum Piece {
     /// A whole frame.
     Frame(Frame),
     /// A set-up command.
@@ -93,7 +96,7 @@ pub enum Piece {
 ///
 /// It takes one byte at a time, since any set-up command may switch the line to text.
 #[derive(Debug, Clone)]
-pub struct Splitter {
+pub(crate) struct Splitter {
     rules: Rules,
     held: Vec<u8>,
 }

@@ -1,10 +1,8 @@
 //! Reading an APT conversation as an onlooker.
 
 use super::{Frame, Framer, Piece};
+use crate::decode::DIRECTIONS;
 use crate::{Decoded, Decoder, Direction};
-
-const DIRECTIONS: [Option<Direction>; 3] =
-    [None, Some(Direction::ToController), Some(Direction::FromController)];
 
 /// One framer for each of [`DIRECTIONS`].
 #[derive(Debug, Default)]
@@ -31,10 +29,7 @@ impl Decoder for AptDecoder {
 
 fn decode(frame: &Frame, direction: Option<Direction>) -> Decoded {
     let bytes = frame.to_bytes();
-    let mut decoded = match frame.describe() {
-        Ok((name, fields)) => Decoded::new(name, fields, direction, &bytes),
-        Err(problem) => Decoded::unknown(problem, direction, &bytes),
-    };
+    let mut decoded = Decoded::of(frame.describe(), direction, &bytes);
     decoded.fields.extend([("dest", i64::from(frame.dest)), ("source", frame.source.into())]);
     decoded
 }

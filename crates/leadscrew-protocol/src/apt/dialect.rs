@@ -8,13 +8,7 @@ use crate::declare::{Command, CommandSpec, Dialect, Effect, LittleEndian, Row, T
 
 /// The dialect of every APT message.
 ///
-/// Fields of up to two bytes in all travel in the header, and longer ones in a data packet. A row
-/// may carry these marks:
-///
-/// - `on(&[…])` lists the models that know it, by the start of their names. Without it, all do.
-/// - `packet` sends even two bytes as a data packet.
-/// - `sub(id)` makes it a sub-message. The id is not one of its fields: framing puts it in the
-///   first parameter of a request and in the first data word of anything else.
+/// Fields of up to two bytes in all travel in the header, and longer ones in a data packet.
 #[derive(Debug)]
 pub enum Apt {}
 
@@ -54,16 +48,20 @@ impl Dialect for Apt {
 }
 
 impl Row<Apt> {
+    /// Lists the models that know it, by the start of their names. Without this, all do.
     pub(crate) const fn on(self, models: &'static [&'static str]) -> Self {
         let traits = Traits { models, ..self.traits };
         self.traits(traits)
     }
 
+    /// Sends even two bytes as a data packet.
     pub(crate) const fn packet(self) -> Self {
         let traits = Traits { packet: true, ..self.traits };
         self.traits(traits)
     }
 
+    /// Makes it a sub-message. The id is not one of its fields: framing puts it in the first
+    /// parameter of a request and in the first data word of anything else.
     pub(crate) const fn sub(self, id: u8) -> Self {
         let traits = Traits { sub: Some(id), ..self.traits };
         self.traits(traits)
@@ -79,21 +77,25 @@ impl Row<Apt> {
     }
 
     /// Whether two rows have the same id and sub-message id.
+    #[doc(hidden)]
     pub fn is(&self, other: &Self) -> bool {
         (self.code, self.traits.sub) == (other.code, other.traits.sub)
     }
 
     /// Whether its first field is the channel.
+    #[doc(hidden)]
     pub fn has_channel(&self) -> bool {
         self.fields.first().is_some_and(|field| field.name == "channel")
     }
 
     /// The GET that answers this REQ.
+    #[doc(hidden)]
     pub fn answer(&self) -> Option<&'static Self> {
         (self.effect == Effect::Reads).then(|| self.relative("_REQ_", "_GET_", 1))?
     }
 
     /// The REQ that reads this SET back.
+    #[doc(hidden)]
     pub fn read_back(&self) -> Option<&'static Self> {
         let is_set = matches!(self.effect, Effect::Writes | Effect::Moves);
         let request = is_set.then(|| self.relative("_SET_", "_REQ_", 1))??;

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::dialect::with_id;
 use super::{Apt, Message, rows};
 use crate::declare::{Effect, Field, Row, Table, Wire};
-use crate::{Direction, Error, Fields, Result};
+use crate::{Direction, Error, Fields, Result, text};
 
 /// The address of the host.
 pub const HOST: u8 = 0x01;
@@ -60,6 +60,7 @@ impl Frame {
     }
 
     /// The message of `row`, with fields that are already in wire form.
+    #[doc(hidden)]
     pub fn from_body(row: &Row<Apt>, body: VecDeque<u8>, dest: u8, source: u8) -> Result<Self> {
         let mut payload = match (row.traits.sub, row.effect) {
             (None, _) => vec![],
@@ -78,6 +79,20 @@ impl Frame {
             payload.resize(2, 0);
         }
         Ok(Self { id: row.code, dest, source, payload, packet })
+    }
+
+    /// Reads exactly one message. Its id and its addresses may be any.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let whole = bytes.split_first_chunk().filter(|(header, data)| match **header {
+            [_, _, length, high, dest, _] if dest & PACKET != 0 => {
+                high == 0 && data.len() == usize::from(length)
+            }
+            _ => data.is_empty(),
+        });
+        whole.map(|(header, data)| Self::from_parts(*header, data)).ok_or_else(|| {
+            let bytes = text::show(bytes);
+            Error::Malformed(format!("{bytes} is not a header and just the data that it announces"))
+        })
     }
 
     /// Puts together what the framer found.
@@ -118,6 +133,7 @@ impl Frame {
     }
 
     /// Its fields in wire form, without a sub-message id.
+    #[doc(hidden)]
     pub fn body(&self) -> VecDeque<u8> {
         let has_sub = self.row().is_some_and(|row| row.traits.sub.is_some());
         let skipped = usize::from(has_sub) * if self.packet { 2 } else { 1 };
@@ -143,9 +159,10 @@ impl Frame {
     }
 
     /// Reads it as one of a table's messages; `None` if it is none of them, or is cut short.
+    #[doc(hidden)]
     pub fn read_any<T: Table<Dialect = Apt>>(&self) -> Option<T> {
         let own = self.row()?;
-        let mut readers = T::ROWS.iter().zip(T::READERS).filter(|(row, _)| row.is(own));
+        let mut readers = T::ROWS.iter().zip(T::readers()).filter(|(row, _)| row.is(own));
         readers.find_map(|(_, read)| read(&mut self.body()).ok())
     }
 
@@ -165,6 +182,7 @@ impl Frame {
 
     /// Whether it could come from `address`. Some units leave their source at 0, and a cube that
     /// is addressed as the first bay answers as itself.
+    #[doc(hidden)]
     pub fn is_from(&self, address: u8) -> bool {
         self.source == address || self.source == 0 || (self.source, address) == (UNIT, bay(0))
     }

@@ -58,6 +58,7 @@ record! {
 
 commands! {
     /// A message that controllers of every kind share.
+    #[doc(hidden)]
     pub enum General: Apt, "General";
 
     /// Flashes the front panel's LED. In a bay system it goes to the motherboard.

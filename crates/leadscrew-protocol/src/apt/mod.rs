@@ -1,14 +1,16 @@
 //! Thorlabs APT, the binary protocol of APT and Kinesis controllers.
 //!
 //! The source is the *Thorlabs APT Controllers Host-Controller Communications Protocol*, issue 23.
-//! Each message is a struct, which a [`Frame`] addresses and carries. A [`Framer`] finds frames in
-//! a stream of bytes.
+//! Each message is a struct, which a [`Frame`] addresses and carries.
 //!
 //! ```
-//! use leadscrew_protocol::apt::{Frame, UNIT, general::ReqInfo};
+//! use leadscrew_protocol::apt::{Frame, UNIT, general::ReqInfo, motor::MoveHomed};
 //!
 //! let frame = Frame::new(&ReqInfo, UNIT)?;
 //! assert_eq!(frame.to_bytes(), [0x05, 0x00, 0x00, 0x00, 0x50, 0x01]);
+//!
+//! let homed: MoveHomed = Frame::from_bytes(&[0x44, 0x04, 0x01, 0x00, 0x01, 0x50])?.read()?;
+//! assert_eq!(homed.channel, 1);
 //! # Ok::<(), leadscrew_protocol::Error>(())
 //! ```
 
@@ -24,8 +26,11 @@ mod groups;
 mod models;
 mod stages;
 
-pub use dialect::{Apt, Message, Traits, rows};
+pub use dialect::{Apt, Message};
+#[doc(hidden)]
+pub use dialect::{Traits, rows};
 pub use frame::{Frame, HOST, MOTHERBOARD, UNIT, bay};
+#[doc(hidden)]
 pub use framer::{Framer, Piece};
 pub use models::{Drive, MODELS, Model};
 pub use stages::{STAGES, Stage};

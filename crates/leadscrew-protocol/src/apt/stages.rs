@@ -147,6 +147,7 @@ impl Stage {
     }
 
     /// The stage that a DC cube's `stage_hint` names, if it is one of these.
+    #[doc(hidden)]
     pub fn hinted(hint: u8) -> Option<&'static Self> {
         const FROM_5: [&str; 7] =
             ["CR1-Z7", "PRM1-Z8", "MTS25-Z8", "MTS50-Z8", "Z825", "Z812", "Z806"];

@@ -12,7 +12,7 @@ use crate::declare::{Dialect, FixedText, I24, LittleEndian, Row, Table};
 use crate::low_level::{Frame, Rules};
 
 /// The most data that the controller takes in one frame.
-pub const MOST_DATA: u8 = 6;
+pub(super) const MOST_DATA: u8 = 6;
 
 pub(super) const RULES: Rules = Rules {
     optional_length: &[63, 66, 71, 74, 75, 105, 126],
@@ -20,13 +20,15 @@ pub(super) const RULES: Rules = Rules {
     ignores_surplus: true,
 };
 
-/// The dialect of the binary and set-up commands. A body is the address and then the data.
+/// The dialect of the binary and set-up commands.
+// A body is the address and then the data.
 #[derive(Debug)]
 pub enum Binary {}
 
 /// What is recorded about a binary command besides its fields.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Traits {
     /// The number of bytes in its reply.
     pub reply: u8,
@@ -176,6 +178,7 @@ commands! {
 
 impl BinaryCommand {
     /// Reads a frame; `None` if its code is unknown.
+    #[doc(hidden)]
     pub fn from_frame(frame: &Frame) -> Option<Result<Self>> {
         Self::decode(frame.code, &mut body(frame))
     }
@@ -186,6 +189,6 @@ pub(super) fn body(frame: &Frame) -> VecDeque<u8> {
 }
 
 /// Every set-up and binary command.
-pub fn rows() -> impl Iterator<Item = &'static Row<Binary>> + Clone {
+pub(super) fn rows() -> impl Iterator<Item = &'static Row<Binary>> + Clone {
     SetupCommand::ROWS.iter().chain(BinaryCommand::ROWS).copied()
 }

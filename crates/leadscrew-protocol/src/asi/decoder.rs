@@ -132,7 +132,7 @@ impl Onlooker {
             }
             Heard::Junk => Err(Error::Malformed("dropped by the controller".into())),
         };
-        Some(described(read, ToController, &bytes))
+        Some(Decoded::of(read, Some(ToController), &bytes))
     }
 
     fn line(&mut self, line: &str) -> Result<(&'static str, Fields)> {
@@ -173,7 +173,7 @@ impl Onlooker {
                 Incoming::Padding => Ok(("PADDING", Fields::new())),
                 Incoming::Junk => Err(Error::Malformed("not the reply that was due".into())),
             };
-            found.push(described(read, FromController, &bytes));
+            found.push(Decoded::of(read, Some(FromController), &bytes));
         }
     }
 }
@@ -184,12 +184,5 @@ fn unawaited(content: String) -> Fields {
     {
         Ok(Value::Record(fields)) => fields,
         _ => Fields::new().with("value", content),
-    }
-}
-
-fn described(read: Result<(&str, Fields)>, direction: Direction, bytes: &[u8]) -> Decoded {
-    match read {
-        Ok((name, fields)) => Decoded::new(name, fields, Some(direction), bytes),
-        Err(problem) => Decoded::unknown(problem, Some(direction), bytes),
     }
 }

@@ -22,10 +22,13 @@ mod module;
 mod packet;
 mod reply;
 
+#[doc(hidden)]
 pub use listener::{Heard, Listener};
 pub use module::Module;
 pub use packet::{Framing, Mode, Packet};
-pub use reply::{Incoming, Refusal, Shape};
+pub use reply::Refusal;
+#[doc(hidden)]
+pub use reply::{Incoming, Shape};
 
 use crate::declare::Table;
 use crate::{LineSettings, Parity, Protocol};
@@ -36,7 +39,8 @@ pub static PROTOCOL: Protocol = Protocol {
     title: "ASI MS-2000",
     line: LineSettings::new(9600, Parity::None, 1),
     commands: || {
-        [ascii::specs(), binary::SetupCommand::specs(), binary::BinaryCommand::specs()].concat()
+        [ascii::Request::specs(), binary::SetupCommand::specs(), binary::BinaryCommand::specs()]
+            .concat()
     },
     decoder: || Box::new(decoder::Onlooker::default()),
 };

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::ascii::{self, Ascii};
+use super::ascii::{self, Ascii, Request};
 use super::binary::{self, Binary};
 use super::listener::LONGEST_LINE;
 use super::{Module, Shape};
@@ -20,7 +20,7 @@ pub enum Mode {
     Binary,
 }
 
-/// A command ready to be sent, with what is needed to await its reply.
+/// A command ready to be sent.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Packet {
@@ -31,8 +31,10 @@ pub struct Packet {
     /// The format that the controller must be in; `None` for a set-up command.
     pub mode: Option<Mode>,
     /// How the reply is framed.
+    #[doc(hidden)]
     pub shape: Shape,
     /// Whether the reply waits for flash memory or a search.
+    #[doc(hidden)]
     pub slow: bool,
     /// The firmware module that the command needs.
     pub module: Option<Module>,
@@ -54,12 +56,15 @@ enum AnyRow {
 /// One of the controller's two dialects.
 pub trait Framing: Dialect {
     /// Frames the body of a command.
+    #[doc(hidden)]
     fn frame(row: &'static Row<Self>, body: Buffer<Self>) -> Result<Packet>;
 
     /// Turns the content of a reply into a body.
+    #[doc(hidden)]
     fn body(content: &[u8]) -> Buffer<Self>;
 
     /// Whether a body has been used up.
+    #[doc(hidden)]
     fn is_spent(body: &Buffer<Self>) -> bool;
 }
 
@@ -75,9 +80,10 @@ impl Packet {
         if let Some(row) = binary_row(name) {
             return Binary::frame(row, row.encode(fields.clone())?);
         }
-        let forms = ascii::rows().filter(|row| row.answers_to(name));
+        let forms = Request::rows().filter(|row| row.answers_to(name));
         let Some(first) = forms.clone().next() else {
-            let names = ascii::rows().map(|row| row.name).chain(binary::rows().map(|row| row.name));
+            let names =
+                Request::rows().map(|row| row.name).chain(binary::rows().map(|row| row.name));
             return Err(Error::Invalid(text::unknown("command", name, names)));
         };
         let mut fitting: Vec<_> = forms.filter(|row| row.fits(!fields.is_empty())).collect();
@@ -89,6 +95,7 @@ impl Packet {
     }
 
     /// Whether `name` is that of a binary or set-up command.
+    #[doc(hidden)]
     pub fn is_binary(name: &str) -> bool {
         binary_row(name).is_some()
     }
@@ -96,6 +103,7 @@ impl Packet {
     /// Has a text command go by its full name. One wrong bit turns many a shortcut into another
     /// command (`RS X` into `SS X`), but makes a full name unknown.
     #[must_use]
+    #[doc(hidden)]
     pub fn spelled_out(mut self) -> Self {
         if let (AnyRow::Ascii(row), Some(b'\r')) = (self.row, self.bytes.last()) {
             self.bytes.splice(..row.code.len(), row.name.bytes());
@@ -103,7 +111,8 @@ impl Packet {
         self
     }
 
-    /// Reads the content of the reply to a command of type `C`. Anything surplus is an error.
+    /// Reads the reply to a command of type `C`, without its `:A` and its line end. Anything
+    /// surplus is an error.
     pub fn reply<C: Command<Dialect: Framing>>(content: &[u8]) -> Result<C::Reply> {
         whole::<C::Dialect, _>(content, <C::Reply as Wire<<C::Dialect as Dialect>::Format>>::take)
     }

@@ -6,10 +6,8 @@ use super::bridge::{Deframer, END, Frame, Operation, Received};
 use super::instruction::row_of;
 use super::{Control, FIFO_SIZE, Instruction, Message, Mode, ReadFirmware, ReadMode};
 use crate::declare::{Command, Field};
+use crate::decode::DIRECTIONS;
 use crate::{Decoded, Decoder, Direction, Fields, Value};
-
-const DIRECTIONS: [Option<Direction>; 3] =
-    [Some(Direction::ToController), Some(Direction::FromController), None];
 
 /// Both directions of a conversation with the card.
 #[derive(Debug, Default)]

@@ -3,11 +3,10 @@
 use std::collections::VecDeque;
 use std::fmt;
 
-use super::commands::rows;
 use super::{
     AnyCommand, Attributes, Compumotor, DefineMarker, FIFO_SIZE, Mode, Ranges, StreamCommand,
 };
-use crate::declare::{Command, Effect, Kind, Row};
+use crate::declare::{Command, Effect, Kind, Row, first_success};
 use crate::{Error, Fields, Result, Value, text};
 
 /// An opcode and its parameters, with every value in the range that the card accepts.
@@ -30,7 +29,7 @@ impl Instruction {
             Ok(&[opcode]) => row_of(opcode, Mode::Indexer)?.name,
             _ => name,
         };
-        let (row, body) = Row::build(rows(), name, fields)?;
+        let (row, body) = Row::build(AnyCommand::rows(), name, fields)?;
         Self::from_body(row, body)
     }
 
@@ -44,14 +43,17 @@ impl Instruction {
         }
     }
 
-    fn from_body(row: &'static Row<Compumotor>, mut body: VecDeque<u8>) -> Result<Self> {
+    fn from_body(row: &'static Row<Compumotor>, body: VecDeque<u8>) -> Result<Self> {
         let mut bytes: Vec<u8> = [row.code].into_iter().chain(body.iter().copied()).collect();
         let fields = row.decode(&mut body.clone())?;
-        let command = AnyCommand::decode(row.code, &mut body).ok_or(unknown_opcode(row.code))??;
-        if body.iter().any(|&byte| byte != 0) {
+        let readings = AnyCommand::readings(|other| other.code == row.code, &body);
+        let (command, surplus) = first_success(readings).ok_or(unknown_opcode(row.code))??;
+        // Encoding it again checks its ranges.
+        command.body().map_err(|error| error.within(row.name))?;
+        if surplus.iter().any(|&byte| byte != 0) {
             return Err(Error::Malformed("surplus bytes must be zero".into()).within(row.name));
         }
-        bytes.truncate(bytes.len() - body.len());
+        bytes.truncate(bytes.len() - surplus.len());
         check_codes(row, &fields)
             .and_then(|()| check_speed(&fields))
             .and_then(|()| match &command {
@@ -66,6 +68,7 @@ impl Instruction {
 
     /// Of an opcode whose reply depends on the mode, picks the row for `mode`.
     #[must_use]
+    #[doc(hidden)]
     pub fn in_mode(self, mode: Mode) -> Self {
         Self { row: row_of(self.row.code, mode).unwrap_or(self.row), ..self }
     }
@@ -86,6 +89,7 @@ impl Instruction {
     }
 
     /// Whether the card answers it at once.
+    #[doc(hidden)]
     pub fn is_answered(&self) -> bool {
         self.row.effect == Effect::Reads
     }
@@ -118,7 +122,7 @@ impl DefineMarker {
 /// The row that has `opcode`; if two do, the one for `mode`.
 pub(super) fn row_of(opcode: u8, mode: Mode) -> Result<&'static Row<Compumotor>> {
     let wanted = if mode == Mode::Indexer { Attributes::INDEXER } else { Attributes::STREAMING };
-    let coded = rows().filter(|row| row.code == opcode);
+    let coded = AnyCommand::rows().filter(|row| row.code == opcode);
     coded.max_by_key(|row| row.traits.contains(wanted)).ok_or_else(|| unknown_opcode(opcode))
 }
 

@@ -13,11 +13,13 @@ pub struct Message(pub [u8; FIFO_SIZE]);
 
 impl Message {
     /// Fills `bytes` up with zeros. What does not fit is left out.
+    #[doc(hidden)]
     pub fn padded(bytes: &[u8]) -> Self {
         Self(std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0)))
     }
 
     /// The message that command `C` causes.
+    #[doc(hidden)]
     pub fn new<C: Command<Dialect = Compumotor>>(reply: &C::Reply) -> Result<Self> {
         let mut bytes = VecDeque::from([C::ROW.code]);
         reply.put(&mut bytes)?;
@@ -42,10 +44,7 @@ impl Message {
     pub fn decode(&self, mode: Mode) -> Decoded {
         let direction = Some(Direction::FromController);
         let read = |row: &Row<_>| Ok((row.name, row.decode_reply(&mut self.body())?));
-        match self.row(mode).and_then(read) {
-            Ok((name, fields)) => Decoded::new(name, fields, direction, &self.0),
-            Err(problem) => Decoded::unknown(problem, direction, &self.0),
-        }
+        Decoded::of(self.row(mode).and_then(read), direction, &self.0)
     }
 
     /// How many of its bytes are not padding; `None` if the card sends no such message.

@@ -2,8 +2,7 @@
 //!
 //! The card is two byte-wide registers: a [`Bus`]. The host writes an [`Instruction`] to them and
 //! reads a [`Message`] from them. The card acknowledges nothing and ignores what it dislikes, so an
-//! `Instruction` can only be built from values that the card accepts, and a [`Situation`] says
-//! whether it would accept it now.
+//! `Instruction` can only be built from values that the card accepts.
 //!
 //! ```
 //! use leadscrew_protocol::compumotor::{Instruction, MoveTo};
@@ -27,7 +26,9 @@ mod rates;
 mod registers;
 
 pub use commands::*;
-pub use dialect::{Attributes, CardBytes, Compumotor, Situation};
+pub use dialect::Compumotor;
+#[doc(hidden)]
+pub use dialect::{Attributes, CardBytes, Situation};
 pub use fields::*;
 pub use instruction::Instruction;
 pub use message::Message;
@@ -41,6 +42,6 @@ pub static PROTOCOL: Protocol = Protocol {
     prefix: "compumotor",
     title: "Compumotor 1810/1811",
     line: LineSettings::new(115_200, Parity::None, 1),
-    commands: commands::specs,
+    commands: AnyCommand::specs,
     decoder: || Box::<decoder::Conversation>::default(),
 };

@@ -15,24 +15,12 @@ pub trait ByteOrder: Format<Buffer = VecDeque<u8>> {
 #[derive(Debug, Clone, Copy)]
 pub enum LittleEndian {}
 
-/// Binary, most significant byte first.
-#[derive(Debug, Clone, Copy)]
-pub enum BigEndian {}
-
 impl Format for LittleEndian {
     type Buffer = VecDeque<u8>;
 }
 
 impl ByteOrder for LittleEndian {
     const HIGH_FIRST: bool = false;
-}
-
-impl Format for BigEndian {
-    type Buffer = VecDeque<u8>;
-}
-
-impl ByteOrder for BigEndian {
-    const HIGH_FIRST: bool = true;
 }
 
 fn take_bytes<const N: usize>(body: &mut VecDeque<u8>) -> Result<[u8; N]> {

@@ -12,17 +12,22 @@ pub trait Dialect: Sized + 'static {
     /// What identifies a command on the wire.
     type Code: Copy + PartialEq + Debug + Send + Sync;
     /// How fields are laid out.
+    #[doc(hidden)]
     type Format: Format;
     /// What else the protocol records about a command, such as the models that know it.
+    #[doc(hidden)]
     type Traits: Copy + Debug + Send + Sync;
 
     /// The traits of a row that states none.
+    #[doc(hidden)]
     const PLAIN: Self::Traits;
 
     /// A row's code as the manual prints it.
+    #[doc(hidden)]
     fn show_code(row: &Row<Self>) -> String;
 
     /// A row's traits in words, for the reference docs.
+    #[doc(hidden)]
     fn remarks(_row: &Row<Self>) -> Option<String> {
         None
     }
@@ -43,7 +48,7 @@ pub enum Effect {
     Reports,
 }
 
-/// One declared command, usable without knowing its type.
+/// What is declared about one command.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Row<D: Dialect> {
@@ -60,6 +65,7 @@ pub struct Row<D: Dialect> {
     /// What about it no source settles.
     pub guess: Option<&'static str>,
     /// What else its protocol records.
+    #[doc(hidden)]
     pub traits: D::Traits,
     /// Its fields.
     pub fields: &'static [FieldSpec],
@@ -72,11 +78,16 @@ pub struct Row<D: Dialect> {
 }
 
 impl<D: Dialect> Row<D> {
-    pub(crate) const fn new<C: Command<Dialect = D>>(
+    /// The row of a command whose fields are those of `R`.
+    pub(crate) const fn new<R, Reply>(
         code: D::Code,
         name: &'static str,
         summary: &'static str,
-    ) -> Self {
+    ) -> Self
+    where
+        R: Record + Field + Wire<D::Format>,
+        Reply: Field + Wire<D::Format>,
+    {
         Self {
             code,
             name,
@@ -86,11 +97,11 @@ impl<D: Dialect> Row<D> {
             hazard: None,
             guess: None,
             traits: D::PLAIN,
-            fields: C::FIELDS,
-            reply: C::Reply::KIND,
-            encode: |fields| C::from_fields(fields)?.body(),
-            decode: take_value::<D::Format, C>,
-            decode_reply: take_value::<D::Format, C::Reply>,
+            fields: R::FIELDS,
+            reply: Reply::KIND,
+            encode: put_fields::<D::Format, R>,
+            decode: take_value::<D::Format, R>,
+            decode_reply: take_value::<D::Format, Reply>,
         }
     }
 
@@ -124,6 +135,7 @@ impl<D: Dialect> Row<D> {
 
     /// Builds the body of the command called `name`. Of rows that share the name, the first that
     /// accepts `fields` is used.
+    #[doc(hidden)]
     pub fn build(
         rows: impl IntoIterator<Item = &'static Self> + Clone,
         name: &str,
@@ -140,16 +152,19 @@ impl<D: Dialect> Row<D> {
     }
 
     /// Builds the command's body from untyped fields.
+    #[doc(hidden)]
     pub fn encode(&self, fields: Fields) -> Result<Buffer<D>> {
         (self.encode)(fields).map_err(|error| error.within(self.name))
     }
 
     /// Reads the command's body, leaving what is surplus.
+    #[doc(hidden)]
     pub fn decode(&self, body: &mut Buffer<D>) -> Result<Fields> {
         self.as_fields((self.decode)(body))
     }
 
     /// Reads the body of the command's reply. A reply that is one value is the field `value`.
+    #[doc(hidden)]
     pub fn decode_reply(&self, body: &mut Buffer<D>) -> Result<Fields> {
         self.as_fields((self.decode_reply)(body))
     }
@@ -162,6 +177,7 @@ impl<D: Dialect> Row<D> {
     }
 
     /// Describes the command, as one of `group`.
+    #[doc(hidden)]
     pub fn spec(&self, group: &'static str) -> CommandSpec {
         let shown = |fields: &[FieldSpec]| {
             fields.iter().filter(|field| field.kind != Kind::Nothing).copied().collect()
@@ -185,17 +201,39 @@ impl<D: Dialect> Row<D> {
     }
 }
 
+fn put_fields<F: Format, R: Wire<F> + Record>(fields: Fields) -> Result<F::Buffer> {
+    let mut body = Default::default();
+    R::from_fields(fields)?.put(&mut body)?;
+    Ok(body)
+}
+
 fn take_value<F: Format, T: Wire<F> + Field>(body: &mut F::Buffer) -> Result<Value> {
-    Ok(T::take(body)?.to_value())
+    match T::take(body) {
+        Ok(taken) => Ok(taken.to_value()),
+        Err(error) => Err(error),
+    }
+}
+
+/// Reads one of the commands of table `T`.
+pub type Reader<T> = fn(&mut Buffer<<T as Table>::Dialect>) -> Result<T>;
+
+// This and `take_value` are compiled for each command; `map` or `?` would be as well.
+pub(crate) fn read_into_table<C: Command>(body: &mut Buffer<C::Dialect>) -> Result<C::Table> {
+    match C::take(body) {
+        Ok(command) => Ok(C::Table::from(command)),
+        Err(error) => Err(error),
+    }
 }
 
 /// The first success, or else the first failure; `None` if there was no attempt.
-fn first_success<T>(mut attempts: impl Iterator<Item = Result<T>>) -> Option<Result<T>> {
+pub(crate) fn first_success<T>(mut attempts: impl Iterator<Item = Result<T>>) -> Option<Result<T>> {
     let first = attempts.next()?;
     Some(first.or_else(|error| attempts.find(Result::is_ok).unwrap_or(Err(error))))
 }
 
-/// A typed command.
+/// A command as a struct of its fields, which are in wire units.
+///
+/// Encoding refuses a field outside the range that [`ROW`](Self::ROW) gives it.
 pub trait Command:
     Record + Field + Wire<<Self::Dialect as Dialect>::Format> + Clone + Debug + Send + 'static
 {
@@ -210,6 +248,7 @@ pub trait Command:
     const ROW: &'static Row<Self::Dialect>;
 
     /// Its fields in wire form, without framing. A field out of range is refused.
+    #[doc(hidden)]
     fn body(&self) -> Result<Buffer<Self::Dialect>> {
         let mut body = Default::default();
         self.put(&mut body)?;
@@ -226,10 +265,9 @@ pub trait Table: Sized + Clone + Debug + Send + 'static {
     const GROUP: &'static str;
     /// Its commands.
     const ROWS: &'static [&'static Row<Self::Dialect>];
+
     /// How to read each of [`ROWS`](Self::ROWS).
-    #[doc(hidden)]
-    #[allow(clippy::type_complexity)]
-    const READERS: &'static [fn(&mut Buffer<Self::Dialect>) -> Result<Self>];
+    fn readers() -> &'static [Reader<Self>];
 
     /// This command's declaration.
     fn row(&self) -> &'static Row<Self::Dialect>;
@@ -237,18 +275,29 @@ pub trait Table: Sized + Clone + Debug + Send + 'static {
     /// This command's fields in wire form. A field out of range is refused.
     fn body(&self) -> Result<Buffer<Self::Dialect>>;
 
+    /// Reads `body` as each row that is `wanted`, and gives each command with what it left.
+    fn readings(
+        wanted: impl Fn(&Row<Self::Dialect>) -> bool,
+        body: &Buffer<Self::Dialect>,
+    ) -> impl Iterator<Item = Result<(Self, Buffer<Self::Dialect>)>> {
+        let rows = Self::ROWS.iter().zip(Self::readers()).filter(move |(row, _)| wanted(row));
+        rows.map(|(row, read)| {
+            let mut rest = body.clone();
+            let command = read(&mut rest).map_err(|error| error.within(row.name))?;
+            Ok((command, rest))
+        })
+    }
+
     /// Reads the command that has `code`, leaving in `body` what is surplus; `None` if the table
     /// has no such code. Of rows that share a code, the first that can read `body` is used.
     fn decode(
         code: <Self::Dialect as Dialect>::Code,
         body: &mut Buffer<Self::Dialect>,
     ) -> Option<Result<Self>> {
-        let coded = Self::ROWS.iter().zip(Self::READERS).filter(|(row, _)| row.code == code);
-        first_success(coded.map(|(row, read)| {
-            let mut rest = body.clone();
-            let command = read(&mut rest).map_err(|error| error.within(row.name))?;
+        let read = first_success(Self::readings(|row| row.code == code, body))?;
+        Some(read.map(|(command, rest)| {
             *body = rest;
-            Ok(command)
+            command
         }))
     }
 

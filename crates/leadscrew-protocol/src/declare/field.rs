@@ -77,20 +77,6 @@ fn serialize_trimmed<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, 
     serializer.serialize_str(text.trim())
 }
 
-impl FieldSpec {
-    /// Refuses a value with any number outside the field's range.
-    pub(crate) fn check(&self, value: &Value) -> Result<()> {
-        let Some((low, high)) = self.range else { return Ok(()) };
-        match value {
-            Value::List(items) => items.iter().try_for_each(|item| self.check(item)),
-            Value::Record(fields) => fields.iter().try_for_each(|(_, item)| self.check(item)),
-            Value::Text(_) | Value::Bool(_) => Ok(()),
-            number if number.as_float().is_ok_and(|x| (low..=high).contains(&x)) => Ok(()),
-            number => Err(number.is_not(&format!("between {low} and {high}")).within(self.name)),
-        }
-    }
-}
-
 /// A type that can be a field of a command or a reply.
 pub trait Field: Sized {
     /// What it holds.
@@ -110,41 +96,6 @@ pub trait Field: Sized {
     /// Takes itself out of a record's fields; `None` if it is needed but was not given.
     fn load(name: &str, fields: &mut Fields) -> Result<Option<Self>> {
         fields.remove(name).map(|value| Self::from_value(&value)).transpose()
-    }
-}
-
-/// A struct of named fields.
-pub trait Record: Sized {
-    /// Its fields, in wire order.
-    const FIELDS: &'static [FieldSpec];
-
-    /// Its untyped values.
-    fn to_fields(&self) -> Fields;
-
-    /// Builds it, refusing a missing, unknown or ill-typed field.
-    fn from_fields(fields: Fields) -> Result<Self>;
-
-    /// Refuses a field outside its declared range. Encoding does this too; decoding does not.
-    fn check(&self) -> Result<()>;
-}
-
-impl FieldSpec {
-    /// Takes this field out of `fields`, falling back on `default`.
-    pub(crate) fn load<T: Field>(&self, fields: &mut Fields, default: Option<T>) -> Result<T> {
-        let given = T::load(self.name, fields).map_err(|error| error.within(self.name))?;
-        given.or(default).ok_or_else(|| {
-            Error::Invalid(format!("{}= is missing; it takes {}", self.name, self.kind))
-        })
-    }
-
-    /// Refuses the fields that were left over when all of `known` had been loaded.
-    pub(crate) fn refuse_leftovers(known: &[Self], left: &Fields) -> Result<()> {
-        let Some((name, _)) = left.iter().next() else { return Ok(()) };
-        let names = known.iter().filter(|field| field.kind != Kind::Nothing).map(|f| f.name);
-        Err(Error::Invalid(match names.clone().any(|known| known.eq_ignore_ascii_case(name)) {
-            true => format!("{name}= is given twice"),
-            false => text::unknown("field", name, names),
-        }))
     }
 }
 
@@ -275,20 +226,6 @@ impl<T: Field, const N: usize> Field for [T; N] {
     fn from_value(value: &Value) -> Result<Self> {
         Vec::from_value(value)?.try_into().map_err(|_| value.is_not(&format!("a list of {N}")))
     }
-}
-
-/// Reads a record nested in a field: by name, or in order. As text, colons separate its fields.
-pub(crate) fn record_from_value<R: Record>(value: &Value) -> Result<R> {
-    if let Value::Record(fields) = value {
-        return R::from_fields(fields.clone());
-    }
-    let names: Vec<_> =
-        R::FIELDS.iter().filter(|f| f.kind != Kind::Nothing).map(|f| f.name).collect();
-    let items = value.items(':');
-    if items.len() > names.len() {
-        return Err(value.is_not(&names.join(":")));
-    }
-    R::from_fields(names.into_iter().zip(items).collect())
 }
 
 /// Reads a code by number or by name. Unknown numbers pass: newer firmware may know them.

@@ -1,4 +1,8 @@
-//! The four declaration macros. `tests.rs` uses every form of each.
+//! The declaration macros. `tests.rs` uses every form of each.
+//!
+//! These expand a thousand times, so they decide how long the crate takes to build. They hold no
+//! closure, since each would instantiate the generics that it is passed to afresh, and leave the
+//! work to `record.rs`. What few records need is `#[inline]`, so that it is compiled only if used.
 
 /// Declares structs whose fields go on the wire in order.
 ///
@@ -10,7 +14,38 @@ macro_rules! record {
         $(#[$meta])*
         #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
         pub struct $name;
-        record!(@traits $name {});
+
+        impl $crate::declare::Record for $name {
+            const FIELDS: &'static [$crate::declare::FieldSpec] = &[];
+
+            #[inline]
+            fn to_fields(&self) -> $crate::Fields {
+                $crate::Fields::new()
+            }
+
+            #[inline]
+            fn from_fields(fields: $crate::Fields) -> $crate::Result<Self> {
+                $crate::declare::Loader::new(&[], fields).finish(Some(Self))
+            }
+
+            #[inline]
+            fn check(&self) -> $crate::Result<()> {
+                Ok(())
+            }
+        }
+
+        impl<F: $crate::declare::Format> $crate::declare::Wire<F> for $name {
+            #[inline]
+            fn put(&self, _: &mut F::Buffer) -> $crate::Result<()> {
+                Ok(())
+            }
+
+            #[inline]
+            fn take(_: &mut F::Buffer) -> $crate::Result<Self> {
+                Ok(Self)
+            }
+        }
+        record!(@field $name);
         record!($($rest)*);
     };
     ($(#[$meta:meta])* pub struct $name:ident {
@@ -34,6 +69,7 @@ macro_rules! record {
         impl std::ops::Deref for $name {
             type Target = $shared;
 
+            #[inline]
             fn deref(&self) -> &$shared {
                 &self.0
             }
@@ -43,14 +79,17 @@ macro_rules! record {
             const FIELDS: &'static [$crate::declare::FieldSpec] =
                 <$shared as $crate::declare::Record>::FIELDS;
 
+            #[inline]
             fn to_fields(&self) -> $crate::Fields {
                 $crate::declare::Record::to_fields(&self.0)
             }
 
+            #[inline]
             fn from_fields(fields: $crate::Fields) -> $crate::Result<Self> {
                 $crate::declare::Record::from_fields(fields).map(Self)
             }
 
+            #[inline]
             fn check(&self) -> $crate::Result<()> {
                 $crate::declare::Record::check(&self.0)
             }
@@ -60,12 +99,14 @@ macro_rules! record {
         where
             $shared: $crate::declare::Wire<F>,
         {
+            #[inline]
             fn put(&self, body: &mut F::Buffer) -> $crate::Result<()> {
                 $crate::declare::Wire::<F>::put(&self.0, body)
             }
 
+            #[inline]
             fn take(body: &mut F::Buffer) -> $crate::Result<Self> {
-                <$shared as $crate::declare::Wire<F>>::take(body).map(Self)
+                Ok(Self(<$shared as $crate::declare::Wire<F>>::take(body)?))
             }
         }
         record!(@field $name);
@@ -73,52 +114,56 @@ macro_rules! record {
     };
 
     (@traits $name:ident {
-        $($field:ident: $type:ty, $doc:expr, [$($range:expr)?], [$($default:expr)?];)*
+        $($field:ident: $type:ty, $doc:expr, [$($range:expr)?], [$($default:expr)?];)+
     }) => {
-        // A record with no fields uses none of its arguments.
-        #[allow(unused_mut, unused_variables)]
         impl $crate::declare::Record for $name {
-            const FIELDS: &'static [$crate::declare::FieldSpec] =
-                &[$(record!(@spec $field, $type, $doc, [$($range)?])),*];
+            const FIELDS: &'static [$crate::declare::FieldSpec] = &[$($crate::declare::FieldSpec {
+                name: stringify!($field),
+                kind: <$type as $crate::declare::Field>::KIND,
+                summary: $doc,
+                range: record!(@option $(record!(@ends $range))?),
+            }),+];
 
             fn to_fields(&self) -> $crate::Fields {
                 let mut fields = $crate::Fields::new();
-                $($crate::declare::Field::store(&self.$field, stringify!($field), &mut fields);)*
+                $($crate::declare::store_field(stringify!($field), &self.$field, &mut fields);)+
                 fields
             }
 
-            fn from_fields(mut fields: $crate::Fields) -> $crate::Result<Self> {
-                // All are loaded first: a misspelt name explains a missing one.
-                $(let $field = record!(@spec $field, $type, "", [])
-                    .load::<$type>(&mut fields, record!(@option $($default)?));)*
-                $crate::declare::FieldSpec::refuse_leftovers(Self::FIELDS, &fields)?;
-                Ok(Self { $($field: $field?),* })
+            fn from_fields(fields: $crate::Fields) -> $crate::Result<Self> {
+                let mut loader = $crate::declare::Loader::new(Self::FIELDS, fields);
+                let loaded =
+                    ($(loader.load::<$type>(stringify!($field), record!(@option $($default)?)),)+);
+                loader.finish(match loaded {
+                    ($(Some($field),)+) => Some(Self { $($field),+ }),
+                    _ => None,
+                })
             }
 
             fn check(&self) -> $crate::Result<()> {
-                $($(record!(@spec $field, $type, "", [$range])
-                    .check(&$crate::declare::Field::to_value(&self.$field))?;)?)*
+                $($($crate::declare::check_field(
+                    stringify!($field),
+                    &self.$field,
+                    const { record!(@ends $range) },
+                )?;)?)+
                 Ok(())
             }
         }
 
-        #[allow(unused_variables)]
         impl<F: $crate::declare::Format> $crate::declare::Wire<F> for $name
         where
-            $($type: $crate::declare::Wire<F>,)*
+            $($type: $crate::declare::Wire<F>,)+
         {
             fn put(&self, body: &mut F::Buffer) -> $crate::Result<()> {
                 $crate::declare::Record::check(self)?;
-                $($crate::declare::Wire::<F>::put(&self.$field, body)
-                    .map_err(|error| error.within(stringify!($field)))?;)*
+                $($crate::declare::put_field::<F, $type>(stringify!($field), &self.$field, body)?;)+
                 Ok(())
             }
 
             fn take(body: &mut F::Buffer) -> $crate::Result<Self> {
                 Ok(Self {$(
-                    $field: <$type as $crate::declare::Wire<F>>::take(body)
-                        .map_err(|error| error.within(stringify!($field)))?,
-                )*})
+                    $field: $crate::declare::take_field::<F, $type>(stringify!($field), body)?,
+                )+})
             }
         }
         record!(@field $name);
@@ -128,23 +173,18 @@ macro_rules! record {
             const KIND: $crate::declare::Kind =
                 $crate::declare::Kind::Record(<Self as $crate::declare::Record>::FIELDS);
 
+            #[inline]
             fn to_value(&self) -> $crate::Value {
                 $crate::Value::Record($crate::declare::Record::to_fields(self))
             }
 
+            #[inline]
             fn from_value(value: &$crate::Value) -> $crate::Result<Self> {
                 $crate::declare::record_from_value(value)
             }
         }
     };
-    (@spec $field:ident, $type:ty, $doc:expr, [$($range:expr)?]) => {
-        $crate::declare::FieldSpec {
-            name: stringify!($field),
-            kind: <$type as $crate::declare::Field>::KIND,
-            summary: $doc,
-            range: record!(@option $((*$range.start() as f64, *$range.end() as f64))?),
-        }
-    };
+    (@ends $range:expr) => { (*$range.start() as f64, *$range.end() as f64) };
     (@option) => { None };
     (@option $value:expr) => { Some($value) };
     (@doc $field:ident) => { concat!("The `", stringify!($field), "` field.") };
@@ -296,11 +336,11 @@ macro_rules! commands {
             const GROUP: &'static str = $group;
             const ROWS: &'static [&'static $crate::declare::Row<$dialect>] =
                 &[$(<$command as $crate::declare::Command>::ROW),+];
-            const READERS: &'static [fn(&mut $crate::declare::Buffer<$dialect>) -> $crate::Result<Self>] =
-                &[$(|body| {
-                    $crate::declare::Wire::<<$dialect as $crate::declare::Dialect>::Format>::take(body)
-                        .map(Self::$command)
-                }),+];
+
+            #[inline(never)]
+            fn readers() -> &'static [$crate::declare::Reader<Self>] {
+                &[$($crate::declare::read_into_table::<$command>),+]
+            }
 
             fn row(&self) -> &'static $crate::declare::Row<$dialect> {
                 match self {
@@ -309,9 +349,12 @@ macro_rules! commands {
             }
 
             fn body(&self) -> $crate::Result<$crate::declare::Buffer<$dialect>> {
-                match self {
-                    $(Self::$command(command) => $crate::declare::Command::body(command),)+
-                }
+                type Format = <$dialect as $crate::declare::Dialect>::Format;
+                let mut body = Default::default();
+                match self {$(
+                    Self::$command(command) => $crate::declare::Wire::<Format>::put(command, &mut body),
+                )+}?;
+                Ok(body)
             }
         }
 
@@ -324,6 +367,7 @@ macro_rules! commands {
             }
 
             impl From<$command> for $table {
+                #[inline]
                 fn from(command: $command) -> Self {
                     Self::$command(command)
                 }
@@ -334,12 +378,82 @@ macro_rules! commands {
                 type Table = $table;
                 type Reply = commands!(@reply $($reply)?);
 
-                const ROW: &'static $crate::declare::Row<$dialect> =
-                    &$crate::declare::Row::<$dialect>::new::<Self>($code, $name, concat!($($doc),+))
-                        $(.$mark($($($argument),*)?))*;
+                // A static, or each crate that names the row would compile its codec again.
+                const ROW: &'static $crate::declare::Row<$dialect> = {
+                    static ROW: $crate::declare::Row<$dialect> =
+                        $crate::declare::Row::<$dialect>::new::<
+                            commands!(@record $command $fields),
+                            commands!(@reply $($reply)?),
+                        >($code, $name, concat!($($doc),+))$(.$mark($($($argument),*)?))*;
+                    &ROW
+                };
             }
         )+
     };
+    // Rows that have the same record share one untyped codec.
+    (@record $command:ident {}) => { $crate::declare::NoFields };
+    (@record $command:ident ($shared:ty)) => { $shared };
+    (@record $command:ident $fields:tt) => { $command };
     (@reply) => { () };
     (@reply $reply:ty) => { $reply };
+}
+
+/// Declares an enum with a variant for each of a dialect's tables.
+macro_rules! tables {
+    (
+        $(#[$meta:meta])*
+        pub enum $name:ident: $dialect:ty { $($variant:ident($table:ident)),+ $(,)? }
+    ) => {
+        $(#[$meta])*
+        #[derive(Debug, Clone, PartialEq)]
+        pub enum $name {$(
+            #[doc = concat!("A [`", stringify!($table), "`].")]
+            $variant($table),
+        )+}
+
+        $(impl From<$table> for $name {
+            fn from(command: $table) -> Self {
+                Self::$variant(command)
+            }
+        })+
+
+        // Not every dialect needs all of these.
+        #[allow(dead_code)]
+        impl $name {
+            /// Its declaration.
+            pub fn row(&self) -> &'static $crate::declare::Row<$dialect> {
+                match self {
+                    $(Self::$variant(command) => $crate::declare::Table::row(command),)+
+                }
+            }
+
+            /// Its fields in wire form. A field out of range is refused.
+            #[doc(hidden)]
+            pub fn body(&self) -> $crate::Result<$crate::declare::Buffer<$dialect>> {
+                match self {
+                    $(Self::$variant(command) => $crate::declare::Table::body(command),)+
+                }
+            }
+
+            pub(crate) fn rows()
+            -> impl Iterator<Item = &'static $crate::declare::Row<$dialect>> + Clone {
+                [$(<$table as $crate::declare::Table>::ROWS),+].into_iter().flatten().copied()
+            }
+
+            pub(crate) fn specs() -> Vec<$crate::declare::CommandSpec> {
+                [$(<$table as $crate::declare::Table>::specs()),+].concat()
+            }
+
+            /// `Table::readings`, of every table.
+            pub(crate) fn readings(
+                wanted: impl Fn(&$crate::declare::Row<$dialect>) -> bool + Copy,
+                body: &$crate::declare::Buffer<$dialect>,
+            ) -> impl Iterator<Item = $crate::Result<(Self, $crate::declare::Buffer<$dialect>)>> {
+                std::iter::empty()$(.chain(
+                    <$table as $crate::declare::Table>::readings(wanted, body)
+                        .map(|read| read.map(|(command, rest)| (Self::$variant(command), rest))),
+                ))+
+            }
+        }
+    };
 }

@@ -1,4 +1,4 @@
-//! How commands are declared.
+//! How commands are declared. Users see only what the crate's root exports.
 //!
 //! A protocol defines a [`Dialect`] and lists its commands in tables. One row, such as
 //!
@@ -24,16 +24,23 @@ mod macros;
 mod binary;
 mod command;
 mod field;
+mod record;
 mod value;
 mod wire;
 
 #[cfg(test)]
 mod tests;
 
-pub use binary::{BigEndian, ByteOrder, FixedText, I24, I48, LittleEndian, Reserved, U24};
-pub use command::{Command, CommandSpec, Dialect, Effect, Row, Table};
-pub use field::{Field, FieldSpec, Kind, Record};
+pub use binary::{ByteOrder, FixedText, I24, I48, LittleEndian, Reserved, U24};
+pub use command::{Command, CommandSpec, Dialect, Effect, Reader, Row, Table};
+pub use field::{Field, FieldSpec, Kind};
+pub use record::Record;
 pub use value::{Fields, Value};
 pub use wire::{Buffer, Format, Wire};
 
-pub(crate) use field::{choice_from_value, flags_from_value, record_from_value};
+pub(crate) use command::{first_success, read_into_table};
+pub(crate) use field::{choice_from_value, flags_from_value};
+pub(crate) use record::{
+    Loader, NoFields, check_field, load_field, put_field, record_from_value, store_field,
+    take_field,
+};

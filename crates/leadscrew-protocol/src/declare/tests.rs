@@ -10,9 +10,17 @@ use crate::Error;
 #[derive(Debug)]
 pub enum Toy {}
 
+impl Format for Toy {
+    type Buffer = VecDeque<u8>;
+}
+
+impl ByteOrder for Toy {
+    const HIGH_FIRST: bool = true;
+}
+
 impl Dialect for Toy {
     type Code = u8;
-    type Format = BigEndian;
+    type Format = Self;
     type Traits = Option<&'static str>;
 
     const PLAIN: Self::Traits = None;
@@ -84,6 +92,28 @@ fn refusal(name: &str, words: &[&str]) -> String {
     build(name, words).unwrap_err().to_string()
 }
 
+commands! {
+    /// The toy's other commands.
+    pub enum ExtraCommand: Toy, "Extra";
+
+    /// Sets the stop mode.
+    0x40 "STOP_MODE" SetStopMode { mode: StopMode };
+}
+
+tables! {
+    /// Any of the toy's commands.
+    pub enum AnyCommand: Toy { Toy(ToyCommand), Extra(ExtraCommand) }
+}
+
+#[test]
+fn a_command_is_found_in_any_table() {
+    let body = [2, 9].into();
+    let found: Vec<_> = AnyCommand::readings(|row| row.code == 0x40, &body).collect();
+    let command = AnyCommand::Extra(SetStopMode { mode: StopMode::Ramped }.into());
+    assert_eq!(found, [Ok((command.clone(), [9].into()))]);
+    assert_eq!((command.row().name, command.body()), ("STOP_MODE", Ok([2].into())));
+}
+
 #[test]
 fn typed_and_untyped_commands_give_the_same_bytes() {
     let typed = MoveTo { position: -2, speed: 5, stop: Some(StopMode::AtOnce) };
@@ -116,6 +146,7 @@ fn what_does_not_fit_is_refused_by_name() {
     assert!(refusal("MOVE_TO", &["position=1", "stop=soon"]).contains("at_once, ramped"));
     assert!(refusal("MOVE_BY", &["speed=1"]).contains("distance= is missing"));
     assert!(refusal("MOVE_BY", &["speed=1", "distance=8388608"]).contains("8388607"));
+    assert_eq!(refusal("WIPE", &["all=1"]), "WIPE: unknown field `all`; there are none");
     assert!(refusal("MOVETO", &[]).contains("did you mean `MOVE_TO`?"));
     assert!(MoveBy(Leg { speed: 1, distance: I24(1 << 23) }).body().is_err());
     assert!(Path { legs: vec![Leg { speed: 0, distance: I24(0) }] }.body().is_err());

@@ -143,10 +143,7 @@ impl Conversation {
                 self.backspaces += 1;
                 return;
             }
-            let decoded = match self.command(input) {
-                Ok((name, fields)) => Decoded::new(name, fields, Some(ToController), &bytes),
-                Err(problem) => Decoded::unknown(problem, Some(ToController), &bytes),
-            };
+            let decoded = Decoded::of(self.command(input), Some(ToController), &bytes);
             self.out.push(decoded);
             self.waiting.drain(..self.waiting.len().saturating_sub(MOST_WAITING));
         }
@@ -250,10 +247,7 @@ impl Conversation {
             }
             _ => self.text_reply()?,
         };
-        Some(match read {
-            Ok((name, fields)) => Decoded::new(name, fields, Some(FromController), &self.reply),
-            Err(problem) => Decoded::unknown(problem, Some(FromController), &self.reply),
-        })
+        Some(Decoded::of(read, Some(FromController), &self.reply))
     }
 
     fn text_reply(&mut self) -> Option<Result<(&'static str, Fields)>> {

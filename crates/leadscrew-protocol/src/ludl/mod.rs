@@ -5,7 +5,7 @@
 //! The [`setup`] commands switch between them and work in both.
 //!
 //! ```
-//! use leadscrew_protocol::declare::I24;
+//! use leadscrew_protocol::I24;
 //! use leadscrew_protocol::ludl::high::{self, Axis};
 //! use leadscrew_protocol::ludl::low::{self, Address, Emot};
 //!
@@ -17,25 +17,6 @@
 //! # Ok::<(), leadscrew_protocol::Error>(())
 //! ```
 
-/// Declares an enum with a variant for each of several tables.
-macro_rules! any_table {
-    ($(#[$meta:meta])* pub enum $name:ident { $($variant:ident($table:ident)),+ $(,)? }) => {
-        $(#[$meta])*
-        #[derive(Debug, Clone, PartialEq)]
-        #[non_exhaustive]
-        pub enum $name {$(
-            #[doc = concat!("A [`", stringify!($table), "`].")]
-            $variant($table),
-        )+}
-
-        $(impl From<$table> for $name {
-            fn from(command: $table) -> Self {
-                Self::$variant(command)
-            }
-        })+
-    };
-}
-
 pub mod high;
 pub mod low;
 pub mod setup;
@@ -43,6 +24,7 @@ pub mod setup;
 mod decoder;
 mod receiver;
 
+#[doc(hidden)]
 pub use receiver::{Input, Receiver};
 
 use std::time::Duration;
@@ -55,7 +37,7 @@ pub static PROTOCOL: Protocol = Protocol {
     prefix: "ludl",
     title: "Ludl MAC 5000",
     line: LineSettings::new(9600, Parity::None, 2),
-    commands: || [high::specs(), setup::SetupCommand::specs(), low::specs()].concat(),
+    commands: || [high::Request::specs(), setup::SetupCommand::specs(), low::specs()].concat(),
     decoder: || Box::new(decoder::Conversation::default()),
 };
 
@@ -70,6 +52,7 @@ pub enum Format {
 
 impl Format {
     /// How long the interface keeps an unfinished command before it drops it.
+    #[doc(hidden)]
     pub const fn patience(self) -> Duration {
         Duration::from_secs(match self {
             Self::High => 10,
@@ -86,6 +69,7 @@ fn is_called(name: &str, given: &str) -> bool {
 
 /// What leadscrew calls the motor of the module at `address`: its letter, or else `m10` and the
 /// like. The secondary motor of a DMOTD has `_2` added.
+#[doc(hidden)]
 pub fn motor_name(address: u8, secondary: bool) -> String {
     let letter = high::Axis::at(address).map(|axis| axis.to_string().to_lowercase());
     letter.unwrap_or_else(|| format!("m{address}")) + if secondary { "_2" } else { "" }
@@ -93,4 +77,5 @@ pub fn motor_name(address: u8, secondary: bool) -> String {
 
 /// The acceleration, in pulses a second squared, that a ramp value of 1 is taken to give. A larger
 /// value divides it. The manual gives no unit; this guess makes the default ramp last 20 ms.
+#[doc(hidden)]
 pub const STEEPEST_RAMP: f64 = 20e6;

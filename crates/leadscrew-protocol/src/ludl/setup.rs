@@ -55,6 +55,7 @@ pub fn bytes<C: Command<Dialect = Setup>>(command: &C) -> Result<Vec<u8>> {
 }
 
 /// The row and the bytes of the command called `name`; `None` if it is no set-up command.
+#[doc(hidden)]
 pub fn build(name: &str, fields: &Fields) -> Option<Result<(&'static Row<Setup>, Vec<u8>)>> {
     let row = *SetupCommand::ROWS.iter().find(|row| super::is_called(row.name, name))?;
     let body = row.encode(fields.clone());

@@ -7,17 +7,19 @@ use super::commands::HostCommand;
 use super::errors::{self, ErrorCode};
 use super::messages::{Message, Status};
 use super::{MicroSteps, Sm1, Text};
-use crate::declare::{Field, FieldSpec, Row, Table, Wire};
+use crate::declare::{Field, FieldSpec, Row, Table, Wire, check_field, load_field};
 use crate::{Error, Fields, Result, text};
 
 /// The device numbers. A device is one motor.
 pub const DEVICES: RangeInclusive<u8> = 1..=8;
 
+const DEVICE_RANGE: (f64, f64) = (*DEVICES.start() as f64, *DEVICES.end() as f64);
+
 pub(super) const DEVICE: FieldSpec = FieldSpec {
     name: "device",
     kind: u8::KIND,
     summary: "The number of the motor.",
-    range: Some((*DEVICES.start() as f64, *DEVICES.end() as f64)),
+    range: Some(DEVICE_RANGE),
 };
 
 /// The block that gives a device a command. A value that does not fit is refused.
@@ -34,7 +36,7 @@ pub fn build(name: &str, fields: &Fields) -> Result<(u8, HostCommand)> {
     let bare = |row: &&Row<Sm1>| row.name.trim_matches(['!', '?', '<', '>']);
     let full = rows.clone().find(|row| bare(row).eq_ignore_ascii_case(name));
     let mut fields = fields.clone();
-    let device = DEVICE.load(&mut fields, None);
+    let device = load_field(DEVICE.name, &mut fields, None);
     let (row, body) = Row::build(rows, full.map_or(name, |row| row.name), &fields)?;
     let block = block(device?, row.code, body)?;
     decode(&block).map_err(|code| Error::Invalid(code.to_string()))
@@ -102,6 +104,7 @@ impl Report {
     }
 
     /// The block that holds `messages`, in their order.
+    #[doc(hidden)]
     pub fn encode_messages(device: u8, messages: &[Message]) -> Result<Vec<u8>> {
         let mut body = VecDeque::new();
         for message in messages {
@@ -111,13 +114,14 @@ impl Report {
     }
 
     /// The block that holds an error code.
+    #[doc(hidden)]
     pub fn encode_error(device: u8, code: &ErrorCode) -> Result<Vec<u8>> {
         block(device, code.row().code, VecDeque::new())
     }
 }
 
 fn block(device: u8, code: &str, body: VecDeque<u8>) -> Result<Vec<u8>> {
-    DEVICE.check(&device.to_value())?;
+    check_field(DEVICE.name, &device, DEVICE_RANGE)?;
     Ok([b'#', b'0' + device].into_iter().chain(code.bytes()).chain(body).collect())
 }
 

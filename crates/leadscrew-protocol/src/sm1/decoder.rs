@@ -6,6 +6,7 @@ use super::block::{self, Report};
 use super::framing::{self, ACK, DLE, ETX, LONGEST_FRAME, NAK, STX};
 use super::messages::Message;
 use crate::declare::{Record, Table};
+use crate::decode::DIRECTIONS;
 use crate::{Decoded, Decoder, Direction, Error, Fields, Result};
 
 /// Names each block, and each control character between blocks.
@@ -16,9 +17,6 @@ use crate::{Decoded, Decoder, Direction, Error, Fields, Result};
 pub(super) struct Onlooker {
     streams: [Stream; 3],
 }
-
-const DIRECTIONS: [Option<Direction>; 3] =
-    [Some(Direction::ToController), Some(Direction::FromController), None];
 
 impl Decoder for Onlooker {
     fn feed(&mut self, direction: Option<Direction>, bytes: &[u8]) -> Vec<Decoded> {
@@ -90,10 +88,7 @@ impl Stream {
             _ => None,
         });
         let bytes = [&opening[..], &held].concat();
-        out.push(match read_frame(&held, direction.is_none()) {
-            Ok((name, fields)) => Decoded::new(name, fields, sender, &bytes),
-            Err(problem) => Decoded::unknown(problem, sender, &bytes),
-        });
+        out.push(Decoded::of(read_frame(&held, direction.is_none()), sender, &bytes));
     }
 }
 

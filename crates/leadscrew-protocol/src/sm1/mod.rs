@@ -1,8 +1,8 @@
 //! The Luigs & Neumann SM1, after its manual "Description Data Exchange Controller – PC".
 //!
 //! A *block* is `#`, a device digit, and then a [command](commands), or [messages] from the
-//! controller. Either side passes a block to the other in a *transfer*, which is the business of
-//! the [`Handshake`]. Positions are whole micro steps, 50 to a full step.
+//! controller. To pass one, the sender calls with STX, the receiver says DLE, the sender sends the
+//! [`frame`], and the receiver says ACK or NAK. Positions are whole micro steps, 50 to a full step.
 //!
 //! ```
 //! use leadscrew_protocol::sm1::{self, MicroSteps, commands::MoveFast};
@@ -23,10 +23,17 @@ mod framing;
 mod handshake;
 mod number;
 
-pub use block::{DEVICES, Report, build, decode, encode};
-pub use framing::{NAK, STX, frame};
+#[doc(hidden)]
+pub use block::build;
+pub use block::{DEVICES, Report, decode, encode};
+pub use framing::frame;
+#[doc(hidden)]
+pub use framing::{NAK, STX};
+#[doc(hidden)]
 pub use handshake::{Event, Handshake, Outcome, TIMEOUT};
-pub use number::{MICRO_STEPS_PER_STEP, MicroSteps, Text};
+#[doc(hidden)]
+pub use number::Text;
+pub use number::{MICRO_STEPS_PER_STEP, MicroSteps};
 
 use crate::declare::{CommandSpec, Dialect, Effect, Row, Table};
 use crate::{LineSettings, Parity, Protocol};

@@ -1,5 +1,6 @@
 //! The motor messages.
 
+use leadscrew_protocol::apt::motor::MoveAbsolute;
 use leadscrew_protocol::apt::{Frame, PROTOCOL, UNIT, rows};
 use leadscrew_protocol::{Direction, Fields};
 
@@ -61,4 +62,18 @@ fn frames_are_found_after_noise_and_unknown_ids_are_kept_whole() {
     found.extend(decoder.finish());
     assert!(found.iter().any(|message| message.bytes == unknown), "{found:?}");
     assert_eq!(found.iter().filter(|message| message.name == "MOT_MOVE_HOMED").count(), 2);
+}
+
+#[test]
+fn only_one_whole_message_is_read_from_bytes() {
+    // The manual's example of MOT_MOVE_ABSOLUTE: 200000 counts, in the second bay.
+    let bytes = [0x53, 0x04, 0x06, 0x00, 0xA2, 0x01, 0x01, 0x00, 0x40, 0x0D, 0x03, 0x00];
+    let frame = Frame::from_bytes(&bytes).unwrap();
+    assert_eq!((frame.dest, frame.source), (0x22, 0x01));
+    assert_eq!(frame.read(), Ok(MoveAbsolute { channel: 1, position: Some(200_000) }));
+    for length in 0..bytes.len() {
+        assert!(Frame::from_bytes(&bytes[..length]).is_err(), "{length} bytes");
+    }
+    assert!(Frame::from_bytes(&[&bytes[..], &[0]].concat()).is_err());
+    assert!(Frame::from_bytes(&[0x44, 0x04, 0x01, 0x00, 0x01, 0x50, 0x00]).is_err());
 }

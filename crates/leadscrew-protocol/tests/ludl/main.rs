@@ -1,12 +1,11 @@
 //! The MAC 5000's protocol, against the manual's list, examples and arithmetic.
 
 use leadscrew_protocol::Direction::{FromController, ToController};
-use leadscrew_protocol::Fields;
-use leadscrew_protocol::declare::{I24, U24};
 use leadscrew_protocol::low_level::Frame;
 use leadscrew_protocol::ludl::high::{self, Axis, Board, Filter, Reading, Refusal, Wheel};
 use leadscrew_protocol::ludl::low::{self, Address, Efils, Emot, ModuleKind, Speed, Velocity};
 use leadscrew_protocol::ludl::{Format, Input, PROTOCOL, Receiver};
+use leadscrew_protocol::{Fields, I24, U24};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
@@ -76,7 +75,13 @@ fn lines_are_built_as_the_manual_prints_them() {
         let built = high::build(name, &Fields::parse(words.split_whitespace())).unwrap().1;
         assert_eq!(built, format!("{line}\r").as_bytes());
     }
-    for (name, word) in [("SPEED", "X=100.5"), ("SPEED", "X=84"), ("MOVE", "X=8388608"), ("", "")] {
+    for (name, word) in [
+        ("SPEED", "X=100.5"),
+        ("SPEED", "X=84"),
+        ("MOVE", "X=8388608"),
+        ("", ""),
+        ("MOVE X=1", "Y=1"),
+    ] {
         assert!(high::build(name, &Fields::parse([word])).is_err(), "{name} {word}");
     }
 }

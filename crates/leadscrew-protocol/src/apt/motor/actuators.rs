@@ -77,6 +77,7 @@ record! {
 
 commands! {
     /// A message for a flipper or a solenoid driver.
+    #[doc(hidden)]
     pub enum Actuator: Apt, "Flippers and solenoids";
 
     /// Sets a flipper's speed and connectors.

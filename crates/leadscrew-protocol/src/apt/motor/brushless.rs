@@ -111,6 +111,7 @@ record! {
 
 commands! {
     /// A message that only brushless controllers know.
+    #[doc(hidden)]
     pub enum Brushless: Apt, "Motors: brushless tuning";
 
     /// Sets the position loop.

@@ -85,6 +85,7 @@ record! {
 
 commands! {
     /// A message that starts, ends or reports motion.
+    #[doc(hidden)]
     pub enum Motion: Apt, "Motors: motion and status";
 
     /// Homes the stage. MOT_MOVE_HOMED follows.

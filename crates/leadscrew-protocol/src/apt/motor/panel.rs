@@ -153,6 +153,7 @@ record! {
 
 commands! {
     /// A message about a front panel or a trigger port.
+    #[doc(hidden)]
     pub enum Panel: Apt, "Motors: panels and triggers";
 
     /// Sets what the LED shows.

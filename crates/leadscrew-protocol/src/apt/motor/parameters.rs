@@ -147,6 +147,7 @@ record! {
 
 commands! {
     /// A message about a motor's counters or parameters.
+    #[doc(hidden)]
     pub enum Parameter: Apt, "Motors: parameters";
 
     /// Sets the position counter.

@@ -60,6 +60,7 @@ record! {
 
 commands! {
     /// A message of the strain gauge readers.
+    #[doc(hidden)]
     pub enum GaugeMessage: Apt, "Strain gauge readers";
 
     /// Sets what is measured and where the signal goes.

@@ -162,6 +162,7 @@ record! {
 
 commands! {
     /// A message of the inertial motor drivers.
+    #[doc(hidden)]
     pub enum InertialMessage: Apt, "Inertial motors";
 
     /// Sets the step counter.

@@ -12,14 +12,17 @@ const DRIVERS: &[&str] = &["TLD KLD"];
 const FLOAT: &str = "the manual types the factor as a float but draws 16 bits; both are declared";
 
 /// The highest current of the diode driver `model`, in mA.
+#[doc(hidden)]
 pub fn full_current(model: &str) -> f64 {
     if model.starts_with("KLD") { 230.0 } else { 200.0 }
 }
 
 /// The lowest setting of a diode driver's current limit, which is about 17 mA.
+#[doc(hidden)]
 pub const LOWEST_POT: u8 = 20;
 
 /// The current limit, in mA, that a setting of `pot` gives on the diode driver `model`.
+#[doc(hidden)]
 pub fn pot_current(model: &str, pot: u8) -> f64 {
     match model.starts_with("KLD") {
         true => 17.3 + (f64::from(pot) - 20.0) * (230.0 - 17.3) / 235.0,
@@ -144,6 +147,7 @@ record! {
 
 commands! {
     /// A message of the laser sources and diode drivers.
+    #[doc(hidden)]
     pub enum LaserMessage: Apt, "Lasers";
 
     /// Sets the setpoint.

@@ -13,11 +13,13 @@ const CUBES: &[&str] = &["TNA KNA"];
 const KNA: &[&str] = &["KNA"];
 
 /// How many samples of the circle are taken in a second.
+#[doc(hidden)]
 pub const SAMPLE_RATE: f64 = 7000.0;
 /// How many lines an XY scan has, and how many points each line.
 pub const SCAN_SIZE: usize = 96;
 
 /// The amperes at the top of the range with `code`, on `model`; `None` if it has no such range.
+#[doc(hidden)]
 pub fn range_top(model: &str, code: u16) -> Option<f64> {
     let (tops, codes) = match model.get(..3) {
         Some("KNA") => ([5e-9, 16.6e-9], 3..=15),
@@ -196,6 +198,7 @@ record! {
 
 commands! {
     /// A message of the NanoTraks.
+    #[doc(hidden)]
     pub enum NanoTrakMessage: Apt, "NanoTraks";
 
     /// Starts or ends tracking.

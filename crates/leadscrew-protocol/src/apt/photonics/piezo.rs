@@ -74,6 +74,7 @@ impl LoopMode {
 
 impl VoltageLimit {
     /// Each limit with its volts.
+    #[doc(hidden)]
     pub const ALL: [(Self, f64); 3] = [(Self::V75, 75.0), (Self::V100, 100.0), (Self::V150, 150.0)];
 
     /// The limit in volts, if the code is known.
@@ -84,11 +85,13 @@ impl VoltageLimit {
 
 /// What `PZ_SET_OUTPUTPOS` takes for full travel on `model`. The manual says 32767 or 65535
 /// "depending on the unit"; only the KPZ101 is known to use the latter.
+#[doc(hidden)]
 pub fn position_scale(model: &str) -> u16 {
     if model.starts_with("KPZ") { 65535 } else { 32767 }
 }
 
 /// How many samples the waveform table of `model` holds, and how many it plays in a second.
+#[doc(hidden)]
 pub fn waveform_capacity(model: &str) -> (u16, f64) {
     match model.get(..3) {
         Some("BPC") => (8000, 1000.0),
@@ -98,6 +101,7 @@ pub fn waveform_capacity(model: &str) -> (u16, f64) {
 }
 
 /// The slew rate, in V/ms, that one step of `PZ_SET_TPZ_SLEWRATES` is at a limit of `volts`.
+#[doc(hidden)]
 pub fn slew_step(volts: f64) -> f64 {
     volts / 19000.0
 }
@@ -313,6 +317,7 @@ record! {
 
 commands! {
     /// A message of the piezo drivers.
+    #[doc(hidden)]
     pub enum PiezoMessage: Apt, "Piezo drivers";
 
     /// Sets the loop mode.

@@ -94,6 +94,7 @@ record! {
 
 commands! {
     /// A message of the quad detectors.
+    #[doc(hidden)]
     pub enum QuadMessage: Apt, "Quad detectors";
 
     /// Sets the loop's gains.

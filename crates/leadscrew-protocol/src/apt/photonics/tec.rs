@@ -61,6 +61,7 @@ record! {
 
 commands! {
     /// A message of the temperature controller.
+    #[doc(hidden)]
     pub enum TecMessage: Apt, "Temperature controller";
 
     /// Sets the temperature to hold.

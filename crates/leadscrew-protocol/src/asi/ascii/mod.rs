@@ -25,10 +25,10 @@ pub use system::*;
 pub use words::{Bare, Letter, Param, Suffix, Switch};
 
 use super::{Module, Refusal, Shape};
-use crate::declare::{CommandSpec, Dialect, Format, Row, Table};
+use crate::declare::{Dialect, Format, Row};
 
-/// The dialect of the text commands. A body is the text after the command's name, or a reply
-/// without its `:A`.
+/// The dialect of the text commands.
+// A body is the text after the command's name, or a reply without its `:A`.
 #[derive(Debug)]
 pub enum Ascii {}
 
@@ -39,6 +39,7 @@ impl Format for Ascii {
 /// What is recorded about a text command besides its fields.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Traits {
     /// The firmware module without which it is unknown.
     pub module: Option<Module>,
@@ -110,19 +111,16 @@ impl Row<Ascii> {
     }
 }
 
-/// Any text command.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Request {
-    /// Moving and reading positions.
-    Motion(MotionCommand),
-    /// The settings of an axis.
-    Setting(SettingCommand),
-    /// Triggers, stored positions and scans.
-    Sequence(SequenceCommand),
-    /// The controller as a whole.
-    System(SystemCommand),
-    /// Manual controls and optional hardware.
-    Accessory(AccessoryCommand),
+tables! {
+    /// Any text command.
+    #[doc(hidden)]
+    pub enum Request: Ascii {
+        Motion(MotionCommand),
+        Setting(SettingCommand),
+        Sequence(SequenceCommand),
+        System(SystemCommand),
+        Accessory(AccessoryCommand),
+    }
 }
 
 impl Request {
@@ -136,72 +134,16 @@ impl Request {
         let (name, rest) = line.split_once(' ').unwrap_or((line, ""));
         let mut refusal = Refusal::UnknownCommand;
         for body in [words::tidy(rest, ""), words::tidy(rest, "=0")] {
-            let found = read(name, &body, &mut refusal)
-                .map(Self::Motion)
-                .or_else(|| read(name, &body, &mut refusal).map(Self::Setting))
-                .or_else(|| read(name, &body, &mut refusal).map(Self::Sequence))
-                .or_else(|| read(name, &body, &mut refusal).map(Self::System))
-                .or_else(|| read(name, &body, &mut refusal).map(Self::Accessory));
+            let found = Self::readings(|row| row.answers_to(name), &body).find_map(|read| {
+                refusal =
+                    if body.is_empty() { Refusal::MissingParameter } else { Refusal::UnknownAxis };
+                let (request, rest) = read.ok()?;
+                (request.row().fits(!body.is_empty()) && rest.is_empty()).then_some(request)
+            });
             if let Some(request) = found {
                 return Ok((request, body));
             }
         }
         Err(refusal)
     }
-
-    /// Its declaration.
-    pub fn row(&self) -> &'static Row<Ascii> {
-        match self {
-            Self::Motion(command) => command.row(),
-            Self::Setting(command) => command.row(),
-            Self::Sequence(command) => command.row(),
-            Self::System(command) => command.row(),
-            Self::Accessory(command) => command.row(),
-        }
-    }
-
-    /// Its parameters as text. One that is out of range is refused.
-    pub fn body(&self) -> crate::Result<String> {
-        match self {
-            Self::Motion(command) => command.body(),
-            Self::Setting(command) => command.body(),
-            Self::Sequence(command) => command.body(),
-            Self::System(command) => command.body(),
-            Self::Accessory(command) => command.body(),
-        }
-    }
-}
-
-/// The first form of the command `name` that uses up `body`. Notes in `refusal` why none did.
-fn read<T: Table<Dialect = Ascii>>(name: &str, body: &str, refusal: &mut Refusal) -> Option<T> {
-    let forms = T::ROWS.iter().zip(T::READERS).filter(|(row, _)| row.answers_to(name));
-    forms.into_iter().find_map(|(row, read)| {
-        *refusal = if body.is_empty() { Refusal::MissingParameter } else { Refusal::UnknownAxis };
-        let mut rest = body.to_owned();
-        let command = read(&mut rest).ok()?;
-        (row.fits(!body.is_empty()) && rest.is_empty()).then_some(command)
-    })
-}
-
-/// Every form of every text command.
-pub fn rows() -> impl Iterator<Item = &'static Row<Ascii>> + Clone {
-    let tables = [
-        MotionCommand::ROWS,
-        SettingCommand::ROWS,
-        SequenceCommand::ROWS,
-        SystemCommand::ROWS,
-        AccessoryCommand::ROWS,
-    ];
-    tables.into_iter().flatten().copied()
-}
-
-pub(super) fn specs() -> Vec<CommandSpec> {
-    let tables = [
-        MotionCommand::specs(),
-        SettingCommand::specs(),
-        SequenceCommand::specs(),
-        SystemCommand::specs(),
-        AccessoryCommand::specs(),
-    ];
-    tables.concat()
 }

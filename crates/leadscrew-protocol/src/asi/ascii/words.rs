@@ -51,6 +51,7 @@ impl fmt::Display for Letter {
 }
 
 /// What can follow a letter.
+#[doc(hidden)]
 pub trait Suffix: Field {
     /// Its text, such as `=1.5` or `?`.
     fn write(&self) -> Result<String>;

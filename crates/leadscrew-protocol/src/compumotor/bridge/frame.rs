@@ -8,7 +8,7 @@ use crate::{Error, Result};
 pub const VERSION: u8 = 1;
 
 /// The most bytes that the operations of a request, or the readings of a report, may take.
-pub const MAX_PAYLOAD: usize = 128;
+pub(super) const MAX_PAYLOAD: usize = 128;
 
 /// Chosen so that the whole frame, checksum included, means nothing to any other controller.
 const HELLO: &[u8] = b"HELLO1";

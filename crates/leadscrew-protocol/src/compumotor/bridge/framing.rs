@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use super::{Frame, MAX_PAYLOAD};
+use super::frame::{Frame, MAX_PAYLOAD};
 use crate::{Error, Result};
 
 /// Opens and closes a frame. It is no opcode of the card.

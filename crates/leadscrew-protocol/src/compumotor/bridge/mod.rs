@@ -1,7 +1,7 @@
 //! The serial bus bridge: a microcontroller that performs register accesses for the host.
 //!
-//! The host sends a numbered list of [`Operation`]s in a checksummed [`Frame`], and the bridge
-//! answers with a [`Report`]. A request that is sent again is answered from memory, not performed
+//! The host sends a numbered list of operations in a checksummed frame, and the bridge
+//! answers with a report. A request that is sent again is answered from memory, not performed
 //! again. [`Bridge`] is the bridge's side of this, over any [`Bus`](super::Bus).
 //! `docs/controllers/compumotor-bridge.md` is the specification.
 
@@ -10,7 +10,10 @@ mod frame;
 mod framing;
 
 pub use engine::Bridge;
-pub use frame::{Frame, MAX_PAYLOAD, Operation, Outcome, Reading, Report, VERSION};
+pub use frame::VERSION;
+#[doc(hidden)]
+pub use frame::{Frame, Operation, Outcome, Reading, Report};
+#[doc(hidden)]
 pub use framing::{Deframer, Received};
 
 pub(super) use framing::END;

@@ -4,9 +4,11 @@ use crate::compumotor::dialect::attribute::*;
 use crate::compumotor::{Compumotor, StreamVelocity};
 
 /// The bytes of the buffer that holds all sequences, or a stream. The manual says "about".
+#[doc(hidden)]
 pub const BUFFER_SIZE: usize = 600;
 
 /// The card drops a command with stream data unless this many bytes are free.
+#[doc(hidden)]
 pub const STREAM_HEADROOM: u32 = 15;
 
 /// The distance that ends a distance-time stream at rest.

@@ -49,6 +49,7 @@ commands! {
 }
 
 /// The address and the label of each module in a [`Configuration`] report.
+#[doc(hidden)]
 pub fn configured_modules(report: &str) -> impl Iterator<Item = (u8, &str)> {
     report.lines().filter_map(|line| {
         let mut words = line.split_whitespace();

@@ -1,6 +1,6 @@
 //! The high-level format: lines of text, which the interface carries out on the modules.
 //!
-//! An empty line repeats the last command. [`line`] and [`build`] cannot produce one.
+//! An empty line repeats the last command. [`line()`] cannot produce one.
 
 #[macro_use]
 mod words;
@@ -16,12 +16,14 @@ mod terms;
 pub use words::{Fixed, Words};
 pub use {accessories::*, ids::*, interface::*, loader::*, motor::*, reply::*, terms::*};
 
-use crate::declare::{Command, CommandSpec, Dialect, Row, Table};
-use crate::{Error, Fields, Result, Value, text};
+use crate::declare::{Command, Dialect, Row, first_success};
+use crate::{Error, Fields, Result, Value};
 
 /// The most characters that a line may hold.
+#[doc(hidden)]
 pub const LONGEST_LINE: usize = 100;
 /// Takes back the last character of an unfinished line.
+#[doc(hidden)]
 pub const BACKSPACE: u8 = 8;
 
 /// The dialect of the high-level format.
@@ -52,68 +54,28 @@ impl Dialect for High {
     }
 }
 
-macro_rules! tables {
-    ($($variant:ident($table:ident)),+) => {
-        any_table! {
-            /// A text command of any table.
-            pub enum Request { $($variant($table)),+ }
-        }
-
-        /// Every text command.
-        pub fn rows() -> impl Iterator<Item = &'static Row<High>> + Clone {
-            [$($table::ROWS),+].into_iter().flatten().copied()
-        }
-
-        pub(super) fn specs() -> Vec<CommandSpec> {
-            [$($table::specs()),+].concat()
-        }
-
-        impl Request {
-            /// This command's declaration.
-            pub fn row(&self) -> &'static Row<High> {
-                match self {
-                    $(Self::$variant(command) => command.row(),)+
-                }
-            }
-
-            /// Its line on the wire. A value out of range is refused.
-            pub fn line(&self) -> Result<Vec<u8>> {
-                match self {
-                    $(Self::$variant(command) => assemble(command.row(), command.body()),)+
-                }
-            }
-
-            /// An attempt to read `arguments` for each row called `name`.
-            fn readings(name: &str, arguments: &str) -> Vec<Result<Self>> {
-                let mut all = Vec::new();
-                $(all.extend(readings::<$table>(name, arguments));)+
-                all
-            }
-        }
-    };
+tables! {
+    /// A text command of any table.
+    #[doc(hidden)]
+    #[non_exhaustive]
+    pub enum Request: High {
+        Interface(InterfaceCommand),
+        Motor(MotorCommand),
+        Filter(FilterCommand),
+        Focus(FocusCommand),
+        Io(IoCommand),
+        Loader(LoaderCommand),
+    }
 }
-tables!(
-    Interface(InterfaceCommand),
-    Motor(MotorCommand),
-    Filter(FilterCommand),
-    Focus(FocusCommand),
-    Io(IoCommand),
-    Loader(LoaderCommand)
-);
 
-fn readings<T>(name: &str, arguments: &str) -> impl Iterator<Item = Result<Request>>
-where
-    T: Table<Dialect = High> + Into<Request>,
-{
-    let named =
-        T::ROWS.iter().zip(T::READERS).filter(|(row, _)| row.name.eq_ignore_ascii_case(name));
-    named.map(|(row, read)| {
-        let command = words::read_all(arguments, read).map_err(|error| error.within(row.name))?;
-        Ok(command.into())
-    })
+/// Every text command.
+#[doc(hidden)]
+pub fn rows() -> impl Iterator<Item = &'static Row<High>> + Clone {
+    Request::rows()
 }
 
 /// Splits a line into its command's name and the rest.
+#[doc(hidden)]
 pub fn split_name(line: &str) -> (&str, &str) {
     let line = line.trim_start();
     line.split_at(line.find([' ', '\t', '?']).unwrap_or(line.len()))
@@ -123,10 +85,18 @@ impl Request {
     /// Reads a line, without checking ranges; `None` if it names no command.
     pub fn parse(line: &str) -> Option<Result<Self>> {
         let (name, arguments) = split_name(line);
-        Self::readings(name, arguments).into_iter().reduce(|first, next| match (&first, &next) {
-            (Err(_), Ok(_)) => next,
-            _ => first,
-        })
+        let arguments = arguments.to_owned();
+        let readings = Self::readings(|row| row.name.eq_ignore_ascii_case(name), &arguments);
+        first_success(readings.map(|read| {
+            let (request, rest) = read?;
+            words::refuse_surplus(&rest).map_err(|error| error.within(request.row().name))?;
+            Ok(request)
+        }))
+    }
+
+    /// Its line on the wire. A value out of range is refused.
+    pub fn line(&self) -> Result<Vec<u8>> {
+        assemble(self.row(), self.body())
     }
 }
 
@@ -137,14 +107,12 @@ pub fn line<C: Command<Dialect = High>>(command: &C) -> Result<Vec<u8>> {
 
 /// The row and the line of the command called `name`. Its fields may be named, as in
 /// `board=S wheel=main filter=4`, or be the manual's own words, as in `S M 4`.
+#[doc(hidden)]
 pub fn build(name: &str, fields: &Fields) -> Result<(&'static Row<High>, Vec<u8>)> {
-    if !rows().any(|row| row.name.eq_ignore_ascii_case(name)) {
-        let mut names: Vec<_> = rows().map(|row| row.name).collect();
-        names.dedup();
-        return Err(Error::Invalid(text::unknown("command", name, names)));
-    }
     let words: Vec<_> = fields.iter().map(|(key, value)| as_typed(key, value)).collect();
-    if let Some(Ok(request)) = Request::parse(&format!("{name} {}", words.join(" "))) {
+    if let Some(Ok(request)) = Request::parse(&format!("{name} {}", words.join(" ")))
+        && request.row().name.eq_ignore_ascii_case(name)
+    {
         return Ok((request.row(), request.line()?));
     }
     let (row, body) = Row::build(rows(), name, fields)?;

@@ -8,11 +8,13 @@ use crate::declare::{Command, Row, Wire};
 use crate::{Error, Fields, Result, text};
 
 /// More bytes than any reply has.
+#[doc(hidden)]
 pub const LONGEST_REPLY: usize = 4096;
 
 /// The form of a command's reply, when the controller accepts the command. A refusal is one line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub enum Shape {
     /// `:A`, any values and a line feed.
     Line,
@@ -94,6 +96,7 @@ pub fn reply<C: Command<Dialect = High>>(bytes: &[u8]) -> Result<Result<C::Reply
 
 impl Row<High> {
     /// Reads the whole reply to this command as untyped fields.
+    #[doc(hidden)]
     pub fn reply_fields(&self, bytes: &[u8]) -> Result<Result<Fields, Refusal>> {
         read_reply(self, bytes, |body| self.decode_reply(body))
     }
@@ -166,6 +169,7 @@ impl Refusal {
     }
 
     /// Its line on the wire.
+    #[doc(hidden)]
     pub fn line(self) -> Vec<u8> {
         format!(":N {self}\n").into_bytes()
     }

@@ -5,6 +5,7 @@ use crate::{Error, Fields, Result, Value, text};
 
 /// Text in which a blank comes before each field.
 #[derive(Debug, Clone, Copy)]
+#[doc(hidden)]
 pub enum Words {}
 
 impl Format for Words {
@@ -41,7 +42,11 @@ pub(super) fn not_a(wanted: &str, found: &str) -> Error {
 pub(super) fn read_all<T>(text: &str, read: impl FnOnce(&mut String) -> Result<T>) -> Result<T> {
     let mut body = text.to_owned();
     let value = read(&mut body)?;
-    if body.trim().is_empty() { Ok(value) } else { Err(not_a("expected there", &body)) }
+    refuse_surplus(&body).map(|()| value)
+}
+
+pub(super) fn refuse_surplus(rest: &str) -> Result<()> {
+    if rest.trim().is_empty() { Ok(()) } else { Err(not_a("expected there", rest)) }
 }
 
 /// Reads an untyped value as the wire text that it spells.

@@ -41,6 +41,7 @@ pub enum Low {}
 
 /// What else is known about a binary command.
 #[derive(Debug, Clone, Copy)]
+#[doc(hidden)]
 pub struct Traits {
     /// Its name on the one module where the manual calls it otherwise.
     alias: Option<(ModuleKind, &'static str)>,
@@ -82,6 +83,7 @@ impl Row<Low> {
     }
 
     /// Whether it keeps the module busy for up to 5 s, during which nothing else may be written.
+    #[doc(hidden)]
     pub fn is_slow_on(&self, kind: ModuleKind) -> bool {
         self.traits.slow_on_servo && kind == ModuleKind::Emotd
     }
@@ -115,6 +117,7 @@ impl Row<Low> {
 }
 
 /// How many bytes answer `frame`.
+#[doc(hidden)]
 pub fn reply_length(frame: &Frame) -> usize {
     match frame.code {
         63 => 1,

@@ -45,6 +45,7 @@ macro_rules! modules {
             }
 
             /// Its commands.
+            #[doc(hidden)]
             pub fn rows(self) -> impl Iterator<Item = &'static Row<Low>> + Clone {
                 let tables: &[&[&Row<Low>]] = match self {
                     $(Self::$module => &[$($table::ROWS),+],)+
@@ -95,9 +96,11 @@ modules! {
     Nose "NOSE": TurretCommand PanelCommand IdentityCommand VersionCommand BusyCommand;
 }
 
-any_table! {
+tables! {
     /// A binary command of any table.
-    pub enum Request {
+    #[doc(hidden)]
+    #[non_exhaustive]
+    pub enum Request: Low {
         Identity(IdentityCommand), Version(VersionCommand), Busy(BusyCommand), Panel(PanelCommand),
         Settling(SettlingCommand), Motor(MotorCommand), Spin(SpinCommand), Drive(DriveCommand),
         Stage(StageCommand), Stepper(StepperCommand), Servo(ServoCommand), Dual(DualCommand),
@@ -113,6 +116,7 @@ impl ModuleKind {
     }
 
     /// Reads a frame as a module of this kind does; `None` if it has no such code.
+    #[doc(hidden)]
     pub fn decode(self, frame: &Frame) -> Option<Result<Request>> {
         let row = self.rows().find(|row| row.code == frame.code)?;
         let mut body = row.body_of(frame);
@@ -124,6 +128,7 @@ impl ModuleKind {
     }
 
     /// Whether the manual gives it a command called `name`, even one whose code is lost.
+    #[doc(hidden)]
     pub fn has(self, name: &str) -> bool {
         let declared = self.rows().flat_map(|row| [row.name, row.name_on(self)]);
         let lost = LOST.iter().filter(|lost| lost.0 == self).map(|lost| lost.1);
@@ -131,6 +136,7 @@ impl ModuleKind {
     }
 
     /// The row and the frame of the command called `name`, for a module of this kind at `address`.
+    #[doc(hidden)]
     pub fn build(
         self,
         address: u8,
