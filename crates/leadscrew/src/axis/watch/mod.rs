@@ -2,6 +2,7 @@
 //! bringing the axes to rest if it failed.
 
 mod follow;
+mod judge;
 mod rest;
 mod start;
 
@@ -223,10 +224,7 @@ impl Watch {
                 .map(|(part, counts)| {
                     let track = session.track(part.axis);
                     match self.goal {
-                        Goal::Reach => {
-                            (track.moving, track.setpoint) = (false, Some(part.target));
-                            (track.witnesses, track.parked) = (track.witnesses + 1, Some(counts));
-                        }
+                        Goal::Reach => (track.moving, track.setpoint) = (false, Some(part.target)),
                         Goal::Home => (track.moving, track.untrusted) = (false, false),
                         _ => {}
                     }
