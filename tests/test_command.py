@@ -223,3 +223,16 @@ def test_the_reference_pages_are_current(run, request, protocol):
     assert page.read_text() == run("commands", protocol, "--markdown").stdout, (
         "run scripts/references"
     )
+
+
+def test_shutters_are_opened_timed_and_closed(run, sim_process):
+    address = sim_process("mac5000,modules=efils").address
+
+    def shutter(*words):
+        states = json.loads(run("-d", address, "shutter", *words, "--json").stdout)
+        return {name: state["open"] for name, state in states.items()}
+
+    assert shutter("shutter1=open", "shutter2=100ms") == {"shutter1": True, "shutter2": False}
+    assert shutter() == {"shutter1": True, "shutter2": False, "shutter3": False}
+    assert "open" in run("-d", address, "shutter", "shutter1=ajar", status=2).stderr
+    assert shutter("shutter1=close") == {"shutter1": False}
