@@ -20,7 +20,7 @@ class Status:
     homed: bool | None
     """None if the controller does not keep track."""
     trusted: bool
-    """False after a power cycle, until the axis is homed or its position is accepted."""
+    """False once the counter has lost its origin, until the axis is homed or accepted."""
     enabled: bool
     """Whether the controller would drive it."""
     low_limit: bool

@@ -261,7 +261,8 @@ pub struct AxisStatus {
     pub moving: bool,
     /// Whether it has been homed; `None` if the controller does not keep track.
     pub homed: Option<bool>,
-    /// False after a power cycle, until the axis is homed or its position is accepted.
+    /// False once the counter has lost its origin, as in a power cycle, until the axis is homed or
+    /// its position is accepted.
     pub trusted: bool,
     /// Whether its motor is enabled.
     pub enabled: bool,

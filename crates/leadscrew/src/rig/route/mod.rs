@@ -153,7 +153,7 @@ impl Planner<'_> {
     fn require_reference(&self, axis: usize, needs_trust: bool) -> Result<()> {
         let (info, standing) = (&self.rig.axes[axis], &self.standings[axis]);
         let why = if standing.untrusted && needs_trust {
-            "its position is untrusted since the controller restarted; home it, or accept its position"
+            "its position is untrusted since the controller restarted or lost its origin; home it, or accept its position"
         } else if standing.unhomed && (info.require_homing || self.rig.guards(axis)) {
             "it is not homed, and the rig requires that; home it first"
         } else {
