@@ -2,12 +2,16 @@
 
 use std::sync::{Arc, Mutex};
 
+use leadscrew::driver::ludl::Mac5000;
+use leadscrew::protocol::ludl::high::WriteDelay;
 use leadscrew::sim::EventKind;
 use leadscrew::{Rig, counts};
 
+/// The milliseconds of a MAC 5000's bytes, which have two stop bits.
+const LUDL_BYTES: f64 = "MOVE X=1234\rSTATUS\rNWHERE X\r:A 1234\n".len() as f64 * 11.0 / 9.6;
+
 /// The median milliseconds of a move in which the stage stands still.
-fn dead_time(address: &str) -> f64 {
-    let rig = Rig::open(&format!("{address},seed=1")).unwrap();
+fn dead_time(rig: &Rig) -> f64 {
     let motion = Arc::new(Mutex::new(0.0));
     let sum = motion.clone();
     rig.simulator().unwrap().observe(move |event| {
@@ -28,8 +32,8 @@ fn dead_time(address: &str) -> f64 {
 #[test]
 fn a_move_costs_no_more_than_its_bytes_and_one_poll() {
     let asi = "M X=1234\r/\rN\r\nW X\r:A 1234 \r\n".len() as f64;
-    // A MAC 5000 has two stop bits, and leaves 2 ms between the bytes of a reply.
-    let ludl = "MOVE X=1234\rSTATUS\rNWHERE X\r:A 1234\n".len() as f64 * 11.0 / 9.6 + 7.0 * 2.0;
+    // A MAC 5000 leaves 2 ms between the bytes of a reply.
+    let ludl = LUDL_BYTES + 7.0 * 2.0;
     let floors = [
         // The move and the end-of-move message.
         ("sim:kdc101", (12.0 + 20.0) * 10.0 / 115.2),
@@ -41,7 +45,15 @@ fn a_move_costs_no_more_than_its_bytes_and_one_poll() {
         ("sim:1811,latency=off", (21.0 + 26.0 + 32.0) * 10.0 / 115.2),
     ];
     for (address, floor) in floors {
-        let dead = dead_time(address);
+        let dead = dead_time(&Rig::open(&format!("{address},seed=1")).unwrap());
         assert!(dead <= floor + 0.01, "{address}: {dead} ms, against {floor} ms");
     }
+}
+
+#[test]
+fn a_mac5000_with_its_least_delay_costs_no_more_than_its_bare_bytes() {
+    let rig = Rig::open("sim:mac5000,seed=1").unwrap();
+    rig.device::<Mac5000>().unwrap().call(WriteDelay { delay: 1 }).unwrap();
+    let dead = dead_time(&rig);
+    assert!(dead <= LUDL_BYTES, "{dead} ms");
 }
