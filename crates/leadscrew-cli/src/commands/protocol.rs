@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use leadscrew::protocol::declare::{CommandSpec, FieldSpec};
-use leadscrew::protocol::{Decoded, Direction, Protocol, text};
+use leadscrew::protocol::{CommandSpec, Decoded, Direction, FieldSpec, Protocol, text};
 use leadscrew::{Fields, Result, trace};
 
 use crate::{Context, interrupt, invalid, output, unshielded};
