@@ -4,6 +4,7 @@ mod address;
 mod clock;
 mod conversation;
 mod dialer;
+mod intent;
 mod memory;
 mod port;
 mod replay;

@@ -3,24 +3,27 @@
 //! How often a driver polls depends on timing, so a replay cannot insist on the recorded order. A
 //! write is answered as the next one like it was, or failing that as the last one was. Only the
 //! commands that start motion must come in their order.
+//!
+//! A driver may ask more than the one that was recorded did. A question with no answer in the trace
+//! fails at once as `Unsupported`, which is no line fault. Any other write that it lacks is `Invalid`.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use leadscrew_protocol::declare::Effect;
 use leadscrew_protocol::{Direction, Protocol, text};
 use parking_lot::Mutex;
 
+use super::intent::{Intent, Vocabulary};
 use super::{Link, Waiter};
-use crate::ErrorKind::{Invalid, LinkLost, PortMissing};
+use crate::ErrorKind::{Invalid, LinkLost, PortMissing, Unsupported};
 use crate::Result;
 use crate::trace::file::{self, Event, Opening};
 
 /// How many exchanges are searched, each way.
 const HORIZON: usize = 20_000;
-/// What came later than this after a write was no answer to it, and is not played twice.
+/// What came after a silence this long was no answer to the write, and is not played twice.
 const PROMPT: Duration = Duration::from_millis(100);
 
 /// For a driver that does not always write one request alike, as when it numbers them. Given a
@@ -35,7 +38,8 @@ type Arrival = (Duration, Result<Vec<u8>>);
 struct Exchange {
     /// `None` for the opening of the port.
     sent: Option<Vec<u8>>,
-    moves: bool,
+    intent: Intent,
+    played: bool,
     /// Timed from the write.
     arrivals: Vec<Arrival>,
 }
@@ -66,6 +70,7 @@ impl Exchange {
 /// One controller's part of a trace, and how far it has been played.
 pub(crate) struct Script {
     pub opening: Opening,
+    vocabulary: Vocabulary,
     exchanges: Vec<Exchange>,
     /// The first exchange that has been neither played nor passed over.
     frontier: usize,
@@ -94,8 +99,7 @@ impl Script {
         records.retain(|record| record.controller == *name);
 
         let protocol = Protocol::named(&opening.protocol)?;
-        let moving = protocol.commands().into_iter().filter(|spec| spec.effect == Effect::Moves);
-        let moving: HashSet<_> = moving.map(|spec| spec.name).collect();
+        let vocabulary = Vocabulary::new(protocol);
         let (mut exchanges, mut began) = (Vec::<Exchange>::new(), Duration::ZERO);
         let mut decoder = protocol.decoder();
         for record in records {
@@ -109,8 +113,8 @@ impl Script {
                     let sent = if let Event::Sent(bytes) = event { Some(bytes) } else { None };
                     let bytes = sent.as_deref().unwrap_or_default();
                     let messages = decoder.feed(Some(Direction::ToController), bytes);
-                    let moves = messages.iter().any(|message| moving.contains(&*message.name));
-                    exchanges.push(Exchange { sent, moves, arrivals: Vec::new() });
+                    let intent = vocabulary.of_messages(&messages);
+                    exchanges.push(Exchange { sent, intent, played: false, arrivals: Vec::new() });
                     began = record.time;
                     continue;
                 }
@@ -119,13 +123,19 @@ impl Script {
                 exchange.arrivals.push((record.time.saturating_sub(began), arrival));
             }
         }
-        Ok(Self { opening: opening.clone(), exchanges, frontier: 0, next: 0 })
+        Ok(Self { opening: opening.clone(), vocabulary, exchanges, frontier: 0, next: 0 })
     }
 
     fn play(&mut self, index: usize, mut arrivals: Vec<Arrival>) -> Vec<Arrival> {
         if index < self.frontier {
-            arrivals.retain(|(delay, arrival)| *delay < PROMPT && arrival.is_ok());
+            let mut last = Duration::ZERO;
+            let prompt = arrivals.iter().take_while(|(delay, arrival)| {
+                delay.saturating_sub(std::mem::replace(&mut last, *delay)) < PROMPT
+                    && arrival.is_ok()
+            });
+            arrivals.truncate(prompt.count());
         }
+        self.exchanges[index].played = true;
         (self.next, self.frontier) = (index + 1, self.frontier.max(index + 1));
         arrivals
     }
@@ -136,25 +146,55 @@ impl Script {
         Some(self.play(index, self.exchanges[index].arrivals.clone()))
     }
 
-    fn answer(&mut self, request: &[u8], rematch: Option<Rematch>) -> Option<Vec<Arrival>> {
-        let may_repeat = |index: &usize| !self.exchanges[*index].moves;
+    fn answer(&mut self, request: &[u8], rematch: Option<Rematch>) -> Result<Vec<Arrival>> {
+        let intent = self.vocabulary.of_bytes(request);
+        let Some((index, arrivals)) = self.find(request, intent, rematch) else {
+            let kind = if intent.only_asks() { Unsupported } else { Invalid };
+            return Err(kind.error(format!(
+                "{} was not sent at this point of the trace; make the calls that were recorded",
+                text::show(request)
+            )));
+        };
+        // A keep-alive that came early must not skip what lies between.
+        if arrivals.is_empty() && index > self.frontier && !self.exchanges[index].intent.moves() {
+            return Ok(arrivals);
+        }
+        Ok(self.play(index, arrivals))
+    }
+
+    /// The exchange that answers `request`, and its arrivals.
+    fn find(
+        &self,
+        request: &[u8],
+        intent: Intent,
+        rematch: Option<Rematch>,
+    ) -> Option<(usize, Vec<Arrival>)> {
+        let may_repeat = |index: &usize| !self.exchanges[*index].intent.moves();
         let answer = |index: usize| Some((index, self.exchanges[index].answer(request, rematch)?));
-        let mut found = (self.next..self.frontier).take(1).filter(may_repeat).find_map(answer);
+
+        // One question is no part of another, so an old answer must not bring more old ones.
+        let last = self.exchanges[..self.next].last();
+        let stands_alone = intent.only_asks() && last.is_some_and(|last| last.intent.only_asks());
+        let sequel = (self.next..self.frontier).next().filter(|_| !stands_alone);
+        let mut found = sequel.filter(may_repeat).and_then(answer);
         for index in (self.frontier..self.exchanges.len()).take(HORIZON) {
             let exchange = &self.exchanges[index];
             found = found.or_else(|| answer(index));
-            if found.is_some() || exchange.moves || exchange.sent.is_none() || exchange.loses_link()
-            {
+            let is_barrier =
+                exchange.intent.moves() || exchange.sent.is_none() || exchange.loses_link();
+            if found.is_some() || is_barrier {
                 break;
             }
         }
-        let behind = (0..self.frontier).rev().take(HORIZON).filter(may_repeat);
-        let (index, arrivals) = found.or_else(|| behind.filter_map(answer).next())?;
-        // A keep-alive that came early must not skip what lies between.
-        if arrivals.is_empty() && index > self.frontier && !self.exchanges[index].moves {
-            return Some(arrivals);
-        }
-        Some(self.play(index, arrivals))
+
+        // What was read before it was last written is no longer true.
+        let outdates = |index: usize| {
+            let Exchange { intent: earlier, played, .. } = self.exchanges[index];
+            let same = intent.name.is_some() && intent.name == earlier.name;
+            same && played && intent.only_asks() && !earlier.only_asks()
+        };
+        let behind = (0..self.frontier).rev().take(HORIZON).take_while(|index| !outdates(*index));
+        found.or_else(|| behind.filter(may_repeat).find_map(answer))
     }
 }
 
@@ -194,12 +234,7 @@ impl ReplayLink {
 
 impl Link for ReplayLink {
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        let arrivals = self.script.lock().answer(bytes, self.rematch).ok_or_else(|| {
-            Invalid.error(format!(
-                "{} was not sent at this point of the trace; make the calls that were recorded",
-                text::show(bytes)
-            ))
-        })?;
+        let arrivals = self.script.lock().answer(bytes, self.rematch)?;
         self.schedule(arrivals);
         Ok(())
     }

@@ -5,6 +5,7 @@ mod common;
 
 mod dead_time;
 mod garbled;
+mod questions;
 mod selftest;
 mod threads;
 mod traces;

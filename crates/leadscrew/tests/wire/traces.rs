@@ -97,6 +97,7 @@ fn a_move_that_was_not_recorded_is_not_made_up() {
     rig.move_to([("x", um(10.0))]).unwrap();
     let error = replay(&path).move_to([("x", um(20.0))]).unwrap_err();
     assert!(error.to_string().contains(r#""M X=200\r" was not sent"#), "{error}");
+    assert_eq!(error.kind(), ErrorKind::Invalid);
 }
 
 const VERSION_1: &str = include_str!("../version-1/wire.trace");
