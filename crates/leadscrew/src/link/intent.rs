@@ -26,6 +26,11 @@ pub(super) struct Intent {
 impl Intent {
     const UNKNOWN: Self = Self { effect: Effect::Writes, name: None };
 
+    /// A step of a handshake is not.
+    pub fn is_understood(self) -> bool {
+        self.name.is_some() || self.only_asks()
+    }
+
     pub fn only_asks(self) -> bool {
         self.effect == Effect::Reads
     }

@@ -173,8 +173,9 @@ impl Script {
         let answer = |index: usize| Some((index, self.exchanges[index].answer(request, rematch)?));
 
         // One question is no part of another, so an old answer must not bring more old ones.
-        let last = self.exchanges[..self.next].last();
-        let stands_alone = intent.only_asks() && last.is_some_and(|last| last.intent.only_asks());
+        let earlier = self.exchanges[..self.next].iter().rev().take(HORIZON);
+        let last = earlier.map(|exchange| exchange.intent).find(|intent| intent.is_understood());
+        let stands_alone = intent.only_asks() && last.is_some_and(Intent::only_asks);
         let sequel = (self.next..self.frontier).next().filter(|_| !stands_alone);
         let mut found = sequel.filter(may_repeat).and_then(answer);
         for index in (self.frontier..self.exchanges.len()).take(HORIZON) {

@@ -132,14 +132,19 @@ fn a_question_before_the_move_gets_no_answer_from_after_it() {
     assert_eq!(replay.finish(), 1e4);
 }
 
-/// The trace has `RDSTAT X` before the move alone, and `WHERE X` just after that.
+/// Each trace has the first question only before the move ended, and the second right after that.
 #[test]
 fn an_old_answer_does_not_turn_the_trace_back() {
-    let replay = Replay::new(&release_1("ludl"));
-    assert_eq!(replay.finish(), 1e4);
-    replay.send("RDSTAT, module=x").unwrap();
-    let reply = replay.send("WHERE, axes=x").unwrap();
-    assert!(reply[0].bytes.starts_with(b":A 10000"), "{}", reply[0]);
+    for (make, first, second, at_rest) in [
+        ("ludl", "RDSTAT, module=x", "WHERE, axes=x", ":A 10000"),
+        ("sm1", "?P, device=1", "?Z, device=1", "#1:VP+00200.00"),
+    ] {
+        let replay = Replay::new(&release_1(make));
+        assert_eq!(replay.finish(), 1e4);
+        replay.send(first).unwrap();
+        let reply = replay.send(second).unwrap();
+        assert!(reply[0].bytes.starts_with(at_rest.as_bytes()), "{}", reply[0]);
+    }
 }
 
 /// The trace reads 0, writes 76 and never reads again. A 0 now would mean a restart.
