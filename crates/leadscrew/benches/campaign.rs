@@ -6,7 +6,7 @@ mod common;
 
 use std::process::ExitCode;
 
-use common::campaign::{MOVES_PER_SEED, campaign};
+use common::campaign::{MOVES_PER_SEED, Tally, campaign};
 
 const ADDRESSES: [&str; 7] = [
     "sim:kdc101",
@@ -24,8 +24,14 @@ fn main() -> ExitCode {
     let (moves, first): (u64, _) = (number(1).unwrap_or(100_000), number(2).unwrap_or(0));
     let mut status = ExitCode::SUCCESS;
     for address in words.first().map_or(ADDRESSES.to_vec(), |address| vec![address]) {
-        let (outcomes, broken) = campaign(address, first..first + moves.div_ceil(MOVES_PER_SEED));
+        let Tally { outcomes, broken, excursions } =
+            campaign(address, first..first + moves.div_ceil(MOVES_PER_SEED));
         println!("{address}: {outcomes:?}; seeds that broke the contract: {broken:?}");
+        let far = excursions.iter().filter(|(um, _)| *um > 1000.0).count();
+        let worst = &excursions[..excursions.len().min(8)];
+        println!(
+            "  {far} excursions of over 1 mm; the worst, in um and with their seeds: {worst:?}"
+        );
         if !broken.is_empty() {
             status = ExitCode::FAILURE;
         }

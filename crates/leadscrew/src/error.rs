@@ -18,9 +18,9 @@ pub enum ErrorKind {
     Unsupported,
     /// The command can ruin something, and [`Consent`](crate::Consent) was not given.
     NeedsConsent,
-    /// The move would leave the soft limits or enter a keep-out zone.
+    /// The move would leave the soft limits, enter a keep-out zone or travel unretracted.
     OutOfBounds,
-    /// The axis must be homed first, or its position accepted after a power cycle.
+    /// The axis must be homed first, or its lost origin be restored.
     Unreferenced,
     /// A key switch or an interlock forbids it.
     Interlock,
@@ -87,6 +87,16 @@ impl ErrorKind {
         matches!(self, Self::NoReply | Self::BadReply)
     }
 
+    /// Whether the controller could not be reached, so that what was sent may have to be sent later.
+    pub(crate) fn is_unreachable(self) -> bool {
+        self.is_line_fault() || self == Self::LinkLost
+    }
+
+    /// Whether one such failure proves nothing. A command that was garbled on its way is rejected.
+    pub(crate) fn may_pass(self) -> bool {
+        self.is_line_fault() || matches!(self, Self::Rejected | Self::Busy)
+    }
+
     pub(crate) fn error(self, message: impl Into<String>) -> Error {
         Error::new(self, message)
     }
@@ -143,6 +153,16 @@ impl Error {
                 Self { axis: Some(axis.to_owned()), ..self.within(format_args!("axis {axis}")) }
             }
         }
+    }
+
+    /// A refusal would tell the caller that nothing has moved, and something has.
+    pub(crate) fn after_motion(self) -> Self {
+        let kind = match self.kind {
+            ErrorKind::Unreferenced => ErrorKind::PowerCycled,
+            refusal if refusal.is_refusal() => ErrorKind::Stopped,
+            other => other,
+        };
+        Self { kind, ..self }
     }
 
     /// Adds the last known position, which the message gives as `shown`.

@@ -33,6 +33,7 @@ mod files;
 mod link;
 mod pending;
 mod rig;
+mod steps;
 mod units;
 
 pub use axis::{AxisInfo, AxisStatus, ByAxis, Positions, Profile, Span};

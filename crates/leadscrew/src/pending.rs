@@ -46,6 +46,10 @@ struct State<T> {
 pub(crate) struct Promise<T: Clone>(Arc<Shared<T>>);
 
 impl<T: Clone> Promise<T> {
+    pub fn is_kept(&self) -> bool {
+        self.0.state.lock().result.is_some()
+    }
+
     pub fn keep(&self, result: Result<T>) {
         let mut state = self.0.state.lock();
         if state.result.is_some() {
@@ -66,7 +70,7 @@ impl<T: Clone> Promise<T> {
 
 impl<T: Clone> Drop for Promise<T> {
     fn drop(&mut self) {
-        if self.0.state.lock().result.is_none() {
+        if !self.is_kept() {
             self.keep(Err(ErrorKind::LinkLost.error("the controller was closed")));
         }
     }
@@ -120,13 +124,6 @@ impl<T: Clone + Send + 'static> Pending<T> {
         self.then(move |result| promise.keep(convert(result)));
         let inner = Self { shared: self.shared, owner: None };
         Pending { owner: self.owner, ..mapped.on_cancel(move || inner.cancel()) }
-    }
-
-    /// The same work, which is over only when `other` is, and fails if that does.
-    pub(crate) fn and(self, other: Pending<()>) -> Self {
-        let (promise, both) = Self::new(&self.shared.clock);
-        self.then(move |result| other.then(move |also| promise.keep(also.and(result))));
-        both
     }
 
     /// Blocks until the work is over.

@@ -4,6 +4,8 @@
 //! move's dead time. Where moves end as predicted, the right phase can be learnt. Where they do not,
 //! no phase is worse than another, and polling only ever begins earlier for it.
 
+use std::time::Duration;
+
 /// Seconds, learnt from one axis's earlier moves.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Aim {
@@ -11,12 +13,24 @@ pub(crate) struct Aim {
     period: f64,
     /// When the last poll is to begin, from the predicted end.
     offset: f64,
+    /// How long a poll with a reading of the position has taken.
+    check: Option<Duration>,
 }
 
 impl Aim {
     /// How long before the predicted end to begin polling, given that it must be at least `lead`.
     pub fn lead(self, lead: f64) -> f64 {
         lead + if self.period > 0.0 { (-self.offset - lead).rem_euclid(self.period) } else { 0.0 }
+    }
+
+    /// How long before the end a reading of the position must begin, to be off the line by then.
+    pub fn room_for_check(self) -> Duration {
+        self.check.map_or(Duration::from_millis(60), |check| check + check / 4)
+    }
+
+    /// A check that met a line fault says nothing about the next.
+    pub fn note_check(&mut self, took: Duration) {
+        self.check = Some(self.check.map_or(took, |check| check.min(took)));
     }
 
     pub fn note_period(&mut self, period: f64) {

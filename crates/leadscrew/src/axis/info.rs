@@ -40,6 +40,17 @@ impl Span {
         self != Self::default()
     }
 
+    /// The interval that holds just one position.
+    pub(crate) fn at(position: f64) -> Self {
+        Self::between(position, position)
+    }
+
+    /// Whether it lies inside `other`, give or take `slack`.
+    pub(crate) fn is_within(self, other: Self, slack: f64) -> bool {
+        let ((low, high), (min, max)) = (self.ends(), other.ends());
+        tidy(low) >= min - slack && tidy(high) <= max + slack
+    }
+
     /// The smallest interval that holds this one and `other`.
     pub(crate) fn hull(self, other: Self) -> Self {
         Self::between(self.ends().0.min(other.ends().0), self.ends().1.max(other.ends().1))
@@ -90,6 +101,9 @@ pub struct AxisInfo {
     pub home_position: Option<f64>,
     /// Whether this rotary axis takes the shortest way round, and reads from 0 to 360 degrees.
     pub shortest: bool,
+    /// Whether its controller takes it for a focus drive, which homing may run into the sample.
+    #[serde(default)]
+    pub focus: bool,
 }
 
 /// The address options that any axis takes, each also as `NAME.AXIS=`.
@@ -160,6 +174,7 @@ impl AxisInfo {
             require_homing: false,
             home_position: None,
             shortest: options.shortest.unwrap_or(false),
+            focus: native.is_focus,
         };
         if let Some(tolerance) = options.tolerance {
             axis.tolerance =
@@ -242,6 +257,13 @@ impl AxisInfo {
         }
     }
 
+    /// Refuses a move at a speed of zero, which would never end.
+    pub(crate) fn require_speed(&self, speed: f64) -> Result<()> {
+        let name = &self.name;
+        let why = || format!("its speed is zero; set one first, as in `set {name}.speed=1mm/s`");
+        if speed > 0.0 { Ok(()) } else { Err(Invalid.error(why()).on_axis(name)) }
+    }
+
     /// Makes `error` name this axis and its last known position.
     pub(crate) fn blame(&self, error: Error, counts: Option<f64>) -> Error {
         let error = error.on_axis(&self.name);
@@ -259,10 +281,11 @@ pub struct AxisStatus {
     pub position: Position,
     /// Whether it is in motion.
     pub moving: bool,
-    /// Whether it has been homed; `None` if the controller does not keep track.
+    /// Whether it has been homed; `None` if the controller does not keep track, and the rig does not
+    /// require it.
     pub homed: Option<bool>,
-    /// False once the counter has lost its origin, as in a power cycle, until the axis is homed or
-    /// its position is accepted.
+    /// False once the counter has lost its origin, as in a power cycle, until homing sets the origin
+    /// again, or the position is set or accepted.
     pub trusted: bool,
     /// Whether its motor is enabled.
     pub enabled: bool,

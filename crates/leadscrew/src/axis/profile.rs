@@ -15,6 +15,9 @@ pub struct Profile {
     /// The controller's own backlash correction. A move against its sign overshoots by this much
     /// and comes back.
     pub backlash: f64,
+    /// How far the controller passes every target before it comes back to it.
+    #[serde(default)]
+    pub overshoot: f64,
     /// How long the controller stays busy after arriving.
     pub pause: f64,
 }
@@ -23,7 +26,17 @@ impl Profile {
     /// The seconds that a move over a signed `distance` should take; 0 if the speed is unknown.
     pub fn duration(&self, distance: f64) -> f64 {
         let back = if distance * self.backlash < 0.0 { self.backlash.abs() } else { 0.0 };
-        self.ramp_time(distance.abs() + back) + self.ramp_time(back) + self.pause
+        let past = if distance == 0.0 { 0.0 } else { self.overshoot.abs() };
+        let out = match back {
+            0.0 => self.ramp_time(distance.abs() + past),
+            _ => self.ramp_time(distance.abs() + back) + self.ramp_time(back + past),
+        };
+        out + self.ramp_time(past) + self.pause
+    }
+
+    /// Whether the controller takes some moves past their targets.
+    pub(crate) fn has_detours(&self) -> bool {
+        self.backlash != 0.0 || self.overshoot != 0.0
     }
 
     fn ramp_time(&self, distance: f64) -> f64 {
@@ -47,6 +60,7 @@ impl Profile {
             acceleration: self.acceleration.map(|acceleration| acceleration * step.abs()),
             start_speed: self.start_speed * step.abs(),
             backlash: self.backlash * step,
+            overshoot: self.overshoot * step.abs(),
             pause: self.pause,
         }
     }
@@ -67,5 +81,6 @@ mod tests {
         let with_backlash = Profile { backlash: 50.0, pause: 0.25, ..plain };
         assert_eq!(with_backlash.duration(50.0), 1.25);
         assert_eq!(with_backlash.duration(-50.0), 1.5 + 1.0 + 0.25);
+        assert_eq!(Profile { overshoot: 50.0, ..plain }.duration(-50.0), 1.5 + 1.0);
     }
 }

@@ -8,6 +8,8 @@ use crate::Profile;
 const PATIENCE: f64 = 2.0;
 /// Homing pauses and creeps, and with no switch to find it would never end.
 const HOMING_PATIENCE: f64 = 8.0;
+/// A servo may overshoot by as far as it goes in so many seconds.
+const OVERRUN: f64 = 0.03;
 const LONGEST_HOMING: f64 = 1800.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,12 +22,14 @@ pub(super) enum Trend {
     Stuck,
     /// Past its deadline and getting no nearer.
     Overdue,
+    /// Outside the space that a good move needs, by one reading.
+    OffCourse,
     /// Heading away from its target.
     Receding,
 }
 
 /// Turns seconds that came from a device into a time, whatever they are.
-pub(super) fn seconds(seconds: f64) -> Duration {
+pub(crate) fn seconds(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds.min(1e9)).unwrap_or_default()
 }
 
@@ -36,6 +40,12 @@ pub(super) struct Progress {
     noise: f64,
     /// How far a good move may go the wrong way.
     detour: f64,
+    /// The space that a good move needs, with a margin for a servo that overshoots.
+    course: Option<(f64, f64)>,
+    /// The side of its target from which the move cannot be resumed without a new detour.
+    far_side: f64,
+    /// How far the last reading was from the target, if it was off course.
+    strayed: Option<f64>,
     patience: Duration,
     /// It extends while the axis gets nearer.
     deadline: Duration,
@@ -49,8 +59,9 @@ pub(super) struct Progress {
 impl Progress {
     /// For a run, which has no target and no deadline.
     pub fn of_run(from: f64, noise: f64, profile: &Profile, now: Duration) -> Self {
-        let slowness =
-            Profile { backlash: 0.0, pause: 0.0, ..*profile }.duration(4.0 * noise).min(60.0);
+        let slowness = Profile { backlash: 0.0, overshoot: 0.0, pause: 0.0, ..*profile }
+            .duration(4.0 * noise)
+            .min(60.0);
         let patience = seconds(PATIENCE + slowness + profile.pause);
         Self { noise, patience, deadline: Duration::MAX, moved: (from, now), ..Self::default() }
     }
@@ -73,9 +84,15 @@ impl Progress {
         let braking = profile.acceleration.filter(|a| *a > 0.0).map_or(0.25, |a| speed / a);
         let run = Self::of_run(from, noise, profile, now);
         let distance = (target - from).abs();
+        let detour =
+            profile.backlash.abs() + profile.overshoot.abs() + 4.0 * noise + speed * braking;
+        let margin = profile.speed.map(|speed| detour + OVERRUN * speed);
+        let has_detour = (target - from) * profile.backlash < 0.0 && profile.overshoot == 0.0;
         Self {
             target: Some(target),
-            detour: profile.backlash.abs() + 4.0 * noise + speed * braking,
+            detour,
+            course: margin.map(|margin| (from.min(target) - margin, from.max(target) + margin)),
+            far_side: if profile.has_detours() && !has_detour { target - from } else { 0.0 },
             deadline: now
                 + seconds(1.5 * profile.duration(target - from) + 3.0 * braking)
                 + 2 * run.patience,
@@ -89,6 +106,16 @@ impl Progress {
         now > self.deadline
     }
 
+    fn is_in_bounds(&self, counts: f64) -> bool {
+        self.course.is_none_or(|(low, high)| (low..=high).contains(&counts))
+    }
+
+    /// Whether the rest of the move, from `counts`, needs no more space than the whole did.
+    pub fn is_on_course(&self, counts: f64) -> bool {
+        self.is_in_bounds(counts)
+            && self.target.is_none_or(|target| (counts - target) * self.far_side <= 0.0)
+    }
+
     /// The axis is waiting its turn, so its time has not begun.
     pub fn defer(&mut self, now: Duration) {
         (self.moved.1, self.deadline) = (now, self.deadline.max(now + 2 * self.patience));
@@ -99,7 +126,14 @@ impl Progress {
         if moved {
             self.moved = (counts, now);
         }
+        let mut has_strayed = false;
         if let Some(distance) = self.target.map(|target| (target - counts).abs()) {
+            let strayed = (!self.is_in_bounds(counts)).then_some(distance);
+            let before = std::mem::replace(&mut self.strayed, strayed);
+            if before.zip(strayed).is_some_and(|(before, now)| now > before + self.noise) {
+                return Trend::Receding;
+            }
+            has_strayed = before.is_none() && strayed.is_some();
             let [_, older, old] = self.distances;
             // One reading may be garbled, so it takes two steps away in a row. A retreat is
             // measured from where it began.
@@ -120,6 +154,7 @@ impl Progress {
             false if now > self.moved.1 + self.patience => Trend::Stuck,
             _ if self.is_overdue(now) => Trend::Overdue,
             false => Trend::Still,
+            true if has_strayed => Trend::OffCourse,
             true => Trend::Fine,
         }
     }
@@ -159,8 +194,14 @@ mod tests {
     }
 
     #[test]
+    fn running_past_the_target_is_caught_by_two_readings() {
+        assert_eq!(trends(0.0, [990.0, 1050.0, 1052.0])[1..], [Trend::OffCourse, Trend::Receding]);
+        assert!(!trends(0.0, [990.0, 1050.0, 1040.0, 1000.0]).contains(&Trend::Receding));
+    }
+
+    #[test]
     fn heading_away_takes_two_readings_and_more_than_the_backlash() {
-        assert_eq!(trends(0.0, [-100.0, -200.0]), [Trend::Fine, Trend::Receding]);
+        assert_eq!(trends(0.0, [-100.0, -200.0]), [Trend::OffCourse, Trend::Receding]);
         assert!(
             !trends(0.0, [100.0, -9000.0, 300.0, 999.0, 500.0, 600.0]).contains(&Trend::Receding)
         );

@@ -10,12 +10,12 @@ use leadscrew_sim::Simulator;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use super::{Mailbox, OnStop, Session, Step};
+use super::{Bystanders, Mailbox, OnStop, Order, Session, Step};
 use crate::axis::AxisOptions;
 use crate::driver::abilities::{Description, Driver};
 use crate::driver::registry;
 use crate::driver::settings::{Setting, downcast};
-use crate::link::{Address, Clock, Dialer, Tap};
+use crate::link::{Address, Clock, Dialer, Halt, Tap};
 use crate::{Controller, ErrorKind, Pending, Result};
 
 /// What a controller is.
@@ -54,6 +54,8 @@ pub(crate) struct Station {
     pub axis_options: Vec<AxisOptions>,
     pub settings: Arc<Vec<Setting>>,
     pub simulator: Option<Simulator>,
+    /// Whether it is a real controller of which no earlier program has left word.
+    pub is_first_connection: bool,
     pub mailbox: Mailbox,
     worker: Worker,
 }
@@ -118,11 +120,10 @@ impl Station {
         let thread =
             thread::Builder::new().name(format!("leadscrew {protocol}")).spawn(move || {
                 let mailbox = &guard.0;
-                let opened = Session::open(dialer, mailbox.stops.clone())
-                    .and_then(|mut session| Ok((session.inventory()?, session)));
-                match opened {
-                    Ok((inventory, session)) => {
-                        promise.keep(Ok(inventory));
+                match Session::open(dialer, mailbox.stops.clone()) {
+                    Ok(mut session) => {
+                        session.halt_first(mailbox);
+                        promise.keep(session.inventory().inspect_err(|_| mailbox.close()));
                         mailbox.serve(session);
                     }
                     Err(error) => promise.keep(Err(error)),
@@ -134,7 +135,8 @@ impl Station {
         let worker = Worker { mailbox: mailbox.clone(), thread: Mutex::new(Some(thread)) };
 
         Ok(move || {
-            let (description, axis_options, settings): Inventory = opened.wait()?;
+            let Inventory { description, axis_options, settings, is_first_connection } =
+                opened.wait()?;
             let Description { model, serial, firmware, details, sequence_capacity, .. } =
                 description.clone();
             let info = ControllerInfo {
@@ -147,27 +149,60 @@ impl Station {
                 details,
                 sequence_capacity,
             };
-            Ok(Self { info, description, axis_options, settings, simulator, mailbox, worker })
+            Ok(Self {
+                info,
+                description,
+                axis_options,
+                settings,
+                simulator,
+                is_first_connection,
+                mailbox,
+                worker,
+            })
         })
     }
 }
 
-type Inventory = (Description, Vec<AxisOptions>, Arc<Vec<Setting>>);
+#[derive(Clone)]
+struct Inventory {
+    description: Description,
+    axis_options: Vec<AxisOptions>,
+    settings: Arc<Vec<Setting>>,
+    is_first_connection: bool,
+}
 
 impl Session {
+    /// Sends the stop that the controller was opened for, if it was, and queues seeing it through.
+    fn halt_first(&mut self, mailbox: &Mailbox) {
+        let Some(halt) = self.dialer.address.halt.take() else { return };
+        let mut axes = self.all_axes();
+        if let Halt::Axes(names) = &halt {
+            let is_named = |own: &str| names.iter().any(|name| name.eq_ignore_ascii_case(own));
+            axes.retain(|axis| is_named(&self.description.axes[*axis].name));
+        }
+        if !axes.is_empty() {
+            let _ = self.halt(&axes, Bystanders::Stop);
+        }
+        mailbox.stop(Order::next(), axes, halt == Halt::Everything, |session, result| {
+            result.unwrap_or_else(|error| log::warn!("{}: {error}", session.dialer.address.text));
+        });
+    }
+
     fn inventory(&mut self) -> Result<Inventory> {
+        let is_first_connection = self.resume()?;
         let options = self.dialer.options();
         let axes = self.description.axes.iter().map(|axis| AxisOptions::read(options, &axis.name));
-        let axes = axes.collect::<Result<_>>()?;
+        let axis_options = axes.collect::<Result<_>>()?;
         options.finish()?;
-        Ok((self.description.clone(), axes, Arc::new(self.all_settings()?)))
+        let (description, settings) = (self.description.clone(), Arc::new(self.all_settings()?));
+        Ok(Inventory { description, axis_options, settings, is_first_connection })
     }
 }
 
 /// Checked before the port is touched: with `buad=`, the controller would only seem to be silent.
 pub(crate) fn refuse_unknown_options(address: &Address) -> Result<()> {
     let own = registry::family(address.protocol)?.options;
-    for name in [Dialer::OPTIONS, AxisOptions::NAMES, own].concat() {
+    for name in [Dialer::OPTIONS, Session::OPTIONS, AxisOptions::NAMES, own].concat() {
         address.options.all(name);
     }
     Ok(address.options.finish_for_any_axis()?)

@@ -39,14 +39,6 @@ struct Operation<T: Clone, F> {
 }
 
 impl Mailbox {
-    /// Stops all that the controller moves, ahead of queued work. Orders up to `order` never start.
-    pub fn stop_everything(&self, order: Order) -> Pending<()> {
-        self.stops.stop(None, order);
-        let (promise, pending) = Pending::new(self.clock());
-        self.post(Some(move |session: &mut Session| promise.keep(session.stop_everything())), true);
-        pending
-    }
-
     /// Repeats `step` until it is done, fails, is cancelled or has taken `timeout`. Its second
     /// argument is the time since the first step, for which it is zero.
     pub fn operate<T: Clone + Send + 'static>(
@@ -70,11 +62,7 @@ impl Mailbox {
             promise,
         };
         self.post(operation, false);
-        let mailbox = self.clone();
-        pending.on_cancel(move || {
-            cancelled.store(true, SeqCst);
-            mailbox.wake();
-        })
+        pending.on_cancel(self.raiser_of(cancelled))
     }
 }
 
@@ -87,12 +75,12 @@ impl<T: Clone, F> Operation<T, F> {
             }
             OnStop::GoesOn => false,
         };
-        stopped || self.cancelled.load(SeqCst)
+        stopped || session.is_closing || self.cancelled.load(SeqCst)
     }
 
     fn fail(&self, session: &mut Session, error: Error) {
         if self.on_stop == OnStop::Ends && self.started.is_some() && !error.kind().is_refusal() {
-            let _ = session.stop_everything();
+            let _ = session.halt_everything();
         }
         self.promise.keep(Err(error));
     }
@@ -109,7 +97,7 @@ where
 
     fn step(&mut self, session: &mut Session) -> bool {
         if self.is_stopped(session) {
-            self.abandon(session);
+            self.fail(session, ErrorKind::Stopped.error(format!("{} was stopped", self.name)));
             return true;
         }
         let now = session.now();
@@ -138,18 +126,5 @@ where
             Err(error) => self.fail(session, error),
         }
         true
-    }
-
-    fn abandon(&mut self, session: &mut Session) {
-        self.fail(session, ErrorKind::Stopped.error(format!("{} was stopped", self.name)));
-    }
-}
-
-impl Session {
-    /// Tells every axis to stop, and then ends all other motion.
-    fn stop_everything(&mut self) -> Result<()> {
-        let axes: Vec<_> = (0..self.tracks.len()).collect();
-        let halted = if axes.is_empty() { Ok(()) } else { self.halt(&axes) };
-        halted.and(self.with_driver(|driver| driver.abort()))
     }
 }

@@ -4,72 +4,91 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
+use super::axis_state::AxisState;
+use super::exposure::Light;
 use super::orders::Stops;
-use super::tracks::Track;
+use super::persist::Persistence;
+use super::rates::Rates;
+use super::recovery::Recovery;
+use crate::axis::Aim;
 use crate::driver::abilities::{Description, Driver};
 use crate::driver::registry::{self, Family};
 use crate::link::Dialer;
 use crate::{ErrorKind, Result};
 
-/// How often to look for a lost controller that was left moving.
-const REDIAL: Duration = Duration::from_millis(500);
-/// How long a line counts as noisy after a failed exchange.
-const WARINESS: Duration = Duration::from_secs(60);
+/// How often to try a controller that may have been left moving, armed or lit.
+const RETRY: Duration = Duration::from_millis(500);
 
 /// All that the worker thread knows about its controller.
 pub(crate) struct Session {
     pub description: Description,
-    pub(super) tracks: Vec<Track>,
+    /// The shortest time from one poll of a move to the next.
+    pub poll_gap: Duration,
+    pub is_closing: bool,
+    pub(super) axes: Vec<AxisState>,
+    pub(super) rates: Vec<Rates>,
+    pub(super) aims: Vec<Aim>,
+    pub(super) lights: Vec<Light>,
     pub(super) stops: Arc<Stops>,
-    /// When the controller was last known to have power.
-    pub(super) last_contact: Duration,
-    /// Whether it has been silent, since the last check, for long enough to have restarted.
-    pub(super) fell_silent: bool,
-    /// How many restarts have been noticed.
-    pub(super) restarts: u64,
-    /// The last failed exchange that the resting axes have been checked after.
-    pub(super) fault_checked: Option<Duration>,
+    pub(super) recovery: Recovery,
+    pub(super) persistence: Persistence,
+    /// The axes of the sequence that the controller holds.
+    pub(super) sequence_axes: Vec<usize>,
+    /// Whether a driver that has lost its link had armed a trigger.
+    pub(super) armed_before_reopening: bool,
+    /// Whether triggers have yet to be disarmed, and motion of no axis to be ended.
+    pub(super) owes_abort: bool,
     pub(super) dialer: Dialer,
     family: &'static Family,
     driver: Option<Box<dyn Driver>>,
-    last_dialled: Duration,
+    debts_due: Option<Duration>,
 }
 
 impl Session {
+    /// Options that it reads.
+    pub(super) const OPTIONS: &[&str] = &["poll"];
+
+    /// Opens the driver. [`resume`](Self::resume) comes next, unless a stop has to go first.
     pub(super) fn open(dialer: Dialer, stops: Arc<Stops>) -> Result<Self> {
         let family = registry::family(dialer.address.protocol)?;
-        let mut driver = (family.open)(&dialer)?;
-        driver.restarted()?;
-        // Finding out what is there takes questions that get no answer.
-        dialer.waiter.signals().stumbled.store(false, SeqCst);
-        *dialer.waiter.signals().last_fault.lock() = None;
-        let (description, now) = (driver.describe(), dialer.waiter.now());
+        let poll_gap = dialer.duration("poll", Duration::from_secs(1))?;
+        let driver = (family.open)(&dialer)?;
+        let description = driver.describe();
         Ok(Self {
-            tracks: description.axes.iter().map(|_| Track::default()).collect(),
+            poll_gap,
+            is_closing: false,
+            axes: description.axes.iter().map(|_| AxisState::default()).collect(),
+            rates: vec![Rates::default(); description.axes.len()],
+            aims: vec![Aim::default(); description.axes.len()],
+            lights: vec![Light::default(); description.shutters.len()],
             description,
             stops,
-            last_contact: now,
-            fell_silent: false,
-            restarts: 0,
-            fault_checked: None,
+            recovery: Recovery::new(dialer.waiter.now()),
+            persistence: Persistence::default(),
+            sequence_axes: Vec::new(),
+            armed_before_reopening: false,
+            owes_abort: false,
             dialer,
             family,
             driver: Some(driver),
-            last_dialled: now,
+            debts_due: None,
         })
+    }
+
+    /// Takes up where the last program left the controller. Says whether there was none.
+    pub(super) fn resume(&mut self) -> Result<bool> {
+        let restarted = self.with_driver(|driver| driver.restarted())?;
+        self.open_state_file();
+        let is_first = self.is_first_connection();
+        // A file that could not be taken over must not be overwritten either.
+        self.recall_state(restarted).inspect_err(|_| self.persistence = Persistence::default())?;
+        self.overlook_opening_faults();
+        self.recovery = Recovery::new(self.now());
+        Ok(is_first)
     }
 
     pub fn now(&self) -> Duration {
         self.dialer.waiter.now()
-    }
-
-    /// Whether an exchange has failed lately, so that no single reading should be believed.
-    pub fn line_is_noisy(&self) -> bool {
-        self.last_fault().is_some_and(|fault| self.now() < fault + WARINESS)
-    }
-
-    pub(super) fn last_fault(&self) -> Option<Duration> {
-        *self.dialer.waiter.signals().last_fault.lock()
     }
 
     /// Uses the driver, first reopening it if its link was lost.
@@ -79,8 +98,10 @@ impl Session {
             None => self.reopen()?,
         };
         let result = act(&mut *driver);
-        if !result.as_ref().is_err_and(|error| error.kind() == ErrorKind::LinkLost) {
-            self.driver = Some(driver);
+        self.driver = Some(driver);
+        if result.as_ref().is_err_and(|error| error.kind() == ErrorKind::LinkLost) {
+            self.note_driver_memory();
+            self.armed_before_reopening |= self.driver.take().is_some_and(|lost| lost.has_armed());
         }
         result
     }
@@ -97,12 +118,15 @@ impl Session {
         self.driver.as_deref_mut()
     }
 
+    /// Whether its link is up, and no exchange has failed since the last good reading.
+    pub(super) fn is_answering(&self) -> bool {
+        self.driver.is_some() && !self.dialer.waiter.signals().stumbled.load(SeqCst)
+    }
+
     fn reopen(&mut self) -> Result<Box<dyn Driver>> {
-        let opened = (self.family.open)(&self.dialer);
-        self.last_dialled = self.now();
         let lost =
             |why: String| ErrorKind::LinkLost.error(format!("the link is still down: {why}"));
-        let driver = opened.map_err(|error| lost(error.to_string()))?;
+        let mut driver = (self.family.open)(&self.dialer).map_err(|e| lost(e.to_string()))?;
 
         let identity = |d: &Description| {
             let axes: Vec<_> = d.axes.iter().map(|axis| (axis.name.clone(), axis.step)).collect();
@@ -113,27 +137,35 @@ impl Session {
             return Err(lost(format!("another controller ({}) is on that port now", found.model)));
         }
         log::info!("{} is back", self.dialer.address.text);
-        self.fell_silent = true;
-        self.forget_profiles();
+        driver.recall(self.driver_memory());
+        self.note_reopening();
+        self.open_state_file();
         Ok(driver)
     }
 
     /// Does what is due between tasks, and returns when that will next be needed.
-    pub(super) fn service(&mut self) -> Duration {
+    pub(super) fn service(&mut self, is_idle: bool) -> Duration {
+        let due = self.service_debts().min(self.save_state_if_idle(is_idle));
         if self.driver.is_none() {
-            if !self.owes_a_stop() {
-                return Duration::MAX;
-            }
-            if self.now() < self.last_dialled + REDIAL || self.pay_owed_stops().is_err() {
-                return self.last_dialled + REDIAL;
-            }
+            return due;
         }
         match self.with_driver(|driver| driver.service()) {
-            Ok(due) => due.unwrap_or(Duration::MAX),
+            Ok(own) => own.map_or(due, |own| own.min(due)),
             Err(error) => {
                 log::warn!("{error}");
-                self.now() + REDIAL
+                due.min(self.now() + RETRY)
             }
         }
+    }
+
+    /// A task that is still at it gets a head start.
+    fn service_debts(&mut self) -> Duration {
+        if self.has_debts() && self.debts_due.is_some_and(|due| due <= self.now()) {
+            let _ = self.pay_debts();
+            self.debts_due = None;
+            self.save_state_soon();
+        }
+        self.debts_due = self.has_debts().then(|| self.debts_due.unwrap_or(self.now() + RETRY));
+        self.debts_due.unwrap_or(Duration::MAX)
     }
 }

@@ -41,11 +41,13 @@ pub(crate) struct SettingsTable {
     settings: Arc<Vec<Setting>>,
     /// One for each of the controller's axes, whether or not the rig uses it.
     axes: Vec<AxisInfo>,
+    /// For each of those, whether the rig has rules for it.
+    guarded: Vec<bool>,
     mailbox: Mailbox,
 }
 
 impl SettingsTable {
-    pub fn new(station: &Station, axes: Vec<AxisInfo>) -> Self {
+    pub fn new(station: &Station, axes: Vec<AxisInfo>, guarded: Vec<bool>) -> Self {
         let describe = |setting: &Setting| SettingInfo {
             name: match setting.axis.and_then(|axis| axes.get(axis)) {
                 Some(axis) => format!("{}.{}", axis.name, setting.name),
@@ -70,7 +72,8 @@ impl SettingsTable {
             hazard: setting.hazard.map(str::to_owned),
         };
         let infos = station.settings.iter().map(describe).collect();
-        Self { infos, settings: station.settings.clone(), axes, mailbox: station.mailbox.clone() }
+        let (settings, mailbox) = (station.settings.clone(), station.mailbox.clone());
+        Self { infos, settings, axes, guarded, mailbox }
     }
 
     /// The axis of a lone axis's setting need not be named.
@@ -95,6 +98,7 @@ impl SettingsTable {
         let (index, settings) = (self.index(name)?, self.settings.clone());
         consent.require(&format!("setting {name}"), settings[index].hazard)?;
         let wanted = self.parse(index, value).map_err(|error| error.within(name))?;
+        consent.require(&format!("setting {name}"), self.unchecked_motion(index, &wanted))?;
         if let Some((timeout, _)) = settings[index].until {
             let step = move |driver: &mut dyn Driver, elapsed| {
                 see_through(&settings[index], &wanted, driver, elapsed)
@@ -112,6 +116,15 @@ impl SettingsTable {
                 self.reading(index, found)
             ))),
         }
+    }
+
+    /// The hazard of a value that moves an axis past the rig's checks.
+    fn unchecked_motion(&self, index: usize, wanted: &Value) -> Option<&'static str> {
+        let setting = &self.settings[index];
+        let is_guarded = setting.axis.map_or(self.guarded.contains(&true), |at| self.guarded[at]);
+        (is_guarded && (setting.moves)(wanted)).then_some(
+            "the motion that it causes is not checked against the rig's limits and zones",
+        )
     }
 
     fn reading(&self, index: usize, value: Value) -> Reading {
@@ -254,6 +267,7 @@ impl Session {
         {
             self.note_wanted(axis, order, taken.as_float()?);
         }
+        self.save_state();
         Ok(outcome)
     }
 }

@@ -2,18 +2,19 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use super::Session;
 use super::orders::Stops;
+use super::{Order, Session};
 use crate::link::{Clock, Waiter};
 use crate::pending::Promise;
 use crate::{Pending, Result};
 
-/// Work that takes turns with other work, one short step at a time.
+/// Work that takes turns with other work, one short step at a time. Closing the controller counts as
+/// a stop of everything, after which a task must end soon.
 pub(crate) trait Task: Send {
     /// Does the next step, and says whether that was the last.
     fn step(&mut self, session: &mut Session) -> bool;
@@ -22,9 +23,6 @@ pub(crate) trait Task: Send {
     fn due(&mut self, _session: &mut Session) -> Duration {
         Duration::ZERO
     }
-
-    /// The controller is being closed before the last step.
-    fn abandon(&mut self, _session: &mut Session) {}
 }
 
 impl<F: FnOnce(&mut Session) + Send> Task for Option<F> {
@@ -116,6 +114,15 @@ impl Mailbox {
         self.waiter.ring();
     }
 
+    /// A way to cancel a task that watches `flag`.
+    pub(super) fn raiser_of(&self, flag: Arc<AtomicBool>) -> impl FnOnce() + Send + 'static {
+        let mailbox = self.clone();
+        move || {
+            flag.store(true, SeqCst);
+            mailbox.wake();
+        }
+    }
+
     pub(super) fn close(&self) {
         self.queues.lock().closed = true;
         self.waiter.ring();
@@ -127,17 +134,25 @@ impl Mailbox {
         Some(task)
     }
 
-    /// Serves the queues until the mailbox is closed. Running tasks and new ones take turns, so
-    /// neither a move's polls nor a flood of calls can starve the other.
+    /// Serves the queues until the mailbox is closed, and then sees the running tasks to their end.
+    /// Running tasks and new ones take turns, so neither a move's polls nor a flood of calls can
+    /// starve the other.
     pub(super) fn serve(&self, mut session: Session) {
         let mut running: VecDeque<Box<dyn Task>> = VecDeque::new();
-        let mut running_went_last = false;
+        let (mut running_went_last, mut _closing) = (false, None);
         loop {
+            if !session.is_closing && self.queues.lock().closed {
+                // Virtual time has to pass, even if nobody waits for the end.
+                (session.is_closing, _closing) = (true, Some(self.clock().demand()));
+                self.stops.stop(None, Order::next());
+                let unstarted = std::mem::take(&mut self.queues.lock().ordinary);
+                drop(unstarted);
+            }
             let task = match self.next_urgent() {
                 Some(urgent) => Some(urgent),
-                None if self.queues.lock().closed => break,
+                None if session.is_closing && running.is_empty() => break,
                 None => {
-                    let service_due = session.service();
+                    let service_due = session.service(running.is_empty());
                     let dues: Vec<_> =
                         running.iter_mut().map(|task| task.due(&mut session)).collect();
                     let now = self.waiter.now();
@@ -151,33 +166,37 @@ impl Mailbox {
                     // The service may have slept, and so used up the ring of a stop or a close.
                     if task.is_none()
                         && !self.waiter.signals().stop_is_waiting()
-                        && !self.queues.lock().closed
+                        && self.queues.lock().closed == session.is_closing
                     {
                         self.waiter.wait(dues.into_iter().fold(service_due, Duration::min));
                     }
                     task
                 }
             };
-            if let Some(mut task) = task
-                && !task.step(&mut session)
-            {
-                running.push_back(task);
+            if let Some(mut task) = task {
+                match task.step(&mut session) {
+                    true => session.save_state_soon(),
+                    false => running.push_back(task),
+                }
             }
         }
-        running.iter_mut().for_each(|task| task.abandon(&mut session));
-        // Abandoned work may have something to make safe, such as a light that it switched on.
-        while let Some(mut task) = self.next_urgent() {
-            task.step(&mut session);
-        }
+        // No later stop would be served, and one that waited would cut every retry short.
+        self.refuse_all();
+        session.wind_down();
     }
 
-    /// However the worker ends, nobody is left waiting for it.
-    pub(super) fn shut(&self) {
+    fn refuse_all(&self) {
         let queues = std::mem::replace(
             &mut *self.queues.lock(),
             Queues { closed: true, shut: true, ..Queues::default() },
         );
+        self.waiter.signals().stops.store(0, SeqCst);
         drop(queues);
+    }
+
+    /// However the worker ends, nobody is left waiting for it.
+    pub(super) fn shut(&self) {
+        self.refuse_all();
         self.waiter.leave();
     }
 }

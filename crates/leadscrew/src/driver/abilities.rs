@@ -28,8 +28,8 @@ pub(crate) trait Driver: Any + Send {
 
     /// Whether the controller has lost its positions to a power cycle or a reset since this was
     /// last called, on this driver or on an earlier one that lost its link; `None` if there is no
-    /// telling. It is called on opening, when the answer is ignored, and after each silence long
-    /// enough to hide a power cycle.
+    /// telling. It is called after each silence long enough to hide a power cycle, and on opening,
+    /// when the answer is about the time since the last program.
     ///
     /// The usual way is to look for a mark in a volatile register that nothing else uses, and to
     /// leave it there. After a restart, the driver also restores whatever it relies on.
@@ -43,11 +43,26 @@ pub(crate) trait Driver: Any + Send {
         false
     }
 
-    /// Ends motion that belongs to no axis, such as a scan or a waveform. Stopping the whole rig
-    /// calls this, after stopping the axes.
+    /// Ends motion that belongs to no axis, such as a scan or a waveform, and disarms any trigger
+    /// that moves one, whichever program armed it. A stop calls this, after stopping the axes.
     fn abort(&mut self) -> Result<()> {
         Ok(())
     }
+
+    /// Whether this driver has armed a trigger, which closing must then disarm. It does no I/O.
+    fn has_armed(&self) -> bool {
+        false
+    }
+
+    /// What the user has chosen and the controller cannot report, as an object with an entry for
+    /// each axis. It goes into the state file, so its form must stay readable. It does no I/O.
+    fn memory(&self) -> serde_json::Value {
+        serde_json::Value::Null
+    }
+
+    /// Takes over the [`memory`](Self::memory) of an earlier driver, which may be anything if a file
+    /// was damaged. It does no I/O.
+    fn recall(&mut self, _memory: &serde_json::Value) {}
 
     /// Its settings, readings and I/O lines. It does no I/O. The speed and acceleration of each
     /// axis are added for it.
@@ -128,6 +143,9 @@ pub(crate) trait Sequencer {
     fn pointer(&mut self) -> Result<usize>;
 
     fn disarm(&mut self) -> Result<()>;
+
+    /// Asks whether a trigger would move an axis.
+    fn is_armed(&mut self) -> Result<bool>;
 }
 
 /// What steps a hardware [`Sequence`](crate::Sequence).

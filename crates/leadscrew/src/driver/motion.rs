@@ -9,9 +9,39 @@ use std::time::Duration;
 use crate::{Profile, Quantity, Result};
 
 pub(crate) trait Motion {
+    /// Refuses what [`start`](Self::start), or if `homing` [`home`](Self::home), would refuse. It is
+    /// asked before a move of several controllers or legs, so that none starts in vain. Nothing moves.
+    fn check_start(&mut self, _axis: usize, _homing: bool) -> Result<()> {
+        Ok(())
+    }
+
+    /// Gets the axis ready for motion that has been ordered, and says whether it is. It is asked
+    /// again until it is. This is on every move's critical path.
+    fn get_ready(&mut self, _axis: usize) -> Result<bool> {
+        Ok(true)
+    }
+
     /// Starts moves to absolute positions, in one command if the controller has one. Each target is
     /// in its axis's range and on its resolution. This is on every move's critical path.
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()>;
+
+    /// Reads back the target of the move that has just been started; `None` if it cannot be read.
+    /// A line fault here or in `start` is not retried by the driver: the axis is stopped first.
+    fn held_target(&mut self, _axis: usize) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
+    /// How it shows that noise has turned the last move into a command that changes the origin.
+    /// `too_soon` says that the axis was on its target before it could have got there. It does no
+    /// I/O, and reports each loss once.
+    fn take_lost_origin(&mut self, _axis: usize, _too_soon: bool) -> Option<&'static str> {
+        None
+    }
+
+    /// [`NativeAxis::tolerance`] as the controller is set just now, if that can change. It does no I/O.
+    fn tolerance(&self, _axis: usize) -> Option<f64> {
+        None
+    }
 
     /// Asks in the fewest bytes whether any of these axes still moves, and if none does, returns
     /// their positions in the order asked. An axis that is not asked about must not count. This is
@@ -46,6 +76,10 @@ pub(crate) trait Motion {
     /// Starts running at a signed speed that is not zero. The speed of later moves stays as it is.
     fn run(&mut self, axis: usize, velocity: f64) -> Result<()>;
 
+    /// The counts that homing heads for, which are infinite if it seeks a switch; `None` if it may
+    /// go either way.
+    fn home_heading(&mut self, axis: usize) -> Result<Option<f64>>;
+
     /// Starts homing. [`poll`](Self::poll) reports motion until all its stages are over.
     fn home(&mut self, axis: usize) -> Result<()>;
 
@@ -56,7 +90,12 @@ pub(crate) trait Motion {
     /// at rest, and later moves work. Returns whether the controller's other axes stopped too.
     fn stop(&mut self, axes: &[usize]) -> Result<bool>;
 
-    /// Loads the position counter.
+    /// Refuses what [`set_position`](Self::set_position) could not do, and changes nothing.
+    fn check_position(&mut self, _axis: usize, _counts: f64) -> Result<()> {
+        Ok(())
+    }
+
+    /// Loads the position counter, once [`check_position`](Self::check_position) has passed.
     fn set_position(&mut self, axis: usize, counts: f64) -> Result<()>;
 
     /// How the next move will run. The axis layer remembers the answer, and asks before the first
@@ -97,6 +136,10 @@ pub(crate) struct NativeAxis {
     pub announces_end: bool,
     /// Whether a new target takes effect in mid-move. If not, the axis is first brought to rest.
     pub retargets: bool,
+    /// Whether homing ends with the counter at zero, at a place that is always the same.
+    pub home_is_zero: bool,
+    /// Whether the controller takes it for a focus drive, which homing may run into the sample.
+    pub is_focus: bool,
 }
 
 impl NativeAxis {
@@ -113,6 +156,8 @@ impl NativeAxis {
             status_lag: Duration::ZERO,
             announces_end: false,
             retargets: false,
+            home_is_zero: false,
+            is_focus: false,
         }
     }
 }

@@ -86,6 +86,8 @@ pub(crate) struct Setting {
     /// One wire unit of a distance or a rate, in counts, if it is known.
     pub resolution: Option<f64>,
     pub hazard: Option<&'static str>,
+    /// Whether setting it to this value moves its axis, or if it has none, lets any be moved.
+    pub moves: fn(&Value) -> bool,
     pub get: Getter,
     pub set: Option<Setter>,
     /// If the setter only starts something: how long that may take, and how to see it through.
@@ -145,6 +147,7 @@ impl Setting {
             slack,
             resolution: None,
             hazard: None,
+            moves: |_| false,
             get,
             set: None,
             until: None,
@@ -209,6 +212,12 @@ impl<D: Driver> Entry<'_, D> {
     /// Shows a distance or a rate to no more digits than a wire unit of so many counts resolves.
     pub fn resolution(self, counts: f64) -> Self {
         self.0.resolution = Some(counts);
+        self
+    }
+
+    /// Setting it to a value that passes `test` causes motion that the rig cannot check.
+    pub fn moves(self, test: fn(&Value) -> bool) -> Self {
+        self.0.moves = test;
         self
     }
 

@@ -47,9 +47,14 @@ impl<'a> Document<'a> {
         Ok(Self { text, root: Spanned::new(0..0, DeValue::Table(table.into_inner())) })
     }
 
+    /// The top table, whatever it holds.
+    pub fn unchecked_root(&self) -> Node<'_> {
+        Node { key: "", text: self.text, value: &self.root }
+    }
+
     /// The top table, which may hold `version` and `keys`.
     pub fn root(&self, keys: &[&str]) -> Result<Node<'_>> {
-        let root = Node { key: "", text: self.text, value: &self.root };
+        let root = self.unchecked_root();
         root.read("version", |version| super::check_version(version.whole()?))?;
         root.only(&[keys, &["version"]].concat())
     }

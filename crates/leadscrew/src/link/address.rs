@@ -1,6 +1,7 @@
 //! `PREFIX:TARGET[,option=value...]`
 
 use std::cell::RefCell;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use leadscrew_protocol::{Options, PROTOCOLS, Protocol, text};
@@ -21,6 +22,20 @@ pub(crate) enum Target {
     Replayed(Arc<Mutex<Script>>),
 }
 
+/// What to stop as soon as the controller answers, before all else.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Halt {
+    Everything,
+    /// Those that it has of these axes.
+    Axes(Vec<String>),
+}
+
+impl Halt {
+    pub fn of(axes: Vec<String>) -> Self {
+        if axes.is_empty() { Self::Everything } else { Self::Axes(axes) }
+    }
+}
+
 pub(crate) struct Address {
     /// As the user wrote it.
     pub text: String,
@@ -31,6 +46,9 @@ pub(crate) struct Address {
     pub pace: Option<Pace>,
     /// What a driver has worked out from the target, for a recording to keep.
     pub remembered: RefCell<Vec<(String, String)>>,
+    /// Where its state file is kept, if it has one.
+    pub state_folder: Option<PathBuf>,
+    pub halt: Option<Halt>,
 }
 
 impl Address {
@@ -73,6 +91,8 @@ impl Address {
             options,
             pace,
             remembered: RefCell::default(),
+            state_folder: None,
+            halt: None,
         })
     }
 

@@ -91,7 +91,12 @@ impl State {
 
 impl Clock {
     pub fn new(pace: Pace) -> Self {
-        let (base, since) = (Duration::ZERO, Instant::now());
+        Self::starting_at(Duration::ZERO, pace)
+    }
+
+    /// A clock for simulators that have already run for `base`.
+    pub fn starting_at(base: Duration, pace: Pace) -> Self {
+        let since = Instant::now();
         Self(Arc::new(Mutex::new(State { pace, base, since, demands: 0, sleepers: Vec::new() })))
     }
 

@@ -30,7 +30,7 @@ pub(crate) trait Conversation: Sized {
         repeatable: bool,
         mut attempt: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        self.port().give_way()?;
+        self.port().begin_exchange(Self::CHECKED)?;
         let (mut attempts, began) = (0, self.port().now());
         loop {
             attempts += 1;
@@ -42,7 +42,7 @@ pub(crate) trait Conversation: Sized {
             self.port().in_step = sent;
             let error = match ready.and_then(|()| attempt(self)) {
                 Err(error) if error.kind().is_line_fault() => error,
-                other => return other,
+                other => return other.inspect(|_| self.port().note_answered()),
             };
             self.port().stumble(Self::CHECKED);
             if sent && !repeatable {
@@ -50,9 +50,8 @@ pub(crate) trait Conversation: Sized {
                     "{name} may or may not have been carried out, and is unsafe to repeat: {error}"
                 )));
             }
-            // A garbled start may have been any command, so its caller looks before it retries.
-            let is_last =
-                attempts == Self::ATTEMPTS || !Self::CHECKED && self.port().is_setting_off();
+            // A garbled start may have been any command, so its caller stops and looks first.
+            let is_last = attempts == Self::ATTEMPTS || !Self::CHECKED && self.port().is_urgent();
             if is_last || self.port().stop_is_waiting() {
                 return Err(error);
             }

@@ -1,10 +1,12 @@
 //! Opening the port that an address names.
 
+use std::time::Duration;
+
 use leadscrew_protocol::{LineSettings, Options, Parity};
 
 use super::memory::MemoryLink;
 use super::replay::ReplayLink;
-use super::{Address, Link, Port, Rematch, Tap, Target, Waiter, serial, tcp};
+use super::{Address, Halt, Link, Port, Rematch, Tap, Target, Waiter, serial, tcp};
 use crate::ErrorKind::Invalid;
 use crate::Result;
 use crate::trace::file::Opening;
@@ -20,10 +22,25 @@ pub(crate) struct Dialer {
 
 impl Dialer {
     /// The options that [`port`](Self::port) reads.
-    pub const OPTIONS: &[&str] = &["baud", "parity", "stop_bits", "flow"];
+    pub const OPTIONS: &[&str] = &["baud", "parity", "stop_bits", "flow", "pace"];
 
     pub fn options(&self) -> &Options {
         &self.address.options
+    }
+
+    /// An option that is a time of at most `longest`, and zero if it is not given.
+    pub fn duration(&self, name: &str, longest: Duration) -> Result<Duration> {
+        let Some(text) = self.options().get::<String>(name)? else { return Ok(Duration::ZERO) };
+        match crate::parse_duration(&text).map_err(|error| error.within(name))? {
+            time if time <= longest => Ok(time),
+            _ => Err(Invalid.error(format!("{name}={text} is too long; give at most {longest:?}"))),
+        }
+    }
+
+    /// Whether the controller is being opened to stop it, so that a driver which can stop it without
+    /// asking anything should do that first.
+    pub fn halts_first(&self) -> bool {
+        self.address.halt == Some(Halt::Everything)
     }
 
     /// The address's target, unless it is a simulator or a replay.
@@ -58,6 +75,7 @@ impl Dialer {
     }
 
     pub fn port_with(&self, line: LineSettings, rematch: Option<Rematch>) -> Result<Port> {
+        let pace = self.pace()?;
         match &self.address.target {
             Target::Named(name) => self.open_named(name, line),
             Target::Replayed(script) => {
@@ -66,7 +84,8 @@ impl Dialer {
             }
             Target::Simulated(simulator) => {
                 let link = MemoryLink::open(simulator, line, &self.waiter)?;
-                Ok(Port::new(Box::new(link), format!("sim:{}", simulator.model()), line, self))
+                Ok(Port::new(Box::new(link), format!("sim:{}", simulator.model()), line, self)
+                    .paced(pace))
             }
         }
     }
@@ -77,11 +96,16 @@ impl Dialer {
     }
 
     fn open_named(&self, name: &str, line: LineSettings) -> Result<Port> {
+        let pace = self.pace()?;
         let link: Box<dyn Link> = match name.strip_prefix("tcp://") {
             Some(server) => Box::new(tcp::open(server, &self.waiter)?),
             None => Box::new(serial::open(name, line, &self.waiter)?),
         };
-        Ok(Port::new(link, name.to_owned(), line, self))
+        Ok(Port::new(link, name.to_owned(), line, self).paced(pace))
+    }
+
+    fn pace(&self) -> Result<Duration> {
+        self.duration("pace", Duration::from_millis(100))
     }
 
     /// Makes a port of a link that is no serial line, and on which bytes take no time.

@@ -25,6 +25,7 @@ pub(crate) struct Port {
     last_sent: Vec<u8>,
     /// When all that was written will have left the port.
     sent_by: Duration,
+    pace: Duration,
     heard_anything: bool,
     /// False from a failed exchange until the driver has resynchronised. It starts false, since
     /// another program may have left the line in any state.
@@ -47,6 +48,7 @@ impl Port {
             input: Vec::new(),
             last_sent: Vec::new(),
             sent_by: Duration::ZERO,
+            pace: Duration::ZERO,
             heard_anything: false,
             in_step: false,
         };
@@ -82,37 +84,63 @@ impl Port {
         self.waiter.signals().stop_is_waiting()
     }
 
-    /// Fails if the work in hand has to give way to a stop.
-    pub(super) fn give_way(&self) -> Result<()> {
+    /// An exchange begins. It fails if the work in hand has to give way to a stop.
+    pub(super) fn begin_exchange(&self, checked: bool) -> Result<()> {
+        self.waiter.signals().unchecked.store(!checked, SeqCst);
         match self.stop_is_waiting() && self.waiter.signals().yielding.swap(false, SeqCst) {
             true => Err(ErrorKind::Stopped.error("a stop goes first")),
             false => Ok(()),
         }
     }
 
+    pub(super) fn note_answered(&self) {
+        self.waiter.signals().note_reply(self.now().saturating_sub(self.sent_by));
+    }
+
     /// Notes that an exchange has failed. Unless the protocol is `checked`, noise may have done more.
     pub fn stumble(&mut self, checked: bool) {
         self.in_step = false;
-        self.waiter.signals().stumbled.store(true, SeqCst);
-        *self.waiter.signals().last_fault.lock() = (!checked).then(|| self.now());
+        self.waiter.signals().note_fault(checked, self.now());
     }
 
-    pub(super) fn is_setting_off(&self) -> bool {
-        self.waiter.signals().setting_off.load(SeqCst)
+    pub(super) fn is_urgent(&self) -> bool {
+        self.waiter.signals().is_urgent()
     }
 
-    /// Whether an exchange that `began` then may be tried again.
+    /// Whether an exchange that `began` then may be tried again. A start must not reach a controller
+    /// that has restarted meanwhile.
     pub(super) fn may_repeat(&self, began: Duration) -> bool {
-        !self.is_setting_off() || self.now() <= began + QUICKEST_RESTART
+        !self.is_urgent() || self.now() <= began + QUICKEST_RESTART
+    }
+
+    /// Sets how long the line rests between the bytes that are written.
+    pub(super) fn paced(self, pace: Duration) -> Self {
+        Self { pace, ..self }
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        let written = self.link.write(bytes);
-        self.tap(Direction::ToController, bytes, None);
-        written.map_err(|error| self.name_link(error))?;
-        self.sent_by = self.sent_by.max(self.now()) + self.line.transfer_time(bytes.len());
+        if self.pace.is_zero() {
+            let written = self.link.write(bytes);
+            self.tap(Direction::ToController, bytes, None);
+            written.map_err(|error| self.name_link(error))?;
+            self.sent_by = self.sent_by.max(self.now()) + self.line.transfer_time(bytes.len());
+        } else {
+            self.write_paced(bytes)?;
+        }
         bytes.clone_into(&mut self.last_sent);
         Ok(())
+    }
+
+    /// A trace shows it as one write, so that it replays with no pacing.
+    fn write_paced(&mut self, bytes: &[u8]) -> Result<()> {
+        let written = bytes.chunks(1).try_for_each(|byte| {
+            self.waiter.sleep_until(self.sent_by + self.pace);
+            self.link.write(byte)?;
+            self.sent_by = self.now() + self.line.transfer_time(1);
+            Ok(())
+        });
+        self.tap(Direction::ToController, bytes, None);
+        written.map_err(|error| self.name_link(error))
     }
 
     /// Adds what has arrived to the input, without waiting. Says whether there was any.
@@ -142,6 +170,12 @@ impl Port {
     /// The time `timeout` after all that was written has left the port.
     pub fn deadline(&self, timeout: Duration) -> Duration {
         self.sent_by.max(self.now()) + timeout
+    }
+
+    /// The [`deadline`](Self::deadline) for a reply. It comes sooner while a stage may be heading
+    /// anywhere.
+    pub fn reply_deadline(&self, timeout: Duration) -> Duration {
+        self.deadline(self.waiter.signals().patience(timeout))
     }
 
     /// The bytes received and not yet taken.
@@ -178,7 +212,7 @@ impl Port {
         longest: usize,
         mut length: impl FnMut(&[u8]) -> Option<usize>,
     ) -> Result<Vec<u8>> {
-        let deadline = self.deadline(timeout);
+        let deadline = self.reply_deadline(timeout);
         let mut in_time = true;
         loop {
             if let Some(length) = length(&self.input).filter(|length| *length <= self.input.len()) {

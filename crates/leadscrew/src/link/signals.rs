@@ -5,14 +5,23 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
+/// How long a reply is waited for in a hurry, beyond twice what replies have been taking.
+const HURRY: Duration = Duration::from_millis(60);
+
 #[derive(Default)]
 pub(crate) struct Signals {
     /// The number of stops that are queued.
     pub stops: AtomicUsize,
     /// The work in hand only reads, and so is to be dropped when a stop is queued.
     pub yielding: AtomicBool,
-    /// The work in hand starts a move, which a controller that has restarted must not get.
-    pub setting_off: AtomicBool,
+    /// The work in hand has a stage on its way, so it must hear of a line fault before any retry.
+    urgent: AtomicBool,
+    /// Such work cannot wait long for a reply either, if the protocol has no checksum.
+    hurried: AtomicBool,
+    /// How long the latest good replies took.
+    reply_times: Mutex<[Duration; 4]>,
+    /// Whether the protocol has no checksum, as its exchanges have shown.
+    pub unchecked: AtomicBool,
     /// Since the last look for a restart, an exchange has failed or the port was opened.
     pub stumbled: AtomicBool,
     /// When an exchange last failed, in a protocol with no checksum.
@@ -23,5 +32,37 @@ impl Signals {
     /// Whether anything that can wait should.
     pub fn stop_is_waiting(&self) -> bool {
         self.stops.load(SeqCst) > 0
+    }
+
+    pub fn has_checksum(&self) -> bool {
+        !self.unchecked.load(SeqCst)
+    }
+
+    /// Notes that an exchange has failed. Unless the protocol is `checked`, noise may have done more.
+    pub fn note_fault(&self, checked: bool, now: Duration) {
+        self.stumbled.store(true, SeqCst);
+        *self.last_fault.lock() = (!checked).then_some(now);
+    }
+
+    pub fn set_urgency(&self, urgent: bool, hurried: bool) {
+        self.urgent.store(urgent, SeqCst);
+        self.hurried.store(hurried, SeqCst);
+    }
+
+    pub fn is_urgent(&self) -> bool {
+        self.urgent.load(SeqCst)
+    }
+
+    pub fn note_reply(&self, took: Duration) {
+        let mut times = self.reply_times.lock();
+        times.rotate_left(1);
+        times[0] = took;
+    }
+
+    /// How long to wait for a reply that usually gets `timeout`.
+    pub fn patience(&self, timeout: Duration) -> Duration {
+        let slowest = self.reply_times.lock().into_iter().max().unwrap_or_default();
+        let is_hurried = self.hurried.load(SeqCst) && !self.has_checksum();
+        if is_hurried { timeout.min(HURRY + 2 * slowest) } else { timeout }
     }
 }

@@ -85,8 +85,8 @@ impl Axis {
         Ok(self.rig.keeping_open(self.rig.backend.start_jog(self.index, velocity)?).map(lone))
     }
 
-    /// Stops, ahead of any queued work, and returns where the axis came to rest. Some controllers
-    /// can only stop all their axes at once.
+    /// Stops, ahead of any queued work, disarms its sequence, and returns where the axis came to
+    /// rest. Some controllers can only stop all their axes at once.
     pub fn stop(&self) -> Result<Position> {
         self.start_stop().wait()
     }
@@ -99,17 +99,18 @@ impl Axis {
     /// Declares where the axis is, by loading the controller's counter. Nothing moves. This is
     /// refused where it would shift soft limits or zones that are in force.
     pub fn set_position(&self, position: Quantity) -> Result<Position> {
-        self.rig.backend.set_position(self.index, Some(position))
+        lone(self.rig.backend.set_positions(&[(self.index, Some(position))]))
     }
 
-    /// Trusts the position as it reads, after a power cycle.
+    /// Trusts the position as it reads, after a power cycle. If the counter has lost its origin after
+    /// all, limits and zones are then in the wrong place.
     pub fn accept_position(&self) -> Result<Position> {
-        self.rig.backend.set_position(self.index, None)
+        lone(self.rig.backend.set_positions(&[(self.index, None)]))
     }
 
     /// Reads its speed and acceleration.
     pub fn profile(&self) -> Result<Profile> {
-        Ok(self.rig.backend.standings(&[self.index])?[self.index].profile)
+        Ok(self.rig.standing(self.index)?.profile)
     }
 
     /// Sets the speed of moves, per second, and returns what the controller made of it.

@@ -13,8 +13,8 @@ use super::route::Standing;
 use crate::controller::Station;
 use crate::link::Clock;
 use crate::{
-    AxisStatus, Consent, Move, Pending, Position, Positions, Quantity, Reading, Result, RigInfo,
-    SettingInfo, Trigger,
+    AxisStatus, Consent, Move, Pending, Positions, Quantity, Reading, Result, RigInfo, SettingInfo,
+    Trigger,
 };
 
 pub(crate) trait Backend: Axes + Parts + Send + Sync {
@@ -46,17 +46,17 @@ pub(crate) trait Backend: Axes + Parts + Send + Sync {
 pub(crate) trait Axes {
     fn positions(&self, axes: &[usize]) -> Result<Positions>;
     fn status(&self, axis: usize) -> Result<AxisStatus>;
-    /// What planning needs to know about `axes`, at their indices in a list for the whole rig.
+    /// What planning needs to know about each of `axes`.
     fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>>;
 
     fn start_move(&self, request: &Move) -> Result<Pending<Positions>>;
     /// Homes the axes one after another.
-    fn start_home(&self, axes: &[usize]) -> Result<Pending<Positions>>;
+    fn start_home(&self, axes: &[usize], consent: Consent) -> Result<Pending<Positions>>;
     fn start_jog(&self, axis: usize, velocity: Quantity) -> Result<Pending<Positions>>;
     /// With `None`, stops all that moves, be it an axis or not.
     fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions>;
-    /// With `None`, accepts the position as it reads.
-    fn set_position(&self, axis: usize, position: Option<Quantity>) -> Result<Position>;
+    /// Checks all of them before it sets any. `None` accepts a position as it reads.
+    fn set_positions(&self, positions: &[(usize, Option<Quantity>)]) -> Result<Positions>;
 
     /// A reading that may be shared with other watchers.
     fn recent_status(&self, axis: usize) -> Result<AxisStatus> {

@@ -9,12 +9,12 @@ use leadscrew_protocol::{Value, text};
 use leadscrew_sim::Simulator;
 
 use super::backend::Backend;
-use super::route::Planner;
+use super::route::{Planner, Standing};
 use crate::ErrorKind::Invalid;
 use crate::error::find;
 use crate::{
-    Axis, AxisStatus, ByAxis, Controller, Device, Error, Move, OpenOptions, Pending, Positions,
-    Quantity, Reading, Result, RigInfo, Selector, Sequence, Shutter,
+    Axis, AxisStatus, ByAxis, Consent, Controller, Device, Error, ErrorKind, Move, OpenOptions,
+    Pending, Positions, Quantity, Reading, Result, RigInfo, Selector, Sequence, Shutter,
 };
 
 /// One or more controllers as one instrument.
@@ -41,8 +41,9 @@ impl Rig {
         OpenOptions::new().open(source)
     }
 
-    /// Stops the moves that the rig started and closes its ports, without waiting for the last
-    /// handle to be dropped. Calls on any handle then fail.
+    /// Ends the moves, exposures and sequences that the rig started, waits until the axes rest, and
+    /// closes its ports, without waiting for the last handle to be dropped. Calls on any handle then
+    /// fail.
     pub fn close(&self) {
         self.backend.close();
     }
@@ -224,27 +225,62 @@ impl Rig {
         direct: bool,
         locate: impl Fn(usize, Error) -> Error,
     ) -> Result<Vec<f64>> {
-        let mut standings = self.backend.standings(&Vec::from_iter(0..self.info().axes.len()))?;
-        let mut planner = Planner { rig: self.info(), standings: &mut standings };
-        let timed = moves.into_iter().enumerate().map(|(index, request)| {
-            let route = request.resolve(self.info()).and_then(|targets| match direct {
-                true => planner.plan_direct(&targets),
-                false => planner.plan(&targets),
-            });
-            Ok(route.map_err(|error| locate(index, error))?.seconds)
-        });
-        timed.collect()
+        let mut planner = Planner::new(self.info(), vec![None; self.info().axes.len()]);
+        let mut time = |request: Move| {
+            let targets = request.resolve(self.info())?;
+            loop {
+                let before = planner.standings.clone();
+                let seconds = match direct {
+                    true => planner.plan_step(&targets).map(|leg| leg.seconds),
+                    false => planner.plan(&targets).map(|route| route.seconds()),
+                };
+                let Some(axis) = planner.take_unread() else { return seconds };
+                let unreadable =
+                    |error| Standing { unreadable: Some(error), ..Standing::default() };
+                planner.standings = before;
+                planner.standings[axis] = Some(self.standing(axis).unwrap_or_else(unreadable));
+            }
+        };
+        let moves = moves.into_iter().enumerate();
+        moves.map(|(index, request)| time(request).map_err(|error| locate(index, error))).collect()
     }
 
-    /// Starts homing axes, one after another in the order given.
+    pub(crate) fn standing(&self, axis: usize) -> Result<Standing> {
+        let standing = self.backend.standings(&[axis])?.pop();
+        standing.ok_or_else(|| ErrorKind::BadReply.error("no position was reported"))
+    }
+
+    /// Starts homing axes, one after another in the order given. Homing passes the soft limits, but
+    /// is refused where it could enter a zone or would travel unretracted.
     pub fn start_home<S: AsRef<str>>(
         &self,
         axes: impl IntoIterator<Item = S>,
     ) -> Result<Pending<Positions>> {
-        Ok(self.keeping_open(self.backend.start_home(&self.indices(axes)?)?))
+        self.start_home_with(axes, Consent::Withheld)
     }
 
-    /// Stops everything, ahead of any queued work, and returns where the axes came to rest.
+    /// Like [`start_home`](Self::start_home). Consent lets a retracting axis home past its limit on
+    /// the unsafe side, and lets homing go where the rig cannot tell that the way is clear.
+    pub fn start_home_with<S: AsRef<str>>(
+        &self,
+        axes: impl IntoIterator<Item = S>,
+        consent: Consent,
+    ) -> Result<Pending<Positions>> {
+        Ok(self.keeping_open(self.backend.start_home(&self.indices(axes)?, consent)?))
+    }
+
+    /// Like [`Axis::set_position`] for several axes, which are all checked before any is changed.
+    pub fn set_positions<S: AsRef<str>>(
+        &self,
+        positions: impl IntoIterator<Item = (S, Quantity)>,
+    ) -> Result<Positions> {
+        let (names, positions): (Vec<_>, Vec<_>) = positions.into_iter().unzip();
+        let pairs = self.indices(names)?.into_iter().zip(positions.into_iter().map(Some));
+        self.backend.set_positions(&Vec::from_iter(pairs))
+    }
+
+    /// Stops everything, ahead of any queued work, and returns where the axes came to rest. It also
+    /// ends exposures and disarms sequences. A controller that fails does not delay the others.
     pub fn stop(&self) -> Result<Positions> {
         self.start_stop().wait()
     }

@@ -4,13 +4,14 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use leadscrew_sim::Simulator;
 use parking_lot::Mutex;
 
 use super::local::Local;
 use super::remote::{self, Remote};
-use crate::controller::Station;
+use crate::controller::{Station, default_state_folder};
 use crate::files::{self, Document};
-use crate::link::{Address, Clock, Pace, Tap, Target};
+use crate::link::{Address, Clock, Halt, Pace, Tap, Target};
 use crate::trace::file::Recorder;
 use crate::trace::{Message, Narrator, Traffic};
 use crate::{ErrorKind, Result, Rig, RigInfo, SelectorInfo, ShutterInfo};
@@ -21,6 +22,10 @@ pub struct OpenOptions {
     real_time: bool,
     taps: Vec<Tap>,
     record: Option<PathBuf>,
+    state_folder: Option<PathBuf>,
+    /// The axes to stop first; none means everything.
+    pub(super) stop_first: Option<Vec<String>>,
+    simulators: Vec<(String, Simulator)>,
 }
 
 impl OpenOptions {
@@ -64,6 +69,29 @@ impl OpenOptions {
         Self { record: Some(path.into()), ..self }
     }
 
+    /// Keeps the controllers' state files here, in place of `LEADSCREW_STATE` or the user's state
+    /// folder.
+    #[must_use]
+    pub fn state_folder(self, folder: impl Into<PathBuf>) -> Self {
+        Self { state_folder: Some(folder.into()), ..self }
+    }
+
+    /// Stops `axes`, or with none everything, as soon as each controller answers and before anything
+    /// else. That is done even if the rig then fails to open, because another controller is missing
+    /// or its file has a mistake. A server's rig is not stopped by this.
+    #[must_use]
+    pub fn stop_first<S: Into<String>>(self, axes: impl IntoIterator<Item = S>) -> Self {
+        Self { stop_first: Some(axes.into_iter().map(S::into).collect()), ..self }
+    }
+
+    /// Has a `sim:` controller be one that an earlier rig has used, with a state file like a real one.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn reuse_simulator(mut self, controller: &str, simulator: &Simulator) -> Self {
+        self.simulators.push((controller.to_owned(), simulator.clone()));
+        self
+    }
+
     /// Starts the recording, if there is to be one, and returns all who watch the links.
     pub(crate) fn start_taps(&self) -> Result<Vec<Tap>> {
         let mut taps = self.taps.clone();
@@ -95,7 +123,8 @@ impl OpenOptions {
         if is_path {
             return self.open_file(path);
         }
-        let address = Address::parse(source)?;
+        let mut address = Address::parse(source)?;
+        address.halt = self.stop_first.clone().map(Halt::of);
         let (clock, stations) =
             self.open_stations(vec![(address.protocol.prefix.to_owned(), address)])?;
         Rig::of_stations(clock, stations)
@@ -109,9 +138,17 @@ impl OpenOptions {
     /// Opens named controllers, all at once, on one clock.
     pub(super) fn open_stations(
         &self,
-        addresses: Vec<(String, Address)>,
+        mut addresses: Vec<(String, Address)>,
     ) -> Result<(Clock, Vec<Station>)> {
-        let clock = Clock::new(self.pace(&addresses));
+        for (name, address) in &mut addresses {
+            let reused = self.simulators.iter().find(|(own, _)| own == name);
+            if reused.is_some() || matches!(address.target, Target::Named(_)) {
+                address.state_folder = self.state_folder.clone().or_else(default_state_folder);
+            }
+            reused.into_iter().for_each(|(_, sim)| address.target = Target::Simulated(sim.clone()));
+        }
+        let elapsed = self.simulators.iter().map(|(_, simulator)| simulator.now()).max();
+        let clock = Clock::starting_at(elapsed.unwrap_or_default(), self.pace(&addresses));
         let taps = self.start_taps()?;
         let several = addresses.len() > 1;
         let opening = addresses.into_iter().map(|(name, address)| {
@@ -122,9 +159,13 @@ impl OpenOptions {
                 .map_err(|error| name_it(error, &name))?;
             Ok(move || finish().map_err(|error| name_it(error, &name)))
         });
-        let opening: Vec<_> = opening.collect::<Result<_>>()?;
-        let stations = opening.into_iter().map(|finish| finish()).collect::<Result<_>>()?;
-        Ok((clock, stations))
+        // One that is to be stopped must be opened, whatever becomes of the others.
+        let opening: Vec<Result<_>> = match self.stop_first {
+            Some(_) => opening.collect(),
+            None => opening.collect::<Result<Vec<_>>>()?.into_iter().map(Ok).collect(),
+        };
+        let stations = Vec::from_iter(opening.into_iter().map(|finish| finish?()));
+        Ok((clock, stations.into_iter().collect::<Result<_>>()?))
     }
 
     /// The slowest pace that any address asks for; a real port asks for real time.

@@ -15,26 +15,40 @@ const ACCIDENTS: [&str; 4] = ["stall", "limit", "unplug", "power-cycle"];
 /// such damage from piling up.
 pub const MOVES_PER_SEED: u64 = 50;
 
+/// What came of some moves.
+#[derive(Debug, Default)]
+pub struct Tally {
+    /// How often moves ended in each way.
+    pub outcomes: BTreeMap<String, u64>,
+    /// The seeds with which the contract was broken.
+    pub broken: Vec<u64>,
+    /// How far, in um, a stage truly left the stretch between its start and its target, with the
+    /// seed. Only those of over 0.1 mm are kept, the worst first.
+    pub excursions: Vec<(f64, u64)>,
+}
+
 pub fn survives_mixed_faults(address: &str) {
-    let (outcomes, broken) = campaign(address, 0..3);
+    let Tally { outcomes, broken, .. } = campaign(address, 0..3);
     assert_eq!(broken, [0; 0], "{address} broke the contract with these seeds");
     assert!(outcomes["Arrived"] > 75 && outcomes.len() > 1, "{outcomes:?}");
 }
 
-/// How often moves ended in each way, and the seeds with which the contract was broken.
-pub fn campaign(address: &str, seeds: Range<u64>) -> (BTreeMap<String, u64>, Vec<u64>) {
-    let (mut outcomes, mut broken) = (BTreeMap::new(), Vec::new());
+pub fn campaign(address: &str, seeds: Range<u64>) -> Tally {
+    let mut tally = Tally::default();
     for seed in seeds {
-        match std::panic::catch_unwind(|| moves(address, seed)) {
-            Ok(ends) => ends.into_iter().for_each(|end| *outcomes.entry(end).or_default() += 1),
-            Err(_) => broken.push(seed),
+        let ends = std::panic::catch_unwind(|| moves(address, seed));
+        tally.broken.extend(ends.is_err().then_some(seed));
+        for (end, excursion) in ends.unwrap_or_default() {
+            *tally.outcomes.entry(end).or_default() += 1;
+            tally.excursions.extend((excursion > 100.0).then_some((excursion.round(), seed)));
         }
     }
-    (outcomes, broken)
+    tally.excursions.sort_by(|a, b| b.0.total_cmp(&a.0));
+    tally
 }
 
-/// How each move ended.
-fn moves(address: &str, seed: u64) -> Vec<String> {
+/// How each move ended, and its excursion.
+fn moves(address: &str, seed: u64) -> Vec<(String, f64)> {
     let bench = Bench::new(&format!("{address},seed={seed}"));
     let (mut stages, mut random) = (bench.stages(), fastrand::Rng::with_seed(seed));
     let one_move = |number| {
@@ -43,31 +57,64 @@ fn moves(address: &str, seed: u64) -> Vec<String> {
         let case = format!("{address},seed={seed}, move {number}, {faults:?}");
         let stage = random.usize(..stages.len());
         let before: Vec<_> = stages.iter().map(Stage::truth).collect();
-        let outcome = attempt(&bench, &stages[stage], &faults, &mut random, &case);
+        let towards = stages[stage].at(0.2 + 0.2 * random.f64()).value;
+        let mut allowed = true_positions(&bench).into_iter().map(|at| [at, at]).collect::<Vec<_>>();
+        allowed[place(&bench, &stages[stage])][1] += towards - before[stage];
+        bench.sim.record_path(seconds(1.0));
+        let outcome = attempt(&bench, &stages[stage], towards, &faults, random.bool(), &case);
         for other in (0..stages.len()).filter(|other| *other != stage && outcome.is_ok()) {
             let (other, from) = (&stages[other], before[other]);
             let stayed = !other.is_moving() && (other.truth() - from).abs() <= other.tolerance();
             assert!(stayed, "{case}: axis {} moved too", other.axis.name());
         }
-        if outcome.is_err() || faults.iter().any(|fault| ACCIDENTS.contains(fault)) {
+        let has_failed = outcome.is_err() || faults.iter().any(|fault| ACCIDENTS.contains(fault));
+        if has_failed {
+            bench.rig.sleep(seconds(15.0));
+        }
+        let excursion = excursion(&bench, &stages, &allowed);
+        if has_failed {
             recover(&bench, &mut stages, stage, &case);
         }
-        outcome.map_or_else(|error| format!("{:?}", error.kind()), |()| "Arrived".into())
+        (
+            outcome.map_or_else(|error| format!("{:?}", error.kind()), |()| "Arrived".into()),
+            excursion,
+        )
     };
     (0..MOVES_PER_SEED).map(one_move).collect()
+}
+
+fn true_positions(bench: &Bench) -> Vec<f64> {
+    bench.sim.axes().iter().map(|axis| bench.sim.true_position(axis).unwrap()).collect()
+}
+
+/// The stage's place among the simulator's.
+fn place(bench: &Bench, stage: &Stage) -> usize {
+    bench.sim.axes().iter().position(|name| name == stage.axis.name()).unwrap()
+}
+
+/// How far the recorded path of any stage has left the stretch that it was `allowed`.
+fn excursion(bench: &Bench, stages: &[Stage], allowed: &[[f64; 2]]) -> f64 {
+    let path = bench.sim.take_path();
+    let worst = |stage: &Stage| {
+        let place = place(bench, stage);
+        let [a, b] = allowed[place];
+        let beyond =
+            path.iter().map(|at| (a.min(b) - at.counts[place]).max(at.counts[place] - a.max(b)));
+        beyond.fold(0.0, f64::max) * stage.axis.info().step.abs()
+    };
+    stages.iter().map(worst).fold(0.0, f64::max)
 }
 
 fn attempt(
     bench: &Bench,
     stage: &Stage,
+    towards: f64,
     faults: &[&str],
-    random: &mut fastrand::Rng,
+    relative: bool,
     case: &str,
 ) -> Result<()> {
     let (from, began) = (stage.truth(), bench.rig.now());
-    let towards = stage.at(0.2 + 0.2 * random.f64()).value;
     let distance = (towards - from).round();
-    let relative = random.bool();
     let_the_worker_finish(bench);
     faults.iter().for_each(|fault| bench.sim.inject(fault).unwrap());
     let result = match relative {
@@ -99,7 +146,6 @@ fn let_the_worker_finish(bench: &Bench) {
 
 /// With the fault gone, the next move must work.
 fn recover(bench: &Bench, stages: &mut [Stage], used: usize, case: &str) {
-    bench.rig.sleep(seconds(15.0));
     let status = bench.rig.status().unwrap_or_else(|error| panic!("{case}: no recovery: {error}"));
     for stage in stages.iter_mut() {
         if !status[stage.axis.name()].trusted {

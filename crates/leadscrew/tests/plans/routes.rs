@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use leadscrew::{Axis, ErrorKind, Rig, mm, um};
+use leadscrew::{Axis, Consent, ErrorKind, Rig, mm, um};
 
 use crate::open;
 
@@ -46,8 +46,9 @@ fn keeps_to_the_rules(model: &str, channel: &str, middle: f64) {
         let rig = rig(model, channel, (direction, offset, [-150, 0, 150][case / 6]));
         let axes = rig.axes();
         if middle != 0.0 {
-            rig.start_home(["x", "y", "z"]).unwrap().wait().unwrap();
+            rig.start_home_with(["z"], Consent::Given).unwrap().wait().unwrap();
             rig.move_to([("z", um(-500.0))]).unwrap();
+            rig.start_home_with(["x", "y"], Consent::Given).unwrap().wait().unwrap();
             rig.move_to([("y", um(500.0))]).unwrap();
             rig.move_to([("x", um(0.0))]).unwrap();
         }

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use super::{FIRST_CHECK, Goal, Phase, SLOW_POLL, Watch};
-use crate::axis::progress::{Trend, seconds};
+use super::{Phase, SLOW_POLL, Watch};
+use crate::axis::progress::Trend;
+use crate::axis::seconds;
 use crate::controller::Session;
 use crate::{ErrorKind, Result};
 
@@ -11,82 +12,102 @@ use crate::{ErrorKind, Result};
 const CHECK: Duration = Duration::from_millis(250);
 /// The shortest time from one poll to the next, for links on which bytes take none.
 const FASTEST_POLL: Duration = Duration::from_micros(200);
-/// Polls go back to being slow this long after the predicted end.
-const EAGERNESS: Duration = Duration::from_millis(1500);
+/// How long after the predicted end polls still run back to back.
+const EAGERNESS: Duration = Duration::from_millis(100);
+/// How long a failing line can hide a stage.
+const LONGEST_BLINDNESS: Duration = Duration::from_secs(3);
 
 impl Watch {
-    /// Stays nearly quiet until the predicted end, and polls back to back from then.
-    pub(super) fn schedule(&mut self, session: &Session, polled: Duration) {
-        let now = session.now();
-        let announces =
-            self.parts.iter().all(|part| session.description.axes[part.axis].announces_end);
-        self.due = match self.predicted_end {
-            Some(end) if announces => self.next_check.min(end.max(now) + SLOW_POLL),
-            Some(_) if now < self.eager_from => {
-                // A check that was still on the line at the end would be dead time.
-                let clear_of_end = self.next_check + FIRST_CHECK < self.eager_from;
-                if clear_of_end { self.next_check } else { self.eager_from }
+    /// Stays nearly quiet until the predicted end, polls back to back around it, and then eases off.
+    pub(super) fn schedule(&mut self, session: &mut Session, polled: Option<Duration>) {
+        let (now, timing) = (session.now(), &self.timing);
+        let due = match timing.predicted_end {
+            Some(end) if self.announces_end(session) => {
+                timing.next_check.min(end.max(now) + SLOW_POLL)
             }
-            Some(end) if now < end + EAGERNESS || self.open_ended => polled + FASTEST_POLL,
-            _ => now + SLOW_POLL,
+            Some(_) if now < timing.eager_from => {
+                // A check that was still on the line at the end would be dead time.
+                let checked = timing.next_check + session.aim(self.parts[0].axis).room_for_check();
+                if checked < timing.eager_from { timing.next_check } else { timing.eager_from }
+            }
+            Some(end) if now < end + EAGERNESS => polled.unwrap_or(now) + FASTEST_POLL,
+            Some(end) => polled.unwrap_or(now) + ((now - end) / 10).min(SLOW_POLL / 2),
+            None => now + SLOW_POLL,
         };
-        self.due = self.due.max(self.credible);
+        let allowed = polled.map_or(Duration::ZERO, |polled| polled + session.poll_gap);
+        self.due = due.max(timing.credible).max(allowed);
+    }
+
+    /// Whether a garbled target could take the stage far before the next good reading: it has yet to
+    /// be seen going the right way, or should soon stop.
+    pub(super) fn may_be_astray(&self, session: &Session) -> bool {
+        let ends_soon = |end| session.now() + LONGEST_BLINDNESS > end;
+        matches!(self.phase, Phase::Underway)
+            && !self.is_verified
+            && self.attempts.are_left()
+            && (!self.timing.has_checked || self.timing.predicted_end.is_some_and(ends_soon))
+    }
+
+    fn look<T>(&self, session: &mut Session, read: impl FnOnce(&mut Session) -> T) -> T {
+        if self.may_be_astray(session) { session.keep_in_sight(read) } else { read(session) }
     }
 
     pub(super) fn follow(&mut self, session: &mut Session) -> Result<Option<Vec<f64>>> {
         let (axes, polled) = (self.axes(), session.now());
         let announced: Option<Vec<_>> = self.parts.iter().map(|part| part.announced).collect();
-        let (was_announced, is_first) = (announced.is_some(), self.polled.is_zero());
+        let (was_announced, is_first) = (announced.is_some(), self.timing.polled.is_zero());
         let resting = match announced {
             Some(counts) => {
                 self.parts.iter_mut().for_each(|part| part.announced = None);
-                axes.iter().for_each(|axis| session.track(*axis).announces = true);
                 session.note_positions(&axes, &counts)?;
                 Some(counts)
             }
-            None => session.poll(&axes)?,
+            None => self.look(session, |session| session.poll(&axes))?,
         };
 
         self.learn(session, polled, resting.is_some());
 
-        let settle = seconds(self.parts.iter().fold(0.0, |most, part| part.info.settle.max(most)));
+        let settle = self.parts.iter().fold(0.0, |most, part| part.binding.info.settle.max(most));
         let settled =
             matches!(std::mem::replace(&mut self.phase, Phase::Underway), Phase::Settling);
         match resting {
-            Some(_) if self.goal == Goal::Reach && !settle.is_zero() && !settled => {
-                (self.phase, self.due) = (Phase::Settling, session.now() + settle);
+            Some(_) if self.goal().target().is_some() && settle > 0.0 && !settled => {
+                (self.phase, self.due) = (Phase::Settling, session.now() + seconds(settle));
                 return Ok(None);
             }
             Some(counts) => {
-                if let Some(reached) = self.judge(session, counts, was_announced || settled)? {
-                    if is_first && !was_announced {
-                        self.rule_out_a_jump(session)?;
-                    }
-                    self.park(session, &reached)?;
+                if let Some(reached) =
+                    self.confirm_end(session, counts, was_announced || settled)?
+                {
+                    let is_early = |end| session.now() + SLOW_POLL < end;
+                    let too_soon = is_first && self.timing.predicted_end.is_some_and(is_early);
+                    self.park(session, &reached, too_soon && !was_announced)?;
                     return Ok(Some(reached));
                 }
             }
             None => {}
         }
-        let near_end = self
-            .predicted_end
-            .is_some_and(|end| polled >= self.eager_from && polled < end + FIRST_CHECK);
-        if polled >= self.next_check && !near_end {
-            self.next_check = polled + CHECK;
-            session.rule_out_strays()?;
+        // Reading positions would delay noticing the end, unless the stage may be running past it.
+        let grace = if self.is_verified { EAGERNESS } else { SLOW_POLL };
+        let end = self.timing.predicted_end.filter(|_| polled >= self.timing.eager_from);
+        if let Some(until) = end.map(|end| end + grace).filter(|until| polled < *until) {
+            self.timing.next_check = until;
+        } else if polled >= self.timing.next_check {
+            self.timing.next_check = polled + CHECK;
             self.check_progress(session)?;
-        } else if near_end {
-            self.next_check = self.next_check.max(polled + SLOW_POLL);
+            let took = session.now() - polled;
+            session.aim(axes[0]).note_check(took);
+            session.rule_out_strays()?;
         }
-        self.schedule(session, polled);
+        self.schedule(session, Some(polled));
         Ok(None)
     }
 
     fn learn(&mut self, session: &mut Session, polled: Duration, at_rest: bool) {
-        let previous = std::mem::replace(&mut self.polled, polled);
-        let (Some(end), Phase::Underway) = (self.predicted_end, &self.phase) else { return };
-        let aim = &mut session.track(self.parts[0].axis).aim;
-        if previous >= self.eager_from && polled < end + FIRST_CHECK {
+        let previous = std::mem::replace(&mut self.timing.polled, polled);
+        let (Some(end), Phase::Underway) = (self.timing.predicted_end, &self.phase) else { return };
+        let aim = session.aim(self.parts[0].axis);
+        if previous >= self.timing.eager_from && polled < end + EAGERNESS {
             aim.note_period((polled - previous).as_secs_f64());
         }
         if at_rest {
@@ -95,63 +116,53 @@ impl Watch {
     }
 
     fn check_progress(&mut self, session: &mut Session) -> Result<()> {
-        let readings = match session.positions(&self.axes()) {
-            Err(error) if error.kind() == ErrorKind::Busy => Vec::new(),
-            other => other?,
-        };
-        let now = session.now();
-        for (index, counts) in readings.into_iter().enumerate() {
-            if session.motion(|motion| Ok(motion.is_waiting(self.parts[index].axis)))? {
-                self.parts[index].progress.defer(now);
-            }
-            let trend = self.parts[index].progress.note(counts, now);
-            let part = &self.parts[index];
-            match trend {
-                Trend::Fine => {}
-                Trend::Receding => {
-                    return Err(part.fail(
-                        ErrorKind::OffTarget,
-                        "it headed away from its target, and was stopped",
-                    ));
-                }
-                Trend::Overdue => {
-                    return Err(
-                        part.fail(ErrorKind::Stall, "it did not arrive in time, and was stopped")
-                    );
-                }
-                Trend::Still | Trend::Stuck => {
-                    // One axis of several may have ended early, at a limit switch for instance.
-                    let state = session.state(part.axis)?;
-                    let ended =
-                        !state.moving && self.parts.len() > 1 && !part.is_on_target(state.counts);
-                    if state.stalled
-                        || state.fault.is_some()
-                        || ended && trend == Trend::Stuck
-                        || ended && (state.low_limit || state.high_limit)
-                    {
-                        let state = session.confirmed_state(part.axis)?;
-                        if !part.is_on_target(state.counts)
-                            && (!state.moving || state.stalled || state.fault.is_some())
-                        {
-                            return Err(self.explain(part, &state));
-                        }
-                    }
-                    session.track(part.axis).moving = true;
-                    if trend == Trend::Stuck {
-                        return Err(part.fail(
-                            ErrorKind::Stall,
-                            "it stalled, and was stopped; check that nothing blocks it",
-                        ));
-                    }
-                }
+        let axes = self.axes();
+        // One reading that is off course may be garbled, so the next follows at once.
+        for _ in 0..2 {
+            let readings = match self.look(session, |session| session.positions(&axes)) {
+                Err(error) if error.kind() == ErrorKind::Busy => Vec::new(),
+                other => other?,
+            };
+            let trends =
+                readings.iter().enumerate().map(|(i, at)| self.take_reading(session, i, *at));
+            if !trends.collect::<Result<Vec<_>>>()?.contains(&Trend::OffCourse) {
+                break;
             }
         }
-        match self.parts.iter().all(|part| part.progress.is_overdue(now)) {
-            true => {
-                Err(self.parts[0]
-                    .fail(ErrorKind::Stall, "the controller stayed busy, and was stopped"))
-            }
+        self.timing.has_checked = true;
+        match self.parts.iter().all(|part| part.judge.is_overdue(session.now())) {
+            true => Err(self.parts[0]
+                .judge
+                .fail(ErrorKind::Stall, "the controller stayed busy, and was stopped")),
             false => Ok(()),
         }
+    }
+
+    fn take_reading(&mut self, session: &mut Session, part: usize, counts: f64) -> Result<Trend> {
+        let (now, has_company) = (session.now(), self.parts.len() > 1);
+        let (axis, judge) = (self.parts[part].axis, &mut self.parts[part].judge);
+        if session.motion(|motion| Ok(motion.is_waiting(axis)))? {
+            judge.defer(now);
+        }
+        let trend = judge.note(counts, now)?;
+        if !matches!(trend, Trend::Still | Trend::Stuck) {
+            return Ok(trend);
+        }
+        // One axis of several may have ended early, at a limit switch for instance.
+        let state = session.state(axis)?;
+        let ended = has_company && !state.moving && !judge.is_on_target(state.counts);
+        if state.stalled
+            || state.fault.is_some()
+            || ended && (trend == Trend::Stuck || state.low_limit || state.high_limit)
+        {
+            let state = session.confirmed_state(axis)?;
+            if !judge.is_on_target(state.counts)
+                && (!state.moving || state.stalled || state.fault.is_some())
+            {
+                return Err(judge.explain(&state));
+            }
+        }
+        session.axis(axis).expect_motion();
+        if trend == Trend::Stuck { Err(judge.stuck()) } else { Ok(trend) }
     }
 }

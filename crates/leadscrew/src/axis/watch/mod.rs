@@ -1,147 +1,155 @@
-//! Seeing one order through on one controller: starting it, polling it, judging how it ended, and
+//! Seeing one order through on one controller: starting it, polling it, having its end judged, and
 //! bringing the axes to rest if it failed.
 
+mod finish;
 mod follow;
-mod judge;
-mod rest;
 mod start;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::progress::Progress;
-use crate::controller::{Order, Session, Task};
+use super::{Binding, Goal, Judge, cure_for_lost_origin};
+use crate::controller::{Attempts, Bystanders, Order, Rest, Session, Task};
 use crate::pending::Promise;
-use crate::{AxisInfo, Error, ErrorKind, Positions, Result};
+use crate::{Error, ErrorKind, Positions, Result};
 
-/// How soon after the start progress is first checked.
-const FIRST_CHECK: Duration = Duration::from_millis(100);
 /// How often to poll when no end is imminent, or when the controller will announce it.
 const SLOW_POLL: Duration = Duration::from_millis(40);
-/// Failed polls in a row that end the order.
+/// Failed steps in a row that end the order.
 const STRIKES: u32 = 2;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Goal {
-    /// Come to rest on the targets.
-    Reach,
-    /// Run at the signed speed until stopped.
-    Run,
-    Home,
-    /// Stop, and come to rest.
-    Rest,
-}
-
 /// One axis's share of an order, in counts.
-#[derive(Clone)]
 pub(crate) struct Part {
-    info: Arc<AxisInfo>,
+    binding: Arc<Binding>,
     /// The axis's index on its controller.
     axis: usize,
-    target: f64,
+    judge: Judge,
+    /// The speed of this move, if not the usual one.
     speed: Option<f64>,
-    progress: Progress,
+    /// Whether to send no command if the axis rests on its target already.
+    may_stay: bool,
     announced: Option<f64>,
 }
 
 impl Part {
-    /// `target` and `speed` are in the axis's unit.
-    pub fn new(info: &Arc<AxisInfo>, axis: usize, target: f64, speed: Option<f64>) -> Self {
-        let (target, speed) = (info.to_counts(target), speed.map(|speed| speed / info.step));
+    /// `goal` and `speed` are in the axis's unit.
+    pub fn new(binding: &Arc<Binding>, goal: Goal, speed: Option<f64>, may_stay: bool) -> Self {
+        let info = &binding.info;
+        let goal = match goal {
+            Goal::Reach(position) => Goal::Reach(info.to_counts(position)),
+            Goal::Run(velocity) => Goal::Run(velocity / info.step),
+            Goal::Home => Goal::Home,
+        };
         Self {
-            info: info.clone(),
-            axis,
-            target,
-            speed,
-            progress: Progress::default(),
+            binding: binding.clone(),
+            axis: binding.index,
+            judge: Judge::new(info.clone(), goal),
+            speed: speed.map(|speed| (speed / info.step).abs()),
+            may_stay,
             announced: None,
         }
     }
 
-    fn tolerance(&self) -> f64 {
-        self.info.tolerance / self.info.step.abs() + 1e-6
+    fn rule_out_a_lost_origin(&self, session: &mut Session, too_soon: bool) -> Result<()> {
+        let kept = session.rule_out_a_lost_origin(self.axis, too_soon);
+        kept.map_err(|error| error.on_axis(&self.binding.info.name))
     }
 
-    fn is_on_target(&self, counts: f64) -> bool {
-        (counts - self.target).abs() <= self.tolerance()
-    }
-
-    fn fail(&self, kind: ErrorKind, why: impl Into<String>) -> Error {
-        kind.error(why).on_axis(&self.info.name)
+    /// Whether it is a move whose target can be changed on the way.
+    fn is_plain(&self) -> bool {
+        self.judge.goal().target().is_some() && self.speed.is_none()
     }
 }
 
 enum Phase {
     Queued,
-    /// Waiting for rest before starting, on a controller that cannot change course.
-    Clearing(Duration),
+    /// Waiting for rest before starting, or starting again.
+    Clearing(Rest),
+    /// Waiting, since this time, for the controller to be ready.
+    Preparing(Duration),
     Underway,
     /// At rest, and waiting to see that it stays so.
     Settling,
-    /// Stopping since this time; then the order ends with this error, or for a stop with none.
-    Stopping(Duration, Option<Error>),
+    /// The order then ends with this error.
+    Stopping(Rest, Error),
 }
 
-pub(crate) struct Watch {
-    order: Order,
-    goal: Goal,
-    parts: Vec<Part>,
-    promise: Promise<Positions>,
-    phase: Phase,
-    due: Duration,
+/// When to poll an order that is under way.
+#[derive(Default)]
+struct Timing {
     /// From when an idle status can be believed.
     credible: Duration,
     predicted_end: Option<Duration>,
-    /// Whether some speed is unknown, so that the end may come at any time after that.
-    open_ended: bool,
     /// From when polls run back to back.
     eager_from: Duration,
     /// When the last poll began.
     polled: Duration,
+    /// When the positions are next read.
     next_check: Duration,
+    has_checked: bool,
+}
+
+pub(crate) struct Watch {
+    order: Order,
+    /// Several only if each has a target.
+    parts: Vec<Part>,
+    promise: Promise<Positions>,
+    phase: Phase,
+    due: Duration,
+    timing: Timing,
+    /// When the first attempt should have ended, once there has been one.
+    earliest_end: Option<Duration>,
+    /// Whether the controller is known to have the right targets.
+    is_verified: bool,
+    attempts: Attempts,
     strikes: u32,
-    was_still: bool,
 }
 
 impl Watch {
-    pub fn new(order: Order, goal: Goal, parts: Vec<Part>, promise: Promise<Positions>) -> Self {
+    pub fn new(order: Order, parts: Vec<Part>, promise: Promise<Positions>) -> Self {
         Self {
             order,
-            goal,
             parts,
             promise,
             phase: Phase::Queued,
             due: Duration::ZERO,
-            credible: Duration::ZERO,
-            predicted_end: None,
-            open_ended: false,
-            eager_from: Duration::ZERO,
-            polled: Duration::ZERO,
-            next_check: Duration::ZERO,
+            timing: Timing::default(),
+            earliest_end: None,
+            is_verified: false,
+            attempts: Attempts::default(),
             strikes: 0,
-            was_still: false,
         }
+    }
+
+    fn goal(&self) -> Goal {
+        self.parts[0].judge.goal()
     }
 
     fn axes(&self) -> Vec<usize> {
         self.parts.iter().map(|part| part.axis).collect()
     }
 
-    /// The axes that no newer order has taken over.
-    fn own_axes(&self, session: &mut Session) -> Vec<usize> {
-        self.axes().into_iter().filter(|axis| session.track(*axis).order <= self.order).collect()
+    fn announces_end(&self, session: &Session) -> bool {
+        self.parts.iter().all(|part| session.description.axes[part.axis].announces_end)
+    }
+
+    fn own_axes(&self, session: &Session) -> Vec<usize> {
+        session.still_owned(&self.axes(), self.order)
     }
 
     /// What has ended the order from outside.
     fn interruption(&self, session: &mut Session) -> Option<Error> {
-        if self.goal == Goal::Rest || matches!(self.phase, Phase::Stopping(..)) {
+        if matches!(self.phase, Phase::Stopping(..)) {
             return None;
         }
-        self.parts.iter().find_map(|part| {
-            if session.has_stopped(Some(part.axis), self.order) {
-                Some(part.fail(ErrorKind::Stopped, "the move was stopped"))
-            } else if session.track(part.axis).order > self.order {
-                Some(part.fail(ErrorKind::Replaced, "the move was replaced by a newer one"))
+        self.parts.iter().find_map(|Part { axis, judge, .. }| {
+            if session.is_closing {
+                let why = "the move was stopped, because the rig was closed";
+                Some(judge.fail(ErrorKind::Stopped, why))
+            } else if session.has_stopped(Some(*axis), self.order) {
+                Some(judge.fail(ErrorKind::Stopped, "the move was stopped"))
+            } else if session.axis(*axis).owner() > self.order {
+                Some(judge.fail(ErrorKind::Replaced, "the move was replaced by a newer one"))
             } else {
                 self.restart(session)
             }
@@ -150,162 +158,114 @@ impl Watch {
 
     /// The error for a controller that has restarted since the order began.
     fn restart(&self, session: &mut Session) -> Option<Error> {
-        let mut parts = self.parts.iter().filter(|_| self.goal != Goal::Rest);
-        let part = parts.find(|part| session.track(part.axis).restarted_during >= self.order)?;
-        let why = "the controller restarted during the move; home the axis";
-        Some(part.fail(ErrorKind::PowerCycled, why))
+        let mut parts = self.parts.iter();
+        let part = parts.find(|part| session.axis(part.axis).has_restarted_during(self.order))?;
+        let binding = &part.binding;
+        let cure =
+            cure_for_lost_origin(&binding.info.name, binding.homing_restores_origin(session));
+        let why = format!("the controller restarted during the move, and lost the origin; {cure}");
+        Some(part.judge.fail(ErrorKind::PowerCycled, why))
+    }
+
+    /// Whether a stop that was meant for another axis has caught one of these.
+    fn is_paused(&self, session: &mut Session) -> bool {
+        matches!(self.phase, Phase::Underway | Phase::Settling)
+            && self.parts.iter().any(|part| session.axis(part.axis).is_paused())
+    }
+
+    fn clear(&mut self, session: &Session) {
+        self.phase = Phase::Clearing(Rest::new(session.now(), Bystanders::CarryOn));
     }
 
     /// Takes one step. `Some` holds the positions of an order that has succeeded.
     fn advance(&mut self, session: &mut Session) -> Result<Option<Vec<f64>>> {
         if let Some(interruption) = self.interruption(session) {
             return Err(interruption);
+        } else if self.is_paused(session) {
+            self.clear(session);
         }
-        match self.phase {
-            Phase::Queued if self.goal == Goal::Rest => {
-                let axes = self.own_axes(session);
-                self.phase = Phase::Stopping(session.now(), None);
-                // Stopping the whole rig has sent this very stop already.
-                let now = session.now();
-                if axes.iter().any(|axis| {
-                    session.track(*axis).halted.is_none_or(|halted| now > halted + SLOW_POLL)
-                }) {
-                    session.halt(&axes)?;
-                }
-            }
+        let mut axes = self.own_axes(session);
+        match &mut self.phase {
             Phase::Queued => self.claim(session)?,
-            Phase::Clearing(since) => {
-                if self.bring_to_rest(session, since)? {
-                    self.was_still = false;
+            Phase::Clearing(rest) => {
+                // An axis that is still braking would need the stop repeated, for all of them.
+                axes.extend((0..session.description.axes.len()).filter(|other| {
+                    let state = session.axis(*other);
+                    state.is_paused() && state.is_moving() && state.owner() != self.order
+                }));
+                if rest.step(session, &axes)? {
                     self.start(session)?;
                 }
             }
+            Phase::Preparing(_) => self.start(session)?,
             Phase::Underway | Phase::Settling => {
                 return session.unless_stopped(|session| self.follow(session)).unwrap_or(Ok(None));
             }
-            Phase::Stopping(since, _) => {
-                if self.bring_to_rest(session, since)? {
-                    let mut last = |axis| match session.track(axis).last {
-                        Some((counts, _)) => Ok(counts),
-                        None => session.state(axis).map(|state| state.counts),
-                    };
-                    return self.axes().into_iter().map(&mut last).collect::<Result<_>>().map(Some);
+            Phase::Stopping(rest, cause) => {
+                if rest.step(session, &axes)? {
+                    let cause = cause.clone();
+                    self.finish(session, Err(cause));
                 }
             }
         }
         Ok(None)
     }
 
-    fn finish(&mut self, session: &mut Session, result: Result<Vec<f64>>) {
-        let started = !matches!(self.phase, Phase::Queued);
-        let result = match std::mem::replace(&mut self.phase, Phase::Queued) {
-            // Why it had to stop matters more than trouble in stopping, unless it did not stop.
-            Phase::Stopping(_, Some(cause))
-                if !result.as_ref().is_err_and(|e| e.kind() == ErrorKind::Fault) =>
-            {
-                Err(cause)
-            }
-            _ => result,
-        };
-        let result = self.restart(session).map_or(result, Err);
-
-        for axis in self.own_axes(session).into_iter().filter(|_| started) {
-            if !session.track(axis).owes_stop
-                && let Err(error) = session.use_speed(axis, None)
-            {
-                log::warn!("the usual speed could not be restored: {error}");
+    /// Deals with a step that has failed.
+    fn recover(&mut self, session: &mut Session, mut error: Error) {
+        (self.strikes, self.due) = (self.strikes + 1, Duration::ZERO);
+        if error.kind().is_line_fault() && self.may_be_astray(session) && session.line_is_noisy() {
+            match session.abort_attempt(&self.own_axes(session), &mut self.attempts, error) {
+                Ok(()) => return self.clear(session),
+                Err(fault) => (error, self.strikes) = (fault, STRIKES),
             }
         }
-        let result = match result {
-            Ok(counts) => Ok(self
-                .parts
-                .iter()
-                .zip(counts)
-                .map(|(part, counts)| {
-                    let track = session.track(part.axis);
-                    match self.goal {
-                        Goal::Reach => (track.moving, track.setpoint) = (false, Some(part.target)),
-                        Goal::Home => (track.moving, track.untrusted) = (false, false),
-                        _ => {}
-                    }
-                    (part.info.name.as_str(), part.info.position(counts))
-                })
-                .collect()),
-            Err(error) => {
-                if !matches!(error.kind(), ErrorKind::Stopped | ErrorKind::Replaced) {
-                    session.start_afresh();
-                }
-                let named = self.parts.iter().find(|part| error.axis() == Some(&part.info.name));
-                let part = named.unwrap_or(&self.parts[0]);
-                Err(part.info.blame(error, session.track(part.axis).last.map(|(counts, _)| counts)))
+        match &self.phase {
+            Phase::Underway | Phase::Clearing(_) | Phase::Stopping(..)
+                if error.kind().may_pass() && self.strikes < STRIKES => {}
+            Phase::Queued => self.finish(session, Err(error)),
+            Phase::Stopping(_, cause) => {
+                // Why it had to stop matters more than trouble in stopping, unless it did not stop.
+                let error = if error.kind() == ErrorKind::Fault { error } else { cause.clone() };
+                session.owe_rest(&self.own_axes(session));
+                self.finish(session, Err(error));
             }
-        };
-        self.promise.keep(result);
+            _ => {
+                let bystanders = match error.kind() {
+                    ErrorKind::Replaced => Bystanders::CarryOn,
+                    _ => Bystanders::Stop,
+                };
+                self.strikes = 0;
+                self.phase = Phase::Stopping(Rest::new(session.now(), bystanders), error);
+            }
+        }
     }
 }
 
 impl Task for Watch {
     fn due(&mut self, session: &mut Session) -> Duration {
-        if self.interruption(session).is_some() {
+        if self.interruption(session).is_some() || self.is_paused(session) {
             return Duration::ZERO;
         }
-        if matches!(self.phase, Phase::Underway) {
-            for part in &mut self.parts {
-                part.announced = session.take_announced(part.axis).or(part.announced);
+        match &self.phase {
+            Phase::Clearing(rest) | Phase::Stopping(rest, _) => rest.due,
+            Phase::Underway => {
+                for part in &mut self.parts {
+                    part.announced = session.take_announced(part.axis).or(part.announced);
+                }
+                let is_announced = self.parts.iter().all(|part| part.announced.is_some());
+                if is_announced { Duration::ZERO } else { self.due }
             }
-            if self.parts.iter().all(|part| part.announced.is_some()) {
-                return Duration::ZERO;
-            }
+            _ => self.due,
         }
-        self.due
     }
 
     fn step(&mut self, session: &mut Session) -> bool {
-        let error = match self.advance(session) {
-            Ok(None) => {
-                self.strikes = 0;
-                return false;
-            }
-            Ok(Some(counts)) => {
-                self.finish(session, Ok(counts));
-                return true;
-            }
-            Err(error) => error,
-        };
-
-        // A command garbled on its way is rejected, so one failed poll proves nothing.
-        let transient = error.kind().is_line_fault()
-            || matches!(error.kind(), ErrorKind::Rejected | ErrorKind::Busy);
-        self.strikes += 1;
-        self.due = Duration::ZERO;
-        match self.phase {
-            Phase::Underway | Phase::Stopping(..) if transient && self.strikes < STRIKES => false,
-            Phase::Queued | Phase::Stopping(..) => {
-                if !matches!(self.phase, Phase::Queued) {
-                    for axis in self.own_axes(session) {
-                        let track = session.track(axis);
-                        track.owes_stop |= track.moving;
-                    }
-                }
-                self.finish(session, Err(error));
-                true
-            }
-            _ => {
-                (self.strikes, self.was_still) = (0, false);
-                self.phase = Phase::Stopping(session.now(), Some(error));
-                false
-            }
+        match self.advance(session) {
+            Ok(None) => self.strikes = 0,
+            Ok(Some(counts)) => self.finish(session, Ok(counts)),
+            Err(error) => self.recover(session, error),
         }
-    }
-
-    fn abandon(&mut self, session: &mut Session) {
-        let axes = self.own_axes(session);
-        if !axes.is_empty() {
-            let _ = session.halt(&axes);
-        }
-        axes.into_iter().for_each(|axis| drop(session.use_speed(axis, None)));
-        let stopped = self.parts[0]
-            .fail(ErrorKind::Stopped, "the move was stopped, because the rig was closed");
-        self.promise.keep(Err(stopped));
+        self.promise.is_kept()
     }
 }

@@ -1,13 +1,28 @@
 //! Taking the axes over, and setting them going.
 
-use super::{FIRST_CHECK, Goal, Part, Phase, Watch};
-use crate::axis::progress::{Progress, seconds};
-use crate::controller::{Order, Session};
+use std::time::Duration;
+
+use super::{Part, Phase, SLOW_POLL, Timing, Watch};
+use crate::axis::{Goal, seconds};
+use crate::controller::{Bystanders, Order, Session, Started};
 use crate::{ErrorKind, Profile, Result};
 
 /// Polls run back to back from this many seconds before the predicted end, and 0.5 % of the move
 /// more. Windows timers tick at 16 ms.
 const LEAD: f64 = if cfg!(windows) { 0.02 } else { 0.003 };
+/// How soon after the start the position is first read: usually, and if nothing else would show a
+/// garbled target.
+const FIRST_CHECK: [Duration; 2] = [Duration::from_millis(100), Duration::from_millis(50)];
+const LONGEST_PREPARATION: Duration = Duration::from_secs(30);
+
+/// How one axis stands as it is set going.
+struct Outset {
+    from: f64,
+    profile: Profile,
+    was_moving: bool,
+    /// Whether it rests on its target, and needs no command.
+    stays: bool,
+}
 
 impl Watch {
     /// Takes the axes over. If they cannot simply change course, or the order that held them has
@@ -15,100 +30,154 @@ impl Watch {
     pub(super) fn claim(&mut self, session: &mut Session) -> Result<()> {
         let mut axes = self.axes();
         let moving: Vec<_> =
-            axes.iter().copied().filter(|axis| session.track(*axis).moving).collect();
-        let displaced: Vec<_> = moving.iter().map(|axis| session.track(*axis).order).collect();
-        let plain = self.goal == Goal::Reach && self.parts.iter().all(|part| part.speed.is_none());
+            axes.iter().copied().filter(|axis| session.axis(*axis).is_moving()).collect();
+        let displaced: Vec<_> = moving.iter().map(|axis| session.axis(*axis).owner()).collect();
+        let plain = self.parts.iter().all(Part::is_plain);
         let can_turn = moving.iter().all(|&axis| {
-            plain && session.description.axes[axis].retargets && session.track(axis).retargetable
+            plain && session.description.axes[axis].retargets && session.axis(axis).can_turn()
         });
-        axes.iter().for_each(|axis| session.track(*axis).order = self.order);
+        axes.iter().for_each(|axis| session.axis(*axis).claim(self.order));
         axes.extend((0..session.description.axes.len()).filter(|other| {
-            let track = session.track(*other);
-            track.moving
-                && ![Order::default(), self.order].contains(&track.order)
-                && displaced.contains(&track.order)
+            let (moves, owner) = (session.axis(*other).is_moving(), session.axis(*other).owner());
+            moves && ![Order::default(), self.order].contains(&owner) && displaced.contains(&owner)
         }));
 
-        self.phase = Phase::Clearing(session.now());
         if can_turn && axes.len() == self.parts.len() {
             self.start(session)
         } else {
-            session.halt(&axes)
+            self.clear(session);
+            session.halt(&axes, Bystanders::CarryOn)
         }
     }
 
     pub(super) fn start(&mut self, session: &mut Session) -> Result<()> {
-        let mut setups = Vec::new();
-        for part in &self.parts {
-            if self.goal == Goal::Reach {
-                session.use_speed(part.axis, part.speed.map(f64::abs))?;
-            }
-            let profile = session.profile(part.axis)?;
-            let from = match session.track(part.axis).last {
-                Some((counts, _)) => counts,
-                None => session.state(part.axis)?.counts,
-            };
-            setups.push((from, profile, session.track(part.axis).moving));
-            self.warn_if_slow(part, &profile, from)?;
+        if !self.get_ready(session)? {
+            return Ok(());
         }
+        let outsets = (0..self.parts.len()).map(|part| self.outset(session, part));
+        let outsets: Vec<_> = outsets.collect::<Result<_>>()?;
         // Those reads took time, and a stop may have come meanwhile.
         if let Some(interruption) = self.interruption(session) {
             return Err(interruption);
         }
         for part in &self.parts {
-            let track = session.track(part.axis);
-            (track.moving, track.set_off, track.setpoint, track.halted) = (true, false, None, None);
-            (track.homing, track.parked) = (self.goal == Goal::Home, None);
-            track.ends_at_zero = self.goal == Goal::Reach && part.target == 0.0;
-            track.retargetable = self.goal == Goal::Reach && part.speed.is_none();
+            session.axis(part.axis).start(part.judge.goal(), part.is_plain());
+        }
+        session.save_state_before_motion();
+
+        let began = session.now();
+        let started = self.send(session, &outsets)?;
+        let (now, mut longest) = (session.now(), 0.0_f64);
+        self.timing = Timing::default();
+        for (part, outset) in self.parts.iter_mut().zip(&outsets) {
+            part.judge.begin(outset.from, &outset.profile, outset.was_moving, now);
+            part.announced = None;
+            if let Some(target) = part.judge.goal().target().filter(|_| !outset.stays) {
+                longest = longest.max(outset.profile.duration(target - outset.from));
+            }
+            let lag = session.description.axes[part.axis].status_lag;
+            self.timing.credible = self.timing.credible.max(now + lag);
+        }
+        self.earliest_end.get_or_insert(began + seconds(longest));
+        self.is_verified = started == Started::Verified;
+        if started == Started::Aborted {
+            self.clear(session);
+            return Ok(());
         }
 
-        let (began, first) = (session.now(), &self.parts[0]);
-        let targets: Vec<_> = self.parts.iter().map(|part| (part.axis, part.target)).collect();
-        match self.goal {
-            Goal::Run => session.motion(|m| m.run(first.axis, first.speed.unwrap_or_default())),
-            Goal::Home => session.motion(|motion| motion.home(first.axis)),
-            _ => session.set_off(self.order, &targets),
-        }?;
-
-        let now = session.now();
-        let mut longest = 0.0_f64;
-        for (part, (from, profile, was_moving)) in self.parts.iter_mut().zip(setups) {
-            session.track(part.axis).set_off = true;
-            let native = &session.description.axes[part.axis];
-            let noise = part.tolerance().max(native.resolution / 2.0);
-            let running = Profile { speed: part.speed.map(f64::abs), ..profile };
-            part.progress = match self.goal {
-                Goal::Run => Progress::of_run(from, noise, &running, now),
-                Goal::Home => Progress::of_homing(from, noise, now),
-                _ => Progress::of_move(from, part.target, noise, &profile, was_moving, now),
-            };
-            longest = longest.max(profile.duration(part.target - from));
-            self.open_ended |= profile.speed.is_none();
-            self.credible = self.credible.max(now + native.status_lag);
-        }
-        self.predicted_end = (self.goal == Goal::Reach).then(|| began + seconds(longest));
-        let lead = session.track(self.parts[0].axis).aim.lead(LEAD + 0.005 * longest);
-        self.eager_from = (began + seconds(longest - lead)).max(now);
-        (self.phase, self.next_check) = (Phase::Underway, now + FIRST_CHECK);
-        self.schedule(session, now);
+        let lead = session.aim(self.parts[0].axis).lead(LEAD + 0.005 * longest);
+        self.timing.predicted_end = self.goal().target().map(|_| began + seconds(longest));
+        self.timing.eager_from = (began + seconds(longest - lead)).max(now);
+        let is_blind = !self.is_verified && !self.announces_end(session);
+        self.timing.next_check = now + FIRST_CHECK[usize::from(is_blind)];
+        self.phase = Phase::Underway;
+        self.schedule(session, None);
         Ok(())
     }
 
-    fn warn_if_slow(&self, part: &Part, profile: &Profile, from: f64) -> Result<()> {
-        let (name, minutes) = (&part.info.name, profile.duration(part.target - from) / 60.0);
-        match profile.speed.filter(|_| self.goal == Goal::Reach) {
-            Some(speed) if speed <= 0.0 => {
-                let why =
-                    format!("its speed is zero; set one first, as in `set {name}.speed=1mm/s`");
-                return Err(part.fail(ErrorKind::Invalid, why));
+    fn get_ready(&mut self, session: &mut Session) -> Result<bool> {
+        let now = session.now();
+        let since = if let Phase::Preparing(since) = self.phase { since } else { now };
+        self.phase = Phase::Preparing(since);
+        let mut unready = None;
+        for part in &self.parts {
+            let is_ready = session.motion(|motion| motion.get_ready(part.axis));
+            if !is_ready.map_err(|error| error.on_axis(&part.binding.info.name))? {
+                unready = Some(&part.judge);
             }
-            Some(speed) if minutes > 10.0 => {
-                let speed = part.info.show(speed * part.info.step.abs());
-                log::warn!("axis {name}: at {speed}/s this move will take {minutes:.0} minutes");
-            }
-            _ => {}
         }
-        Ok(())
+        self.due = now + SLOW_POLL;
+        match unready {
+            Some(judge) if now > since + LONGEST_PREPARATION => {
+                Err(judge
+                    .fail(ErrorKind::Timeout, "it does not get ready; check its stage's cable"))
+            }
+            _ => Ok(unready.is_none()),
+        }
+    }
+
+    fn outset(&mut self, session: &mut Session, part: usize) -> Result<Outset> {
+        let is_alone = self.parts.len() == 1;
+        let part = &mut self.parts[part];
+        if part.judge.goal().target().is_some() {
+            session.use_speed(part.axis, part.speed)?;
+        }
+        let (profile, from) = (session.profile(part.axis)?, session.last_position(part.axis)?);
+        part.judge.set_tolerance(part.binding.tolerance(session));
+        let was_moving = session.axis(part.axis).is_moving();
+        let has_begun = self.earliest_end.is_some();
+        if !has_begun {
+            part.check_speed(&profile, from)?;
+        } else if part.judge.is_on_target(from) {
+            let too_soon = self.earliest_end.is_some_and(|end| session.now() + SLOW_POLL < end);
+            part.rule_out_a_lost_origin(session, too_soon && is_alone)?;
+        } else if !part.judge.may_resume_from(from) {
+            let why = "a line fault took it off its course, and it was stopped; check the cable";
+            return Err(part.judge.fail(ErrorKind::OffTarget, why));
+        }
+        let stays = (part.may_stay || has_begun) && !was_moving && part.judge.is_on_target(from);
+        Ok(Outset { from, profile, was_moving, stays })
+    }
+
+    fn send(&mut self, session: &mut Session, outsets: &[Outset]) -> Result<Started> {
+        let Part { axis, binding, .. } = &self.parts[0];
+        let sent = match self.goal() {
+            Goal::Reach(_) => {
+                let going = self.parts.iter().zip(outsets).filter(|(_, outset)| !outset.stays);
+                let targets = going.filter_map(|(p, _)| Some((p.axis, p.judge.goal().target()?)));
+                return match Vec::from_iter(targets) {
+                    none if none.is_empty() => Ok(Started::Verified),
+                    targets => session.set_off(&targets, &mut self.attempts),
+                };
+            }
+            Goal::Run(velocity) => session.motion(|motion| motion.run(*axis, velocity)),
+            Goal::Home => {
+                // Should this program not see the end, the counter is left at zero there.
+                if session.description.axes[*axis].home_is_zero
+                    && binding.home_counts(session) != Some(0.0)
+                {
+                    session.axis(*axis).lose_origin();
+                    session.save_state();
+                }
+                session.motion(|motion| motion.home(*axis))
+            }
+        };
+        let now = session.now();
+        session.axis(*axis).command_sent(now);
+        sent.map(|()| Started::Verified)
+    }
+}
+
+impl Part {
+    fn check_speed(&self, profile: &Profile, from: f64) -> Result<()> {
+        let Some((speed, target)) = profile.speed.zip(self.judge.goal().target()) else {
+            return Ok(());
+        };
+        let (info, minutes) = (&self.binding.info, profile.duration(target - from) / 60.0);
+        if minutes > 10.0 {
+            let (name, speed) = (&info.name, info.show(speed * info.step.abs()));
+            log::warn!("axis {name}: at {speed}/s this move will take {minutes:.0} minutes");
+        }
+        info.require_speed(speed)
     }
 }

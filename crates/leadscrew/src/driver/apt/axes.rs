@@ -32,8 +32,18 @@ pub trait Mover {
 
     fn run(&self, card: &mut Card, velocity: f64) -> Result<()>;
 
-    fn home(&self, card: &mut Card) -> Result<()> {
+    /// Refuses what [`home`](Self::home) would. Nothing moves.
+    fn check_home(&self, card: &mut Card) -> Result<()> {
         Err(unsupported(card.model, "home"))
+    }
+
+    fn home_heading(&self, _card: &mut Card) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
+    /// [`check_home`](Self::check_home) has passed.
+    fn home(&self, _card: &mut Card) -> Result<()> {
+        Ok(())
     }
 
     fn finish_home(&self, _card: &mut Card) -> Result<()> {
@@ -45,6 +55,10 @@ pub trait Mover {
 
     /// The rest of stopping.
     fn hold(&self, _card: &mut Card) -> Result<()> {
+        Ok(())
+    }
+
+    fn check_position(&self, _card: &mut Card) -> Result<()> {
         Ok(())
     }
 
@@ -96,6 +110,13 @@ impl Unit {
 }
 
 impl Motion for Unit {
+    fn check_start(&mut self, axis: usize, homing: bool) -> Result<()> {
+        self.on_axis(
+            axis,
+            |mover, card| if homing { mover.check_home(card) } else { mover.prepare(card) },
+        )
+    }
+
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
         for &(axis, _) in targets {
             self.on_axis(axis, |mover, card| mover.prepare(card))?;
@@ -112,6 +133,15 @@ impl Motion for Unit {
 
     fn take_announced(&mut self, axis: usize) -> Option<f64> {
         self.channels[axis].memory.heard.arrived_at.take()
+    }
+
+    /// One stray byte turns a move into a command that loads the counter with the target. The axis
+    /// is then found there too soon, and with no announcement.
+    fn take_lost_origin(&mut self, axis: usize, too_soon: bool) -> Option<&'static str> {
+        let memory = &mut self.channels[axis].memory;
+        let has_jumped = too_soon && memory.motor.announces && memory.heard.arrived_at.is_none();
+        let homed = std::mem::take(&mut memory.motor.homed_unasked).then_some("it homed unasked");
+        homed.or(has_jumped.then_some("its counter jumped to the target"))
     }
 
     fn is_waiting(&self, axis: usize) -> bool {
@@ -137,7 +167,12 @@ impl Motion for Unit {
         self.launch(axis, |mover, card| mover.run(card, velocity))
     }
 
+    fn home_heading(&mut self, axis: usize) -> Result<Option<f64>> {
+        self.on_axis(axis, |mover, card| mover.home_heading(card))
+    }
+
     fn home(&mut self, axis: usize) -> Result<()> {
+        self.check_start(axis, true)?;
         self.launch(axis, |mover, card| mover.home(card))
     }
 
@@ -150,6 +185,10 @@ impl Motion for Unit {
         axes.iter().try_for_each(|&axis| self.on_axis(axis, |mover, card| mover.halt(card)))?;
         axes.iter().try_for_each(|&axis| self.on_axis(axis, |mover, card| mover.hold(card)))?;
         Ok(false)
+    }
+
+    fn check_position(&mut self, axis: usize, _: f64) -> Result<()> {
+        self.on_axis(axis, |mover, card| mover.check_position(card))
     }
 
     fn set_position(&mut self, axis: usize, counts: f64) -> Result<()> {

@@ -105,7 +105,11 @@ impl<'a> List<'a> {
             false => Err(ErrorKind::Invalid.error("it can only be set to on")),
         };
         let index = self.index;
+        // On an axis, it is zeroing a piezo's gauge.
+        let moves: fn(&Value) -> bool =
+            if self.channel.axis.is_some() { |_| true } else { |_| false };
         self.control(name, summary, Measure::Switch, is_done, set)
+            .moves(moves)
             .until(operation.timeout, move |unit, _| (operation.step)(&mut unit.card(index)));
     }
 

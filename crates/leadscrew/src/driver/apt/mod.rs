@@ -105,6 +105,7 @@ impl Unit {
                     memory.heard.stopped |= frame.is::<MoveStopped>();
                     if let Ok(completed) = frame.read::<MoveCompleted>() {
                         memory.heard.arrived_at = completed.position.map(f64::from);
+                        memory.motor.announces |= completed.position.is_some();
                     }
                 }
             }

@@ -80,6 +80,7 @@ impl Unit {
         }
         index.map(|index| vet(&mut self.card(index), frame)).transpose()?;
         consent.require_for(row)?;
+        self.channels.iter_mut().for_each(|own| own.memory.motor.last_sent_a_move = false);
 
         if let Some(index) = index.filter(|_| frame.is::<StartScan>()) {
             return self.scan(index, frame.dest);

@@ -111,7 +111,7 @@ impl Session {
     fn request(&mut self, name: &str, request: &Frame) -> Result<Frame> {
         self.await_frame_end()?;
         self.port.write(&request.to_bytes())?;
-        let (deadline, sent) = (self.port.deadline(TIMEOUT), self.now());
+        let (deadline, sent) = (self.port.reply_deadline(TIMEOUT), self.now());
         loop {
             self.port.fill(self.next_look().map_or(deadline, |look| look.min(deadline)))?;
             if let Some(reply) = self.pump(Some(request))? {

@@ -63,6 +63,9 @@ impl Asi {
         let formats = [("high", Mode::Text), ("low", Mode::Binary)];
         let format = dialer.options().choice("format", &formats)?.unwrap_or_default();
         let mut line = Line::new(dialer.port()?);
+        if dialer.halts_first() {
+            line.halt()?;
+        }
         read_verbosity(&mut line)?;
         let firmware = ask(&mut line, &Build { x: Key })?;
         let version = ask(&mut line, &Version)?.trim_start_matches("Version:").trim().to_owned();
@@ -212,6 +215,7 @@ impl Driver for Asi {
             resolution,
             tolerance: axis.tolerance,
             retargets: true,
+            is_focus: ["z", "f"].contains(&&*letter.name()),
             ..NativeAxis::new(letter.name(), range.clone())
         };
         let [name, version, compiled] = self.identity.clone();
@@ -260,7 +264,11 @@ impl Driver for Asi {
 
     fn abort(&mut self) -> Result<()> {
         self.line.halt()?;
-        if self.ring.armed.is_some() { self.disarm() } else { Ok(()) }
+        if self.has_armed() || self.is_armed()? { self.disarm() } else { Ok(()) }
+    }
+
+    fn has_armed(&self) -> bool {
+        self.ring.armed.is_some()
     }
 
     fn settings(&self) -> Vec<Setting> {

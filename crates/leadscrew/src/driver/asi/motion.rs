@@ -1,8 +1,8 @@
 //! Moving the axes, in either format.
 
 use leadscrew_protocol::asi::ascii::{
-    Accel, Backlash, Here, Home, Letters, Move, Params, PerAxis, ReadStatus, SetHome, Speed,
-    Status, Vector, Wait, Where,
+    Accel, Backlash, Here, Home, Letters, Move, Params, PerAxis, ReadStatus, SetHome, SetLow,
+    SetUp, Speed, Status, Vector, Wait, Where,
 };
 use leadscrew_protocol::asi::binary::{
     Activity, ReadBusy, ReadPositionAndStatus, ReadTarget, WritePosition, WriteTarget,
@@ -13,7 +13,6 @@ use leadscrew_protocol::declare::I24;
 
 use super::driver::{Asi, PER_MM};
 use crate::driver::motion::{Motion, State};
-use crate::link::Conversation;
 use crate::{ErrorKind, Profile, Result};
 
 /// The fastest run that either format can ask for, in mm/s.
@@ -107,20 +106,6 @@ impl Asi {
         Ok(())
     }
 
-    /// A write is not acknowledged, so the target is read back, and written again if it differs. A
-    /// limit or a disabled axis can make it differ for good; how the move ends then says which.
-    fn start_binary(&mut self, axis: usize, counts: f64) -> Result<()> {
-        let (address, target) = (self.axes[axis].address, I24(counts.round() as i32));
-        for _ in 0..3 {
-            self.ask(&WriteTarget { address, target })?;
-            if self.ask(&ReadTarget { address })?.0.abs_diff(target.0) <= 1 {
-                break;
-            }
-            self.line.port().stumble(false);
-        }
-        Ok(())
-    }
-
     fn speed(&mut self, axis: usize) -> Result<f64> {
         Ok(self.read_speeds(&[axis])?.0[0])
     }
@@ -131,10 +116,18 @@ impl Motion for Asi {
         self.prepare(targets.iter().map(|(axis, _)| *axis))?;
         targets.iter().for_each(|&(axis, counts)| self.axes[axis].target = Some(counts));
         if self.format == Mode::Binary {
-            return targets.iter().try_for_each(|&(axis, counts)| self.start_binary(axis, counts));
+            return targets.iter().try_for_each(|&(axis, counts)| {
+                let (address, target) = (self.axes[axis].address, I24(counts.round() as i32));
+                self.ask(&WriteTarget { address, target })
+            });
         }
         let packet = Packet::new(&Move { axes: self.in_units(targets.iter().copied()) })?;
         self.query::<Move, _>(packet, |_| Some(()))
+    }
+
+    fn held_target(&mut self, axis: usize) -> Result<Option<f64>> {
+        let read = ReadTarget { address: self.axes[axis].address };
+        (self.format == Mode::Binary).then(|| Ok(self.ask(&read)?.0.into())).transpose()
     }
 
     fn poll(&mut self, axes: &[usize]) -> Result<Option<Vec<f64>>> {
@@ -207,6 +200,15 @@ impl Motion for Asi {
         }
     }
 
+    /// The firmware's own limits cut the way short.
+    fn home_heading(&mut self, axis: usize) -> Result<Option<f64>> {
+        let letter = [self.letter(axis)];
+        let home = self.read(&letter, |axes| SetHome { axes })?[0];
+        let low = self.read(&letter, |axes| SetLow { axes })?[0];
+        let high = self.read(&letter, |axes| SetUp { axes })?[0];
+        Ok(Some(home.min(high.max(low)).max(low.min(high)) * PER_MM))
+    }
+
     fn home(&mut self, axis: usize) -> Result<()> {
         self.prepare([axis])?;
         self.ask(&Home { axes: self.letters(&[axis]) })
@@ -227,7 +229,11 @@ impl Motion for Asi {
     /// The binary format's stop would disable the axis, so both formats use `HALT`.
     fn stop(&mut self, _: &[usize]) -> Result<bool> {
         self.line.halt()?;
-        self.axes.iter_mut().for_each(|axis| (axis.running, axis.target) = (false, None));
+        for axis in &mut self.axes {
+            // The look into a misheard read needs to know which axes were on their way.
+            axis.target.take_if(|_| !self.line.misheard);
+            axis.running = false;
+        }
         Ok(true)
     }
 

@@ -2,10 +2,11 @@
 
 use leadscrew_protocol::asi::Module;
 use leadscrew_protocol::asi::ascii::{self, InputMode, Load, Param, RingBuffer, Slot, Ttl};
+use leadscrew_protocol::declare::Field;
 
 use super::driver::Asi;
 use crate::driver::abilities::{Sequencer, Trigger};
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, Result, Value};
 
 /// What the driver has put into the controller.
 #[derive(Default)]
@@ -14,6 +15,20 @@ pub(super) struct Ring {
     mask: Option<u8>,
     /// What a trigger is to do, and where it comes from.
     pub armed: Option<(InputMode, Trigger)>,
+}
+
+/// The input modes in which a pulse moves an axis.
+const MOVING: [InputMode; 5] = [
+    InputMode::RingBuffer,
+    InputMode::RepeatMove,
+    InputMode::Autofocus,
+    InputMode::Stack,
+    InputMode::Array,
+];
+
+/// Whether `mode` is the name of one of those.
+pub(super) fn is_moving_mode(mode: &Value) -> bool {
+    InputMode::from_value(mode).is_ok_and(|mode| MOVING.contains(&mode))
 }
 
 impl Asi {
@@ -79,5 +94,13 @@ impl Sequencer for Asi {
         self.ring.armed = None;
         self.axes.iter_mut().for_each(|axis| axis.known_idle = false);
         Ok(())
+    }
+
+    fn is_armed(&mut self) -> Result<bool> {
+        if !self.firmware.has(Module::TtlInput) {
+            return Ok(false);
+        }
+        let question = Ttl { input: Slot::ASK, ..Ttl::default() };
+        self.read_slot(&question, |reply| Some(MOVING.contains(&reply.input.value()?)))
     }
 }

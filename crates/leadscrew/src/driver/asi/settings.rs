@@ -138,7 +138,10 @@ pub(super) fn list(asi: &Asi) -> Vec<Setting> {
         if module.is_none_or(|module| asi.firmware.has(module)) {
             let slack = if measure == volts { 0.1 } else { 0.0 };
             let parameter = Parameter(command, letter.into());
-            parameter.add(&mut all, name, summary, measure).role(role).slack(slack);
+            let entry = parameter.add(&mut all, name, summary, measure).role(role).slack(slack);
+            if measure == inputs {
+                entry.moves(super::sequence::is_moving_mode);
+            }
         }
     }
     all.add("ttl_out", "The TTL output as a plain line", Measure::Switch, |asi| asi.is_open(0))

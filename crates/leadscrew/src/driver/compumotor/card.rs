@@ -219,7 +219,7 @@ impl Driver for Card {
             model: "Compumotor 1810/1811".into(),
             firmware: self.firmware.clone(),
             details: Fields::new().with("bridge", self.channel.bridge.as_str()),
-            axes: vec![NativeAxis::new("1", -reach..=reach)],
+            axes: vec![NativeAxis { home_is_zero: true, ..NativeAxis::new("1", -reach..=reach) }],
             ..Description::default()
         }
     }

@@ -155,6 +155,11 @@ impl Motion for Card {
         self.launch(&[Instruction::new(&RunMove { number: JOG })?], Condition::Moving, None)
     }
 
+    /// It turns round at the limit if the switch was behind it.
+    fn home_heading(&mut self, _: usize) -> Result<Option<f64>> {
+        Ok(Some(if self.homing.1.start_negative { f64::NEG_INFINITY } else { f64::INFINITY }))
+    }
+
     fn home(&mut self, _: usize) -> Result<()> {
         self.ensure_rates()?;
         let commands = [Instruction::new(&self.homing.0)?, Instruction::new(&self.homing.1)?];

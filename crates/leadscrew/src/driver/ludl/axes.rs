@@ -33,48 +33,33 @@ impl Ludl {
         if in_binary.is_empty() { Ok(()) } else { self.start_in_binary(&in_binary) }
     }
 
-    /// Nothing acknowledges a target, and a start that follows a lost one goes to the last. So each is
-    /// read back as the motors get going, which costs the move no time.
     fn start_in_binary(&mut self, targets: &[(usize, I24)]) -> Result<()> {
-        let (mut frames, mut starts, mut checks) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut frames, mut starts) = (Vec::new(), Vec::new());
         for &(axis, target) in targets {
             let motor = &self.motors[axis];
             frames.push(
                 motor.frame(&low::WriteTarget { target }, &low::WriteSecondaryTarget { target })?,
             );
             starts.push(motor.frame(&low::Start, &low::Start)?);
-            checks.push((motor.frame(&low::ReadTarget, &low::ReadSecondaryTarget)?, target));
         }
         starts.sort_by_key(|start| start.address);
         starts.dedup();
         frames.extend(starts);
-        let taken = self.line.transact("the move", true, true, |line| {
-            line.relay("the move", &frames)?;
-            for (check, target) in &checks {
-                if decode::<I24>(line.relay("the move", std::slice::from_ref(check))?)? != *target {
-                    return Ok(false);
-                }
-            }
-            Ok(true)
-        })?;
-        if !taken {
-            self.line.port.in_step = false;
-            let why = "the module holds another target than the one sent; check the cable, and that \
-                       the target is within the module's own soft limits";
-            return Err(ErrorKind::OffTarget.error(why));
-        }
-        Ok(())
+        self.line.transact("the move", true, true, |line| line.relay("the move", &frames)).map(drop)
     }
 
     fn any_runs(&mut self, axes: &[usize]) -> Result<bool> {
         // A bare `STATUS` is the shortest question, but it is about every motor.
         let is_plain = |(axis, motor): (usize, &Motor)| match motor.doing {
-            Doing::Move(_) => motor.letter.is_some() && axes.contains(&axis),
+            Doing::Move(_) | Doing::Landing => motor.letter.is_some() && axes.contains(&axis),
             Doing::Nothing => !axes.contains(&axis),
             _ => false,
         };
         if self.motors.iter().enumerate().all(is_plain) {
-            return Ok(self.line.ask(&high::Status { module: None })? == Activity::Busy);
+            let is_busy = self.line.ask(&high::Status { module: None })? == Activity::Busy;
+            if !is_busy || axes.iter().all(|axis| self.motors[*axis].doing != Doing::Landing) {
+                return Ok(is_busy);
+            }
         }
         // Those that were seen to have ended are asked again only if all were.
         let underway = axes.iter().any(|axis| self.motors[*axis].doing != Doing::Nothing);
@@ -122,6 +107,28 @@ impl Motion for Ludl {
             .iter()
             .try_for_each(|(axis, _)| self.motors[*axis].restore_speeds(&mut self.line))?;
         self.start_moves(targets)
+    }
+
+    /// Nothing acknowledges a binary target, and a start that follows a lost one goes to the last.
+    fn held_target(&mut self, axis: usize) -> Result<Option<f64>> {
+        let motor = &self.motors[axis];
+        if motor.letter.is_some() {
+            return Ok(None);
+        }
+        let (name, frames) =
+            ("the move", [motor.frame(&low::ReadTarget, &low::ReadSecondaryTarget)?]);
+        let held: I24 =
+            decode(self.line.transact(name, true, false, |line| line.relay(name, &frames))?)?;
+        let motor = &mut self.motors[axis];
+        let wrong = (motor.doing != Doing::Move(held.0.into())).then_some(held.0);
+        // A reply that is wrong may also be out of step.
+        self.line.port.in_step &= wrong.is_none();
+        if std::mem::replace(&mut motor.wrong_target, wrong) == wrong && wrong.is_some() {
+            let why = "the module keeps another target than the one sent; check that the target is \
+                       within the module's own soft limits";
+            return Err(ErrorKind::OffTarget.error(why));
+        }
+        Ok(Some(held.0.into()))
     }
 
     fn poll(&mut self, axes: &[usize]) -> Result<Option<Vec<f64>>> {
@@ -186,6 +193,10 @@ impl Motion for Ludl {
         motor.keep_speeds(&mut self.line)?;
         motor.set_speed(&mut self.line, velocity.abs())?;
         self.start_moves(&[(axis, if velocity < 0.0 { I24::MIN } else { I24::MAX }.into())])
+    }
+
+    fn home_heading(&mut self, _: usize) -> Result<Option<f64>> {
+        Ok(Some(f64::NEG_INFINITY))
     }
 
     /// The motion of `HOME`, as a spin: `HOME` withholds its reply, which would hide a stall.

@@ -19,7 +19,7 @@ mod line;
 mod motor;
 mod operations;
 mod text;
-mod vigil;
+mod travel;
 mod withheld;
 
 use std::time::Duration;
@@ -86,6 +86,14 @@ fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     }))
 }
 
+fn native_axis(motor: &Motor) -> NativeAxis {
+    NativeAxis {
+        tolerance: TOLERANCE,
+        is_focus: ["z", "f"].contains(&&*motor.name()),
+        ..NativeAxis::new(motor.name(), I24::MIN.into()..=I24::MAX.into())
+    }
+}
+
 /// A reply as `send` gives it; none if there is no data.
 fn replies(
     name: &'static str,
@@ -101,14 +109,10 @@ fn replies(
 
 impl Driver for Ludl {
     fn describe(&self) -> Description {
-        let axis = |motor: &Motor| NativeAxis {
-            tolerance: TOLERANCE,
-            ..NativeAxis::new(motor.name(), I24::MIN.into()..=I24::MAX.into())
-        };
         Description {
             model: "MAC 5000".to_owned(),
             firmware: self.version.clone(),
-            axes: self.motors.iter().map(axis).collect(),
+            axes: self.motors.iter().map(native_axis).collect(),
             details: Fields::new().with("modules", self.modules.listing()),
             selectors: self.accessories.selector_names(),
             shutters: self.accessories.shutter_names(),

@@ -34,6 +34,8 @@ pub(super) struct Motor {
     /// Its letter, if it is driven in the text format.
     pub letter: Option<Axis>,
     pub doing: Doing,
+    /// The target that it held after the last start, if that was not the one sent.
+    pub wrong_target: Option<i32>,
     /// The top speed and the start speed to put back, while others are in use.
     pub usual_speeds: Option<(f64, f64)>,
     /// The line's count of recoveries when the motor was last seen to have power.
@@ -98,6 +100,7 @@ impl Motor {
                 secondary: index == 1,
                 letter,
                 doing: Doing::Nothing,
+                wrong_target: None,
                 usual_speeds: None,
                 powered_at: None,
             }));

@@ -12,16 +12,19 @@ use leadscrew_protocol::ludl::low::{FocusStatus, ModuleKind};
 
 use super::motor::whole;
 use super::text::rejected;
-use super::vigil::{Stillness, Vigil};
+use super::travel::Travel;
 use super::{Ludl, Mac5000, TOLERANCE};
+use crate::axis::Goal;
 use crate::controller::Step;
 use crate::driver::agree::twice;
 use crate::driver::motion::{Motion, State};
-use crate::{ErrorKind, Pending, Result};
+use crate::{Error, ErrorKind, Pending, Result};
 
 const POLL: Duration = Duration::from_millis(50);
 /// How often a calibration is asked where it has got to.
 const PEEK: Duration = Duration::from_millis(500);
+/// A calibration that gets nowhere for this long is stuck.
+const LONGEST_PAUSE: Duration = Duration::from_secs(3);
 /// As long as an axis may take to home.
 const LONGEST: Duration = Duration::from_secs(1800);
 
@@ -55,10 +58,11 @@ impl Mac5000 {
             axes.iter().try_for_each(|axis| ludl.motors[*axis].keep_speeds(&mut ludl.line))?;
             // Sent again in mid-move, it would draw another line.
             ludl.line.try_to_ask(&command, false)?;
-            Ok(Vigil::new(axes.into_iter().zip(targets.iter().map(|to| Some(to.1.into())))))
+            let goals = axes.into_iter().zip(targets.iter().map(|to| Goal::Reach(to.1.into())));
+            Ok(Travel::in_line(goals, speed.into()))
         };
-        self.operate("the vector move", start, |ludl, vigil, now| {
-            Ok(vigil.poll(ludl, now)?.map(counts))
+        self.operate("the vector move", start, |ludl, travel, now| {
+            Ok(travel.poll(ludl, now)?.map(counts))
         })
     }
 
@@ -75,9 +79,11 @@ impl Mac5000 {
             ludl.line.ask(&high::Move {
                 targets: points.iter().copied().map(Target::Stored).collect(),
             })?;
-            Ok(Vigil::new(axes.into_iter().zip(targets.into_iter().map(|to| Some(to.into())))))
+            Ok(Travel::new(
+                axes.into_iter().zip(targets.into_iter().map(|to| Goal::Reach(to.into()))),
+            ))
         };
-        self.operate("the move", start, |ludl, vigil, now| Ok(vigil.poll(ludl, now)?.map(counts)))
+        self.operate("the move", start, |ludl, travel, now| Ok(travel.poll(ludl, now)?.map(counts)))
     }
 
     /// Takes motors to both limit switches at their top speeds with `CENTER`, and then halfway between
@@ -96,18 +102,18 @@ impl Mac5000 {
             let from = ludl.positions(&axes)?;
             ludl.line.ask(&high::Centre { velocities: Each(velocities) })?;
             Ok((
-                Vigil::new(axes.iter().map(|axis| (*axis, None))),
+                Travel::new(axes.iter().map(|axis| (*axis, Goal::Home))),
                 axes,
                 from.into_iter().map(Some).collect(),
             ))
         };
         // Each motor's starting count is kept until it is seen to have left it.
-        type Centring = (Vigil, Vec<usize>, Vec<Option<f64>>);
-        self.operate("centring", start, |ludl, (vigil, axes, unmoved): &mut Centring, now| {
+        type Centring = (Travel, Vec<usize>, Vec<Option<f64>>);
+        self.operate("centring", start, |ludl, (travel, axes, unmoved): &mut Centring, now| {
             for (from, here) in unmoved.iter_mut().zip(ludl.positions(axes)?) {
                 from.take_if(|from| (*from - here).abs() > TOLERANCE);
             }
-            let Some(states) = vigil.poll(ludl, now)? else { return Ok(None) };
+            let Some(states) = travel.poll(ludl, now)? else { return Ok(None) };
             for ((axis, state), unmoved) in axes.iter().zip(&states).zip(unmoved) {
                 if unmoved.is_some() || state.low_limit || state.high_limit {
                     return Err(ludl.blame(
@@ -132,10 +138,10 @@ impl Mac5000 {
             axes.iter()
                 .try_for_each(|axis| ludl.home(*axis))
                 .inspect_err(|_| drop(ludl.stop(&axes)))?;
-            Ok((Vigil::new(axes.iter().map(|axis| (*axis, None))), axes))
+            Ok((Travel::new(axes.iter().map(|axis| (*axis, Goal::Home))), axes))
         };
-        self.operate("homing", start, |ludl, (vigil, axes), now| {
-            let Some(states) = vigil.poll(ludl, now)? else { return Ok(None) };
+        self.operate("homing", start, |ludl, (travel, axes), now| {
+            let Some(states) = travel.poll(ludl, now)? else { return Ok(None) };
             axes.iter()
                 .zip(&states)
                 .try_for_each(|(axis, state)| ludl.require_limit(*axis, state))?;
@@ -150,9 +156,9 @@ impl Mac5000 {
             let (axes, command) =
                 (ludl.idle_axes([Axis::X, Axis::Y])?, high::Calibrate { stage: high::Fixed });
             ludl.line.begin_withheld(high::Calibrate::ROW, &high::line(&command)?)?;
-            Ok((axes, Stillness::default(), PEEK))
+            Ok((axes, None, PEEK))
         };
-        self.operate("CALIB", start, |ludl, (axes, stillness, next_peek), now| {
+        self.operate("CALIB", start, |ludl, (axes, last_change, next_peek), now| {
             if ludl.line.withheld_has_ended()? {
                 return match ludl
                     .resting_counts(axes)?
@@ -167,7 +173,9 @@ impl Mac5000 {
             }
             if now >= *next_peek {
                 *next_peek = now + PEEK;
-                if stillness.lasts(ludl.line.peek_at_calibration()?, now) {
+                let seen = ludl.line.peek_at_calibration()?;
+                last_change.take_if(|(before, _)| *before != seen);
+                if now > last_change.get_or_insert((seen, now)).1 + LONGEST_PAUSE {
                     let why = "CALIB neither moves the stage nor ends, and was stopped";
                     return Err(ErrorKind::Stall.error(why));
                 }
@@ -182,10 +190,10 @@ impl Mac5000 {
         let start = move |ludl: &mut Ludl| {
             let axis = ludl.axis(axis)?;
             ludl.require_rest(axis)?;
-            ludl.home(axis).map(|()| (axis, Vigil::new([(axis, None)]), None))
+            ludl.home(axis).map(|()| (axis, Travel::new([(axis, Goal::Home)]), None))
         };
-        self.operate("finding the travel", start, |ludl, (axis, vigil, low), now| {
-            let Some(state) = vigil.poll(ludl, now)?.and_then(|mut states| states.pop()) else {
+        self.operate("finding the travel", start, |ludl, (axis, travel, low), now| {
+            let Some(state) = travel.poll(ludl, now)?.and_then(|mut states| states.pop()) else {
                 return Ok(None);
             };
             let here = whole(state.counts);
@@ -197,7 +205,7 @@ impl Mac5000 {
             if let Some(low) = *low {
                 return Ok(Some(low..=here));
             }
-            (*low, *vigil) = (Some(here), Vigil::new([(*axis, None)]));
+            (*low, *travel) = (Some(here), Travel::new([(*axis, Goal::Home)]));
             let speed = ludl.profile(*axis)?.speed.unwrap_or_default();
             ludl.run(*axis, speed).map(|()| None)
         })
@@ -269,6 +277,19 @@ impl Mac5000 {
 }
 
 impl Ludl {
+    /// The index of the motor that has this letter.
+    fn axis(&self, letter: Axis) -> Result<usize> {
+        let found = self.motors.iter().position(|motor| Some(motor.address) == letter.address());
+        found.ok_or_else(|| {
+            let why = format!("there is no motor {letter}; found: {}", self.modules.listing());
+            ErrorKind::Invalid.error(why)
+        })
+    }
+
+    fn blame(&self, axis: usize, kind: ErrorKind, why: &str, state: &State) -> Error {
+        kind.error(format!("{why} (at count {})", state.counts)).on_axis(&self.motors[axis].name())
+    }
+
     /// The controller ignores a letter that has no motor, and may ignore a motor that runs.
     fn idle_axes(&mut self, letters: impl IntoIterator<Item = Axis>) -> Result<Vec<usize>> {
         let mut axes = Vec::new();

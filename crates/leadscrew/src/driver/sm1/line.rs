@@ -299,7 +299,13 @@ impl Line {
         }
         self.events.extend(self.handshake.handle_timeout(before));
         let output = self.handshake.poll_output();
-        if output.is_empty() { Ok(()) } else { self.port.write(&output) }
+        if output.is_empty() {
+            Ok(())
+        } else {
+            self.port
+                .write(&output)
+                .inspect_err(|_| self.handshake = Handshake::host(self.port.line()))
+        }
     }
 
     /// Until when the controller may call, after an ACK or a NAK.

@@ -128,7 +128,10 @@ fn parse_devices(list: &str) -> Result<Vec<u8>> {
 impl Driver for Sm1Driver {
     fn describe(&self) -> Description {
         let range = f64::from(MicroSteps::MIN)..=f64::from(MicroSteps::MAX);
-        let axis = |motor: &Motor| NativeAxis::new(motor.device.to_string(), range.clone());
+        let axis = |motor: &Motor| NativeAxis {
+            home_is_zero: true,
+            ..NativeAxis::new(motor.device.to_string(), range.clone())
+        };
         let axes = self.motors.iter().map(axis).collect();
         Description { model: "SM1".into(), axes, ..Description::default() }
     }
@@ -163,6 +166,18 @@ impl Driver for Sm1Driver {
         // There is nowhere to leave a mark, so speeds and ramps are sent again in case.
         self.motors.iter_mut().for_each(|motor| motor.loaded.clear());
         Ok(None)
+    }
+
+    fn memory(&self) -> serde_json::Value {
+        let entry = |motor: &Motor| (motor.device.to_string(), serde_json::json!(motor.choices()));
+        serde_json::Value::Object(self.motors.iter().map(entry).collect())
+    }
+
+    fn recall(&mut self, memory: &serde_json::Value) {
+        for motor in &mut self.motors {
+            let choices = serde_json::from_value(memory[motor.device.to_string()].clone());
+            choices.into_iter().for_each(|choices| motor.recall(choices));
+        }
     }
 
     fn settings(&self) -> Vec<Setting> {

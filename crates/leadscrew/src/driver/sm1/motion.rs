@@ -91,6 +91,11 @@ impl Motion for Sm1Driver {
         self.command(axis, preset.gear.move_to(MicroSteps(end)))
     }
 
+    fn home_heading(&mut self, axis: usize) -> Result<Option<f64>> {
+        let is_up = self.motors[axis].home == Rotation::Clockwise;
+        Ok(Some(if is_up { f64::INFINITY } else { f64::NEG_INFINITY }))
+    }
+
     fn home(&mut self, axis: usize) -> Result<()> {
         let home: HostCommand = match self.motors[axis].home {
             Rotation::Clockwise => HomeClockwise.into(),
@@ -129,7 +134,7 @@ impl Motion for Sm1Driver {
         stops.into_iter().collect::<Result<()>>().map(|()| false)
     }
 
-    fn set_position(&mut self, axis: usize, counts: f64) -> Result<()> {
+    fn check_position(&mut self, _: usize, counts: f64) -> Result<()> {
         if counts != 0.0 {
             return Err(unsupported(
                 "SM1",
@@ -137,6 +142,10 @@ impl Motion for Sm1Driver {
                  rig file",
             ));
         }
+        Ok(())
+    }
+
+    fn set_position(&mut self, axis: usize, _: f64) -> Result<()> {
         self.command(axis, ZeroCounter)
     }
 

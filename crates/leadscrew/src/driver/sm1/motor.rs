@@ -10,6 +10,7 @@ use leadscrew_protocol::sm1::commands::{
 };
 use leadscrew_protocol::sm1::messages::Rotation;
 use leadscrew_protocol::sm1::{MICRO_STEPS_PER_STEP, MicroSteps};
+use serde::{Deserialize, Serialize};
 
 use crate::{ErrorKind, Result};
 
@@ -76,6 +77,17 @@ impl Preset {
     }
 }
 
+/// What the user has set, which an SM1 cannot report. It is stored in the state file.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Choices {
+    /// One of [`Gear::NAMES`], unless moves use what the address says.
+    moves: Option<String>,
+    /// In counts and seconds.
+    speed: Option<f64>,
+    acceleration: Option<f64>,
+    ramp_ms: Option<u16>,
+}
+
 pub(super) struct Motor {
     pub device: u8,
     pub home: Rotation,
@@ -90,6 +102,8 @@ pub(super) struct Motor {
     pub loaded: Vec<HostCommand>,
     /// The ramp that was last set.
     pub ramp: Option<u16>,
+    /// The gear that the address names.
+    own_gear: Option<Gear>,
     /// What the address says of the unit's fast and slow speeds, in counts per second.
     own_speeds: [Option<f64>; 2],
     /// What it says of the unit's ramp.
@@ -104,7 +118,8 @@ impl Motor {
         let homes = [("ccw", Rotation::Counterclockwise), ("cw", Rotation::Clockwise)];
         let gears: Vec<_> = Gear::NAMES.into_iter().zip(Gear::ALL).collect();
         let home = options.choice(&format!("home.{device}"), &homes)?;
-        let gear = options.choice(&format!("moves.{device}"), &gears)?;
+        let own_gear = options.choice(&format!("moves.{device}"), &gears)?;
+        let own_gear = own_gear.or(options.choice("moves", &gears)?);
         let figure = |name, range: RangeInclusive<f64>, unit| match options
             .for_axis::<String>(name, &device.to_string())?
             .as_deref()
@@ -125,7 +140,8 @@ impl Motor {
             own_speeds: [fast?, slow?].map(|steps| steps.map(|steps| steps * STEP)),
             own_ramp: figure("ramp", RAMPS.0..=RAMPS.1, "ms")?,
             home: home.or(options.choice("home", &homes)?).unwrap_or(Rotation::Counterclockwise),
-            gear: gear.or(options.choice("moves", &gears)?).unwrap_or(Gear::Fast),
+            gear: own_gear.unwrap_or(Gear::Fast),
+            own_gear,
             preset: None,
             acceleration: None,
             at_home: false,
@@ -135,6 +151,29 @@ impl Motor {
             current: None,
             step_output: None,
         })
+    }
+
+    pub fn choices(&self) -> Choices {
+        let is_chosen = self.gear != self.own_gear.unwrap_or(Gear::Fast);
+        Choices {
+            moves: is_chosen.then(|| Gear::NAMES[self.gear as usize].to_owned()),
+            speed: self.preset.map(Preset::speed),
+            acceleration: self.acceleration,
+            ramp_ms: self.ramp,
+        }
+    }
+
+    /// The slower gear is kept if the address names another, since a pipette may be in the tissue.
+    pub fn recall(&mut self, choices: Choices) {
+        let named = |gear: &Gear| choices.moves.as_deref() == Some(Gear::NAMES[*gear as usize]);
+        let is_slow = |gear: Gear| matches!(gear, Gear::Slow | Gear::PresetSlow);
+        let stays = |gear: Gear| is_slow(gear) || !self.own_gear.is_some_and(is_slow);
+        self.gear =
+            Gear::ALL.into_iter().find(named).filter(|gear| stays(*gear)).unwrap_or(self.gear);
+        let preset = choices.speed.and_then(|speed| Preset::nearest(speed).ok());
+        self.preset = preset.filter(|preset| stays(preset.gear));
+        self.acceleration = choices.acceleration.filter(|rate| *rate > 0.0);
+        self.ramp = choices.ramp_ms.filter(|time| f64::from(*time) >= RAMPS.0);
     }
 
     pub fn gear(&self) -> Gear {

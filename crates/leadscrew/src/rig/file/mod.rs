@@ -10,7 +10,7 @@ use super::local::Local;
 use crate::controller::Station;
 use crate::error::find;
 use crate::files::{Document, Node};
-use crate::link::Address;
+use crate::link::{Address, Halt};
 use crate::{OpenOptions, Result, Rig, RigInfo, SelectorInfo, ShutterInfo};
 
 const SECTIONS: &[&str] =
@@ -18,27 +18,26 @@ const SECTIONS: &[&str] =
 
 pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
     let document = Document::parse(text)?;
-    let root = document.root(SECTIONS)?;
-    let controllers = root.require("controllers", Node::entries)?;
+    let root = document.unchecked_root();
+    let controllers = root.require("controllers", Node::entries);
+    let listed = controllers.as_deref().unwrap_or_default();
+    document.root(SECTIONS).inspect_err(|_| stop_regardless(options, listed))?;
+    let controllers = controllers?;
     if controllers.is_empty() {
         return Err(root.error("[controllers] is empty; add one, such as stage = \"asi:COM3\""));
     }
-    for section in SECTIONS {
-        check_names(&root.section(section)?)?;
+    let checked = check(root, &controllers).and_then(|axes| {
+        let addresses = addresses(&controllers, &axes)?;
+        Ok((axes, addresses))
+    });
+    let (axes, mut addresses) = checked.inspect_err(|_| stop_regardless(options, &controllers))?;
+    if let Some(names) = &options.stop_first {
+        for (index, (_, address)) in addresses.iter_mut().enumerate() {
+            address.halt = Some(halt(names, index, &controllers, &axes));
+        }
     }
-    let axes = root.section("axes")?.into_iter().map(Entry::read).collect::<Result<Vec<_>>>()?;
     let (selectors, shutters) = (root.section("selectors")?, root.section("shutters")?);
-    for selector in &selectors {
-        selector.only(&["controller", "channel", "labels"])?;
-        selector.read("labels", |node| labels(node, 0))?;
-        owner(*selector, &controllers)?;
-    }
-    for shutter in &shutters {
-        owner(shutter.only(&["controller", "channel"])?, &controllers)?;
-    }
-    rules::check(root, &axes)?;
-
-    let (clock, stations) = options.open_stations(addresses(&controllers, &axes)?)?;
+    let (clock, stations) = options.open_stations(addresses)?;
     let station = |part| owner(part, &controllers).map(|index| &stations[index]);
     let mut info = Station::own_parts(&stations)?;
     if !axes.is_empty() {
@@ -73,6 +72,54 @@ pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
         }
     }
     Ok(rig)
+}
+
+/// Checks all that can be checked before a port is opened.
+fn check<'a>(root: Node<'a>, controllers: &[Node<'a>]) -> Result<Vec<Entry<'a>>> {
+    for section in SECTIONS {
+        check_names(&root.section(section)?)?;
+    }
+    let axes = root.section("axes")?.into_iter().map(Entry::read).collect::<Result<Vec<_>>>()?;
+    for selector in root.section("selectors")? {
+        selector.only(&["controller", "channel", "labels"])?;
+        selector.read("labels", |node| labels(node, 0))?;
+        owner(selector, controllers)?;
+    }
+    for shutter in root.section("shutters")? {
+        owner(shutter.only(&["controller", "channel"])?, controllers)?;
+    }
+    rules::check(root, &axes).map(|()| axes)
+}
+
+/// A mistake in the file must not keep a stop from the controllers that it does name.
+fn stop_regardless(options: &OpenOptions, controllers: &[Node<'_>]) {
+    let address = |node: &Node<'_>| {
+        let address = Address::parse(&node.text().ok()?).ok()?;
+        Some((node.key.to_owned(), Address { halt: Some(Halt::Everything), ..address }))
+    };
+    if options.stop_first.is_some() {
+        let _ = options.open_stations(controllers.iter().filter_map(address).collect());
+    }
+}
+
+/// What the controller at `index` is to stop, by its own names, given the rig's `names` for it.
+fn halt(names: &[String], index: usize, controllers: &[Node<'_>], axes: &[Entry<'_>]) -> Halt {
+    let prefix = format!("{}-", controllers[index].key);
+    let mut channels = Vec::new();
+    for name in names {
+        let Ok((_, axis)) = find("axis", name, axes, |axis| axis.node.key) else {
+            channels.push(name.strip_prefix(&prefix).unwrap_or(name).to_owned());
+            continue;
+        };
+        if owner(axis.node, controllers) == Ok(index) {
+            match axis.node.read("channel", Node::text) {
+                Ok(Some(channel)) => channels.push(channel),
+                // It is the namesake, or else the only one.
+                _ => channels.extend([axis.node.key.to_owned(), "1".to_owned()]),
+            }
+        }
+    }
+    if names.is_empty() { Halt::Everything } else { Halt::Axes(channels) }
 }
 
 /// Names are looked up without regard to case, so two that differ only in it would be one.

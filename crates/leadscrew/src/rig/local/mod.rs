@@ -6,62 +6,56 @@ mod parts;
 use std::sync::Arc;
 
 use leadscrew_protocol::{Decoded, Fields, Value};
-use parking_lot::Mutex;
 
 use super::backend::Backend;
-use super::journey::Binding;
-use crate::controller::{Order, SettingsTable, Station};
+use super::gate::Gate;
+use crate::axis::Binding;
+use crate::controller::{SettingsTable, Station};
 use crate::error::find;
 use crate::link::Clock;
-use crate::{AxisInfo, Consent, Reading, Result, RigInfo, SettingInfo, Span};
+use crate::{AxisInfo, Consent, Reading, Result, RigInfo, SettingInfo};
 
 pub(super) struct Local {
-    info: RigInfo,
-    clock: Clock,
+    gate: Arc<Gate>,
     stations: Vec<Arc<Station>>,
     settings: Vec<SettingsTable>,
-    axes: Arc<[Binding]>,
-    /// Held from reading the coupled axes until the move is under way, so that two moves cannot
-    /// each be safe alone and enter a zone together.
-    planning: Mutex<()>,
-    /// The space that each order in progress may sweep.
-    sweeps: Arc<Mutex<Vec<(Order, usize, Span)>>>,
-    /// The axes that have been warned about as unhomed.
-    warned: Mutex<Vec<usize>>,
 }
 
 impl Local {
     /// `info` lists `stations` in order, and refers only to parts that they have.
     pub fn new(info: RigInfo, clock: Clock, stations: Vec<Station>) -> Result<Self> {
         let stations: Vec<_> = stations.into_iter().map(Arc::new).collect();
-        let bind = |axis: &AxisInfo| {
+        let bind = |(index, axis): (usize, &AxisInfo)| {
             let (_, station) =
                 find("controller", &axis.controller, &stations, |station| &station.info.name)?;
-            let (index, _) =
-                find("axis", &axis.channel, &station.description.axes, |native| &native.name)?;
-            Ok(Binding { info: Arc::new(axis.clone()), mailbox: station.mailbox.clone(), index })
+            Binding::new(axis, station, info.guards(index)).map(Arc::new)
         };
-        let axes = info.axes.iter().map(bind).collect::<Result<_>>()?;
+        let axes: Vec<_> = info.axes.iter().enumerate().map(bind).collect::<Result<_>>()?;
         let table = |station: &Arc<Station>| {
-            let in_rig = |own: &AxisInfo| {
-                info.axes.iter().find(|axis| {
-                    (&axis.controller, &axis.channel) == (&own.controller, &own.channel)
-                })
+            let in_rig = |own: AxisInfo| {
+                let is_it = |axis: &&Arc<Binding>| {
+                    (&axis.info.controller, &axis.info.channel) == (&own.controller, &own.channel)
+                };
+                match axes.iter().find(is_it) {
+                    Some(axis) => (AxisInfo::clone(&axis.info), axis.is_guarded),
+                    // The settings of an axis that the rig leaves out go by its controller's name too.
+                    None => {
+                        let name = format!("{}-{}", own.controller, own.channel);
+                        (AxisInfo { name, ..own }, false)
+                    }
+                }
             };
-            // The settings of an axis that the rig leaves out go by its controller's name too.
-            let unused = |own: AxisInfo| AxisInfo {
-                name: format!("{}-{}", own.controller, own.channel),
-                ..own
-            };
-            let axes = station
-                .axes()?
-                .into_iter()
-                .map(|own| in_rig(&own).cloned().unwrap_or_else(|| unused(own)));
-            Ok(SettingsTable::new(station, axes.collect()))
+            let (infos, guarded): (_, Vec<_>) = station.axes()?.into_iter().map(in_rig).unzip();
+            if station.is_first_connection && guarded.contains(&true) {
+                log::warn!(
+                    "there is no state file for {} yet, so its positions are trusted as they read",
+                    station.info.address
+                );
+            }
+            Ok(SettingsTable::new(station, infos, guarded))
         };
         let settings = stations.iter().map(table).collect::<Result<_>>()?;
-        let (planning, sweeps, warned) = Default::default();
-        Ok(Self { info, clock, stations, settings, axes, planning, sweeps, warned })
+        Ok(Self { gate: Gate::new(info, axes, clock), stations, settings })
     }
 
     fn station_named(&self, name: &str) -> Result<&Arc<Station>> {
@@ -71,11 +65,11 @@ impl Local {
 
 impl Backend for Local {
     fn info(&self) -> &RigInfo {
-        &self.info
+        &self.gate.rig
     }
 
     fn clock(&self) -> &Clock {
-        &self.clock
+        &self.gate.clock
     }
 
     fn close(&self) {

@@ -1,190 +1,139 @@
-//! Moves, jogs, homing and stops: reading where things stand, planning, and setting off.
+//! The axes of a local rig. All that sets one going is handed to the gate.
+
+use std::sync::Arc;
 
 use super::Local;
-use crate::axis::Goal;
-use crate::controller::{Order, Session};
+use crate::axis::Binding;
+use crate::controller::{Order, Session, Station, Trust};
 use crate::rig::backend::Axes;
-use crate::rig::journey::Journey;
-use crate::rig::route::{Hop, Planner, Route, Standing};
+use crate::rig::gate::Request;
+use crate::rig::route::Standing;
 use crate::{
-    AxisInfo, AxisStatus, ErrorKind, Move, Pending, Position, Positions, Quantity, Result, Span,
+    AxisStatus, Consent, ErrorKind, Move, Pending, Position, Positions, Quantity, Result, steps,
 };
 
 impl Local {
-    /// Runs `job` on every controller concerned at once, and returns its values in the order of `axes`.
-    fn per_controller<T: Clone + Send + 'static>(
-        &self,
-        axes: &[usize],
-        job: impl Fn(&mut Session, &[usize]) -> Result<Vec<T>> + Clone + Send + 'static,
-    ) -> Result<Vec<T>> {
-        let mut asked = Vec::new();
-        for station in &self.stations {
-            let own = (0..axes.len())
-                .filter(|place| self.axes[axes[*place]].info.controller == station.info.name);
-            let places: Vec<_> = own.collect();
-            let (indices, job): (Vec<_>, _) =
-                (places.iter().map(|place| self.axes[axes[*place]].index).collect(), job.clone());
-            if !places.is_empty() {
-                asked.push((places, station.mailbox.read(move |session| job(session, &indices))));
-            }
-        }
-        let mut values = Vec::new();
-        for (places, pending) in asked {
-            let first = &self.axes[axes[places[0]]].info.name;
-            values.extend(
-                places.into_iter().zip(pending.wait().map_err(|error| error.on_axis(first))?),
-            );
-        }
-        values.sort_by_key(|(place, _)| *place);
-        Ok(values.into_iter().map(|(_, value)| value).collect())
-    }
-
     fn on_axis<T: Clone + Send + 'static>(
         &self,
         axis: usize,
-        job: impl FnOnce(&mut Session, usize, &AxisInfo) -> Result<T> + Send + 'static,
+        job: impl FnOnce(&mut Session, &Binding) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let (info, index) = (self.axes[axis].info.clone(), self.axes[axis].index);
+        let binding = self.gate.axes[axis].clone();
         let job = move |session: &mut Session| {
-            job(session, index, &info).map_err(|error| error.on_axis(&info.name))
+            job(session, &binding).map_err(|error| error.on_axis(&binding.info.name))
         };
-        self.axes[axis].mailbox.ask(job).wait()
+        self.gate.axes[axis].mailbox.ask(job).wait()
     }
 
-    pub(super) fn survey(&self, axes: &[usize], confirm: bool) -> Result<Vec<Standing>> {
-        // Taken first: a move that ends during the survey must still count.
-        let sweeps = self.sweeps.lock().clone();
-        let surveys =
-            self.per_controller(axes, move |session, indices| session.survey(indices, confirm))?;
-        let mut standings = vec![Standing::default(); self.axes.len()];
-        for (&axis, survey) in axes.iter().zip(surveys) {
-            let info = &self.info.axes[axis];
-            standings[axis] = Standing {
-                position: info.value_at(survey.counts),
-                sweep: sweeps
-                    .iter()
-                    .filter(|sweep| sweep.1 == axis)
-                    .map(|sweep| sweep.2)
-                    .reduce(Span::hull),
-                setpoint: survey.setpoint.map(|counts| info.value_at(counts)),
-                unhomed: survey.homed == Some(false),
-                untrusted: !survey.trusted,
-                range: survey.range.map(|range| {
-                    Span::between(info.value_at(*range.start()), info.value_at(*range.end()))
-                }),
-                profile: survey.profile.scaled(info.step),
-            };
-        }
-        Ok(standings)
-    }
-
-    /// Surveys `axes` and any that are coupled to them, plans, and sets off.
-    fn set_off(
+    /// Stops those of `axes` that `station` has, and gives where they came to rest.
+    fn stop_on(
         &self,
+        station: &Station,
+        order: Order,
         axes: &[usize],
-        confirm: bool,
-        plan: impl FnOnce(&mut Planner<'_>) -> Result<(Goal, Route)>,
-    ) -> Result<Pending<Positions>> {
-        let order = Order::next();
-        let mut needed = self.info.coupled_axes();
-        let coupled = axes.iter().any(|axis| needed.contains(axis));
-        let _planning = coupled.then(|| self.planning.lock());
-        needed.retain(|axis| coupled && !axes.contains(axis));
-        needed.extend(axes);
-
-        let mut standings = self.survey(&needed, confirm || coupled)?;
-        let (goal, route) = plan(&mut Planner { rig: &self.info, standings: &mut standings })?;
-        for &axis in axes.iter().filter(|axis| standings[**axis].unhomed && goal != Goal::Home) {
-            let mut warned = self.warned.lock();
-            if !warned.contains(&axis) {
-                warned.push(axis);
-                let name = &self.info.axes[axis].name;
-                log::warn!("axis {name} is not homed: it counts from where it stood at power-up");
-            }
+        is_total: bool,
+    ) -> Pending<Positions> {
+        let own = axes.iter().map(|axis| self.gate.axes[*axis].clone());
+        let own: Vec<Arc<Binding>> =
+            own.filter(|b| b.info.controller == station.info.name).collect();
+        let (promise, rest) = Pending::new(&self.gate.clock);
+        if own.is_empty() && !is_total {
+            promise.keep(Ok(Positions::default()));
+            return rest;
         }
+        let (indices, name) =
+            (own.iter().map(|binding| binding.index).collect(), station.info.name.clone());
+        station.mailbox.stop(order, indices, is_total, move |session, stopped| {
+            let rest = |binding: &Arc<Binding>| {
+                let counts = session.last_position(binding.index)?;
+                Ok((binding.info.name.clone(), binding.info.position(counts)))
+            };
+            let rests = stopped.and_then(|()| own.iter().map(rest).collect());
+            promise.keep(rests.map_err(|error| match own.first() {
+                Some(first) => first.info.blame(error, session.axis(first.index).counts()),
+                None => error.within(format_args!("controller {name}")),
+            }));
+        });
+        rest
+    }
 
-        self.sweeps.lock().extend(route.sweeps.iter().map(|&(axis, span)| (order, axis, span)));
-        let sweeps = self.sweeps.clone();
-        let journey = Journey::start(&self.axes, &self.clock, order, goal, route.legs);
-        // The sweeps go before the caller hears, or its next move would be checked against them.
-        Ok(journey.map(move |result| {
-            sweeps.lock().retain(|sweep| sweep.0 != order);
-            result
-        }))
+    /// Refuses to give an axis a position, or finds the counts for it. Nothing changes.
+    fn check_position(&self, axis: usize, position: Quantity) -> Result<f64> {
+        let (position, in_use) =
+            (self.gate.rig.axes[axis].place(position)?, self.gate.is_in_use(axis));
+        self.on_axis(axis, move |session, Binding { info, index, is_guarded, .. }| {
+            session.confirmed_state(*index)?;
+            if *is_guarded && session.axis(*index).trust() == Trust::Trusted {
+                return Err(ErrorKind::OutOfBounds.error(
+                    "setting its position would shift its limits and zones; change its offset in \
+                     the rig file instead",
+                ));
+            } else if !info.range.contains(position) {
+                let why = format!("{} does not fit the controller", info.show(position));
+                return Err(ErrorKind::Invalid.error(why));
+            } else if in_use {
+                let why = "its position cannot be set while it moves; stop it first";
+                return Err(ErrorKind::Busy.error(why));
+            }
+            let counts = info.to_counts(position);
+            session.check_counter(*index, counts).map(|()| counts)
+        })
+    }
+
+    /// Loads the counter, or with `None` leaves it as it reads, and trusts it.
+    fn declare_position(&self, axis: usize, counts: Option<f64>) -> Result<Position> {
+        self.on_axis(axis, move |session, Binding { info, index, .. }| {
+            let found = match counts {
+                Some(counts) => session.load_counter(*index, counts)?,
+                None => session.confirmed_state(*index)?.counts,
+            };
+            match counts {
+                Some(_) => session.axis(*index).declare_position(),
+                None => session.axis(*index).accept_position(),
+            }
+            session.save_state();
+            Ok(info.position(found))
+        })
     }
 }
 
 impl Axes for Local {
     fn positions(&self, axes: &[usize]) -> Result<Positions> {
-        let counts = self.per_controller(axes, |session, indices| session.positions(indices))?;
-        let axes = axes.iter().map(|axis| &self.info.axes[*axis]);
-        Ok(axes.zip(counts).map(|(axis, counts)| (&axis.name, axis.position(counts))).collect())
+        let read = self.gate.read_each(axes, |session, bindings| {
+            let counts = session.positions(&Vec::from_iter(bindings.iter().map(|b| b.index)))?;
+            let named = |(axis, counts): (&Arc<Binding>, f64)| {
+                (axis.info.name.clone(), axis.info.position(counts))
+            };
+            Ok(bindings.iter().zip(counts).map(named).collect())
+        });
+        Ok(read.wait()?.into_iter().collect())
     }
 
     fn status(&self, axis: usize) -> Result<AxisStatus> {
-        let (own, info) = (&self.axes[axis], &self.info.axes[axis]);
-        let index = own.index;
-        let read = own
-            .mailbox
-            .read(move |session| Ok((session.state(index)?, session.track(index).untrusted)));
-        let (state, untrusted) = read.wait().map_err(|error| error.on_axis(&info.name))?;
-        Ok(info.status(&state, !untrusted))
+        let binding = self.gate.axes[axis].clone();
+        let read = self.gate.axes[axis].mailbox.read(move |session| binding.status(session));
+        read.wait().map_err(|error| error.on_axis(&self.gate.rig.axes[axis].name))
     }
 
     fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>> {
-        self.survey(axes, true)
+        self.gate.standings(axes)
     }
 
     fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
-        let targets = &request.resolve(&self.info)?;
-        let axes: Vec<_> = targets.iter().map(|target| target.axis).collect();
-        let builds_on_reading = targets.iter().any(|target| {
-            let info = &self.info.axes[target.axis];
-            target.relative
-                || info.shortest
-                || info.backlash != 0.0
-                || !info.limits.contains(target.value)
-        });
-        let journey = self.set_off(&axes, builds_on_reading, |planner| {
-            Ok((Goal::Reach, planner.plan(targets)?))
-        })?;
-        let names: Vec<_> = axes.iter().map(|axis| self.info.axes[*axis].name.clone()).collect();
-        Ok(journey.map(|reached| Ok(reached?.only(names))))
+        let targets = request.resolve(&self.gate.rig)?;
+        let name = |axis: usize| self.gate.rig.axes[axis].name.clone();
+        let names: Vec<_> = targets.iter().map(|target| name(target.axis)).collect();
+        Ok(self.gate.start(Request::Move(targets))?.map(|reached| Ok(reached?.only(names))))
     }
 
-    fn start_home(&self, axes: &[usize]) -> Result<Pending<Positions>> {
-        self.set_off(axes, false, |planner| {
-            let mut route = Route::default();
-            for &axis in axes {
-                planner.check_home(axis)?;
-                // Where it will end is not known, so later axes are judged without it.
-                planner.standings[axis].untrusted = true;
-                route.legs.push(vec![Hop { axis, to: 0.0, speed: None, is_approach: false }]);
-                route.sweeps.push((axis, Span::default()));
-            }
-            Ok((Goal::Home, route))
-        })
+    fn start_home(&self, axes: &[usize], consent: Consent) -> Result<Pending<Positions>> {
+        self.gate.start(Request::Home(axes.to_vec(), consent))
     }
 
     fn start_jog(&self, axis: usize, velocity: Quantity) -> Result<Pending<Positions>> {
-        let velocity = self.info.axes[axis].distance(velocity)?;
-        let journey = self.set_off(&[axis], self.info.guards(axis), |planner| {
-            let here = planner.standings[axis].position;
-            Ok(planner.plan_jog(axis, velocity)?.map(|route| (Goal::Reach, route)).unwrap_or_else(
-                || {
-                    let legs = vec![vec![Hop {
-                        axis,
-                        to: 0.0,
-                        speed: Some(velocity),
-                        is_approach: false,
-                    }]];
-                    let sweeps = vec![(axis, Span::between(here, velocity * f64::INFINITY))];
-                    (Goal::Run, Route { legs, sweeps, ..Route::default() })
-                },
-            ))
-        })?;
+        let velocity = self.gate.rig.axes[axis].distance(velocity)?;
         // Being stopped is how a jog is meant to end.
-        Ok(journey.map(|result| {
+        Ok(self.gate.start(Request::Jog(axis, velocity))?.map(|result| {
             result.or_else(|error| match (error.kind(), error.axis().zip(error.position())) {
                 (ErrorKind::Stopped, Some(rest)) => Ok([rest].into_iter().collect()),
                 _ => Err(error.clone()),
@@ -193,50 +142,36 @@ impl Axes for Local {
     }
 
     fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
-        let order = Order::next();
-        let all: Vec<_> = (0..self.axes.len()).collect();
-        for axis in axes.unwrap_or_default().iter().map(|axis| &self.axes[*axis]) {
-            axis.mailbox.stops.stop(Some(axis.index), order);
-        }
-        let whole = self.stations.iter().filter(|_| axes.is_none());
-        let aborts: Vec<_> = whole.map(|station| station.mailbox.stop_everything(order)).collect();
-        let hops = axes.unwrap_or(&all).iter().map(|&axis| Hop {
-            axis,
-            to: 0.0,
-            speed: None,
-            is_approach: false,
-        });
-        let leg: Vec<_> = hops.collect();
-        let rest = Journey::start(
-            &self.axes,
-            &self.clock,
-            order,
-            Goal::Rest,
-            Vec::from_iter((!leg.is_empty()).then_some(leg)),
-        );
-        aborts.into_iter().fold(rest.on_cancel(|| {}), Pending::and)
+        let (order, all) = (Order::next(), Vec::from_iter(0..self.gate.axes.len()));
+        let chosen = axes.unwrap_or(&all);
+        let stop = |station: &Arc<Station>| self.stop_on(station, order, chosen, axes.is_none());
+        let rests = Vec::from_iter(self.stations.iter().map(stop));
+        let jobs = self.gate.cancel_jobs(order, axes);
+        let names =
+            Vec::from_iter(chosen.iter().map(|axis| self.gate.rig.axes[*axis].name.clone()));
+        steps::spawn(&self.gate.clock, async move {
+            // One controller's failure is reported only when the others are at rest.
+            let mut results = Vec::new();
+            for rest in rests {
+                results.push(rest.outcome().await);
+            }
+            jobs.await;
+            let rests = results.into_iter().collect::<Result<Vec<_>>>()?;
+            Ok(Positions::from_iter(rests.into_iter().flatten()).only(names))
+        })
     }
 
-    fn set_position(&self, axis: usize, position: Option<Quantity>) -> Result<Position> {
-        let position = position.map(|position| self.info.axes[axis].place(position)).transpose()?;
-        let guarded = self.info.guards(axis);
-        self.on_axis(axis, move |session, index, info| {
-            let counts = session.confirmed_state(index)?.counts;
-            let Some(position) = position else {
-                session.track(index).untrusted = false;
-                return Ok(info.position(counts));
-            };
-            if guarded && !session.track(index).untrusted {
-                return Err(ErrorKind::OutOfBounds.error(
-                    "setting its position would shift its limits and zones; change its offset in \
-                     the rig file instead, or address the controller directly",
-                ));
-            }
-            if !info.range.contains(position) {
-                return Err(ErrorKind::Invalid
-                    .error(format!("{} does not fit the controller", info.show(position))));
-            }
-            Ok(info.position(session.set_position(index, info.to_counts(position))?))
-        })
+    fn set_positions(&self, positions: &[(usize, Option<Quantity>)]) -> Result<Positions> {
+        let check = |&(axis, position): &(usize, Option<Quantity>)| {
+            Ok((axis, position.map(|position| self.check_position(axis, position)).transpose()?))
+        };
+        let checked = positions.iter().map(check).collect::<Result<Vec<_>>>()?;
+        let declare = |(done, (axis, counts))| {
+            let found = self.declare_position(axis, counts);
+            let found =
+                found.map_err(|error| if done > 0 { error.after_motion() } else { error })?;
+            Ok((&self.gate.rig.axes[axis].name, found))
+        };
+        checked.into_iter().enumerate().map(declare).collect()
     }
 }

@@ -5,10 +5,9 @@ use std::time::Duration;
 
 use super::Local;
 use crate::controller::{OnStop, Session, Station, Step};
-use crate::driver::abilities::{Driver, Selectors, Sequencer, Shutters, unsupported};
+use crate::driver::abilities::{Driver, Selectors, Shutters, unsupported};
 use crate::error::find;
 use crate::rig::backend::{Parts, SequenceAction, ShutterAction};
-use crate::rig::route::Planner;
 use crate::{ErrorKind, Pending, Quantity, Result};
 
 const POLL: Duration = Duration::from_millis(10);
@@ -24,13 +23,9 @@ fn shutters(driver: &mut dyn Driver) -> Result<&mut dyn Shutters> {
     driver.shutters().ok_or_else(|| unsupported("controller", "work a shutter"))
 }
 
-fn sequencer(driver: &mut dyn Driver) -> Result<&mut dyn Sequencer> {
-    driver.sequencer().ok_or_else(|| unsupported("controller", "run a hardware sequence"))
-}
-
 impl Local {
     fn selector(&self, selector: usize) -> Result<(&Arc<Station>, usize)> {
-        let info = &self.info.selectors[selector];
+        let info = &self.gate.rig.selectors[selector];
         let station = self.station_named(&info.controller)?;
         Ok((
             station,
@@ -39,7 +34,7 @@ impl Local {
     }
 
     fn shutter(&self, shutter: usize) -> Result<(&Arc<Station>, usize)> {
-        let info = &self.info.shutters[shutter];
+        let info = &self.gate.rig.shutters[shutter];
         let station = self.station_named(&info.controller)?;
         Ok((station, find("shutter", &info.channel, &station.description.shutters, |own| own)?.0))
     }
@@ -56,7 +51,7 @@ impl Parts for Local {
 
     fn start_select(&self, selector: usize, slot: u32) -> Result<Pending<u32>> {
         let (station, index) = self.selector(selector)?;
-        let name = format!("selector {}", self.info.selectors[selector].name);
+        let name = format!("selector {}", self.gate.rig.selectors[selector].name);
         let mut last_moving = Duration::ZERO;
         Ok(station.mailbox.operate(
             &name.clone(),
@@ -90,84 +85,48 @@ impl Parts for Local {
 
     fn start_shutter(&self, shutter: usize, action: ShutterAction) -> Result<Pending<()>> {
         let (station, index) = self.shutter(shutter)?;
-        let name = format!("shutter {}", self.info.shutters[shutter].name);
-        let (open, exposure) = match action {
-            ShutterAction::Set { open } => (open, Duration::ZERO),
-            ShutterAction::Expose(time) => (false, time),
+        let name = format!("shutter {}", self.gate.rig.shutters[shutter].name);
+        let open = match action {
+            ShutterAction::Set { open } => open,
+            ShutterAction::Expose(time) => return Ok(station.mailbox.expose(&name, index, time)),
         };
-        let mut still_to_set = true;
-        let pending = station.mailbox.operate(
-            &name.clone(),
-            OnStop::GoesOn,
-            Duration::MAX,
-            move |driver, elapsed| {
-                let shutters = shutters(driver)?;
-                if elapsed.is_zero() && !exposure.is_zero() {
-                    still_to_set = !shutters.expose(index, exposure)?;
-                    if still_to_set {
-                        shutters.set_open(index, true)?;
-                    }
-                    return Ok(Step::Again(exposure));
-                }
-                if std::mem::take(&mut still_to_set) {
-                    shutters.set_open(index, open)?;
-                }
-                match shutters.is_open(index)? == open {
-                    true => Ok(Step::Done(())),
-                    false if elapsed < exposure + LAG => Ok(Step::Again(POLL)),
-                    false => Err(ErrorKind::Rejected
-                        .error(format!("{name} did not {}", if open { "open" } else { "close" }))),
-                }
-            },
-        );
-        // An exposure that is cut short must not leave the light on.
-        let mailbox = station.mailbox.clone();
-        Ok(pending.map(move |result| {
-            if result.is_err() && !exposure.is_zero() {
-                let close = move |session: &mut Session| {
-                    let _ = session.with_driver(|driver| shutters(driver)?.set_open(index, false));
-                };
-                mailbox.post(Some(close), true);
+        if open {
+            station
+                .mailbox
+                .post(Some(move |session: &mut Session| session.leave_open(index)), false);
+        }
+        let what = name.clone();
+        Ok(station.mailbox.operate(&what, OnStop::GoesOn, Duration::MAX, move |driver, elapsed| {
+            let shutters = shutters(driver)?;
+            if elapsed.is_zero() {
+                shutters.set_open(index, open)?;
             }
-            result
+            match shutters.is_open(index)? == open {
+                true => Ok(Step::Done(())),
+                false if elapsed < LAG => Ok(Step::Again(POLL)),
+                false => Err(ErrorKind::Rejected
+                    .error(format!("{name} did not {}", if open { "open" } else { "close" }))),
+            }
         }))
     }
 
     fn load_sequence(&self, axes: &[usize], points: &[Vec<Quantity>]) -> Result<()> {
         let place = |point: &Vec<Quantity>| {
-            axes.iter().zip(point).map(|(axis, to)| self.info.axes[*axis].place(*to)).collect()
+            axes.iter().zip(point).map(|(axis, to)| self.gate.rig.axes[*axis].place(*to)).collect()
         };
-        let points = &points.iter().map(place).collect::<Result<Vec<Vec<_>>>>()?;
-        let mut needed = self.info.coupled_axes();
-        needed.retain(|axis| !axes.contains(axis));
-        needed.extend(axes);
-        let mut standings = self.survey(&needed, true)?;
-        Planner { rig: &self.info, standings: &mut standings }.check_sequence(axes, points)?;
-
-        let bindings: Vec<_> = axes.iter().map(|axis| &self.axes[*axis]).collect();
-        let indices: Vec<_> = bindings.iter().map(|axis| axis.index).collect();
-        let in_counts = |point: &Vec<f64>| {
-            point.iter().zip(&bindings).map(|(value, axis)| axis.info.to_counts(*value)).collect()
-        };
-        let points: Vec<_> = points.iter().map(in_counts).collect();
-        bindings[0]
-            .mailbox
-            .ask(move |session| {
-                session.with_driver(|driver| sequencer(driver)?.load(&indices, &points))
-            })
-            .wait()
+        self.gate.load_sequence(axes, points.iter().map(place).collect::<Result<_>>()?)
     }
 
     fn run_sequence(&self, controller: usize, action: SequenceAction) -> Result<usize> {
-        let acted = self.stations[controller].mailbox.ask(move |session| {
-            session.forget();
-            session.with_driver(|driver| match (action, sequencer(driver)?) {
-                (SequenceAction::Arm(trigger), sequencer) => sequencer.arm(trigger).map(|()| 0),
-                (SequenceAction::Trigger, sequencer) => sequencer.trigger().map(|()| 0),
-                (SequenceAction::Pointer, sequencer) => sequencer.pointer(),
-                (SequenceAction::Disarm, sequencer) => sequencer.disarm().map(|()| 0),
-            })
-        });
-        acted.wait()
+        let Station { info, mailbox, .. } = &*self.stations[controller];
+        let done = match action {
+            SequenceAction::Arm(trigger) => self.gate.arm_sequence(&info.name, trigger),
+            SequenceAction::Trigger => self.gate.trigger_sequence(&info.name),
+            SequenceAction::Disarm => mailbox.ask(Session::disarm_sequence).wait(),
+            SequenceAction::Pointer => {
+                return mailbox.read(|session| session.sequencer(|held| held.pointer())).wait();
+            }
+        };
+        done.map(|()| 0)
     }
 }

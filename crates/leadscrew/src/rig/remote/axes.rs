@@ -9,11 +9,12 @@ use serde_json::json;
 
 use super::connection::Call;
 use super::{Remote, exact};
+use crate::controller::Trust;
 use crate::rig::backend::Axes;
-use crate::rig::route::Standing;
+use crate::rig::route::{Homing, Standing};
 use crate::{
-    AxisStatus, ByAxis, Error, ErrorKind, Move, Pending, Position, Positions, Profile, Quantity,
-    Result,
+    AxisStatus, ByAxis, Consent, Error, ErrorKind, Move, Pending, Position, Positions, Profile,
+    Quantity, Result,
 };
 
 /// How long to wait to hear that a claim is over, so that the next program finds the axes free.
@@ -78,18 +79,21 @@ impl Axes for Remote {
         let params = json!({ "axes": self.axis_names(axes) });
         let states: ByAxis<AxisStatus> = self.ask("status", params.clone())?;
         let profiles: ByAxis<Profile> = self.ask("profile", params)?;
-        let mut standings = vec![Standing::default(); self.info.axes.len()];
-        for &axis in axes {
-            let status = self.share(&states, axis)?;
-            standings[axis] = Standing {
-                position: self.info.axes[axis].value_at(status.position.counts),
+        let standing = |&axis: &usize| {
+            let (info, status) = (&self.info.axes[axis], self.share(&states, axis)?);
+            let keeps_track = status.homed.is_some() && !info.require_homing;
+            let restores_origin = info.home_position.is_some() || keeps_track;
+            Ok(Standing {
+                position: info.value_at(status.position.counts),
+                tolerance: info.tolerance,
                 unhomed: status.homed == Some(false),
-                untrusted: !status.trusted,
+                trust: if status.trusted { Trust::Trusted } else { Trust::LostEarlier },
+                homing: Homing { restores_origin, ..Homing::default() },
                 profile: self.share(&profiles, axis)?,
                 ..Standing::default()
-            };
-        }
-        Ok(standings)
+            })
+        };
+        axes.iter().map(standing).collect()
     }
 
     fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
@@ -102,8 +106,13 @@ impl Axes for Remote {
         Ok(self.start::<Positions>("move", params)?.map(|reached| Ok(reached?.only(names))))
     }
 
-    fn start_home(&self, axes: &[usize]) -> Result<Pending<Positions>> {
-        self.start("home", json!({ "axes": self.axis_names(axes) }))
+    fn start_home(&self, axes: &[usize], consent: Consent) -> Result<Pending<Positions>> {
+        let mut params = json!({ "axes": self.axis_names(axes) });
+        // An older server refuses a key that it does not know.
+        if consent == Consent::Given {
+            params["force"] = true.into();
+        }
+        self.start("home", params)
     }
 
     fn start_jog(&self, axis: usize, velocity: Quantity) -> Result<Pending<Positions>> {
@@ -121,13 +130,28 @@ impl Axes for Remote {
         })
     }
 
-    fn set_position(&self, axis: usize, position: Option<Quantity>) -> Result<Position> {
-        let info = &self.info.axes[axis];
-        let Some(position) = position else {
-            return self.ask("accept_position", json!({ "axis": info.name }));
-        };
-        info.place(position)?;
-        self.ask("set_position", json!({ "axis": info.name, "position": exact(position) }))
+    fn set_positions(&self, positions: &[(usize, Option<Quantity>)]) -> Result<Positions> {
+        let (mut given, mut done) = (ByAxis::default(), Positions::default());
+        for &(axis, position) in positions {
+            let info = &self.info.axes[axis];
+            let Some(position) = position else {
+                let accepted: Position =
+                    self.ask("accept_position", json!({ "axis": info.name }))?;
+                done.extend([(&info.name, accepted)]);
+                continue;
+            };
+            info.place(position)?;
+            given.extend([(&info.name, exact(position))]);
+        }
+        match Vec::from_iter(given.iter())[..] {
+            [] => {}
+            [(axis, position)] => {
+                let params = json!({ "axis": axis, "position": position });
+                done.extend([(axis, self.ask::<Position>("set_position", params)?)]);
+            }
+            _ => done.extend(self.ask::<Positions>("set_positions", json!({ "to": given }))?),
+        }
+        Ok(done)
     }
 
     fn claim(&self, axes: &[usize]) -> Result<Arc<dyn Any + Send + Sync>> {

@@ -1,324 +1,282 @@
-//! Turning a move into legs, and checking all the space that they can sweep. No I/O.
+//! Turning a request into legs, and checking all the space that they can sweep. No I/O.
 //!
-//! Axes are not synchronised, so a leg is taken to sweep the whole box between its ends.
+//! Axes are not synchronised, so a leg is taken to sweep the whole box between its ends. The planner
+//! looks only at the axes that a check needs: when one has not been read, it gives up and says which.
 
+mod homing;
+mod jog;
+mod leg;
+mod moves;
+mod sequence;
 mod zones;
 
-use super::request::Resolved;
-use crate::ErrorKind::{Invalid, OutOfBounds, Unreferenced};
-use crate::units::tidy;
-use crate::{AxisInfo, Profile, Result, RigInfo, Span};
+use std::cell::Cell;
+
+use crate::ErrorKind::{self, Unreferenced};
+use crate::axis::{Goal, cure_for_lost_origin};
+use crate::controller::Trust;
+use crate::{AxisInfo, Error, Profile, Result, RigInfo, Span};
+
+/// Where some motion may take an axis.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Sweep {
+    pub span: Span,
+    /// The furthest that it goes in one step, which decides whether it needs retraction.
+    pub stride: f64,
+}
+
+impl Sweep {
+    pub const ANYWHERE: Self = Self { span: Span { min: None, max: None }, stride: f64::INFINITY };
+
+    pub fn merge(self, other: Self) -> Self {
+        Self { span: self.span.hull(other.span), stride: self.stride.max(other.stride) }
+    }
+
+    /// An armed sequence's sweep once its axis has been moved through `span`, since the next
+    /// trigger may then take it to any point.
+    pub fn displaced(self, span: Span) -> Self {
+        let span = self.span.hull(span);
+        Self { span, stride: span.ends().1 - span.ends().0 }
+    }
+}
+
+/// What homing would do to an axis.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Homing {
+    /// The position that it heads for, which may be infinite; `None` if it may go either way.
+    pub heading: Option<f64>,
+    /// The position that it ends at, if it sets the origin.
+    pub end: Option<f64>,
+    pub restores_origin: bool,
+}
 
 /// What is known of an axis before a move, in its unit.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Standing {
     pub position: f64,
-    /// Where other moves in progress may take it.
-    pub sweep: Option<Span>,
+    pub tolerance: f64,
     /// The target of its last move, if that was reached.
     pub setpoint: Option<f64>,
+    /// Motion that is in progress, or has been promised.
+    pub motion: Option<Sweep>,
+    /// Whether that is motion which this program did not start.
+    pub is_foreign: bool,
+    /// Where that motion ends, if a retraction would wait for it.
+    pub bound_for: Option<Span>,
+    /// What an armed sequence may do.
+    pub armed: Option<Sweep>,
     pub unhomed: bool,
-    pub untrusted: bool,
+    pub trust: Trust,
+    pub homing: Homing,
     /// The targets that it takes just now, if those are not [`AxisInfo::range`].
     pub range: Option<Span>,
     pub profile: Profile,
+    /// Why it could not be read. It may then be anywhere.
+    pub unreadable: Option<Error>,
+}
+
+impl Standing {
+    /// Where it may be while others move.
+    fn extent(&self) -> Span {
+        let sweeps = self.motion.iter().chain(&self.armed);
+        sweeps.fold(Span::at(self.position), |extent, sweep| extent.hull(sweep.span))
+    }
+
+    /// Takes it to have come to rest at `position`.
+    fn settle_at(&mut self, position: f64) {
+        (self.position, self.setpoint) = (position, Some(position));
+        (self.motion, self.bound_for, self.is_foreign) = (None, None, false);
+    }
+
+    /// Takes the motion that a retraction would wait for to have ended.
+    pub fn await_motion(&mut self) {
+        match self.bound_for.take().map(|span| (span, span.ends())) {
+            Some((_, (low, high))) if low == high => self.settle_at(low),
+            Some((span, _)) => self.motion = Some(Sweep { span, stride: 0.0 }),
+            None => {}
+        }
+    }
 }
 
 /// One axis's part in a leg.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Hop {
     pub axis: usize,
-    pub to: f64,
+    pub goal: Goal,
     pub speed: Option<f64>,
     /// Whether it only leads up to a backlash leg.
     pub is_approach: bool,
+    /// Whether it is there already, and a command would only cause a detour.
+    pub may_stay: bool,
 }
 
-/// A checked move. The hops of a leg run together, and the legs in turn.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Route {
-    pub legs: Vec<Vec<Hop>>,
-    pub sweeps: Vec<(usize, Span)>,
+impl Hop {
+    fn new(axis: usize, goal: Goal) -> Self {
+        Self { axis, goal, speed: None, is_approach: false, may_stay: false }
+    }
+}
+
+/// Hops that run together, checked.
+#[derive(Debug, Clone)]
+pub(crate) struct Leg {
+    pub hops: Vec<Hop>,
+    pub sweeps: Vec<(usize, Sweep)>,
     pub seconds: f64,
 }
 
-/// Plans from `standings`, one for each axis of the rig, and updates them as it goes.
-pub(crate) struct Planner<'a> {
-    pub rig: &'a RigInfo,
-    pub standings: &'a mut [Standing],
+/// What the retracting axis does around a move.
+#[derive(Debug, Clone)]
+pub(crate) struct Lift {
+    pub axis: usize,
+    /// The legs to its safe height, unless it is there or another move takes it there.
+    pub retract: Vec<Leg>,
+    pub height: f64,
+    /// Where it goes once the others have arrived, and the legs that would take it there now.
+    pub goal: Option<f64>,
+    pub back: Vec<Leg>,
+    /// The target that the move itself gives it.
+    pub target: Option<f64>,
 }
 
-impl Planner<'_> {
-    pub fn plan(&mut self, targets: &[Resolved]) -> Result<Route> {
-        let goals = targets.iter().map(|target| Ok((target.axis, self.goal(target)?)));
-        let goals: Vec<_> = goals.collect::<Result<_>>()?;
-        let mut route = Route::default();
-        for stage in self.stages(&goals)? {
-            self.add_stage(&mut route, &stage)?;
-        }
-        Ok(route)
+/// A checked request. Its legs run in turn.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Route {
+    pub legs: Vec<Leg>,
+    pub lift: Option<Lift>,
+}
+
+impl Route {
+    pub fn of(legs: Vec<Leg>) -> Self {
+        Self { legs, lift: None }
     }
 
-    /// A jog is a move to the first bound ahead, so that the controller itself stops there. `None`
-    /// means that nothing bounds it.
-    pub fn plan_jog(&mut self, axis: usize, velocity: f64) -> Result<Option<Route>> {
-        let (info, here) = (&self.rig.axes[axis], self.standings[axis].position);
-        self.require_reference(axis, self.rig.guards(axis))?;
-        let ahead = |span: Span| if velocity > 0.0 { span.max } else { span.min };
-        let mut bounds: Vec<_> =
-            ahead(info.limits).map(|end| (end, "its soft limit".to_owned())).into_iter().collect();
-        for zone in self.rig.zones.iter().filter(|zone| self.could_enter(zone, axis)) {
-            let span = zone.spans[&info.name];
-            let face = if velocity > 0.0 { span.min } else { span.max };
-            let face = face.filter(|face| (face - here) * velocity.signum() >= -info.tolerance);
-            bounds.extend(face.map(|face| (face, format!("the zone `{}`", zone.name))));
-        }
-        if let Some(rule) = self.rig.retract.iter().find(|rule| rule.before.contains(&info.name))
-            && !self.is_retracted()?
-        {
-            let what = format!("how far it may go until {} is retracted", rule.axis);
-            bounds.push((here + rule.beyond.copysign(velocity), what));
-        }
+    pub fn seconds(&self) -> f64 {
+        let lift = self.lift.iter().flat_map(|lift| lift.retract.iter().chain(&lift.back));
+        self.legs.iter().chain(lift).map(|leg| leg.seconds).sum()
+    }
+}
 
-        let room = |bound: f64| (bound - here) * velocity.signum();
-        let Some((bound, what)) = bounds.into_iter().min_by(|a, b| room(a.0).total_cmp(&room(b.0)))
-        else {
-            // Inside a zone, even an unbounded jog has to lead out.
-            self.check_sweeps(&[(
-                axis,
-                Span::between(here, velocity * f64::INFINITY),
-                velocity * f64::INFINITY,
-            )])?;
-            return Ok(None);
-        };
-        let overshoot = self.standings[axis].profile.backlash;
-        let to = if overshoot * velocity < 0.0 { bound + overshoot } else { bound };
-        if room(to) <= info.tolerance {
-            return Err(OutOfBounds
-                .error(format!("it cannot jog that way: it is at {what}"))
-                .on_axis(&info.name));
-        }
-        let (low, high) = self.standings[axis].range.unwrap_or(info.range).ends();
-        let mut route = Route::default();
-        let hop = Hop {
-            axis,
-            to: to.max(low).min(high),
-            speed: Some(velocity.abs()),
-            is_approach: false,
-        };
-        self.add_leg(&mut route, vec![hop])?;
-        Ok(Some(route))
+/// A retraction in progress, which a move may share.
+#[derive(Debug, Clone)]
+pub(crate) struct Shared {
+    pub height: f64,
+    pub goal: Option<f64>,
+    /// The axes that travel under it.
+    pub travelling: Vec<usize>,
+}
+
+/// The rig's retract rule, by index.
+#[derive(Debug, Clone)]
+struct Rule {
+    lift: usize,
+    safe: Span,
+    before: Vec<usize>,
+    beyond: f64,
+}
+
+/// A zone, by index.
+struct Keepout<'a> {
+    name: &'a str,
+    spans: Vec<(usize, Span)>,
+}
+
+/// Plans from `standings`, and updates them as if each leg had run.
+pub(crate) struct Planner<'a> {
+    /// One for each axis of the rig; `None` if it has not been read.
+    pub standings: Vec<Option<Standing>>,
+    pub shared: Option<Shared>,
+    rig: &'a RigInfo,
+    rule: Option<Rule>,
+    zones: Vec<Keepout<'a>>,
+    guarded: Vec<bool>,
+    unread: Cell<Option<usize>>,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(rig: &'a RigInfo, standings: Vec<Option<Standing>>) -> Self {
+        let index = |name: &str| rig.axis_index(name).ok();
+        let rule = rig.retract.as_ref().and_then(|rule| {
+            let before = rule.before.iter().filter_map(|name| index(name)).collect();
+            Some(Rule { lift: index(&rule.axis)?, safe: rule.safe, before, beyond: rule.beyond })
+        });
+        let zones = rig.zones.iter().map(|zone| Keepout {
+            name: &zone.name,
+            spans: zone
+                .spans
+                .iter()
+                .filter_map(|(name, span)| Some((index(name)?, *span)))
+                .collect(),
+        });
+        let guarded = (0..rig.axes.len()).map(|axis| rig.guards(axis)).collect();
+        let (zones, unread) = (zones.collect(), Cell::new(None));
+        Self { standings, shared: None, rig, rule, zones, guarded, unread }
     }
 
-    /// A controller goes straight from point to point, and from the last one to the first.
-    pub fn check_sequence(&mut self, axes: &[usize], points: &[Vec<f64>]) -> Result<()> {
-        for (index, point) in
-            points.iter().enumerate().chain(points.first().map(|first| (0, first)))
-        {
-            let targets = axes.iter().zip(point).map(|(&axis, &value)| Resolved {
-                axis,
-                value,
-                relative: false,
-            });
-            self.plan_direct(&targets.collect::<Vec<_>>())
-                .map_err(|error| error.within(format_args!("point {}", index + 1)))?;
-        }
-        Ok(())
+    /// An axis that the last plan needed and did not have. That plan is then void, whatever it gave.
+    pub fn take_unread(&self) -> Option<usize> {
+        self.unread.take()
     }
 
-    /// Plans one step of a hardware sequence.
-    pub fn plan_direct(&mut self, targets: &[Resolved]) -> Result<Route> {
-        Some(self.plan(targets)?).filter(|route| route.legs.len() == 1).ok_or_else(|| {
-            OutOfBounds
-                .error("a hardware sequence cannot do the rig's backlash correction or retraction")
+    fn standing(&self, axis: usize) -> Result<&Standing> {
+        self.standings[axis].as_ref().ok_or_else(|| {
+            self.unread.set(self.unread.get().or(Some(axis)));
+            ErrorKind::Other.error("it has not been read")
         })
     }
 
-    fn goal(&self, target: &Resolved) -> Result<f64> {
-        let (info, standing) = (&self.rig.axes[target.axis], &self.standings[target.axis]);
-        self.require_reference(target.axis, !target.relative || self.rig.guards(target.axis))?;
-        let near = |setpoint: &f64| {
-            (setpoint - standing.position).abs() <= info.tolerance + info.resolution / 2.0
-        };
-        let base = standing.setpoint.filter(near).unwrap_or(standing.position);
-        Ok(tidy(match target.relative {
-            true => base + target.value,
-            false if info.shortest => {
-                target.value + 360.0 * ((base - target.value) / 360.0).round()
-            }
-            false => target.value,
-        }))
+    fn update(&mut self, axis: usize, change: impl FnOnce(&mut Standing)) {
+        self.standings[axis].iter_mut().next().map(change);
     }
 
-    fn require_reference(&self, axis: usize, needs_trust: bool) -> Result<()> {
-        let (info, standing) = (&self.rig.axes[axis], &self.standings[axis]);
-        let why = if standing.untrusted && needs_trust {
-            "its position is untrusted since the controller restarted or lost its origin; home it, or accept its position"
-        } else if standing.unhomed && (info.require_homing || self.rig.guards(axis)) {
-            "it is not homed, and the rig requires that; home it first"
-        } else {
-            return Ok(());
+    fn info(&self, axis: usize) -> &'a AxisInfo {
+        &self.rig.axes[axis]
+    }
+
+    /// Why rules cannot go by the position of a guarded axis, if they cannot.
+    fn doubt(&self, axis: usize) -> Result<Option<Error>> {
+        self.standing(axis)?;
+        Ok(self.require_reference(axis, true).err())
+    }
+
+    /// Refuses to rely on a counter that has no origin. An unguarded axis needs none for a move that
+    /// is not `absolute`, nor if it was lost before this program came.
+    fn require_reference(&self, axis: usize, absolute: bool) -> Result<()> {
+        let (info, standing, guarded) = (self.info(axis), self.standing(axis)?, self.guarded[axis]);
+        let why = match standing.trust {
+            _ if standing.unreadable.is_some() => {
+                return standing.unreadable.clone().map_or(Ok(()), Err);
+            }
+            trust if trust != Trust::Trusted && guarded || trust == Trust::Lost && absolute => {
+                let cure = cure_for_lost_origin(&info.name, standing.homing.restores_origin);
+                format!(
+                    "it is untrusted, since its controller restarted or lost the origin; {cure}"
+                )
+            }
+            _ if standing.unhomed && (info.require_homing || guarded) => {
+                "it is not homed, and the rig requires that; home it first".to_owned()
+            }
+            _ => return Ok(()),
         };
         Err(Unreferenced.error(why).on_axis(&info.name))
     }
 
-    fn is_retracted(&self) -> Result<bool> {
-        let Some(rule) = &self.rig.retract else { return Ok(true) };
-        let axis = self.rig.axis_index(&rule.axis)?;
-        self.require_reference(axis, true)?;
-        let ((low, high), (min, max)) = (self.extent(axis).ends(), rule.safe.ends());
-        Ok(low >= min - self.rig.axes[axis].tolerance
-            && high <= max + self.rig.axes[axis].tolerance)
+    fn is_retracted(&self, rule: &Rule) -> Result<bool> {
+        self.require_reference(rule.lift, true)?;
+        let lift = self.standing(rule.lift)?;
+        Ok(lift.extent().is_within(rule.safe, lift.tolerance))
     }
 
-    /// Splits a move into retracting, travelling and coming back, where the rule applies.
-    fn stages(&self, goals: &[(usize, f64)]) -> Result<Vec<Vec<(usize, f64)>>> {
-        let travels = |before: &[String], beyond: f64| {
-            goals.iter().any(|&(axis, to)| {
-                let info = &self.rig.axes[axis];
-                before.contains(&info.name)
-                    && (to - self.standings[axis].position).abs() > beyond + info.tolerance
-            })
-        };
-        let Some(rule) = self.rig.retract.iter().find(|rule| travels(&rule.before, rule.beyond))
-        else {
-            return Ok(vec![goals.to_vec()]);
-        };
-        let lift = self.rig.axis_index(&rule.axis)?;
-        let (own, others): (Vec<_>, Vec<_>) = goals.iter().partition(|(axis, _)| *axis == lift);
-        let stay = || self.goal(&Resolved { axis: lift, value: 0.0, relative: true });
-        let end = own.first().map_or_else(stay, |&(_, to)| Ok(to))?;
-        let (min, max) = rule.safe.ends();
-        Ok(match (self.is_retracted()?, own.is_empty(), rule.safe.contains(end)) {
-            (true, true, _) => vec![others],
-            (true, false, _) => vec![others, own],
-            (false, _, true) => vec![vec![(lift, end)], others],
-            (false, _, false) => {
-                vec![vec![(lift, end.max(min).min(max))], others, vec![(lift, end)]]
-            }
-        })
-    }
-
-    /// Adds the legs that take axes to their goals, with backlash as the EPICS motor record has it.
-    fn add_stage(&mut self, route: &mut Route, goals: &[(usize, f64)]) -> Result<()> {
-        let escaping = self.rig.zones.iter().any(|zone| self.is_inside(zone));
-        let (mut first, mut last) = (Vec::new(), Vec::new());
-        for &(axis, to) in goals {
-            let (info, from) = (&self.rig.axes[axis], self.standings[axis].position);
-            let plain = Hop { axis, to, speed: None, is_approach: false };
-            let slow = Hop { speed: info.backlash_speed, ..plain };
-            // The way out of a zone or back inside the limits must not be barred by a detour.
-            let no_detour = escaping
-                || !self.slack_limits(axis).contains(from)
-                || (to - from).abs() < info.resolution.max(info.tolerance);
-            if info.backlash == 0.0 || no_detour {
-                first.push(plain);
-            } else if (0.0..=1.0).contains(&((to - from) / info.backlash)) {
-                first.push(slow);
+    /// What to add to a refusal that motion on `axes` may have caused.
+    fn hindrance(&self, axes: impl IntoIterator<Item = usize>) -> String {
+        let explain = |axis: usize| {
+            let (name, standing) = (&self.info(axis).name, self.standings[axis].as_ref()?);
+            if standing.is_foreign {
+                Some(format!("; something else has set {name} moving, so wait for that or stop it"))
             } else {
-                first.push(Hop { to: tidy(to - info.backlash), is_approach: true, ..plain });
-                last.push(slow);
+                standing.armed?;
+                Some(format!("; a sequence is armed on {name}, so disarm or stop that first"))
             }
-        }
-        [first, last]
-            .into_iter()
-            .filter(|leg| !leg.is_empty())
-            .try_for_each(|leg| self.add_leg(route, leg))
-    }
-
-    fn add_leg(&mut self, route: &mut Route, leg: Vec<Hop>) -> Result<()> {
-        let (mut sweeps, mut seconds) = (Vec::new(), 0.0_f64);
-        for hop in &leg {
-            let (info, standing) = (&self.rig.axes[hop.axis], &self.standings[hop.axis]);
-            let distance = hop.to - standing.position;
-            let against =
-                distance * standing.profile.backlash < 0.0 && distance.abs() > info.tolerance;
-            let furthest = if against { hop.to - standing.profile.backlash } else { hop.to };
-            self.check_limits(hop, furthest)?;
-            sweeps.push((
-                hop.axis,
-                self.extent(hop.axis).hull(Span::between(hop.to, furthest)),
-                hop.to,
-            ));
-            let profile =
-                Profile { speed: hop.speed.or(standing.profile.speed), ..standing.profile };
-            seconds = seconds.max(profile.duration(distance) + info.settle);
-        }
-        self.check_sweeps(&sweeps)?;
-        for (axis, span, to) in sweeps {
-            let standing = &mut self.standings[axis];
-            (standing.position, standing.setpoint, standing.sweep) = (to, Some(to), None);
-            route.sweeps.push((axis, span));
-        }
-        route.seconds += seconds;
-        route.legs.push(leg);
-        Ok(())
-    }
-
-    /// Checks a leg against the rules that couple axes. Each moving axis comes with its sweep and
-    /// its end.
-    fn check_sweeps(&self, moving: &[(usize, Span, f64)]) -> Result<()> {
-        self.check_zones(moving)?;
-        let Some(rule) = &self.rig.retract else { return Ok(()) };
-        let lift = self.rig.axis_index(&rule.axis)?;
-        if !moving.iter().any(|&(axis, _, to)| axis == lift && !rule.safe.contains(to)) {
-            return Ok(());
-        }
-        for name in &rule.before {
-            let axis = self.rig.axis_index(name)?;
-            let (info, (low, high)) = (&self.rig.axes[axis], self.extent(axis).ends());
-            if high - low > rule.beyond + info.backlash.abs() + 2.0 * info.tolerance {
-                let why = format!("it must stay retracted while {name} travels");
-                return Err(OutOfBounds.error(why).on_axis(&rule.axis));
-            }
-        }
-        Ok(())
-    }
-
-    fn slack_limits(&self, axis: usize) -> Span {
-        let (info, (min, max)) = (&self.rig.axes[axis], self.rig.axes[axis].limits.ends());
-        Span::between(min - info.tolerance, max + info.tolerance)
-    }
-
-    fn check_limits(&self, hop: &Hop, furthest: f64) -> Result<()> {
-        let (info, from) = (&self.rig.axes[hop.axis], self.standings[hop.axis].position);
-        let target = info.show(if hop.is_approach { hop.to + info.backlash } else { hop.to });
-        let range = self.standings[hop.axis].range.unwrap_or(info.range);
-        if !range.contains(hop.to) || !hop.to.is_finite() {
-            let why = format!(
-                "{target} does not fit the controller, which takes {}",
-                describe(info, range)
-            );
-            return Err(Invalid.error(why).on_axis(&info.name));
-        }
-        // From outside the limits, any move towards them is allowed.
-        let allowed = info.limits.hull(Span::between(from, from));
-        let why = if !hop.is_approach && !allowed.contains(hop.to) {
-            format!("{target} is outside")
-        } else if !allowed.contains(hop.to) {
-            format!(
-                "the backlash correction for {target} would go to {}, outside",
-                info.show(hop.to)
-            )
-        } else if !allowed.contains(furthest) {
-            format!(
-                "on the way to {target} the controller's own backlash correction would go to {}, outside",
-                info.show(furthest)
-            )
-        } else {
-            return Ok(());
         };
-        Err(OutOfBounds
-            .error(format!("{why} its soft limits ({})", describe(info, info.limits)))
-            .on_axis(&info.name))
-    }
-}
-
-fn describe(axis: &AxisInfo, span: Span) -> String {
-    match (span.min.map(|min| axis.show(min)), span.max.map(|max| axis.show(max))) {
-        (Some(min), Some(max)) => format!("{min} to {max}"),
-        (Some(min), None) => format!("at least {min}"),
-        (None, Some(max)) => format!("at most {max}"),
-        (None, None) => "any finite position".to_owned(),
+        axes.into_iter().find_map(explain).unwrap_or_default()
     }
 }

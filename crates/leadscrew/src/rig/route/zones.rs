@@ -1,124 +1,109 @@
-//! Keep-out zones: whether a leg or a homing run could enter one, and the way out of one.
+//! Keep-out zones: whether a leg could enter one, and the way out of one.
 
-use super::Planner;
+use super::leg::Course;
+use super::{Keepout, Planner, Standing};
 use crate::ErrorKind::OutOfBounds;
-use crate::{Result, Span, Zone};
+use crate::{Result, Span};
+
+impl Keepout<'_> {
+    pub(super) fn span(&self, axis: usize) -> Option<Span> {
+        self.spans.iter().find(|(own, _)| *own == axis).map(|(_, span)| *span)
+    }
+}
+
+impl Standing {
+    /// Whether `sweep` reaches into `span`. An axis sent to a zone's face may rest a tolerance inside
+    /// it, which does not count.
+    pub(super) fn intrudes(&self, sweep: Span, span: Span) -> bool {
+        let ((low, high), (min, max)) = (sweep.ends(), span.ends());
+        high > min + self.tolerance && low < max - self.tolerance || low <= min && high >= max
+    }
+
+    fn is_inside(&self, span: Span) -> bool {
+        self.intrudes(Span::at(self.position), span)
+    }
+}
 
 impl Planner<'_> {
-    /// Homing may go anywhere along its axis. Zones are judged only on positions that can be trusted.
-    pub fn check_home(&self, axis: usize) -> Result<()> {
-        let name = &self.rig.axes[axis].name;
-        let known = |other: &str| {
-            let standing = self.rig.axis_index(other).map(|other| &self.standings[other]);
-            other == name || standing.is_ok_and(|standing| !standing.untrusted && !standing.unhomed)
-        };
-        let in_the_way = self.rig.zones.iter().find(|zone| {
-            zone.spans.len() > 1
-                && zone.spans.iter().all(|(other, _)| known(other))
-                && self.could_enter(zone, axis)
-                && !self.is_inside(zone)
-        });
-        let unretracted =
-            self.rig.retract.iter().find(|rule| rule.before.contains(name) && known(&rule.axis));
-        let why = match (in_the_way, unretracted) {
-            (Some(zone), _) => format!(
-                "homing could enter the zone `{}`; move its other axes clear first",
-                zone.name
-            ),
-            (_, Some(rule)) if !self.is_retracted()? => {
-                format!("homing travels far; retract {} first", rule.axis)
-            }
-            _ => return Ok(()),
-        };
-        Err(OutOfBounds.error(why).on_axis(name))
+    pub(super) fn check_zones(&self, courses: &[Course]) -> Result<()> {
+        self.zones.iter().try_for_each(|zone| self.check_zone(zone, courses))
     }
 
-    /// Checks a leg against the zones. Each moving axis comes with its sweep and its end.
-    pub(super) fn check_zones(&self, moving: &[(usize, Span, f64)]) -> Result<()> {
-        for zone in &self.rig.zones {
-            let spans: Vec<_> = self.spans(zone).collect();
-            let involved =
-                moving.iter().filter(|(axis, ..)| spans.iter().any(|(own, _)| own == axis));
-            let involved: Vec<_> = involved.collect();
-            let Some((first, ..)) = involved.first() else { continue };
-            spans.iter().try_for_each(|(axis, _)| self.require_reference(*axis, true))?;
-
-            let sweep = |axis| {
-                involved.iter().find(|hop| hop.0 == axis).map_or(self.extent(axis), |hop| hop.1)
-            };
-            if !spans.iter().all(|&(axis, span)| {
-                self.intrudes(
-                    axis,
-                    sweep(axis),
-                    span,
-                    involved.iter().find(|hop| hop.0 == axis).map(|hop| hop.2),
-                )
-            }) {
-                continue;
+    fn check_zone(&self, zone: &Keepout<'_>, courses: &[Course]) -> Result<()> {
+        let (mut moving, mut entering, mut deeper) = (Vec::new(), None, None);
+        for course in courses {
+            let Some(span) = zone.span(course.axis) else { continue };
+            let (standing, (min, max)) = (self.standing(course.axis)?, span.ends());
+            // A target gets no grace.
+            let ends_inside = course.end > min && course.end < max;
+            if !ends_inside && !standing.intrudes(course.sweep.span, span) {
+                return Ok(());
+            } else if !standing.is_inside(span) {
+                entering.get_or_insert(course.axis);
+            } else if !self.leads_out(course, span)? {
+                deeper.get_or_insert(course.axis);
             }
-            let deeper = involved.iter().find(|&&&(axis, _, to)| {
-                let info = &self.rig.axes[axis];
-                let (from, (min, max)) =
-                    (self.standings[axis].position, zone.spans[&info.name].ends());
-                // A side beyond the soft limits is no way out.
-                let way = |side: f64| match info.limits.contains(side) {
-                    true => (side - from).abs(),
-                    false => f64::INFINITY,
-                };
-                let outwards = if way(min) < way(max) { -1.0 } else { 1.0 };
-                (to - from) * outwards < -info.tolerance && way(min) != way(max)
-            });
-            let (axis, why) = match deeper {
-                _ if !self.is_inside(zone) => {
-                    (first, format!("the move could enter the zone `{}`", zone.name))
-                }
-                Some((axis, ..)) => (
-                    axis,
-                    format!(
-                        "the rig is inside the zone `{}`, and may only move towards its nearest side",
-                        zone.name
-                    ),
-                ),
-                None => continue,
-            };
-            return Err(OutOfBounds.error(why).on_axis(&self.rig.axes[*axis].name));
+            moving.push(course.axis);
         }
-        Ok(())
+        // An axis that is in its span already, and heads out, brings the rig into no zone.
+        let Some(axis) = entering.or(deeper) else { return Ok(()) };
+        if self.others_keep_clear(zone, &moving)? {
+            return Ok(());
+        }
+
+        let mut is_inside = entering.is_none();
+        for &(other, span) in &zone.spans {
+            self.require_reference(other, true)?;
+            is_inside &= self.standing(other)?.is_inside(span);
+        }
+        let (name, hindrance) = (zone.name, self.hindrance(zone.spans.iter().map(|span| span.0)));
+        let why = match is_inside {
+            true => format!(
+                "the rig is inside the zone `{name}`, and may only move towards its nearest side"
+            ),
+            false => format!("the move could enter the zone `{name}`{hindrance}"),
+        };
+        Err(OutOfBounds.error(why).on_axis(&self.info(axis).name))
     }
 
-    fn spans<'z>(&'z self, zone: &'z Zone) -> impl Iterator<Item = (usize, Span)> + 'z {
-        zone.spans.iter().filter_map(|(name, span)| Some((self.rig.axis_index(name).ok()?, *span)))
+    /// Whether an axis that is inside `span` goes only towards its nearest side.
+    fn leads_out(&self, course: &Course, span: Span) -> Result<bool> {
+        let (info, standing) = (self.info(course.axis), self.standing(course.axis)?);
+        let (from, (min, max), (low, high)) = (standing.position, span.ends(), course.reach.ends());
+        // A side beyond the soft limits is no way out.
+        let way = |side: f64| match info.limits.contains(side) {
+            true => (side - from).abs(),
+            false => f64::INFINITY,
+        };
+        let inwards = if way(min) < way(max) { high - from } else { from - low };
+        Ok(inwards <= standing.tolerance || way(min) == way(max))
     }
 
-    /// Where an axis may be while others move.
-    pub(super) fn extent(&self, axis: usize) -> Span {
-        let standing = &self.standings[axis];
-        let here = Span::between(standing.position, standing.position);
-        standing.sweep.map_or(here, |sweep| sweep.hull(here))
+    /// Whether one of the zone's axes, other than those that are `moving`, is sure to stay out of it.
+    pub(super) fn others_keep_clear(&self, zone: &Keepout<'_>, moving: &[usize]) -> Result<bool> {
+        let mut others =
+            Vec::from_iter(zone.spans.iter().filter(|(axis, _)| !moving.contains(axis)));
+        // One that has been read may save reading the rest.
+        others.sort_by_key(|(axis, _)| self.standings[*axis].is_none());
+        for &(axis, span) in others {
+            let standing = self.standing(axis)?;
+            if self.doubt(axis)?.is_none() && !standing.intrudes(standing.extent(), span) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
-    /// Whether `sweep` reaches into `span`. An axis sent to a zone's face may rest a tolerance
-    /// inside it, which does not count; a `target` gets no such grace.
-    fn intrudes(&self, axis: usize, sweep: Span, span: Span, target: Option<f64>) -> bool {
-        let ((low, high), (min, max)) = (sweep.ends(), span.ends());
-        let grace = self.rig.axes[axis].tolerance;
-        high > min + grace && low < max - grace
-            || target.is_some_and(|to| to > min && to < max)
-            || low <= min && high >= max
-    }
-
-    pub(super) fn is_inside(&self, zone: &Zone) -> bool {
-        self.spans(zone).all(|(axis, span)| {
-            let here = self.standings[axis].position;
-            self.intrudes(axis, Span::between(here, here), span, None)
-        })
-    }
-
-    /// Whether some position of `axis` alone would be inside the zone.
-    pub(super) fn could_enter(&self, zone: &Zone, axis: usize) -> bool {
-        self.spans(zone).any(|(own, _)| own == axis)
-            && self.spans(zone).all(|(other, span)| {
-                other == axis || self.intrudes(other, self.extent(other), span, None)
-            })
+    /// Whether the rig may be inside a zone that names `axis`.
+    pub(super) fn may_be_in_a_zone(&self, axis: usize) -> Result<bool> {
+        for zone in &self.zones {
+            if let Some(span) = zone.span(axis)
+                && self.standing(axis)?.is_inside(span)
+                && !self.others_keep_clear(zone, &[axis])?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }

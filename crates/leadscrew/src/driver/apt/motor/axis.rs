@@ -36,6 +36,16 @@ fn status(card: &mut Card) -> Result<(f64, StatusBits)> {
     Ok((MotorAxis.position(card)?, bits))
 }
 
+/// One wrong bit turns a move into the homing command, which shows on an axis that was not homed.
+fn note_homed(card: &mut Card, is_homed: bool) -> Result<()> {
+    let motor = &mut card.memory.motor;
+    let was_unhomed = std::mem::replace(&mut motor.is_unhomed, !is_homed);
+    if is_homed && was_unhomed && motor.last_sent_a_move {
+        card.memory.motor.homed_unasked |= status(card)?.1.contains(StatusBits::HOMED);
+    }
+    Ok(())
+}
+
 /// The parameters that the next move will have.
 fn rates(card: &mut Card) -> Result<VelParams> {
     let rates = match &card.memory.motor.before_run {
@@ -106,6 +116,7 @@ impl Mover for MotorAxis {
             tolerance: if motor.drive == Some(Drive::Stepper) { 2.0 } else { 20.0 },
             status_lag: STATUS_LAG,
             announces_end: true,
+            home_is_zero: true,
             ..NativeAxis::new(name, i32::MIN.into()..=i32::MAX.into())
         })
     }
@@ -117,7 +128,7 @@ impl Mover for MotorAxis {
 
     fn start(&self, card: &mut Card, target: f64) -> Result<()> {
         let position = Some(long(target, i32::MIN)?);
-        card.memory.motor.target = position;
+        (card.memory.motor.target, card.memory.motor.last_sent_a_move) = (position, true);
         card.tell(&MoveAbsolute { channel: card.channel.into(), position })
     }
 
@@ -128,6 +139,7 @@ impl Mover for MotorAxis {
         if !moving && run.is_some_and(|(_, began)| now > *began + STATUS_LAG) {
             settle_parameters(card)?;
         }
+        note_homed(card, bits.contains(StatusBits::HOMED))?;
         let fault = FAULTS.iter().find(|(bit, _)| bits.contains(*bit));
         Ok(State {
             counts,
@@ -165,10 +177,24 @@ impl Mover for MotorAxis {
         card.tell(&MoveVelocity { channel: card.channel, direction })
     }
 
-    fn home(&self, card: &mut Card) -> Result<()> {
+    fn check_home(&self, card: &mut Card) -> Result<()> {
         let speed = coming_values::<SetHomeParams>(card)?.home_velocity;
-        require_pace(card, Some(("home_speed", speed)))?;
+        require_pace(card, Some(("home_speed", speed)))
+    }
+
+    /// A brushless stage looks for its index mark as it sees fit.
+    fn home_heading(&self, card: &mut Card) -> Result<Option<f64>> {
+        Ok(match coming_values::<SetHomeParams>(card)?.home_dir {
+            _ if card.knows::<SetStageParams>() => None,
+            HomeDirection::Forward => Some(f64::INFINITY),
+            HomeDirection::Reverse => Some(f64::NEG_INFINITY),
+            _ => None,
+        })
+    }
+
+    fn home(&self, card: &mut Card) -> Result<()> {
         settle_parameters(card)?;
+        card.memory.motor.last_sent_a_move = false;
         card.tell(&MoveHome(card.which()))
     }
 

@@ -41,6 +41,13 @@ pub struct Memory {
     rates: Option<VelParams>,
     /// The parameters that a run has displaced, and when it began.
     before_run: Option<(VelParams, Duration)>,
+    /// Whether it has been heard to announce the end of a move.
+    pub announces: bool,
+    /// Whether it last said that it was not homed.
+    is_unhomed: bool,
+    /// Whether neither homing nor a command of the user's own has come since the last move.
+    pub last_sent_a_move: bool,
+    pub homed_unasked: bool,
 }
 
 impl Memory {

@@ -117,6 +117,7 @@ impl Mover for PiezoAxis {
             travel: Some(0.0..=FULL_SCALE),
             tolerance: TOLERANCE,
             retargets: true,
+            home_is_zero: true,
             ..NativeAxis::new(name, 0.0..=FULL_SCALE)
         })
     }
@@ -186,9 +187,17 @@ impl Mover for PiezoAxis {
         Ok(())
     }
 
-    fn home(&self, card: &mut Card) -> Result<()> {
+    fn check_home(&self, card: &mut Card) -> Result<()> {
         let cannot = || unsupported(card.model, "home; zero its strain gauge reader instead");
-        card.knows::<Zero>().then_some(()).ok_or_else(cannot)?;
+        card.knows::<Zero>().then_some(()).ok_or_else(cannot)
+    }
+
+    /// Zeroing drives to 0 V.
+    fn home_heading(&self, _: &mut Card) -> Result<Option<f64>> {
+        Ok(Some(f64::NEG_INFINITY))
+    }
+
+    fn home(&self, card: &mut Card) -> Result<()> {
         zero::start(card)
     }
 
@@ -210,11 +219,16 @@ impl Mover for PiezoAxis {
         demand(card, here)
     }
 
-    fn set_position(&self, card: &mut Card, counts: f64) -> Result<()> {
+    fn check_position(&self, card: &mut Card) -> Result<()> {
+        let what = "keep a position of the user's own; give the axis an offset in a rig file";
         if self.find_mark(card)? == Mark::NoRoom {
-            let what = "keep a position of the user's own; give the axis an offset in a rig file";
-            return Err(unsupported(card.model, what));
+            Err(unsupported(card.model, what))
+        } else {
+            Ok(())
         }
+    }
+
+    fn set_position(&self, card: &mut Card, counts: f64) -> Result<()> {
         let gauge = sure_reading(card)?;
         set_offset(card, counts - gauge)
     }

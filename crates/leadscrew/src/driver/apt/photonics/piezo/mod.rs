@@ -273,7 +273,9 @@ pub fn settings(list: &mut List) {
     let commanded = |card: &mut Card| {
         Ok(fraction(card.ask(&ReqOutputVolts(card.which()))?.volts) * self::limit(card)?)
     };
-    list.control("voltage", "The open-loop demand", Number("V"), commanded, set_volts).slack(0.5);
+    list.control("voltage", "The open-loop demand", Number("V"), commanded, set_volts)
+        .slack(0.5)
+        .moves(|_| true);
     list.reading("output", "The output, with any analogue inputs", Number("V"), volts);
     let mode = |card: &mut Card| Ok(if is_closed(card)? { "closed" } else { "open" }.to_owned());
     let set_mode = |card: &mut Card, word: String| set_closed(card, word == "closed");

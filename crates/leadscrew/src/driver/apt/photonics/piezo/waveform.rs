@@ -130,6 +130,7 @@ pub(super) fn settings(list: &mut List) {
                 let values = Vec::<f64>::from_value(values)?.into_iter().map(|value| value / scale);
                 prepare(&mut unit.card(index), kind, values.collect(), |_| {})
             })
+            .moves(|_| true)
             .until(LONGEST_LOAD, move |unit, _| load(&mut unit.card(index)));
     }
 }

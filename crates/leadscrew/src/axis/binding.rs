@@ -1,0 +1,73 @@
+//! One of a rig's axes, tied to its controller.
+
+use std::sync::Arc;
+
+use crate::controller::{Mailbox, Session, Station, Trust};
+use crate::error::find;
+use crate::{AxisInfo, AxisStatus, Result};
+
+pub(crate) struct Binding {
+    pub info: Arc<AxisInfo>,
+    pub mailbox: Mailbox,
+    /// Its index on its controller.
+    pub index: usize,
+    /// Whether some rule of the rig depends on where it really is.
+    pub is_guarded: bool,
+    /// Whether the user has left its tolerance to the controller.
+    follows_tolerance: bool,
+}
+
+impl Binding {
+    pub fn new(info: &AxisInfo, station: &Station, is_guarded: bool) -> Result<Self> {
+        let (index, native) =
+            find("axis", &info.channel, &station.description.axes, |native| &native.name)?;
+        Ok(Self {
+            info: Arc::new(info.clone()),
+            mailbox: station.mailbox.clone(),
+            index,
+            is_guarded,
+            follows_tolerance: (info.tolerance / info.step.abs() - native.tolerance).abs() < 1e-6,
+        })
+    }
+
+    /// How near its target a move must end just now, in counts.
+    pub fn tolerance(&self, session: &mut Session) -> f64 {
+        match self.follows_tolerance {
+            true => session.tolerance(self.index),
+            false => self.info.tolerance / self.info.step.abs(),
+        }
+    }
+
+    /// Where homing leaves the counter, if it sets the origin.
+    pub fn home_counts(&self, session: &Session) -> Option<f64> {
+        let own = session.description.axes[self.index].home_is_zero.then_some(0.0);
+        self.info.home_position.map(|position| self.info.to_counts(position)).or(own)
+    }
+
+    /// Whether homing gives it back the origin that its rules count from. That of an axis which has
+    /// never been homed may be anywhere.
+    pub fn homing_restores_origin(&self, session: &mut Session) -> bool {
+        let counts_from_home = self.info.home_position.is_some()
+            || self.info.require_homing
+            || session.axis(self.index).counts_from_home();
+        self.home_counts(session).is_some() && (counts_from_home || !self.is_guarded)
+    }
+
+    pub fn status(&self, session: &mut Session) -> Result<AxisStatus> {
+        let mut state = session.state(self.index)?;
+        let known = session.axis(self.index);
+        state.homed = known.homed(self.info.require_homing);
+        Ok(self.info.status(&state, known.trust() == Trust::Trusted))
+    }
+}
+
+/// What to do about a lost origin. Doing it must be safe, so homing is named only where it helps.
+pub(crate) fn cure_for_lost_origin(axis: &str, homing_restores_it: bool) -> String {
+    match homing_restores_it {
+        true => "home it".to_owned(),
+        false => format!(
+            "homing does not restore that, so find out where it really is and declare that (`zero \
+             {axis}=POSITION`), or if its counter is right, say so (`zero --accept {axis}`)"
+        ),
+    }
+}

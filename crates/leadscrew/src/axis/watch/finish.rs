@@ -1,0 +1,126 @@
+//! Confirming how an order has ended, and reporting it.
+
+use super::{Part, Phase, Watch};
+use crate::axis::{Goal, cure_for_lost_origin};
+use crate::controller::{Session, Trust};
+use crate::{ErrorKind, Result};
+
+impl Watch {
+    /// The axes seem to be at rest at `counts`. `None` means that they are not after all. Rest is
+    /// `attested` if it was announced, or has been seen before.
+    pub(super) fn confirm_end(
+        &mut self,
+        session: &mut Session,
+        mut counts: Vec<f64>,
+        attested: bool,
+    ) -> Result<Option<Vec<f64>>> {
+        for (part, counts) in self.parts.iter().zip(&mut counts) {
+            // Noise can fake rest, and can garble a wrong position into the right one.
+            let doubtful = session.line_is_noisy()
+                || session.description.axes[part.axis].announces_end && !attested;
+            if part.judge.is_on_target(*counts) && !doubtful {
+                continue;
+            }
+            // Only now are the status bits worth their bytes.
+            let state = session.confirmed_state(part.axis)?;
+            if state.moving || session.now() < self.timing.credible {
+                return Ok(None);
+            }
+            // Homing that a restart has cut short has found nothing.
+            self.restart(session).map_or(Ok(()), Err)?;
+            *counts = match part.judge.goal() {
+                _ if !part.judge.has_ended_well(&state) => return Err(part.judge.explain(&state)),
+                Goal::Home => part.finish_homing(session, state.counts)?,
+                _ => state.counts,
+            };
+        }
+        Ok(Some(counts))
+    }
+
+    /// Notes where the axes have ended, and sees that noise has done nothing else.
+    pub(super) fn park(&self, session: &mut Session, at: &[f64], too_soon: bool) -> Result<()> {
+        for (part, counts) in self.parts.iter().zip(at) {
+            let too_soon = too_soon && self.parts.len() == 1 && part.announced.is_none();
+            part.rule_out_a_lost_origin(session, too_soon)?;
+            session.axis(part.axis).park(*counts, part.judge.goal().target().is_some());
+        }
+        session.rule_out_strays()
+    }
+
+    pub(super) fn finish(&mut self, session: &mut Session, result: Result<Vec<f64>>) {
+        let result = self.restart(session).map_or(result, Err);
+        let has_claimed = !matches!(self.phase, Phase::Queued);
+        for axis in self.own_axes(session).into_iter().filter(|_| has_claimed) {
+            if !session.axis(axis).owes_stop()
+                && let Err(error) = session.use_speed(axis, None)
+            {
+                log::warn!("the usual speed could not be restored: {error}");
+            }
+        }
+        let result = match result {
+            Ok(counts) => {
+                let arrive = |(part, counts): (&Part, f64)| {
+                    session.axis(part.axis).arrive(part.judge.goal().target());
+                    (part.binding.info.name.clone(), part.binding.info.position(counts))
+                };
+                Ok(self.parts.iter().zip(counts).map(arrive).collect())
+            }
+            Err(error) => {
+                if !matches!(error.kind(), ErrorKind::Stopped | ErrorKind::Replaced) {
+                    session.start_afresh();
+                }
+                let mut parts = self.parts.iter();
+                let named = parts.find(|part| error.axis() == Some(&part.binding.info.name));
+                let part = named.unwrap_or(&self.parts[0]);
+                Err(part.binding.info.blame(error, session.axis(part.axis).counts()))
+            }
+        };
+        self.promise.keep(result);
+    }
+}
+
+impl Part {
+    /// Homing has come to rest at `counts`. Sets the origin if it is to, and returns the position.
+    fn finish_homing(&self, session: &mut Session, counts: f64) -> Result<f64> {
+        let (axis, binding) = (self.axis, &self.binding);
+        let (name, home) = (&binding.info.name, binding.home_counts(session));
+        let (trust, mut restores) =
+            (session.axis(axis).trust(), binding.homing_restores_origin(session));
+        let is_zeroed = session.description.axes[axis].home_is_zero;
+        if restores && !is_zeroed && trust != Trust::Trusted {
+            // A home that is only a reading of the counter was lost along with the origin.
+            let heading = session.motion(|motion| motion.home_heading(axis))?;
+            let near = 10.0 * session.tolerance(axis).max(2.0);
+            restores = heading.is_none_or(|heading| (heading - counts).abs() > near);
+        }
+        let shifts_rules = binding.is_guarded && home.is_some() && !restores;
+
+        session.axis(axis).relabel();
+        let found = session.motion(|motion| motion.finish_home(axis)).and_then(|()| match home {
+            Some(home) if binding.info.home_position.is_some() && (restores || is_zeroed) => {
+                session.check_counter(axis, home)?;
+                session.load_counter(axis, home)
+            }
+            _ => session.confirmed_state(axis).map(|state| state.counts),
+        });
+        match &found {
+            // A trusted axis that is homed for the first time counts from home after that.
+            Ok(_) => session.axis(axis).finish_homing(
+                home.is_some() && (restores || trust == Trust::Trusted && is_zeroed),
+            ),
+            // The counter may or may not have been loaded.
+            Err(error) if home.is_some() && error.kind().is_unreachable() => {
+                session.axis(axis).lose_origin();
+            }
+            Err(_) => {}
+        }
+        session.save_state();
+        if found.is_ok() && session.axis(axis).trust() != Trust::Trusted {
+            let cure = cure_for_lost_origin(name, false);
+            log::warn!("axis {name} has lost the origin that it counted from; {cure}");
+        } else if found.is_ok() && shifts_rules {
+            log::warn!("axis {name} now counts from home, and so do its limits and zones");
+        }
+        found
+    }
+}

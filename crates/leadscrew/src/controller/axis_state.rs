@@ -1,0 +1,396 @@
+//! What the worker knows about one axis, and every way in which that changes. No I/O.
+//!
+//! A move goes [`claim`], [`start`], [`command_sent`], readings, and then [`arrive`], or else
+//! [`stop_sent`] and [`come_to_rest`]. Positions are in counts.
+//!
+//! [`claim`]: AxisState::claim
+//! [`start`]: AxisState::start
+//! [`command_sent`]: AxisState::command_sent
+//! [`arrive`]: AxisState::arrive
+//! [`stop_sent`]: AxisState::stop_sent
+//! [`come_to_rest`]: AxisState::come_to_rest
+
+use std::time::Duration;
+
+use super::Order;
+use super::state_file::SavedAxis;
+use crate::axis::Goal;
+
+/// Whether the counter still has the origin that limits and zones count from.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Trust {
+    #[default]
+    Trusted,
+    /// It was lost before this program opened the controller.
+    LostEarlier,
+    Lost,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Activity {
+    Resting,
+    /// It moves because this program set it going.
+    Ours,
+    /// It was found moving, and may go anywhere.
+    Foreign,
+}
+
+/// Whether triggers step the axis through a hardware sequence.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Arming {
+    #[default]
+    Disarmed,
+    Armed,
+    /// An earlier program left it armed, with points that are not known.
+    LeftArmed,
+}
+
+/// Motion that this program has ordered, and not yet seen end.
+#[derive(Debug, Clone, Copy)]
+enum Drive {
+    Commanded {
+        goal: Goal,
+        /// Whether it is a plain move, whose target can be changed.
+        can_turn: bool,
+        /// When the controller may have taken the command.
+        sent: Option<Duration>,
+    },
+    /// The last step of a sequence that has been disarmed.
+    LastStep,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Reading {
+    counts: f64,
+    at: Duration,
+    /// How many readings in a row have given it. A target that was reached counts as one.
+    agreeing: usize,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Origin {
+    trust: Trust,
+    /// What the controller says, if it keeps track.
+    reported_homed: Option<bool>,
+    /// Whether leadscrew has homed it since the controller last restarted.
+    homed: bool,
+    /// Whether homing set the origin, even if that has since been lost.
+    is_home: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Stop {
+    /// When it was told to stop, if it has not been started since.
+    sent: Option<Duration>,
+    /// Whether nothing else is left to see it come to rest.
+    owed: bool,
+    /// Whether it was only stopped along with another axis, and is to carry on.
+    is_pause: bool,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct AxisState {
+    /// The latest order that has claimed it.
+    owner: Order,
+    /// The owner when the controller last restarted.
+    restarted_during: Order,
+    /// Whether it may be in motion.
+    moving: bool,
+    drive: Option<Drive>,
+    arming: Arming,
+    stop: Stop,
+    origin: Origin,
+    reading: Option<Reading>,
+    /// Where it rested before any line fault that has yet to be looked into.
+    parked: Option<f64>,
+    /// The target of the last move, if it was reached.
+    setpoint: Option<f64>,
+}
+
+/// Moves.
+impl AxisState {
+    pub fn owner(&self) -> Order {
+        self.owner
+    }
+
+    pub fn is_moving(&self) -> bool {
+        self.moving
+    }
+
+    pub fn activity(&self) -> Activity {
+        match (self.moving, self.drive.is_some() || self.arming == Arming::Armed) {
+            (false, _) => Activity::Resting,
+            (true, true) => Activity::Ours,
+            (true, false) => Activity::Foreign,
+        }
+    }
+
+    pub fn can_turn(&self) -> bool {
+        matches!(self.drive, Some(Drive::Commanded { can_turn: true, .. }))
+    }
+
+    pub fn setpoint(&self) -> Option<f64> {
+        self.setpoint
+    }
+
+    /// Whether a status that lags by `lag` could still hide the last start.
+    pub fn may_yet_start(&self, now: Duration, lag: Duration) -> bool {
+        matches!(self.drive, Some(Drive::Commanded { sent: Some(sent), .. }) if now < sent + lag)
+    }
+
+    pub fn claim(&mut self, order: Order) {
+        self.owner = order;
+    }
+
+    /// Its command is about to be sent.
+    pub fn start(&mut self, goal: Goal, can_turn: bool) {
+        self.drive = Some(Drive::Commanded { goal, can_turn, sent: None });
+        (self.moving, self.stop) = (true, Stop::default());
+        (self.parked, self.setpoint) = (None, None);
+    }
+
+    /// The controller may have taken that command.
+    pub fn command_sent(&mut self, now: Duration) {
+        if let Some(Drive::Commanded { sent, .. }) = &mut self.drive {
+            *sent = Some(now);
+        }
+    }
+
+    /// It stands still, but its order is not over.
+    pub fn expect_motion(&mut self) {
+        self.moving = true;
+    }
+
+    /// It has been seen to end at `counts`, which bears that reading out if it was the target.
+    pub fn park(&mut self, counts: f64, was_target: bool) {
+        self.reading.iter_mut().for_each(|reading| reading.agreeing += usize::from(was_target));
+        self.parked = Some(counts);
+    }
+
+    /// Its order has succeeded.
+    pub fn arrive(&mut self, target: Option<f64>) {
+        (self.moving, self.drive, self.setpoint) = (false, None, target);
+    }
+}
+
+/// Stops.
+impl AxisState {
+    /// Whether it moves, and no stop has been sent for `patience`.
+    pub fn needs_stop(&self, now: Duration, patience: Duration) -> bool {
+        self.moving && self.stop.sent.is_none_or(|sent| now >= sent + patience)
+    }
+
+    pub fn owes_rest(&self) -> bool {
+        self.stop.owed
+    }
+
+    /// Whether a stop could not be delivered.
+    pub fn owes_stop(&self) -> bool {
+        self.stop.owed && self.stop.sent.is_none()
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.stop.is_pause
+    }
+
+    pub fn stop_sent(&mut self, now: Duration) {
+        self.stop.sent = Some(now);
+        self.setpoint.take_if(|_| self.moving);
+    }
+
+    pub fn stop_failed(&mut self) {
+        (self.stop.sent, self.stop.owed) = (None, true);
+        self.setpoint.take_if(|_| self.moving);
+    }
+
+    /// A stop that was meant for another axis has caught it, and its order is to carry on.
+    pub fn pause(&mut self, now: Duration) {
+        (self.stop.sent, self.stop.is_pause) = (Some(now), true);
+    }
+
+    /// The worker is to see it come to rest, between tasks.
+    pub fn owe_rest(&mut self) {
+        self.stop.owed = true;
+    }
+
+    pub fn come_to_rest(&mut self) {
+        (self.moving, self.drive, self.stop.owed) = (false, None, false);
+    }
+}
+
+/// Readings.
+impl AxisState {
+    pub fn counts(&self) -> Option<f64> {
+        self.reading.map(|reading| reading.counts)
+    }
+
+    /// How many readings in a row have given its position.
+    pub fn agreeing(&self) -> usize {
+        self.reading.map_or(0, |reading| reading.agreeing)
+    }
+
+    /// Where it rests, if that was read within `age` and no trigger can have moved it since.
+    pub fn recent_counts(&self, now: Duration, age: Duration) -> Option<f64> {
+        let stays = !self.moving && self.arming == Arming::Disarmed;
+        self.reading.filter(|last| stays && now <= last.at + age).map(|last| last.counts)
+    }
+
+    /// Unless the line is `undisturbed`, where the axis rested before is kept as evidence.
+    pub fn read(&mut self, counts: f64, now: Duration, tolerance: f64, undisturbed: bool) {
+        let same = self.reading.filter(|last| (last.counts - counts).abs() <= tolerance);
+        let agreeing = same.map_or(1, |last| last.agreeing.saturating_add(1));
+        self.reading = Some(Reading { counts, at: now, agreeing });
+        if undisturbed {
+            self.parked = (!self.moving).then_some(counts);
+        }
+    }
+
+    pub fn read_status(&mut self, moving: bool, homed: Option<bool>) {
+        (self.moving, self.origin.reported_homed) = (moving, homed);
+        self.drive.take_if(|drive| matches!(drive, Drive::LastStep) && !moving);
+    }
+
+    /// Whether this program has asked it to move, or let triggers move it.
+    pub fn is_bidden(&self) -> bool {
+        self.moving && self.parked.is_none() || self.arming != Arming::Disarmed
+    }
+
+    pub fn has_left_its_place(&self, counts: f64, tolerance: f64) -> bool {
+        self.parked.is_some_and(|parked| (parked - counts).abs() > tolerance)
+    }
+
+    pub fn unpark(&mut self) {
+        self.parked = None;
+    }
+
+    /// Its counter is about to be loaded.
+    pub fn relabel(&mut self) {
+        (self.reading, self.parked, self.setpoint) = (None, None, None);
+    }
+
+    /// A command of the user's own may have moved it, or changed anything. Motion that such a
+    /// command starts is not for an earlier stop to end.
+    pub fn forget(&mut self) {
+        (self.reading, self.parked, self.origin.reported_homed) = (None, None, None);
+        self.stop.owed = self.owes_stop();
+    }
+}
+
+/// The origin.
+impl AxisState {
+    pub fn trust(&self) -> Trust {
+        self.origin.trust
+    }
+
+    /// Whether it is homed: as the controller says, or else as remembered if homing is `required`.
+    pub fn homed(&self, required: bool) -> Option<bool> {
+        self.origin.reported_homed.or(required.then_some(self.origin.homed))
+    }
+
+    /// Whether its positions are known to count from home.
+    pub fn counts_from_home(&self) -> bool {
+        self.origin.is_home || self.origin.reported_homed.is_some()
+    }
+
+    pub fn has_restarted_during(&self, order: Order) -> bool {
+        self.restarted_during >= order
+    }
+
+    /// Whether a counter that reads zero would show a restart. A move to zero explains it, unless the
+    /// line has both `stumbled` and been `silent` meanwhile.
+    pub fn was_away_from_zero(&self, tolerance: f64, silent: bool, stumbled: bool) -> bool {
+        match self.drive.filter(|_| self.moving) {
+            _ if self.arming != Arming::Disarmed => false,
+            Some(Drive::LastStep) => false,
+            Some(Drive::Commanded { goal: Goal::Reach(target), .. })
+                if target.abs() <= tolerance && !(stumbled && silent) =>
+            {
+                false
+            }
+            Some(Drive::Commanded { sent: Some(_), .. }) if silent => true,
+            _ => self.counts().is_some_and(|counts| counts.abs() > tolerance),
+        }
+    }
+
+    /// The controller has restarted, which leaves nothing moving or armed.
+    pub fn restart(&mut self, trust: Trust) {
+        let origin = Origin { trust, is_home: self.origin.is_home, ..Origin::default() };
+        *self = Self { owner: self.owner, restarted_during: self.owner, origin, ..Self::default() };
+    }
+
+    pub fn lose_origin(&mut self) {
+        self.origin.trust = Trust::Lost;
+    }
+
+    /// Homing has ended. Unless that `restored` the origin, trust is as it was.
+    pub fn finish_homing(&mut self, restored: bool) {
+        self.origin.homed = true;
+        if restored {
+            (self.origin.trust, self.origin.is_home) = (Trust::Trusted, true);
+        }
+    }
+
+    /// The user has said where it is.
+    pub fn declare_position(&mut self) {
+        (self.origin.trust, self.origin.is_home) = (Trust::Trusted, false);
+    }
+
+    /// The user has said that the counter is right.
+    pub fn accept_position(&mut self) {
+        self.origin.trust = Trust::Trusted;
+    }
+}
+
+/// Hardware sequences.
+impl AxisState {
+    pub fn arming(&self) -> Arming {
+        self.arming
+    }
+
+    /// Whether this program's sequence is armed on it, or may still be making its last step.
+    pub fn follows_our_triggers(&self) -> bool {
+        self.arming == Arming::Armed || matches!(self.drive, Some(Drive::LastStep))
+    }
+
+    pub fn arm(&mut self) {
+        (self.arming, self.setpoint) = (Arming::Armed, None);
+        self.stop.owed = false;
+    }
+
+    pub fn disarm(&mut self) {
+        if std::mem::take(&mut self.arming) == Arming::Armed {
+            (self.moving, self.parked) = (true, None);
+            self.drive.get_or_insert(Drive::LastStep);
+        }
+    }
+}
+
+/// What outlives the program.
+impl AxisState {
+    /// `before` is what was saved last, whose position stands if none is known.
+    pub fn save(&self, before: &SavedAxis, tolerance: f64) -> SavedAxis {
+        // A servo that hunts must not have the file written for ever.
+        let has_moved = |counts: &f64| (counts - before.counts).abs() > tolerance;
+        let is_zero = |counts: f64| counts.abs() <= tolerance;
+        let changed =
+            |counts: &f64| has_moved(counts) || is_zero(*counts) != is_zero(before.counts);
+        SavedAxis {
+            counts: self.counts().filter(changed).unwrap_or(before.counts),
+            moving: self.moving || before.moving && self.reading.is_none(),
+            trusted: self.origin.trust == Trust::Trusted,
+            homed: self.origin.homed,
+            counts_from_home: self.origin.is_home,
+            armed: self.arming != Arming::Disarmed,
+        }
+    }
+
+    pub fn recall(&mut self, saved: &SavedAxis) {
+        self.origin = Origin {
+            trust: if saved.trusted { Trust::Trusted } else { Trust::LostEarlier },
+            reported_homed: None,
+            homed: saved.homed,
+            is_home: saved.counts_from_home,
+        };
+        self.arming = if saved.armed { Arming::LeftArmed } else { Arming::Disarmed };
+    }
+}

@@ -1,0 +1,294 @@
+//! What to do about line noise and restarts. Drivers supply the evidence, and the policy is here.
+//!
+//! With no checksum, one wrong bit can make a command another valid one.
+//!
+//! | Hazard | Driver's hook | Policy |
+//! |---|---|---|
+//! | A restart or zeroed counters | `restarted`, `heard_restart` | Distrust every axis |
+//! | A garbled target | `held_target` | Stop at once, look, and set off again |
+//! | A move that changed the origin | `take_lost_origin` | Distrust that axis |
+//! | Another axis set going | | Stop it, and fail |
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
+
+use super::axis_state::AxisState;
+use super::{Bystanders, Session, Trust};
+use crate::driver::motion::State;
+use crate::link::QUICKEST_RESTART;
+use crate::{Error, ErrorKind, Result};
+
+/// How long a line counts as noisy after a failed exchange.
+const WARINESS: Duration = Duration::from_secs(60);
+/// How often one move is set off on a line that fails, but is not dead.
+const ATTEMPTS: u32 = 6;
+/// How often a look for a restart is taken in a row, while the line keeps failing.
+const LOOKS: usize = 3;
+/// How often a stop is tried in a hurry.
+const HURRIED_STOPS: usize = 3;
+
+pub(super) struct Recovery {
+    /// When the controller was last known to have power.
+    last_contact: Duration,
+    /// Whether it has been silent, since the last check, for long enough to have restarted.
+    fell_silent: bool,
+    /// How many restarts have been noticed.
+    restarts: u64,
+    /// The last failed exchange that the resting axes have been checked after.
+    fault_examined: Option<Duration>,
+}
+
+impl Recovery {
+    pub fn new(now: Duration) -> Self {
+        Self { last_contact: now, fell_silent: false, restarts: 0, fault_examined: None }
+    }
+}
+
+/// How setting off went.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Started {
+    /// The controller is known to have the right targets.
+    Verified,
+    /// Only the stage's course can show a garbled target.
+    Unverified,
+    /// It was told to stop, and is to be set off again once it rests.
+    Aborted,
+}
+
+/// The failed attempts at one move.
+#[derive(Debug, Default)]
+pub(crate) struct Attempts {
+    failed: u32,
+    /// The wrong targets that the controller held at the last one.
+    held: Vec<f64>,
+}
+
+impl Attempts {
+    pub fn are_left(&self) -> bool {
+        self.failed + 1 < ATTEMPTS
+    }
+}
+
+/// Noise.
+impl Session {
+    /// Whether an exchange has failed lately, so that no single reading should be believed.
+    pub fn line_is_noisy(&self) -> bool {
+        self.last_fault().is_some_and(|fault| self.now() < fault + WARINESS)
+    }
+
+    fn last_fault(&self) -> Option<Duration> {
+        *self.dialer.waiter.signals().last_fault.lock()
+    }
+
+    /// Finding out what is there takes questions that get no answer.
+    pub(super) fn overlook_opening_faults(&mut self) {
+        self.dialer.waiter.signals().stumbled.store(false, SeqCst);
+        *self.dialer.waiter.signals().last_fault.lock() = None;
+    }
+
+    /// Runs `act` so that a line fault comes straight back, and if `hurried`, soon.
+    fn without_retries<T>(&mut self, hurried: bool, act: impl FnOnce(&mut Self) -> T) -> T {
+        self.dialer.waiter.signals().set_urgency(true, hurried);
+        let result = act(self);
+        self.dialer.waiter.signals().set_urgency(false, false);
+        result
+    }
+
+    /// Starts moves, and verifies their targets while the stages set off.
+    pub fn set_off(&mut self, targets: &[(usize, f64)], tried: &mut Attempts) -> Result<Started> {
+        let held = self.without_retries(tried.are_left(), |session| {
+            session.motion(|motion| {
+                motion.start(targets)?;
+                targets.iter().map(|(axis, _)| motion.held_target(*axis)).collect()
+            })
+        });
+        // The command may have got through, even if its answer was lost.
+        let (axes, now) = (Vec::from_iter(targets.iter().map(|target| target.0)), self.now());
+        axes.iter().for_each(|axis| self.axes[*axis].command_sent(now));
+        let held: Option<Vec<f64>> = match held {
+            Err(fault) if fault.kind().is_line_fault() => {
+                return self.abort_attempt(&axes, tried, fault).map(|()| Started::Aborted);
+            }
+            other => other?,
+        };
+
+        let Some(held) = held else {
+            let is_checked = self.dialer.waiter.signals().has_checksum();
+            return Ok(if is_checked { Started::Verified } else { Started::Unverified });
+        };
+        if held.iter().zip(targets).all(|(held, (_, target))| (held - target).abs() <= 1.0) {
+            return Ok(Started::Verified);
+        }
+        // The same wrong target twice is the controller's own doing, such as a limit of its own.
+        if std::mem::replace(&mut tried.held, held) == tried.held {
+            return Ok(Started::Unverified);
+        }
+        self.dialer.waiter.signals().note_fault(false, now);
+        let why = "the controller holds another target than the one sent; check the cable";
+        self.abort_attempt(&axes, tried, ErrorKind::BadReply.error(why)).map(|()| Started::Aborted)
+    }
+
+    /// Reads a stage that may be heading anywhere. A fault must not hide it for a whole time-out.
+    pub fn keep_in_sight<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        self.without_retries(self.line_is_noisy(), read)
+    }
+
+    /// The line has failed while `axes` may be heading anywhere. Stops them, and returns `fault`
+    /// unless they may be set off again.
+    pub fn abort_attempt(
+        &mut self,
+        axes: &[usize],
+        tried: &mut Attempts,
+        fault: Error,
+    ) -> Result<()> {
+        for _ in 0..HURRIED_STOPS {
+            let halt = |session: &mut Self| session.halt(axes, Bystanders::CarryOn);
+            if !self.line_is_noisy() || self.without_retries(true, halt).is_ok() {
+                break;
+            }
+        }
+        let may_retry = tried.are_left();
+        tried.failed += 1;
+        // A controller that has just restarted would run from a false origin, and that would wipe
+        // out the evidence.
+        if self.check_for_restart().is_ok() && may_retry { Ok(()) } else { Err(fault) }
+    }
+
+    /// Fails if the driver finds that noise has made a move change the axis's origin. `too_soon` says
+    /// that the axis was on its target before it could have got there.
+    pub fn rule_out_a_lost_origin(&mut self, axis: usize, too_soon: bool) -> Result<()> {
+        let lost = self.connected().and_then(|d| d.motion()?.take_lost_origin(axis, too_soon));
+        let Some(how) = lost else { return Ok(()) };
+        self.axes[axis].lose_origin();
+        self.save_state();
+        Err(ErrorKind::Fault
+            .error(format!("{how}, so the move was garbled and its origin is lost")))
+    }
+
+    /// Whether an exchange has failed since the resting axes were last checked.
+    pub(super) fn has_unexamined_fault(&self) -> bool {
+        self.line_is_noisy() && self.last_fault() != self.recovery.fault_examined
+    }
+
+    /// After a line fault, stops any axis that has left its place unbidden, and fails. One wrong bit
+    /// sends a move to another axis, and one stray byte makes a question a move.
+    pub fn rule_out_strays(&mut self) -> Result<()> {
+        if !self.has_unexamined_fault() {
+            return Ok(());
+        }
+        let fault = self.last_fault();
+        for axis in self.axes_where(|axis| !axis.is_bidden()) {
+            let tolerance = self.tolerance(axis);
+            let is_astray = |state: State, known: &AxisState| {
+                state.moving || known.has_left_its_place(state.counts, tolerance)
+            };
+            if is_astray(self.state(axis)?, &self.axes[axis])
+                && is_astray(self.confirmed_state(axis)?, &self.axes[axis])
+            {
+                self.halt(&[axis], Bystanders::Stop)?;
+                self.axes[axis].owe_rest();
+                return Err(ErrorKind::Fault.error(format!(
+                    "the controller's axis {} moved unbidden after a line fault, and was stopped; \
+                     check the cable",
+                    self.description.axes[axis].name
+                )));
+            }
+        }
+        self.recovery.fault_examined = fault;
+        Ok(())
+    }
+
+    /// A failure has been reported, so what led up to it must not fail the next move too.
+    pub fn start_afresh(&mut self) {
+        self.recovery.fault_examined = self.last_fault();
+        self.axes.iter_mut().for_each(AxisState::unpark);
+        // A garbled command may have changed a setting.
+        self.forget_profiles();
+    }
+}
+
+/// Restarts.
+impl Session {
+    pub(super) fn restarts(&self) -> u64 {
+        self.recovery.restarts
+    }
+
+    pub(super) fn note_contact(&mut self) {
+        let (now, recovery) = (self.now(), &mut self.recovery);
+        recovery.fell_silent |= now > recovery.last_contact + QUICKEST_RESTART;
+        recovery.last_contact = now;
+    }
+
+    /// Anything may have happened while the link was down.
+    pub(super) fn note_reopening(&mut self) {
+        self.recovery.fell_silent = true;
+        self.forget_profiles();
+    }
+
+    /// Looks for a restart, if there has been a silence that could hide one, or a failed exchange:
+    /// one wrong bit can make a harmless command a reset.
+    pub fn check_for_restart(&mut self) -> Result<()> {
+        let heard = self.connected().is_some_and(|driver| driver.heard_restart());
+        let silent =
+            self.recovery.fell_silent || self.now() > self.recovery.last_contact + QUICKEST_RESTART;
+        // The look itself may stumble, and so cause what it looks for.
+        for look in 0..LOOKS {
+            let stumbled = self.dialer.waiter.signals().stumbled.swap(false, SeqCst);
+            if !stumbled && (look > 0 || !heard && !silent) {
+                break;
+            }
+            let restarted = match self.has_restarted(silent, stumbled) {
+                Ok(restarted) => restarted,
+                Err(error) => {
+                    self.dialer.waiter.signals().stumbled.fetch_or(stumbled, SeqCst);
+                    return if error.kind() == ErrorKind::Busy { Ok(()) } else { Err(error) };
+                }
+            };
+            (self.recovery.fell_silent, self.recovery.last_contact) = (false, self.now());
+            if restarted {
+                let address = &self.dialer.address.text;
+                log::warn!("{address} has restarted, so its positions are no longer trusted");
+                self.note_restart(Trust::Lost);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Where the protocol shows nothing else, the sign is that the counters have gone back to zero.
+    fn has_restarted(&mut self, silent: bool, stumbled: bool) -> Result<bool> {
+        if let Some(restarted) = self.with_driver(|driver| driver.restarted())? {
+            return Ok(restarted);
+        }
+        let was_away = Vec::from_iter(self.all_axes().into_iter().map(|axis| {
+            let tolerance = self.tolerance(axis);
+            self.axes[axis].was_away_from_zero(tolerance, silent, stumbled)
+        }));
+        if !was_away.contains(&true) {
+            return Ok(false);
+        }
+        let is_zero = self.counters_at_zero()?;
+        let shown_by = |axes: Vec<usize>| {
+            axes.iter().all(|axis| is_zero[*axis]) && axes.iter().any(|axis| was_away[*axis])
+        };
+        // If the counters were only zeroed, an axis on its way has left zero again.
+        Ok(shown_by(self.all_axes()) || shown_by(self.axes_where(|axis| !axis.is_moving())))
+    }
+
+    /// Which counters read zero. The readings are not noted, lest they replace the evidence.
+    pub(super) fn counters_at_zero(&mut self) -> Result<Vec<bool>> {
+        let axes = self.all_axes();
+        let counts = self.motion(|motion| motion.positions(&axes))?;
+        let is_zero =
+            |axis: usize| counts.get(axis).is_some_and(|at| at.abs() <= self.tolerance(axis));
+        Ok(axes.into_iter().map(is_zero).collect())
+    }
+
+    pub(super) fn note_restart(&mut self, trust: Trust) {
+        self.recovery.restarts += 1;
+        self.axes.iter_mut().for_each(|axis| axis.restart(trust));
+        self.forget_profiles();
+        self.sequence_axes.clear();
+        self.save_restart();
+    }
+}

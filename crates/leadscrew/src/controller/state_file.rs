@@ -1,0 +1,124 @@
+//! The state file: what one program must tell the next about a real controller.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::link::Identity;
+use crate::{ErrorKind, Result, files};
+
+const FORMAT: &str = "leadscrew state";
+const MAX_BYTES: usize = 1 << 20;
+
+/// `LEADSCREW_STATE`, or else leadscrew's own in the user's state folder.
+pub(crate) fn default_folder() -> Option<PathBuf> {
+    let variable = |name| std::env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
+    let users = || match std::env::consts::OS {
+        "windows" => variable("LOCALAPPDATA"),
+        "macos" => Some(std::env::home_dir()?.join("Library/Application Support")),
+        _ => {
+            variable("XDG_STATE_HOME").or_else(|| Some(std::env::home_dir()?.join(".local/state")))
+        }
+    };
+    variable("LEADSCREW_STATE").or_else(|| Some(users()?.join("leadscrew")))
+}
+
+/// Axes and shutters go by the controller's names for them.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Saved {
+    pub model: String,
+    pub axes: BTreeMap<String, SavedAxis>,
+    /// The shutters that may be in mid-exposure.
+    #[serde(default)]
+    pub exposing: Vec<String>,
+    /// What the controller cannot report.
+    #[serde(default)]
+    pub driver: serde_json::Value,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SavedAxis {
+    pub counts: f64,
+    /// Whether it may have left that position.
+    pub moving: bool,
+    pub trusted: bool,
+    pub homed: bool,
+    pub counts_from_home: bool,
+    pub armed: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Document<S> {
+    format: String,
+    version: Option<u32>,
+    /// Tells a pseudo-terminal from earlier ones of the same name.
+    instance: Option<String>,
+    #[serde(flatten)]
+    saved: S,
+}
+
+/// Trouble with it is only ever a warning.
+pub(super) struct StateFile {
+    path: PathBuf,
+    instance: Option<String>,
+    /// What the file holds, if it is about this controller.
+    on_disk: Option<Saved>,
+    /// Whether a later release wrote it, so that it must be left as it is.
+    is_newer: bool,
+    has_warned: bool,
+}
+
+impl StateFile {
+    pub fn open(folder: &Path, identity: Identity, model: &str) -> Self {
+        let safe = |c: char| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '-' };
+        let name: String = identity.name.chars().map(safe).collect();
+        let path = folder.join(format!("{}.json", &name[name.len().saturating_sub(200)..]));
+        let instance = identity.instance;
+        let mut file = Self { path, instance, on_disk: None, is_newer: false, has_warned: false };
+        if file.path.exists() {
+            match files::parse(&file.path.clone(), MAX_BYTES, |text| file.parse(text)) {
+                Ok(saved) => file.on_disk = saved.filter(|saved| saved.model == model),
+                Err(error) => log::warn!(
+                    "{error}; a restart or a lost origin from before now cannot be known, so check \
+                     the positions"
+                ),
+            }
+        }
+        file
+    }
+
+    fn parse(&mut self, text: &str) -> Result<Option<Saved>> {
+        let damaged = |why| ErrorKind::Invalid.error(format!("the state file is damaged ({why})"));
+        let Document { version, instance, saved, .. } =
+            serde_json::from_str::<Document<serde_json::Value>>(text).map_err(damaged)?;
+        files::check_version(version.unwrap_or(1)).inspect_err(|_| self.is_newer = true)?;
+        let saved = serde_json::from_value(saved).map_err(damaged)?;
+        Ok((instance == self.instance).then_some(saved))
+    }
+
+    pub fn on_disk(&self) -> Option<&Saved> {
+        self.on_disk.as_ref()
+    }
+
+    /// Writes it if it has changed, so that a crash leaves the old content or the new.
+    pub fn write(&mut self, saved: Saved) {
+        if self.is_newer || self.on_disk.as_ref() == Some(&saved) {
+            return;
+        }
+        let (format, instance) = (FORMAT.to_owned(), self.instance.clone());
+        let document = Document { format, version: Some(1), instance, saved: &saved };
+        let text = serde_json::to_string_pretty(&document).unwrap_or_default() + "\n";
+        let folder = self.path.parent().map_or(Ok(()), std::fs::create_dir_all);
+        let folder = folder.map_err(|error| files::cannot_write(&self.path, error));
+        if let Err(error) = folder.and_then(|()| files::write(&self.path, &text))
+            && !std::mem::replace(&mut self.has_warned, true)
+        {
+            log::warn!(
+                "{error}; the next program will not know of a restart or a lost origin, so point \
+                 LEADSCREW_STATE at a folder that can be written"
+            );
+        }
+        self.on_disk = Some(saved);
+    }
+}

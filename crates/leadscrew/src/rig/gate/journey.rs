@@ -1,0 +1,275 @@
+//! Seeing a request through: admitting it, and running its legs across controllers.
+
+use std::sync::Arc;
+
+use super::Gate;
+use super::ledger::{Job, View};
+use super::retraction::Joined;
+use super::survey::Inquiry;
+use crate::axis::{Part, Watch, cure_for_lost_origin};
+use crate::controller::{Care, Order, Trust};
+use crate::pending::Promise;
+use crate::rig::request::Resolved;
+use crate::rig::route::{Leg, Planner, Route, Standing};
+use crate::{Consent, Error, ErrorKind, Pending, Positions, Result, steps};
+
+pub(crate) enum Request {
+    Move(Vec<Resolved>),
+    /// At a signed speed, in the axis's unit.
+    Jog(usize, f64),
+    /// One after another.
+    Home(Vec<usize>, Consent),
+}
+
+impl Request {
+    fn axes(&self) -> Vec<usize> {
+        match self {
+            Self::Move(targets) => targets.iter().map(|target| target.axis).collect(),
+            Self::Jog(axis, _) => vec![*axis],
+            Self::Home(axes, _) => axes.clone(),
+        }
+    }
+
+    fn plan(&self, planner: &mut Planner<'_>) -> Result<Route> {
+        match self {
+            Self::Move(targets) => planner.plan(targets),
+            Self::Jog(axis, velocity) => Ok(Route::of(vec![planner.plan_jog(*axis, *velocity)?])),
+            Self::Home(axes, consent) => {
+                let legs = axes.iter().map(|axis| planner.plan_home(*axis, *consent));
+                legs.collect::<Result<_>>().map(Route::of)
+            }
+        }
+    }
+}
+
+impl Gate {
+    /// Checks a request and starts it. An error here means that nothing has moved.
+    pub fn start(self: &Arc<Self>, request: Request) -> Result<Pending<Positions>> {
+        let (job, over) = Job::new(Order::next(), request.axes(), &self.clock);
+        self.ledger.lock().enter(&job);
+        let mut journey = Journey::new(self, &job, over);
+        let (admit, admitted) = Pending::new(&self.clock);
+        journey.admit = Some(admit);
+        steps::run(async move {
+            let result = journey.carry_out(request).await;
+            journey.end(result);
+        });
+        admitted.wait()?.into_iter().for_each(|warning| log::warn!("{warning}"));
+        let (gate, over) = (self.clone(), job.over.clone());
+        Ok(over.on_cancel(move || gate.cancel(&job)))
+    }
+
+    fn inquiry(&self, request: &Request) -> Inquiry {
+        let (axes, coupled) = (request.axes(), self.rig.coupled_axes());
+        let builds_on_reading = match request {
+            Request::Move(targets) => targets.iter().any(|target| {
+                let info = &self.rig.axes[target.axis];
+                target.relative
+                    || info.shortest
+                    || info.backlash != 0.0
+                    || !info.limits.contains(target.value)
+            }),
+            _ => axes.iter().any(|axis| self.axes[*axis].is_guarded),
+        };
+        let is_coupled = axes.iter().any(|axis| coupled.contains(axis));
+        let care = if builds_on_reading || is_coupled { Care::Confirmed } else { Care::Recent };
+        // A lone controller's refusal comes before any motion by itself.
+        let is_homing = matches!(request, Request::Home(..));
+        let is_move = matches!(request, Request::Move(_));
+        let rehearses = is_homing || is_move && (is_coupled || self.by_controller(&axes).len() > 1);
+        Inquiry { axes, care, rehearses, is_homing }
+    }
+
+    /// What the user should know about an axis that may move though its counter has no origin.
+    fn warning(&self, axis: usize, standing: &Standing) -> Option<String> {
+        let name = &self.rig.axes[axis].name;
+        if standing.trust == Trust::LostEarlier {
+            let cure = cure_for_lost_origin(name, standing.homing.restores_origin);
+            let lost =
+                "has lost its origin since it was last used, so it counts from another place";
+            return Some(format!("axis {name} {lost}; {cure}"));
+        }
+        let unhomed =
+            || format!("axis {name} is not homed: it counts from where it stood at power-up");
+        standing.unhomed.then(unhomed)
+    }
+}
+
+/// One job's progress.
+pub(super) struct Journey {
+    pub gate: Arc<Gate>,
+    pub job: Arc<Job>,
+    /// Where its axes were last known to be.
+    pub positions: Positions,
+    over: Promise<Positions>,
+    /// Tells the caller, with any warnings, that the request has been accepted.
+    admit: Option<Promise<Vec<String>>>,
+    warnings: Vec<String>,
+    consent: Consent,
+    is_homing: bool,
+    /// Whether something may have moved, so that no later failure may pass for a refusal.
+    pub has_moved: bool,
+}
+
+impl Journey {
+    pub fn new(gate: &Arc<Gate>, job: &Arc<Job>, over: Promise<Positions>) -> Self {
+        Self {
+            gate: gate.clone(),
+            job: job.clone(),
+            positions: Positions::default(),
+            over,
+            admit: None,
+            warnings: Vec::new(),
+            consent: Consent::Withheld,
+            is_homing: false,
+            has_moved: false,
+        }
+    }
+
+    async fn carry_out(&mut self, request: Request) -> Result<()> {
+        if let Request::Home(_, consent) = request {
+            (self.is_homing, self.consent) = (true, consent);
+        }
+        let (gate, job, inquiry) =
+            (self.gate.clone(), self.job.clone(), self.gate.inquiry(&request));
+        let plan = |planner: &mut Planner<'_>| request.plan(planner);
+        let admission =
+            gate.pass(&job, inquiry, View::Promised, plan, |ledger, route, standings| {
+                for (&axis, standing) in
+                    job.axes.iter().filter_map(|i| Some((i, standings[*i].as_ref()?)))
+                {
+                    let info = &gate.rig.axes[axis];
+                    self.positions
+                        .extend([(&info.name, info.position(info.to_counts(standing.position)))]);
+                    let warning = gate.warning(axis, standing).filter(|_| !self.is_homing);
+                    self.warnings.extend(warning.filter(|_| ledger.warn_of(axis)));
+                }
+                let hops =
+                    route.legs.iter().flat_map(|leg| &leg.hops).filter(|hop| !hop.is_approach);
+                let targets = hops.filter_map(|hop| Some((hop.axis, hop.goal.target()?)));
+                let targets = targets.filter(|_| matches!(request, Request::Move(_))).collect();
+                let joined = Joined::enter(&gate, ledger, &job, &route);
+                ledger.amend(&job, |entry| entry.targets = targets);
+                (route.legs, joined)
+            });
+        match admission.await? {
+            (legs, Some(joined)) => self.travel(joined, &legs).await,
+            (legs, None) => self.run(&legs, true).await,
+        }
+    }
+
+    /// Lets the caller go on.
+    pub fn admit(&mut self) {
+        self.admit.take().into_iter().for_each(|admit| admit.keep(Ok(self.warnings.split_off(0))));
+    }
+
+    /// Runs legs in turn. The first `is_checked` if nothing has happened since it was planned.
+    pub async fn run(&mut self, legs: &[Leg], mut is_checked: bool) -> Result<()> {
+        let (mut index, mut retries) = (0, 0);
+        while let Some(planned) = legs.get(index) {
+            let leg = match std::mem::take(&mut is_checked) {
+                true => planned.clone(),
+                false => self.check(planned, &legs[index + 1..]).await?,
+            };
+            match self.drive(&leg, retries).await {
+                Ok(()) => index += 1,
+                Err(failure) if may_retry(&self.gate, &failure, retries) => {
+                    log::info!("trying again: {failure}");
+                    retries += 1;
+                    // The retry has to take up the backlash again.
+                    let approach = |leg: &usize| legs[*leg].hops.iter().any(|hop| hop.is_approach);
+                    index = index.checked_sub(1).filter(approach).unwrap_or(index);
+                }
+                Err(failure) => return Err(failure),
+            }
+        }
+        Ok(())
+    }
+
+    async fn check(&self, leg: &Leg, later: &[Leg]) -> Result<Leg> {
+        let axes = Vec::from_iter(leg.hops.iter().map(|hop| hop.axis));
+        self.require_own(&axes)?;
+        let inquiry = Inquiry { is_homing: self.is_homing, ..Inquiry::new(axes, Care::BorneOut) };
+        let plan = |planner: &mut Planner<'_>| planner.recheck(leg, self.consent);
+        let checked = self.gate.pass(&self.job, inquiry, View::Running, plan, |ledger, leg, _| {
+            ledger.start_leg(&self.job, &leg, later);
+            leg
+        });
+        checked.await
+    }
+
+    /// Fails if a later request has taken one of `axes`.
+    pub fn require_own(&self, axes: &[usize]) -> Result<()> {
+        let taken = self.gate.ledger.lock().taken_from(&self.job, axes);
+        taken.map_or(Ok(()), |axis| Err(replaced(&self.gate, axis)))
+    }
+
+    /// Runs one leg on all its controllers. If one fails for good, the others are stopped.
+    async fn drive(&mut self, leg: &Leg, retries: u32) -> Result<()> {
+        let (gate, order) = (self.gate.clone(), self.job.order);
+        let (axes, mut shares) = (Vec::from_iter(leg.hops.iter().map(|hop| hop.axis)), Vec::new());
+        for group in gate.by_controller(&axes) {
+            let hops = leg.hops.iter().filter(|hop| group.contains(&hop.axis));
+            let parts =
+                hops.map(|hop| Part::new(&gate.axes[hop.axis], hop.goal, hop.speed, hop.may_stay));
+            let ((promise, share), mailbox) =
+                (Pending::new(&gate.clock), &gate.axes[group[0]].mailbox);
+            let others = Vec::from_iter(axes.iter().copied().filter(|axis| !group.contains(axis)));
+            let watcher = gate.clone();
+            share.then(move |result| {
+                if result.is_err_and(|failure| !may_retry(&watcher, &failure, retries)) {
+                    watcher.stop_axes(order, &others);
+                }
+            });
+            mailbox.post(Watch::new(order, parts.collect(), promise), false);
+            shares.push(share);
+        }
+        self.admit();
+
+        self.has_moved |= shares.len() > 1;
+        let mut failures = Vec::new();
+        for share in shares {
+            match share.outcome().await {
+                Ok(reached) => self.positions.extend(reached),
+                Err(failure) => failures.push(failure),
+            }
+        }
+        gate.ledger.lock().end_leg(&self.job);
+        // A stop may only echo another controller's failure.
+        let cause = failures.into_iter().min_by_key(|failure| {
+            (may_retry(&gate, failure, retries), failure.kind() == ErrorKind::Stopped)
+        });
+        self.has_moved |= !cause.as_ref().is_some_and(|cause| cause.kind().is_refusal());
+        cause.map_or(Ok(()), Err)
+    }
+
+    /// Leaves the ledger before the caller hears, or its next move would be checked against this one.
+    pub fn end(mut self, result: Result<()>) {
+        self.gate.ledger.lock().strike_off(&self.job);
+        let Err(mut error) = result else {
+            self.admit();
+            return self.over.keep(Ok(self.positions));
+        };
+        if let Some(admit) = self.admit.take_if(|_| error.kind() != ErrorKind::Stopped) {
+            admit.keep(Err(error.clone()));
+            return self.over.keep(Err(error));
+        }
+        let own = self.job.axes.first().map(|axis| &self.gate.rig.axes[*axis]);
+        let named = error.axis().and_then(|name| self.gate.rig.axis(name).ok());
+        if let Some(info) = named.or(own).filter(|_| error.position().is_none()) {
+            error = info.blame(error, self.positions.get(&info.name).map(|at| at.counts));
+        }
+        self.admit();
+        self.over.keep(Err(if self.has_moved { error.after_motion() } else { error }));
+    }
+}
+
+pub(super) fn replaced(gate: &Gate, axis: usize) -> Error {
+    let error = ErrorKind::Replaced.error("the move was replaced by a newer one");
+    error.on_axis(&gate.rig.axes[axis].name)
+}
+
+fn may_retry(gate: &Gate, failure: &Error, retries: u32) -> bool {
+    let axis = failure.axis().and_then(|name| gate.rig.axis(name).ok());
+    failure.kind() == ErrorKind::OffTarget && axis.is_some_and(|axis| retries < axis.retries)
+}

@@ -1,0 +1,230 @@
+//! All that is moving, armed or promised on a rig. No I/O, and it keeps no promise.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::retraction::Retraction;
+use super::sequence::Loaded;
+use super::survey::Reading;
+use crate::controller::{Activity, Arming, Care, Order};
+use crate::link::Clock;
+use crate::pending::Promise;
+use crate::rig::route::{Leg, Shared, Standing, Sweep};
+use crate::{ErrorKind, Pending, Positions, Result, Span, steps};
+
+/// A request, from when it is made until it is over.
+pub(super) struct Job {
+    pub order: Order,
+    /// The axes that it moves itself. A retraction is a job of its own.
+    pub axes: Vec<usize>,
+    pub over: Pending<Positions>,
+    stopped: (Promise<()>, Pending<()>),
+}
+
+impl Job {
+    /// The promise is that of [`over`](Self::over).
+    pub fn new(order: Order, axes: Vec<usize>, clock: &Clock) -> (Arc<Self>, Promise<Positions>) {
+        let (promise, over) = Pending::new(clock);
+        (Arc::new(Self { order, axes, over, stopped: Pending::new(clock) }), promise)
+    }
+
+    pub fn stop(&self) {
+        self.stopped.0.keep(Err(ErrorKind::Stopped.error("the move was stopped")));
+    }
+
+    pub fn require_unstopped(&self) -> Result<()> {
+        self.stopped.1.result().unwrap_or(Ok(()))
+    }
+
+    pub async fn unless_stopped<T>(&self, wait: impl Future<Output = Result<T>>) -> Result<T> {
+        let stopped = async {
+            self.stopped.1.outcome().await?;
+            std::future::pending().await
+        };
+        steps::first(stopped, wait).await
+    }
+}
+
+/// Which of the other jobs' legs a check counts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum View {
+    /// All that are still to come, so that a new request cannot make them unsafe.
+    Promised,
+    /// Those under way. The rest have their own checks to pass.
+    Running,
+}
+
+impl View {
+    /// How well it needs to know the axes that only stand by.
+    pub fn care(self) -> Care {
+        if self == Self::Promised { Care::Confirmed } else { Care::BorneOut }
+    }
+}
+
+pub(super) struct Entry {
+    job: Arc<Job>,
+    pub running: Vec<(usize, Sweep)>,
+    /// The sweeps of its later legs.
+    pub ahead: Vec<(usize, Sweep)>,
+    /// Those of a retraction's way back, which is not planned until its turn.
+    pub reserved: Vec<(usize, Sweep)>,
+    /// Where it ends, if it is a move.
+    pub targets: Vec<(usize, f64)>,
+}
+
+impl Entry {
+    fn sweep(&self, axis: usize, view: View) -> Option<Sweep> {
+        let goes_on = view == View::Promised && self.job.require_unstopped().is_ok();
+        let later = self.ahead.iter().chain(&self.reserved).filter(|_| goes_on);
+        let own = self.running.iter().chain(later).filter(|(own, _)| *own == axis);
+        own.map(|(_, sweep)| *sweep).reduce(Sweep::merge)
+    }
+
+    fn target(&self, axis: usize) -> Option<f64> {
+        let target = self.targets.iter().find(|(own, _)| *own == axis).map(|(_, to)| *to);
+        target.filter(|_| self.job.require_unstopped().is_ok())
+    }
+}
+
+pub(super) fn sweeps(legs: &[Leg]) -> Vec<(usize, Sweep)> {
+    legs.iter().flat_map(|leg| leg.sweeps.clone()).collect()
+}
+
+#[derive(Clone, Default)]
+struct Record {
+    legs_ended: u64,
+    /// The sweep of the last one, which still holds if the axis has not come to rest since.
+    last: Option<Sweep>,
+    /// That of its sequence, for as long as its controller says that it is armed.
+    armed: Option<Sweep>,
+    has_been_warned_of: bool,
+}
+
+pub(super) struct Ledger {
+    entries: Vec<Entry>,
+    axes: Vec<Record>,
+    /// The retraction that a new move would share.
+    pub retraction: Option<Arc<Retraction>>,
+    /// The sequence that each controller holds.
+    pub sequences: HashMap<String, Arc<Loaded>>,
+}
+
+impl Ledger {
+    pub fn new(axes: usize) -> Self {
+        let axes = vec![Record::default(); axes];
+        Self { entries: Vec::new(), axes, retraction: None, sequences: HashMap::new() }
+    }
+
+    pub fn jobs(&self) -> impl Iterator<Item = &Arc<Job>> {
+        self.entries.iter().map(|entry| &entry.job)
+    }
+
+    pub fn enter(&mut self, job: &Arc<Job>) {
+        let (running, ahead, reserved, targets) = Default::default();
+        self.entries.push(Entry { job: job.clone(), running, ahead, reserved, targets });
+    }
+
+    pub fn amend(&mut self, job: &Arc<Job>, change: impl FnOnce(&mut Entry)) {
+        self.entries.iter_mut().find(|entry| Arc::ptr_eq(&entry.job, job)).map(change);
+    }
+
+    /// `leg` is about to start, and `later` ones to follow.
+    pub fn start_leg(&mut self, job: &Arc<Job>, leg: &Leg, later: &[Leg]) {
+        for (axis, sweep) in &leg.sweeps {
+            let armed = &mut self.axes[*axis].armed;
+            *armed = armed.map(|armed| armed.displaced(sweep.span));
+        }
+        self.amend(job, |entry| (entry.running, entry.ahead) = (leg.sweeps.clone(), sweeps(later)));
+    }
+
+    pub fn end_leg(&mut self, job: &Arc<Job>) {
+        let mut ended = Vec::new();
+        self.amend(job, |entry| ended = std::mem::take(&mut entry.running));
+        for (axis, sweep) in ended {
+            let record = &mut self.axes[axis];
+            (record.legs_ended, record.last) = (record.legs_ended + 1, Some(sweep));
+        }
+    }
+
+    pub fn strike_off(&mut self, job: &Arc<Job>) {
+        self.end_leg(job);
+        self.entries.retain(|entry| !Arc::ptr_eq(&entry.job, job));
+        self.retraction.take_if(|retraction| Arc::ptr_eq(&retraction.job, job));
+    }
+
+    pub fn arm(&mut self, sweeps: &[(usize, Sweep)]) {
+        sweeps.iter().for_each(|(axis, sweep)| self.axes[*axis].armed = Some(*sweep));
+    }
+
+    /// Says whether this is the first time.
+    pub fn warn_of(&mut self, axis: usize) -> bool {
+        !std::mem::replace(&mut self.axes[axis].has_been_warned_of, true)
+    }
+
+    pub fn legs_ended(&self, axes: &[usize]) -> Vec<u64> {
+        axes.iter().map(|axis| self.axes[*axis].legs_ended).collect()
+    }
+
+    pub fn running_axes(&self, job: &Arc<Job>) -> Vec<usize> {
+        let own = self.entries.iter().filter(|entry| Arc::ptr_eq(&entry.job, job));
+        own.flat_map(|entry| entry.running.iter().map(|(axis, _)| *axis)).collect()
+    }
+
+    /// One of `axes` that a later request than `job` has been given.
+    pub fn taken_from(&self, job: &Job, axes: &[usize]) -> Option<usize> {
+        // A retraction waits for the move before it, and so takes nothing away.
+        let takes = |entry: &Entry, axis: usize| {
+            let is_given = entry.running.iter().any(|(own, _)| *own == axis);
+            entry.job.order > job.order && is_given
+        };
+        axes.iter().copied().find(|axis| self.entries.iter().any(|entry| takes(entry, *axis)))
+    }
+
+    /// The latest job that has been given `axis`, if that is a move.
+    pub fn move_of(&self, axis: usize) -> Option<(&Arc<Job>, f64)> {
+        let given = self.entries.iter().filter(|entry| entry.sweep(axis, View::Promised).is_some());
+        let latest = given.max_by_key(|entry| entry.job.order)?;
+        Some((&latest.job, latest.target(axis)?))
+    }
+
+    pub fn shared_retraction(&self) -> Option<Shared> {
+        self.retraction.as_ref().and_then(|retraction| retraction.offer())
+    }
+
+    /// Adds what is moving or armed to `readings`, for a request that `takes` some axes. A reading
+    /// that a leg's end has outdated counts as none.
+    pub fn standings(
+        &self,
+        readings: &[Option<Reading>],
+        view: View,
+        takes: &[usize],
+    ) -> Vec<Option<Standing>> {
+        let standing = |(axis, reading): (usize, &Option<Reading>)| {
+            let (reading, record) = (reading.as_ref()?, &self.axes[axis]);
+            reading.legs_ended.is_none_or(|ended| ended == record.legs_ended).then_some(())?;
+            let armed = match reading.arming {
+                Arming::Disarmed => None,
+                Arming::Armed => Some(record.armed.unwrap_or(Sweep::ANYWHERE)),
+                Arming::LeftArmed => Some(Sweep::ANYWHERE),
+            };
+            let sweeps =
+                |view| self.entries.iter().filter_map(move |entry| entry.sweep(axis, view));
+            let unordered = match reading.activity {
+                _ if sweeps(View::Running).next().is_some() => None,
+                Activity::Resting => None,
+                Activity::Ours => Some(record.last.unwrap_or(Sweep::ANYWHERE)),
+                Activity::Foreign => Some(Sweep::ANYWHERE),
+            };
+            let motion = sweeps(view).chain(unordered).reduce(Sweep::merge);
+            // A move that loses one axis stops the others, wherever they have got to.
+            let bound_for = self.move_of(axis).filter(|_| view == View::Promised).zip(motion);
+            let bound_for = bound_for.map(|((job, target), motion)| {
+                let is_replaced = job.axes.iter().any(|own| takes.contains(own) && *own != axis);
+                if is_replaced { motion.span } else { Span::at(target) }
+            });
+            let is_foreign = unordered.is_some() && reading.activity == Activity::Foreign;
+            Some(Standing { motion, is_foreign, bound_for, armed, ..reading.standing.clone() })
+        };
+        readings.iter().enumerate().map(standing).collect()
+    }
+}

@@ -1,0 +1,128 @@
+//! The one gate that all of a rig's motion passes.
+//!
+//! A request is planned whole, so that a refusal means that nothing has moved. Each of its legs and
+//! retries is then checked again just before it starts. Both checks go through [`Gate::pass`], which
+//! reads the axes that the planner asks for, and adds what the [`Ledger`] says is moving or armed.
+
+mod journey;
+mod ledger;
+mod retraction;
+mod sequence;
+mod survey;
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::route::{Planner, Standing};
+use crate::axis::Binding;
+use crate::controller::{Care, Order};
+use crate::link::Clock;
+use crate::{ErrorKind, Result, RigInfo};
+pub(super) use journey::Request;
+use ledger::{Job, Ledger, View};
+use survey::Inquiry;
+
+/// How often a check reads an axis again because a move of it has ended meanwhile.
+const REREADINGS: usize = 20;
+
+pub(super) struct Gate {
+    pub rig: RigInfo,
+    pub axes: Vec<Arc<Binding>>,
+    pub clock: Clock,
+    ledger: Mutex<Ledger>,
+}
+
+impl Gate {
+    pub fn new(rig: RigInfo, axes: Vec<Arc<Binding>>, clock: Clock) -> Arc<Self> {
+        Arc::new(Self { ledger: Mutex::new(Ledger::new(axes.len())), rig, axes, clock })
+    }
+
+    /// Reads what `plan` needs and runs it. If it passes, `commit` enters it in the ledger before any
+    /// other check can run, so that two moves cannot each be safe alone and break a rule together.
+    async fn pass<P, T>(
+        &self,
+        job: &Arc<Job>,
+        inquiry: Inquiry,
+        view: View,
+        plan: impl Fn(&mut Planner<'_>) -> Result<P>,
+        commit: impl FnOnce(&mut Ledger, P, &[Option<Standing>]) -> T,
+    ) -> Result<T> {
+        let (mut readings, mut wanted) = (vec![None; self.axes.len()], inquiry.clone());
+        for _ in 0..self.axes.len() + REREADINGS {
+            let is_own = wanted.axes.iter().all(|axis| inquiry.axes.contains(axis));
+            let read = job.unless_stopped(async { Ok(self.read(&wanted).outcome().await) }).await?;
+            match read {
+                Ok(read) => wanted.axes.iter().zip(read).for_each(|(i, r)| readings[*i] = Some(r)),
+                Err(error) if is_own => return Err(error),
+                // The check may be able to do without it.
+                Err(error) => readings[wanted.axes[0]] = Some(survey::Reading::failed(error)),
+            }
+
+            let mut ledger = self.ledger.lock();
+            let standings = ledger.standings(&readings, view, &job.axes);
+            let mut planner = Planner::new(&self.rig, standings.clone());
+            planner.shared = ledger.shared_retraction().filter(|_| view == View::Promised);
+            let planned = plan(&mut planner);
+            match planner.take_unread() {
+                Some(axis) if inquiry.axes.contains(&axis) => {
+                    wanted = Inquiry { axes: vec![axis], ..inquiry.clone() };
+                }
+                Some(axis) => wanted = Inquiry::new(vec![axis], view.care()),
+                None => {
+                    job.require_unstopped()?;
+                    return Ok(commit(&mut ledger, planned?, &standings));
+                }
+            }
+        }
+        Err(ErrorKind::Busy.error("other moves keep changing what it depends on; try again"))
+    }
+
+    /// What planning needs to know about `axes`, once any retraction in progress has ended.
+    pub fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>> {
+        let mut readings = vec![None; self.axes.len()];
+        let read = self.read(&Inquiry::new(axes.to_vec(), Care::Confirmed)).wait()?;
+        axes.iter().zip(read).for_each(|(axis, read)| readings[*axis] = Some(read.whenever()));
+        let mut standings = self.ledger.lock().standings(&readings, View::Promised, &[]);
+        let mut standings = Vec::from_iter(axes.iter().filter_map(|axis| standings[*axis].take()));
+        standings.iter_mut().for_each(Standing::await_motion);
+        Ok(standings)
+    }
+
+    /// Whether a move of `axis` is in progress or has been promised.
+    pub fn is_in_use(&self, axis: usize) -> bool {
+        self.ledger.lock().jobs().any(|job| job.axes.contains(&axis))
+    }
+
+    /// Stops a job. Its result follows when its axes are at rest.
+    fn cancel(&self, job: &Arc<Job>) {
+        job.stop();
+        let running = self.ledger.lock().running_axes(job);
+        self.stop_axes(job.order, &running);
+    }
+
+    fn stop_axes(&self, order: Order, axes: &[usize]) {
+        for binding in axes.iter().map(|axis| &self.axes[*axis]) {
+            binding.mailbox.stops.stop(Some(binding.index), order);
+            binding.mailbox.wake();
+        }
+    }
+
+    /// Cancels the jobs up to `order` that move `axes`, or any. The result waits until they are over.
+    pub fn cancel_jobs(
+        &self,
+        order: Order,
+        axes: Option<&[usize]>,
+    ) -> impl Future<Output = ()> + use<> {
+        let is_meant = |job: &&Arc<Job>| {
+            job.order <= order && axes.is_none_or(|axes| axes.iter().any(|a| job.axes.contains(a)))
+        };
+        let jobs = Vec::from_iter(self.ledger.lock().jobs().filter(is_meant).cloned());
+        jobs.iter().for_each(|job| self.cancel(job));
+        async move {
+            for job in jobs {
+                let _ = job.over.outcome().await;
+            }
+        }
+    }
+}

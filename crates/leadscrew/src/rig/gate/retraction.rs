@@ -1,0 +1,229 @@
+//! One retraction, shared by the moves that overlap it.
+//!
+//! The axis retracts for the first of them, and comes back when the last has arrived. None is done
+//! until then. If one fails, the axis stays retracted, since the stage is not where it should be.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::Gate;
+use super::journey::{Journey, replaced};
+use super::ledger::{Job, Ledger, View, sweeps};
+use super::survey::Inquiry;
+use crate::controller::Care;
+use crate::pending::Promise;
+use crate::rig::route::{Leg, Lift, Planner, Route, Shared};
+use crate::{Error, ErrorKind, Pending, Positions, Result, steps};
+
+pub(super) struct Retraction {
+    pub job: Arc<Job>,
+    height: f64,
+    retracted: Pending<()>,
+    /// Kept when no move travels any more.
+    travelled: (Promise<()>, Pending<()>),
+    company: Mutex<Company>,
+}
+
+#[derive(Default)]
+struct Company {
+    goal: Option<f64>,
+    travelling: Vec<Arc<Job>>,
+    /// How many have arrived, and wait for the axis to come back.
+    arrived: usize,
+    /// Why it is not to come back.
+    failure: Option<Error>,
+}
+
+/// A retraction that has yet to be set going.
+struct Start {
+    legs: Vec<Leg>,
+    /// The axis's own move, which goes first.
+    after: Option<Pending<Positions>>,
+    retracted: Promise<()>,
+    over: Promise<Positions>,
+}
+
+/// A move's part in a retraction.
+pub(super) struct Joined {
+    retraction: Arc<Retraction>,
+    /// The target that the move gives the retracting axis.
+    target: Option<f64>,
+    start: Option<Start>,
+}
+
+impl Retraction {
+    pub fn offer(&self) -> Option<Shared> {
+        let company = self.company.lock();
+        self.job.require_unstopped().ok()?;
+        let axes = company.travelling.iter().flat_map(|job| job.axes.clone());
+        let travelling = axes.filter(|axis| !self.job.axes.contains(axis)).collect();
+        Some(Shared { height: self.height, goal: company.goal, travelling })
+    }
+
+    /// No move may join from now on. With a `failure`, the axis does not come back either.
+    fn close(self: &Arc<Self>, ledger: &mut Ledger, failure: Option<Error>) {
+        ledger.retraction.take_if(|open| Arc::ptr_eq(open, self));
+        let mut company = self.company.lock();
+        if let Some(failure) = failure.filter(|_| company.goal.is_some()) {
+            company.failure.get_or_insert(failure);
+            ledger.amend(&self.job, |entry| (entry.reserved, entry.targets) = Default::default());
+        }
+    }
+
+    async fn carry_out(self: Arc<Self>, gate: Arc<Gate>, start: Start) {
+        let mut journey = Journey::new(&gate, &self.job, start.over);
+        let retracted = async {
+            if let Some(earlier) = &start.after {
+                let ended = self.job.unless_stopped(async { Ok(earlier.outcome().await) }).await?;
+                if let Some(failure) = ended.err().filter(|e| e.kind() != ErrorKind::Replaced) {
+                    return Err(
+                        ErrorKind::Stopped.error(format!("its last move failed: {failure}"))
+                    );
+                }
+            }
+            journey.run(&start.legs, false).await
+        };
+        let mut result = retracted.await;
+        if result.is_ok() {
+            start.retracted.keep(Ok(()));
+            result = self.come_back(&mut journey).await;
+        }
+        // The moves learn of a failure from its result, which names the axis and its position.
+        journey.end(result);
+        start.retracted.keep(self.job.over.result().unwrap_or(Ok(Positions::default())).map(drop));
+    }
+
+    async fn come_back(&self, journey: &mut Journey) -> Result<()> {
+        let (job, axis) = (&self.job, self.job.axes[0]);
+        job.unless_stopped(self.travelled.1.outcome()).await?;
+        let (goal, failure) = {
+            let company = self.company.lock();
+            (company.goal, company.failure.clone())
+        };
+        failure.map_or(Ok(()), Err)?;
+        let Some(goal) = goal else { return Ok(()) };
+        journey.require_own(&[axis])?;
+        let plan = |planner: &mut Planner<'_>| planner.add_stage(&[(axis, goal)]);
+        let (gate, inquiry) = (journey.gate.clone(), Inquiry::new(vec![axis], Care::BorneOut));
+        let legs = gate.pass(job, inquiry, View::Running, plan, |ledger, legs, _| {
+            ledger.amend(job, |entry| entry.reserved.clear());
+            ledger.start_leg(job, &legs[0], &legs[1..]);
+            legs
+        });
+        let legs = legs.await.map_err(|error| match error.kind() {
+            ErrorKind::Stopped => error,
+            _ => error.within(format_args!("{} stays retracted", gate.rig.axes[axis].name)),
+        })?;
+        journey.run(&legs, true).await
+    }
+}
+
+impl Joined {
+    /// Enters the legs of a route that has passed its check, and its retraction if it has one.
+    pub fn enter(gate: &Gate, ledger: &mut Ledger, job: &Arc<Job>, route: &Route) -> Option<Self> {
+        let open = ledger.retraction.clone().filter(|open| open.offer().is_some());
+        let Some(lift) = &route.lift else {
+            route
+                .legs
+                .split_first()
+                .into_iter()
+                .for_each(|(l, later)| ledger.start_leg(job, l, later));
+            // The user has taken the axis in hand.
+            if let Some(open) = open.filter(|open| job.axes.contains(&open.job.axes[0])) {
+                open.close(ledger, Some(replaced(gate, open.job.axes[0])));
+            }
+            return None;
+        };
+        let (retraction, start) = match open {
+            Some(open) => (open, None),
+            None => Self::open(gate, ledger, job, lift),
+        };
+        let mut company = retraction.company.lock();
+        company.travelling.push(job.clone());
+        company.goal = lift.goal;
+        drop(company);
+        ledger.amend(job, |entry| entry.ahead = sweeps(&route.legs));
+        ledger.amend(&retraction.job, |entry| {
+            entry.reserved = sweeps(&lift.back);
+            entry.targets = vec![(lift.axis, lift.goal.unwrap_or(lift.height))];
+        });
+        Some(Self { retraction, target: lift.target, start })
+    }
+
+    fn open(
+        gate: &Gate,
+        ledger: &mut Ledger,
+        first: &Job,
+        lift: &Lift,
+    ) -> (Arc<Retraction>, Option<Start>) {
+        let after = ledger.move_of(lift.axis).map(|(earlier, _)| earlier.over.clone());
+        let (job, over) = Job::new(first.order, vec![lift.axis], &gate.clock);
+        ledger.enter(&job);
+        ledger.amend(&job, |entry| entry.ahead = sweeps(&lift.retract));
+        let (promise, retracted) = Pending::new(&gate.clock);
+        let (height, travelled) = (lift.height, Pending::new(&gate.clock));
+        let retraction =
+            Retraction { job, height, retracted, travelled, company: Mutex::default() };
+        let start = Start { legs: lift.retract.clone(), after, retracted: promise, over };
+        (ledger.retraction.insert(Arc::new(retraction)).clone(), Some(start))
+    }
+}
+
+impl Journey {
+    /// Runs `legs` once the axis has retracted, and waits until it has come back.
+    pub async fn travel(&mut self, joined: Joined, legs: &[Leg]) -> Result<()> {
+        let Joined { retraction, target, start } = joined;
+        let (gate, job, lift) = (self.gate.clone(), self.job.clone(), retraction.job.axes[0]);
+        start
+            .into_iter()
+            .for_each(|start| steps::run(retraction.clone().carry_out(gate.clone(), start)));
+        self.has_moved = true;
+        self.admit();
+
+        let mut result = job.unless_stopped(retraction.retracted.outcome()).await;
+        if result.is_ok() {
+            result = self.run(legs, false).await;
+        }
+        if self.stop_travelling(&retraction, &result) {
+            retraction.travelled.0.keep(Ok(()));
+        }
+        if result.is_ok() {
+            let back = job.unless_stopped(retraction.job.over.outcome()).await;
+            let mut company = retraction.company.lock();
+            company.arrived -= 1;
+            let is_own = target.is_none_or(|own| own == company.goal.unwrap_or(retraction.height));
+            let back =
+                back.and_then(|back| if is_own { Ok(back) } else { Err(replaced(&gate, lift)) });
+            result = back.map(|back| self.positions.extend(back));
+        }
+        // With no other move left to travel, a stop of this one is a stop of the axis too.
+        let is_last = retraction.company.lock().travelling.is_empty();
+        let is_wanted = retraction.company.lock().arrived > 0 && job.require_unstopped().is_ok();
+        if result.is_err() && is_last && !is_wanted {
+            gate.cancel(&retraction.job);
+            let _ = retraction.job.over.outcome().await;
+        }
+        result
+    }
+
+    /// Says whether this was the last move to travel, and some move waits for the way back.
+    fn stop_travelling(&self, retraction: &Arc<Retraction>, result: &Result<()>) -> bool {
+        let mut ledger = self.gate.ledger.lock();
+        ledger.amend(&self.job, |entry| (entry.ahead, entry.targets) = Default::default());
+        let mut company = retraction.company.lock();
+        company.travelling.retain(|job| !Arc::ptr_eq(job, &self.job));
+        company.arrived += usize::from(result.is_ok());
+        let (is_last, is_awaited) = (company.travelling.is_empty(), company.arrived > 0);
+        drop(company);
+        let failure = result.as_ref().err().filter(|error| error.kind() != ErrorKind::Replaced);
+        let failure = failure.map(|cause| {
+            ErrorKind::Stopped
+                .error(format!("it stays retracted, since another move failed: {cause}"))
+        });
+        if is_last || failure.is_some() {
+            retraction.close(&mut ledger, failure);
+        }
+        is_last && is_awaited
+    }
+}

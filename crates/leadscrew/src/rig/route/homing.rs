@@ -1,0 +1,144 @@
+//! Homing passes the soft limits, but obeys zones and retraction.
+//!
+//! What is known to break a rule is refused. What only might, because some axis has no origin, is
+//! left to the user's eyes, and needs their consent.
+
+use super::leg::Course;
+use super::{Hop, Keepout, Leg, Planner, Rule, Sweep};
+use crate::ErrorKind::{NeedsConsent, OutOfBounds, Unreferenced};
+use crate::axis::Goal;
+use crate::controller::Trust;
+use crate::{Consent, Result, Span};
+
+impl Planner<'_> {
+    pub fn plan_home(&mut self, axis: usize, consent: Consent) -> Result<Leg> {
+        let (info, course) = (self.info(axis), self.homing_course(axis)?);
+        if self.standing(axis)?.armed.is_some() && self.guarded[axis] {
+            let why = format!("it cannot home{}", self.hindrance([axis]));
+            return Err(OutOfBounds.error(why).on_axis(&info.name));
+        }
+        let mut risks = Vec::new();
+        if let Some(rule) = &self.rule {
+            risks.extend(self.homing_risk_to_retraction(rule, &course)?);
+        }
+        for zone in self.zones.iter().filter(|zone| zone.span(axis).is_some()) {
+            risks.extend(self.homing_risk_to_zone(zone, &course)?);
+        }
+        if let Some(risk) = risks.into_iter().next().filter(|_| consent == Consent::Withheld) {
+            return Err(risk.on_axis(&info.name));
+        }
+
+        let (low, high) = info.range.ends();
+        self.update(axis, |standing| {
+            let homing = standing.homing;
+            // A switch is taken to be far away. The next leg's own check goes by where it was.
+            standing.settle_at(homing.end.unwrap_or(course.end.max(low).min(high)));
+            standing.unhomed = false;
+            if homing.restores_origin {
+                standing.trust = Trust::Trusted;
+            }
+        });
+        let (hops, sweeps) = (vec![Hop::new(axis, Goal::Home)], vec![(axis, course.sweep)]);
+        Ok(Leg { hops, sweeps, seconds: 0.0 })
+    }
+
+    fn homing_course(&self, axis: usize) -> Result<Course> {
+        let (standing, is_known) = (self.standing(axis)?, self.doubt(axis)?.is_none());
+        let heading = standing.homing.heading.map(|heading| match is_known {
+            true => heading,
+            false => f64::INFINITY.copysign(heading - standing.position),
+        });
+        let reach = match (heading, standing.homing.end) {
+            (Some(heading), Some(end)) => Span::between(heading, end),
+            // This stands for the far end alone, which an open span cannot.
+            (Some(heading), None) => Span::between(heading, heading.clamp(f64::MIN, f64::MAX)),
+            (None, _) => Span::default(),
+        };
+        let span = if is_known { standing.extent().hull(reach) } else { Span::default() };
+        let sweep = Sweep { span, stride: f64::INFINITY };
+        Ok(Course { axis, reach, end: heading.unwrap_or(standing.position), sweep })
+    }
+
+    fn homing_risk_to_retraction(
+        &self,
+        rule: &Rule,
+        course: &Course,
+    ) -> Result<Option<crate::Error>> {
+        let (info, lift) = (self.info(course.axis), &self.info(rule.lift).name);
+        if course.axis == rule.lift {
+            self.check_retraction(rule, std::slice::from_ref(course))?;
+            let unsafe_sides = Span {
+                min: rule.safe.min.and(info.limits.min),
+                max: rule.safe.max.and(info.limits.max),
+            };
+            let passes = !course.reach.is_within(unsafe_sides, self.standing(rule.lift)?.tolerance);
+            return Ok(passes.then(|| {
+                NeedsConsent.error(format!(
+                    "homing would take it past its limit, on the side that it retracts from; take \
+                     the sample out of its way, and only then use `home {lift} --force`"
+                ))
+            }));
+        } else if !rule.before.contains(&course.axis) {
+            return Ok(None);
+        }
+        match self.doubt(rule.lift)? {
+            Some(doubt) if doubt.kind() != Unreferenced => Err(doubt),
+            Some(doubt) => Ok(Some(
+                doubt.within(format_args!("{lift} must retract before {} homes", info.name)),
+            )),
+            None if self.is_retracted(rule)? => Ok(None),
+            None => {
+                let safe = rule.safe.max.or(rule.safe.min).unwrap_or_default();
+                let (safe, hindrance) =
+                    (self.info(rule.lift).show(safe), self.hindrance([rule.lift]));
+                let why = format!("homing travels far; retract {lift} first, to {safe}{hindrance}");
+                Err(OutOfBounds.error(why).on_axis(&info.name))
+            }
+        }
+    }
+
+    fn homing_risk_to_zone(
+        &self,
+        zone: &Keepout<'_>,
+        course: &Course,
+    ) -> Result<Option<crate::Error>> {
+        let (axis, span) = (course.axis, zone.span(course.axis).unwrap_or_default());
+        let (standing, name) = (self.standing(axis)?, &self.info(axis).name);
+        // Heading away from an open end, it can only leave, unless it then comes back.
+        let only_leaves = match course.reach.ends() {
+            (_, high) if span.max.is_none() => span.min.is_some_and(|min| high <= min),
+            (low, _) => span.min.is_none() && span.max.is_some_and(|max| low >= max),
+        };
+        let stays_clear =
+            self.doubt(axis)?.is_none() && !standing.intrudes(course.sweep.span, span);
+        if only_leaves || stays_clear || self.others_keep_clear(zone, &[axis])? {
+            return Ok(None);
+        }
+
+        let (mut unknown, mut movable) = (Vec::new(), Vec::new());
+        for &(other, span) in zone.spans.iter().filter(|(other, _)| *other != axis) {
+            match self.doubt(other)? {
+                Some(doubt) if doubt.kind() != Unreferenced => return Err(doubt),
+                Some(_) => unknown.push(&*self.info(other).name),
+                None if self.info(other).limits.is_within(span, 0.0) => {}
+                None => movable.push(other),
+            }
+        }
+        let could_enter = format!("homing could enter the zone `{}`", zone.name);
+        let consent =
+            format!("see that the whole way is clear, and only then use `home {name} --force`");
+        match (&movable[..], &unknown[..]) {
+            ([], []) => Ok(Some(NeedsConsent.error(format!("{could_enter}; {consent}")))),
+            ([], _) => Ok(Some(NeedsConsent.error(format!(
+                "{could_enter}, since the position of {} is not known; {consent}",
+                unknown.join(" and ")
+            )))),
+            _ => {
+                let names = Vec::from_iter(movable.iter().map(|other| &*self.info(*other).name));
+                let (names, hindrance) = (names.join(" or "), self.hindrance(movable));
+                let why = format!("{could_enter}; move {names} clear of it first{hindrance}");
+                Err(OutOfBounds.error(why).on_axis(name))
+            }
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! Splitting a move into legs: retracting, travelling and coming back, each with its backlash.
+
+use super::{Hop, Leg, Lift, Planner, Route, Rule, Standing};
+use crate::ErrorKind::OutOfBounds;
+use crate::axis::Goal;
+use crate::rig::request::Resolved;
+use crate::units::tidy;
+use crate::{Result, Span};
+
+impl Planner<'_> {
+    pub fn plan(&mut self, targets: &[Resolved]) -> Result<Route> {
+        if let Some(rule) = self.rule.clone() {
+            let (own, others): (Vec<_>, Vec<_>) =
+                targets.iter().copied().partition(|target| target.axis == rule.lift);
+            let goals = self.goals(&others)?;
+            if self.travels(&rule, &goals)? {
+                return self.plan_travel(&rule, &goals, own.first());
+            }
+        }
+        self.add_stage(&self.goals(targets)?).map(Route::of)
+    }
+
+    fn goals(&self, targets: &[Resolved]) -> Result<Vec<(usize, f64)>> {
+        targets.iter().map(|target| Ok((target.axis, self.goal(target)?))).collect()
+    }
+
+    fn goal(&self, target: &Resolved) -> Result<f64> {
+        self.require_reference(target.axis, !target.relative)?;
+        let (info, standing) = (self.info(target.axis), self.standing(target.axis)?);
+        let near = |setpoint: &f64| {
+            (setpoint - standing.position).abs() <= standing.tolerance + info.resolution / 2.0
+        };
+        let base = standing.setpoint.filter(near).unwrap_or(standing.position);
+        Ok(tidy(match target.relative {
+            true => base + target.value,
+            false if info.shortest => {
+                target.value + 360.0 * ((base - target.value) / 360.0).round()
+            }
+            false => target.value,
+        }))
+    }
+
+    /// A move that takes over from one that travels inherits its retraction, however short it is.
+    fn travels(&self, rule: &Rule, goals: &[(usize, f64)]) -> Result<bool> {
+        for (axis, to) in goals {
+            let standing = self.standing(*axis)?;
+            let is_far = (to - standing.position).abs() > rule.beyond + standing.tolerance;
+            if is_far && rule.before.contains(axis)
+                || self.shared.as_ref().is_some_and(|shared| shared.travelling.contains(axis))
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn plan_travel(
+        &mut self,
+        rule: &Rule,
+        goals: &[(usize, f64)],
+        own: Option<&Resolved>,
+    ) -> Result<Route> {
+        let (axis, shared) = (rule.lift, self.shared.clone());
+        let stays_retracted = self.is_retracted(rule)? && shared.is_none();
+        if stays_retracted && own.is_none() {
+            return self.add_stage(goals).map(Route::of);
+        } else if self.standing(axis)?.armed.is_some() && !stays_retracted {
+            let why = format!("it cannot retract{}", self.hindrance([axis]));
+            return Err(OutOfBounds.error(why).on_axis(&self.info(axis).name));
+        }
+
+        // The focus is where the axis is headed, not where it happens to be on the way.
+        match &shared {
+            Some(shared) => {
+                self.update(axis, |z| z.settle_at(shared.goal.unwrap_or(shared.height)))
+            }
+            None => self.update(axis, Standing::await_motion),
+        }
+        let target = own.map(|own| self.goal(own)).transpose()?;
+        let focus = self.goal(&Resolved { axis, value: 0.0, relative: true })?;
+        let (min, max) = rule.safe.ends();
+        let (height, retract, goal) = match shared {
+            Some(shared) => {
+                self.update(axis, |lift| lift.settle_at(shared.height));
+                (shared.height, Vec::new(), target.or(shared.goal))
+            }
+            None if self.is_retracted(rule)? => (focus, Vec::new(), target),
+            None => {
+                let end = target.unwrap_or(focus);
+                let height = end.max(min).min(max);
+                (height, self.add_stage(&[(axis, height)])?, (height != end).then_some(end))
+            }
+        };
+        let legs = self.add_stage(goals)?;
+
+        let travelling = self.shared.iter().flat_map(|shared| shared.travelling.clone());
+        for other in Vec::from_iter(travelling).into_iter().filter(|_| goal.is_some()) {
+            self.standing(other)?;
+            self.update(other, Standing::await_motion);
+        }
+        let back = goal.map(|goal| self.add_stage(&[(axis, goal)])).transpose()?;
+        let back = back.unwrap_or_default();
+        Ok(Route { legs, lift: Some(Lift { axis, retract, height, goal, back, target }) })
+    }
+
+    /// The legs that take axes to their goals, with backlash as the EPICS motor record has it.
+    pub fn add_stage(&mut self, goals: &[(usize, f64)]) -> Result<Vec<Leg>> {
+        let (mut first, mut last) = (Vec::new(), Vec::new());
+        for &(axis, to) in goals {
+            let (info, standing) = (self.info(axis), self.standing(axis)?);
+            let (from, plain) = (standing.position, Hop::new(axis, Goal::Reach(to)));
+            let slow = Hop { speed: info.backlash_speed, ..plain };
+            // The way out of a zone or back inside the limits must not be barred by a detour.
+            if info.backlash == 0.0
+                || (to - from).abs() < info.resolution.max(standing.tolerance)
+                || !Span::at(from).is_within(info.limits, standing.tolerance)
+                || self.may_be_in_a_zone(axis)?
+            {
+                first.push(plain);
+            } else if (0.0..=1.0).contains(&((to - from) / info.backlash)) {
+                first.push(slow);
+            } else {
+                let goal = Goal::Reach(tidy(to - info.backlash));
+                first.push(Hop { goal, is_approach: true, ..plain });
+                last.push(slow);
+            }
+        }
+        let legs = [first, last].into_iter().filter(|hops| !hops.is_empty());
+        legs.map(|hops| self.add_leg(hops)).collect()
+    }
+}
