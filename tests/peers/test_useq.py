@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 import useq
+import yaml
 
 FIELD = {"fov_width": 110, "fov_height": 70}
 
@@ -76,3 +77,43 @@ def test_turned_plates(read, wells):
             well_points_plan=within,
         )
         assert_same(*read(stage_positions=plate))
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "",
+        *(
+            f"selected_wells: {index}"
+            for index in [
+                *["null", "[]", "0", "1", "[1]", "[[0, 2]]", "[1, 2]", "[-1, -2]", "[[], []]"],
+                *["[[0], [0, 1, 2]]", "[[0, 1], 3]", "[[[0], [2]], [0, 1]]"],
+                *["[[true, false, true], 1]", "[[0, 1], [0, 1, 2]]", "[3, 0]", "[-4]", "A1"],
+            ]
+        ),
+        *(
+            f"rotation: {angle}"
+            for angle in ["5 deg", "0.1rad", "-3°", "'7'", "[[0.8, -0.6], [0.6, 0.8]]", "5 turns"]
+        ),
+        *(f"plate: {name}" for name in [*sorted(useq.registered_well_plate_keys()), "96", "97"]),
+        "plate: {rows: 2, columns: 3, well_spacing: [4, 7], well_size: 2}",
+        "well_points_plan: {x: 5, y: -7}",
+        "well_points_plan: {num_points: 3, max_width: .inf, max_height: .inf, fov_width: 50,"
+        " random_seed: 1, order: null}",
+    ],
+)
+def test_plates_as_people_type_them(leadscrew_bin, tmp_path, typed):
+    lines = ["a1_center_xy: [1000, 2000]", typed, "" if "plate:" in typed else "plate: 12-well"]
+    path = tmp_path / "plate.yaml"
+    path.write_text("\n  ".join(["stage_positions:", *lines]), encoding="utf-8")
+    done = subprocess.run([leadscrew_bin, "positions", path, "--json"], capture_output=True)
+    try:
+        plan = yaml.safe_load(path.read_bytes())["stage_positions"]
+        theirs = list(useq.WellPlatePlan.model_validate(plan))
+    except ValueError:
+        assert done.returncode == 2
+        return
+    assert done.returncode == 0, done.stderr
+    for ours, well in zip(json.loads(done.stdout), theirs, strict=True):
+        assert ours["label"].split("_")[0] == well.name.split("_")[0]
+        assert math.dist((ours["x"], ours["y"]), (well.x, well.y)) < 1e-5

@@ -1,21 +1,24 @@
 //! Reading and writing the files that users keep, however their editors save them.
 
 mod document;
+mod encoding;
 
-use std::borrow::Cow;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::path::Path;
 
 pub(crate) use document::{Document, Node};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+pub(crate) use encoding::decode;
 
 use crate::ErrorKind::{Invalid, Io};
 use crate::{Error, Result};
 
 /// Reads a file of at most `limit` bytes. One that cannot be read is bad input.
 pub(crate) fn read(path: &Path, limit: usize) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+    // A pipe or a device tells no size, so the reading has the limit too.
+    let size = path.metadata().map_or(0, |file| file.len().try_into().unwrap_or(usize::MAX));
+    check_size(size, limit).map_err(|error| error.within(path.display()))?;
+    let mut bytes = Vec::with_capacity(size);
     File::open(path)
         .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| Invalid.error(format!("cannot be read: {error}")))
@@ -30,7 +33,7 @@ pub(crate) fn parse<T>(
     limit: usize,
     parse: impl FnOnce(&str) -> Result<T>,
 ) -> Result<T> {
-    let text = decode(&read(path, limit)?);
+    let text = decode(read(path, limit)?, |doubt| log::warn!("{doubt}"));
     text.and_then(|text| parse(&text)).map_err(|error| error.within(path.display()))
 }
 
@@ -39,25 +42,6 @@ pub(crate) fn check_size(length: usize, limit: usize) -> Result<()> {
         true => Err(Invalid.error(format!("it is over the limit of {} MiB", limit >> 20))),
         false => Ok(()),
     }
-}
-
-/// Decodes UTF-8, UTF-16 or Windows-1252, and ends every line with a line feed.
-pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
-        [1..=255, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=255, ..] => (UTF_16BE, 0),
-        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => (WINDOWS_1252, 0),
-    });
-    let text = encoding
-        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-        .filter(|text| !text.contains('\0'))
-        .map(Cow::into_owned)
-        .ok_or_else(|| Invalid.error("it is not plain text; save it as UTF-8 text or CSV"))?;
-    if encoding == WINDOWS_1252 && text.chars().any(|c| !c.is_ascii() && !"µ°".contains(c)) {
-        log::warn!("the file is read as Windows-1252; if names look wrong, save it as UTF-8");
-    }
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
 /// Refuses to replace anything but an empty file, or one that has `mark` near its start and so holds

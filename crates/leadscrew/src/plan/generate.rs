@@ -6,6 +6,36 @@ use crate::Result;
 
 pub(super) type Xy = [f64; 2];
 
+/// Items that are made as they are needed, since there may be millions.
+pub(super) struct Series<T> {
+    pub len: usize,
+    item: Box<dyn Fn(usize) -> T>,
+}
+
+impl<T> Series<T> {
+    pub fn new(len: usize, item: impl Fn(usize) -> T + 'static) -> Self {
+        Self { len, item: Box::new(item) }
+    }
+
+    pub fn one(item: T) -> Self
+    where
+        T: Clone + 'static,
+    {
+        Self::new(1, move |_| item.clone())
+    }
+
+    pub fn get(&self, index: usize) -> T {
+        (self.item)(index)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = T> {
+        (0..self.len).map(&self.item)
+    }
+}
+
+/// The name and place of each tile.
+pub(super) type Tiles = Series<(String, Xy)>;
+
 /// A rectangular pattern, and the order in which it is visited.
 #[derive(Clone, Copy)]
 pub(super) struct Grid {
@@ -44,12 +74,16 @@ impl Grid {
         self.rows * self.columns
     }
 
-    /// Each row and column in turn.
-    pub fn cells(self) -> impl Iterator<Item = (usize, usize)> {
-        let all = (0..self.rows).flat_map(|row| (0..self.columns).map(move |column| (row, column)));
-        let mut cells: Vec<_> = all.collect();
-        cells.sort_by_key(|cell| self.rank(*cell));
-        cells.into_iter()
+    /// The cells' numbers in the order of visiting.
+    fn route(self) -> Vec<u32> {
+        let mut numbers: Vec<_> = (0..self.len() as u32).collect();
+        numbers.sort_by_key(|number| self.rank(self.cell(*number)));
+        numbers
+    }
+
+    /// The row and the column of a cell. They are numbered row by row.
+    fn cell(self, number: u32) -> (usize, usize) {
+        (number as usize / self.columns, number as usize % self.columns)
     }
 
     /// The lane or the ring that a cell is in, and how far along that it is.
@@ -70,12 +104,16 @@ impl Grid {
         [half(self.columns, self.step[0]), half(self.rows, self.step[1])]
     }
 
-    /// The name and place of each cell, if the first is at `origin`.
-    pub fn tiles(self, origin: Xy) -> impl Iterator<Item = (String, Xy)> {
-        self.cells().map(move |(row, column)| {
-            let at =
-                [origin[0] + column as f64 * self.step[0], origin[1] + row as f64 * self.step[1]];
-            (format!("r{}c{}", row + 1, column + 1), at)
+    /// The cells whose place is `wanted`, if the first is at `origin`.
+    pub fn tiles(self, origin: Xy, wanted: impl Fn(Xy) -> bool) -> Tiles {
+        let place = move |(row, column): (usize, usize)| {
+            [origin[0] + column as f64 * self.step[0], origin[1] + row as f64 * self.step[1]]
+        };
+        let mut route = self.route();
+        route.retain(|number| wanted(place(self.cell(*number))));
+        Series::new(route.len(), move |index| {
+            let (row, column) = self.cell(route[index]);
+            (format!("r{}c{}", row + 1, column + 1), place((row, column)))
         })
     }
 }
@@ -91,7 +129,7 @@ pub(super) fn tile_step(field: f64, percent: f64) -> Result<f64> {
 /// Joins the parts of a label that are not empty.
 pub(super) fn join(first: &str, second: &str) -> String {
     let between = if first.is_empty() || second.is_empty() { "" } else { "_" };
-    format!("{first}{between}{second}")
+    [first, between, second].concat()
 }
 
 /// A row and a column, from 0.
@@ -146,7 +184,8 @@ impl Plate {
             let (first, last) = block.split_once(':').unwrap_or((block, block));
             let (a, b) = (self.well(first)?, self.well(last)?);
             let count = |a: usize, b: usize| (a.abs_diff(b) + 1) as f64;
-            let cells = Grid::snake(count(a.0, b.0), count(a.1, b.1), self.pitch)?.cells();
+            let grid = Grid::snake(count(a.0, b.0), count(a.1, b.1), self.pitch)?;
+            let cells = grid.route().into_iter().map(|number| grid.cell(number));
             wells.extend(cells.map(|(row, column)| (a.0.min(b.0) + row, a.1.min(b.1) + column)));
             check_count(wells.len() as f64)?;
         }

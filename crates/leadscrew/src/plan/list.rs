@@ -45,8 +45,15 @@ impl Point {
 }
 
 /// Points in the order of visiting.
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
-pub struct PositionList(pub(super) Vec<Point>);
+#[derive(Debug, Clone, Default, Serialize)]
+#[serde(transparent)]
+pub struct PositionList(pub(super) Vec<Point>, #[serde(skip)] pub(super) Vec<String>);
+
+impl PartialEq for PositionList {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
 
 impl PositionList {
     /// The most points that a list may hold.
@@ -55,6 +62,11 @@ impl PositionList {
     /// Its points.
     pub fn points(&self) -> &[Point] {
         &self.0
+    }
+
+    /// What reading its file skipped or doubted. The same words went to the log.
+    pub fn warnings(&self) -> &[String] {
+        &self.1
     }
 
     /// Adds a point, which needs at least one coordinate, and none beyond a thousand kilometres.

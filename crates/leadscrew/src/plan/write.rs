@@ -1,10 +1,14 @@
 //! Writing position lists.
 
+use quick_xml::escape::escape;
 use serde_json::{Value, json};
 
+use super::read::is_special_label;
 use super::{Point, PositionList};
 use crate::ErrorKind::Invalid;
 use crate::Result;
+
+pub(super) const CSV_HEADER: &str = "label,x (um),y (um),z (um)";
 
 /// Whether a spreadsheet would take `label` for a formula or a number, were it not for apostrophes.
 fn needs_shield(label: &str) -> bool {
@@ -34,10 +38,13 @@ pub(super) fn number_cells(values: [Option<f64>; 3]) -> String {
 impl PositionList {
     /// The list as CSV, in micrometres.
     pub fn to_csv(&self) -> String {
-        let row = |point: &Point| {
-            format!("{},{}\n", label_cell(&point.label), number_cells(point.coordinates()))
-        };
-        "label,x (um),y (um),z (um)\n".to_owned() + &self.0.iter().map(row).collect::<String>()
+        let mut csv = format!("{CSV_HEADER}\n");
+        for point in &self.0 {
+            let label = label_cell(&point.label);
+            let quote = if is_special_label(&label) { "\"" } else { "" };
+            csv += &format!("{quote}{label}{quote},{}\n", number_cells(point.coordinates()));
+        }
+        csv
     }
 
     /// The list for Micro-Manager 2.0, whose configuration has stages of these names.
@@ -64,13 +71,80 @@ impl PositionList {
             });
             Ok(position.to_string())
         };
-        let positions = self.0.iter().map(position).collect::<Result<Vec<_>>>()?.join(",\n");
-        Ok(format!(
-            r#"{{"encoding":"UTF-8","format":"Micro-Manager Property Map","major_version":2,"minor_version":0,
-"map":{{"StagePositions":{{"type":"PROPERTY_MAP","array":[
-{positions}
-]}}}}}}
-"#
-        ))
+        let mut list = String::from(
+            r#"{"encoding":"UTF-8","format":"Micro-Manager Property Map","major_version":2,"minor_version":0,
+"map":{"StagePositions":{"type":"PROPERTY_MAP","array":[
+"#,
+        );
+        for (index, point) in self.0.iter().enumerate() {
+            list.extend([if index == 0 { "" } else { ",\n" }, &position(point)?]);
+        }
+        Ok(list + "\n]}}}\n")
     }
+
+    /// The list for Nikon NIS-Elements: multipoint XML in UTF-16. Every point needs x and y, and
+    /// all or none a z.
+    pub fn to_nikon(&self) -> Result<Vec<u8>> {
+        let datum = |name: &str, kind: &str, value: &str| {
+            format!(r#"<{name} runtype="{kind}" value="{value}"/>"#)
+        };
+        let double = |name: &str, value: f64| datum(name, "double", &fixed(value));
+        let has_z = self.0.iter().any(|point| point.z.is_some());
+        let mut bytes = Vec::new();
+        let mut put = |text: &str| bytes.extend(text.encode_utf16().flat_map(u16::to_le_bytes));
+        put("\u{feff}<?xml version=\"1.0\" encoding=\"UTF-16\"?>");
+        put(r#"<variant version="1.0"><no_name runtype="CLxListVariant">"#);
+        put(&datum("bIncludeZ", "bool", &has_z.to_string()));
+        put(&datum("bPFSEnabled", "bool", "false"));
+        for (index, point) in self.0.iter().enumerate() {
+            let [Some(x), Some(y), Some(z)] =
+                [point.x, point.y, point.z.or((!has_z).then_some(0.0))]
+            else {
+                let why = "Nikon's list needs x and y at every point, and z at all or at none";
+                return Err(point.blame(Invalid.error(why)));
+            };
+            let label = point.label.replace(char::is_control, " ");
+            put(&format!(r#"<Point{index:05} runtype="NDSetupMultipointListItem">"#));
+            put(&datum("bChecked", "bool", "true"));
+            put(&datum("strName", "CLxStringW", &escape(label)));
+            for (name, value) in [("dXPosition", x), ("dYPosition", y), ("dZPosition", z)] {
+                put(&double(name, value));
+            }
+            put(&double("dPFSOffset", -1.0));
+            put(&datum("baUserData", "CLxByteArray", ""));
+            put(&format!("</Point{index:05}>"));
+        }
+        put("</no_name></variant>");
+        Ok(bytes)
+    }
+
+    /// The list for MetaMorph (.STG, version 6). Every point needs x, y and z.
+    pub fn to_metamorph(&self) -> Result<String> {
+        let mut list = format!(
+            "\"Stage Memory List\", Version 6.0\r\n0, 0, 0, 0, 0, 0, 0, \"um\", \"um\"\r\n0\r\n{}\r\n",
+            self.0.len()
+        );
+        for point in &self.0 {
+            let refuse = |why: &str| Err(point.blame(Invalid.error(why)));
+            // Any z that we made up would move the focus.
+            let [Some(x), Some(y), Some(z)] = point.coordinates() else {
+                return refuse("MetaMorph's list cannot leave an axis alone; give it x, y and z");
+            };
+            if point.label.contains('"') {
+                return refuse("MetaMorph's list cannot hold a `\"` in a name; rename it");
+            }
+            let label = point.label.replace(char::is_control, " ");
+            list += &format!(
+                "\"{label}\", {x}, {y}, {z}, 0, {z}, FALSE, -9999, TRUE, TRUE, 0, -1, \"\"\r\n"
+            );
+        }
+        Ok(list)
+    }
+}
+
+/// With Nikon's 15 decimals, and none of the noise that rounding to so many would show.
+fn fixed(value: f64) -> String {
+    let text = value.to_string();
+    let (whole, decimals) = text.split_once('.').unwrap_or((&text, ""));
+    format!("{whole}.{decimals:0<15}")
 }

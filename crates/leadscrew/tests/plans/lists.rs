@@ -40,11 +40,16 @@ fn what_is_unclear_is_refused() {
         ("name,x (mm)\n\nA,1\n\nB,NaN", "row 5 (B)"),
         ("name,x (mm)\nA,1\nTotal,1", "row 3 (Total): it looks like a summary"),
         ("stage_positions:\n- x: .nan", "not a number"),
+        ("stage_positions:\n- x: 1\n  y: 2\n  x: 3", "`x` is given twice"),
+        ("stage_positions: [{x: 1}]\n---\nstage_positions: [{x: 2}]", "second document"),
+        (r#"[{"x": 1.5, "unit": "mm"}]"#, "--unit"),
+        (&format!(r#"[{{"x": 1, "more": [{}0]}}]"#, "0,".repeat(50_000)), "50000 values"),
+        (&format!("x (mm)\n{}", ",".repeat(2 << 20)), "row 2 is longer"),
         ("a: &a [1]\nstage_positions: *a", "aliases"),
         ("grid_plan: {rows: 100000, columns: 100000}", "more than 2000000"),
         ("grid_plan: {vertices: [[0, 0], [9, 9], [9, 0], [0, 5]]}", "cross over"),
         ("grid_plan: {vertices: [[0, 0], [9, 0], [0, 9]], offset: -5}", "remove an edge"),
-        ("grid_plan: {num_points: 1000000}", "too long"),
+        ("grid_plan: {num_points: 100001}", "at most 100000 random points"),
         (
             &format!(
                 "stage_positions: [{{x: 0, y: 0, name: {}}}]\ngrid_plan: {{rows: 99, columns: 99}}",
@@ -54,7 +59,8 @@ fn what_is_unclear_is_refused() {
         ),
         ("[plate]\nwells = 6\npitch = '0mm'", "more than 0"),
         (&"[".repeat(100_000), "bad JSON"),
-        (&format!("grid_plan: {}", "[".repeat(100_000)), "nested"),
+        (&format!("grid_plan: {}", "[".repeat(100_000)), "bad YAML"),
+        (&format!("grid_plan:\n{}", "- ".repeat(200)), "nested"),
     ] {
         assert_refused(read(text), why);
     }

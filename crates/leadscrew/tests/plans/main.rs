@@ -1,10 +1,14 @@
 //! Rig files, position lists and runs.
 
+mod formats;
 mod lists;
 mod rigs;
 mod routes;
 mod runs;
+mod tables;
 mod versions;
+#[path = "../common/workbook.rs"]
+mod workbook;
 
 use leadscrew::plan::{PositionList, ReadOptions};
 use leadscrew::{OpenOptions, Result, Rig};
@@ -32,4 +36,38 @@ fn utf16(text: &str) -> Vec<u8> {
 fn assert_refused<T>(result: Result<T>, why: &str) {
     let Err(error) = result else { panic!("accepted, though {why}") };
     assert!(error.kind().is_refusal() && error.to_string().contains(why), "{why}: {error}");
+}
+
+/// Reads with options such as `unit=mm unit.z=um column.x=1 z-device=Z skip-grids`.
+fn read_with(text: impl AsRef<[u8]>, given: &str) -> Result<PositionList> {
+    let mut options = ReadOptions::default();
+    for option in given.split_whitespace() {
+        let (name, value) = option.split_once('=').unwrap_or((option, ""));
+        match name.split_once('.').unwrap_or((name, "")) {
+            ("unit", "") => options.unit = Some(value.parse()?),
+            ("unit", axis) => options.units.push((axis.into(), value.parse()?)),
+            ("column", role) => options.columns.push((role.into(), value.into())),
+            ("decimal", _) => options.decimal_comma = Some(value == "comma"),
+            ("xy-device", _) => options.xy_device = Some(value.into()),
+            ("z-device", _) => options.z_device = Some(value.into()),
+            ("sheet", _) => options.sheet = Some(value.into()),
+            ("skip-grids", _) => options.skip_grids = true,
+            _ => panic!("{option} is no option"),
+        }
+    }
+    PositionList::from_bytes(text.as_ref(), &options)
+}
+
+/// `points` is as `A (1, 2, -); (3, 4, 5)`. Each of `warnings` is in one, and there are no others.
+#[track_caller]
+fn assert_reads(list: Result<PositionList>, points: &str, warnings: &[&str]) {
+    let list = list.unwrap_or_else(|error| panic!("{points}: {error}"));
+    let shown = list.points().iter().map(|point| {
+        let at = point.coordinates().map(|value| value.map_or("-".into(), |v| v.to_string()));
+        format!("{} ({})", point.label, at.join(", ")).trim_start().to_owned()
+    });
+    assert_eq!(Vec::from_iter(shown).join("; "), points);
+    let given = list.warnings();
+    let is_given = |part: &&str| given.iter().any(|warning| warning.contains(part));
+    assert!(given.len() == warnings.len() && warnings.iter().all(is_given), "{points}: {given:?}");
 }

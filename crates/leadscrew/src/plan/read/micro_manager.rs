@@ -1,17 +1,24 @@
-//! Micro-Manager 1.4 and 2.0 position lists.
-
-use std::collections::BTreeSet;
+//! Micro-Manager 1.4 and 2.0 position lists, on their own or in an acquisition's metadata.
 
 use leadscrew_protocol::text;
 use serde_json::Value;
 
-use super::ReadOptions;
-use super::tree::{list, name, number, optional, required};
+use super::json::Json;
+use super::names::cite;
+use super::reading::{Choice, Reading};
+use super::tree::{list, name, number, required};
 use crate::ErrorKind::Invalid;
-use crate::Result;
-use crate::plan::{Point, PositionList};
+use crate::plan::Point;
+use crate::{Result, Unit};
 
-/// A position as either version has it.
+/// The positions of a file, and how each is laid out.
+pub(super) struct List<'a> {
+    key: &'static str,
+    positions: Json<'a>,
+    entry: fn(&Value) -> Result<Entry>,
+}
+
+/// A position as any version has it.
 struct Entry {
     label: String,
     /// The default XY stage and the default Z stage.
@@ -19,43 +26,62 @@ struct Entry {
     devices: Vec<(String, Vec<f64>)>,
 }
 
-pub(super) fn is_list(tree: &Value) -> bool {
-    tree.get("POSITIONS").is_some() || tree["format"] == "Micro-Manager Property Map"
+/// `None` if `root` is not Micro-Manager's.
+pub(super) fn find(root: Json<'_>) -> Result<Option<List<'_>>> {
+    let keys = ["Summary", "POSITIONS", "VERSION", "format", "major_version", "map"];
+    let mut found = [Json::NULL; 6];
+    let is_whole = root.fill(keys, &mut found, |_, _| Ok(()));
+    let [summary, positions, old_version, format, version, map] = found;
+    // An acquisition that was cut off leaves its metadata unfinished, after the summary.
+    if summary.is_map() {
+        return match summary.get(["StagePositions", "InitialPositionList"])? {
+            [positions, _] if positions.is_list() => {
+                Ok(Some(List { key: "StagePositions", positions, entry: new_entry }))
+            }
+            [_, positions] if positions.is_list() => {
+                Ok(Some(List { key: "InitialPositionList", positions, entry: summary_entry }))
+            }
+            _ => Err(Invalid.error("it is Micro-Manager's metadata, but with no position list")),
+        };
+    }
+    is_whole?;
+    if !positions.is_null() {
+        check_version("VERSION", old_version, 3.0)?;
+        return Ok(Some(List { key: "POSITIONS", positions, entry: old_entry }));
+    } else if format.tree()? != "Micro-Manager Property Map" {
+        return Ok(None);
+    }
+    check_version("major_version", version, 2.0)?;
+    let [positions] = map.get(["StagePositions"])?[0].get(["array"])?;
+    Ok(Some(List { key: "StagePositions", positions, entry: new_entry }))
 }
 
-pub(super) fn read(tree: &Value, options: &ReadOptions) -> Result<PositionList> {
-    let is_old = tree.get("POSITIONS").is_some();
-    let (key, newest) = if is_old { ("VERSION", 3.0) } else { ("major_version", 2.0) };
-    if let Some(version) = optional(tree, key)?.filter(|version| *version > newest) {
-        return Err(Invalid.error(format!("{key} {version} is newer than this leadscrew reads")));
+fn check_version(key: &str, version: Json<'_>, newest: f64) -> Result<()> {
+    match if version.is_null() { newest } else { number(&version.tree()?)? } {
+        version if version <= newest => Ok(()),
+        version => {
+            Err(Invalid.error(format!("{key} {version} is newer than this leadscrew reads")))
+        }
     }
-    let positions = match is_old {
-        true => list(&tree["POSITIONS"], "POSITIONS")?,
-        false => list(&tree["map"]["StagePositions"]["array"], "StagePositions")?,
-    };
-    let (mut points, mut unused) = (PositionList::default(), BTreeSet::new());
-    for (index, position) in positions.iter().enumerate() {
-        let entry = if is_old { old_entry(position) } else { new_entry(position) };
-        let point = entry.and_then(|entry| {
-            let xy = entry.choose(2, &entry.defaults[0], options.xy_device.as_deref())?;
-            let z = entry.choose(1, &entry.defaults[1], options.z_device.as_deref())?;
-            if z.is_none() && options.z_device.is_none() {
-                let lone = entry.devices.iter().filter(|device| device.1.len() == 1);
-                unused.extend(lone.map(|device| device.0.clone()));
-            }
-            Ok(Point::new(&entry.label, [xy.map(|xy| xy[0]), xy.map(|xy| xy[1]), z.map(|z| z[0])]))
-        });
-        points
-            .push(point.map_err(|error| error.within(format_args!("position {}", index + 1)))?)?;
+}
+
+pub(super) fn read(list: List<'_>, reading: &mut Reading<'_>) -> Result<()> {
+    let uses = [Choice::XyDevice, Choice::ZDevice];
+    reading.check_options("a Micro-Manager list", Some(Unit::Micrometre), &uses)?;
+    list.positions.positions(list.key, |position| {
+        let entry = (list.entry)(position)?;
+        let [x, y] = entry.stage(reading)?;
+        let lone = entry.devices.iter().filter(|device| device.1.len() == 1);
+        let lone: Vec<_> = lone.map(|(name, values)| (name.as_str(), values[0])).collect();
+        let z = reading.height(&lone, &entry.defaults[1])?;
+        reading.push(Point::new(entry.label, [x, y, z]))
+    })?;
+    let options = reading.options;
+    let is_chosen = options.xy_device.is_some() && !options.devices_name_output;
+    if is_chosen && reading.wanted[0] && reading.list.0.iter().all(|point| point.x.is_none()) {
+        return Err(Invalid.error("--xy-device does not apply: the list has no XY stage"));
     }
-    if !unused.is_empty() {
-        log::warn!(
-            "z is left alone where the list does not say which device is the focus; choose from \
-             {} with --z-device",
-            Vec::from_iter(unused).join(", ")
-        );
-    }
-    Ok(points)
+    reading.check_z_device()
 }
 
 fn old_entry(position: &Value) -> Result<Entry> {
@@ -74,38 +100,69 @@ fn old_entry(position: &Value) -> Result<Entry> {
     })
 }
 
+/// A list wraps each value with its type, and metadata does not.
+fn unwrapped(value: &Value) -> &Value {
+    value.get("scalar").or(value.get("array")).unwrap_or(value)
+}
+
+fn numbers(values: &Value, what: &str) -> Result<Vec<f64>> {
+    list(unwrapped(values), what)?.iter().map(number).collect()
+}
+
 fn new_entry(position: &Value) -> Result<Entry> {
     let device = |device: &Value| {
-        let values = list(&device["Position_um"]["array"], "Position_um")?;
-        Ok((name(&device["Device"]["scalar"]), values.iter().map(number).collect::<Result<_>>()?))
+        Ok((name(unwrapped(&device["Device"])), numbers(&device["Position_um"], "Position_um")?))
     };
-    let devices = list(&position["DevicePositions"]["array"], "DevicePositions")?;
+    let devices = list(unwrapped(&position["DevicePositions"]), "DevicePositions")?;
     Ok(Entry {
-        label: name(&position["Label"]["scalar"]),
-        defaults: ["DefaultXYStage", "DefaultZStage"].map(|key| name(&position[key]["scalar"])),
+        label: name(unwrapped(&position["Label"])),
+        defaults: ["DefaultXYStage", "DefaultZStage"].map(|key| name(unwrapped(&position[key]))),
+        devices: devices.iter().map(device).collect::<Result<_>>()?,
+    })
+}
+
+/// A position in the metadata of version 1.4, which names no default stages.
+fn summary_entry(position: &Value) -> Result<Entry> {
+    let devices = position["DeviceCoordinatesUm"].as_object();
+    let devices = devices.ok_or_else(|| Invalid.error("`DeviceCoordinatesUm` is missing"))?;
+    let device = |(name, values): (&String, &Value)| Ok((name.clone(), numbers(values, name)?));
+    Ok(Entry {
+        label: name(&position["Label"]),
+        defaults: Default::default(),
         devices: devices.iter().map(device).collect::<Result<_>>()?,
     })
 }
 
 impl Entry {
-    /// The values of the device with so many `axes` that is `chosen`, or else is the `default`.
-    fn choose(&self, axes: usize, default: &str, chosen: Option<&str>) -> Result<Option<&[f64]>> {
-        let fitting: Vec<_> = self.devices.iter().filter(|device| device.1.len() == axes).collect();
-        let names: Vec<_> = fitting.iter().map(|device| device.0.as_str()).collect();
-        let wanted = chosen.unwrap_or(default);
-        if let Some((_, values)) = fitting.iter().find(|device| device.0 == wanted) {
-            return Ok(Some(values));
+    /// The x and y of the stage in the options, or else of the default one or the only one.
+    fn stage(&self, reading: &mut Reading<'_>) -> Result<[Option<f64>; 2]> {
+        if reading.wanted[..2] == [false; 2] {
+            return Ok([None; 2]);
         }
-        match (chosen, &fitting[..]) {
-            (Some(""), _) | (_, []) => Ok(None),
-            (Some(chosen), _) => Err(Invalid.error(text::unknown("device", chosen, names))),
-            (None, [(_, only)]) if axes == 2 => Ok(Some(only)),
-            // A device of one axis may be an autofocus offset, which is no height.
-            (None, _) if axes == 1 => Ok(None),
-            (None, _) => Err(Invalid.error(format!(
-                "the list does not say which device is the stage; choose from {} with --xy-device",
-                names.join(", ")
-            ))),
+        let chosen = reading.options.xy_device.as_deref();
+        let stages: Vec<_> = self.devices.iter().filter(|device| device.1.len() == 2).collect();
+        let names = stages.iter().map(|device| device.0.as_str());
+        let named = stages.iter().find(|device| device.0 == chosen.unwrap_or(&self.defaults[0]));
+        let stage = match (named, chosen, &stages[..]) {
+            (Some(stage), ..) | (_, None, [stage]) => Some(stage),
+            (_, _, []) => None,
+            (_, Some(chosen), _) => {
+                let unknown = Invalid.error(text::unknown("device", chosen, names));
+                return Err(unknown.within("--xy-device"));
+            }
+            (_, None, _) => {
+                return Err(Invalid.error(format!(
+                    "the list does not say which device is the stage; choose from {} with \
+                     --xy-device",
+                    Vec::from_iter(names).join(", ")
+                )));
+            }
+        };
+        for (name, values) in &self.devices {
+            if values.len() > 1 && stage.is_none_or(|stage| stage.0 != *name) {
+                reading.warn_of(cite(name), "not used, since it is not the XY stage: {}");
+            }
         }
+        Ok([0, 1].map(|i| stage.map(|stage| stage.1[i])))
     }
 }

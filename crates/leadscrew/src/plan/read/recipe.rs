@@ -1,9 +1,10 @@
 //! Plans: TOML that describes a plate or a line, a grid at each place, and a stack at each tile.
 
+use super::reading::Reading;
 use crate::files::{Document, Node};
-use crate::plan::generate::{Grid, Plate, Xy, join, tile_step};
+use crate::plan::generate::{Grid, Plate, Series, Tiles, join, tile_step};
 use crate::plan::list::check_count;
-use crate::plan::{COORDINATES, Point, PositionList};
+use crate::plan::{COORDINATES, Point};
 use crate::{Result, Unit};
 
 const SECTIONS: [&str; 4] = ["plate", "line", "grid", "stack"];
@@ -17,41 +18,43 @@ pub(super) fn is_recipe(text: &str) -> bool {
     first.contains(['[', '=']) && (name == "version" || SECTIONS.contains(&name))
 }
 
-pub(super) fn read(text: &str) -> Result<PositionList> {
+pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<()> {
+    reading.check_options("a plan", None, &[])?;
     let document = Document::parse(text)?;
     let root = document.root(&SECTIONS)?;
     let centre = root.get("grid").and_then(|grid| grid.get("center"));
     let centre =
-        centre.map(|centre| place(centre).map(|at| vec![Point::new("", at)])).transpose()?;
+        centre.map(|centre| place(centre).map(|at| Series::one(Point::new("", at)))).transpose()?;
     let mut bases =
         [root.read("plate", plate)?, root.read("line", line)?, centre].into_iter().flatten();
     let (places, None) = (bases.next(), bases.next()) else {
         return Err(root.error("give only one of [plate], [line] and the grid's `center`"));
     };
-    let places = places.unwrap_or_else(|| vec![Point::new("", [None; 3])]);
-    let tiles = root.read("grid", |node| match places[0].x.zip(places[0].y) {
+    let places = places.unwrap_or_else(|| Series::one(Point::new("", [None; 3])));
+    let first = places.get(0);
+    let tiles = root.read("grid", |node| match first.x.zip(first.y) {
         Some(_) => grid(node),
         None => Err(node.error("it needs x and y: give it a `center`, a [plate] or a [line]")),
     })?;
-    let tiles = tiles.unwrap_or_else(|| vec![(String::new(), [0.0; 2])]);
-    let slices = root.read("stack", |node| stack(node, places[0].z.is_some()))?;
-    let slices = slices.unwrap_or_else(|| vec![(String::new(), None)]);
-    check_count(places.len() as f64 * tiles.len() as f64 * slices.len() as f64)?;
+    let tiles = tiles.filter(|_| !reading.options.skip_grids);
+    let tiles = tiles.unwrap_or_else(|| Series::one((String::new(), [0.0; 2])));
+    let slices = root.read("stack", |node| stack(node, first.z.is_some()))?;
+    let slices = slices.unwrap_or_else(|| Series::one((String::new(), None)));
+    check_count(places.len as f64 * tiles.len as f64 * slices.len as f64)?;
 
-    let mut points = PositionList::default();
-    for place in &places {
-        for (tile, [dx, dy]) in &tiles {
-            for (slice, dz) in &slices {
+    for place in places.iter() {
+        for (tile, [dx, dy]) in tiles.iter() {
+            for (slice, dz) in slices.iter() {
                 let z = dz.map(|dz| place.z.unwrap_or(0.0) + dz).or(place.z);
-                let label = join(&join(&place.label, tile), slice);
-                points.push(Point::new(
+                let label = join(&join(&place.label, &tile), &slice);
+                reading.push(Point::new(
                     label,
                     [place.x.map(|x| x + dx), place.y.map(|y| y + dy), z],
                 ))?;
             }
         }
     }
-    Ok(points)
+    Ok(())
 }
 
 fn length(node: Node<'_>) -> Result<f64> {
@@ -64,7 +67,7 @@ fn place(node: Node<'_>) -> Result<[Option<f64>; 3]> {
     Ok([x?, y?, z?])
 }
 
-fn plate(node: Node<'_>) -> Result<Vec<Point>> {
+fn plate(node: Node<'_>) -> Result<Series<Point>> {
     node.only(&["wells", "pitch", "select", "rows_towards", "taught"])?;
     let mut plate = node.require("wells", |wells| Plate::with_wells(wells.whole()?))?;
     if let Some(pitch) = node.read("pitch", length)? {
@@ -100,14 +103,14 @@ fn plate(node: Node<'_>) -> Result<Vec<Point>> {
     }
     let all = format!("A1:{}", Plate::name((plate.rows - 1, plate.columns - 1)));
     let wells = node.read("select", |blocks| plate.select(&blocks.text()?))?;
-    let point = |well| {
-        let [x, y, z] = locate(well);
-        Point::new(Plate::name(well), [Some(x), Some(y), (heights > 0).then_some(z)])
-    };
-    Ok(wells.map_or_else(|| plate.select(&all), Ok)?.into_iter().map(point).collect())
+    let wells = wells.map_or_else(|| plate.select(&all), Ok)?;
+    Ok(Series::new(wells.len(), move |index| {
+        let [x, y, z] = locate(wells[index]);
+        Point::new(Plate::name(wells[index]), [Some(x), Some(y), (heights > 0).then_some(z)])
+    }))
 }
 
-fn line(node: Node<'_>) -> Result<Vec<Point>> {
+fn line(node: Node<'_>) -> Result<Series<Point>> {
     node.only(&["from", "to", "points"])?;
     let (from, to) = (node.require("from", place)?, node.require("to", place)?);
     let count = node.require("points", Node::whole)?;
@@ -115,15 +118,15 @@ fn line(node: Node<'_>) -> Result<Vec<Point>> {
     if count < 2 || from.map(|end| end.is_some()) != to.map(|end| end.is_some()) {
         return Err(node.error("it needs 2 points or more, and the same axes in `from` and `to`"));
     }
-    let point = |index: u32| {
-        let share = f64::from(index) / f64::from(count - 1);
+    let point = move |index: usize| {
+        let share = index as f64 / f64::from(count - 1);
         let at = [0, 1, 2].map(|i| from[i].zip(to[i]).map(|(a, b)| a + (b - a) * share));
         Point::new(format!("p{}", index + 1), at)
     };
-    Ok((0..count).map(point).collect())
+    Ok(Series::new(count as usize, point))
 }
 
-fn grid(node: Node<'_>) -> Result<Vec<(String, Xy)>> {
+fn grid(node: Node<'_>) -> Result<Tiles> {
     node.only(&["center", "rows", "columns", "field", "overlap"])?;
     let field = node.require("field", |field| match field.list(length)?[..] {
         [width, height] => Ok([width, height]),
@@ -137,10 +140,10 @@ fn grid(node: Node<'_>) -> Result<Vec<(String, Xy)>> {
     let (rows, columns) =
         (node.require("rows", Node::whole)?, node.require("columns", Node::whole)?);
     let grid = Grid::snake(rows.into(), columns.into(), [dx?, dy?])?;
-    Ok(grid.tiles(grid.centred()).collect())
+    Ok(grid.tiles(grid.centred(), |_| true))
 }
 
-fn stack(node: Node<'_>, has_height: bool) -> Result<Vec<(String, Option<f64>)>> {
+fn stack(node: Node<'_>, has_height: bool) -> Result<Series<(String, Option<f64>)>> {
     let [first, last] = if has_height { ["below", "above"] } else { ["from", "to"] };
     if node.only(&["from", "to", "below", "above", "step"])?.only(&[first, last, "step"]).is_err() {
         return Err(
@@ -155,6 +158,6 @@ fn stack(node: Node<'_>, has_height: bool) -> Result<Vec<(String, Option<f64>)>>
     let count = ((to - from).abs() / step + 1e-9).floor() + 1.0;
     check_count(count)?;
     let slice =
-        |i: usize| (format!("z{}", i + 1), Some(from + i as f64 * step.copysign(to - from)));
-    Ok((0..count as usize).map(slice).collect())
+        move |i: usize| (format!("z{}", i + 1), Some(from + i as f64 * step.copysign(to - from)));
+    Ok(Series::new(count as usize, slice))
 }

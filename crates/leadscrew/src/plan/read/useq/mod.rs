@@ -1,5 +1,7 @@
-//! useq-schema sequences: their positions, grids and plates. Rows advance towards negative y.
+//! useq-schema sequences: their positions, grids and plates. Rows advance towards negative y. A
+//! bare list of points, such as leadscrew's own JSON, is read as a sequence's positions are.
 
+mod plate;
 mod polygon;
 mod tiling;
 
@@ -7,76 +9,84 @@ use leadscrew_protocol::text;
 use serde_json::Value;
 
 use self::tiling::{Tiler, Tiling};
-use super::ReadOptions;
-use super::tree::{list, name, number, optional, pair, required};
+use super::json::Json;
+use super::names::{self, cite};
+use super::reading::{Choice, Reading, micrometres};
+use super::tree::{name, optional};
 use crate::ErrorKind::Invalid;
-use crate::Result;
-use crate::plan::generate::{Grid, Plate, Xy, join};
-use crate::plan::list::check_count;
-use crate::plan::{COORDINATES, Point, PositionList};
+use crate::plan::generate::{Xy, join};
+use crate::plan::{COORDINATES, Point};
+use crate::{Result, Unit};
 
-pub(super) fn read(tree: &Value, options: &ReadOptions) -> Result<PositionList> {
-    let is_bare = tree.is_array() || tree.get("a1_center_xy").is_some();
-    let positions = if is_bare { tree } else { &tree["stage_positions"] };
-    if positions.is_null() && tree["grid_plan"].is_null() {
-        return Err(Invalid.error("it has no `stage_positions`, and is no Micro-Manager list"));
+pub(super) fn read(root: Json<'_>, reading: &mut Reading<'_>) -> Result<()> {
+    let mut found = [Json::NULL; 3];
+    root.fill(["stage_positions", "grid_plan", "a1_center_xy"], &mut found, |key, value| {
+        let is_plan = key.ends_with("_plan") && key != "well_points_plan" || key == "channels";
+        skip_part(key, &if is_plan { value.tree()? } else { Value::Null }, reading);
+        Ok(())
+    })?;
+    let [positions, grid, a1] = found;
+    let positions = if root.is_list() || !a1.is_null() { root } else { positions };
+    if positions.is_null() && grid.is_null() {
+        return Err(Invalid.error(
+            "it is JSON or YAML, but no list of points, no useq sequence with `stage_positions`, \
+             and no Micro-Manager list",
+        ));
     }
-    if !tree["z_plan"].is_null() {
-        log::warn!("the sequence's z_plan is not expanded: only its positions are read");
-    }
-    let (mut bases, mut tiler) = (Vec::new(), Tiler::default());
-    if positions.is_object() {
-        bases.extend(plate(positions, &mut tiler)?.into_iter().map(|well| (well, &Value::Null)));
-    } else if !positions.is_null() {
-        for (index, position) in list(positions, "stage_positions")?.iter().enumerate() {
-            let point =
-                point(position).map_err(|e| e.within(format_args!("position {}", index + 1)))?;
-            bases.push((point, &position["sequence"]["grid_plan"]));
+    match root.is_list() {
+        true => reading.check_options("a list of points", None, &[Choice::Unit, Choice::Columns]),
+        false if positions.is_list() => {
+            reading.check_options("a useq sequence", Some(Unit::Micrometre), &[Choice::Columns])
         }
-    }
-    if bases.is_empty() && !tree["grid_plan"].is_null() {
-        bases.push((Point::new("", [None; 3]), &Value::Null));
-    }
+        false => reading.check_options("a useq sequence", Some(Unit::Micrometre), &[]),
+    }?;
 
-    let mut expand = |plan: &Value| {
-        let tiling = (!plan.is_null() && !options.skip_grids).then(|| tiler.expand(plan, true));
-        tiling.transpose().map_err(|error| error.within("grid_plan"))
-    };
-    let common = expand(&tree["grid_plan"])?;
-    let own = bases.iter().map(|(_, plan)| expand(plan)).collect::<Result<Vec<_>>>()?;
-    let tilings = own.iter().map(|own| own.as_ref().or(common.as_ref()));
-    let counts = tilings.clone().map(|tiling| tiling.map_or(1, |t| t.tiles.len()) as f64);
-    check_count(counts.clone().sum())?;
-    let names = bases.iter().zip(counts).map(|((base, _), count)| base.label.len() as f64 * count);
-    if names.sum::<f64>() > PositionList::MAX_BYTES as f64 {
-        return Err(Invalid.error("the names are too long to repeat at every tile; shorten them"));
+    let mut sequence = Sequence { reading, tiler: Tiler::default(), common: None };
+    sequence.common = sequence.tiling(&grid.tree()?)?;
+    if positions.is_map() {
+        let wells = plate::wells(&positions.tree()?, &mut sequence.tiler, sequence.reading)?;
+        return wells.iter().try_for_each(|well| sequence.visit(well, None));
     }
-    let mut points = PositionList::default();
-    for ((base, _), tiling) in bases.into_iter().zip(tilings) {
-        let Some(Tiling { tiles, is_absolute }) = tiling else {
-            points.push(base)?;
-            continue;
-        };
-        let (x, y) = if *is_absolute { Some((0.0, 0.0)) } else { base.x.zip(base.y) }
-            .ok_or_else(|| Invalid.error("a relative grid_plan needs a position with x and y"))?;
-        for (tile, [dx, dy]) in tiles {
-            points
-                .push(Point::new(join(&base.label, tile), [Some(x + dx), Some(y + dy), base.z]))?;
-        }
+    let mut is_empty = true;
+    let mut unseen = sequence.reading.options.columns.clone();
+    if !positions.is_null() {
+        positions.positions("stage_positions", |position| {
+            is_empty = false;
+            unseen.retain(|(_, key)| position.get(key).is_none());
+            sequence.position(position)
+        })?;
     }
-    Ok(points)
+    if let Some((role, key)) = unseen.iter().find(|(_, key)| !key.is_empty()) {
+        return Err(Invalid.error(format!("--column {role}={key}: no position has that key")));
+    }
+    match is_empty && !grid.is_null() {
+        true => sequence.visit(Point::new("", [None; 3]), None),
+        false => Ok(()),
+    }
 }
 
-fn point(position: &Value) -> Result<Point> {
-    let keys =
-        position.as_object().ok_or_else(|| Invalid.error("write it as {x: 1, y: 2}"))?.keys();
-    for key in keys.filter(|key| !COORDINATES.contains(&key.as_str())) {
-        if COORDINATES.contains(&key.trim().to_lowercase().as_str()) {
-            return Err(Invalid.error(text::unknown("key", key, COORDINATES)));
-        }
+/// Warns of a part of a sequence that would move something.
+fn skip_part(key: &str, value: &Value, reading: &mut Reading<'_>) {
+    let items = value.as_array().map_or(&[][..], Vec::as_slice);
+    let has_offset = |channel: &Value| channel["z_offset"].as_f64().is_some_and(|z| z != 0.0);
+    if key.ends_with("_plan") && !value.is_null() || key == "stage_positions" && !items.is_empty() {
+        reading.skip_plan(key);
+    } else if key == "channels" && items.iter().any(has_offset) {
+        reading.skip_plan("z_offset");
+    } else if key != "stage_positions" && key.contains("position") || key.contains("grid") {
+        reading.warn_of(cite(key), UNKNOWN);
     }
-    let [x, y, z] = COORDINATES.map(|key| optional(position, key));
-    Ok(Point::new(name(&position["name"]), [x?, y?, z?]))
+}
+
+const UNKNOWN: &str = "not used, being no key that useq has there: {}";
+
+/// Warns of keys that are not among the `known`. useq ignores them, but they may be slips.
+fn check_keys(plan: &Value, known: &str, reading: &mut Reading<'_>) -> Result<()> {
+    let plan = plan.as_object().ok_or_else(|| Invalid.error("write it as {key: value}"))?;
+    for key in plan.keys().filter(|key| !known.split_whitespace().any(|known| known == *key)) {
+        reading.warn_of(cite(key), UNKNOWN);
+    }
+    Ok(())
 }
 
 /// A place relative to another.
@@ -84,64 +94,90 @@ fn offset(place: &Value) -> Result<Xy> {
     Ok([optional(place, "x")?.unwrap_or(0.0), optional(place, "y")?.unwrap_or(0.0)])
 }
 
-fn plate(plan: &Value, tiler: &mut Tiler) -> Result<Vec<Point>> {
-    let described = &plan["plate"];
-    let plate = if described.is_object() {
-        let pitch = pair(described, "well_spacing")?.map(|mm| mm * 1e3);
-        let grid =
-            Grid::snake(required(described, "rows")?, required(described, "columns")?, pitch)?;
-        if grid.len() > 1 && pitch.contains(&0.0) {
-            return Err(Invalid.error("the plate needs its `well_spacing`"));
-        }
-        Plate { rows: grid.rows, columns: grid.columns, pitch }
-    } else {
-        // useq has its own figures for two of the plates that no standard fixes.
-        match name(described).trim_end_matches("-well").parse().unwrap_or(0) {
-            12 => Plate { pitch: [26_000.0; 2], ..Plate::with_wells(12)? },
-            24 => Plate { pitch: [19_000.0; 2], ..Plate::with_wells(24)? },
-            wells => Plate::with_wells(wells)?,
-        }
-    };
-    list(&plan["a1_center_xy"], "a1_center_xy")?;
-    let [x, y] = pair(plan, "a1_center_xy")?;
-    let (sin, cos) = optional(plan, "rotation")?.unwrap_or(0.0).to_radians().sin_cos();
-    let selected = &plan["selected_wells"];
-    if selected.is_null() {
-        return Ok(Vec::new());
+struct Sequence<'a, 'r> {
+    reading: &'a mut Reading<'r>,
+    tiler: Tiler,
+    /// The tiles of each position that has none of its own.
+    common: Option<Tiling>,
+}
+
+impl Sequence<'_, '_> {
+    fn tiling(&mut self, plan: &Value) -> Result<Option<Tiling>> {
+        let is_wanted = !plan.is_null() && !self.reading.options.skip_grids;
+        let tiling = is_wanted.then(|| self.tiler.expand(plan, None, self.reading));
+        tiling.transpose().map_err(|error| error.within("grid_plan"))
     }
-    let (rows, columns) =
-        (list(&selected[0], "selected_wells")?, list(&selected[1], "selected_wells")?);
-    if rows.len() != columns.len() {
-        return Err(Invalid.error("`selected_wells` must list as many rows as columns"));
+
+    fn position(&mut self, position: &Value) -> Result<()> {
+        let entries = position.as_object();
+        let entries = entries.ok_or_else(|| Invalid.error("write it as {x: 1, y: 2}"))?;
+        let keys = COORDINATES.map(|role| self.reading.column(role).unwrap_or(role));
+        let named = || ["name", "label", "id"].into_iter().find(|key| !position[key].is_null());
+        let label = self.reading.column("label").or_else(named).unwrap_or_default();
+        for (key, value) in entries {
+            if keys.contains(&key.as_str()) || key == label || value.is_null() {
+                continue;
+            }
+            match COORDINATES.iter().position(|role| key.trim().eq_ignore_ascii_case(role)) {
+                Some(axis) if !self.reading.wanted[axis] => {}
+                Some(axis) if keys[axis] == COORDINATES[axis] => {
+                    let unknown = text::unknown("key", key, COORDINATES);
+                    let role = COORDINATES[axis];
+                    return Err(Invalid.error(format!("{unknown}, or give --column {role}={key}")));
+                }
+                _ if value.is_boolean() => self.reading.skip_switch(key),
+                _ if ["unit", "units"].contains(&key.as_str()) => {
+                    let stated = names::unit(&name(value));
+                    if (0..3).any(|axis| stated != Some(self.unit(axis, keys[axis]))) {
+                        let why = format!("`{key}` is not read; give that unit with --unit");
+                        return Err(Invalid.error(why));
+                    }
+                }
+                _ => self.reading.skip_field(key),
+            }
+        }
+        let parts = position["sequence"].as_object().into_iter().flatten();
+        for (key, value) in parts.filter(|(key, _)| *key != "grid_plan") {
+            skip_part(key, value, self.reading);
+        }
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            let value = optional(position, keys[axis])?;
+            value.map(|value| micrometres(value, self.unit(axis, keys[axis]))).transpose()
+        });
+        let own = self.tiling(&position["sequence"]["grid_plan"])?;
+        if own.is_some() && (0..2).any(|axis| self.unit(axis, keys[axis]) != Unit::Micrometre) {
+            return Err(Invalid.error("--unit does not apply to useq's grids, which are in um"));
+        }
+        let point = Point::new(name(&position[label]), [x?, y?, z?]);
+        if point.coordinates() == [None; 3] && own.is_none() && self.common.is_none() {
+            return Err(Invalid.error("it has no x, y or z; --column x=KEY reads another key"));
+        }
+        self.visit(point, own.as_ref())
     }
-    let within = &plan["well_points_plan"];
-    let offsets = if ["rows", "width", "num_points"].iter().any(|key| !within[key].is_null()) {
-        let round = match described.is_object() {
-            true => described["circular_wells"] != false,
-            false => plate.rows * plate.columns < 384,
+
+    /// The unit of the coordinate under `key`.
+    fn unit(&self, axis: usize, key: &str) -> Unit {
+        let named = if key.len() > 1 { names::unit_of(key) } else { None };
+        named.or(self.reading.unit(axis)).unwrap_or(Unit::Micrometre)
+    }
+
+    /// Adds `base`, or the tiles around it.
+    fn visit(&mut self, base: Point, own: Option<&Tiling>) -> Result<()> {
+        let Some(Tiling { tiles, is_absolute }) = own.or(self.common.as_ref()) else {
+            return match base.coordinates() == [None; 3] {
+                true => Err(Invalid.error("it has only a grid, so --skip-grids leaves no point")),
+                false => self.reading.push(base),
+            };
         };
-        tiler.expand(within, round).map_err(|error| error.within("well_points_plan"))?.tiles
-    } else if ["top", "vertices"].iter().any(|key| !within[key].is_null()) {
-        return Err(Invalid.error("the `well_points_plan` must be relative to each well"));
-    } else {
-        vec![(String::new(), offset(within)?)]
-    };
-    check_count(rows.len() as f64 * offsets.len() as f64)?;
-    let index = |value: &Value, count: usize| match number(value)? {
-        index if index.fract() == 0.0 && (0.0..count as f64).contains(&index) => Ok(index as usize),
-        index => {
-            Err(Invalid.error(format!("`selected_wells` has {index}, which is off the plate")))
+        if *is_absolute && base.x.or(base.y).is_some() {
+            self.reading.warn("a position's x and y are not used where a grid has its own edges");
         }
-    };
-    let mut points = Vec::new();
-    for (row, column) in rows.iter().zip(columns) {
-        let well = (index(row, plate.rows)?, index(column, plate.columns)?);
-        let (u, v) = (well.1 as f64 * plate.pitch[0], -(well.0 as f64) * plate.pitch[1]);
-        // The tiles follow the camera, which does not turn with the plate.
-        for (tile, [dx, dy]) in &offsets {
-            let at = [Some(x + u * cos - v * sin + dx), Some(y + u * sin + v * cos + dy), None];
-            points.push(Point::new(join(&Plate::name(well), tile), at));
-        }
+        let (x, y) = if *is_absolute { Some((0.0, 0.0)) } else { base.x.zip(base.y) }
+            .ok_or_else(|| Invalid.error("a relative grid_plan needs a position with x and y"))?;
+        self.reading.check_room(tiles.len, base.label.len())?;
+        tiles.iter().try_for_each(|(tile, [dx, dy])| {
+            let at = [Some(x + dx), Some(y + dy), base.z];
+            self.reading.push(Point::new(join(&base.label, &tile), at))
+        })
     }
-    Ok(points)
 }

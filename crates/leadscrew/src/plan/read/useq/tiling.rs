@@ -7,9 +7,9 @@ use serde_json::Value;
 
 use super::polygon::Polygon;
 use crate::ErrorKind::Invalid;
-use crate::plan::generate::{Grid, Path, Xy, tile_step};
-use crate::plan::list::check_count;
-use crate::plan::read::tree::{list, number, optional, pair, required, word};
+use crate::plan::generate::{Grid, Path, Series, Tiles, Xy, tile_step};
+use crate::plan::read::reading::Reading;
+use crate::plan::read::tree::{list, number, optional, pair, required, switch, word};
 use crate::plan::{Point, order};
 use crate::{Profile, Result};
 
@@ -17,10 +17,23 @@ use crate::{Profile, Result};
 const MOST_STEPS: f64 = 3e8;
 /// useq gives up looking for random points that do not overlap after drawing this many.
 const MOST_DRAWS: usize = 10_000;
+/// The most random points in one file, since ordering them takes time.
+const MOST_RANDOM: f64 = 100_000.0;
+/// The keys of all kinds of plan.
+const KEYS: &str = "fov_width fov_height overlap mode rows columns relative_to width height top left \
+    bottom right vertices convex_hull offset num_points max_width max_height shape random_seed \
+    allow_overlap order start_at";
+
+/// The well that a plan lies in.
+#[derive(Clone, Copy)]
+pub(super) struct Well {
+    pub size: Option<Xy>,
+    pub is_round: bool,
+}
 
 pub(super) struct Tiling {
     /// Each tile's name and place: on the stage if `is_absolute`, and otherwise from a position.
-    pub tiles: Vec<(String, Xy)>,
+    pub tiles: Tiles,
     pub is_absolute: bool,
 }
 
@@ -28,7 +41,7 @@ pub(super) struct Tiling {
 #[derive(Default)]
 pub(super) struct Tiler {
     steps: f64,
-    has_warned: bool,
+    random_points: f64,
 }
 
 impl Tiler {
@@ -40,12 +53,20 @@ impl Tiler {
         }
     }
 
-    /// Random points lie in an ellipse if the area is `round`, unless the plan gives a shape.
-    pub fn expand(&mut self, plan: &Value, round: bool) -> Result<Tiling> {
+    pub fn expand(
+        &mut self,
+        plan: &Value,
+        well: Option<Well>,
+        reading: &mut Reading<'_>,
+    ) -> Result<Tiling> {
+        super::check_keys(plan, KEYS, reading)?;
         let has = |key: &str| !plan[key].is_null();
         let field = [optional(plan, "fov_width")?, optional(plan, "fov_height")?];
         if has("num_points") {
-            return Ok(Tiling { tiles: self.scatter(plan, field, round)?, is_absolute: false });
+            return Ok(Tiling {
+                tiles: self.scatter(plan, field, well, reading)?,
+                is_absolute: false,
+            });
         }
         let (size, overlap) = (field.map(|size| size.unwrap_or(1.0)), pair(plan, "overlap")?);
         let (dx, dy) = (tile_step(size[0], overlap[0])?, tile_step(size[1], overlap[1])?);
@@ -85,8 +106,13 @@ impl Tiler {
         let corners = plan["vertices"].as_array().map_or(0, Vec::len);
         self.spend(rows * columns * (50 + corners) as f64)?;
         let covers = |at: Xy| polygon.as_ref().is_none_or(|polygon| polygon.touches(at, size));
-        let tiles = grid.tiles(origin).filter(|tile| covers(tile.1)).collect();
-        Ok(Tiling { tiles, is_absolute: corner.is_some() })
+        if field[0].is_none() && grid.columns > 1 || field[1].is_none() && grid.rows > 1 {
+            reading.warn(
+                "a grid has no field size, so its tiles are 1 um apart; add fov_width and \
+                 fov_height to it, or leave it out with --skip-grids",
+            );
+        }
+        Ok(Tiling { tiles: grid.tiles(origin, covers), is_absolute: corner.is_some() })
     }
 
     fn polygon(&mut self, plan: &Value) -> Result<Polygon> {
@@ -100,7 +126,7 @@ impl Tiler {
         if let Some(offset) = optional(plan, "offset")?.filter(|offset| *offset != 0.0) {
             polygon = polygon.enlarged(offset)?;
         }
-        Ok(if plan["convex_hull"] == true { polygon.convex_hull() } else { polygon })
+        Ok(if switch(plan, "convex_hull", false)? { polygon.convex_hull() } else { polygon })
     }
 
     /// A seed gives the points that it gives in useq, which draws them from NumPy's generator.
@@ -108,29 +134,43 @@ impl Tiler {
         &mut self,
         plan: &Value,
         field: [Option<f64>; 2],
-        round: bool,
-    ) -> Result<Vec<(String, Xy)>> {
+        well: Option<Well>,
+        reading: &mut Reading<'_>,
+    ) -> Result<Tiles> {
         let whole = |key: &str, least: f64| match required(plan, key)? {
             n if n.fract() == 0.0 && (least..=u32::MAX.into()).contains(&n) => Ok(n),
             n => Err(Invalid.error(format!("`{key}` cannot be {n}"))),
         };
         let count = whole("num_points", 1.0)?;
-        check_count(count)?;
-        self.spend(count * 3000.0)?;
+        self.random_points += count;
+        if self.random_points > MOST_RANDOM {
+            return Err(Invalid.error(format!(
+                "a file may ask for at most {MOST_RANDOM} random points; split the sequence"
+            )));
+        }
         let is_seeded = !plan["random_seed"].is_null();
-        if !is_seeded && !std::mem::replace(&mut self.has_warned, true) {
-            log::warn!(
-                "the random points have no random_seed; 0 is used, so that a run can resume"
-            );
+        if !is_seeded {
+            reading
+                .warn("the random points have no random_seed; 0 is used, so that a run can resume");
         }
         let mut random = Mt::new(if is_seeded { whole("random_seed", 0.0)? as u32 } else { 0 });
         let mut uniform = || {
             let (high, low) = (random.next_u32() >> 5, random.next_u32() >> 6);
             (f64::from(high) * 2_f64.powi(26) + f64::from(low)) / 2_f64.powi(53)
         };
-        let extent = |key| plan.get(key).map_or(Ok(1.0), |_| required(plan, key));
-        let (width, height) = (extent("max_width")?, extent("max_height")?);
-        let shapes = if round { ["ellipse", "rectangle"] } else { ["rectangle", "ellipse"] };
+        let mut extent = |key: &str, axis: usize| match (plan.get(key), well.and_then(|w| w.size)) {
+            (None, _) => {
+                reading.warn("random points have no max_width or max_height, so 1 um is used");
+                Ok(1.0)
+            }
+            (Some(all), Some(size)) if all == ".inf" || all == "inf" => {
+                Ok(size[axis] - field[axis].unwrap_or(0.1))
+            }
+            _ => required(plan, key),
+        };
+        let (width, height) = (extent("max_width", 0)?, extent("max_height", 1)?);
+        let is_round = well.is_none_or(|well| well.is_round);
+        let shapes = if is_round { ["ellipse", "rectangle"] } else { ["rectangle", "ellipse"] };
         let is_ellipse = word(plan, "shape", &shapes)? == "ellipse";
         let mut draw = || {
             let (u, v) = (uniform(), uniform());
@@ -145,7 +185,11 @@ impl Tiler {
         let mut places =
             Vec::from_iter(start.is_object().then(|| super::offset(start)).transpose()?);
         let (count, wanted) = (count as usize, count as usize - places.len());
-        match field[0].zip(field[1]).filter(|_| plan["allow_overlap"] == false) {
+        let may_overlap = switch(plan, "allow_overlap", true)?;
+        if !may_overlap && field.contains(&None) {
+            reading.warn("`allow_overlap` is not obeyed, since it needs fov_width and fov_height");
+        }
+        match field[0].zip(field[1]).filter(|_| !may_overlap) {
             None => places.extend((0..wanted).map(|_| draw())),
             Some((dx, dy)) => {
                 for _ in 0..MOST_DRAWS.next_multiple_of(wanted.max(1)) {
@@ -161,16 +205,17 @@ impl Tiler {
             }
         }
         if places.len() < count {
-            log::warn!("only {} of {count} random points fit without overlap", places.len());
+            let fit = places.len();
+            reading.warn(&format!("only {fit} of {count} random points fit without overlap"));
         }
 
-        let route = match plan.get("order") {
+        let route: Vec<_> = match plan.get("order") {
             Some(order) if order.is_null() || order == "random" => (0..places.len()).collect(),
             _ => {
                 let point = |&[x, y]: &Xy| Point::new("", [Some(x), Some(y), None]);
                 order::fastest(&Vec::from_iter(places.iter().map(point)), [Profile::default(); 3])?
             }
         };
-        Ok(route.into_iter().map(|index| (format!("p{}", index + 1), places[index])).collect())
+        Ok(Series::new(route.len(), move |i| (format!("p{}", route[i] + 1), places[route[i]])))
     }
 }

@@ -1,0 +1,126 @@
+//! What the name of a column, a key or a device says about it.
+
+use crate::Unit;
+use crate::plan::COORDINATES;
+
+/// Longer text is no name, and takes no time or memory as one.
+const LONGEST: usize = 200;
+
+/// The words of a name, in lower case.
+pub(super) fn words(name: &str) -> Vec<String> {
+    if name.len() > LONGEST {
+        return Vec::new();
+    }
+    // Else a micro sign that a code page has lost would leave metres.
+    let name = name.to_lowercase().replace("?m", "um").replace("\u{fffd}m", "um");
+    let words = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    words.map(str::to_owned).collect()
+}
+
+/// A unit by its symbol or spelled out, in brackets or not.
+pub(super) fn unit(text: &str) -> Option<Unit> {
+    let [word] = &words(text)[..] else { return None };
+    let singular = word.strip_suffix('s').unwrap_or(word);
+    match singular.strip_suffix("meter").or(singular.strip_suffix("metre")) {
+        Some("nano") => Some(Unit::Nanometre),
+        Some("micro" | "mikro") => Some(Unit::Micrometre),
+        Some("milli") => Some(Unit::Millimetre),
+        Some("centi") => Some(Unit::Centimetre),
+        Some("") => Some(Unit::Metre),
+        _ if word == "inches" => Some(Unit::Inch),
+        // UTF-8 that was opened as Windows-1252, and saved again.
+        _ if word == "âµm" => Some(Unit::Micrometre),
+        _ => word.parse().ok(),
+    }
+}
+
+/// The words of `Stage X position (in mm)` that matter: `x` and `mm`.
+pub(super) fn essence(name: &str) -> Vec<String> {
+    const FILLERS: [&str; 5] = ["position", "pos", "stage", "coordinate", "coord"];
+    let bare = |word: &String| {
+        let strip = |filler: &&str| word.strip_prefix(filler).or(word.strip_suffix(filler));
+        FILLERS.iter().find_map(strip).unwrap_or(word).to_owned()
+    };
+    let mut words: Vec<_> = words(name).iter().map(bare).filter(|word| !word.is_empty()).collect();
+    if words.len() == 3 && words[1] == "in" {
+        words.remove(1);
+    }
+    words
+}
+
+/// Whether `name` says `coordinate`, perhaps with a unit, and no more.
+pub(super) fn is_coordinate(name: &str, coordinate: &str) -> bool {
+    match &essence(name)[..] {
+        [only] => only == coordinate,
+        [first, second] => first == coordinate && unit(second).is_some(),
+        _ => false,
+    }
+}
+
+/// The unit that `name` ends in.
+pub(super) fn unit_of(name: &str) -> Option<Unit> {
+    unit(essence(name).get(1..)?.last()?)
+}
+
+pub(super) fn is_in_pixels(name: &str) -> bool {
+    words(name).iter().any(|word| ["px", "pix", "pixel", "pixels"].contains(&word.as_str()))
+}
+
+/// Whether it could hold a place of the stage or the focus, as `Focus`, `Z2` and `XM` could.
+pub(super) fn is_like_a_coordinate(name: &str) -> bool {
+    const PARTS: [&str; 8] =
+        ["focus", "focal", "height", "depth", "piezo", "galvo", "drive", "objective z"];
+    const ENDINGS: [&str; 9] = ["", "y", "yz", "m", "s", "axis", "pos", "position", "stage"];
+    let is_axis = |word: &String| {
+        let rest = COORDINATES.iter().find_map(|axis| word.strip_prefix(axis));
+        rest.is_some_and(|rest| {
+            let rest = rest.trim_end_matches(|c: char| c.is_ascii_digit());
+            ENDINGS.contains(&rest) || rest.starts_with("pos") || unit(rest).is_some()
+        })
+    };
+    let whole = words(name).join(" ");
+    unit_of(name).is_some()
+        || essence(name).iter().any(is_axis)
+        || PARTS.iter().any(|part| whole.contains(part))
+}
+
+/// Whether it is the setting of a hardware autofocus, whose numbers are no heights.
+pub(super) fn is_autofocus(name: &str) -> bool {
+    const PARTS: [&str; 9] = [
+        "offset",
+        "pfs",
+        "autofocus",
+        "perfectfocus",
+        "definitefocus",
+        "adaptivefocus",
+        "focuslock",
+        "crisp",
+        "zdc",
+    ];
+    let words = words(name);
+    let whole = words.concat();
+    PARTS.iter().any(|part| whole.contains(part)) || words.iter().any(|w| w == "af" || w == "afc")
+}
+
+/// Whether it could say if a point is to be visited.
+pub(super) fn is_like_a_switch(name: &str) -> bool {
+    const SWITCHES: &str = "enable enabled disable disabled use used active inactive check checked \
+        select selected include included exclude excluded skip skipped ignore ignored visit \
+        acquire keep valid on off";
+    let is_switch = |word: &str| SWITCHES.split_whitespace().any(|switch| switch == word);
+    words(name).iter().any(|word| is_switch(word) || word.strip_prefix("is").is_some_and(is_switch))
+}
+
+/// On or off, as files spell them.
+pub(super) fn switch(text: &str) -> Option<bool> {
+    let is_any = |words: [&str; 4]| words.iter().any(|word| text.trim().eq_ignore_ascii_case(word));
+    let is_on = is_any(["true", "yes", "on", "1"]);
+    (is_on || is_any(["false", "no", "off", "0"])).then_some(is_on)
+}
+
+/// A piece of a file, fit to stand in a message.
+pub(super) fn cite(text: &str) -> String {
+    let mut rest = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start = String::from_iter(rest.by_ref().take(60));
+    format!("`{start}{}`", if rest.next().is_some() { "…" } else { "" })
+}
