@@ -6,11 +6,17 @@ mod targets;
 
 use std::sync::LazyLock;
 
-use targets::{DECODERS, LISTS, LOGS, RIGS, SETTINGS, SIMULATORS, TRACES, Target};
+use targets::{
+    DECODERS, LISTS, LOGS, RIGS, SETTINGS, SIMULATORS, TEXT_LISTS, TRACES, Target, WORKBOOKS,
+    XML_LISTS,
+};
 
 static TARGET: LazyLock<Target> = LazyLock::new(|| {
     let name = std::env::var("FUZZ_TARGET").expect("FUZZ_TARGET is set");
-    let mut all = [DECODERS, SIMULATORS, TRACES, LISTS, RIGS, SETTINGS, LOGS].into_iter();
+    let mut all = [
+        DECODERS, SIMULATORS, TRACES, LISTS, XML_LISTS, TEXT_LISTS, WORKBOOKS, RIGS, SETTINGS, LOGS,
+    ]
+    .into_iter();
     all.find(|target| target.name == name).expect("the target exists")
 });
 

@@ -99,6 +99,13 @@ fn position_lists_that_are_accepted_can_be_written_and_ordered() {
 }
 
 #[test]
+fn so_can_other_programs_lists() {
+    reader_survives(&targets::XML_LISTS, 300);
+    reader_survives(&targets::TEXT_LISTS, 300);
+    reader_survives(&targets::WORKBOOKS, 200);
+}
+
+#[test]
 fn rig_files_that_are_accepted_can_check_a_move() {
     reader_survives(&targets::RIGS, 400);
 }

@@ -3,11 +3,15 @@
 use std::sync::LazyLock;
 
 use leadscrew::plan::{PositionList, ReadOptions, Run, RunOptions};
-use leadscrew::{Consent, Move, OpenOptions, Result, Rig, um};
+use leadscrew::{Consent, Move, OpenOptions, Result, Rig, Unit, um};
 
+use super::workbook::{sheet, workbook};
 use super::{Target, in_a_file, is_accepted};
 
 pub const LISTS: Target = Target { name: "lists", feed: read_list, seeds: lists };
+pub const XML_LISTS: Target = Target { name: "xml-lists", feed: read_list, seeds: xml_lists };
+pub const TEXT_LISTS: Target = Target { name: "text-lists", feed: read_in_um, seeds: text_lists };
+pub const WORKBOOKS: Target = Target { name: "workbooks", feed: read_sheet, seeds: sheets };
 pub const RIGS: Target = Target { name: "rigs", feed: open_rig, seeds: rigs };
 pub const SETTINGS: Target = Target { name: "settings", feed: restore, seeds: settings };
 pub const LOGS: Target = Target { name: "logs", feed: resume, seeds: logs };
@@ -50,15 +54,75 @@ fn lists() -> Vec<Vec<u8>> {
     samples.map(Vec::from).into()
 }
 
+macro_rules! sample {
+    ($name:literal) => {
+        include_bytes!(concat!("../../../../../testdata/lists/", $name)).to_vec()
+    };
+}
+
+fn xml_lists() -> Vec<Vec<u8>> {
+    let nikon = sample!("nikon-xml-a.xml").into_iter().skip(2).step_by(2).collect();
+    vec![
+        nikon,
+        sample!("zeiss-marks-a.czstm"),
+        sample!("zeiss-experiment-a.czexp"),
+        sample!("leica-maf-a.maf"),
+        sample!("prairie-a.xy"),
+    ]
+}
+
+fn text_lists() -> Vec<Vec<u8>> {
+    let lsm = String::from_iter(sample!("zeiss-lsm-a.pos").into_iter().map(char::from));
+    let metadata = r#"{"Summary": {"StagePositions": [{"Label": "a", "DefaultZStage": "Z",
+        "DevicePositions": [{"Device": "Z", "Position_um": [7.5]},
+        {"Device": "XY", "Position_um": [1, 2]}]}]}, "FrameKey-0-0-0": {"Frame": 0}}"#;
+    vec![
+        lsm.into(),
+        metadata.into(),
+        sample!("metamorph-a.STG"),
+        sample!("headerless-a.txt"),
+        sample!("spaces-a.txt"),
+        sample!("units-row-a.csv"),
+        sample!("useq-wells-a.yaml"),
+    ]
+}
+
+fn sheets() -> Vec<Vec<u8>> {
+    vec![sheet("name,x (um),y (mm)\nA,1.5,-2\n\nB,=1+2:3,4").into()]
+}
+
+/// A checksum would stop nearly every change to a workbook, so a sheet is packed after its changes.
+fn read_sheet(bytes: &[u8]) -> bool {
+    let mut packed = workbook(&[("Sheet", bytes)]);
+    let is_accepted = read_list(&packed);
+    let place = bytes.iter().fold(0, |sum, byte| (sum * 31 + usize::from(*byte)) % packed.len());
+    packed[place] ^= bytes.last().unwrap_or(&1);
+    read_list(&packed);
+    is_accepted
+}
+
+fn read_in_um(bytes: &[u8]) -> bool {
+    let mut options = ReadOptions::default();
+    options.unit = Some(Unit::Micrometre);
+    is_usable(PositionList::from_bytes(bytes, &options))
+}
+
 fn read_list(bytes: &[u8]) -> bool {
-    let list = read(bytes).inspect_err(|error| assert!(error.kind().is_refusal()));
+    is_usable(read(bytes))
+}
+
+fn is_usable(list: Result<PositionList>) -> bool {
+    let list = list.inspect_err(|error| assert!(error.kind().is_refusal()));
     let Ok(mut list) = list else { return false };
     // One more digit makes a grid that takes seconds, and shows nothing that a small one does not.
     if list.points().len() <= 1000 {
-        let again = read(list.to_csv()).unwrap();
-        let mut pairs = list.points().iter().zip(again.points());
-        assert!(pairs.all(|(a, b)| a.coordinates() == b.coordinates()));
-        assert_eq!(list.points().len(), again.points().len());
+        let [csv, metamorph] = [Ok(list.to_csv()), list.to_metamorph()].map(|w| w.map(Vec::from));
+        for written in [csv, metamorph, list.to_nikon()].into_iter().flatten() {
+            let again = read(written).unwrap();
+            let mut pairs = list.points().iter().zip(again.points());
+            assert!(pairs.all(|(a, b)| a.coordinates() == b.coordinates()));
+            assert_eq!(list.points().len(), again.points().len());
+        }
         let _ = list.order_fastest();
     }
     true

@@ -1,6 +1,8 @@
 //! All that takes bytes from outside. The property tests and the fuzzer both feed these.
 
 mod files;
+#[path = "../../common/workbook.rs"]
+mod workbook;
 
 use std::time::Duration;
 
@@ -19,7 +21,7 @@ pub struct Target {
 pub const DECODERS: Target = Target { name: "decoders", feed: decode, seeds: conversations };
 pub const SIMULATORS: Target = Target { name: "simulators", feed: simulate, seeds: requests };
 pub const TRACES: Target = Target { name: "traces", feed: replay, seeds: traces };
-pub use files::{LISTS, LOGS, RIGS, SETTINGS};
+pub use files::{LISTS, LOGS, RIGS, SETTINGS, TEXT_LISTS, WORKBOOKS, XML_LISTS};
 
 /// Options that bring more of a simulator, or of a driver, into play.
 const VARIANTS: [&str; 4] =
