@@ -153,11 +153,27 @@ paths:
 
   /api/v1/read_list:
     post:
-      summary: Read a Micro-Manager list, a useq sequence, a table or a plan
+      summary: Read a position list in any format that the command reads
       requestBody:
         required: true
-        content: {application/json: {schema: {type: object, required: [content], properties: {content: {type: string, contentEncoding: base64}, unit: *maybe-text, decimal_comma: &maybe-switch {type: [boolean, "null"]}}}, example: {content: eCx5CjEsMgo=, unit: mm}}}
-      responses: {"200": {description: Its points, content: {application/json: {schema: &points {$ref: "#/components/schemas/Points"}}}}, default: *failed}
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [content]
+              properties:
+                content: {type: string, contentEncoding: base64}
+                unit: *maybe-text
+                units: {type: object, additionalProperties: *text, description: "The unit of x, y or z, where it differs"}
+                decimal_comma: &maybe-switch {type: [boolean, "null"]}
+                columns: {type: object, additionalProperties: *text, description: "The name or the number of the column for x, y, z or label; empty for none"}
+                xy_device: *maybe-text
+                z_device: *maybe-text
+                sheet: *maybe-text
+                skip_grids: {type: boolean}
+                warnings: {type: boolean, description: Whether to answer with what was skipped or doubted too}
+            example: {content: eCx5CjEsMgo=, unit: mm, warnings: true}
+      responses: {"200": {description: "Its points, with the warnings if they were asked for", content: {application/json: {schema: {oneOf: [&points {$ref: "#/components/schemas/Points"}, {type: object, properties: {points: *points, warnings: {type: array, items: *text}}}]}}}}, default: *failed}
   /api/v1/write_list:
     post:
       summary: Write points as CSV

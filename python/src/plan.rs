@@ -23,6 +23,12 @@ use crate::session::{Session, Threaded};
 #[pyclass(frozen, sequence, module = "leadscrew")]
 pub struct PositionList(plan::PositionList);
 
+#[derive(FromPyObject)]
+enum Column {
+    Name(String),
+    Number(i64),
+}
+
 fn point(given: &Bound<'_, PyAny>) -> PyResult<Point> {
     let coordinate = |name| {
         let Some(amount) = given.getattr(name)?.extract::<Option<Bound<'_, PyAny>>>()? else {
@@ -49,15 +55,18 @@ impl PositionList {
         Ok(Self(list))
     }
 
-    /// Read a Micro-Manager list, a useq sequence, a CSV or TSV table, or a plan.
+    /// Read a table, a workbook, a plan, a useq sequence, or a list from Micro-Manager, Nikon,
+    /// MetaMorph, Zeiss, Leica or Prairie View.
     ///
-    /// The options answer what a file may leave open. `unit` is for columns that name none, and
-    /// `columns` maps "x", "y", "z" or "label" to a column. `xy_device` and `z_device` choose among
-    /// Micro-Manager's stages. An empty name means none. `skip_grids` leaves useq's grids out.
+    /// The options answer what a file may leave open. `unit` is for coordinates that name none, and
+    /// `units` maps "x", "y" or "z" to one that differs. `columns` maps those or "label" to a
+    /// column's name, or its number from 1. `xy_device` and `z_device` choose among a list's
+    /// stages. An empty name means none. `skip_grids` gives the centres of grids, and `sheet`
+    /// chooses in a workbook.
     #[staticmethod]
     #[pyo3(signature = (
         path, *, unit=None, decimal_comma=None, columns=None, xy_device=None, z_device=None,
-        skip_grids=false,
+        skip_grids=false, units=None, sheet=None,
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn read(
@@ -65,16 +74,26 @@ impl PositionList {
         path: PathBuf,
         unit: Option<&str>,
         decimal_comma: Option<bool>,
-        columns: Option<BTreeMap<String, String>>,
+        columns: Option<BTreeMap<String, Column>>,
         xy_device: Option<String>,
         z_device: Option<String>,
         skip_grids: bool,
+        units: Option<BTreeMap<String, String>>,
+        sheet: Option<String>,
     ) -> PyResult<Self> {
         let mut options = ReadOptions::default();
         options.unit = unit.map(str::parse).transpose().raise()?;
-        options.columns = columns.into_iter().flatten().collect();
+        for (coordinate, unit) in units.into_iter().flatten() {
+            options.units.push((coordinate, unit.parse().raise()?));
+        }
+        for (role, column) in columns.into_iter().flatten() {
+            options.columns.push(match column {
+                Column::Name(name) => (role, name),
+                Column::Number(number) => (role, number.to_string()),
+            });
+        }
         (options.decimal_comma, options.skip_grids) = (decimal_comma, skip_grids);
-        (options.xy_device, options.z_device) = (xy_device, z_device);
+        (options.xy_device, options.z_device, options.sheet) = (xy_device, z_device, sheet);
         gil::call(py, || plan::PositionList::read(path, &options)).map(Self)
     }
 
@@ -83,6 +102,12 @@ impl PositionList {
     fn parse(py: Python<'_>, text: &str) -> PyResult<Self> {
         let options = ReadOptions::default();
         gil::call(py, || plan::PositionList::from_bytes(text.as_bytes(), &options)).map(Self)
+    }
+
+    /// What reading its file skipped or doubted. The same words went to the logger.
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().to_vec()
     }
 
     /// The same points, ordered to take little time on axes of equal speed.
@@ -101,6 +126,16 @@ impl PositionList {
     #[pyo3(signature = (*, xy_device="XY", z_device="Z"))]
     fn to_micro_manager(&self, xy_device: &str, z_device: &str) -> PyResult<String> {
         self.0.to_micro_manager(xy_device, z_device).raise()
+    }
+
+    /// The list for Nikon NIS-Elements, as the bytes of an .xml file.
+    fn to_nikon(&self) -> PyResult<Vec<u8>> {
+        self.0.to_nikon().raise()
+    }
+
+    /// The list for MetaMorph, as the bytes of an .STG file.
+    fn to_metamorph(&self) -> PyResult<Vec<u8>> {
+        self.0.to_metamorph().map(String::into_bytes).raise()
     }
 
     fn __len__(&self) -> usize {

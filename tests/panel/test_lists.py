@@ -49,6 +49,25 @@ def test_a_bad_list_says_why_and_moves_nothing(scope):
     assert scope.sim.events() == []
 
 
+def test_warnings_are_shown_and_their_advice_can_be_taken(scope):
+    scope.load("cells.csv", f"name,x (um),y (um),Stage focus\nA,1,2,3\n# {MARKUP},4,5,6\n".encode())
+    warnings = scope.page.locator("#list-warnings")
+    expect(warnings).to_contain_text("the column `Stage focus`")
+    expect(warnings).to_contain_text(f"switched off: row 3 (`# {MARKUP}`)")
+
+    scope.control("Reading options").fill('--column z="Stage focus" --unit z=um')
+    scope.button("Read again").click()
+    expect(warnings).not_to_contain_text("Stage focus")
+    expect(scope.page.locator("#points tbody tr").first).to_contain_text("3.00")
+    scope.control("Reading options").fill("--z-device Z")
+    scope.button("Read again").click()
+    expect(scope.error).to_contain_text("--z-device does not apply to a table")
+
+    scope.load("next.csv", b"x (um)\n1\n")
+    expect(scope.page.locator("#list-words")).to_contain_text("next.csv: 1 point checked")
+    expect(warnings).to_be_hidden()
+
+
 def test_marks_outlive_a_reload_and_download_as_a_list(scope):
     activity = scope.page.locator("#activity")
     for label, x in [("=cell, one", "0.25"), ("", "-0.1")]:

@@ -2,6 +2,7 @@
 
 import { byId, inputById, setText, typed } from "./dom.js";
 import { attempt, inWords } from "./errors.js";
+import { readingOptions } from "./reading.js";
 import { fillTable } from "./table.js";
 import { COORDINATES, coordinateAxes, duration } from "./units.js";
 
@@ -31,6 +32,8 @@ export class List {
   /** @type {HTMLElement[]} */
   #rows = [];
   #name = "";
+  /** @type {{name: string, content: string} | undefined} */
+  #file;
   /** What is said while no run is under way. */
   #verdict = { words: byId("list-words").textContent ?? "", tone: "" };
   /** Counts the lists and their checks, so that a late answer is not taken for the latest's. */
@@ -52,7 +55,11 @@ export class List {
     picker.addEventListener("change", () => {
       const file = picker.files?.[0];
       picker.value = "";
-      if (file) attempt(() => this.#read(file));
+      if (file) attempt(() => this.#open(file));
+    });
+    byId("list-reading").addEventListener("submit", (event) => {
+      event.preventDefault();
+      attempt(() => this.#read());
     });
     byId("check").addEventListener("click", () => this.#check());
     byId("run").addEventListener("click", () => attempt(() => this.#run()));
@@ -62,9 +69,11 @@ export class List {
   /**
    * @param {string} name
    * @param {Point[]} points
+   * @param {string[]} warnings
    */
-  load(name, points) {
+  load(name, points, warnings = []) {
     if (this.#running) return;
+    setText(byId("list-warnings"), warnings.map((warning) => `Warning: ${warning}.`).join("\n"));
     [this.#name, this.#points] = [name, points];
     this.#rows = fillTable(byId("points"), points, this.axes);
     byId("list-body").hidden = false;
@@ -73,15 +82,27 @@ export class List {
   }
 
   /** @param {File} file */
-  async #read(file) {
+  async #open(file) {
+    this.#file = { name: file.name, content: await base64(file) };
+    // The options answer one file's questions, and could misread the next.
+    inputById("list-options").value = "";
+    byId("list-reading").hidden = false;
+    await this.#read();
+  }
+
+  async #read() {
+    if (!this.#file) return;
+    const { name, content } = this.#file;
     const params = {
-      content: await base64(file),
+      content,
       unit: typed("list-unit", HTMLSelectElement).value || null,
+      ...readingOptions(inputById("list-options").value),
+      warnings: true,
     };
-    const points = await this.link.call("read_list", params).catch((error) => {
-      throw new Error(`Cannot load ${file.name}: ${error.message}`);
+    const { points, warnings } = await this.link.call("read_list", params).catch((error) => {
+      throw new Error(`Cannot load ${name}: ${error.message}`);
     });
-    this.load(file.name, points);
+    this.load(name, points, warnings);
   }
 
   #route() {
@@ -138,7 +159,8 @@ export class List {
   /** @param {boolean} running */
   #setRunning(running) {
     this.#running = running;
-    for (const id of ["load", "check", "run"]) typed(id, HTMLButtonElement).disabled = running;
+    for (const id of ["load", "reread", "check", "run"])
+      typed(id, HTMLButtonElement).disabled = running;
     // Leaving the page stops the run, so the browser should ask first.
     onbeforeunload = running ? (event) => event.preventDefault() : null;
   }

@@ -1,5 +1,7 @@
 //! `positions` and `run`.
 
+use std::fs::File;
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
@@ -16,26 +18,38 @@ fn pair(text: &str) -> Result<(String, String)> {
     Ok((key.trim().to_lowercase(), name.to_owned()))
 }
 
+/// A unit for all coordinates, or as `z=um` for one.
+fn unit(text: &str) -> Result<(Option<String>, Unit)> {
+    match pair(text) {
+        Ok((coordinate, unit)) => Ok((Some(coordinate), unit.parse()?)),
+        Err(_) => Ok((None, text.parse()?)),
+    }
+}
+
 #[derive(clap::Args)]
 struct List {
-    /// A Micro-Manager list, a useq sequence, a CSV or TSV table, or a plan
+    /// A table, an .xlsx workbook, a plan, a useq sequence, or a list from Micro-Manager, Nikon,
+    /// MetaMorph, Zeiss, Leica or Prairie View
     file: PathBuf,
-    /// The unit of columns that name none
-    #[arg(long)]
-    unit: Option<Unit>,
+    /// The unit of coordinates that name none; also as `z=um` for one that differs
+    #[arg(long, value_parser = unit)]
+    unit: Vec<(Option<String>, Unit)>,
     /// The decimal mark, where the table does not show it
     #[arg(long, value_parser = ["point", "comma"], value_name = "MARK")]
     decimal: Option<String>,
-    /// The column that holds x, y, z or label; `z=` for none
+    /// The column that holds x, y, z or label, by name or by number from 1; `z=` leaves z alone
     #[arg(long, value_parser = pair, value_name = "x=NAME")]
     column: Vec<(String, String)>,
     /// The Micro-Manager device that is the XY stage
     #[arg(long, value_name = "NAME")]
     xy_device: Option<String>,
-    /// The Micro-Manager device that is the focus
+    /// The device that is the focus, in a Micro-Manager, Leica or Prairie View list
     #[arg(long, value_name = "NAME")]
     z_device: Option<String>,
-    /// Take a useq sequence's positions without expanding their grids
+    /// The sheet of a workbook, if it is not the first
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// Take the places that grids are centred on, and not their tiles
     #[arg(long)]
     skip_grids: bool,
     /// The order of the points
@@ -45,14 +59,25 @@ struct List {
 
 impl List {
     fn read(&self) -> Result<PositionList> {
+        PositionList::read(&self.file, &self.options()?)
+    }
+
+    fn options(&self) -> Result<ReadOptions> {
         let mut options = ReadOptions::default();
-        options.unit = self.unit;
+        for (coordinate, unit) in self.unit.clone() {
+            match coordinate {
+                Some(coordinate) => options.units.push((coordinate, unit)),
+                None if options.unit.replace(unit).is_none() => {}
+                None => return Err(invalid("--unit is given twice; write one as --unit z=um")),
+            }
+        }
         options.decimal_comma = self.decimal.as_ref().map(|mark| mark == "comma");
         options.columns = self.column.clone();
         options.xy_device = self.xy_device.clone();
         options.z_device = self.z_device.clone();
         options.skip_grids = self.skip_grids;
-        PositionList::read(&self.file, &options)
+        options.sheet = self.sheet.clone();
+        Ok(options)
     }
 }
 
@@ -61,27 +86,46 @@ impl List {
 #[command(after_help = "\
 Examples:
   leadscrew positions wells.pos
-  leadscrew positions cells.csv --unit mm --order fastest --format micro-manager > cells.pos")]
+  leadscrew positions cells.csv --unit mm --order fastest --format micro-manager > cells.pos
+  leadscrew positions bare.txt --column x=2 --column y=3 --column z=4 --unit mm --unit z=um
+  leadscrew positions cells.STG --format nikon --output cells.xml")]
 pub struct Positions {
     #[command(flatten)]
     list: List,
     /// What to print
-    #[arg(long, value_parser = ["csv", "micro-manager"], default_value = "csv")]
+    #[arg(long, value_parser = ["csv", "micro-manager", "nikon", "metamorph"], default_value = "csv")]
     format: String,
+    /// Write a new file instead, which is safer than `>` in PowerShell
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
 }
 
 impl Positions {
     pub fn run(self, context: &Context) -> Result<()> {
-        let mut list = self.list.read()?;
+        let mut options = self.list.options()?;
+        options.devices_name_output = self.format == "micro-manager";
+        let mut list = PositionList::read(&self.list.file, &options)?;
         if self.list.order == "fastest" {
             list.order_fastest()?;
         }
-        if self.format == "csv" {
-            return context.print(&list, || list.to_csv().trim_end().to_owned());
-        }
         let (xy, z) = (self.list.xy_device.as_deref(), self.list.z_device.as_deref());
-        output::line(list.to_micro_manager(xy.unwrap_or("XY"), z.unwrap_or("Z"))?.trim_end());
-        Ok(())
+        let bytes = match &*self.format {
+            "micro-manager" => list.to_micro_manager(xy.unwrap_or("XY"), z.unwrap_or("Z"))?.into(),
+            "nikon" => list.to_nikon()?,
+            "metamorph" => list.to_metamorph()?.into(),
+            _ if context.json => {
+                let json = serde_json::to_string(&list).map_err(|e| invalid(e.to_string()))?;
+                (json + "\n").into()
+            }
+            _ => list.to_csv().into(),
+        };
+        let Some(path) = &self.output else {
+            // As with any output, a reader that has left is no failure.
+            let _ = std::io::stdout().write_all(&bytes).and_then(|()| std::io::stdout().flush());
+            return Ok(());
+        };
+        let written = File::create_new(path).and_then(|mut file| file.write_all(&bytes));
+        written.map_err(|error| invalid(format!("{}: cannot be written: {error}", path.display())))
     }
 }
 

@@ -20,7 +20,19 @@ pub struct ListFile {
     /// The file's bytes in Base64, since it may be in any encoding.
     content: String,
     unit: Option<Unit>,
+    #[serde(default)]
+    units: ByAxis<Unit>,
     decimal_comma: Option<bool>,
+    #[serde(default)]
+    columns: ByAxis<String>,
+    xy_device: Option<String>,
+    z_device: Option<String>,
+    sheet: Option<String>,
+    #[serde(default)]
+    skip_grids: bool,
+    /// Whether to answer with `{points, warnings}`, and not with the points alone.
+    #[serde(default)]
+    warnings: bool,
 }
 
 impl ListFile {
@@ -29,9 +41,16 @@ impl ListFile {
         let bytes = bytes.map_err(|error| invalid(format!("`content` is not Base64: {error}")))?;
         let mut options = ReadOptions::default();
         (options.unit, options.decimal_comma) = (self.unit, self.decimal_comma);
+        options.units = self.units.into_iter().collect();
+        options.columns = self.columns.into_iter().collect();
+        (options.xy_device, options.z_device) = (self.xy_device, self.z_device);
+        (options.sheet, options.skip_grids) = (self.sheet, self.skip_grids);
         let list = PositionList::from_bytes(&bytes, &options)?;
         check_count(list.points().len())?;
-        Ok(answer(list))
+        Ok(match self.warnings {
+            true => json!({ "points": list, "warnings": list.warnings() }),
+            false => answer(list),
+        })
     }
 }
 

@@ -32,6 +32,7 @@ const FILES: &[(&str, &str)] = files![
     "map.js",
     "marks.js",
     "parts.js",
+    "reading.js",
     "table.js",
     "theme.css",
     "units.js",
