@@ -35,6 +35,7 @@ fn a_table_needs_no_header() {
         ("12O.5,80\n130,80", "row 1: column 1"),
         ("12O.5,80,5\n130,80,5", "not clear which cells"),
         ("north,east\n5,6", "no header names"),
+        ("2024,12,19\n5,6", "row 2: its cells"),
         ("5,6\n7,8,9", "row 2: its cells"),
         ("x y z\n5 6 7\n8 9", "row 3: its cells"),
         ("x (px),y (px)\n5,6", "pixels"),

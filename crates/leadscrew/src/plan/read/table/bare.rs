@@ -73,7 +73,7 @@ pub(super) fn layout(top: Top<'_>, reading: &mut Reading<'_>) -> Result<Layout> 
     if is_counting(&model) {
         let doubt = format!("row {} could be a point, or the columns' numbers", model.line);
         if is_numbered(reading) {
-            return Err(Invalid.error(doubt + "; if it is a point, put a header above it"));
+            return Err(Invalid.error(doubt + "; put a header above it, or in its place"));
         }
         reading.warn(&(doubt + "; it is read as a point"));
     }

@@ -218,10 +218,11 @@ impl Layout {
                 reading.warn_of(row, "visited, though it may be a summary: {}");
             }
         }
-        let is_cut = self.columns[..2].iter().flatten().any(|column| *column >= row.len());
+        // With no header, a change of length may mean that the first row is no point.
+        let needed = if self.has_header { &self.columns[..2] } else { &self.columns };
+        let is_cut = needed.iter().flatten().any(|column| *column >= row.len());
         // Between spaces, a missing cell shifts the others.
         let is_shifted = self.delimiter == SPACE && row.len() != self.model.len();
-        // With no header, a z that the first row lacks would be lost.
         if row.width() > self.model.width() || is_cut || is_shifted {
             let model = if self.has_header { "the header" } else { "the first point's" };
             return Err(blank.blame(Invalid.error(format!(
