@@ -38,6 +38,11 @@ pub(crate) trait Firmware: Send {
         None
     }
 
+    /// Whether it has delays of its own that `latency=on` and `latency=off` switch.
+    fn has_own_latency(&self) -> bool {
+        false
+    }
+
     /// The names of what can be acted on from outside: trigger lines, a key, a joystick, a beam.
     fn inputs(&self) -> Vec<String> {
         Vec::new()

@@ -10,6 +10,7 @@ mod compumotor;
 mod ludl;
 mod sm1;
 
+mod adapter;
 mod board;
 mod fault;
 mod firmware;

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use leadscrew_protocol::{Direction, LineSettings, Parity};
 
+use crate::adapter::Adapter;
 use crate::fault::Noise;
 
 /// Bytes beyond this are lost, as they are when a UART's buffer overruns.
@@ -18,12 +19,15 @@ pub(crate) struct Wire {
 }
 
 impl Wire {
-    fn push(&mut self, byte: u8, earliest: Duration, transfer: Duration, gap: Duration) {
-        if self.bytes.len() < BUFFER {
+    /// Says whether there was room.
+    fn push(&mut self, byte: u8, earliest: Duration, transfer: Duration, gap: Duration) -> bool {
+        let has_room = self.bytes.len() < BUFFER;
+        if has_room {
             let arrival = self.free_at.max(earliest) + transfer;
             self.bytes.push_back((arrival, byte));
             self.free_at = arrival + gap;
         }
+        has_room
     }
 
     pub fn next_arrival(&self) -> Option<Duration> {
@@ -46,6 +50,7 @@ pub(crate) struct Line {
     /// The settings that the controller insists on. Without a fault it takes any.
     pub required: (Option<u32>, Option<Parity>),
     pub noise: Vec<(Noise, f64)>,
+    pub adapter: Adapter,
     random: fastrand::Rng,
 }
 
@@ -58,6 +63,7 @@ impl Line {
             host: (pacing.baud, None),
             required: (None, None),
             noise: Vec::new(),
+            adapter: Adapter::default(),
             random: fastrand::Rng::with_seed(seed),
         }
     }
@@ -85,13 +91,16 @@ impl Line {
             if late_from == Some(index) {
                 at += Duration::from_millis(self.random.u64(300..3000)).mul_f64(time_scale);
             }
-            self.to_host.push(byte, at, transfer, gap);
+            if self.to_host.push(byte, at, transfer, gap) {
+                self.adapter.hold_last(&mut self.to_host.bytes);
+            }
         }
     }
 
     /// Loses whatever is on its way.
     pub fn sever(&mut self) {
         (self.to_controller, self.to_host) = Default::default();
+        self.adapter.reset();
     }
 
     fn strikes(&mut self, noise: Noise) -> bool {
@@ -152,6 +161,8 @@ fn resample(bytes: &[u8], sender: u32, receiver: u32) -> Vec<u8> {
 
 #[cfg(test)]
 mod tests {
+    use leadscrew_protocol::Options;
+
     use super::*;
 
     fn line(noise: &[(Noise, f64)]) -> Line {
@@ -166,6 +177,14 @@ mod tests {
     #[test]
     fn bytes_arrive_at_the_baud_rate_plus_the_gap() {
         assert_eq!(arrivals(&mut line(&[]), b"abc", 2), [(1, b'a'), (4, b'b'), (7, b'c')]);
+    }
+
+    #[test]
+    fn an_adapter_passes_bytes_on_by_its_timer_or_by_the_packet() {
+        let adapter = Adapter::new(&Options::split(",latency=100ms").1, false).unwrap();
+        let times = arrivals(&mut Line { adapter, ..line(&[]) }, &[0; 70], 0);
+        let times = Vec::from_iter(times.into_iter().map(|(time, _)| time));
+        assert_eq!(times, [&[62; 62][..], &[162; 8]].concat());
     }
 
     #[test]

@@ -5,6 +5,7 @@ use std::time::Duration;
 use leadscrew_protocol::{LineSettings, Options, Parity};
 
 use crate::Result;
+use crate::adapter::Adapter;
 use crate::board::Board;
 use crate::fault::{Accident, Fault, Moment};
 use crate::firmware::Firmware;
@@ -41,6 +42,7 @@ impl Machine {
         let (family, model) = registry::find(model)?;
         let seed = options.get::<i64>("seed")?.unwrap_or(0) as u64;
         let mut board = Board::new(seed);
+        board.dither_seed = options.get::<bool>("dither")?.unwrap_or(false).then_some(seed);
         let faults = options.all("fault").into_iter().flat_map(|faults| faults.split('+'));
         let faults: Vec<_> =
             faults.map(|spec| Fault::parse(spec, family)).collect::<Result<_>>()?;
@@ -52,13 +54,15 @@ impl Machine {
         let firmware = (family.build)(model, options, &mut board)?;
         let mut pacing = firmware.line().unwrap_or(family.protocol.line);
         pacing.baud = options.get("baud")?.unwrap_or(pacing.baud);
+        let mut line = Line::new(pacing, !seed);
+        line.adapter = Adapter::new(options, firmware.has_own_latency())?;
 
         let mut machine = Self {
             model,
             family,
             firmware,
             board,
-            line: Line::new(pacing, !seed),
+            line,
             observers: Vec::new(),
             path: None,
             unpluggings: 0,

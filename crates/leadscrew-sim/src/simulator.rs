@@ -40,7 +40,8 @@ pub struct Simulator {
 
 impl Simulator {
     /// Builds `MODEL[,option=value...]`, such as `mac5000,format=high`. Every model takes `baud=`
-    /// (the pacing; 0 for none), `seed=` and `fault=`.
+    /// (the pacing; 0 for none), `latency=` (a USB adapter's, such as `16ms`), `dither=on` (servos
+    /// hunt at rest), `seed=` and `fault=`.
     pub fn new(spec: &str) -> Result<Self> {
         let (model, options) = Options::split(spec);
         let simulator = Self::with_options(model, &options)?;

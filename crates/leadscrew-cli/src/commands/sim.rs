@@ -29,6 +29,12 @@ pub struct Sim {
     /// Pace bytes at this rate; 0 for no pacing [default: the controller's]
     #[arg(long, value_name = "N")]
     baud: Option<u32>,
+    /// Hold replies back as a USB adapter does, such as 16ms
+    #[arg(long, value_name = "TIME")]
+    latency: Option<String>,
+    /// Let servos hunt by a count at rest
+    #[arg(long)]
+    dither: bool,
     /// Switch a fault on; may be repeated
     #[arg(long, value_name = "NAME[:VALUE]")]
     fault: Vec<String>,
@@ -98,6 +104,8 @@ impl Sim {
             return Err(invalid("`sim` keeps no trace; put `leadscrew tap` in front of its port"));
         }
         spec.extend(self.baud.map(|baud| format!(",baud={baud}")));
+        spec.extend(self.latency.map(|latency| format!(",latency={latency}")));
+        spec.extend(self.dither.then_some(",dither=on"));
         spec.extend(self.seed.map(|seed| format!(",seed={seed}")));
         spec.extend(self.fault.iter().map(|fault| format!(",fault={fault}")));
         let simulator = Simulator::new(&spec)?;

@@ -102,7 +102,9 @@ impl Ms2000 {
     }
 
     pub fn position(&self, axis: usize, board: &Board) -> f64 {
-        self.label(axis, board.stages[axis].position(), board)
+        let counts = if self.axes[axis].enabled { board.dither(axis) } else { 0 };
+        let dither = f64::from(counts) * PER_MM / self.hardware.encoder();
+        self.label(axis, board.stages[axis].position() + dither, board)
     }
 
     pub fn target(&self, axis: usize, board: &Board) -> f64 {

@@ -17,6 +17,7 @@ use leadscrew_protocol::compumotor::bridge::Bridge;
 
 use self::card::{Card, Hardware};
 use crate::Result;
+use crate::adapter::keeps_own_latency;
 use crate::board::Board;
 use crate::firmware::Firmware;
 use crate::mechanics::Stage;
@@ -46,7 +47,7 @@ const TRAVEL: f64 = 250_000.0;
 
 fn build(model: &str, options: &Options, board: &mut Board) -> Result<Box<dyn Firmware>> {
     board.stages.push(Stage::new("1", -TRAVEL..=TRAVEL));
-    let latency = options.get("latency")?.unwrap_or(true);
+    let latency = keeps_own_latency(options);
     let card = Card::new(Hardware { encoder: model == "1811", latency }, board);
     Ok(Box::new(Crate { bridge: Bridge::new(BRIDGE_NAME), card }))
 }
@@ -87,6 +88,10 @@ impl Firmware for Crate {
 
     fn driver_options(&self) -> Vec<(String, String)> {
         vec![("step".into(), "0.1um".into())]
+    }
+
+    fn has_own_latency(&self) -> bool {
+        true
     }
 
     fn inputs(&self) -> Vec<String> {

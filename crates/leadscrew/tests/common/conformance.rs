@@ -10,6 +10,7 @@ use super::{Bench, Stage, seconds};
 
 /// Runs the contract against addresses: `name: "sim:model";`. An axis that lacks something, such
 /// as limit switches, lists the clauses that apply: `name: "sim:model" => [clause, ...];`.
+/// Each runs behind a USB adapter, with any servo hunting at rest.
 macro_rules! conformance {
     ($($name:ident: $address:literal $(=> $clauses:tt)?;)+) => {
         $(conformance!(@module $name $address $($clauses)?);)+
@@ -46,7 +47,7 @@ macro_rules! conformance {
             $(
                 #[test]
                 fn $clause() {
-                    crate::common::conformance::$clause($address);
+                    crate::common::conformance::$clause(concat!($address, ",latency=16ms,dither=on"));
                 }
             )+
         }
@@ -266,7 +267,8 @@ pub fn setting_the_position_moves_nothing(address: &str) {
     let bench = Bench::new(address);
     let mut stage = bench.first_axis();
     assert_can_move(&stage, 1.0);
-    assert_eq!(stage.axis.set_position(counts(0.0)).unwrap().counts, 0.0);
+    let found = stage.axis.set_position(counts(0.0)).unwrap().counts;
+    assert!(found.abs() <= 1.0, "the counter reads {found}");
     bench.rig.sleep(seconds(1.0));
     stage.assert_rests_at(stage.at(1.0).value);
     stage.calibrate();

@@ -85,7 +85,14 @@ impl Motor {
     }
 
     pub fn position(&self, board: &Board) -> i32 {
-        rolled_over(self.stage(board).counter())
+        // A DC motor may rest a count off its target, and hunts inside its servo distance.
+        let hunts = self.is_dc() && self.powered && self.servo_distance >= 2;
+        let dither = if hunts { board.dither(self.stage) } else { 0 };
+        rolled_over(self.stage(board).counter() + f64::from(dither))
+    }
+
+    fn is_dc(&self) -> bool {
+        matches!(self.kind, ModuleKind::Emotd | ModuleKind::Dmotd)
     }
 
     pub fn set_position(&mut self, counts: i32, board: &mut Board) {
@@ -149,8 +156,7 @@ impl Motor {
         let (low, high) = self.soft_limits(Errand::Move).unwrap_or((i32::MIN, i32::MAX));
         self.target = rolled_over(target.into()).clamp(low, high);
         // Without its boost, a DC motor may stop a count to either side.
-        let is_dc = matches!(self.kind, ModuleKind::Emotd | ModuleKind::Dmotd);
-        let strays = is_dc && !self.servo && self.target != self.position(board);
+        let strays = self.is_dc() && !self.servo && self.target != self.position(board);
         let end = self.target + if strays { board.random.i32(-1..=1) } else { 0 };
         let pause = Duration::from_millis(self.trim.settling_time.into());
         board.stages[self.stage].move_via(&[(end.into(), ramp)], pause);
