@@ -54,9 +54,12 @@ impl Log {
         for (line, number) in lines.zip(2..).filter(|(line, _)| !line.trim().is_empty()).skip(1) {
             let index =
                 line.split(',').next().and_then(|n| n.parse::<usize>().ok()?.checked_sub(1));
-            let index = index.filter(|&index| {
-                list.0.get(index).is_some_and(|point| line.starts_with(&identity(index, point)))
-            });
+            // The release that wrote the log may have found no label where this one does.
+            let is_about = |index: usize, point: &Point| {
+                let unlabelled = Point::new("", point.coordinates());
+                [point, &unlabelled].iter().any(|point| line.starts_with(&identity(index, point)))
+            };
+            let index = index.filter(|&i| list.0.get(i).is_some_and(|point| is_about(i, point)));
             let why = || {
                 Invalid.error(format!(
                     "line {number} is about another list, or a spreadsheet has saved it again; \

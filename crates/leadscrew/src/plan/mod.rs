@@ -13,6 +13,7 @@
 //! # Ok::<(), leadscrew::Error>(())
 //! ```
 
+mod focus;
 mod forecast;
 mod generate;
 mod list;

@@ -8,6 +8,7 @@ use std::time::Duration;
 use leadscrew_protocol::text;
 use parking_lot::Mutex;
 
+use super::focus::Focus;
 use super::forecast::Forecast;
 use super::log::Log;
 use super::{COORDINATES, Point, PositionList, order, svg};
@@ -90,6 +91,8 @@ pub struct Run {
     /// The indices of the points still to visit.
     route: Vec<usize>,
     log: Option<Log>,
+    /// The axis and the height that the first move of a resumed run restores.
+    refocus: Option<(Axis, Quantity)>,
     stopper: Stopper,
 }
 
@@ -132,7 +135,47 @@ impl Run {
             false => (0..list.0.len()).collect(),
         };
         route.retain(|index| !log.as_ref().is_some_and(|log| log.done[*index]));
-        Ok(Self { rig: rig.clone(), list, options, axes, route, log, stopper: Stopper::default() })
+        let (rig, stopper) = (rig.clone(), Stopper::default());
+        let mut run = Self { rig, list, options, axes, route, log, refocus: None, stopper };
+        let leaves_it_out =
+            |focus: &Focus| run.points().take(1).any(|p| !run.gives(p, &focus.axis));
+        if let Some(focus) = run.focus().filter(|focus| run.options.resume && leaves_it_out(focus))
+        {
+            run.refocus = focus.to_restore()?.map(|height| (focus.axis, height));
+        }
+        run.axes.iter().flatten().try_for_each(|axis| run.warn_of_travel(axis))?;
+        Ok(run)
+    }
+
+    /// A hardware sequence never retracts, and a run with no log cannot be resumed.
+    fn focus(&self) -> Option<Focus> {
+        let log = self.options.log.as_ref().filter(|_| !self.options.sequence)?;
+        Focus::of(&self.rig, log, self.axes.iter().flatten())
+    }
+
+    fn gives(&self, point: &Point, axis: &Axis) -> bool {
+        self.targets(point).any(|(own, _)| own.name() == axis.name())
+    }
+
+    /// A stage's travel is nominal, and counts from home, so it refuses nothing.
+    fn warn_of_travel(&self, axis: &Axis) -> Result<()> {
+        let info = axis.info();
+        let is_beyond = |(own, to): (&Axis, Quantity)| {
+            own.name() == info.name && info.place(to).is_ok_and(|to| !info.travel.contains(to))
+        };
+        let points = self.points().filter(|_| info.travel.is_bounded() && !info.shortest);
+        let mut beyond = points.filter(|point| self.targets(point).any(is_beyond));
+        if let Some(first) = beyond.next()
+            && axis.status()?.homed == Some(true)
+        {
+            let (count, (low, high)) = (1 + beyond.count(), info.travel.ends());
+            let (low, high) = (info.show(low), info.show(high));
+            let why = format!(
+                "it is beyond the stage's travel, {low} to {high} (points beyond it: {count})"
+            );
+            log::warn!("{}", first.blame(Invalid.error(why).on_axis(&info.name)));
+        }
+        Ok(())
     }
 
     /// The points still to visit, in order.
@@ -165,8 +208,8 @@ impl Run {
         // A stray trigger would take a hardware sequence from its last point to its first.
         let points = self.points().chain(self.points().take(is_sequence.into()));
         let blame = |step: usize, error| self.list.0[self.route[step % count]].blame(error);
-        let mut times =
-            self.rig.time_each(points.map(|point| self.request(point)), is_sequence, blame)?;
+        let requests = points.enumerate().map(|(step, point)| self.request(step, point));
+        let mut times = self.rig.time_each(requests, is_sequence, blame)?;
         times.truncate(count);
         Ok(times)
     }
@@ -185,13 +228,14 @@ impl Run {
         let log = self.log.as_ref().map(|log| log.open().map(|file| (log, file))).transpose();
         let log = log.map_err(|error| Invalid.error(error.to_string()))?;
         let (start, mut loaded, mut has_moved) = (self.rig.now(), None, false);
+        let mut focus = self.focus();
         let outcome = self.route.iter().enumerate().try_for_each(|(step, &index)| {
             let point = &self.list.0[index];
             let mut visit = || {
                 self.stopper.check()?;
                 let positions = match self.options.sequence {
                     true => self.step_sequence(point, motion[step], &mut loaded)?,
-                    false => self.stopper.wait(self.rig.start_move(&self.request(point))?)?,
+                    false => self.go_to(step, point, focus.as_mut())?,
                 };
                 has_moved = true;
                 let reached = [0, 1, 2].map(|i| {
@@ -218,7 +262,27 @@ impl Run {
                 false => point.blame(error),
             })
         });
+        focus.iter_mut().filter(|_| outcome.is_ok()).for_each(Focus::forget);
         outcome.and(loaded.as_ref().map_or(Ok(()), Sequence::disarm))
+    }
+
+    fn go_to(
+        &self,
+        step: usize,
+        point: &Point,
+        mut focus: Option<&mut Focus>,
+    ) -> Result<Positions> {
+        match &mut focus {
+            Some(focus) if self.gives(point, &focus.axis) => focus.forget(),
+            Some(focus) => focus.note(self.refocus(step).map(|(_, height)| height))?,
+            None => {}
+        }
+        let moved = self.stopper.wait(self.rig.start_move(&self.request(step, point))?);
+        moved.inspect_err(|_| focus.into_iter().for_each(Focus::note_failure))
+    }
+
+    fn refocus(&self, step: usize) -> Option<(&Axis, Quantity)> {
+        self.refocus.as_ref().filter(|_| step == 0).map(|(axis, height)| (axis, *height))
     }
 
     fn targets(&self, point: &Point) -> impl Iterator<Item = (&Axis, Quantity)> {
@@ -226,8 +290,9 @@ impl Run {
         pairs.filter_map(|(axis, value)| Some((axis.as_ref()?, um(value?))))
     }
 
-    fn request(&self, point: &Point) -> Move {
-        self.targets(point).fold(Move::new(), |request, (axis, to)| request.to(axis.name(), to))
+    fn request(&self, step: usize, point: &Point) -> Move {
+        let targets = self.targets(point).chain(self.refocus(step));
+        targets.fold(Move::new(), |request, (axis, to)| request.to(axis.name(), to))
     }
 
     /// What starting and confirming a move add to its motion: about one and a half readings of
@@ -313,7 +378,9 @@ impl Run {
         let arrive = |(axis, to): (&Axis, Quantity)| loop {
             let (info, status) = (axis.info(), axis.status()?);
             let miss = (status.position.value - to.value).abs();
-            if !status.moving && miss <= info.tolerance + info.resolution / 2.0 {
+            // The controller's own tolerance may have been widened since the rig was opened.
+            let is_near = |tolerance: f64| miss <= tolerance + info.resolution / 2.0;
+            if !status.moving && (is_near(info.tolerance) || is_near(axis.standing()?.tolerance)) {
                 // The time of travel has allowed for settling, unless the axis was late.
                 self.pause(Duration::from_secs_f64(if is_late { info.settle } else { 0.0 }))?;
                 return Ok((info.name.clone(), status.position));

@@ -13,8 +13,8 @@ use super::route::{Planner, Standing};
 use crate::ErrorKind::Invalid;
 use crate::error::find;
 use crate::{
-    Axis, AxisStatus, ByAxis, Consent, Controller, Device, Error, ErrorKind, Move, OpenOptions,
-    Pending, Positions, Quantity, Reading, Result, RigInfo, Selector, Sequence, Shutter,
+    Axis, AxisStatus, ByAxis, Consent, Controller, Device, Error, Move, OpenOptions, Pending,
+    Positions, Quantity, Reading, Result, RigInfo, Selector, Sequence, Shutter,
 };
 
 /// One or more controllers as one instrument.
@@ -238,16 +238,12 @@ impl Rig {
                 let unreadable =
                     |error| Standing { unreadable: Some(error), ..Standing::default() };
                 planner.standings = before;
-                planner.standings[axis] = Some(self.standing(axis).unwrap_or_else(unreadable));
+                planner.standings[axis] =
+                    Some(self.axes()[axis].standing().unwrap_or_else(unreadable));
             }
         };
         let moves = moves.into_iter().enumerate();
         moves.map(|(index, request)| time(request).map_err(|error| locate(index, error))).collect()
-    }
-
-    pub(crate) fn standing(&self, axis: usize) -> Result<Standing> {
-        let standing = self.backend.standings(&[axis])?.pop();
-        standing.ok_or_else(|| ErrorKind::BadReply.error("no position was reported"))
     }
 
     /// Starts homing axes, one after another in the order given. Homing passes the soft limits, but

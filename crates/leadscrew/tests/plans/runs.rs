@@ -61,6 +61,17 @@ fn a_resumed_run_loses_no_point() {
 }
 
 #[test]
+fn a_log_from_before_its_list_had_labels_resumes() {
+    let (rig, folder) = (open(stage("")).unwrap(), tempfile::tempdir().unwrap());
+    let (path, mut options) = (folder.path().join("log.csv"), RunOptions::default());
+    std::fs::write(&path, "# leadscrew run log version 1\npoint\n1,,1000,0,,1000,0,,0.4,1.4\n")
+        .unwrap();
+    (options.log, options.resume) = (Some(path), true);
+    let run = Run::new(&rig, read(LIST.replace("label", "site")).unwrap(), options).unwrap();
+    assert_eq!(Vec::from_iter(run.points().map(|point| &*point.label)), ["<B>", "C"]);
+}
+
+#[test]
 fn a_hardware_sequence_visits_every_point() {
     let (rig, mut options) = (open(stage("")).unwrap(), RunOptions::default());
     options.sequence = true;
