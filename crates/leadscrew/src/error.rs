@@ -155,6 +155,11 @@ impl Error {
         }
     }
 
+    /// Adds a second failure to the message.
+    pub(crate) fn and(self, other: Self) -> Self {
+        Self { message: format!("{self}; also {other}"), ..self }
+    }
+
     /// A refusal would tell the caller that nothing has moved, and something has.
     pub(crate) fn after_motion(self) -> Self {
         let kind = match self.kind {

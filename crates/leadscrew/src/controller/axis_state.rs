@@ -368,14 +368,9 @@ impl AxisState {
 /// What outlives the program.
 impl AxisState {
     /// `before` is what was saved last, whose position stands if none is known.
-    pub fn save(&self, before: &SavedAxis, tolerance: f64) -> SavedAxis {
-        // A servo that hunts must not have the file written for ever.
-        let has_moved = |counts: &f64| (counts - before.counts).abs() > tolerance;
-        let is_zero = |counts: f64| counts.abs() <= tolerance;
-        let changed =
-            |counts: &f64| has_moved(counts) || is_zero(*counts) != is_zero(before.counts);
+    pub fn save(&self, before: &SavedAxis) -> SavedAxis {
         SavedAxis {
-            counts: self.counts().filter(changed).unwrap_or(before.counts),
+            counts: self.counts().unwrap_or(before.counts),
             moving: self.moving || before.moving && self.reading.is_none(),
             trusted: self.origin.trust == Trust::Trusted,
             homed: self.origin.homed,

@@ -1,7 +1,7 @@
 //! When the state file is read and written.
 //!
-//! What safety rests on is written before it takes effect, in case the program is killed. Positions
-//! are written in idle moments, and so cost a move nothing.
+//! What safety rests on is written before it takes effect, in case the program is killed. The exact
+//! positions are written on closing, and so cost a move nothing.
 
 use std::time::Duration;
 
@@ -17,7 +17,7 @@ const IDLE: Duration = Duration::from_secs(1);
 pub(super) struct Persistence {
     /// Simulators in this process and replays have none.
     file: Option<StateFile>,
-    /// As last saved, with any axes that this program has not opened.
+    /// What was last known, with any axes that this program has not opened.
     saved: Saved,
     due: Option<Duration>,
     /// Whether only its counters can show that the controller has restarted.
@@ -41,9 +41,36 @@ impl Session {
 
     /// Takes over what earlier programs knew. `restarted` is what the driver says about the time since.
     pub(super) fn recall_state(&mut self, restarted: Option<bool>) -> Result<()> {
-        self.persistence.goes_by_counters = restarted.is_none();
-        let saved = self.persistence.file.as_ref().and_then(StateFile::on_disk);
-        let Some(saved) = saved.cloned() else { return Ok(()) };
+        let Some(file) = &self.persistence.file else { return Ok(()) };
+        let saved = file.on_disk().cloned();
+        self.persistence.goes_by_counters = restarted.is_none() && !self.axes.is_empty();
+        // They are also the evidence of a restart before this program has read anything else.
+        let counts = match self.persistence.goes_by_counters.then(|| self.counters()) {
+            Some(Err(error)) if error.kind() == ErrorKind::Busy => None,
+            counts => counts.transpose()?,
+        };
+        if let Some(saved) = saved {
+            self.take_over(saved);
+            let are_zero =
+                counts.as_ref().is_some_and(|counts| !self.at_zero(counts).contains(&false));
+            if restarted.unwrap_or(are_zero && self.is_away_from_zero(&self.persistence.saved)) {
+                self.note_restart(Trust::LostEarlier);
+            }
+        }
+        let now = self.now();
+        for (state, counts) in self.axes.iter_mut().zip(counts.unwrap_or_default()) {
+            state.read(counts, now, 0.0, false);
+        }
+        if !self.axes_where(|axis| axis.arming() == Arming::LeftArmed).is_empty() {
+            match self.sequencer(|sequencer| sequencer.is_armed()) {
+                Ok(false) => self.note_disarmed(),
+                _ => log::warn!("an earlier program left a sequence armed; `stop` disarms it"),
+            }
+        }
+        Ok(())
+    }
+
+    fn take_over(&mut self, saved: Saved) {
         for (state, native) in self.axes.iter_mut().zip(&self.description.axes) {
             saved.axes.get(&native.name).into_iter().for_each(|saved| state.recall(saved));
         }
@@ -55,56 +82,56 @@ impl Session {
         }
         self.connected().into_iter().for_each(|driver| driver.recall(&saved.driver));
         self.persistence.saved = saved;
-
-        let restarted = match restarted {
-            None if self.saved_away_from_zero() => match self.counters_at_zero() {
-                Err(error) if error.kind() == ErrorKind::Busy => false,
-                at_zero => !at_zero?.contains(&false),
-            },
-            said => said == Some(true),
-        };
-        if restarted {
-            self.note_restart(Trust::LostEarlier);
-        }
-        if !self.axes_where(|axis| axis.arming() == Arming::LeftArmed).is_empty() {
-            match self.sequencer(|sequencer| sequencer.is_armed()) {
-                Ok(false) => self.note_disarmed(),
-                _ => log::warn!("an earlier program left a sequence armed; `stop` disarms it"),
-            }
-        }
-        Ok(())
     }
 
-    /// Whether the file would make counters that all read zero a sign of a restart.
-    fn saved_away_from_zero(&self) -> bool {
+    /// Whether `saved` would make counters that all read zero a sign of a restart.
+    fn is_away_from_zero(&self, saved: &Saved) -> bool {
         self.description.axes.iter().any(|native| {
-            let saved = self.persistence.saved.axes.get(&native.name);
+            let saved = saved.axes.get(&native.name);
             saved.is_some_and(|axis| axis.moving || axis.counts.abs() > native.tolerance)
         })
     }
 
-    /// Brings the file up to date now.
-    pub fn save_state(&mut self) {
+    fn take_stock(&mut self) {
         self.note_driver_memory();
-        let Some(file) = &mut self.persistence.file else { return };
         let saved = &mut self.persistence.saved;
         saved.model.clone_from(&self.description.model);
         for (state, native) in self.axes.iter().zip(&self.description.axes) {
             let before = saved.axes.entry(native.name.clone()).or_default();
-            *before = state.save(before, native.tolerance);
+            *before = state.save(before);
         }
         let shutters = self.lights.iter().zip(&self.description.shutters);
         let exposing = shutters.filter(|(light, _)| **light != Light::Unexposed);
         saved.exposing = exposing.map(|(_, name)| name.clone()).collect();
-        file.write(saved.clone());
+    }
+
+    /// Writes the file, if more has changed than positions that show a restart no differently.
+    pub fn save_state(&mut self) {
+        self.take_stock();
+        let Persistence { file: Some(file), saved, goes_by_counters, .. } = &self.persistence
+        else {
+            return;
+        };
+        let is_current = file.on_disk().is_some_and(|old| {
+            old.agrees_but_for_positions(saved)
+                && (!goes_by_counters
+                    || self.is_away_from_zero(old) == self.is_away_from_zero(saved))
+        });
+        if !is_current {
+            self.write_state();
+        }
+    }
+
+    fn write_state(&mut self) {
+        let Persistence { file, saved, .. } = &mut self.persistence;
+        file.iter_mut().for_each(|file| file.write(saved));
     }
 
     /// Axes are about to start, so the file must no longer say that they all rest at zero.
     pub fn save_state_before_motion(&mut self) {
-        let is_needed = self.persistence.file.is_some()
-            && self.persistence.goes_by_counters
-            && !self.saved_away_from_zero();
-        if is_needed || self.is_first_connection() {
+        let Some(file) = &self.persistence.file else { return };
+        let will_do = |old| !self.persistence.goes_by_counters || self.is_away_from_zero(old);
+        if !file.on_disk().is_some_and(will_do) {
             self.save_state();
         }
     }
@@ -123,23 +150,33 @@ impl Session {
         }
     }
 
-    /// Saves if that is due and nothing that this program started is moving, since a stop must not
-    /// wait for a disk. Returns when it is next due.
+    /// Saves if that is due and no task is running, since a stop must not wait for a disk. Returns
+    /// when it is next due.
     pub(super) fn save_state_if_idle(&mut self, is_idle: bool) -> Duration {
         let now = self.now();
-        if self.persistence.due.take_if(|due| *due <= now).is_some() {
-            if is_idle { self.save_state() } else { self.save_state_soon() }
+        match self.persistence.due.take_if(|due| *due <= now) {
+            Some(_) if is_idle => {
+                self.read_forgotten_positions();
+                self.save_state();
+            }
+            Some(_) => self.save_state_soon(),
+            None => {}
         }
         self.persistence.due.unwrap_or(Duration::MAX)
     }
 
     pub(super) fn save_state_at_close(&mut self) {
+        self.read_forgotten_positions();
+        self.take_stock();
+        self.write_state();
+    }
+
+    /// A command of the user's own leaves no position, and so no evidence of a later restart.
+    fn read_forgotten_positions(&mut self) {
         let unread = self.axes_where(|axis| axis.counts().is_none());
-        let is_worth_reading = self.persistence.file.is_some() && self.persistence.goes_by_counters;
-        if is_worth_reading && !unread.is_empty() && self.is_answering() {
+        if self.persistence.goes_by_counters && !unread.is_empty() && self.is_answering() {
             let _ = self.positions(&unread);
         }
-        self.save_state();
     }
 
     /// Keeps what the driver knows and the controller cannot report. The speed of one jog is not

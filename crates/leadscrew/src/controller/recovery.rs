@@ -267,21 +267,26 @@ impl Session {
         if !was_away.contains(&true) {
             return Ok(false);
         }
-        let is_zero = self.counters_at_zero()?;
+        let counts = self.counters()?;
+        let is_zero = self.at_zero(&counts);
         let shown_by = |axes: Vec<usize>| {
-            axes.iter().all(|axis| is_zero[*axis]) && axes.iter().any(|axis| was_away[*axis])
+            axes.iter().all(|axis| is_zero.get(*axis) == Some(&true))
+                && axes.iter().any(|axis| was_away[*axis])
         };
         // If the counters were only zeroed, an axis on its way has left zero again.
         Ok(shown_by(self.all_axes()) || shown_by(self.axes_where(|axis| !axis.is_moving())))
     }
 
-    /// Which counters read zero. The readings are not noted, lest they replace the evidence.
-    pub(super) fn counters_at_zero(&mut self) -> Result<Vec<bool>> {
+    /// Reads every counter without noting it, lest that replace the evidence.
+    pub(super) fn counters(&mut self) -> Result<Vec<f64>> {
         let axes = self.all_axes();
-        let counts = self.motion(|motion| motion.positions(&axes))?;
-        let is_zero =
-            |axis: usize| counts.get(axis).is_some_and(|at| at.abs() <= self.tolerance(axis));
-        Ok(axes.into_iter().map(is_zero).collect())
+        self.motion(|motion| motion.positions(&axes))
+    }
+
+    /// For each axis, whether its counter reads zero.
+    pub(super) fn at_zero(&mut self, counts: &[f64]) -> Vec<bool> {
+        let axes = self.all_axes().into_iter().zip(counts);
+        axes.map(|(axis, counts)| counts.abs() <= self.tolerance(axis)).collect()
     }
 
     pub(super) fn note_restart(&mut self, trust: Trust) {

@@ -48,6 +48,17 @@ pub(crate) struct SavedAxis {
     pub armed: bool,
 }
 
+impl Saved {
+    pub fn agrees_but_for_positions(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other].map(|saved| {
+            let mut saved = saved.clone();
+            saved.axes.values_mut().for_each(|axis| (axis.counts, axis.moving) = (0.0, false));
+            saved
+        });
+        ours == theirs
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 struct Document<S> {
     format: String,
@@ -102,12 +113,12 @@ impl StateFile {
     }
 
     /// Writes it if it has changed, so that a crash leaves the old content or the new.
-    pub fn write(&mut self, saved: Saved) {
-        if self.is_newer || self.on_disk.as_ref() == Some(&saved) {
+    pub fn write(&mut self, saved: &Saved) {
+        if self.is_newer || self.on_disk.as_ref() == Some(saved) {
             return;
         }
         let (format, instance) = (FORMAT.to_owned(), self.instance.clone());
-        let document = Document { format, version: Some(1), instance, saved: &saved };
+        let document = Document { format, version: Some(1), instance, saved };
         let text = serde_json::to_string_pretty(&document).unwrap_or_default() + "\n";
         let folder = self.path.parent().map_or(Ok(()), std::fs::create_dir_all);
         let folder = folder.map_err(|error| files::cannot_write(&self.path, error));
@@ -119,6 +130,6 @@ impl StateFile {
                  LEADSCREW_STATE at a folder that can be written"
             );
         }
-        self.on_disk = Some(saved);
+        self.on_disk = Some(saved.clone());
     }
 }

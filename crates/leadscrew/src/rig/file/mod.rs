@@ -105,17 +105,21 @@ fn stop_regardless(options: &OpenOptions, controllers: &[Node<'_>]) {
 /// What the controller at `index` is to stop, by its own names, given the rig's `names` for it.
 fn halt(names: &[String], index: usize, controllers: &[Node<'_>], axes: &[Entry<'_>]) -> Halt {
     let prefix = format!("{}-", controllers[index].key);
+    let is_own = |axis: &Entry<'_>| owner(axis.node, controllers) == Ok(index);
     let mut channels = Vec::new();
     for name in names {
         let Ok((_, axis)) = find("axis", name, axes, |axis| axis.node.key) else {
             channels.push(name.strip_prefix(&prefix).unwrap_or(name).to_owned());
             continue;
         };
-        if owner(axis.node, controllers) == Ok(index) {
+        if is_own(axis) {
             match axis.node.read("channel", Node::text) {
                 Ok(Some(channel)) => channels.push(channel),
-                // It is the namesake, or else the only one.
-                _ => channels.extend([axis.node.key.to_owned(), "1".to_owned()]),
+                _ if axes.iter().filter(|other| is_own(other)).count() > 1 => {
+                    channels.push(name.clone())
+                }
+                // It is the controller's only axis, or the only one that the rig uses.
+                _ => return Halt::Everything,
             }
         }
     }

@@ -9,7 +9,8 @@ use crate::rig::backend::Axes;
 use crate::rig::gate::Request;
 use crate::rig::route::Standing;
 use crate::{
-    AxisStatus, Consent, ErrorKind, Move, Pending, Position, Positions, Quantity, Result, steps,
+    AxisStatus, Consent, Error, ErrorKind, Move, Pending, Position, Positions, Quantity, Result,
+    steps,
 };
 
 impl Local {
@@ -151,13 +152,15 @@ impl Axes for Local {
             Vec::from_iter(chosen.iter().map(|axis| self.gate.rig.axes[*axis].name.clone()));
         steps::spawn(&self.gate.clock, async move {
             // One controller's failure is reported only when the others are at rest.
-            let mut results = Vec::new();
+            let (mut positions, mut failures) = (Positions::default(), Vec::new());
             for rest in rests {
-                results.push(rest.outcome().await);
+                match rest.outcome().await {
+                    Ok(rest) => positions.extend(rest),
+                    Err(failure) => failures.push(failure),
+                }
             }
             jobs.await;
-            let rests = results.into_iter().collect::<Result<Vec<_>>>()?;
-            Ok(Positions::from_iter(rests.into_iter().flatten()).only(names))
+            failures.into_iter().reduce(Error::and).map_or(Ok(positions.only(names)), Err)
         })
     }
 

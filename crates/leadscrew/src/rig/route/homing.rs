@@ -19,13 +19,18 @@ impl Planner<'_> {
         }
         let mut risks = Vec::new();
         if let Some(rule) = &self.rule {
-            risks.extend(self.homing_risk_to_retraction(rule, &course)?);
+            risks.extend(self.homing_risk_to_retraction(rule, &course, consent)?);
         }
         for zone in self.zones.iter().filter(|zone| zone.span(axis).is_some()) {
             risks.extend(self.homing_risk_to_zone(zone, &course)?);
         }
-        if let Some(risk) = risks.into_iter().next().filter(|_| consent == Consent::Withheld) {
-            return Err(risk.on_axis(&info.name));
+        if !risks.is_empty() && consent == Consent::Withheld {
+            let (risks, name) = (risks.join(", and "), &info.name);
+            let why = format!(
+                "homing {risks}; see that nothing is in its way to its switch, and only then use \
+                 `home {name} --force`"
+            );
+            return Err(NeedsConsent.error(why).on_axis(name));
         }
 
         let (low, high) = info.range.ends();
@@ -63,29 +68,25 @@ impl Planner<'_> {
         &self,
         rule: &Rule,
         course: &Course,
-    ) -> Result<Option<crate::Error>> {
+        consent: Consent,
+    ) -> Result<Option<String>> {
         let (info, lift) = (self.info(course.axis), &self.info(rule.lift).name);
         if course.axis == rule.lift {
             self.check_retraction(rule, std::slice::from_ref(course))?;
-            let unsafe_sides = Span {
-                min: rule.safe.min.and(info.limits.min),
-                max: rule.safe.max.and(info.limits.max),
-            };
-            let passes = !course.reach.is_within(unsafe_sides, self.standing(rule.lift)?.tolerance);
-            return Ok(passes.then(|| {
-                NeedsConsent.error(format!(
-                    "homing would take it past its limit, on the side that it retracts from; take \
-                     the sample out of its way, and only then use `home {lift} --force`"
-                ))
-            }));
+            let (min, max) =
+                (rule.safe.min.and(info.limits.min), rule.safe.max.and(info.limits.max));
+            let passes =
+                !course.reach.is_within(Span { min, max }, self.standing(rule.lift)?.tolerance);
+            let risk = "would take it past its limit on the side of the sample";
+            return Ok(passes.then(|| risk.to_owned()));
         } else if !rule.before.contains(&course.axis) {
             return Ok(None);
         }
         match self.doubt(rule.lift)? {
-            Some(doubt) if doubt.kind() != Unreferenced => Err(doubt),
-            Some(doubt) => Ok(Some(
-                doubt.within(format_args!("{lift} must retract before {} homes", info.name)),
-            )),
+            Some(doubt) if doubt.kind() == Unreferenced && consent == Consent::Given => Ok(None),
+            Some(doubt) => {
+                Err(doubt.within(format_args!("{lift} must retract before {} homes", info.name)))
+            }
             None if self.is_retracted(rule)? => Ok(None),
             None => {
                 let safe = rule.safe.max.or(rule.safe.min).unwrap_or_default();
@@ -97,11 +98,7 @@ impl Planner<'_> {
         }
     }
 
-    fn homing_risk_to_zone(
-        &self,
-        zone: &Keepout<'_>,
-        course: &Course,
-    ) -> Result<Option<crate::Error>> {
+    fn homing_risk_to_zone(&self, zone: &Keepout<'_>, course: &Course) -> Result<Option<String>> {
         let (axis, span) = (course.axis, zone.span(course.axis).unwrap_or_default());
         let (standing, name) = (self.standing(axis)?, &self.info(axis).name);
         // Heading away from an open end, it can only leave, unless it then comes back.
@@ -124,19 +121,17 @@ impl Planner<'_> {
                 None => movable.push(other),
             }
         }
-        let could_enter = format!("homing could enter the zone `{}`", zone.name);
-        let consent =
-            format!("see that the whole way is clear, and only then use `home {name} --force`");
-        match (&movable[..], &unknown[..]) {
-            ([], []) => Ok(Some(NeedsConsent.error(format!("{could_enter}; {consent}")))),
-            ([], _) => Ok(Some(NeedsConsent.error(format!(
-                "{could_enter}, since the position of {} is not known; {consent}",
-                unknown.join(" and ")
-            )))),
+        let could_enter = format!("could enter the zone `{}`", zone.name);
+        match (&movable[..], unknown.join(" and ")) {
+            ([], unknown) if unknown.is_empty() => Ok(Some(could_enter)),
+            ([], unknown) => {
+                Ok(Some(format!("{could_enter}, as it is not known where {unknown} is")))
+            }
             _ => {
                 let names = Vec::from_iter(movable.iter().map(|other| &*self.info(*other).name));
                 let (names, hindrance) = (names.join(" or "), self.hindrance(movable));
-                let why = format!("{could_enter}; move {names} clear of it first{hindrance}");
+                let why =
+                    format!("homing {could_enter}; move {names} clear of it first{hindrance}");
                 Err(OutOfBounds.error(why).on_axis(name))
             }
         }

@@ -1,0 +1,153 @@
+//! An origin is earned, and its loss outlasts the program.
+
+use leadscrew::ErrorKind::Unreferenced;
+use leadscrew::{Rig, counts, mm, um};
+
+use crate::{Bench, assert_fails, seconds};
+
+const MAKES: [(&str, &str); 5] =
+    [("kdc101", "1"), ("ms2000", "x"), ("mac5000", "x"), ("sm1", "1"), ("1811", "1")];
+
+fn axis(channel: &str, keys: &str) -> String {
+    format!("[axes.a]\nchannel = '{channel}'\n{keys}")
+}
+
+fn home_if_it_must(rig: &Rig) {
+    if rig.status().unwrap()["a"].homed.is_some() {
+        rig.axes()[0].home().unwrap();
+    }
+}
+
+/// An MS-2000 keeps its counters through a power cut, but not through a reset.
+fn lose_the_origin(bench: &Bench) {
+    match bench.simulator().model() {
+        "ms2000" => bench.simulator().write(b"~"),
+        _ => bench.simulator().inject("power-cycle:now").unwrap(),
+    }
+}
+
+#[test]
+fn homing_restores_trust_only_where_it_gives_the_origin_back() {
+    for (model, channel, keys, restores) in [
+        ("mac5000", "z", "", false),
+        ("ms2000", "x", "", false),
+        ("sm1", "1", "", false),
+        ("1811", "1", "", false),
+        ("kdc101", "1", "", true),
+        ("sm1", "1", "require_homing = true", true),
+        ("1811", "1", "require_homing = true", true),
+        ("mac5000", "z", "require_homing = true\nhome_position = '-1mm'", true),
+        ("ms2000", "x", "require_homing = true\nhome_position = '4mm'", true),
+    ] {
+        let bench = Bench::of(model);
+        let rig = bench.open(&axis(channel, &format!("min = '-4mm'\nmax = '3.1mm'\n{keys}")));
+        let (a, truth) =
+            (rig.axis("a").unwrap(), || bench.simulator().true_position(channel).unwrap());
+        home_if_it_must(&rig);
+        a.move_to(mm(3.0)).unwrap();
+        let at_3_mm = truth();
+        lose_the_origin(&bench);
+        rig.sleep(seconds(6.0));
+        let advice = if restores { "; home it" } else { "`zero a=POSITION`" };
+        assert_fails(a.move_to(mm(3.0)), Unreferenced, advice);
+
+        a.home().unwrap();
+        assert_eq!(a.status().unwrap().trusted, restores, "{model} {keys}");
+        if restores {
+            a.move_to(mm(3.0)).unwrap();
+            assert!((truth() - at_3_mm).abs() < 40.0, "{model} {keys}");
+        } else {
+            assert_fails(a.move_to(mm(3.0)), Unreferenced, advice);
+        }
+    }
+}
+
+#[test]
+fn required_homing_holds_on_every_make_from_one_program_to_the_next_until_a_restart() {
+    for (model, channel) in MAKES {
+        let (bench, file) = (Bench::of(model), axis(channel, "require_homing = true"));
+        let step =
+            |rig: &Rig| rig.move_by([("a", um(if model == "ms2000" { -500.0 } else { 500.0 }))]);
+        assert_fails(step(&bench.open(&file)), Unreferenced, "not homed");
+        bench.open(&file).axes()[0].home().unwrap();
+        step(&bench.open(&file)).unwrap();
+        lose_the_origin(&bench);
+        bench.idle(6.0);
+        assert_fails(step(&bench.open(&file)), Unreferenced, "home it");
+    }
+}
+
+#[test]
+fn a_restart_between_programs_refuses_guarded_axes_alone_until_the_user_speaks() {
+    for (model, channel) in MAKES {
+        let (bench, free, guarded) =
+            (Bench::of(model), axis(channel, ""), axis(channel, "max = '9mm'"));
+        let rig = bench.open(&guarded);
+        home_if_it_must(&rig);
+        rig.move_to([("a", mm(2.0))]).unwrap();
+        drop(rig);
+        lose_the_origin(&bench);
+        bench.idle(6.0);
+
+        bench.open(&free).move_to([("a", mm(1.0))]).unwrap();
+        let rig = bench.open(&guarded);
+        assert_fails(rig.move_to([("a", mm(1.5))]), Unreferenced, "untrusted");
+        rig.axes()[0].set_position(counts(0.0)).unwrap();
+        drop(rig);
+        assert!(bench.open(&guarded).status().unwrap()["a"].trusted, "{model}");
+    }
+}
+
+#[test]
+fn a_restart_is_noticed_by_a_program_that_has_read_nothing_yet() {
+    let (bench, file) = (Bench::of("sm1"), axis("1", "max = '9mm'"));
+    bench.open(&file).move_to([("a", mm(2.0))]).unwrap();
+    let rig = bench.open(&file);
+    lose_the_origin(&bench);
+    rig.sleep(seconds(6.0));
+    assert_fails(rig.move_to([("a", mm(8.0))]), Unreferenced, "untrusted");
+}
+
+#[test]
+fn moving_the_stage_by_other_means_between_programs_is_no_loss() {
+    for (model, command) in [("ms2000", "M X=7000\r"), ("mac5000", "MOVE X=7000\r")] {
+        let (bench, file) = (Bench::of(model), axis("x", "max = '9mm'"));
+        bench.open(&file).move_to([("a", mm(2.0))]).unwrap();
+        bench.simulator().write(command.as_bytes());
+        bench.idle(6.0);
+        assert_eq!(bench.um("x"), 700.0);
+        bench.open(&file).move_to([("a", mm(1.0))]).unwrap();
+    }
+}
+
+#[test]
+fn an_sm1_keeps_its_speed_for_the_next_program_and_through_a_replug_but_not_that_of_a_jog() {
+    let bench = Bench::of("sm1");
+    let time_50_um = |rig: &Rig| {
+        let began = rig.now();
+        rig.move_by([("1", um(50.0))]).unwrap();
+        (rig.now() - began).as_secs_f64()
+    };
+    bench.open("").set("1.speed", "20um/s").unwrap();
+    let rig = bench.open("axes.1.max = '1mm'");
+    let _jog = rig.axes()[0].jog(um(300.0)).unwrap();
+    rig.sleep(seconds(0.5));
+    rig.close();
+
+    let rig = bench.open("");
+    assert!((2.5..3.0).contains(&time_50_um(&rig)));
+    bench.simulator().inject("unplug:now").unwrap();
+    rig.sleep(seconds(3.0));
+    assert!((2.5..4.0).contains(&time_50_um(&rig)));
+}
+
+#[test]
+fn the_state_file_of_version_1_is_read() {
+    let (bench, file) = (Bench::of("sm1"), axis("2", "max = '9mm'"));
+    let folder = bench.folder.path().join("state");
+    std::fs::create_dir(&folder).unwrap();
+    std::fs::write(folder.join("sm1-stage.json"), include_str!("../version-1/state.json")).unwrap();
+    let rig = bench.open(&file);
+    assert_fails(rig.move_to([("a", mm(1.0))]), Unreferenced, "; home it");
+    assert_eq!(rig.get("a.speed").unwrap().to_string(), "500 um/s");
+}
