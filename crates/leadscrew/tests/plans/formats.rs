@@ -251,6 +251,10 @@ fn micro_managers_metadata_gives_its_list_even_if_the_acquisition_was_cut_off() 
         "DefaultZStage": "Z", "DevicePositions": [{"Device": "Z", "Position_um": [7.5]},
         {"Device": "XY", "Position_um": [1, 2]}]}]}, "FrameKey-0-0-0": {"Fra"#;
     assert_reads(read(new), "a (1, 2, 7.5)", &[]);
+    for autofocus in ["\"pgFocus-Stage\"", "\"PureFocus\""] {
+        assert_reads(read(new.replace("\"Z\"", autofocus)), "a (1, 2, -)", &["autofocus offset"]);
+    }
+    assert_reads(read(new.replacen("\"XY\"", "\"A\"", 1)), "a (1, 2, 7.5)", &["not the default"]);
     let old = r#"{"Summary": {"InitialPositionList": [{"Label": "b",
         "DeviceCoordinatesUm": {"XY": [1, 2], "Z": [3]}}]}}"#;
     assert_reads(read(old), "b (1, 2, -)", &["`Z` with --z-device"]);
@@ -267,6 +271,20 @@ fn what_useq_would_do_besides_gets_a_warning() {
     let plate = "plate: 6\na1_center_xy: [0, 0]\nrotaton: 5\nselected_wells: [0, 1]\n\
                  well_points_plan: {rows: 2, columns: 2}";
     assert_reads(read_with(plate, "skip-grids"), "A2 (39120, 0, -)", &["`rotaton`"]);
+    let misplaced = "units: mm\nstage_positions: [{x: 1, y: 2, grid_plan: {rows: 2}}, {x: 3}]";
+    let warnings = ["`units`", "`grid_plan`", "row 2 has only one"];
+    assert_reads(read(misplaced), "(1, 2, -); (3, -, -)", &warnings);
+}
+
+#[test]
+fn keys_are_held_to_their_names_as_columns_are() {
+    let list = r#"[{"Name": "a", "x": 1, "pfsOffset": 9000, "z_mm": 3}]"#;
+    let warnings = ["`pfsOffset` is used as z", "`z_mm`"];
+    assert_reads(read_with(list, "column.z=pfsOffset"), "a (1, -, 9000)", &warnings);
+    assert_refused(read_with(list, "column.z=z_mm unit.z=um"), "is in mm, but --unit");
+    assert_refused(read(r#"[{"x": 1, "Unit": "mm"}]"#), "--unit");
+    let grid = "stage_positions: [{x: 1, y: 2}]\ngrid_plan: {rows: 1, columns: 1}";
+    assert_reads(read_with(grid, "column.x="), "r1c1 (-, 2, -)", &[]);
 }
 
 #[test]
@@ -294,6 +312,9 @@ fn a_workbook_gives_one_sheet_and_its_formulas_saved_values() {
     let one = |xml: String| read(workbook(&[("Sheet", xml.as_bytes())]));
     let hidden = sheet("x (um)\n1").replace("<row r=\"2\"", "<row r=\"2\" hidden=\"1\"");
     assert_reads(one(hidden), "(1, -, -)", &["hidden rows"]);
+    let formula = |formula| one(sheet("x (um)\n1\n=F:2").replace("<f>F", &format!("<f>{formula}")));
+    assert_reads(formula("SUM(A1:$A$2)"), "(1, -, -); (2, -, -)", &["no point: row 3"]);
+    assert_reads(formula("SUM(B3:D3)"), "(1, -, -); (2, -, -)", &[]);
     assert_refused(one(sheet("x (um)\n1").replace("A2", "A999999999")), "sheet `Sheet`");
 }
 
@@ -328,6 +349,7 @@ fn nikon_and_metamorph_lists_are_written_as_those_programs_write_them() {
 fn whatever_is_written_reads_back_whole() {
     let parts = [
         "#",
+        "%",
         "1",
         " ",
         "Mean",

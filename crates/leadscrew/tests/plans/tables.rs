@@ -12,14 +12,13 @@ fn a_table_needs_no_header() {
         "1,5 -2\n3 4",
         "1,5\t-2\n3\t4",
         "# cells\n\n1.5e+00 -2e+00\n3 4",
-        "Plate 3\n1.5,-2\n3,4",
         "# x y\n1.5,-2\n3,4",
         "x (mm)  y [mm]\n1.5 -2\n3 4",
         "#y x\n-2 1.5\n4 3",
     ] {
         assert_reads(read_with(table, "unit=mm"), "(1500, -2000, -); (3000, 4000, -)", &[]);
     }
-    let um = |table, options: &str| read_with(table, &format!("unit=um {options}"));
+    let um = |table: &str, options: &str| read_with(table, &format!("unit=um {options}"));
     assert_reads(um("\"a b\" 5 2 3\nZ 4 5 6", ""), "a b (5, 2, 3); Z (4, 5, 6)", &[]);
     assert_reads(um("Z,1,2\nY,2,3", "column.x=2 column.y=3"), "Z (1, 2, -); Y (2, 3, -)", &[]);
     assert_reads(um("A,,5\nB,1,2", ""), "A (-, 5, -); B (1, 2, -)", &["only one"]);
@@ -28,9 +27,17 @@ fn a_table_needs_no_header() {
     assert_reads(um("0,1\n5,6", ""), "(0, 1, -); (5, 6, -)", &["columns' numbers"]);
     assert_reads(um("0,1\n5,6", "column.x=0 column.y=1"), "(5, 6, -)", &[]);
     assert_reads(um("5,6,no", ""), "no (5, 6, -)", &["flag: `column 3`"]);
-    assert_reads(um("east,north\n5,6", "column.x=1 column.y=2"), "(5, 6, -)", &["row 1"]);
+    assert_reads(um(",0,1,2\n0,5,6,7", "column.x=1 column.y=2"), "(6, 7, -)", &["from 0"]);
+    assert_reads(um("5 6 # first", ""), "first (5, 6, -)", &["column 3"]);
+    for first in ["Plate 3", "10.20", "10;20", "10 20", "A 1"] {
+        let table = format!("{first}\n30,40\n50,60");
+        assert_reads(um(&table, ""), "(30, 40, -); (50, 60, -)", &["above the table: row 1"]);
+    }
     for (table, why) in [
         ("1,120,80\n2,130,80", "not clear which cells"),
+        ("7,120,80\n8,130,80\n10,140,80", "not clear which cells"),
+        ("1.0e+00 120 80\n2.0e+00 130 80", "not clear which cells"),
+        ("x,10,20,30\ny,40,50,60", "transpose"),
         ("1,2,3,4", "not clear which cells"),
         ("12O.5,80\n130,80", "row 1: column 1"),
         ("12O.5,80,5\n130,80,5", "not clear which cells"),
@@ -45,10 +52,35 @@ fn a_table_needs_no_header() {
 }
 
 #[test]
+fn a_header_still_counts_when_its_columns_are_given_by_number() {
+    let numbered = |table| read_with(table, "unit=um column.x=2 column.y=3 column.z=4");
+    let table = "name,east (mm),north (mm),PFS,use\nA,1,2,9000,0";
+    assert_reads(numbered(table), "A (1000, 2000, 9000)", &["autofocus", "flag: `use`"]);
+    assert_reads(numbered("name,a,b,c\n,mm,mm,um\nA,1,2,3"), "A (1000, 2000, 3)", &[]);
+    assert_refused(numbered("A,1O,2O,3\nB,1,2,3"), "row 1");
+}
+
+#[test]
+fn a_unit_that_a_table_states_is_never_silently_overruled() {
+    for (table, place) in [
+        ("x,y,Unit\n1,2,mm", "the column `Unit` says mm"),
+        ("Units: mm\nx,y\n1,2", "row 1 (`Units: mm`) says mm"),
+        ("# places in mm\n1,2", "row 1 (`# places in mm`) says mm"),
+        ("x y\n# mm\n1 2", "says mm"),
+    ] {
+        assert_reads(read_with(table, "unit=um"), "(1, 2, -)", &[place]);
+        assert_reads(read_with(table, "unit=mm"), "(1000, 2000, -)", &[]);
+    }
+    assert_reads(read_with("35 mm dish\nx,y\n1,2", "unit=um"), "(1, 2, -)", &[]);
+    assert_refused(read_with("name x y z\nmm mm um\nA 1 2 3", "unit=um"), "row 2");
+}
+
+#[test]
 fn units_stand_in_the_header_or_below_it_or_in_the_options() {
     for (table, options) in [
         ("X [millimetres],Y (Microns)\n1,2", ""),
         ("x,y\n(mm),[µm]\n1,2", ""),
+        ("# x y\n# mm um\n1 2", ""),
         ("x (mm),y (?m)\n1,2", ""),
         ("x (mm),y (\u{fffd}m)\n1,2", ""),
         ("x,y\n1 millimeter,2um", ""),
@@ -74,11 +106,20 @@ fn nothing_that_could_matter_is_skipped_in_silence() {
         ("id,x (um),y (um)\n#1,5,6\n2,1,2", "2 (1, 2, -)", "off: row 2"),
         ("name,x (um),y (um)\n#A,5,6\nB,1,2", "B (1, 2, -)", "off: row 2"),
         ("name;x (um);y (um)\n#A,5,6\nB;1;2", "B (1, 2, -)", "off: row 2"),
+        ("name,x (um)\n#A,1\n# B,2", "#A (1, -, -); # B (2, -, -)", "part of its label"),
+        ("name,x (um)\n% A,1\n//B,2", "% A (1, -, -); //B (2, -, -)", "row 2 (`% A`), row 3"),
+        ("x (um),y (um),Image\n1,2,FALSE", "(1, 2, -)", "flag: `Image`"),
+        ("Nom;x (um);y (um);Bon\nA;1;2;FAUX", "A (1, 2, -)", "flag: `Bon`"),
+        ("x (um),y (um),IsUsedNow\n1,2,0", "(1, 2, -)", "flag: `IsUsedNow`"),
+        ("x (um),y (um),dZPosition,Höhe\n1,2,3,4", "(1, 2, -)", "`dZPosition`, `Höhe`"),
         ("east,y (um)\n1,2", "(-, 2, -)", "`east`"),
         ("name,x (um),y (um)\nmax,1,2", "max (1, 2, -)", "may be a summary"),
         ("name,x (um),y (um)\n", "", "no points"),
     ] {
         assert_reads(read(table), points, &[warning]);
+    }
+    for summary in ["Mittelwert", "Summe", "Moyenne", "Écart-type"] {
+        assert_refused(read(format!("Name;x (um)\nA;1\n{summary};1")), "looks like a summary");
     }
     assert_refused(read("x (um),y (um)\n#N/A,4"), "row 2: column `x (um)`");
     assert_refused(read("name,x (um),y (um)\n#2,3OO,4"), "row 2 (#2)");

@@ -158,6 +158,14 @@ impl Entry {
                 )));
             }
         };
+        if let (Some(stage), None) = (stage, named)
+            && !self.defaults[0].is_empty()
+        {
+            reading.warn_of(
+                cite(&stage.0),
+                "{} is used as x and y, though it is not the default stage",
+            );
+        }
         for (name, values) in &self.devices {
             if values.len() > 1 && stage.is_none_or(|stage| stage.0 != *name) {
                 reading.warn_of(cite(name), "not used, since it is not the XY stage: {}");

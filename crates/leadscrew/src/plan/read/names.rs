@@ -17,6 +17,25 @@ pub(super) fn words(name: &str) -> Vec<String> {
     words.map(str::to_owned).collect()
 }
 
+/// `dZPosition` as `d Z Position`.
+pub(super) fn spaced(name: &str) -> String {
+    let letters = Vec::from_iter(name.chars().take(LONGEST + 1));
+    let mut spaced = String::new();
+    for (index, letter) in letters.iter().enumerate() {
+        let is_lower = |index| letters.get(index).is_some_and(|c: &char| c.is_lowercase());
+        if index > 0 && letter.is_uppercase() && (is_lower(index - 1) || is_lower(index + 1)) {
+            spaced.push(' ');
+        }
+        spaced.push(*letter);
+    }
+    spaced
+}
+
+/// Whether what stands under this name is a unit.
+pub(super) fn is_unit_key(name: &str) -> bool {
+    ["unit", "units", "einheit", "unité"].iter().any(|key| name.eq_ignore_ascii_case(key))
+}
+
 /// A unit by its symbol or spelled out, in brackets or not.
 pub(super) fn unit(text: &str) -> Option<Unit> {
     let [word] = &words(text)[..] else { return None };
@@ -68,8 +87,7 @@ pub(super) fn is_in_pixels(name: &str) -> bool {
 
 /// Whether it could hold a place of the stage or the focus, as `Focus`, `Z2` and `XM` could.
 pub(super) fn is_like_a_coordinate(name: &str) -> bool {
-    const PARTS: [&str; 8] =
-        ["focus", "focal", "height", "depth", "piezo", "galvo", "drive", "objective z"];
+    const PARTS: &str = "focus focal height depth piezo galvo drive fokus höhe hauteur";
     const ENDINGS: [&str; 9] = ["", "y", "yz", "m", "s", "axis", "pos", "position", "stage"];
     let is_axis = |word: &String| {
         let rest = COORDINATES.iter().find_map(|axis| word.strip_prefix(axis));
@@ -81,41 +99,33 @@ pub(super) fn is_like_a_coordinate(name: &str) -> bool {
     let whole = words(name).join(" ");
     unit_of(name).is_some()
         || essence(name).iter().any(is_axis)
-        || PARTS.iter().any(|part| whole.contains(part))
+        || PARTS.split(' ').any(|part| whole.contains(part))
 }
 
 /// Whether it is the setting of a hardware autofocus, whose numbers are no heights.
 pub(super) fn is_autofocus(name: &str) -> bool {
-    const PARTS: [&str; 9] = [
-        "offset",
-        "pfs",
-        "autofocus",
-        "perfectfocus",
-        "definitefocus",
-        "adaptivefocus",
-        "focuslock",
-        "crisp",
-        "zdc",
-    ];
+    const PARTS: &str = "offset pfs autofocus perfectfocus definitefocus adaptivefocus focuslock \
+        hardwarefocus purefocus pgfocus crisp zdc";
     let words = words(name);
     let whole = words.concat();
-    PARTS.iter().any(|part| whole.contains(part)) || words.iter().any(|w| w == "af" || w == "afc")
+    PARTS.split_whitespace().any(|part| whole.contains(part))
+        || words.iter().any(|w| w == "af" || w == "afc")
 }
 
 /// Whether it could say if a point is to be visited.
 pub(super) fn is_like_a_switch(name: &str) -> bool {
     const SWITCHES: &str = "enable enabled disable disabled use used active inactive check checked \
         select selected include included exclude excluded skip skipped ignore ignored visit \
-        acquire keep valid on off";
+        acquire keep valid on off aktiv actif";
     let is_switch = |word: &str| SWITCHES.split_whitespace().any(|switch| switch == word);
     words(name).iter().any(|word| is_switch(word) || word.strip_prefix("is").is_some_and(is_switch))
 }
 
 /// On or off, as files spell them.
 pub(super) fn switch(text: &str) -> Option<bool> {
-    let is_any = |words: [&str; 4]| words.iter().any(|word| text.trim().eq_ignore_ascii_case(word));
-    let is_on = is_any(["true", "yes", "on", "1"]);
-    (is_on || is_any(["false", "no", "off", "0"])).then_some(is_on)
+    let is_any = |words: &str| words.split(' ').any(|word| text.trim().eq_ignore_ascii_case(word));
+    let is_on = is_any("true yes on 1 wahr ja vrai oui");
+    (is_on || is_any("false no off 0 falsch nein faux non")).then_some(is_on)
 }
 
 /// A piece of a file, fit to stand in a message.

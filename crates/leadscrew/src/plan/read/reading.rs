@@ -166,12 +166,30 @@ impl<'a> Reading<'a> {
 
     /// Warns of a field that is not read, if its name says that it could matter.
     pub fn skip_field(&mut self, name: &str) {
-        if names::is_autofocus(name) {
+        self.skip_field_like(name, name);
+    }
+
+    /// The same for a name that a person chose, whose words may be told apart by capitals.
+    pub fn skip_key(&mut self, name: &str) {
+        self.skip_field_like(name, &names::spaced(name));
+    }
+
+    fn skip_field_like(&mut self, name: &str, words: &str) {
+        if names::is_autofocus(words) {
             self.skip_autofocus(name);
-        } else if names::is_like_a_switch(name) {
+        } else if names::is_like_a_switch(words) {
             self.skip_switch(name);
-        } else if names::is_like_a_coordinate(name) {
+        } else if names::is_like_a_coordinate(name) || names::is_like_a_coordinate(words) {
             self.warn_of(cite(name), "not used, though it looks like a coordinate: {}");
+        }
+    }
+
+    /// Warns if what is read as this coordinate is, by its name, no place of the stage.
+    pub fn doubt_source(&mut self, name: &str, axis: usize) {
+        if axis == 2 && names::is_autofocus(&names::spaced(name)) {
+            self.warn_of(cite(name), "{} is used as z, though it looks like an autofocus offset");
+        } else if names::is_in_pixels(name) {
+            self.warn_of(cite(name), "used as a length, though it seems to be in pixels: {}");
         }
     }
 
@@ -191,10 +209,10 @@ impl<'a> Reading<'a> {
         };
         for (name, _) in devices {
             let warning = match (focus, names::is_autofocus(name)) {
-                (Some(focus), true) if focus.0 == *name => {
-                    "{} is used as z, though it looks like an autofocus offset"
+                (Some(focus), _) if focus.0 == *name => {
+                    self.doubt_source(name, 2);
+                    continue;
                 }
-                (Some(focus), false) if focus.0 == *name => continue,
                 (None, true) if *name == default => {
                     "z is left alone, since the list's focus device {} looks like an autofocus \
                      offset, which is no height; name the real focus with --z-device"
@@ -226,6 +244,16 @@ impl<'a> Reading<'a> {
     pub fn finish(mut self) -> PositionList {
         if self.list.0.is_empty() {
             self.warn("it has no points");
+        }
+        // A blank z is usual, but half of a place on the stage may be a slip.
+        let points = &self.list.0;
+        if points.iter().any(|point| point.x.is_some() && point.y.is_some())
+            && let Some(half) = points.iter().find(|point| point.x.is_some() != point.y.is_some())
+        {
+            let row = half.row;
+            self.warn(&format!(
+                "row {row} has only one of x and y, so the other axis is left alone"
+            ));
         }
         for (warning, things) in self.warnings {
             let mut named = Vec::from_iter(things.iter().take(NAMED).cloned()).join(", ");

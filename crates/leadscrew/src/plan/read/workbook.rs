@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{Cursor, Read};
 
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxFormulaMetadata};
 use leadscrew_protocol::text;
 use zip::ZipArchive;
 
@@ -45,8 +45,7 @@ pub(super) fn read(bytes: &[u8], reading: &mut Reading<'_>) -> Result<()> {
     inspect(bytes, reading)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(bad)?;
     let sheet = choose_sheet(&mut workbook, reading)?;
-    let is_comma = reading.options.decimal_comma == Some(true);
-    let table = to_csv(&mut workbook, &sheet, is_comma);
+    let table = to_csv(&mut workbook, &sheet, reading);
     let hint = if workbook.sheets_metadata().len() > 1 { " (--sheet reads another)" } else { "" };
     drop(workbook);
     table
@@ -106,10 +105,19 @@ fn choose_sheet(workbook: &mut Workbook<'_>, reading: &mut Reading<'_>) -> Resul
 }
 
 /// Each row is on the line of its number. A formula gives the value that was saved with it.
-fn to_csv(workbook: &mut Workbook<'_>, sheet: &str, decimal_comma: bool) -> Result<String> {
+fn to_csv(workbook: &mut Workbook<'_>, sheet: &str, reading: &mut Reading<'_>) -> Result<String> {
+    let decimal_comma = reading.options.decimal_comma == Some(true);
     let mut cells = workbook.worksheet_cells_reader(sheet).map_err(bad)?;
     let (mut csv, mut last, mut widest) = (String::new(), None, 0);
     while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(bad)? {
+        if let Some(
+            XlsxFormulaMetadata::Normal { formula } | XlsxFormulaMetadata::Shared { formula, .. },
+        ) = &cell.formula
+            && sums_up(formula, cell.pos.1)
+        {
+            let row = format!("row {} ({})", u64::from(cell.pos.0) + 1, cite(formula));
+            reading.warn_of(row, "its formula sums up its column, so it may be no point: {}");
+        }
         let text = match cell.value {
             DataRef::Empty if cell.formula.is_some() => "=…".to_owned(),
             DataRef::Empty => continue,
@@ -143,6 +151,16 @@ fn to_csv(workbook: &mut Workbook<'_>, sheet: &str, decimal_comma: bool) -> Resu
     }
     pad(&mut csv, ',', last.map_or(0, |(_, column)| widest - column))?;
     Ok(csv)
+}
+
+/// Whether it is such as `AVERAGE(B2:B9)` in column B, which needs no label to be a summary.
+fn sums_up(formula: &str, column: u32) -> bool {
+    let is_own = |cell: &str| {
+        let letters = cell.bytes().filter(u8::is_ascii_uppercase).take(4);
+        letters.fold(0, |sum, letter| sum * 26 + u64::from(letter - b'@')) == u64::from(column) + 1
+    };
+    let range = formula.strip_suffix(')').and_then(|call| call.rsplit(['(', ',']).next());
+    range.and_then(|range| range.split_once(':')).is_some_and(|(a, b)| is_own(a) && is_own(b))
 }
 
 fn pad(csv: &mut String, mark: char, count: u32) -> Result<()> {

@@ -13,6 +13,11 @@ fn numeric_columns(row: &Row) -> Vec<usize> {
     (0..row.len()).filter(|index| is_number(row.cell(*index))).collect()
 }
 
+/// A cell such as `12O.5` is more likely a slip than a name.
+fn is_like_a_number(cell: &str) -> bool {
+    cell.starts_with(|c: char| c.is_numeric() || c == '-')
+}
+
 fn is_numbered(reading: &Reading<'_>) -> bool {
     COORDINATES.iter().filter_map(|role| reading.column(role)).any(is_number)
 }
@@ -42,6 +47,21 @@ pub(super) fn first_point(top: Top<'_>, after: usize, reading: &Reading<'_>) -> 
 pub(super) fn is_counting(row: &Row) -> bool {
     let cells = row.cells().skip(usize::from(row.cell(0).is_empty()));
     row.width() > 1 && cells.enumerate().all(|(index, cell)| cell.parse() == Ok(index))
+}
+
+/// A row of names right above the points or their units, whose columns the options give by number.
+pub(super) fn unknown_header(top: Top<'_>, reading: &Reading<'_>) -> Option<(u8, Row)> {
+    let (delimiter, first) = first_point(top, 0, reading).filter(|_| is_numbered(reading))?;
+    let is_units = |row: &Row| row.cells().any(|cell| names::unit(cell).is_some());
+    let mut above: Vec<_> = top.rows(delimiter).take_while(|row| row.line < first.line).collect();
+    above.pop_if(|row| is_units(row));
+    let row = above.pop()?;
+    let is_header = !row.is_marked()
+        && row.len() == first.len()
+        && row.width() >= first.width()
+        && row.numbers() == 0
+        && !row.cells().any(is_like_a_number);
+    is_header.then_some((delimiter, row))
 }
 
 fn no_table(top: Top<'_>) -> Error {
@@ -84,7 +104,8 @@ pub(super) fn layout(top: Top<'_>, reading: &mut Reading<'_>) -> Result<Layout> 
     };
     let (mut columns, label) = ([chosen("x")?, chosen("y")?, chosen("z")?], chosen("label")?);
     let mut numeric = numeric_columns(&model);
-    let text = (0..model.width()).find(|i| !numeric.contains(i) && !model.cell(*i).is_empty());
+    let text =
+        (0..model.width()).find(|i| !numeric.contains(i) && !["", "#"].contains(&model.cell(*i)));
     numeric.retain(|column| label != Some(*column));
     if is_numbered(reading) {
         for column in numeric.iter().filter(|column| !columns.contains(&Some(**column))) {
@@ -117,6 +138,7 @@ pub(super) fn layout(top: Top<'_>, reading: &mut Reading<'_>) -> Result<Layout> 
         units: [0, 1, 2].map(|axis| reading.unit(axis)),
         model,
         has_header: false,
+        has_comments: true,
     })
 }
 
@@ -128,13 +150,16 @@ fn guess(
     numeric: &[usize],
 ) -> Result<[Option<usize>; 3]> {
     let points = rows(top.text, delimiter).flatten().filter(|row| row.line >= first.line);
-    let serial = |row: Row| row.cell(*numeric.first()?).parse::<u32>().ok();
-    let serials: Vec<_> = points.filter(|row| !row.is_marked()).take(20).map(serial).collect();
-    let counts_rows = serials.len() > 1
-        && (0..=1).any(|start| serials.iter().zip(start..).all(|(serial, n)| *serial == Some(n)));
-    // A cell such as `12O.5` is more likely a slip than a label.
-    let is_slip = |cell: &str| cell.starts_with(|c: char| c.is_numeric() || c == '-');
-    let has_slip = first.cells().any(|cell| is_slip(cell) && !is_number(cell));
+    let points: Vec<_> = points.filter(|row| !row.is_marked()).take(20).collect();
+    if let [x, y, ..] = &points[..]
+        && names::is_coordinate(x.cell(0), "x")
+        && names::is_coordinate(y.cell(0), "y")
+    {
+        let why = "its x and y seem to run along rows; transpose it, so that each row is a point";
+        return Err(Invalid.error(why));
+    }
+    let counts_rows = numeric.first().is_some_and(|column| is_serial(&points, *column));
+    let has_slip = first.cells().any(|cell| is_like_a_number(cell) && !is_number(cell));
     match *numeric {
         [x, y] if y == x + 1 && !has_slip => Ok([Some(x), Some(y), None]),
         [x, y, z] if z == x + 2 && !has_slip && !counts_rows => Ok([Some(x), Some(y), Some(z)]),
@@ -145,6 +170,16 @@ fn guess(
             cite(&first.text())
         ))),
     }
+}
+
+/// Whether `column` numbers the rows. It may start anywhere, and some rows may have been deleted.
+fn is_serial(points: &[Row], column: usize) -> bool {
+    let serial = |row: &Row| row.cell(column).replace(',', ".").parse().unwrap_or(f64::NAN);
+    let serials: Vec<f64> = points.iter().map(serial).collect();
+    let steps: Vec<_> = serials.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    serials.iter().all(|serial| *serial >= 0.0 && serial.fract() == 0.0)
+        && steps.iter().all(|step| *step > 0.0)
+        && 2 * steps.iter().filter(|step| **step == 1.0).count() >= steps.len().max(1)
 }
 
 fn check_units(

@@ -15,24 +15,23 @@ use crate::{Result, Unit};
 const LABELS: &str = "label,name,fov id,well,id,position,point,region,region id,position name,\
     positionname,pos name,point name,position label,position id,point id,well name,well id,\
     site name,sample name,sample id,roi name,roi id,cell id,pos,site,sample,roi,fov,cell,tile,spot,\
-    location,field,labels,names,title";
+    location,field,labels,names,title,bezeichnung,nom";
 
-/// `None` if no row names a coordinate.
+/// `None` if no row names the columns.
 pub(super) fn layout(top: Top<'_>, reading: &mut Reading<'_>) -> Result<Option<Layout>> {
-    let Some((delimiter, header)) = find(top, reading) else { return Ok(None) };
+    let found = find(top, reading).or_else(|| bare::unknown_header(top, reading));
+    let Some((delimiter, header)) = found else { return Ok(None) };
     let [x, y, z] = [0, 1, 2].map(|axis| match reading.wanted[axis] {
         true => column(&header, COORDINATES[axis], reading),
         false => Ok(None),
     });
     let (columns, label) = ([x?, y?, z?], column(&header, "label", reading)?);
-    let below = rows(top.text, delimiter).flatten().find(|row| row.line > header.line);
-    let units_row = below.filter(|row| {
-        let mut cells = columns.iter().flatten().map(|column| row.cell(*column));
-        let is_unit = |cell: &str| names::unit(cell).is_some() && !cell.contains(char::is_numeric);
-        row.numbers() == 0
-            && cells.clone().any(is_unit)
-            && cells.all(|c| ["", "-"].contains(&c) || is_unit(c))
-    });
+    let counts_from_0 = COORDINATES.iter().any(|role| reading.column(role) == Some("0"));
+    if bare::is_counting(&header) && !counts_from_0 {
+        let row = header.line;
+        reading.warn(&format!("row {row} is taken for a header that numbers the columns from 0"));
+    }
+    let units_row = units_row(top, delimiter, &header, columns);
     let mut units = [None; 3];
     for (axis, column) in columns.iter().enumerate() {
         let Some(column) = *column else { continue };
@@ -61,7 +60,29 @@ pub(super) fn layout(top: Top<'_>, reading: &mut Reading<'_>) -> Result<Option<L
         units,
         model: header,
         has_header: true,
+        has_comments: true,
     }))
+}
+
+/// The row below the header, if it has the units of the `columns`.
+fn units_row(
+    top: Top<'_>,
+    delimiter: u8,
+    header: &Row,
+    columns: [Option<usize>; 3],
+) -> Option<Row> {
+    let mut row = rows(top.text, delimiter).flatten().find(|row| row.line > header.line)?;
+    if delimiter == SPACE {
+        row.unmark(header.len());
+    }
+    let mut cells = columns.iter().flatten().map(|column| row.cell(*column));
+    let is_unit = |cell: &str| names::unit(cell).is_some() && !cell.contains(char::is_numeric);
+    // Between spaces, a missing cell would shift the units to other columns.
+    let is_units = (delimiter != SPACE || row.len() == header.len())
+        && row.numbers() == 0
+        && cells.clone().any(is_unit)
+        && cells.all(|cell| ["", "-"].contains(&cell) || is_unit(cell));
+    is_units.then_some(row)
 }
 
 /// The delimiter and the row that make the best header.
@@ -77,8 +98,12 @@ fn find(top: Top<'_>, reading: &Reading<'_>) -> Option<(u8, Row)> {
         // A point may be called `x`.
         1 if row.numbers() >= 2 => 0,
         // But pandas calls nameless columns 0, 1 and so on, and no other column is called 0.
+        // Above its index, the first cell is empty.
         0 if bare::is_counting(row) => {
-            COORDINATES.iter().filter(|role| reading.column(role) == Some("0")).count()
+            let is_name = |name: &&str| {
+                *name == "0" || row.cell(0).is_empty() && row.cells().skip(1).any(|c| c == *name)
+            };
+            COORDINATES.iter().filter_map(|role| reading.column(role)).filter(is_name).count()
         }
         score => score,
     };
@@ -92,9 +117,7 @@ fn find(top: Top<'_>, reading: &Reading<'_>) -> Option<(u8, Row)> {
         let (_, mut header) = best(&[SPACE])?;
         let first = bare::first_point(top, header.line, reading);
         let (delimiter, width) = first.map_or((SPACE, 0), |(own, row)| (own, row.width()));
-        if ["#", "%"].contains(&header.cell(0)) && header.len() != width {
-            header.record = header.record.iter().skip(1).collect();
-        }
+        header.unmark(width);
         (width == header.len() || delimiter == SPACE && width > 0).then_some((delimiter, header))
     })
 }
@@ -150,11 +173,7 @@ fn unit(
     axis: usize,
     reading: &mut Reading<'_>,
 ) -> Result<Option<Unit>> {
-    if axis == 2 && names::is_autofocus(name) {
-        reading.warn_of(cite(name), "{} is used as z, though it looks like an autofocus offset");
-    } else if names::is_in_pixels(name) {
-        reading.warn_of(cite(name), "used as a length, though it seems to be in pixels: {}");
-    }
+    reading.doubt_source(name, axis);
     let mut stated = [names::unit_of(name), below, reading.own_unit(axis)].into_iter().flatten();
     let first = stated.next();
     match first.zip(stated.find(|other| Some(*other) != first)) {
@@ -171,12 +190,15 @@ fn skip_column(name: &str, is_suspect: bool, reading: &mut Reading<'_>) {
     if (0..3).any(is_declined) {
         return;
     }
-    match is_suspect || names::is_like_a_coordinate(name) {
-        true if !names::is_autofocus(name) && !names::is_like_a_switch(name) && !names::is_in_pixels(name) => reading.warn_of(
-            cite(name),
-            "not used, though it could be a coordinate: the column {}; --column can make it x, y \
-             or z",
-        ),
-        _ => reading.skip_field(name),
+    let spaced = names::spaced(name);
+    let is_unusable = [names::is_autofocus, names::is_like_a_switch, names::is_in_pixels];
+    if (is_suspect || names::is_like_a_coordinate(name) || names::is_like_a_coordinate(&spaced))
+        && !is_unusable.iter().any(|test| test(&spaced))
+    {
+        let warning = "not used, though it could be a coordinate: the column {}; --column can make \
+                       it x, y or z";
+        reading.warn_of(cite(name), warning);
+    } else {
+        reading.skip_key(name);
     }
 }

@@ -1,6 +1,7 @@
 //! Tables, as people, scripts and spreadsheets save them.
 
 mod bare;
+mod doubts;
 mod header;
 mod numbers;
 mod rows;
@@ -15,9 +16,11 @@ use crate::plan::write::unshield;
 use crate::plan::{COORDINATES, Point};
 use crate::{Result, Unit};
 
-/// How spreadsheets and ImageJ name a row of statistics. Its numbers are no place to go.
-const SUMMARIES: &str =
-    "total,totals,subtotal,grand total,sum,average,avg,mean,median,sd,std,stdev,std dev,stddev";
+/// How ImageJ and spreadsheets in English, German and French name a row of statistics. Its numbers
+/// are no place to go.
+const SUMMARIES: &str = "total,totals,subtotal,grand total,sum,average,avg,mean,median,sd,std,\
+    stdev,std dev,stddev,standard deviation,summe,gesamt,ergebnis,gesamtergebnis,mittelwert,\
+    durchschnitt,standardabweichung,somme,total général,moyenne,médiane,écart-type,Écart-type";
 /// These may also be the corners of an area.
 const EXTREMES: &str = "min,max,minimum,maximum";
 /// How far down a table may begin.
@@ -31,7 +34,11 @@ fn is_among(words: &str, cell: &str) -> bool {
 pub(in crate::plan) fn is_special_label(label: &str) -> bool {
     let is_comment =
         label.strip_prefix('#').is_some_and(|rest| !rest.starts_with(char::is_numeric));
-    is_comment || label.trim() != label || is_among(SUMMARIES, label) || is_among(EXTREMES, label)
+    is_comment
+        || doubts::is_like_a_comment(label)
+        || label.trim() != label
+        || is_among(SUMMARIES, label)
+        || is_among(EXTREMES, label)
 }
 
 /// The start of a table, which shows its layout.
@@ -61,6 +68,8 @@ struct Layout {
     /// The header, or else the first point.
     model: Row,
     has_header: bool,
+    /// Whether a `#` can begin a comment among the points.
+    has_comments: bool,
     columns: [Option<usize>; 3],
     units: [Option<Unit>; 3],
     label: Option<usize>,
@@ -92,22 +101,29 @@ pub(super) fn read_rows(
     reading: &mut Reading<'_>,
 ) -> Result<()> {
     let top = Top::new(text, delimiter);
-    let layout = match header::layout(top, reading)? {
+    let mut layout = match header::layout(top, reading)? {
         Some(layout) => layout,
         None => bare::layout(top, reading)?,
     };
     layout.check(reading)?;
-    for row in top.rows(layout.delimiter).take_while(|row| row.line < layout.top) {
-        let is_header = !row.is_marked() && row.width() >= layout.model.width();
-        if row.numbers() >= 2 || !layout.has_header && is_header {
-            let row = format!("row {} ({})", row.line, cite(&row.text()));
-            reading.warn_of(row, "skipped, being above the table: {}");
-        }
-    }
+    layout.doubt_top(top, reading);
+    let first_line = layout.body;
     let body = || {
         let rows = rows(text, layout.delimiter);
-        rows.filter(|row| row.as_ref().map_or(true, |row| row.line >= layout.body))
+        rows.filter(move |row| row.as_ref().map_or(true, |row| row.line >= first_line))
     };
+    // Nobody switches every row off.
+    let is_labelled = |row: Result<Row>| {
+        row.is_ok_and(|row| {
+            layout.is_comment(&row, false)
+                && row.len() == layout.model.len()
+                && layout.is_like_a_point(&row)
+        })
+    };
+    if layout.label == Some(0) && body().take(2).count() == 2 && body().all(is_labelled) {
+        reading.warn("every row begins with `#`, so that is read as part of its label");
+        layout.has_comments = false;
+    }
 
     let (mut marks, mut count, mut has_serials) = (Marks::new(layout.delimiter), 0.0, false);
     for row in body() {
@@ -129,19 +145,11 @@ pub(super) fn read_rows(
         layout.check_quotes(&row)?;
         if !layout.is_comment(&row, has_serials) {
             let point = layout.point(&row, decimal_comma, reading)?;
+            layout.doubt_point(&row, reading);
             reading.push(point)?;
         } else if layout.is_like_a_point(&row) {
             reading.switched_off(format_args!("row {} ({})", row.line, cite(row.cell(0))));
         }
-    }
-    // A blank z is usual, but half of a place on the stage may be a slip.
-    let points = &reading.list.0;
-    if points.iter().any(|point| point.x.is_some() && point.y.is_some())
-        && let Some(half) = points.iter().find(|point| point.x.is_some() != point.y.is_some())
-    {
-        let row = half.row;
-        reading
-            .warn(&format!("row {row} has only one of x and y, so the other axis is left alone"));
     }
     Ok(())
 }
@@ -176,7 +184,7 @@ impl Layout {
             && !has_serials
             && !self.columns.contains(&Some(0))
             && row.width() > 1;
-        !is_label && !self.is_literal(row)
+        self.has_comments && !is_label && !self.is_literal(row)
     }
 
     fn is_like_a_point(&self, row: &Row) -> bool {

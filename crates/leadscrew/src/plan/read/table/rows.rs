@@ -50,6 +50,13 @@ impl Row {
         self.cell(0).starts_with('#') && !ERRORS.contains(&self.cell(0))
     }
 
+    /// Drops a lone `#` or `%` at its start, unless the row needs that to have `len` cells.
+    pub fn unmark(&mut self, len: usize) {
+        if ["#", "%"].contains(&self.cell(0)) && self.len() != len {
+            self.record = self.record.iter().skip(1).collect();
+        }
+    }
+
     pub fn text(&self) -> String {
         Vec::from_iter(self.cells().take(self.width().min(20))).join(", ")
     }

@@ -41,6 +41,8 @@ pub(super) fn read(root: Json<'_>, reading: &mut Reading<'_>) -> Result<()> {
         false => reading.check_options("a useq sequence", Some(Unit::Micrometre), &[]),
     }?;
 
+    check_chosen_keys(reading)?;
+
     let mut sequence = Sequence { reading, tiler: Tiler::default(), common: None };
     sequence.common = sequence.tiling(&grid.tree()?)?;
     if positions.is_map() {
@@ -65,7 +67,22 @@ pub(super) fn read(root: Json<'_>, reading: &mut Reading<'_>) -> Result<()> {
     }
 }
 
-/// Warns of a part of a sequence that would move something.
+/// Holds the keys in the options to what their names say.
+fn check_chosen_keys(reading: &mut Reading<'_>) -> Result<()> {
+    for (axis, role) in COORDINATES.iter().enumerate() {
+        let Some(key) = reading.column(role) else { continue };
+        reading.doubt_source(key, axis);
+        if let Some((named, given)) = names::unit_of(key).zip(reading.own_unit(axis))
+            && named != given
+        {
+            let why = format!("the key {} is in {named}, but --unit says {given}", cite(key));
+            return Err(Invalid.error(why));
+        }
+    }
+    Ok(())
+}
+
+/// Warns of a part of a sequence that would move something, or that useq does not know.
 fn skip_part(key: &str, value: &Value, reading: &mut Reading<'_>) {
     let items = value.as_array().map_or(&[][..], Vec::as_slice);
     let has_offset = |channel: &Value| channel["z_offset"].as_f64().is_some_and(|z| z != 0.0);
@@ -73,11 +90,14 @@ fn skip_part(key: &str, value: &Value, reading: &mut Reading<'_>) {
         reading.skip_plan(key);
     } else if key == "channels" && items.iter().any(has_offset) {
         reading.skip_plan("z_offset");
-    } else if key != "stage_positions" && key.contains("position") || key.contains("grid") {
+    } else if !key.ends_with("_plan") && !KEYS.split_whitespace().any(|known| known == key) {
         reading.warn_of(cite(key), UNKNOWN);
     }
 }
 
+/// The keys of a sequence and of a plate plan, but for their plans.
+const KEYS: &str = "stage_positions channels metadata axis_order keep_shutter_open_across setup uid \
+    plate rotation selected_wells";
 const UNKNOWN: &str = "not used, being no key that useq has there: {}";
 
 /// Warns of keys that are not among the `known`. useq ignores them, but they may be slips.
@@ -112,7 +132,8 @@ impl Sequence<'_, '_> {
         let entries = position.as_object();
         let entries = entries.ok_or_else(|| Invalid.error("write it as {x: 1, y: 2}"))?;
         let keys = COORDINATES.map(|role| self.reading.column(role).unwrap_or(role));
-        let named = || ["name", "label", "id"].into_iter().find(|key| !position[key].is_null());
+        let names = ["name", "label", "Name", "Label", "id"];
+        let named = || names.into_iter().find(|key| !position[key].is_null());
         let label = self.reading.column("label").or_else(named).unwrap_or_default();
         for (key, value) in entries {
             if keys.contains(&key.as_str()) || key == label || value.is_null() {
@@ -126,14 +147,17 @@ impl Sequence<'_, '_> {
                     return Err(Invalid.error(format!("{unknown}, or give --column {role}={key}")));
                 }
                 _ if value.is_boolean() => self.reading.skip_switch(key),
-                _ if ["unit", "units"].contains(&key.as_str()) => {
+                _ if key.ends_with("_plan") || key == "properties" && value[0] != Value::Null => {
+                    self.reading.skip_plan(key);
+                }
+                _ if names::is_unit_key(key) => {
                     let stated = names::unit(&name(value));
                     if (0..3).any(|axis| stated != Some(self.unit(axis, keys[axis]))) {
                         let why = format!("`{key}` is not read; give that unit with --unit");
                         return Err(Invalid.error(why));
                     }
                 }
-                _ => self.reading.skip_field(key),
+                _ => self.reading.skip_key(key),
             }
         }
         let parts = position["sequence"].as_object().into_iter().flatten();
@@ -172,7 +196,10 @@ impl Sequence<'_, '_> {
         if *is_absolute && base.x.or(base.y).is_some() {
             self.reading.warn("a position's x and y are not used where a grid has its own edges");
         }
-        let (x, y) = if *is_absolute { Some((0.0, 0.0)) } else { base.x.zip(base.y) }
+        // A coordinate that is not wanted is taken out again.
+        let [x, y] =
+            [0, 1].map(|i| base.coordinates()[i].or((!self.reading.wanted[i]).then_some(0.0)));
+        let (x, y) = if *is_absolute { Some((0.0, 0.0)) } else { x.zip(y) }
             .ok_or_else(|| Invalid.error("a relative grid_plan needs a position with x and y"))?;
         self.reading.check_room(tiles.len, base.label.len())?;
         tiles.iter().try_for_each(|(tile, [dx, dy])| {
