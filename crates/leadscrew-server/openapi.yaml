@@ -46,14 +46,15 @@ paths:
   /api/v1/home:
     post:
       summary: Home axes, one after another
+      description: It is refused as needs_consent where the rig cannot tell that the way is clear.
       requestBody:
         required: true
-        content: {application/json: {schema: {type: object, required: [axes], properties: {axes: &texts {type: array, items: *text}}}, example: {axes: [z]}}}
+        content: {application/json: {schema: {type: object, required: [axes], properties: {axes: &texts {type: array, items: *text}, force: &force {type: boolean, description: Consent to something that can ruin settings or equipment}}}, example: {axes: [z]}}}
       responses: *positions
   /api/v1/stop:
     post:
       summary: Stop axes, or everything
-      description: No claim or rate limit applies. If the parameters are wrong, everything stops.
+      description: It disarms their sequences, and a stop of everything ends exposures. No claim or rate limit applies. If the parameters are wrong, everything stops.
       requestBody: *some-axes
       responses: *positions
   /api/v1/set_position:
@@ -63,6 +64,13 @@ paths:
         required: true
         content: {application/json: {schema: {type: object, required: [axis, position], properties: {axis: *text, position: *text}}, example: {axis: x, position: 0mm}}}
       responses: &position {"200": {description: Where it now is, content: {application/json: {schema: {$ref: "#/components/schemas/Position"}}}}, default: *failed}
+  /api/v1/set_positions:
+    post:
+      summary: Declare where several axes are, after checking them all
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object, required: [to], properties: {to: *by-axis}}, example: {to: {x: 0mm, y: 0mm}}}}
+      responses: *positions
   /api/v1/accept_position:
     post:
       summary: Trust an axis's position as it reads, after a power cycle
@@ -126,7 +134,7 @@ paths:
       summary: Write a setting, and read it back
       requestBody:
         required: true
-        content: {application/json: {schema: {type: object, required: [controller, name, value], properties: {controller: *text, name: *text, value: {}, force: &force {type: boolean, description: Consent to something that can ruin settings or equipment}}}, example: {controller: stage, name: x.speed, value: 2mm/s}}}
+        content: {application/json: {schema: {type: object, required: [controller, name, value], properties: {controller: *text, name: *text, value: {}, force: *force}}, example: {controller: stage, name: x.speed, value: 2mm/s}}}
       responses: *reading
   /api/v1/send:
     post:
@@ -146,6 +154,7 @@ paths:
   /api/v1/sequence:
     post:
       summary: Work the sequence that a controller holds
+      description: One that a socket has armed is disarmed when that closes. One that a POST has armed stays so.
       requestBody:
         required: true
         content: {application/json: {schema: {type: object, required: [controller, action], properties: {controller: *text, action: {enum: [{arm: ttl}, {arm: software}, trigger, pointer, disarm]}}}, example: {controller: stage, action: pointer}}}
@@ -249,7 +258,7 @@ components:
       properties: {position: *number, unit: *unit, counts: *number, moving: *switch, homed: *maybe-switch, trusted: *switch, enabled: *switch, low_limit: *switch, high_limit: *switch, fault: *maybe-text}
     Profile:
       type: object
-      properties: {speed: &maybe-number {type: [number, "null"]}, acceleration: *maybe-number, start_speed: *number, backlash: *number, pause: *number}
+      properties: {speed: &maybe-number {type: [number, "null"]}, acceleration: *maybe-number, start_speed: *number, backlash: *number, overshoot: *number, pause: *number}
     Span:
       type: object
       properties: {min: *maybe-number, max: *maybe-number}
@@ -274,7 +283,7 @@ components:
           type: array
           items:
             type: object
-            properties: {name: *text, controller: *text, channel: *text, stage: *maybe-text, unit: *unit, default_unit: *maybe-text, step: *number, offset: *number, resolution: *number, range: &span {$ref: "#/components/schemas/Span"}, travel: *span, limits: *span, tolerance: *number, settle: *number, backlash: *number, backlash_speed: *maybe-number, retries: *whole, require_homing: *switch, home_position: *maybe-number, shortest: *switch}
+            properties: {name: *text, controller: *text, channel: *text, stage: *maybe-text, unit: *unit, default_unit: *maybe-text, step: *number, offset: *number, resolution: *number, range: &span {$ref: "#/components/schemas/Span"}, travel: *span, limits: *span, tolerance: *number, settle: *number, backlash: *number, backlash_speed: *maybe-number, retries: *whole, require_homing: *switch, home_position: *maybe-number, shortest: *switch, focus: *switch}
         selectors:
           type: array
           items: {type: object, properties: {name: *text, controller: *text, channel: *text, slots: *whole, labels: *texts}}

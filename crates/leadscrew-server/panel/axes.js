@@ -15,6 +15,11 @@ const ICONS = {
   home: "M2 8l6-5 6 5M4 7v6h8V7",
 };
 
+/** Homing is not always the cure, and only the rig knows when it is. */
+const UNTRUSTED =
+  "Its counter has lost its origin, so it may be elsewhere. " +
+  "A move that relies on that is refused, and says what to do.";
+
 /**
  * What is out of the ordinary, each with how much it matters.
  * @param {State["axes"][string]} reading
@@ -223,9 +228,8 @@ export function axisRow(drive) {
       );
     }
     chips.title = reading.claimed_by ? `Claimed by ${reading.claimed_by}` : "";
-    const restarted =
-      reading.value?.trusted === false ? "The controller restarted. Home the axis." : "";
-    setText(note, reading.error?.message ?? reading.value?.fault ?? restarted);
+    const doubt = reading.value?.trusted === false ? UNTRUSTED : "";
+    setText(note, reading.error?.message ?? reading.value?.fault ?? doubt);
     showSpeed();
   });
   return row;

@@ -35,6 +35,10 @@ pub enum Use {
     Free,
     Adjusts,
     Moves,
+    /// Lets triggers move them. This outlasts its call.
+    Arms,
+    /// Times a shutter, and has no axes.
+    Exposes,
     /// Keeps them from other clients, under this name.
     Claims(String),
     /// Moves them, and keeps them from everyone, its own client included.
@@ -43,7 +47,7 @@ pub enum Use {
 
 /// A call in progress.
 pub struct Work {
-    client: Client,
+    pub client: Client,
     usage: Use,
     axes: Vec<String>,
     cancelled: watch::Sender<bool>,
@@ -78,6 +82,11 @@ impl Work {
 
     pub fn last_held(&self) -> Instant {
         *self.held.lock()
+    }
+
+    /// `None` stands for any client.
+    pub fn is_of(&self, client: Option<Client>) -> bool {
+        client.is_none_or(|client| client == self.client)
     }
 
     fn moves(&self) -> bool {
@@ -166,18 +175,39 @@ impl Control {
         Ok(Ticket { work, control: self.clone() })
     }
 
-    /// Ends the motion that has been asked of `axes`, or of any. A claim's holder may be between
-    /// two moves, so its claim is overruled, lest it carry on.
+    /// Ends the motion that has been asked of `axes`, or with `None` all motion and exposures. A
+    /// claim's holder may be between two moves, so its claim is overruled, lest it carry on.
     pub fn stop(&self, client: Client, axes: Option<&[String]>) {
-        for work in &self.state.lock().works {
-            if axes.is_none_or(|axes| work.axes.iter().any(|axis| axes.contains(axis))) {
-                match work.usage {
-                    Use::Moves | Use::Runs => work.cancel(),
-                    Use::Claims(_) if work.client != client => work.overruled.store(true, SeqCst),
-                    _ => {}
-                }
+        let is_meant =
+            |work: &Work| axes.is_none_or(|axes| work.axes.iter().any(|axis| axes.contains(axis)));
+        let works = &mut self.state.lock().works;
+        // The rig's own stop disarms them.
+        works.retain(|work| !(work.usage == Use::Arms && is_meant(work)));
+        for work in works.iter().filter(|work| is_meant(work)) {
+            match work.usage {
+                Use::Moves | Use::Runs | Use::Exposes => work.cancel(),
+                Use::Claims(_) if work.client != client => work.overruled.store(true, SeqCst),
+                _ => {}
             }
         }
+    }
+
+    /// Cancels the work of `client`, or of all.
+    pub fn cancel(&self, client: Option<Client>) {
+        let state = self.state.lock();
+        state.works.iter().filter(|work| work.is_of(client)).for_each(|work| work.cancel());
+    }
+
+    /// Whether work of `client`, or of any, has been cancelled and is not yet over.
+    pub fn is_ending(&self, client: Option<Client>) -> bool {
+        self.state.lock().works.iter().any(|work| work.is_of(client) && work.check().is_err())
+    }
+
+    /// The axes on which `client`, or anyone, has armed a sequence.
+    pub fn armed_axes(&self, client: Option<Client>) -> Vec<String> {
+        let state = self.state.lock();
+        let armings = state.works.iter().filter(|work| work.usage == Use::Arms);
+        armings.filter(|work| work.is_of(client)).flat_map(|work| work.axes.clone()).collect()
     }
 
     /// The name of the claim that keeps others from moving `axis`.
@@ -187,21 +217,21 @@ impl Control {
         over.filter_map(|work| work.claimant()).next().map(str::to_owned)
     }
 
-    /// Whether a move of `axis` is under way, or has only just ended.
-    pub fn is_in_use(&self, axis: &str) -> bool {
+    pub fn is_being_moved(&self, axis: &str) -> bool {
         let state = self.state.lock();
         let mut moves = state.works.iter().filter(|work| work.moves());
         moves.any(|work| self.reach(&work.axes).any(|moved| moved == axis))
-            || state.moved.get(axis).is_some_and(|ended| ended.elapsed() < LINGER)
     }
 
-    /// Admits nothing more, cancels everything, and waits until it has ended.
-    pub async fn close(&self) {
+    /// Whether a move of `axis` is under way, or has only just ended.
+    pub fn is_in_use(&self, axis: &str) -> bool {
+        self.is_being_moved(axis)
+            || self.state.lock().moved.get(axis).is_some_and(|ended| ended.elapsed() < LINGER)
+    }
+
+    /// Admits nothing more.
+    pub fn close(&self) {
         self.state.lock().closed = true;
-        self.state.lock().works.iter().for_each(|work| work.cancel());
-        while !self.state.lock().works.is_empty() {
-            tokio::time::sleep(Duration::from_millis(10)).await;
-        }
     }
 }
 
@@ -215,6 +245,10 @@ fn conflict(client: Client, usage: &Use, other: &Work) -> Result<()> {
         }
         None if own && other.overruled.load(SeqCst) && *usage != Use::Adjusts => {
             (ErrorKind::Stopped, "another client stopped it while it was claimed".to_owned())
+        }
+        None if !own && claims && other.usage == Use::Arms => {
+            let why = "another client has armed a sequence on it; wait for that, or stop it";
+            (ErrorKind::Claimed, why.into())
         }
         None if !own && claims && other.moves() => {
             (ErrorKind::Claimed, "another client is moving it; wait for that, or stop it".into())

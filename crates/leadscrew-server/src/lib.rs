@@ -17,20 +17,17 @@ mod control;
 mod transport;
 mod watch;
 
+use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Duration;
 
 use leadscrew::{Error, ErrorKind, OpenOptions, Result, Rig};
 use tokio::sync::oneshot;
 
-use api::Service;
+use api::{LAST_STOP, Service};
 use transport::Guard;
 use watch::WireLog;
-
-/// How long closing waits for the axes to come to rest.
-const LAST_STOP: Duration = Duration::from_secs(15);
 
 /// Where a [`Server`] listens, and to whom.
 #[derive(Clone)]
@@ -56,10 +53,9 @@ impl Default for ServeOptions {
 }
 
 /// A running server. Dropping it stops what its clients started, and closes the rig.
-#[derive(Debug)]
 pub struct Server {
     address: SocketAddr,
-    rig: Rig,
+    service: Arc<Service>,
     running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
 
@@ -87,19 +83,20 @@ impl Server {
 
         let wire = Arc::new(WireLog::default());
         let rig = open(wire.attach(OpenOptions::new().real_time(true)))?;
-        let service = Service::new(rig.clone(), wire, &options);
+        let service = Service::new(rig, wire, &options);
         let pollers = service.monitor.start();
-        let (close, closed) = oneshot::channel();
+        let ((close, closed), own) = (oneshot::channel(), service.clone());
         let thread = std::thread::spawn(move || {
             runtime.spawn(transport::serve(listener, service.clone(), guard));
             runtime.block_on(async {
                 let _ = closed.await;
-                let _ = tokio::time::timeout(LAST_STOP, service.control.close()).await;
+                service.control.close();
+                service.dismiss(None).await;
             });
             drop(pollers);
             runtime.shutdown_timeout(LAST_STOP);
         });
-        Ok(Self { address, rig, running: Some((close, thread)) })
+        Ok(Self { address, service: own, running: Some((close, thread)) })
     }
 
     /// The address that a client on this computer opens, such as `http://127.0.0.1:8750`.
@@ -112,7 +109,21 @@ impl Server {
 
     /// The rig itself. Clients' claims do not bind this handle.
     pub fn rig(&self) -> &Rig {
-        &self.rig
+        &self.service.rig
+    }
+
+    /// Stops everything as a client's stop does, and runs `meanwhile` once it is at rest. Until
+    /// shortly after that, calls that would change something are refused. This is for suspending
+    /// the process.
+    pub fn pause<T>(&self, meanwhile: impl FnOnce() -> T) -> T {
+        self.service.pause(meanwhile)
+    }
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Server");
+        fields.field("address", &self.address).field("rig", self.rig()).finish_non_exhaustive()
     }
 }
 
@@ -133,6 +144,11 @@ fn cannot_listen(address: SocketAddr, error: &std::io::Error) -> Error {
         ),
         _ => invalid(format!("cannot listen on {address}: {error}")),
     }
+}
+
+/// Whether it says that a controller cannot be reached, rather than that one request failed.
+fn is_silence(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::NoReply | ErrorKind::LinkLost)
 }
 
 fn invalid(why: impl Into<String>) -> Error {

@@ -31,6 +31,8 @@ pub enum Call {
     },
     Home {
         axes: Vec<String>,
+        #[serde(default)]
+        force: bool,
     },
     Stop {
         axes: Option<Vec<String>>,
@@ -38,6 +40,9 @@ pub enum Call {
     SetPosition {
         axis: String,
         position: String,
+    },
+    SetPositions {
+        to: ByAxis<String>,
     },
     AcceptPosition {
         axis: String,
@@ -151,6 +156,29 @@ impl Call {
         )
     }
 
+    /// The controllers that it would wait for, if it is a plain reading.
+    pub fn controllers_read(&self, rig: &Rig) -> Result<Vec<String>> {
+        let info = rig.info();
+        let mut controllers = match self {
+            Self::Positions { axes } | Self::Status { axes } | Self::Profile { axes } => {
+                let chosen = axes.as_ref().map(|axes| named(info, axes)).transpose()?;
+                let is_chosen = |name| chosen.as_ref().is_none_or(|chosen| chosen.contains(name));
+                let axes = info.axes.iter().filter(|axis| is_chosen(&axis.name));
+                axes.map(|axis| axis.controller.clone()).collect()
+            }
+            Self::Slot { selector } => vec![rig.selector(selector)?.info().controller.clone()],
+            Self::IsOpen { shutter } => vec![rig.shutter(shutter)?.info().controller.clone()],
+            Self::Get { controller, .. }
+            | Self::Sequence { controller, action: SequenceAction::Pointer } => {
+                vec![rig.controller(controller)?.name().to_owned()]
+            }
+            _ => Vec::new(),
+        };
+        controllers.sort();
+        controllers.dedup();
+        Ok(controllers)
+    }
+
     /// How it uses which axes, by the rig's own names for them.
     pub fn usage(&self, rig: &Rig) -> Result<(Use, Vec<String>)> {
         let info = rig.info();
@@ -163,7 +191,7 @@ impl Call {
             Self::Move { to, by } => {
                 (Use::Moves, named(info, to.iter().chain(by.iter()).map(|(axis, _)| axis))?)
             }
-            Self::Home { axes } => (Use::Moves, named(info, axes)?),
+            Self::Home { axes, .. } => (Use::Moves, named(info, axes)?),
             Self::Jog { axis, .. } => (Use::Moves, named(info, [axis])?),
             Self::Run(route) => (Use::Runs, route.axes(info)),
             Self::Claim { axes, name } => {
@@ -173,6 +201,10 @@ impl Call {
             Self::SetPosition { axis, .. } | Self::AcceptPosition { axis } => {
                 (Use::Adjusts, named(info, [axis])?)
             }
+            Self::SetPositions { to } => {
+                (Use::Adjusts, named(info, to.iter().map(|(axis, _)| axis))?)
+            }
+            Self::Expose { .. } => (Use::Exposes, Vec::new()),
             Self::LoadSequence { axes, .. } => {
                 let first = axes.first().map(|axis| info.axis(axis)).transpose()?;
                 (Use::Adjusts, first.map_or(Ok(Vec::new()), |axis| all_of(&axis.controller))?)

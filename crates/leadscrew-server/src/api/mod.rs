@@ -1,17 +1,19 @@
 //! What the server does for a call, whichever way it came.
 
 mod call;
+mod ending;
 mod jog;
 mod lists;
+mod outage;
 mod perform;
+mod sequence;
 
-use std::collections::HashMap;
 use std::pin::Pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Instant;
 
-use leadscrew::{Error, ErrorKind, Pending, Positions, Result, Rig, Sequence};
-use parking_lot::Mutex;
+use leadscrew::{Error, ErrorKind, Result, Rig};
 use serde::Serialize;
 use serde_json::{Value as Json, json};
 use tokio::sync::{Semaphore, broadcast, mpsc};
@@ -19,7 +21,10 @@ use tokio::sync::{Semaphore, broadcast, mpsc};
 use crate::control::{Client, Control, Use, Work};
 use crate::watch::{Monitor, WireLog};
 use crate::{ServeOptions, invalid};
-use call::{Call, named};
+use call::Call;
+pub use ending::LAST_STOP;
+use outage::Outages;
+use sequence::Sequences;
 
 /// Watchers are told a call's parameters, unless those are longer than this.
 const LONGEST_ECHO: usize = 1024;
@@ -34,8 +39,9 @@ pub struct Service {
     pub rate: u32,
     pub began: Instant,
     allow_send: bool,
-    /// The hardware sequence that each controller holds.
-    sequences: Mutex<HashMap<String, Sequence>>,
+    is_paused: AtomicBool,
+    sequences: Sequences,
+    outages: Outages,
     /// A small file can stand for a huge list, so they are read one at a time.
     reading: Semaphore,
 }
@@ -60,6 +66,7 @@ impl Service {
         let control = Control::new(rig.info().retract.clone());
         Arc::new(Self {
             monitor: Monitor::new(&rig, &control),
+            sequences: Sequences::new(&rig, &control),
             rig,
             control,
             wire,
@@ -67,7 +74,8 @@ impl Service {
             rate: options.rate,
             began: Instant::now(),
             allow_send: options.allow_send,
-            sequences: Mutex::default(),
+            is_paused: AtomicBool::new(false),
+            outages: Outages::default(),
             reading: Semaphore::new(1),
         })
     }
@@ -85,14 +93,19 @@ impl Service {
         let about = (!call.only_reads()).then(
             || json!({ "client": caller.client, "call": name, "axes": axes, "params": echo }),
         );
-        let usage = if axes.is_empty() { Use::Free } else { usage };
+        let usage = if axes.is_empty() && usage != Use::Exposes { Use::Free } else { usage };
         let ticket = self.control.admit(caller.client, usage, axes)?;
+        // Only now, so that a pause either stops the call or refuses it.
+        if self.is_paused.load(SeqCst) && !call.only_reads() && stop.is_none() {
+            let why = "the server was suspended, so nothing was done; try again";
+            return Err(Error::new(ErrorKind::Busy, why));
+        }
 
         let (service, work) = (self.clone(), ticket.work.clone());
         let result = async move {
             service.announce("started", about.clone(), None);
             let result = match stop {
-                Some(stop) => rest(stop).await,
+                Some(stop) => service.rest(stop).await,
                 None => service.perform(call, &ticket.work, &caller).await,
             };
             drop(ticket);
@@ -100,26 +113,6 @@ impl Service {
             result
         };
         Ok(Admitted { work, result: Box::pin(result) })
-    }
-
-    /// A stop that cannot be understood stops everything, and then says what was wrong.
-    fn stop(&self, client: Client, call: Option<&Call>) -> Result<Stopping> {
-        let axes = match call {
-            Some(Call::Stop { axes: Some(axes) }) if !axes.is_empty() => {
-                named(self.rig.info(), axes).map(Some)
-            }
-            _ => Ok(None),
-        };
-        let chosen = axes.as_ref().ok().and_then(Option::as_deref);
-        self.control.stop(client, chosen);
-        let stopping = match chosen {
-            None => Stopping::Everything(self.rig.start_stop()),
-            Some(names) => {
-                let axes = names.iter().filter_map(|name| self.rig.axis(name).ok());
-                Stopping::Axes(axes.map(|axis| (axis.name().into(), axis.start_stop())).collect())
-            }
-        };
-        axes.map(|_| stopping).map_err(|error| error.within("everything was stopped"))
     }
 
     fn announce(&self, event: &str, about: Option<Json>, error: Option<&Error>) {
@@ -138,24 +131,6 @@ impl Service {
         tokio::task::spawn_blocking(move || job(&service)).await.unwrap_or_else(|error| {
             Err(Error::new(ErrorKind::Other, format!("the server failed: {error}")))
         })
-    }
-}
-
-enum Stopping {
-    Everything(Pending<Positions>),
-    Axes(Vec<(String, Pending<leadscrew::Position>)>),
-}
-
-async fn rest(stopping: Result<Stopping>) -> Result<Json> {
-    match stopping? {
-        Stopping::Everything(all) => all.await.map(answer),
-        Stopping::Axes(each) => {
-            let mut positions = Positions::default();
-            for (axis, stop) in each {
-                positions.extend([(axis, stop.await?)]);
-            }
-            Ok(answer(positions))
-        }
     }
 }
 

@@ -8,10 +8,10 @@ use leadscrew::{
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use super::call::{Call, SequenceAction, named};
+use super::call::{Call, named};
 use super::{Caller, Service, answer, jog, lists};
 use crate::control::Work;
-use crate::{invalid, watch};
+use crate::watch;
 
 impl Service {
     pub(super) async fn perform(
@@ -29,8 +29,9 @@ impl Service {
                     .await
                     .map(answer)
             }
-            Call::Home { axes } => {
-                let homed = self.see_through(work, caller, |s| s.rig.start_home(axes)).await?;
+            Call::Home { axes, force } => {
+                let home = move |s: &Self| s.rig.start_home_with(axes, force.into());
+                let homed = self.see_through(work, caller, home).await?;
                 self.blocking(move |s| {
                     homed.iter().for_each(|(axis, _)| s.monitor.refresh(axis));
                     Ok(answer(homed))
@@ -81,14 +82,16 @@ impl Service {
                 Ok(Json::Null)
             }
             brief => {
-                let work = work.clone();
-                self.blocking(move |s| work.check().and_then(|()| s.answer_briefly(brief))).await
+                let (work, controllers) = (work.clone(), brief.controllers_read(&self.rig)?);
+                let ask = self
+                    .blocking(move |s| work.check().and_then(|()| s.answer_briefly(brief, &work)));
+                self.outages.unless_crowded(self.rig.info(), &controllers, ask).await
             }
         }
     }
 
     /// The calls that take a few exchanges, and cannot be cancelled once begun.
-    fn answer_briefly(&self, call: Call) -> Result<Json> {
+    fn answer_briefly(&self, call: Call, work: &Work) -> Result<Json> {
         let rig = &self.rig;
         match call {
             Call::Positions { axes } => match self.chosen(axes)? {
@@ -104,6 +107,13 @@ impl Service {
                 let position = axis.set_position(axis.info().parse(&position)?)?;
                 self.monitor.refresh(axis.name());
                 Ok(answer(position))
+            }
+            Call::SetPositions { to } => {
+                let parse =
+                    |(axis, text): (_, &String)| Ok((axis, rig.info().axis(axis)?.parse(text)?));
+                let set = rig.set_positions(to.iter().map(parse).collect::<Result<Vec<_>>>()?)?;
+                set.iter().for_each(|(axis, _)| self.monitor.refresh(axis));
+                Ok(answer(set))
             }
             Call::AcceptPosition { axis } => {
                 let axis = rig.axis(&axis)?;
@@ -130,7 +140,8 @@ impl Service {
                 Ok(answer(reading))
             }
             Call::Send { controller, name, fields, force } => {
-                if has_rules(rig.info()) && !self.allow_send {
+                let has_rules = (0..rig.info().axes.len()).any(|axis| rig.info().guards(axis));
+                if has_rules && !self.allow_send {
                     return Err(Error::new(
                         ErrorKind::OutOfBounds,
                         "a raw command could pass the rig's limits and zones; start the server \
@@ -139,17 +150,9 @@ impl Service {
                 }
                 rig.controller(&controller)?.send(&name, &fields, force.into()).map(answer)
             }
-            Call::LoadSequence { axes, points } => self.load_sequence(&axes, &points),
+            Call::LoadSequence { axes, points } => self.sequences.load(&axes, &points).map(answer),
             Call::Sequence { controller, action } => {
-                let controller = rig.controller(&controller)?;
-                let sequence = self.sequences.lock().get(controller.name()).cloned();
-                let sequence = sequence.ok_or_else(|| invalid("load a sequence first"))?;
-                match action {
-                    SequenceAction::Arm(trigger) => sequence.arm(trigger).map(answer),
-                    SequenceAction::Trigger => sequence.trigger().map(answer),
-                    SequenceAction::Pointer => sequence.pointer().map(answer),
-                    SequenceAction::Disarm => sequence.disarm().map(answer),
-                }
+                self.sequences.act(rig.controller(&controller)?.name(), action, work).map(answer)
             }
             Call::WriteList(list) => list.write(),
             Call::CheckRun(route) => route.check(rig),
@@ -160,20 +163,6 @@ impl Service {
     fn chosen(&self, axes: Option<Vec<String>>) -> Result<Vec<Axis>> {
         let Some(axes) = axes else { return Ok(self.rig.axes()) };
         named(self.rig.info(), axes)?.iter().map(|name| self.rig.axis(name)).collect()
-    }
-
-    fn load_sequence(&self, axes: &[String], points: &[Vec<String>]) -> Result<Json> {
-        let infos = axes.iter().map(|axis| self.rig.info().axis(axis));
-        let infos = infos.collect::<Result<Vec<_>>>()?;
-        // Cycling keeps the length of a point, so that the rig refuses a wrong one.
-        let parse = |point: &Vec<String>| {
-            point.iter().zip(infos.iter().cycle()).map(|(text, axis)| axis.parse(text)).collect()
-        };
-        let points = points.iter().map(parse).collect::<Result<Vec<_>>>()?;
-        let names: Vec<_> = axes.iter().map(String::as_str).collect();
-        let sequence = self.rig.sequence(&names, &points)?;
-        self.sequences.lock().extend(infos.first().map(|axis| (axis.controller.clone(), sequence)));
-        Ok(Json::Null)
     }
 
     /// Starts work, unless it has been stopped meanwhile, and tells the caller.
@@ -218,10 +207,4 @@ fn request(rig: &RigInfo, to: &ByAxis<String>, by: &ByAxis<String>) -> Result<Mo
 fn each<T: Serialize>(axes: &[Axis], read: fn(&Axis) -> Result<T>) -> Result<Json> {
     let values = axes.iter().map(|axis| Ok((axis.name(), read(axis)?)));
     values.collect::<Result<ByAxis<_>>>().map(answer)
-}
-
-fn has_rules(rig: &RigInfo) -> bool {
-    rig.retract.is_some()
-        || !rig.zones.is_empty()
-        || rig.axes.iter().any(|axis| axis.limits.is_bounded())
 }

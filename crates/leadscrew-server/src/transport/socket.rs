@@ -1,4 +1,5 @@
-//! One client on a WebSocket. When it closes or falls silent, all that it started is cancelled.
+//! One client on a WebSocket. When it closes or falls silent, all that it started is ended,
+//! and only then does the server hang up.
 //!
 //! Reading never waits for writing, so a client that is slow to listen can still stop.
 
@@ -30,6 +31,8 @@ const SILENCE: Duration = Duration::from_secs(10);
 const UNREAD_REPLIES: usize = 1024;
 /// Each stop reads its axes until they rest, so many more would only crowd the serial line.
 const STOPS_AT_ONCE: usize = 16;
+/// A further one waits no longer than this, since a dead controller may be holding those up.
+const STOPS_TURN: Duration = Duration::from_millis(250);
 
 pub async fn upgrade(State(door): State<Arc<Door>>, upgrade: WebSocketUpgrade) -> Response {
     let Ok(place) = door.sockets.clone().try_acquire_owned() else {
@@ -80,12 +83,6 @@ struct Session {
     open: Arc<Mutex<HashMap<u64, Arc<Work>>>>,
 }
 
-impl Drop for Session {
-    fn drop(&mut self) {
-        self.open.lock().values().for_each(|work| work.cancel());
-    }
-}
-
 async fn converse(service: Arc<Service>, socket: WebSocket) {
     let ((queue, replies), (events, pending_events)) =
         (mpsc::channel(UNREAD_REPLIES), mpsc::channel(2));
@@ -104,7 +101,7 @@ async fn converse(service: Arc<Service>, socket: WebSocket) {
         service,
     };
 
-    let (sink, mut stream) = socket.split();
+    let (mut sink, mut stream) = socket.split();
     let listen = async {
         while let Ok(Some(Ok(message))) = tokio::time::timeout(SILENCE, stream.next()).await {
             match message {
@@ -120,9 +117,10 @@ async fn converse(service: Arc<Service>, socket: WebSocket) {
     };
     tokio::select! {
         () = listen => {}
-        () = speak(sink, replies, pending_events) => {}
+        () = speak(&mut sink, replies, pending_events) => {}
         () = overflowed.notified() => {}
     }
+    session.service.dismiss(Some(client)).await;
 }
 
 async fn speak(
@@ -168,7 +166,10 @@ impl Session {
         let own_id = id.filter(|id| !self.open.lock().contains_key(id));
         let place = match name {
             // A stop is never refused. In a flood of them, it waits for an earlier one to end.
-            "stop" => self.stops.clone().acquire_owned().await.ok(),
+            "stop" => {
+                let turn = tokio::time::timeout(STOPS_TURN, self.stops.clone().acquire_owned());
+                turn.await.ok().and_then(Result::ok)
+            }
             _ if own_id.is_none() => {
                 return self.refuse(None, "a call needs an `id` that no call in progress has");
             }

@@ -6,18 +6,19 @@ use std::time::{Duration, Instant};
 
 use leadscrew::plan::Visit;
 use leadscrew::{AxisStatus, Error, Result, Rig};
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 use serde::Serialize;
 use serde_json::{Map, Value as Json, json};
 
 use crate::control::{Client, Control};
+use crate::is_silence;
 
 /// Polling goes on for this long after anyone has looked.
 pub(super) const INTEREST: Duration = Duration::from_secs(2);
 /// A controller's readings are stale when none has succeeded for this long.
 const STALE: Duration = Duration::from_millis(1500);
 /// How long a caller waits for the first readings.
-const WAKING: Duration = Duration::from_secs(3);
+pub(super) const WAKING: Duration = Duration::from_secs(3);
 
 pub struct Monitor {
     pub(super) rig: Rig,
@@ -34,7 +35,9 @@ pub(super) struct Board {
     pub shutters: HashMap<String, Reading<bool>>,
     /// When each controller last answered a poll.
     pub heard: HashMap<String, Instant>,
-    /// The controllers whose pollers have yet to go round once since they slept.
+    /// Why each that did not answer the last poll did not.
+    pub silent: HashMap<String, Error>,
+    /// The controllers that answer, and whose pollers have yet to go round once since they slept.
     pub waking: Vec<String>,
     pub looked_at: Option<Instant>,
     pub closed: bool,
@@ -105,12 +108,23 @@ impl Monitor {
         Arc::new(Self { rig: rig.clone(), control: control.clone(), board, wanted })
     }
 
-    /// The state as last read. Looking keeps the pollers going.
-    pub fn state(&self) -> Json {
-        let (info, mut board) = (self.rig.info(), self.board.lock());
+    /// Looking keeps the pollers going.
+    fn look(&self) -> MutexGuard<'_, Board> {
+        let mut board = self.board.lock();
         if board.looked_at.replace(Instant::now()).is_none_or(|last| last.elapsed() >= INTEREST) {
             self.wanted.notify_all();
         }
+        board
+    }
+
+    /// The controllers that did not answer the last poll, each with its error.
+    pub fn silences(&self) -> Vec<(String, Error)> {
+        Vec::from_iter(self.look().silent.clone())
+    }
+
+    /// The state as last read.
+    pub fn state(&self) -> Json {
+        let (info, board) = (self.rig.info(), self.look());
         let heard = |controller: &String| board.heard.get(controller);
         let axes = info.axes.iter().map(|axis| {
             let mut shown = Reading::show(board.axes.get(&axis.name), heard(&axis.controller));
@@ -157,7 +171,10 @@ impl Monitor {
     /// Reads the speeds of a controller's axes. They are never polled.
     pub fn refresh_speeds(&self, controller: &str) {
         for axis in self.rig.axes().iter().filter(|axis| axis.info().controller == controller) {
-            let speed = axis.profile().ok().and_then(|profile| profile.speed);
+            let speed = match axis.profile() {
+                Err(error) if is_silence(&error) => return,
+                profile => profile.ok().and_then(|profile| profile.speed),
+            };
             self.board.lock().speeds.insert(axis.name().to_owned(), speed);
         }
     }

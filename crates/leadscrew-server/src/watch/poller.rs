@@ -3,13 +3,14 @@
 //! While a client moves an axis, the controller is asked only for one position at a time, which is
 //! one exchange, and the gaps are longer than a move's dead time. So at most one falls into it.
 
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use leadscrew::{Axis, Result, Selector, Shutter};
+use leadscrew::{Axis, Error, Result, Selector, Shutter};
 
-use super::monitor::{INTEREST, Monitor};
+use super::monitor::{INTEREST, Monitor, WAKING};
+use crate::is_silence;
 
 const SHORTEST_GAP: Duration = Duration::from_millis(40);
 const LONGEST_GAP: Duration = Duration::from_secs(1);
@@ -30,17 +31,22 @@ impl Drop for Pollers {
 }
 
 impl Monitor {
-    /// Reads each axis once, so that its flags are known however soon it moves, and starts polling.
+    /// Has each axis read once, so that its flags are known however soon it moves, and starts polling.
     pub fn start(self: &Arc<Self>) -> Pollers {
-        let info = self.rig.info();
-        info.axes.iter().for_each(|axis| self.refresh(&axis.name));
-        let pollers = info.controllers.iter().filter_map(|controller| {
-            self.refresh_speeds(&controller.name);
-            let mut poller = Poller::new(self, &controller.name)?;
-            poller.fall_asleep();
-            Some(std::thread::spawn(move || poller.run()))
+        let (busy, ready) = mpsc::channel::<()>();
+        let pollers = self.rig.info().controllers.iter().filter_map(|controller| {
+            let (mut poller, busy) = (Poller::new(self, &controller.name)?, busy.clone());
+            Some(std::thread::spawn(move || {
+                poller.read_axes();
+                poller.fall_asleep();
+                drop(busy);
+                poller.run();
+            }))
         });
-        Pollers(self.clone(), pollers.collect())
+        let pollers = Pollers(self.clone(), pollers.collect());
+        drop(busy);
+        let _ = ready.recv_timeout(WAKING);
+        pollers
     }
 }
 
@@ -48,6 +54,20 @@ enum Part {
     Axis(Axis),
     Selector(Selector),
     Shutter(Shutter),
+}
+
+/// What came of a reading.
+#[derive(PartialEq)]
+enum Got {
+    Value,
+    Refusal,
+    Silence(Error),
+}
+
+impl Got {
+    fn is_silence(&self) -> bool {
+        matches!(self, Self::Silence(_))
+    }
 }
 
 struct Poller {
@@ -58,6 +78,8 @@ struct Poller {
     turns: [usize; 3],
     /// The readings to go until it has been round once since it slept.
     to_wake: usize,
+    /// Whether the last reading did not reach the controller. Nobody then waits for the next.
+    is_silent: bool,
 }
 
 impl Poller {
@@ -79,23 +101,41 @@ impl Poller {
             parts,
             turns: [0; 3],
             to_wake: 0,
+            is_silent: false,
         })
+    }
+
+    fn read_axes(&mut self) {
+        let axes = self.parts.iter().filter(|part| matches!(part, Part::Axis(_)));
+        self.is_silent = axes.map(|axis| self.read_in_full(axis)).any(|got| got.is_silence());
+        if !self.is_silent {
+            self.monitor.refresh_speeds(&self.controller);
+        }
     }
 
     fn run(mut self) {
         while self.wait_until_wanted() {
             let began = Instant::now();
-            let (heard, factor) = match self.next_during_moves() {
+            let (got, factor) = match self.next_during_moves() {
                 Some(axis) => (self.read_position(&axis), GAP_DURING_MOVES),
                 None => (self.read_in_full(&self.parts[self.turns[0] % self.parts.len()]), 1),
             };
             (self.turns[0], self.to_wake) = (self.turns[0] + 1, self.to_wake.saturating_sub(1));
+            // It may have restarted, with other speeds.
+            if std::mem::replace(&mut self.is_silent, got.is_silence()) && !self.is_silent {
+                self.monitor.refresh_speeds(&self.controller);
+            }
 
             let mut board = self.monitor.board.lock();
-            if heard {
+            if got == Got::Value {
                 board.heard.insert(self.controller.clone(), Instant::now());
             }
-            board.waking.retain(|other| *other != self.controller || self.to_wake > 0);
+            match got {
+                Got::Silence(error) => board.silent.insert(self.controller.clone(), error),
+                _ => board.silent.remove(&self.controller),
+            };
+            let is_waking = self.to_wake > 0 && !self.is_silent;
+            board.waking.retain(|other| *other != self.controller || is_waking);
             let gap = (began.elapsed() * factor).clamp(SHORTEST_GAP, LONGEST_GAP);
             self.monitor.wanted.wait_while_for(&mut board, |board| !board.closed, gap);
         }
@@ -118,7 +158,8 @@ impl Poller {
     fn fall_asleep(&mut self) {
         let board = &mut *self.monitor.board.lock();
         (self.to_wake, self.turns) = (self.parts.len(), [0; 3]);
-        if !board.waking.contains(&self.controller) {
+        board.silent.remove(&self.controller);
+        if !self.is_silent && !board.waking.contains(&self.controller) {
             board.waking.push(self.controller.clone());
         }
         for part in &self.parts {
@@ -152,7 +193,7 @@ impl Poller {
     }
 
     /// The flags stay as they were, except for what a change of position says.
-    fn read_position(&self, axis: &Axis) -> bool {
+    fn read_position(&self, axis: &Axis) -> Got {
         let last = self.monitor.board.lock().axes.get(axis.name()).map(|last| last.value.is_some());
         if last != Some(true) {
             return self.read_in_full(&Part::Axis(axis.clone()));
@@ -161,7 +202,7 @@ impl Poller {
         let mut board = self.monitor.board.lock();
         let reading = board.axes.entry(axis.name().into()).or_default();
         let is_current = reading.current;
-        let Some(mut status) = reading.value.clone() else { return false };
+        let Some(mut status) = reading.value.clone() else { return Got::Refusal };
         noted(
             position.map(|position| {
                 status.moving = is_current && position != status.position;
@@ -174,7 +215,7 @@ impl Poller {
         )
     }
 
-    fn read_in_full(&self, part: &Part) -> bool {
+    fn read_in_full(&self, part: &Part) -> Got {
         let board = &self.monitor.board;
         match part {
             Part::Axis(axis) => noted(axis.status(), |result| {
@@ -190,9 +231,13 @@ impl Poller {
     }
 }
 
-/// Passes `result` to `note`, and says whether the controller answered.
-fn noted<T>(result: Result<T>, note: impl FnOnce(Result<T>)) -> bool {
-    let answered = result.is_ok();
+/// Passes `result` to `note`, and says what it was.
+fn noted<T>(result: Result<T>, note: impl FnOnce(Result<T>)) -> Got {
+    let got = match &result {
+        Ok(_) => Got::Value,
+        Err(error) if is_silence(error) => Got::Silence(error.clone()),
+        Err(_) => Got::Refusal,
+    };
     note(result);
-    answered
+    got
 }

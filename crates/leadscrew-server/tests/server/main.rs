@@ -3,6 +3,7 @@
 mod claims;
 mod guards;
 mod remote;
+mod safety;
 mod watching;
 
 use std::io::{Read, Write};
@@ -77,7 +78,7 @@ impl Served {
 
     fn of(server: Server) -> Self {
         let host = server.url().replace("http://", "");
-        Self { sim: server.rig().simulator().unwrap(), server, host }
+        Self { sim: server.rig().controllers()[0].simulator().unwrap(), server, host }
     }
 
     fn rig(&self) -> Rig {

@@ -109,7 +109,8 @@ impl RigInfo {
     }
 
     /// Whether some rule depends on where the axis really is.
-    pub(crate) fn guards(&self, axis: usize) -> bool {
+    #[doc(hidden)]
+    pub fn guards(&self, axis: usize) -> bool {
         self.axes[axis].limits.is_bounded() || self.coupled_axes().contains(&axis)
     }
 }

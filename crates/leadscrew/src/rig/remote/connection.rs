@@ -24,6 +24,9 @@ const MOST_BYTES: usize = 1 << 20;
 /// How often a jog is renewed.
 const HOLD: Duration = Duration::from_millis(30);
 
+/// How long closing waits for the server to stop what this client started.
+const LAST_STOP: Duration = Duration::from_secs(15);
+
 /// A stream that is written to by callers, and by the reader when it answers a ping. Each write
 /// holds whole frames, and goes out whole.
 #[derive(Clone)]
@@ -62,7 +65,10 @@ impl Duplex {
 pub(super) struct Connection {
     clock: Clock,
     stream: Duplex,
-    writer: Mutex<WebSocket<Duplex>>,
+    /// `None` once the server has been told that the client is leaving.
+    writer: Mutex<Option<WebSocket<Duplex>>>,
+    /// Kept when the connection is over.
+    over: (Promise<()>, Pending<()>),
     last_id: AtomicU64,
     last_stop: AtomicU64,
     /// The calls that have not ended, or why none can.
@@ -106,9 +112,11 @@ impl Connection {
         let Hello { rig } =
             serde_json::from_slice(&hello).map_err(|error| endpoint.stranger(error))?;
         let stream = reader.get_ref().clone();
+        let writer = WebSocket::from_raw_socket(stream.clone(), Role::Client, None);
         let connection = Arc::new(Self {
             clock: clock.clone(),
-            writer: Mutex::new(WebSocket::from_raw_socket(stream.clone(), Role::Client, None)),
+            writer: Mutex::new(Some(writer)),
+            over: Pending::new(clock),
             stream,
             last_id: AtomicU64::new(0),
             last_stop: AtomicU64::new(0),
@@ -126,7 +134,10 @@ impl Connection {
                     connection.deliver(reply);
                 }
             }
-            weak.upgrade().inspect(|connection| connection.fail(lost));
+            if let Some(connection) = weak.upgrade() {
+                let is_leaving = connection.writer.lock().is_none();
+                connection.fail(if is_leaving { closed() } else { lost });
+            }
         });
         Ok((connection, rig))
     }
@@ -164,7 +175,10 @@ impl Connection {
                 Some(delay) => self.clock.sleep(delay),
                 None => return Ok(call),
             }
-            if ["move", "home", "jog"].contains(&name) && self.last_stop.load(SeqCst) > call.id {
+            let starts_something = ["move", "home", "jog", "select", "expose"].contains(&name)
+                || name == "sequence"
+                    && !["pointer", "disarm"].iter().any(|a| params["action"] == *a);
+            if starts_something && self.last_stop.load(SeqCst) > call.id {
                 return Err(Stopped.error("it was stopped before it started"));
             }
         }
@@ -182,7 +196,7 @@ impl Connection {
 
     /// A failure closes the stream, which the reader reports to every open call.
     fn write(&self, text: String) {
-        if self.writer.lock().send(Message::text(text)).is_err() {
+        if self.writer.lock().as_mut().is_some_and(|open| open.send(Message::text(text)).is_err()) {
             self.stream.close();
         }
     }
@@ -203,9 +217,14 @@ impl Connection {
         }
     }
 
-    /// Ends every call that is open.
+    /// Ends every call that is open. The server hangs up once what they started is at rest.
     pub fn close(&self) {
-        self.fail(Stopped.error("it was stopped, because the rig was closed"));
+        let writer = self.writer.lock().take();
+        let is_told = writer.is_some_and(|mut writer| writer.close(None).is_ok());
+        if is_told && self.over.1.wait_timeout(LAST_STOP).is_none() {
+            log::warn!("the server has not confirmed that what this program started has stopped");
+        }
+        self.fail(closed());
     }
 
     fn fail(&self, error: Error) {
@@ -215,12 +234,17 @@ impl Connection {
             call.admitted.keep(Err(error.clone()));
             call.ended.keep(Err(error.clone()));
         }
+        self.over.0.keep(Ok(()));
     }
+}
+
+fn closed() -> Error {
+    Stopped.error("it was stopped, because the rig was closed")
 }
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        self.close();
+        self.fail(closed());
     }
 }
 

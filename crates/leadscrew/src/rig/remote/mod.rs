@@ -82,6 +82,12 @@ impl Remote {
     }
 }
 
+impl Drop for Remote {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
 /// What a call can return.
 trait Answer: DeserializeOwned + Clone + Send + 'static {}
 
