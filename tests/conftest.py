@@ -1,13 +1,42 @@
-"""Runs `leadscrew sim` as a process, for clients that are not ours."""
+"""Runs the command: to its end, in the background, on a terminal, or as a simulator."""
 
+import fcntl
 import json
 import os
+import select
+import signal
 import subprocess
+import termios
+import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+# A signal that this process ignores, as a background job does, its children would ignore too.
+for number in (signal.SIGINT, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
+
+
+@pytest.fixture(autouse=True)
+def state_folder(monkeypatch, tmp_path_factory):
+    """Simulators on ports get state files, which must stay out of the user's folder."""
+    monkeypatch.setenv("LEADSCREW_STATE", str(tmp_path_factory.mktemp("state")))
+
+
+@pytest.fixture
+def until():
+    def until(condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
+
+    return until
 
 
 @pytest.fixture(scope="session")
@@ -18,11 +47,70 @@ def leadscrew_bin():
 @pytest.fixture
 def run(leadscrew_bin):
     def run(*words, status=0, env=None):
-        done = subprocess.run([leadscrew_bin, *words], capture_output=True, text=True, env=env)
+        if env is not None:
+            env = {"LEADSCREW_STATE": os.environ["LEADSCREW_STATE"]} | env
+        pipes = {"stdin": subprocess.DEVNULL, "capture_output": True}
+        done = subprocess.run([leadscrew_bin, *words], text=True, env=env, **pipes)
         assert done.returncode == status, done.stderr
         return done
 
     return run
+
+
+@pytest.fixture
+def start(leadscrew_bin):
+    """Starts the command, and kills it after the test."""
+    with ExitStack() as started:
+
+        def start(*words, **options):
+            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+            process = subprocess.Popen([leadscrew_bin, *words], text=True, **pipes | options)
+            started.enter_context(process)
+            started.callback(process.kill)
+            return process
+
+        yield start
+
+
+class Terminal:
+    """A keyboard and a screen."""
+
+    def __init__(self):
+        master, self.slave = os.openpty()
+        self.master = open(master, "r+b", buffering=0)  # noqa: SIM115
+        termios.tcsetwinsize(self.slave, (24, 100))
+
+    def attach(self, start, *words, ignored=None):
+        """Starts the command in the foreground of this terminal."""
+
+        def prepare():
+            fcntl.ioctl(0, termios.TIOCSCTTY)
+            if ignored:
+                signal.signal(ignored, signal.SIG_IGN)
+
+        ends = dict.fromkeys(["stdin", "stdout", "stderr"], self.slave)
+        environment = os.environ | {"TERM": "xterm"}
+        return start(*words, **ends, start_new_session=True, preexec_fn=prepare, env=environment)
+
+    def type(self, keys):
+        self.master.write(keys.encode())
+
+    def read_until(self, text):
+        shown = b""
+        while text.encode() not in shown:
+            assert select.select([self.master], [], [], 60)[0], shown
+            shown += self.master.read(1000)
+
+    def close(self):
+        self.master.close()
+
+
+@pytest.fixture
+def terminal():
+    terminal = Terminal()
+    yield terminal
+    terminal.close()
+    os.close(terminal.slave)
 
 
 class SimProcess:

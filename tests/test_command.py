@@ -4,7 +4,6 @@ import json
 import os
 import signal
 import subprocess
-import time
 
 import pytest
 import serial
@@ -20,13 +19,6 @@ CONTROLLERS = [
 each_controller = pytest.mark.parametrize(
     ("model", "address", "axis", "scale"), CONTROLLERS, ids=[row[0] for row in CONTROLLERS]
 )
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_the_first_command_prints_the_position_reached(run):
@@ -54,12 +46,14 @@ def test_move_and_where_agree_with_the_log(run, sim_process, model, address, axi
 
 @each_controller
 @pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGTERM], ids=["int", "term"])
-def test_a_signal_stops_the_move(leadscrew_bin, sim_process, model, address, axis, scale, sign):
+def test_a_signal_stops_the_move(
+    leadscrew_bin, sim_process, until, model, address, axis, scale, sign
+):
     sim = sim_process(model, "--speed", "0.2", "--baud", "0")
     mover = subprocess.Popen(
         [leadscrew_bin, "-d", address.format(sim.port), "move", f"{axis}=4.9mm"]
     )
-    wait_for(sim.events)
+    until(sim.events)
     mover.send_signal(sign)
     assert mover.wait(timeout=60) == 130
     assert sim.rest(axis) < 4500 * scale
@@ -146,12 +140,12 @@ def test_jog_zero_home_and_stop(run, sim_process):
     assert sim.rest("x") == -100_000
 
 
-def test_a_misnamed_stop_stops_everything(run, sim_process):
+def test_a_misnamed_stop_stops_everything(run, sim_process, until):
     sim = sim_process("mac5000,format=high")
     with serial.Serial(sim.port, timeout=60) as port:
         port.write(b"SPIN X=100\r")
         assert port.readline().startswith(b":A")
-    wait_for(sim.events)
+    until(sim.events)
     said = run("-d", sim.address, "stop", "q", status=2).stderr
     assert "everything was stopped: unknown axis `q`" in said
     assert sim.rest("x") < 100_000

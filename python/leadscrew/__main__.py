@@ -9,7 +9,8 @@ from ._native import run_command
 def main() -> int:
     """Run the command line, and return its exit status."""
     # The command handles Ctrl-C itself.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     return run_command(sys.argv)
 
 

@@ -60,7 +60,7 @@ class OutOfBoundsError(RefusedError):
 
 
 class UnreferencedError(RefusedError):
-    """The axis must be homed first, or its position accepted after a power cycle."""
+    """The axis must be homed first, or its lost origin be restored as the message says."""
 
     kind = "unreferenced"
 

@@ -20,7 +20,7 @@ class Status:
     homed: bool | None
     """None if the controller does not keep track."""
     trusted: bool
-    """False once the counter has lost its origin, until the axis is homed or accepted."""
+    """False once the counter has lost its origin, until that is restored, declared or accepted."""
     enabled: bool
     """Whether the controller would drive it."""
     low_limit: bool

@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 _THREAD_NAME = "leadscrew callback"
 _SECONDS_FOR_LAST_CALLBACKS = 2.0
+# Windows has no hang-up.
+_ENDINGS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
 
 log = logging.getLogger("leadscrew").log
 
@@ -68,17 +70,23 @@ async def result_of(pending: Pending[T]) -> T:
         raise
 
 
-def stop_on_sigterm() -> None:
-    """Close the rigs before SIGTERM ends the process, unless the program handles that itself."""
+def stop_on_signals() -> None:
+    """Close the rigs before SIGTERM or a hang-up ends the process.
+
+    A signal that the program handles itself, or ignores as under nohup, is left alone.
+    """
 
     def terminate(number: int, _frame: object) -> None:
-        close_all()
-        signal.signal(number, signal.SIG_DFL)
-        os.kill(os.getpid(), number)
+        try:
+            close_all()
+        finally:
+            signal.signal(number, signal.SIG_DFL)
+            os.kill(os.getpid(), number)
 
-    is_main = threading.current_thread() is threading.main_thread()
-    if is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
-        signal.signal(signal.SIGTERM, terminate)
+    if threading.current_thread() is threading.main_thread():
+        for number in _ENDINGS:
+            if signal.getsignal(number) == signal.SIG_DFL:
+                signal.signal(number, terminate)
 
 
 @atexit.register

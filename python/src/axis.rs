@@ -148,15 +148,32 @@ impl Axis {
     }
 
     /// Home, wait, and return the position reached.
-    #[pyo3(signature = (unit=None))]
-    fn home(&self, py: Python<'_>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
-        self.start_home(py, unit)?.wait(py, None)
+    ///
+    /// `force` consents to homing where the rig cannot tell that the way is clear.
+    #[pyo3(signature = (unit=None, *, force=false))]
+    fn home(&self, py: Python<'_>, unit: Option<&str>, force: bool) -> PyResult<Py<PyAny>> {
+        self.start_home(py, unit, force)?.wait(py, None)
     }
 
     /// Start homing.
-    #[pyo3(signature = (unit=None))]
-    fn start_home(&self, py: Python<'_>, unit: Option<&str>) -> PyResult<Pending> {
-        self.start(py, unit_of(&self.info, unit)?, |axis| axis.start_home())
+    #[pyo3(signature = (unit=None, *, force=false))]
+    fn start_home(&self, py: Python<'_>, unit: Option<&str>, force: bool) -> PyResult<Pending> {
+        let (name, unit) = (self.info.name.clone(), unit_of(&self.info, unit)?);
+        let rig = self.session.rig()?.info();
+        let is_guarded =
+            rig.axes.iter().position(|a| a.name == name).is_some_and(|i| rig.guards(i));
+        let begin = |rig: &leadscrew::Rig| {
+            if self.info.focus && !is_guarded && !force {
+                log::warn!(
+                    target: "leadscrew",
+                    "homing {} can drive an objective into the sample; force=True says that the \
+                     way is clear",
+                    self.info.name
+                );
+            }
+            rig.start_home_with([&self.info.name], force.into())
+        };
+        Pending::start(py, &self.session, begin, move |reached| reached[&*name].in_unit(unit))
     }
 
     /// Start running at a signed speed, in a unit such as "mm/s".

@@ -52,6 +52,11 @@ pub fn release<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> T {
 
 /// Hands the queued records to `logging`, and runs the handlers of any signals.
 pub fn catch_up(py: Python<'_>) -> PyResult<()> {
+    pass_on_records(py)?;
+    py.check_signals()
+}
+
+pub fn pass_on_records(py: Python<'_>) -> PyResult<()> {
     let next = || RECORDS.0.lock().pop_front();
     while let Some((level, message)) = next() {
         let level = match level {
@@ -62,7 +67,7 @@ pub fn catch_up(py: Python<'_>) -> PyResult<()> {
         };
         callout::call(py, ("_threads", "log"), (level, message))?;
     }
-    py.check_signals()
+    Ok(())
 }
 
 /// Runs `work`, which starts no motion and is soon over, without the GIL.

@@ -45,10 +45,11 @@ mod _native {
         crate::convert::records(py, "Port", &py.detach(leadscrew::ports))
     }
 
-    /// Close every rig that this process has open.
+    /// Close every rig that this process has open, and log what could not be stopped.
     #[pyfunction]
-    fn close_all(py: Python<'_>) {
+    fn close_all(py: Python<'_>) -> PyResult<()> {
         py.detach(crate::session::close_all);
+        crate::gil::pass_on_records(py)
     }
 
     /// Run the command line, and return its exit status.

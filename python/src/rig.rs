@@ -42,7 +42,7 @@ pub fn open(
         let path: PathBuf = source.extract()?;
         gil::call(py, || options.open_file(path))
     }?;
-    callout::call(py, ("_threads", "stop_on_sigterm"), ())?;
+    callout::call(py, ("_threads", "stop_on_signals"), ())?;
     Ok(Rig { session: Session::new(rig) })
 }
 
@@ -54,6 +54,9 @@ pub fn open(
 pub struct Rig {
     pub session: Session,
 }
+
+/// By the names that the caller gave, in which an axis may occur twice.
+type Amounts = Vec<(String, Quantity)>;
 
 fn in_units(positions: &Positions, units: &ByAxis<Unit>) -> Result<ByAxis<f64>> {
     let known = units.iter().filter_map(|(axis, unit)| Some((axis, positions.get(axis)?, *unit)));
@@ -97,6 +100,22 @@ impl Rig {
         Ok(convert::from_json(py, &json!(in_units(found, &units).raise()?))?.unbind())
     }
 
+    /// The amounts in a mapping, and the unit to report each axis in.
+    fn amounts(
+        &self,
+        given: &Bound<'_, PyMapping>,
+        unit: Option<&str>,
+    ) -> PyResult<(Amounts, ByAxis<Unit>)> {
+        let (mut amounts, mut units) = (Vec::new(), ByAxis::default());
+        for (name, amount) in convert::entries(given)? {
+            let axis = self.session.rig()?.info().axis(&name).raise()?;
+            let (quantity, unit) = target(axis, &amount, unit, 0)?;
+            amounts.push((name, quantity));
+            units.extend([(&axis.name, unit)]);
+        }
+        Ok((amounts, units))
+    }
+
     /// The move to a named position, or the one that `add` builds from a mapping.
     fn request(
         &self,
@@ -110,14 +129,9 @@ impl Rig {
             let units = self.units(request.axes(), unit)?;
             return Ok((request, units));
         }
-        let (mut request, mut units) = (Move::new(), ByAxis::default());
-        for (name, amount) in convert::entries(targets.cast()?)? {
-            let axis = rig.info().axis(&name).raise()?;
-            let (quantity, unit) = target(axis, &amount, unit, 0)?;
-            request = add(request, name, quantity);
-            units.extend([(&axis.name, unit)]);
-        }
-        Ok((request, units))
+        let (amounts, units) = self.amounts(targets.cast()?, unit)?;
+        let with = |request, (axis, amount)| add(request, axis, amount);
+        Ok((amounts.into_iter().fold(Move::new(), with), units))
     }
 
     fn start(&self, py: Python<'_>, (request, units): (Move, ByAxis<Unit>)) -> PyResult<Pending> {
@@ -241,29 +255,51 @@ impl Rig {
     }
 
     /// Home the axes named, one after another, wait, and return the positions reached.
-    #[pyo3(signature = (*axes, unit=None))]
-    fn home(&self, py: Python<'_>, axes: Vec<String>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
-        self.start_home(py, axes, unit)?.wait(py, None)
+    ///
+    /// `force` consents to homing where the rig cannot tell that the way is clear.
+    #[pyo3(signature = (*axes, unit=None, force=false))]
+    fn home(
+        &self,
+        py: Python<'_>,
+        axes: Vec<String>,
+        unit: Option<&str>,
+        force: bool,
+    ) -> PyResult<Py<PyAny>> {
+        self.start_home(py, axes, unit, force)?.wait(py, None)
     }
 
     /// Start homing the axes named, one after another.
-    #[pyo3(signature = (*axes, unit=None))]
+    #[pyo3(signature = (*axes, unit=None, force=false))]
     fn start_home(
         &self,
         py: Python<'_>,
         axes: Vec<String>,
         unit: Option<&str>,
+        force: bool,
     ) -> PyResult<Pending> {
         if axes.is_empty() {
             return Err(convert::invalid("name the axes to home, in an order that is safe"));
         }
         let units = self.units(axes.iter().map(String::as_str), unit)?;
         let present = move |reached| in_units(&reached, &units);
-        Pending::start(py, &self.session, |rig| rig.start_home(axes), present)
+        Pending::start(py, &self.session, |rig| rig.start_home_with(axes, force.into()), present)
+    }
+
+    /// Declare where axes are, as `Axis.set_position` does. All are checked before any is changed.
+    #[pyo3(signature = (positions, unit=None))]
+    fn set_positions<'py>(
+        &self,
+        positions: &Bound<'py, PyMapping>,
+        unit: Option<&str>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (py, (given, units)) = (positions.py(), self.amounts(positions, unit)?);
+        let set = self.session.call(py, |rig| in_units(&rig.set_positions(given)?, &units))?;
+        convert::from_json(py, &json!(set))
     }
 
     /// Stop the axes named, or everything, ahead of any queued work, and return where they came to
-    /// rest. If an axis is misnamed, everything is stopped before that is raised.
+    /// rest. If an axis is misnamed, everything is stopped before that is raised. A stop of
+    /// everything also ends exposures and disarms sequences.
     #[pyo3(signature = (*axes, unit=None))]
     fn stop(&self, py: Python<'_>, axes: Vec<String>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
         self.present(py, &self.session.call(py, |rig| stop(rig, &axes))?, unit)
@@ -350,7 +386,8 @@ impl Rig {
         })
     }
 
-    /// Stop the moves that the rig started, and close its ports. Later calls raise LinkLostError.
+    /// End the moves, exposures and sequences that the rig started, wait until the axes rest, and
+    /// close its ports. Later calls raise LinkLostError.
     fn close(&self, py: Python<'_>) -> PyResult<()> {
         gil::release(py, || self.session.close());
         gil::catch_up(py)

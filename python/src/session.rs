@@ -80,7 +80,10 @@ impl Session {
     }
 }
 
+/// All at once, so that a controller which does not answer delays no other rig's stop.
 pub fn close_all() {
     let open: Vec<_> = OPEN.lock().iter().filter_map(Weak::upgrade).collect();
-    open.into_iter().for_each(|rig| Session(rig).close());
+    std::thread::scope(|scope| {
+        open.into_iter().for_each(|rig| _ = scope.spawn(|| Session(rig).close()));
+    });
 }

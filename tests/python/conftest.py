@@ -1,7 +1,6 @@
 import subprocess
 import sys
 import textwrap
-import time
 from contextlib import ExitStack
 
 import pytest
@@ -27,17 +26,6 @@ def open_rig(tmp_path):
 def rig(open_rig):
     """An MS-2000 whose time passes only while the test waits. A count is 0.1 um."""
     return open_rig("sim:ms2000,seed=1")
-
-
-@pytest.fixture
-def until():
-    def until(condition):
-        deadline = time.monotonic() + 60
-        while not condition():
-            assert time.monotonic() < deadline
-            time.sleep(0.005)
-
-    return until
 
 
 @pytest.fixture

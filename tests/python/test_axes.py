@@ -291,3 +291,32 @@ def test_reprs_and_docstrings(rig):
             if key[0] != "_" and hasattr(member, "__get__")
         ]
         assert all(item.__doc__ for item in [public, *methods]), name
+
+
+def test_homing_that_needs_consent_takes_force(open_rig, request):
+    rig = open_rig(request.path.parents[2].joinpath("examples/rig.toml").read_text())
+    for home in (rig["z"].home, lambda **force: rig.home("z", **force)["z"]):
+        with pytest.raises(leadscrew.NeedsConsentError):
+            home()
+        assert rig.simulator("stage").true_position("z") == 0
+        assert home(force=True) > 500
+        rig["z"].move_to(0)
+    with pytest.raises(leadscrew.InvalidError, match="name the axes"):
+        rig.home(force=True)
+
+
+def test_homing_a_focus_drive_that_no_rule_guards_is_warned_of(rig, caplog):
+    rig["x"].home()
+    rig["z"].home(force=True)
+    assert not caplog.messages
+    rig["z"].home()
+    assert "into the sample" in caplog.text
+
+
+def test_set_positions_checks_all_before_it_sets_any(rig):
+    with pytest.raises(leadscrew.InvalidError, match="does not fit"):
+        rig.set_positions({"x": 1, "y": 1e9}, "mm")
+    assert rig["x"].position() == 0
+    assert rig.set_positions({"x": "1mm", "y": "-5um"}) == {"x": 1, "y": -5}
+    assert rig.positions() == {"x": 1000, "y": -5, "z": 0}
+    assert rig.simulator().true_position("x") == 0

@@ -136,3 +136,34 @@ def test_a_stop_from_elsewhere_is_no_success(open_rig):
     status = motor.set(50)
     motor.stop()
     assert isinstance(status.exception(60), leadscrew.StoppedError) and not status.success
+
+
+class Scope:
+    """The README's rig, and a detector that reads where its stage truly is, in um."""
+
+    name, parent = "truth", None
+
+    def __init__(self, rig):
+        self.stage, self.readings = rig.simulator("stage"), []
+
+    def describe(self):
+        return {}
+
+    def read(self):
+        assert not any(self.stage.is_moving(axis) for axis in "xyz")
+        self.readings.append(tuple(self.stage.true_position(axis) / 10 for axis in "xyz"))
+        return {}
+
+
+@pytest.mark.parametrize("pace", ["", ",speed=20"], ids=["virtual", "real"])
+def test_x_and_y_scan_the_example_rig_with_z_back_in_focus(open_rig, request, pace):
+    example = request.path.parents[2] / "examples/rig.toml"
+    rig = open_rig(example.read_text().replace("sim:ms2000", "sim:ms2000" + pace))
+    scope, x, y = Scope(rig), Motor(rig["x"]), Motor(rig["y"])
+    rig["z"].move_to(100)
+    engine = RunEngine(context_managers=[])
+    engine(plans.grid_scan([scope], y, -9, 9, 2, x, -9, 9, 3))
+    engine(stubs.mv(x, 20, y, -15))
+    scope.read()
+    wells = [(x, y, 100) for y in (-9000, 9000) for x in (-9000, 0, 9000)]
+    assert scope.readings == [*wells, (20_000, -15_000, 100)]

@@ -117,11 +117,21 @@ def test_every_frame_is_taken_where_it_should_be(apart, tmp_path, rules):
     ]
 
 
-@pytest.mark.parametrize("trigger", ["before", "after"])
-def test_the_camera_steps_a_hardware_sequence(apart, tmp_path, trigger):
+@pytest.mark.parametrize(
+    ("trigger", "rules"),
+    [("before", ""), ("after", ""), ("after", RETRACT)],
+    ids=["before", "after", "retracting"],
+)
+def test_the_camera_steps_a_hardware_sequence(apart, tmp_path, trigger, rules):
     places = [(100, 0, 10), (200, 0, 20)]
     frames, error = apart(
-        acquire, tmp_path / "rig.toml", RIG, trigger, None, stage_positions=places, z_plan=SLICES
+        acquire,
+        tmp_path / "rig.toml",
+        RIG + rules,
+        trigger,
+        None,
+        stage_positions=places,
+        z_plan=SLICES,
     )
     assert error is None
     assert frames == [(x, y, z + dz, 1) for x, y, z in places for dz in (-2, 0, 2)]
@@ -160,6 +170,9 @@ def use_by_hand(path):
 
     core.setOrigin("Z")
     assert core.getPosition() == 0 and camera.asi.true_position("z") == -30
+    with pytest.raises(leadscrew.OutOfBoundsError):
+        core.setOriginXY("XY")
+    assert core.getXYPosition() == (10, 20)
     with pytest.raises(leadscrew.OutOfBoundsError):
         core.setXYPosition(20_000, 0)
     for _ in range(2):

@@ -8,8 +8,6 @@ import leadscrew
 
 # The move would take 500 s.
 OPEN = """
-import signal
-signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it ignored.
 rig = leadscrew.open(sys.argv[1])
 rig.set("x.speed", "0.1mm/s")
 x = rig["x"]
@@ -45,12 +43,49 @@ def test_ctrl_c_stops_the_move_before_it_raises(simulator, script, until, wait):
     assert float(reached) * 10 == pytest.approx(simulator.true_position("x"), abs=1)
 
 
-def test_sigterm_stops_the_move_and_still_ends_the_process(simulator, script, until):
-    process = script(OPEN + 'x.jog("0.1mm/s"); import time; time.sleep(600)', simulator.address)
-    until(lambda: simulator.true_position("x") > 100)
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP], ids=["term", "hup"])
+def test_a_signal_ends_the_jog_the_exposure_and_the_process(simulator, script, until, number):
+    source = 'x.jog("0.1mm/s"); rig.shutter("led").expose(600)'
+    process = script(OPEN + source, simulator.address)
+    until(lambda: simulator.true_position("x") > 100 and simulator.outputs()["led"])
+    process.send_signal(number)
+    assert process.wait(60) == -number
+    assert not simulator.is_moving("x") and not simulator.outputs()["led"]
+
+
+@pytest.mark.parametrize("handler", ["signal.SIG_IGN", "lambda *_: None"])
+def test_a_hang_up_that_is_ignored_or_handled_is_left_alone(script, handler):
+    source = f"""
+        import signal
+        signal.signal(signal.SIGHUP, {handler})
+        rig = leadscrew.open("sim:ms2000")
+        signal.raise_signal(signal.SIGHUP)
+        print(rig["x"].move_to(5, "um"))
+    """
+    assert script(source).communicate(timeout=60) == ("5.0\n", "")
+
+
+def test_a_stage_that_cannot_be_stopped_is_reported_and_delays_no_other(
+    simulator, leadscrew_simulator, script, until
+):
+    # The warning comes from the controller's own thread, and its handler uses the rig.
+    source = """
+import logging, time
+class Handler(logging.Handler):
+    def emit(self, record): print(rig, record.getMessage())
+logging.getLogger("leadscrew").addHandler(Handler())
+other = leadscrew.open(sys.argv[2])
+x.jog("0.1mm/s"), other["x"].jog("0.1mm/s")
+time.sleep(600)
+"""
+    other = leadscrew_simulator("ms2000")
+    process = script(OPEN + source, simulator.address, other.address)
+    until(lambda: simulator.true_position("x") > 100 and other.true_position("x") > 100)
+    simulator.inject("drop:1")
     process.terminate()
-    assert process.wait(60) == -signal.SIGTERM
-    assert_stopped(simulator, until)
+    until(lambda: not other.is_moving("x"))
+    assert simulator.is_moving("x") and process.poll() is None
+    assert "may still be moving" in process.communicate(timeout=60)[0]
 
 
 @pytest.mark.parametrize(

@@ -61,8 +61,7 @@ class _Axes(RigDevice):
 
     def stop(self) -> None:
         self._give_up()
-        for name in self._names:
-            self.rig[name].stop()
+        self.rig.stop(*self._names)
 
 
 class XYStage(_Axes, XYStageDevice):
@@ -91,6 +90,9 @@ class XYStage(_Axes, XYStageDevice):
     def get_position_um(self) -> tuple[float, float]:
         x, y = (self.rig[name].position("um") for name in self._names)
         return x, y
+
+    def set_origin(self) -> None:
+        self.rig.set_positions(self._by_axis((0, 0)), "um")
 
     def set_origin_x(self) -> None:
         self.rig[self._names[0]].set_position(0, "um")
