@@ -1,6 +1,6 @@
 //! The options that every command takes.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use leadscrew::{Error, OpenOptions, Positions, Result, Rig};
 use serde::Serialize;
@@ -33,6 +33,16 @@ pub enum Source {
     File(PathBuf),
 }
 
+impl Source {
+    /// The rig file, which `-d` takes too.
+    pub fn file(&self) -> Option<&Path> {
+        match self {
+            Self::Address(address) => Some(Path::new(address)).filter(|path| path.is_file()),
+            Self::File(file) => Some(file),
+        }
+    }
+}
+
 impl Context {
     /// Either option overrides both environment variables.
     pub fn source(&self) -> Result<Source> {
@@ -58,12 +68,14 @@ impl Context {
         self.open_with(OpenOptions::new())
     }
 
+    /// Adds `--trace`.
+    pub fn traced(&self, options: OpenOptions) -> OpenOptions {
+        if self.trace { options.trace(output::note) } else { options }
+    }
+
     /// Adds `--trace` and `--record`.
-    pub fn watched(&self, mut options: OpenOptions) -> OpenOptions {
-        if self.trace {
-            options = options.trace(output::note);
-        }
-        self.record.iter().fold(options, OpenOptions::record)
+    pub fn watched(&self, options: OpenOptions) -> OpenOptions {
+        self.record.iter().fold(self.traced(options), OpenOptions::record)
     }
 
     /// Whether `--trace` or `--record` is given.

@@ -45,7 +45,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Err(usage) => return explain(&usage, arguments.iter().any(|word| word == "--json")),
     };
     output::log_to_stderr();
-    interrupt::install();
+    interrupt::install(command.suspension());
 
     let serves = command.serves();
     let status = match command.run(&context) {
@@ -55,6 +55,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             if error.kind().is_refusal() { 2 } else { 1 }
         }
     };
+    interrupt::suspend_if_asked();
     if interrupt::happened() && !serves { 130 } else { status }
 }
 

@@ -2,6 +2,7 @@
 
 mod completions;
 mod diagnose;
+mod home;
 mod info;
 mod list;
 mod motion;
@@ -13,11 +14,13 @@ mod protocol;
 mod rig;
 mod serve;
 mod sim;
+mod stop;
 mod words;
 
 use leadscrew::Result;
 
 use crate::Context;
+use crate::interrupt::Suspension;
 
 macro_rules! subcommands {
     ($($variant:ident($arguments:ty),)*) => {
@@ -39,8 +42,8 @@ macro_rules! subcommands {
 subcommands! {
     Move(motion::Move),
     Where(position::Where),
-    Home(motion::Home),
-    Stop(motion::Stop),
+    Home(home::Home),
+    Stop(stop::Stop),
     Jog(motion::Jog),
     Zero(position::Zero),
     Select(parts::Select),
@@ -72,5 +75,15 @@ impl Command {
     /// Whether it runs until it is interrupted, which is then no failure.
     pub fn serves(&self) -> bool {
         matches!(self, Self::Serve(_) | Self::Sim(_) | Self::Tap(_))
+    }
+
+    pub fn suspension(&self) -> Suspension {
+        use Command::*;
+        match self {
+            Move(_) | Home(_) | Stop(_) | Jog(_) | Select(_) | Shutter(_) | Run(_) | Set(_)
+            | Send(_) | Selftest(_) => Suspension::AfterEnding,
+            Serve(_) => Suspension::AfterPausing,
+            _ => Suspension::AtOnce,
+        }
     }
 }

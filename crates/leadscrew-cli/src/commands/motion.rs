@@ -1,4 +1,4 @@
-//! `move`, `home`, `jog` and `stop`.
+//! `move` and `jog`, and following motion.
 
 use std::io::IsTerminal;
 use std::time::Duration;
@@ -6,13 +6,23 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use leadscrew::{OpenOptions, Pending, Positions, Quantity, Result, Rig, parse_duration};
 
-use super::words::{assignment, chosen, with_units};
+use super::words::{assignment, with_units};
 use crate::{Context, interrupt, invalid, output};
 
-/// Waits for motion. On a terminal, a long wait shows live positions, and a bar if `done` can say
-/// what share of the way they are.
-fn follow<T: Clone + Send + 'static>(
+/// Reads no other axis, since its controller may not answer.
+fn positions(rig: &Rig, axes: &[String]) -> Result<Positions> {
+    let read = |name: &String| {
+        let axis = rig.axis(name)?;
+        Ok((axis.name().to_owned(), axis.position()?))
+    };
+    axes.iter().map(read).collect()
+}
+
+/// Waits for the motion of `axes`. On a terminal, a long wait shows live positions, and a bar if
+/// `done` can say what share of the way they are.
+pub fn follow<T: Clone + Send + 'static>(
     rig: &Rig,
+    axes: &[String],
     pending: &Pending<T>,
     done: impl Fn(&Positions) -> Option<f64>,
 ) -> Result<T> {
@@ -20,7 +30,7 @@ fn follow<T: Clone + Send + 'static>(
     let result = interrupt::wait(pending, || {
         ticks += 1;
         let visible = ticks > 2 && std::io::stderr().is_terminal();
-        let Some(Ok(positions)) = visible.then(|| rig.positions()) else { return };
+        let Some(Ok(positions)) = visible.then(|| positions(rig, axes)) else { return };
         let share = done(&positions);
         let bar = bar.get_or_insert_with(|| {
             let template = if share.is_some() {
@@ -86,9 +96,10 @@ impl Move {
                 }
             }
         }
-        let start = std::io::stderr().is_terminal().then(|| rig.positions()).transpose()?;
+        let axes = Vec::from_iter(request.axes().map(str::to_owned));
+        let start = std::io::stderr().is_terminal().then(|| positions(&rig, &axes)).transpose()?;
         interrupt::check()?;
-        let reached = follow(&rig, &rig.start_move(&request)?, |now| {
+        let reached = follow(&rig, &axes, &rig.start_move(&request)?, |now| {
             let share = |(axis, goal): &(String, Quantity)| {
                 let [from, now] =
                     [start.as_ref()?, now].map(|at| at.get(axis)?.in_unit(goal.unit).ok());
@@ -98,37 +109,6 @@ impl Move {
             goals.iter().filter_map(share).reduce(f64::min)
         })?;
         context.print_positions(&rig, &reached)
-    }
-}
-
-/// Home axes, one after another
-#[derive(clap::Args)]
-#[command(after_help = "\
-Homing travels to a switch, often at the end of the stage and past the soft limits. Clear the way
-first.
-
-Examples:
-  leadscrew -d sim:kdc101 home
-  leadscrew -d sim:ms2000 home z x y")]
-pub struct Home {
-    /// The axes, in order [default: all, beginning with the one that the rig retracts]
-    axes: Vec<String>,
-}
-
-impl Home {
-    pub fn run(mut self, context: &Context) -> Result<()> {
-        let rig = context.open()?;
-        if self.axes.is_empty() {
-            self.axes = rig.info().axes.iter().map(|axis| axis.name.clone()).collect();
-            self.axes.sort_by_key(|axis| {
-                rig.info().retract.as_ref().is_none_or(|rule| rule.axis != *axis)
-            });
-        }
-        if self.axes.is_empty() {
-            return Err(invalid(output::NO_AXES));
-        }
-        interrupt::check()?;
-        context.print_positions(&rig, &follow(&rig, &rig.start_home(&self.axes)?, |_| None)?)
     }
 }
 
@@ -165,36 +145,7 @@ impl Jog {
             }
             jog.cancel();
         }
-        let rest = follow(&rig, &jog, |_| None)?;
+        let rest = follow(&rig, std::slice::from_ref(&axis.name), &jog, |_| None)?;
         context.print_positions(&rig, &[(&axis.name, rest)].into_iter().collect())
-    }
-}
-
-/// Stop, and print where the axes came to rest
-#[derive(clap::Args)]
-#[command(after_help = "\
-If an axis is misnamed, everything is stopped.
-
-Examples:
-  leadscrew -d sim:ms2000 stop
-  leadscrew -d sim:sm1 stop 2")]
-pub struct Stop {
-    /// The axes [default: everything]
-    axes: Vec<String>,
-}
-
-impl Stop {
-    pub fn run(self, context: &Context) -> Result<()> {
-        let rig = context.open()?;
-        let rest = match chosen(&rig, &self.axes) {
-            Err(unknown) => rig.stop().and(Err(unknown.within("everything was stopped"))),
-            Ok(_) if self.axes.is_empty() => rig.stop(),
-            Ok(axes) => {
-                let stops =
-                    Vec::from_iter(axes.iter().map(|axis| (axis.name(), axis.start_stop())));
-                stops.into_iter().map(|(name, stop)| Ok((name, stop.wait()?))).collect()
-            }
-        };
-        context.print_positions(&rig, &rest?)
     }
 }

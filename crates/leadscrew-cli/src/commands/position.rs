@@ -4,8 +4,10 @@ use std::io::{IsTerminal, Write};
 use std::time::Duration;
 
 use leadscrew::{
-    Axis, AxisStatus, ByAxis, OpenOptions, Positions, Quantity, Result, parse_duration,
+    Axis, AxisStatus, ByAxis, Error, ErrorKind, OpenOptions, Positions, Quantity, Result, Unit,
+    parse_duration,
 };
+use serde_json::{Value, json};
 
 use super::words::{assignment, chosen, with_units};
 use crate::{Context, interrupt, invalid, output};
@@ -15,13 +17,70 @@ fn remarks(status: &AxisStatus) -> String {
     let flags = [
         (status.moving, "moving"),
         (status.homed == Some(false), "not homed"),
-        (!status.trusted, "untrusted since a power cycle"),
+        (!status.trusted, "untrusted: its counter has lost its origin"),
         (!status.enabled, "disabled"),
         (status.low_limit, "at the lower limit switch"),
         (status.high_limit, "at the upper limit switch"),
     ];
     let words = flags.into_iter().filter(|(on, _)| *on).map(|(_, words)| words);
     words.chain(status.fault.as_deref()).collect::<Vec<_>>().join(", ")
+}
+
+/// The state of some axes, or for each why it could not be read.
+pub struct Readings<'a>(Vec<(&'a Axis, Result<AxisStatus>)>);
+
+impl<'a> Readings<'a> {
+    /// A controller that does not answer is waited for only once.
+    pub fn take(
+        axes: impl IntoIterator<Item = &'a Axis>,
+        read: fn(&Axis) -> Result<AxisStatus>,
+    ) -> Self {
+        let mut readings = Self(Vec::new());
+        for axis in axes {
+            let is_silent = |error: &&Error| error.kind() == ErrorKind::NoReply;
+            let kin =
+                readings.0.iter().filter(|(a, _)| a.info().controller == axis.info().controller);
+            let silence = kin.filter_map(|(_, read)| read.as_ref().err()).find(is_silent).cloned();
+            readings.0.push((axis, silence.map_or_else(|| read(axis), Err)));
+        }
+        readings
+    }
+
+    pub fn is_at_rest(&self, name: &str) -> bool {
+        self.answers().any(|(axis, status)| axis.name() == name && !status.moving)
+    }
+
+    fn answers(&self) -> impl Iterator<Item = (&Axis, &AxisStatus)> {
+        self.0.iter().filter_map(|(axis, read)| Some((*axis, read.as_ref().ok()?)))
+    }
+
+    fn require_all(&self) -> Result<()> {
+        self.0.iter().try_for_each(|(_, read)| read.clone().map(drop))
+    }
+
+    fn require_some(&self) -> Result<()> {
+        if self.answers().next().is_some() { Ok(()) } else { self.require_all() }
+    }
+
+    fn rows(&self) -> impl Iterator<Item = [String; 3]> {
+        self.0.iter().map(|(axis, read)| {
+            let (position, remarks) = match read {
+                Ok(status) => {
+                    (axis.info().show(status.position.value).to_string(), remarks(status))
+                }
+                Err(_) => ("no reading".to_owned(), String::new()),
+            };
+            [axis.name().to_owned(), position, remarks]
+        })
+    }
+
+    fn document(&self) -> ByAxis<Value> {
+        let entry = |read: &Result<AxisStatus>| match read {
+            Ok(status) => json!(status),
+            Err(error) => json!({ "error": error }),
+        };
+        self.0.iter().map(|(axis, read)| (axis.name(), entry(read))).collect()
+    }
 }
 
 /// Print where the axes are
@@ -49,36 +108,26 @@ impl Where {
         if axes.is_empty() {
             log::info!("{}", output::NO_AXES);
         }
-        let status = if self.watch { Axis::recent_status } else { Axis::status };
-        let read = || {
-            axes.iter().map(|axis| Ok((axis.name(), status(axis)?))).collect::<Result<ByAxis<_>>>()
-        };
-        let rows = |states: &ByAxis<AxisStatus>| -> Vec<[String; 3]> {
-            let row = |(axis, (_, status)): (&Axis, (_, &AxisStatus))| {
-                [
-                    axis.name().to_owned(),
-                    axis.info().show(status.position.value).to_string(),
-                    remarks(status),
-                ]
-            };
-            axes.iter().zip(states.iter()).map(row).collect()
-        };
         if !self.watch {
-            let states = read()?;
-            if states.iter().any(|(_, status)| status.position.unit == leadscrew::Unit::Counts) {
+            let readings = Readings::take(&axes, Axis::status);
+            // The one document is then the error.
+            if context.json { readings.require_all() } else { readings.require_some() }?;
+            if readings.answers().any(|(_, status)| status.position.unit == Unit::Counts) {
                 log::info!("{}", output::NO_SCALE);
             }
-            return context.print(&states, || output::table(rows(&states)));
+            context.print(&readings.document(), || output::table(readings.rows()))?;
+            return readings.require_all();
         }
 
         let (in_place, mut last) =
             (std::io::stdout().is_terminal() && !context.json, String::new());
         loop {
-            let states = read()?;
+            let readings = Readings::take(&axes, Axis::recent_status);
+            readings.require_some()?;
             let cells: Vec<_> =
-                rows(&states).iter().map(|row| row.join(" ").trim_end().to_owned()).collect();
+                readings.rows().map(|row| row.join(" ").trim_end().to_owned()).collect();
             let text = if context.json {
-                serde_json::json!(states).to_string()
+                json!(readings.document()).to_string()
             } else {
                 cells.join("   ")
             };
@@ -132,12 +181,12 @@ impl Zero {
             true => rig.axes().into_iter().map(zero).collect(),
             false => with_units(&self.axes).iter().map(named).collect::<Result<_>>()?,
         };
-        let set = settings.iter().map(|(position, axis)| {
-            Ok((
-                axis.name(),
-                if self.accept { axis.accept_position() } else { axis.set_position(*position) }?,
-            ))
-        });
-        context.print_positions(&rig, &set.collect::<Result<Positions>>()?)
+        if !self.accept {
+            let positions = settings.iter().map(|(position, axis)| (axis.name(), *position));
+            return context.print_positions(&rig, &rig.set_positions(positions)?);
+        }
+        Readings::take(settings.iter().map(|(_, axis)| axis), Axis::status).require_all()?;
+        let accepted = settings.iter().map(|(_, axis)| Ok((axis.name(), axis.accept_position()?)));
+        context.print_positions(&rig, &accepted.collect::<Result<Positions>>()?)
     }
 }

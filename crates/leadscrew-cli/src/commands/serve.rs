@@ -51,7 +51,7 @@ impl Serve {
         context.print(&json!({ "url": url }), || {
             format!("the panel is at {url} (leadscrew -d {url})")
         })?;
-        interrupt::serve();
+        interrupt::serve_pausing(|suspend| server.pause(suspend));
         Ok(())
     }
 }

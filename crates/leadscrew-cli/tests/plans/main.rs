@@ -6,6 +6,7 @@ use std::process::Command;
 /// Runs the command in `folder`, and returns its exit status, output and messages.
 fn leadscrew(folder: &Path, words: &str, last: &[&str]) -> (i32, String, String) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_leadscrew"));
+    command.env("LEADSCREW_STATE", folder);
     let output = command.current_dir(folder).args(words.split(' ')).args(last).output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
@@ -78,6 +79,7 @@ fn ctrl_c_stops_the_stage_and_resuming_loses_no_point() {
 
     assert_eq!(set_speed("x.speed=0.05mm/s"), 0);
     let mut command = Command::new(env!("CARGO_BIN_EXE_leadscrew"));
+    command.env("LEADSCREW_STATE", folder.path());
     command.current_dir(&folder).args(run.split(' ')).arg(record);
     let mut child = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
     while stage.true_position("x").unwrap() < 200.0 && child.try_wait().unwrap().is_none() {
