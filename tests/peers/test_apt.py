@@ -2,6 +2,7 @@
 
 import time
 
+from instruments.thorlabs import APTMotorController
 from pylablib.core.devio.comm_backend import SerialDeviceBackend
 from pylablib.devices.Thorlabs import KinesisMotor
 from thorlabs_apt_device import KDC101
@@ -47,3 +48,15 @@ def test_thorlabs_apt_device_homes_moves_and_reads(sim_process):
         assert sim.rest("1") - home == MM
     finally:
         motor.close()
+
+
+def test_instrumentkit_homes_moves_and_reads(sim_process):
+    sim = sim_process("kdc101", "--speed", "5")
+    with APTMotorController.open_serial(sim.port, 115200, timeout=30) as controller:
+        assert controller.model_number == "KDC101"
+        channel = controller.channel[0]
+        channel.go_home()
+        home = sim.rest("1")
+        channel.move(MM)
+        channel.move(-1000, absolute=False)
+        assert channel.position.magnitude == MM - 1000 == sim.rest("1") - home

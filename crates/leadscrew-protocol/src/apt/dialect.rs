@@ -1,6 +1,6 @@
 //! What APT records about a message, and how its rows relate to one another.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use super::TABLES;
@@ -91,25 +91,37 @@ impl Row<Apt> {
     /// The GET that answers this REQ.
     #[doc(hidden)]
     pub fn answer(&self) -> Option<&'static Self> {
-        (self.effect == Effect::Reads).then(|| self.relative("_REQ_", "_GET_", 1))?
+        (self.effect == Effect::Reads).then(|| self.successor())?
     }
 
     /// The REQ that reads this SET back.
     #[doc(hidden)]
     pub fn read_back(&self) -> Option<&'static Self> {
         let is_set = matches!(self.effect, Effect::Writes | Effect::Moves);
-        let request = is_set.then(|| self.relative("_SET_", "_REQ_", 1))??;
+        let request = is_set.then(|| self.successor())??;
         request.answer().map(|_| request)
     }
 
-    /// Another message of the same trio. Names relate them better than ids, which have gaps.
-    fn relative(&self, own: &str, other: &str, step: u16) -> Option<&'static Self> {
+    /// The message after this one in its trio: a SET's REQ, or a REQ's GET.
+    fn successor(&self) -> Option<&'static Self> {
+        type Successors = BTreeMap<(u16, Option<u8>), &'static Row<Apt>>;
+        static INDEX: LazyLock<Successors> = LazyLock::new(|| {
+            let entry = |row: &Row<Apt>| Some(((row.code, row.traits.sub), row.find_successor()?));
+            rows().filter_map(entry).collect()
+        });
+        INDEX.get(&(self.code, self.traits.sub)).copied()
+    }
+
+    /// Names relate the messages of a trio better than ids, which have gaps.
+    fn find_successor(&self) -> Option<&'static Self> {
         if self.traits.sub.is_some() {
-            return with_id(self.code + step)
+            return with_id(self.code + 1)
                 .iter()
                 .copied()
                 .find(|r| r.traits.sub == self.traits.sub);
         }
+        let (own, other) =
+            if self.effect == Effect::Reads { ("_REQ_", "_GET_") } else { ("_SET_", "_REQ_") };
         // One SET has an `IO` in its name that its REQ and GET lack.
         let name = self.name.replace("MOT_SET_KCUBETRIGIO", "MOT_SET_KCUBETRIG");
         let name = name.contains(own).then(|| name.replace(own, other))?;
@@ -136,12 +148,13 @@ pub fn rows() -> impl Iterator<Item = &'static Row<Apt>> + Clone {
 
 /// The rows that have a message id.
 pub(super) fn with_id(id: u16) -> &'static [&'static Row<Apt>] {
-    static INDEX: LazyLock<HashMap<u16, Vec<&'static Row<Apt>>>> = LazyLock::new(|| {
-        let mut index = HashMap::<_, Vec<_>>::new();
-        rows().for_each(|row| index.entry(row.code).or_default().push(row));
+    static INDEX: LazyLock<Vec<Vec<&'static Row<Apt>>>> = LazyLock::new(|| {
+        let highest = rows().map(|row| usize::from(row.code)).max().unwrap_or(0);
+        let mut index = vec![Vec::new(); highest + 1];
+        rows().for_each(|row| index[usize::from(row.code)].push(row));
         index
     });
-    INDEX.get(&id).map_or(&[], Vec::as_slice)
+    INDEX.get(usize::from(id)).map_or(&[], Vec::as_slice)
 }
 
 pub(super) fn specs() -> Vec<CommandSpec> {

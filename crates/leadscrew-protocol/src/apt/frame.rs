@@ -114,9 +114,14 @@ impl Frame {
         }
     }
 
-    /// Which way its addresses say that it travels.
+    /// Which way it travels, by its addresses or because only controllers send it.
     pub fn direction(&self) -> Direction {
-        if self.dest <= HOST { Direction::FromController } else { Direction::ToController }
+        let is_report = self.row().is_some_and(|row| row.effect == Effect::Reports);
+        if self.dest <= HOST || is_report {
+            Direction::FromController
+        } else {
+            Direction::ToController
+        }
     }
 
     /// The rows that could describe it: those of its sub-message, or else those without one.
@@ -180,11 +185,12 @@ impl Frame {
         }))
     }
 
-    /// Whether it could come from `address`. Some units leave their source at 0, and a cube that
-    /// is addressed as the first bay answers as itself.
+    /// Whether it could come from `address`. A source counts only where it tells the parts of a
+    /// rack apart, since units put all sorts of things there.
     #[doc(hidden)]
     pub fn is_from(&self, address: u8) -> bool {
-        self.source == address || self.source == 0 || (self.source, address) == (UNIT, bay(0))
+        let in_rack = |address| address == MOTHERBOARD || (bay(0)..=bay(9)).contains(&address);
+        self.source == address || !in_rack(self.source) || !in_rack(address)
     }
 
     /// Whether it is the reply to `request`: the right id and sub-message, from the unit that was

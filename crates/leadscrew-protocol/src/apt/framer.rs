@@ -1,5 +1,7 @@
 //! Finding frames in a stream that has no sync byte and no checksum.
 
+use std::collections::BTreeSet;
+
 use super::dialect::with_id;
 use super::frame::{HEADER, PACKET};
 use super::{Frame, HOST, MOTHERBOARD, UNIT, bay};
@@ -16,12 +18,15 @@ pub enum Piece {
 }
 
 /// Splits a stream into frames by their length fields. After noise, it drops bytes until an id,
-/// a length and two addresses are all plausible.
+/// a length and two addresses are all plausible. Not all firmware keeps to the manual's addresses, so
+/// those with which a unit has said who it is are plausible too.
 #[derive(Debug, Default)]
 pub struct Framer {
     only: Option<Direction>,
     held: Vec<u8>,
     lost: bool,
+    /// The destination and source of each `HW_GET_INFO`. The cards of a rack each have their own.
+    introduced_with: BTreeSet<(u8, u8)>,
 }
 
 impl Framer {
@@ -38,7 +43,11 @@ impl Framer {
         while let Some((&header, after)) = rest.split_first_chunk() {
             if let Some(length) = self.data_length(header) {
                 let Some((data, after)) = after.split_at_checked(length) else { break };
-                pieces.push(Piece::Frame(Frame::from_parts(header, data)));
+                let frame = Frame::from_parts(header, data);
+                if is_introduction(header) {
+                    self.introduced_with.insert((frame.dest, frame.source));
+                }
+                pieces.push(Piece::Frame(frame));
                 (rest, self.lost) = (after, false);
             } else {
                 match pieces.last_mut() {
@@ -70,12 +79,18 @@ impl Framer {
         let row = with_id(id).first();
         let is_unit = |a| a == UNIT || a == MOTHERBOARD || (bay(0)..=bay(9)).contains(&a);
         let is_report = row.is_some_and(|row| row.effect == Effect::Reports);
+        let is_own = is_introduction(header) || self.introduced_with.contains(&(dest, source));
         let direction = match (dest, source) {
+            // Zeros are too common in data to end a search for a short frame with a low id.
+            _ if is_own && is_report && (!self.lost || flagged & PACKET != 0 || id >= 0x0400) => {
+                Direction::FromController
+            }
             (HOST, unit) if is_unit(unit) => Direction::FromController,
             (unit, HOST) if is_unit(unit) => Direction::ToController,
             // Some firmware leaves an address at 0. Low ids with `01 00` are too common in data.
             (0, unit) if is_unit(unit) && is_report => Direction::FromController,
             (HOST, 0) if is_report && id >= 0x0400 => Direction::FromController,
+            (0, 0) if is_report && id >= 0x0400 && !self.lost => Direction::FromController,
             _ => return None,
         };
         if self.only.is_some_and(|only| only != direction) || (self.lost && row.is_none()) {
@@ -86,4 +101,9 @@ impl Framer {
             _ => (length_high == 0).then_some(length.into()),
         }
     }
+}
+
+/// Whether it is the header of `HW_GET_INFO`, which its id and length show without the addresses.
+fn is_introduction(header: [u8; HEADER]) -> bool {
+    matches!(header, [0x06, 0x00, 84, 0, flagged, _] if flagged & PACKET != 0)
 }

@@ -2,6 +2,7 @@
 
 mod motion;
 mod photonics;
+mod stages;
 
 use leadscrew_protocol::apt::{Frame, Framer, Piece};
 

@@ -65,6 +65,23 @@ fn frames_are_found_after_noise_and_unknown_ids_are_kept_whole() {
 }
 
 #[test]
+fn a_unit_may_use_any_addresses_with_which_it_has_said_who_it_is() {
+    for [dest, source] in [[0x00, 0x00], [0x50, 0x01], [0x02, 0x7F]] {
+        let info = [&[0x06, 0x00, 0x54, 0x00, dest | 0x80, source][..], &[0; 84]].concat();
+        let enabled = [0x12, 0x02, 0x01, 0x01, dest, source];
+        let names = |bytes: &[u8]| {
+            let found = PROTOCOL.decoder().feed(Some(Direction::FromController), bytes);
+            Vec::from_iter(found.into_iter().map(|message| message.name))
+        };
+        assert_eq!(
+            names(&[&info[..], &enabled].concat()),
+            ["HW_GET_INFO", "MOD_GET_CHANENABLESTATE"]
+        );
+        assert_eq!(names(&enabled).contains(&"MOD_GET_CHANENABLESTATE".into()), source == 0x01);
+    }
+}
+
+#[test]
 fn only_one_whole_message_is_read_from_bytes() {
     // The manual's example of MOT_MOVE_ABSOLUTE: 200000 counts, in the second bay.
     let bytes = [0x53, 0x04, 0x06, 0x00, 0xA2, 0x01, 0x01, 0x00, 0x40, 0x0D, 0x03, 0x00];

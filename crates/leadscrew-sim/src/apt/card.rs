@@ -59,13 +59,16 @@ pub(super) struct Port {
     pub next_update: Option<Duration>,
     /// Its bay on a hub, or -1.
     pub hub_bay: i8,
+    /// The ids of the messages that its firmware lacks, and of the replies that it cuts short.
+    pub lacks: Vec<u16>,
+    pub shortens: Vec<u16>,
     unacknowledged: u32,
 }
 
 impl Port {
     /// Answers a request.
     pub fn reply(&self, message: &impl Message, board: &mut Board) {
-        Frame::reply(message, self.address).iter().for_each(|frame| send(frame, board));
+        Frame::reply(message, self.address).iter().for_each(|frame| self.send(frame, board));
     }
 
     /// Sends something unasked, unless the host has not been heard from for too long.
@@ -76,20 +79,30 @@ impl Port {
     pub fn report_from(&mut self, source: u8, message: &impl Message, board: &mut Board) {
         if self.unacknowledged < self.keep_alive.1 {
             self.unacknowledged += 1;
-            Frame::reply(message, source).iter().for_each(|frame| send(frame, board));
+            Frame::reply(message, source).iter().for_each(|frame| self.send(frame, board));
         }
     }
-}
 
-fn send(frame: &Frame, board: &mut Board) {
-    let mut bytes = frame.to_bytes();
-    if board.quirk("split-replies") {
-        let tail = bytes.split_off(board.random.usize(1..bytes.len()));
-        let pause = Duration::from_micros(board.random.u64(..2000));
-        board.send(bytes);
-        board.send_after(pause, tail);
-    } else {
-        board.send(bytes);
+    fn send(&self, frame: &Frame, board: &mut Board) {
+        let mut frame = frame.clone();
+        if self.model.name == "TDC001" && !board.quirk("manual-addresses") {
+            (frame.dest, frame.source) = (0, 0);
+        } else if board.quirk("swapped-addresses") {
+            (frame.dest, frame.source) = (frame.source, frame.dest);
+        }
+        let mut bytes = frame.to_bytes();
+        if self.shortens.contains(&frame.id) && bytes.len() > 9 {
+            bytes.truncate(9);
+            bytes[2] = 3;
+        }
+        if board.quirk("split-replies") {
+            let tail = bytes.split_off(board.random.usize(1..bytes.len()));
+            let pause = Duration::from_micros(board.random.u64(..2000));
+            board.send(bytes);
+            board.send_after(pause, tail);
+        } else {
+            board.send(bytes);
+        }
     }
 }
 
@@ -122,10 +135,18 @@ impl Card {
             modification: 0,
             channels: if address == MOTHERBOARD { model.bays.into() } else { 1 },
         };
-        let (store, keep_alive) = (Store::default(), (AckStatus::ROW.code, 50));
-        let (next_update, hub_bay, unacknowledged) = (None, -1, 0);
-        let port =
-            Port { address, model, info, store, keep_alive, next_update, hub_bay, unacknowledged };
+        let port = Port {
+            address,
+            model,
+            info,
+            store: Store::default(),
+            keep_alive: (AckStatus::ROW.code, 50),
+            next_update: None,
+            hub_bay: -1,
+            lacks: Vec::new(),
+            shortens: Vec::new(),
+            unacknowledged: 0,
+        };
         Self { port, behaviours: Vec::new() }
     }
 
@@ -159,7 +180,7 @@ impl Card {
                 .channel()
                 .is_some_and(|c| u32::from(c) >> port.info.channels.min(8) != 0) => {}
             _ => match port.store.answer(frame, port.address) {
-                Some(answer) => send(&answer, board),
+                Some(answer) => port.send(&answer, board),
                 None => port.store.accept(frame),
             },
         }

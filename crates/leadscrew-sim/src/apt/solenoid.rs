@@ -100,6 +100,8 @@ impl Behaviour for Solenoid {
         } else if frame.is::<MoveStop>() {
             self.switch(false, port, board);
         } else if frame.is::<ReqSolenoidState>() {
+            let says_0 = !self.on && port.model.name == "KSC101" && !board.quirk("closed-reads-2");
+            let state = if says_0 { Switch::Other(0) } else { state };
             port.reply(&GetSolenoidState(SolenoidState { channel, state }), board);
         } else if frame.is::<ReqEnableState>() {
             port.reply(&GetEnableState(EnableState { channel, state }), board);

@@ -6,16 +6,31 @@ use std::time::Duration;
 use leadscrew_protocol::apt::general::{
     BayState, General, GetBayUsed, GetRackStatus, SetRackOutputs,
 };
-use leadscrew_protocol::apt::{Frame, Framer, MOTHERBOARD, Model, Piece, UNIT, bay};
-use leadscrew_protocol::{Direction, Options};
+use leadscrew_protocol::apt::{Frame, Framer, MOTHERBOARD, Model, Piece, UNIT, bay, rows};
+use leadscrew_protocol::{Direction, Options, text};
 
 use super::card::{Behaviour, Card};
-use crate::Result;
 use crate::board::Board;
 use crate::firmware::Firmware;
+use crate::{Error, Result};
 
 /// A frame that pauses for this long is dropped, so that one lost byte does not cost the next.
 const PATIENCE: Duration = Duration::from_millis(100);
+
+/// Single units that working clients also address as a motherboard.
+const ALSO_MOTHERBOARDS: [&str; 3] = ["TDC001", "TST001", "MFF101"];
+
+/// The ids of the messages that an option names, with `+` between them.
+fn messages(options: &Options, option: &str) -> Result<Vec<u16>> {
+    let id = |name: &str| {
+        let unknown = || Error::Invalid(text::unknown("message", name, rows().map(|row| row.name)));
+        rows()
+            .find(|row| row.name.eq_ignore_ascii_case(name))
+            .map(|row| row.code)
+            .ok_or_else(unknown)
+    };
+    options.all(option).into_iter().flat_map(|names| names.split('+')).map(id).collect()
+}
 
 pub(super) struct Unit {
     framer: Framer,
@@ -37,6 +52,10 @@ impl Unit {
         fit(&mut cards)?;
         if model.bays > 0 {
             cards.push(Card::new(model, MOTHERBOARD));
+        }
+        let (lacks, shortens) = (messages(options, "lacks")?, messages(options, "shortens")?);
+        for Card { port, .. } in &mut cards {
+            (port.lacks, port.shortens) = (lacks.clone(), shortens.clone());
         }
         let (serial, name) = (options.get("serial")?, options.get::<String>("reports")?);
         let (hardware_version, hub_bay) = (options.get("hardware")?, options.get("hub")?);
@@ -63,11 +82,16 @@ impl Unit {
             _ => None,
         };
         let addressed = |card: &&mut Card| {
-            card.port.address == frame.dest || (card.port.address, frame.dest) == (UNIT, bay(0))
+            let is_alias = frame.dest == bay(0)
+                || frame.dest == MOTHERBOARD
+                    && ALSO_MOTHERBOARDS.contains(&card.port.model.name)
+                    && !board.quirk("manual-addresses");
+            card.port.address == frame.dest || card.port.address == UNIT && is_alias
         };
         let Some(card) = self.cards.iter_mut().find(addressed) else { return };
         let port = &mut card.port;
         match (port.address, bay_used, frame.read_any()) {
+            _ if port.lacks.contains(&frame.id) => {}
             (MOTHERBOARD, Some((bay, used)), _) => {
                 let bay_state = if used { BayState::Occupied } else { BayState::Empty };
                 port.reply(&GetBayUsed { bay, bay_state }, board);
@@ -119,7 +143,10 @@ impl Firmware for Unit {
     }
 
     fn driver_options(&self) -> Vec<(String, String)> {
-        self.behaviours().flat_map(Behaviour::driver_options).collect()
+        // No driver knows what the counts of an unknown model are.
+        let is_known =
+            self.cards.last().is_some_and(|card| Model::identify(&card.port.info).is_some());
+        self.behaviours().filter(|_| is_known).flat_map(Behaviour::driver_options).collect()
     }
 
     fn inputs(&self) -> Vec<String> {
@@ -127,7 +154,9 @@ impl Firmware for Unit {
     }
 
     fn input_codes(&self, name: &str) -> Option<RangeInclusive<u16>> {
-        name.ends_with(".fault").then_some(0..=u16::MAX)
+        name.ends_with(".fault")
+            .then_some(0..=u16::MAX)
+            .or(name.ends_with(".alarm").then_some(0..=31))
     }
 
     fn set_input(&mut self, name: &str, value: f64, board: &mut Board) {

@@ -1,5 +1,8 @@
 //! What the APT motor simulators do that no driver call reaches.
 
+mod clients;
+
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use leadscrew_protocol::Fields;
@@ -77,6 +80,15 @@ fn a_jog_makes_one_step_or_runs_until_stopped() {
 }
 
 #[test]
+fn only_a_servo_that_is_enabled_hunts() {
+    for (model, expected) in [("kdc101", -1..=1), ("kbd101", 0..=0), ("kst101", 0..=0)] {
+        let unit = Bench::new(&format!("{model},dither=on"));
+        let readings = (0..200).map(|_| unit.ask("MOT_REQ_POSCOUNTER", "position"));
+        assert_eq!(BTreeSet::from_iter(readings), expected.collect(), "{model}");
+    }
+}
+
+#[test]
 fn a_move_against_the_backlash_overshoots_by_it() {
     let cube = Bench::new("kdc101");
     cube.tell("MOT_SET_GENMOVEPARAMS backlash=1000")
@@ -104,8 +116,8 @@ fn a_trigger_edge_starts_the_stored_move_once() {
     let k_cube = "MOT_SET_KCUBETRIGIOCONFIG mode1=2 polarity1=1 mode2=0x0B polarity2=1";
     let setups = [
         ("kdc101", k_cube),
-        ("bsc201", "MOT_SET_TRIGGER mode=0x1B"),
-        ("tbd001", "MOT_SET_TRIGGER mode=0x33"),
+        ("bsc201,power_up=usable", "MOT_SET_TRIGGER mode=0x1B"),
+        ("tbd001,fault=starts-enabled", "MOT_SET_TRIGGER mode=0x33"),
     ];
     for (model, setup) in setups {
         let unit = Bench::new(model);

@@ -27,6 +27,39 @@ fn each_channel_moves_and_jogs_alone() {
 }
 
 #[test]
+fn a_kim101_that_takes_masks_jogs_the_right_channel_and_no_other() {
+    for number in 1..=4 {
+        let Bench { rig, sim, .. } = Bench::new("sim:kim101,fault=jog-by-mask");
+        let truth = || [1, 2, 3, 4].map(|n: usize| sim.true_position(&n.to_string()).unwrap());
+        let motor = rig.device::<InertialMotor>().unwrap().channel(number).unwrap();
+        assert_eq!(motor.jog_step(true).wait().unwrap(), 250);
+        let axis = rig.axis(&number.to_string()).unwrap();
+        let _running = axis.jog(counts(-1000.0)).unwrap();
+        rig.sleep(seconds(1.0));
+        let rest = axis.stop().unwrap().counts;
+        near(rest, -750.0, 50.0);
+        assert_eq!(
+            truth().map(f64::round),
+            [1, 2, 3, 4].map(|n| if n == number { rest } else { 0.0 })
+        );
+    }
+}
+
+#[test]
+fn a_jog_that_moves_another_channel_is_stopped_and_the_next_is_right() {
+    let Bench { rig, sim, .. } = Bench::new("sim:tim101,fault=jog-by-mask");
+    rig.move_to([("3", counts(10.0))]).unwrap();
+    let fourth = rig.axis("4").unwrap();
+    fails(fourth.jog(counts(100.0)).unwrap().wait(), Fault, "moved channel 3 from 10");
+    assert_eq!(sim.is_moving("3"), Ok(false));
+    let stray = sim.true_position("3").unwrap();
+    near(stray, 15.0, 5.0);
+    let _running = fourth.jog(counts(100.0)).unwrap();
+    rig.sleep(seconds(1.0));
+    assert_eq!((sim.is_moving("4"), sim.true_position("3")), (Ok(true), Ok(stray)));
+}
+
+#[test]
 fn stop_ends_a_continuous_jog_that_the_stop_message_spares() {
     for name in ["1", "2", "3", "4"] {
         let bench = Bench::new("sim:kim101,fault=stop-spares-jog");

@@ -4,16 +4,21 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod enabling;
 mod inertial;
 mod instruments;
 mod motors;
+mod opening;
 mod piezo;
 mod settings;
+mod stages;
 
 use std::fmt::Debug;
+use std::sync::Mutex;
 
 use leadscrew::protocol::Decoded;
-use leadscrew::{Consent, ErrorKind, Fields, Rig};
+use leadscrew::sim::Simulator;
+use leadscrew::{Consent, ErrorKind, Fields, OpenOptions, Rig};
 
 conformance! {
     kdc101: "sim:kdc101";
@@ -101,4 +106,55 @@ fn send(rig: &Rig, message: &str) -> leadscrew::Result<Vec<Decoded>> {
     let mut words = message.split_whitespace();
     let name = words.next().unwrap();
     rig.only_controller()?.send(name, &Fields::parse(words), Consent::Withheld)
+}
+
+fn number(rig: &Rig, setting: &str) -> f64 {
+    rig.get(setting).unwrap().value.as_float().unwrap()
+}
+
+fn power_cycle(rig: &Rig) {
+    rig.sleep(common::seconds(1.0));
+    rig.simulator().unwrap().inject("power-cycle:now").unwrap();
+    rig.sleep(common::seconds(5.0));
+}
+
+/// Whether any test has logged a warning with these words, since this was first called.
+fn warned(words: &str) -> bool {
+    struct Warnings(Mutex<Vec<String>>);
+    impl log::Log for Warnings {
+        fn enabled(&self, _: &log::Metadata) -> bool {
+            true
+        }
+        fn log(&self, record: &log::Record) {
+            self.0.lock().unwrap().push(record.args().to_string());
+        }
+        fn flush(&self) {}
+    }
+    static WARNINGS: Warnings = Warnings(Mutex::new(Vec::new()));
+    let _ = log::set_logger(&WARNINGS);
+    log::set_max_level(log::LevelFilter::Warn);
+    WARNINGS.0.lock().unwrap().iter().any(|warning| warning.contains(words))
+}
+
+/// One simulator and its state file, for programs that open it one after another.
+struct Programs {
+    address: String,
+    sim: Simulator,
+    folder: tempfile::TempDir,
+}
+
+impl Programs {
+    fn new(address: &str) -> Self {
+        let sim = Simulator::new(address.trim_start_matches("sim:")).unwrap();
+        Self { address: address.to_owned(), sim, folder: tempfile::tempdir().unwrap() }
+    }
+
+    fn next(&self) -> Rig {
+        self.next_at(&self.address)
+    }
+
+    fn next_at(&self, address: &str) -> Rig {
+        let options = OpenOptions::new().state_folder(self.folder.path());
+        options.reuse_simulator("apt", &self.sim).open(&format!("{address},seed=1")).unwrap()
+    }
 }

@@ -101,7 +101,7 @@ fn an_unknown_model_or_stage_works_in_counts_and_says_so() {
 
 #[test]
 fn rates_near_zero_are_named_before_any_wait() {
-    let Bench { rig, sim, .. } = Bench::new("sim:kdc101,power_up=slow");
+    let Bench { rig, sim, .. } = Bench::new("sim:kdc101,stage=MTS100-Z8,power_up=slow");
     let axis = rig.axis("1").unwrap();
     fails(axis.move_to(mm(1.0)), Invalid, "`speed` and `acceleration` are near zero");
     rig.set("speed", "1mm/s").unwrap();
@@ -113,28 +113,6 @@ fn rates_near_zero_are_named_before_any_wait() {
     rig.set("home_speed", "1mm/s").unwrap();
     axis.home().unwrap();
     axis.move_to(mm(1.0)).unwrap();
-}
-
-#[test]
-fn a_stages_parameters_are_sent_once_before_its_first_motion() {
-    let bench = Bench::new("sim:k10cr1,power_up=slow");
-    // Kinesis homes it in direction 2 to switch 1, at 73300775 with an offset of 546133.
-    let home = "40 04 0E 00 D0 01 01 00 02 00 01 00";
-    bench.rig.get("speed").unwrap();
-    assert!(!hex(&bench.take_sent()).contains(home));
-    // No source gives its acceleration.
-    fails(bench.rig.move_to([("1", deg(5.0))]), Invalid, "its `acceleration` is near zero");
-    bench.rig.set("acceleration", "10deg/s2").unwrap();
-    bench.rig.move_to([("1", deg(5.0))]).unwrap();
-    let sent = hex(&bench.take_sent());
-    assert!(
-        sent.find(home).unwrap() < sent.find("53 04 06 00").unwrap()
-            && sent.contains("55 55 08 00"),
-        "{sent}"
-    );
-    bench.rig.set("speed", "2deg/s").unwrap();
-    bench.rig.move_to([("1", deg(0.0))]).unwrap();
-    assert!((bench.rig.get("speed").unwrap().value.as_float().unwrap() - 2.0).abs() < 1e-6);
 }
 
 #[test]
@@ -210,7 +188,7 @@ fn a_narrowed_travel_refuses_moves_and_ends_jogs() {
 fn a_fault_message_is_given_as_the_cause() {
     let Bench { rig, sim, .. } = Bench::new("sim:kbd101");
     let moving = rig.axis("1").unwrap().start_move_to(mm(90.0)).unwrap();
-    rig.sleep(common::seconds(0.3));
+    rig.sleep(common::seconds(1.3));
     sim.set_input("1.fault", 23.0).unwrap();
     fails(moving.wait(), Fault, "code 23, Drive fault");
     rig.move_to([("1", mm(1.0))]).unwrap();

@@ -95,7 +95,7 @@ fn a_set_that_is_sent_is_read_back() {
 
     let Bench { rig, sim, .. } = Bench::new("sim:ksc101");
     sim.set_input("key", 0.0).unwrap();
-    fails(send(&rig, "MOT_SET_SOL_STATE state=on"), Rejected, "state read back as 2 (off)");
+    fails(send(&rig, "MOT_SET_SOL_STATE state=on"), Rejected, "state read back as 0");
     fails(rig.shutter("1").unwrap().set_open(true), Interlock, "key is off");
 }
 

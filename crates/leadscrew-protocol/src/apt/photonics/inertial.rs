@@ -299,8 +299,8 @@ commands! {
     0x08D6 "PZMOT_MOVE_COMPLETED" MoveCompleted(ChannelStatus), reports, on(ALL);
     /// Starts a jog.
     0x08D9 "PZMOT_MOVE_JOG" Jog {
-        /// 1 to 4: not a mask.
-        channel: u8 [1..=4] = 1,
+        /// 1 to 4 by the manual. One owner's unit needed the mask.
+        channel: u8 [1..=8] = 1,
         /// 0 ends a continuous jog.
         direction: Heading,
     }, moves, once, on(ALL), guess("direction 0 is InstrumentKit's finding, not the manual's");

@@ -6,8 +6,27 @@ use leadscrew_protocol::apt::motor::*;
 use super::Mount;
 use crate::apt::store::Store;
 
-/// `slow` leaves the velocities near zero, as a unit does that expects Kinesis to set them.
-pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, slow: bool) {
+/// What a unit holds until Kinesis, or another host, sets it up.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum PowerUp {
+    Usable,
+    /// Velocities near zero.
+    Slow,
+    /// Switch modes and a way home that do not suit its stage.
+    Blank,
+}
+
+/// As in Thorlabs' XA simulator, for the DDSM100, the DDS220 and the DDR100.
+fn settle_window(mount: Mount) -> u16 {
+    match mount.stage.name {
+        "DDR100" => 3276,
+        _ if mount.scale < 20_000.0 => 4,
+        _ => 20,
+    }
+}
+
+pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: PowerUp) {
+    let (slow, is_blank) = (power_up == PowerUp::Slow, power_up == PowerUp::Blank);
     let (speed, acceleration) = match (mount.drive, mount.stage.rotary) {
         (Drive::Brushless, _) => (100.0, 1000.0),
         (_, true) => (10.0, 10.0),
@@ -35,15 +54,17 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, slow: bool) {
     }));
     store.put(&SetHomeParams(HomeParams {
         channel,
-        home_dir: HomeDirection::Reverse,
-        limit_switch: HomeSwitch::Reverse,
+        home_dir: if is_blank { HomeDirection::Forward } else { HomeDirection::Reverse },
+        limit_switch: if is_blank { HomeSwitch::Forward } else { HomeSwitch::Reverse },
         home_velocity: wire(speed / 2.0, per_speed),
         offset: mount.counts(mount.home_offset()) as i32,
     }));
+    let mode =
+        if mount.switches_break != is_blank { SwitchMode::Breaks } else { SwitchMode::Makes };
     store.put(&SetLimitParams(LimitParams {
         channel,
-        cw_hard: SwitchMode::Makes,
-        ccw_hard: SwitchMode::Makes,
+        cw_hard: mode,
+        ccw_hard: mode,
         cw_soft: travel,
         ccw_soft: 0,
         limit_mode: SoftLimitMode::Ignore,
@@ -120,13 +141,20 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, slow: bool) {
         motor_bias: 0,
         unused: Default::default(),
     }));
+    store.put(&SetTrackSettle(TrackSettle {
+        channel,
+        settle_time: 197,
+        settle_window: settle_window(mount),
+        track_window: 2000,
+        unused: Default::default(),
+    }));
     store.put(&SetStageParams(StageParams {
         channel,
         stage_id: 0,
         axis_id: 0,
         part_no: mount.stage.name.into(),
         serial: 10_000_001,
-        counts_per_unit: mount.scale as u32,
+        counts_per_unit: mount.counts(if mount.stage.rotary { 360.0 } else { 1.0 }) as u32,
         min_pos: 0,
         max_pos: travel,
         max_accn: acceleration.saturating_mul(2),

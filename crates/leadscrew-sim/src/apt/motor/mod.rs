@@ -6,7 +6,9 @@ mod switches;
 mod triggers;
 
 use leadscrew_protocol::Options;
+use leadscrew_protocol::apt::motor::{ReqAdcInputs, SetActuatorType, SwitchMode};
 use leadscrew_protocol::apt::{Drive, Model, Stage as Catalogued};
+use leadscrew_protocol::declare::Command;
 
 use super::Kind;
 use super::card::Card;
@@ -14,6 +16,7 @@ use crate::board::Board;
 use crate::mechanics::{Side, Stage};
 use crate::{Error, Result};
 use channel::Motor;
+use defaults::PowerUp;
 
 pub(super) const KIND: Kind = Kind {
     models: &[
@@ -31,6 +34,10 @@ struct Mount {
     drive: Drive,
     /// Counts per mm or per degree.
     scale: f64,
+    /// Whether its limit switches open on contact.
+    switches_break: bool,
+    /// Whether the controller is a cube, which has a home offset of its own.
+    is_on_cube: bool,
 }
 
 impl Mount {
@@ -42,9 +49,31 @@ impl Mount {
         self.stage.travel.unwrap_or(if self.stage.rotary { 360.0 } else { 75.0 })
     }
 
+    /// The ends of its travel, from home.
+    fn span(&self) -> [f64; 2] {
+        self.stage.span().map_or([0.0, self.travel()], |span| [*span.start(), *span.end()])
+    }
+
+    fn is_endless(&self) -> bool {
+        self.stage.rotary && self.stage.travel.is_none()
+    }
+
+    fn has_one_switch(&self) -> bool {
+        self.stage.switches.is_some_and(|[_, second]| second == SwitchMode::Ignore)
+    }
+
+    /// The modes that suit its switches: as limits, and only for homing.
+    fn fitting_modes(&self) -> [SwitchMode; 2] {
+        match self.switches_break {
+            true => [SwitchMode::Breaks, SwitchMode::BreaksForHoming],
+            false => [SwitchMode::Makes, SwitchMode::MakesForHoming],
+        }
+    }
+
     /// How far from the limit switch home is, in mm or degrees.
     fn home_offset(&self) -> f64 {
-        self.stage.home.map_or(0.3, |(.., offset)| offset)
+        let home = self.stage.home.filter(|_| !self.is_on_cube || self.span()[0] < 0.0);
+        home.map_or(0.3, |(.., offset)| offset)
     }
 
     /// The true position of the switch that marks home. The stage starts just beyond home.
@@ -64,23 +93,32 @@ fn usual_stage(model: &Model, drive: Drive) -> &'static str {
 }
 
 fn fit(cards: &mut Vec<Card>, options: &Options, board: &mut Board) -> Result<()> {
-    let slow = options.choice("power_up", &[("usable", false), ("slow", true)])?.unwrap_or(false);
+    let choices = [("usable", PowerUp::Usable), ("slow", PowerUp::Slow), ("blank", PowerUp::Blank)];
+    let power_up = options.choice("power_up", &choices)?;
     let hardware_version = options.get("hardware")?.unwrap_or(3);
     for Card { port, behaviours } in cards {
         let Some(drive) = port.model.drive_at(hardware_version) else { continue };
+        let is_benchtop = ReqAdcInputs::ROW.is_known_to(port.model.name);
+        let is_on_cube = !is_benchtop && port.model.stage.is_none();
+        let power_up =
+            power_up.unwrap_or(if is_benchtop { PowerUp::Blank } else { PowerUp::Usable });
         port.info.channels = if port.model.name.starts_with("MST") { 2 } else { 1 };
         for channel in 1..=port.info.channels as u8 {
             let name = (board.stages.len() + 1).to_string();
-            let chosen = options.for_axis::<String>("stage", &name)?;
+            let named = options.for_axis::<String>("stage", &name)?;
+            let chosen = options.for_axis("fitted", &name)?.or(named);
             let stage =
                 Catalogued::named(chosen.as_deref().unwrap_or(usual_stage(port.model, drive)))?;
             let scale = stage.counts_per_unit(drive).ok_or_else(|| {
                 Error::Invalid(format!("a {} cannot drive a {}", port.model.name, stage.name))
             })?;
-            let mount = Mount { stage, drive, scale };
+            // Kinesis has the same stages' switches make on the later stepper cubes.
+            let switches_break = stage.switches.is_some_and(|[mode, _]| mode == SwitchMode::Breaks)
+                && !SetActuatorType::ROW.is_known_to(port.model.name);
+            let mount = Mount { stage, drive, scale, switches_break, is_on_cube };
             port.info.stage_hint =
                 (1..=12).find(|&hint| Catalogued::hinted(hint) == Some(stage)).unwrap_or(0);
-            behaviours.push(Box::new(Motor::new(board.stages.len(), channel, mount, slow)));
+            behaviours.push(Box::new(Motor::new(board.stages.len(), channel, mount, power_up)));
             let switches = switches::Switches::new(mount, None);
             board.stages.push(Stage::new(name, switches.end(Side::Low)..=switches.end(Side::High)));
         }

@@ -1,6 +1,6 @@
 //! The limit switches, and what the controller makes of them.
 //!
-//! The real ones close on contact, and a hard stop lies a little beyond each.
+//! The real ones close on contact, or on some stages open, and a hard stop lies a little beyond each.
 
 use leadscrew_protocol::apt::motor::{HomeSwitch, LimitParams, SwitchMode};
 
@@ -20,8 +20,13 @@ pub(super) struct Switches {
 
 impl Switches {
     pub fn new(mount: Mount, params: Option<&LimitParams>) -> Self {
-        let modes = params.map_or([SwitchMode::Makes; 2], |set| [set.ccw_hard, set.cw_hard]);
-        Self { mount, modes: modes.map(u16::from) }
+        let modes = params.map_or([mount.fitting_modes()[0]; 2], |set| [set.ccw_hard, set.cw_hard]);
+        let [reverse, forward] = modes.map(u16::from);
+        // A stage with one switch has it at its reverse end, and wired as the clockwise one.
+        Self {
+            mount,
+            modes: if mount.has_one_switch() { [forward, reverse] } else { [reverse, forward] },
+        }
     }
 
     fn code(&self, side: Side) -> u16 {
@@ -39,9 +44,9 @@ impl Switches {
     /// The true position of a switch, were it not closed early by a fault.
     fn place(&self, side: Side) -> f64 {
         match side {
-            _ if self.mount.stage.rotary => side.sign() * f64::INFINITY,
+            _ if self.mount.is_endless() => side.sign() * f64::INFINITY,
             Side::Low => self.mount.home_switch(),
-            Side::High => self.mount.counts(self.mount.travel() + 0.3),
+            Side::High => self.mount.counts(self.mount.span()[1] + 0.3),
         }
     }
 
@@ -52,14 +57,15 @@ impl Switches {
 
     /// Where a motion to `side` ends: at its switch if that is heeded, or else at the hard stop.
     pub fn end(&self, side: Side) -> f64 {
-        let heeded = self.mode(side) == SwitchMode::Makes && !self.is_swapped(side);
+        let heeded = self.mode(side) == self.mount.fitting_modes()[0] && !self.is_swapped(side);
         self.place(side) + if heeded { 0.0 } else { side.sign() * self.mount.counts(OVERRUN) }
     }
 
     /// Whether the controller believes that the stage touches the switch on `side`.
     pub fn is_signalled(&self, side: Side, stage: &Stage) -> bool {
         let wired = if self.is_swapped(side) { Side::of(-side.sign()) } else { side };
-        let closed = (stage.position() - self.contact(wired, stage)) * wired.sign() >= 0.0;
+        let touches = (stage.position() - self.contact(wired, stage)) * wired.sign() >= 0.0;
+        let closed = touches != self.mount.switches_break;
         match self.mode(side) {
             SwitchMode::Makes | SwitchMode::MakesForHoming => closed,
             SwitchMode::Breaks | SwitchMode::BreaksForHoming => !closed,
@@ -75,7 +81,7 @@ impl Switches {
 
     /// Whether homing to `side` finds the switch that it looks for.
     pub fn mark_home(&self, side: Side, wanted: HomeSwitch) -> bool {
-        matches!(self.mode(side), SwitchMode::Makes | SwitchMode::MakesForHoming)
+        self.mount.fitting_modes().contains(&self.mode(side))
             && !self.is_swapped(side)
             && (wanted == HomeSwitch::Forward) == (side == Side::High)
     }

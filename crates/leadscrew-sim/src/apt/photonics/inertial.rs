@@ -127,14 +127,20 @@ impl Behaviour for Inertial {
         let index = (0..4).find(|index| frame.channel() == Some(1 << index));
         match (frame.read_any(), index) {
             (Some(M::ReqStatus(_)), _) => port.reply(&self.all(port, board), board),
-            (Some(M::Jog(Jog { channel: number @ 1..=4, direction })), _) => {
-                let index = usize::from(number - 1);
-                let stage = &mut board.stages[index];
-                match direction {
-                    Heading::Forward => self.jog(index, Side::High, port, stage),
-                    Heading::Reverse => self.jog(index, Side::Low, port, stage),
-                    _ if self.0[index].is_jog() => stage.halt(),
-                    _ => {}
+            (Some(M::Jog(Jog { channel, direction })), _) => {
+                let by_mask = board.quirk("jog-by-mask");
+                let is_meant = |index: &usize| match by_mask {
+                    true => channel >> index & 1 == 1,
+                    false => usize::from(channel) == index + 1,
+                };
+                for index in (0..4).filter(is_meant) {
+                    let stage = &mut board.stages[index];
+                    match direction {
+                        Heading::Forward => self.jog(index, Side::High, port, stage),
+                        Heading::Reverse => self.jog(index, Side::Low, port, stage),
+                        _ if self.0[index].is_jog() => stage.halt(),
+                        _ => {}
+                    }
                 }
             }
             (Some(M::MoveAbsolute(to)), Some(index)) => {

@@ -290,7 +290,9 @@ impl Behaviour for Piezo {
         }
         if zeroed {
             stage.set_counter(0.0);
-            (self.zeroed, self.closed, self.aim) = (true, port.model.name == "BPC303", Some(0.0));
+            let closes =
+                port.model.name.starts_with("BPC") && !board.quirk("zero-leaves-loop-open");
+            (self.zeroed, self.closed, self.aim) = (true, closes, Some(0.0));
         }
     }
 

@@ -5,6 +5,7 @@ use leadscrew_protocol::apt::motor::*;
 use leadscrew_protocol::declare::Command;
 
 use super::card::to_wire;
+use super::session::optional;
 use super::{Card, List, Unit, motor};
 use crate::driver::abilities::{Selectors, Shutters};
 use crate::driver::settings::Measure;
@@ -81,6 +82,13 @@ fn activate(card: &mut Card, on: bool) -> Result<()> {
         return Err(ErrorKind::Interlock.error("the KSC101 cannot open: its key is off"));
     }
     Ok(())
+}
+
+/// Ends timed cycles, and any wait for a trigger. A shutter that was opened by hand stays open.
+pub fn end_cycles(card: &mut Card) -> Result<()> {
+    let is_timed = |set: SetOperatingMode| set.mode != SolenoidMode::Manual;
+    let off = SetSolenoidState(SolenoidState { channel: 1, state: Switch::Off });
+    if optional(card.read())?.is_some_and(is_timed) { card.write(&off) } else { Ok(()) }
 }
 
 impl Shutters for Unit {

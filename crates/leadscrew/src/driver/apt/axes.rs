@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use super::card::{Heard, Row};
+use super::card::{Heard, Row, long};
 use super::restart::Mark;
 use super::{Card, Unit};
 use crate::driver::abilities::unsupported;
@@ -14,7 +14,16 @@ use crate::{Profile, Result};
 pub trait Mover {
     fn describe(&self, card: &mut Card, name: String) -> Result<NativeAxis>;
 
-    /// Gets ready for [`start`](Self::start), or refuses. Nothing moves.
+    /// Refuses what a move or a run would. Nothing moves or changes.
+    fn check_move(&self, card: &mut Card) -> Result<()> {
+        self.prepare(card)
+    }
+
+    fn get_ready(&self, _card: &mut Card) -> Result<bool> {
+        Ok(true)
+    }
+
+    /// The last step before [`start`](Self::start), which may refuse. Nothing moves.
     fn prepare(&self, card: &mut Card) -> Result<()>;
 
     fn start(&self, card: &mut Card, target: f64) -> Result<()>;
@@ -113,8 +122,12 @@ impl Motion for Unit {
     fn check_start(&mut self, axis: usize, homing: bool) -> Result<()> {
         self.on_axis(
             axis,
-            |mover, card| if homing { mover.check_home(card) } else { mover.prepare(card) },
+            |mover, card| if homing { mover.check_home(card) } else { mover.check_move(card) },
         )
+    }
+
+    fn get_ready(&mut self, axis: usize) -> Result<bool> {
+        self.on_axis(axis, |mover, card| mover.get_ready(card))
     }
 
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
@@ -142,6 +155,10 @@ impl Motion for Unit {
         let has_jumped = too_soon && memory.motor.announces && memory.heard.arrived_at.is_none();
         let homed = std::mem::take(&mut memory.motor.homed_unasked).then_some("it homed unasked");
         homed.or(has_jumped.then_some("its counter jumped to the target"))
+    }
+
+    fn tolerance(&self, axis: usize) -> Option<f64> {
+        self.channels[axis].memory.motor.tolerance
     }
 
     fn is_waiting(&self, axis: usize) -> bool {
@@ -187,7 +204,8 @@ impl Motion for Unit {
         Ok(false)
     }
 
-    fn check_position(&mut self, axis: usize, _: f64) -> Result<()> {
+    fn check_position(&mut self, axis: usize, counts: f64) -> Result<()> {
+        long(counts, i32::MIN)?;
         self.on_axis(axis, |mover, card| mover.check_position(card))
     }
 

@@ -4,6 +4,7 @@ use leadscrew_protocol::declare::{Field, FieldSpec, Kind};
 use leadscrew_protocol::{Fields, Value};
 
 use super::card::{Row, from_wire, long, to_wire};
+use super::motor::Level;
 use super::{Card, List, motor};
 use crate::driver::settings::{Measure, Role};
 use crate::{ErrorKind, Result};
@@ -208,7 +209,9 @@ impl<'l, 'a> Block<'l, 'a> {
         let entry = entry.role(self.role).set(move |unit, value| {
             let card = &mut unit.card(index);
             let new = Fields::new().with(field, wire(value, read(card)?)?);
-            motor::configure(card)?;
+            // The stage's parameters would otherwise replace this at the next motion.
+            let is_switch = ["cw_hard", "ccw_hard"].contains(&field);
+            motor::configure(card, if is_switch { Level::Complete } else { Level::Configured })?;
             let set = card.changed(row, new)?;
             card.session.send(&set).map(drop)
         });

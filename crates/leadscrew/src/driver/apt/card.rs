@@ -11,6 +11,7 @@ use leadscrew_protocol::{Fields, Value};
 use super::photonics::{inertial, nanotrak, piezo, tec};
 use super::{Kind, Session, motor};
 use crate::driver::abilities::unsupported;
+use crate::driver::agree::twice;
 use crate::driver::motion::NativeAxis;
 use crate::{ErrorKind, Result};
 
@@ -115,7 +116,13 @@ impl Card<'_> {
     /// The present values of the SET message `M`.
     pub fn read<M: Message>(&mut self) -> Result<M> {
         self.require::<M>()?;
-        Ok(Wire::take(&mut self.fetch(M::ROW)?.body())?)
+        let read = |reply: Frame| Ok(Wire::take(&mut reply.body())?);
+        self.session.read_back_as(M::ROW, self.channel, self.address, read)
+    }
+
+    /// The same, for values that must not be garbled.
+    pub fn read_twice<M: Message + PartialEq>(&mut self) -> Result<M> {
+        twice(|| self.read())
     }
 
     /// Sends a SET and reads it back, since nothing acknowledges one.

@@ -7,9 +7,10 @@ use leadscrew_protocol::apt::{MODELS, MOTHERBOARD, Model, UNIT, bay};
 use leadscrew_protocol::text;
 
 use super::card::{Memory, UNKNOWN};
+use super::session::optional;
 use super::{Channel, Kind, Session, Unit, motor};
 use crate::driver::abilities::Driver;
-use crate::link::{Dialer, Port};
+use crate::link::Dialer;
 use crate::{ErrorKind, PortInfo, Result, ports};
 
 pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
@@ -24,7 +25,8 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
         Model::named(&name).ok_or_else(unknown)
     };
     let named = dialer.options().get::<String>("model")?.map(known).transpose()?;
-    dialer.options().get::<String>("stage")?.map(|name| motor::stage_named(&name)).transpose()?;
+    let stage = dialer.options().get::<String>("stage")?.filter(|_| !dialer.halts_first());
+    stage.map(|name| motor::stage_named(&name)).transpose()?;
     let located = dialer.target().map(locate).transpose()?;
 
     let simulated =
@@ -33,48 +35,98 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     let expected = dialer.remember("expected", simulated.or(by_serial).map(|m| m.name.into()))?;
     let expected = named.or(expected.and_then(|name| Model::named(&name)));
     let port = located.map_or_else(|| dialer.port(), |(port, _)| dialer.port_named(&port))?;
-    let (mut session, info) = greet(port, expected)?;
-    session.tell(&NoFlashProgramming, session.root)?;
+    let has_bays = expected.is_some_and(|model| model.bays > 0);
+    let mut session = Session::new(port, if has_bays { MOTHERBOARD } else { UNIT });
+    halt_if_asked(dialer, &mut session, expected)?;
+    let info = greet(&mut session, expected)?;
     let model = named.or(Model::identify(&info));
+    halt_if_asked(dialer, &mut session, model.filter(|_| model != expected))?;
+    session.name = Some(model.map_or(info.model.0.trim(), |model| model.name).to_owned());
+    session.tell(&NoFlashProgramming, session.root)?;
 
-    // The motherboard of an unknown model gives the number of its bays as its channels.
-    let counted = if session.root == MOTHERBOARD { info.channels.min(10) as u8 } else { 0 };
-    let (bays, mut channels) = (model.map_or(counted, |model| model.bays), Vec::new());
-    for index in 0..bays {
-        if session.ask(&ReqBayUsed { bay: index }, MOTHERBOARD)?.bay_state == BayState::Occupied {
-            let card = session.ask(&ReqInfo, bay(index))?;
-            let own = model.filter(|model| Kind::of(model).is_some()).or(Model::identify(&card));
-            add_channels(&mut channels, dialer, bay(index), own, &card)?;
-        }
-    }
-    if bays == 0 {
-        add_channels(&mut channels, dialer, session.root, model, &info)?;
-    }
-    channels.sort_by_key(|own| own.kind.mover().is_none());
-
-    let evidence = Default::default();
-    let mut unit = Unit { session, info, model, channels, unacknowledged: 0, evidence };
-    for axis in 0..unit.axis_count() {
-        let native = unit.on_axis(axis, |mover, card| mover.describe(card, (axis + 1).to_string()));
-        unit.channels[axis].axis = Some(native?);
-    }
+    let channels = find_channels(dialer, &mut session, model, &info)?;
+    let (strangers, evidence) = Default::default();
+    let mut unit = Unit { session, info, model, channels, strangers, unacknowledged: 0, evidence };
+    describe_axes(dialer, &mut unit)?;
     unit.acknowledge()?;
     Ok(Box::new(unit))
 }
 
+/// Stops the motors of a model before anything is asked. An unknown model or a rack has to wait
+/// until its channels are known, since the same message closes a shutter.
+fn halt_if_asked(dialer: &Dialer, session: &mut Session, model: Option<&Model>) -> Result<()> {
+    let is_wanted = |model: &&Model| dialer.halts_first() && Kind::of(model) == Some(Kind::Motor);
+    let Some(model) = model.filter(is_wanted) else { return Ok(()) };
+    let addresses = (0..model.bays).map(bay).chain((model.bays == 0).then_some(session.root));
+    let stop = motor::stop_message(1, model.drive);
+    addresses.into_iter().try_for_each(|address| session.tell(&stop, address))
+}
+
+/// The channels of the unit or of its cards, with the axes first.
+fn find_channels(
+    dialer: &Dialer,
+    session: &mut Session,
+    model: Option<&'static Model>,
+    info: &GetInfo,
+) -> Result<Vec<Channel>> {
+    // A motherboard gives the number of its bays as its channels.
+    let counted = if session.root == MOTHERBOARD { info.channels.min(10) as u8 } else { 0 };
+    let bays =
+        model.map_or(counted, |model| if model.bays > 0 { model.bays.max(counted) } else { 0 });
+    let (own, mut channels) = (model.filter(|model| Kind::of(model).is_some()), Vec::new());
+    for index in 0..bays {
+        let used = optional(session.ask(&ReqBayUsed { bay: index }, MOTHERBOARD))?;
+        let is_used = used.map(|used| used.bay_state == BayState::Occupied);
+        if is_used == Some(false) {
+            continue;
+        }
+        let card = optional(session.ask(&ReqInfo, bay(index)))?;
+        if let Some(card) = card.or(is_used.map(|_| GetInfo { channels: 1, ..info.clone() })) {
+            let model = own.or(Model::identify(&card).filter(|model| Kind::of(model).is_some()));
+            add_channels(&mut channels, dialer, bay(index), model, &card)?;
+        }
+    }
+    if bays == 0 {
+        add_channels(&mut channels, dialer, session.root, model, info)?;
+    }
+    channels.sort_by_key(|own| own.kind.mover().is_none());
+    Ok(channels)
+}
+
+/// A channel that lacks what motion needs is no axis, but the rest of the unit still opens.
+fn describe_axes(dialer: &Dialer, unit: &mut Unit) -> Result<()> {
+    let (mut axis, is_rescaled) = (0, dialer.options().get("rescaled")?.unwrap_or(false));
+    while axis < unit.axis_count() {
+        let name = (axis + 1).to_string();
+        let has_own_step = dialer.options().for_axis::<String>("step", &name)?.is_some();
+        match unit.on_axis(axis, |mover, card| mover.describe(card, name)) {
+            Err(why) if why.kind() == ErrorKind::Unsupported => {
+                unit.strangers.push((unit.channels.remove(axis), why));
+            }
+            native => {
+                let own = &mut unit.channels[axis];
+                (own.axis, axis) = (Some(native?), axis + 1);
+                let stage = own.memory.motor.stage.filter(|_| !is_rescaled && !has_own_step);
+                stage.into_iter().for_each(|(stage, _)| motor::warn_if_rescaled(stage));
+            }
+        }
+    }
+    if let Some((_, why)) = unit.strangers.first() {
+        log::warn!("{why}, so leadscrew can neither move it nor see it come to rest");
+    }
+    Ok(())
+}
+
 /// Finds the address that the unit answers at. A wrong one can hang a single unit, so that of a
 /// motherboard is tried only on a model with bays, or after the usual one has met with silence.
-fn greet(port: Port, expected: Option<&Model>) -> Result<(Session, GetInfo)> {
-    let has_bays = expected.is_some_and(|model| model.bays > 0);
-    let mut session = Session::new(port, if has_bays { MOTHERBOARD } else { UNIT });
-    let info = match session.ask(&ReqInfo, session.root) {
+fn greet(session: &mut Session, expected: Option<&Model>) -> Result<GetInfo> {
+    match session.ask(&ReqInfo, session.root) {
         Err(silence) if silence.kind() == ErrorKind::NoReply && expected.is_none() => {
             session.root = MOTHERBOARD;
             session.ask(&ReqInfo, MOTHERBOARD).or(Err(silence))
         }
         answer => answer,
-    };
-    Ok((session, info?))
+    }
 }
 
 /// The port and the USB serial number of a target that is either.
@@ -104,7 +156,7 @@ fn add_channels(
     let Some(kind) = model.map_or(Some(Kind::Motor), Kind::of) else { return Ok(()) };
     let name = model.map_or(UNKNOWN, |model| model.name);
     let count = match kind {
-        Kind::Motor => info.channels.clamp(1, 2),
+        Kind::Motor => info.channels.clamp(1, if model.is_some() { 2 } else { 4 }),
         Kind::Inertial => 4,
         _ => 1 + u16::from(["MPZ601", "BPC002"].contains(&name)),
     };

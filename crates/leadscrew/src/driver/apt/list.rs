@@ -114,7 +114,10 @@ impl<'a> List<'a> {
     }
 
     pub fn enabled(&mut self, summary: &str) {
-        let set = |card: &mut Card, on| card.set_enabled(on);
+        let set = |card: &mut Card, on| {
+            card.memory.motor.power.note_switched(on, card.session.now());
+            card.set_enabled(on)
+        };
         self.control("enabled", summary, Measure::Switch, |card| card.is_enabled(), set);
     }
 

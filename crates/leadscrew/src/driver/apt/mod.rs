@@ -20,6 +20,7 @@ mod device;
 mod discover;
 mod kind;
 mod list;
+mod memory;
 mod motor;
 mod raw;
 mod readback;
@@ -30,14 +31,14 @@ use std::time::Duration;
 
 use leadscrew_protocol::apt::general::{GetInfo, Response, RichResponse};
 use leadscrew_protocol::apt::motor::{MoveCompleted, MoveStopped};
-use leadscrew_protocol::apt::{Drive, Frame, Model, PROTOCOL, Stage, bay};
+use leadscrew_protocol::apt::{Drive, Frame, MOTHERBOARD, Model, PROTOCOL, Stage, bay};
 use leadscrew_protocol::{Decoded, Fields, Value};
 
 use super::abilities::{Description, Driver, Selectors, Shutters};
 use super::motion::Motion;
 use super::registry::Family;
 use super::settings::Setting;
-use crate::{Consent, Result};
+use crate::{Consent, Error, Result};
 use card::{Card, Channel};
 use kind::Kind;
 use list::List;
@@ -47,7 +48,7 @@ pub use device::Apt;
 
 pub(crate) static FAMILY: Family = Family {
     protocol: &PROTOCOL,
-    options: &["stage", "model", "full_voltage"],
+    options: &["stage", "model", "full_voltage", "rescaled"],
     open: discover::open,
 };
 
@@ -60,6 +61,8 @@ struct Unit {
     model: Option<&'static Model>,
     /// The channels of the unit itself, or of its cards. Those that are axes come first.
     channels: Vec<Channel>,
+    /// Those that were taken for motors and are none that can be driven, each with the reason.
+    strangers: Vec<(Channel, Error)>,
     unacknowledged: usize,
     evidence: restart::Evidence,
 }
@@ -91,8 +94,9 @@ impl Unit {
             if let Some(fault) = &fault {
                 log::warn!("the {} reports {fault}", self.name());
             }
-            // With no source address, a message could be from any of several channels.
-            if frame.source == 0 && self.channels.len() > 1 {
+            // With no bay as its source, a message could be from any card of a rack.
+            let is_signed = self.channels.iter().any(|own| own.address == frame.source);
+            if !is_signed && self.session.root == MOTHERBOARD && self.channels.len() > 1 {
                 continue;
             }
             let senders = self.channels.iter_mut().filter(|own| {
@@ -135,6 +139,7 @@ impl Driver for Unit {
             let card = self.channels.iter().find(|own| own.address == bay(index))?;
             (card.model != self.name()).then(|| (format!("bay{}", index + 1), card.model))
         }));
+        details.extend(self.strangers.first().map(|(_, why)| ("no_axis", why.to_string())));
         Description {
             model: self.name().to_owned(),
             serial: Some(self.info.serial.to_string()),
@@ -181,9 +186,24 @@ impl Driver for Unit {
         Some([speed.recip(), acceleration.recip()])
     }
 
+    fn memory(&self) -> serde_json::Value {
+        self.remembered()
+    }
+
+    fn recall(&mut self, memory: &serde_json::Value) {
+        self.take_over(memory);
+    }
+
+    /// A trigger port's mode is a setting, and stays as it is. Stopping a piezo has ended its waveform.
     fn abort(&mut self) -> Result<()> {
-        let mut trackers = self.channels.iter_mut().filter(|own| own.kind == Kind::NanoTrak);
-        trackers.try_for_each(|own| photonics::nanotrak::abort(&mut own.on(&mut self.session)))
+        for (own, _) in &self.strangers {
+            self.session.tell(&motor::stop_message(own.ident, None), own.address)?;
+        }
+        self.channels.iter_mut().try_for_each(|own| match own.kind {
+            Kind::NanoTrak => photonics::nanotrak::abort(&mut own.on(&mut self.session)),
+            Kind::Solenoid => actuators::end_cycles(&mut own.on(&mut self.session)),
+            _ => Ok(()),
+        })
     }
 
     fn motion(&mut self) -> Option<&mut dyn Motion> {

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use leadscrew_protocol::apt::motor::{SetHomeParams, SetVelParams};
+use leadscrew_protocol::apt::general::{SetEnableState, Switch};
+use leadscrew_protocol::apt::motor::{SetHomeParams, SetLimitParams, SetVelParams};
 use leadscrew_protocol::apt::photonics::laser::EnableOutput;
 use leadscrew_protocol::apt::photonics::nanotrak::StartScan;
 use leadscrew_protocol::apt::photonics::piezo::{SetOutputPosition, SetOutputVolts};
@@ -10,11 +11,24 @@ use leadscrew_protocol::apt::{Frame, MOTHERBOARD, UNIT, bay, rows};
 use leadscrew_protocol::{Fields, text};
 
 use super::card::UNKNOWN;
+use super::motor::Level;
 use super::photonics::{laser, nanotrak, piezo};
 use super::{Card, Kind, Unit, motor};
 use crate::controller::Step;
 use crate::driver::abilities::{Driver, unsupported};
 use crate::{Consent, ErrorKind, Result};
+
+/// Keeps a motor's next motion from undoing what the user is about to send.
+fn anticipate(card: &mut Card, frame: &Frame) -> Result<()> {
+    if let Ok(SetEnableState(set)) = frame.read() {
+        card.memory.motor.power.note_switched(set.state == Switch::On, card.session.now());
+    } else if frame.is::<SetLimitParams>() {
+        motor::configure(card, Level::Complete)?;
+    } else if frame.is::<SetVelParams>() || frame.is::<SetHomeParams>() {
+        motor::configure(card, Level::Configured)?;
+    }
+    Ok(())
+}
 
 /// Refuses what the card would drop without saying why.
 fn vet(card: &mut Card, frame: &Frame) -> Result<()> {
@@ -92,12 +106,7 @@ impl Unit {
         if !readable {
             return Ok(Vec::from_iter(self.session.send(frame)?));
         }
-        // The stage's parameters would otherwise replace these at the first move.
-        if let Some(index) =
-            index.filter(|_| frame.is::<SetVelParams>() || frame.is::<SetHomeParams>())
-        {
-            motor::configure(&mut self.card(index))?;
-        }
+        index.map(|index| anticipate(&mut self.card(index), frame)).transpose()?;
         let marked = index.filter(|&index| {
             self.on_axis(index, |mover, card| Ok(mover.mark_holder(card).is(row))) == Ok(true)
         });

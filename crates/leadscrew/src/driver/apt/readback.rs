@@ -25,10 +25,21 @@ const UNLIKE: &[(&str, Option<&str>)] = &[
 impl Session {
     /// Asks for the GET that goes with a SET.
     pub fn read_back(&mut self, set: Row, channel: u8, dest: u8) -> Result<Frame> {
+        self.read_back_as(set, channel, dest, Ok)
+    }
+
+    /// The same, for a GET that is of no use unless `read` accepts it.
+    pub fn read_back_as<T>(
+        &mut self,
+        set: Row,
+        channel: u8,
+        dest: u8,
+        read: impl Fn(Frame) -> Result<T>,
+    ) -> Result<T> {
         let none = || ErrorKind::Unsupported.error(format!("{} cannot be read back", set.name));
         let request = set.read_back().ok_or_else(none)?;
         let body = request.has_channel().then_some(channel).into_iter().collect();
-        self.send(&Frame::from_body(request, body, dest, HOST)?)?.ok_or_else(none)
+        self.question(request, &Frame::from_body(request, body, dest, HOST)?, read)
     }
 
     /// Sends a SET until it reads back, and returns the GET.
@@ -59,6 +70,10 @@ fn agrees(name: &str, field: &str, wanted: &Value, found: &Value) -> bool {
     if field == "channel" || UNLIKE.contains(&(name, None)) || UNLIKE.contains(&(name, Some(field)))
     {
         return true;
+    }
+    // A KSC101 says 0 for "off".
+    if name == "MOT_SET_SOL_STATE" && found.as_int() == Ok(0) {
+        return wanted.as_int() == Ok(2);
     }
     // Some units round the rates that they are given.
     let is_rate = field.ends_with("velocity") || field.ends_with("acceleration");

@@ -2,6 +2,7 @@
 //! power. The first axis holds it.
 
 use super::Unit;
+use super::session::optional;
 use crate::{ErrorKind, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -19,11 +20,14 @@ pub struct Evidence {
     /// A restart that is not reported yet. Replacing the mark destroys the evidence, and the line
     /// may fail before the report.
     unreported: bool,
+    /// Whether the mark has been found gone since the port was opened.
+    pub has_restarted: bool,
 }
 
 impl Unit {
     fn find_mark(&mut self, axis: usize) -> Result<Mark> {
-        self.on_axis(axis, |mover, card| mover.find_mark(card))
+        Ok(optional(self.on_axis(axis, |mover, card| mover.find_mark(card)))?
+            .unwrap_or(Mark::NoRoom))
     }
 
     /// A unit that cannot be given a mark is no error.
@@ -56,6 +60,7 @@ impl Unit {
                 }
                 Mark::Gone if self.find_mark(0)? == Mark::Gone => {
                     (self.evidence.unreported, attempts) = (true, attempts + 1);
+                    self.evidence.has_restarted = true;
                     for axis in 0..self.axis_count() {
                         self.on_axis(axis, |mover, card| {
                             mover.forget(card);
@@ -68,7 +73,7 @@ impl Unit {
             }
         }
         if attempts == 4 && self.evidence.keeps_marks.is_none() {
-            self.evidence = Evidence { keeps_marks: Some(false), unreported: false };
+            self.evidence = Evidence { keeps_marks: Some(false), ..Evidence::default() };
         }
         Ok(false)
     }

@@ -1,5 +1,6 @@
 //! One motor channel: its moves and its homing.
 
+mod drive;
 mod status;
 
 use std::time::Duration;
@@ -11,9 +12,10 @@ use leadscrew_protocol::apt::motor::*;
 use leadscrew_protocol::apt::{Drive, Frame, STAGES, Stage};
 use leadscrew_protocol::declare::Field;
 
+use super::Mount;
+use super::defaults::{self, PowerUp};
 use super::switches::Switches;
 use super::triggers::{Order, Triggers};
-use super::{Mount, defaults};
 use crate::apt::card::{Behaviour, Port};
 use crate::board::Board;
 use crate::mechanics::{Ending, Ramp, Side};
@@ -32,7 +34,7 @@ pub(super) struct Motor {
     index: usize,
     channel: u8,
     mount: Mount,
-    slow: bool,
+    power_up: PowerUp,
     triggers: Triggers,
     state: State,
 }
@@ -41,6 +43,12 @@ pub(super) struct Motor {
 #[derive(Default)]
 struct State {
     disabled: bool,
+    /// Until when it ignores motion commands.
+    deaf_until: Duration,
+    /// The status bit of a fault that has been set from outside.
+    alarm: StatusBits,
+    /// When the last move ended, and how far from its target.
+    ringing: Option<(Duration, f64)>,
     homed: bool,
     silent: bool,
     activity: Option<(Activity, Side)>,
@@ -54,8 +62,9 @@ struct State {
 }
 
 impl Motor {
-    pub fn new(index: usize, channel: u8, mount: Mount, slow: bool) -> Self {
-        Self { index, channel, mount, slow, triggers: Triggers::default(), state: State::default() }
+    pub fn new(index: usize, channel: u8, mount: Mount, power_up: PowerUp) -> Self {
+        let (triggers, state) = Default::default();
+        Self { index, channel, mount, power_up, triggers, state }
     }
 
     fn position(&self, board: &Board) -> i32 {
@@ -92,16 +101,18 @@ impl Motor {
         Switches::new(self.mount, port.store.get::<SetLimitParams>(self.channel).as_deref())
     }
 
-    /// Notes the start of a motion, unless the channel is disabled.
+    /// Notes the start of a motion, unless the channel is disabled or not yet ready.
     fn begin(&mut self, activity: Activity, side: Side, port: &Port, board: &mut Board) -> bool {
-        if !self.state.disabled {
+        let obeys = !self.state.disabled && !self.is_initialising(board);
+        if obeys {
+            self.state.ringing = None;
             let switches = self.switches(port);
             board.stages[self.index].set_travel(switches.end(Side::Low), switches.end(Side::High));
             self.triggers.set_off(false);
             self.state.before = Some((board.now(), self.bits(port, board)));
             (self.state.activity, self.state.crashed) = (Some((activity, side)), false);
         }
-        !self.state.disabled
+        obeys
     }
 
     fn go(&mut self, activity: Activity, target: f64, ramp: Ramp, port: &Port, board: &mut Board) {
@@ -166,7 +177,7 @@ impl Motor {
         if !finds {
             return stage.run(side, ramp);
         }
-        let switch = if self.mount.stage.rotary {
+        let switch = if self.mount.is_endless() {
             let (mark, turn) = (self.mount.home_switch(), self.mount.scale * 360.0);
             let turns = ((stage.position() - mark) / turn).floor() + f64::from(forward);
             (mark + turns * turn).round()
@@ -244,6 +255,7 @@ impl Motor {
                 board.stages[self.index].set_counter(set.position.into())
             }
             Parameter::ReqPosCounter(_) => {
+                let position = self.reading(board);
                 port.reply(&GetPosCounter(PosCounter { channel, position }), board)
             }
             Parameter::SetEncCounter(set) => {
@@ -274,9 +286,10 @@ impl Motor {
 impl Behaviour for Motor {
     fn power_up(&mut self, port: &mut Port, board: &mut Board) {
         // A lab jack ends its moves in silence until it has been given homing parameters.
-        self.state = State { silent: port.model.name.starts_with("MLJ"), ..State::default() };
+        let (silent, disabled) = (port.model.name.starts_with("MLJ"), self.starts_disabled(board));
+        self.state = State { silent, disabled, ..State::default() };
         board.stages[self.index].set_counter(0.0);
-        defaults::put(&mut port.store, self.channel.into(), self.mount, self.slow);
+        defaults::put(&mut port.store, self.channel.into(), self.mount, self.power_up);
     }
 
     fn receive(&mut self, frame: &Frame, port: &mut Port, board: &mut Board) -> bool {
@@ -300,10 +313,7 @@ impl Behaviour for Motor {
         }
         match frame.read_any() {
             Some(General::SetEnableState(set)) => {
-                self.state.disabled = set.state == Switch::Off;
-                if self.state.disabled {
-                    board.stages[self.index].halt();
-                }
+                self.switch(set.state != Switch::Off, port, board)
             }
             Some(General::ReqEnableState(_)) => {
                 let state = (!self.state.disabled).into();
@@ -337,20 +347,32 @@ impl Behaviour for Motor {
             stage.set_counter(if side == Side::High { self.state.length.round() } else { 0.0 });
             self.state.homed = true;
         }
+        if activity == Activity::Moving && ending == Ending::Arrived {
+            self.note_arrival(side, port, board);
+        }
         let ending = if activity == Activity::Curbed { Ending::Stopped } else { ending };
         self.announce(ending, homed, port, board);
     }
 
+    /// A brushless unit says what its stage is.
     fn driver_options(&self) -> Vec<(String, String)> {
-        vec![(format!("stage.{}", self.index + 1), self.mount.stage.name.into())]
+        let stage = (format!("stage.{}", self.index + 1), self.mount.stage.name.into());
+        Vec::from_iter((self.mount.drive != Drive::Brushless).then_some(stage))
     }
 
     fn inputs(&self) -> Vec<String> {
-        ["trigger1", "trigger2", "fault"].map(|name| format!("{}.{name}", self.index + 1)).into()
+        ["trigger1", "trigger2", "fault", "trip", "alarm"]
+            .map(|name| format!("{}.{name}", self.index + 1))
+            .into()
     }
 
     fn set_input(&mut self, name: &str, value: f64, port: &mut Port, board: &mut Board) {
-        if name.ends_with("fault") {
+        if name.ends_with("trip") {
+            return self.switch(value == 0.0 && !self.state.disabled, port, board);
+        } else if name.ends_with("alarm") {
+            self.state.alarm = (1_u32.checked_shl(value as u32).unwrap_or(0) & !1).into();
+            return;
+        } else if name.ends_with("fault") {
             board.stages[self.index].halt();
             let fault = RichResponse { msg_id: 0, code: value as u16, notes: "Drive fault".into() };
             if !self.state.silent {

@@ -22,6 +22,8 @@ impl Motor {
         }
         let mut bits = StatusBits::CONNECTED | StatusBits::POWER_GOOD | self.triggers.input_bits();
         bits.set(StatusBits::ENABLED, !state.disabled);
+        bits.set(StatusBits::INITIALISING, self.is_initialising(board));
+        bits |= state.alarm;
         bits.set(StatusBits::HOMED, state.homed);
         bits.set(StatusBits::MOTION_ERROR, state.crashed);
         bits.set(StatusBits::FORWARD_LIMIT, self.switches(port).is_signalled(Side::High, stage));
@@ -54,7 +56,7 @@ impl Motor {
     pub(super) fn servo_status(&self, port: &Port, board: &Board) -> GetServoStatus {
         GetServoStatus {
             channel: self.channel.into(),
-            position: self.position(board),
+            position: self.reading(board),
             velocity: (board.stages[self.index].velocity() / self.mount.scale * 204.8) as i16,
             motor_current: 0,
             status_bits: self.bits(port, board),
@@ -64,7 +66,7 @@ impl Motor {
     pub(super) fn stepper_status(&self, port: &Port, board: &Board) -> GetStepperStatus {
         GetStepperStatus {
             channel: self.channel.into(),
-            position: self.position(board),
+            position: self.reading(board),
             encoder_count: self.encoder_count(board),
             status_bits: self.bits(port, board),
             unused: port.model.name.starts_with("BSC2").then(Default::default),
@@ -87,7 +89,7 @@ impl Motor {
         let detail = if self.mount.drive.is_servo() { 0 } else { self.encoder_count(board) };
         let end = EndOfMove {
             channel: self.channel.into(),
-            position: whole.then(|| self.position(board)),
+            position: whole.then(|| self.reading(board)),
             detail: whole.then_some(detail),
             status_bits: whole.then(|| self.bits(port, board)),
             unused: (whole && board.quirk("long-end-message")).then(Default::default),

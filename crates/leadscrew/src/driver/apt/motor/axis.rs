@@ -2,38 +2,34 @@
 
 use std::time::Duration;
 
+use leadscrew_protocol::apt::Drive;
 use leadscrew_protocol::apt::motor::*;
-use leadscrew_protocol::apt::{Drive, Stage};
 use leadscrew_protocol::declare::Command;
 
-use super::stage::{CONFIGURED, SEEN, coming_values, configure, store_distance, stored_distance};
+use super::setup::{
+    Level, coming_values, configure, has_no_switch, store_distance, stored_distance,
+};
+use super::{power, scale, status};
 use crate::driver::apt::Card;
 use crate::driver::apt::axes::Mover;
 use crate::driver::apt::card::{Row, long};
 use crate::driver::apt::restart::Mark;
+use crate::driver::apt::session::optional;
 use crate::driver::motion::{NativeAxis, State};
-use crate::{ErrorKind, Profile, Result, deg, mm};
+use crate::{ErrorKind, Profile, Result};
 
 /// The moving bits can lag a command by about 40 ms.
 const STATUS_LAG: Duration = Duration::from_millis(60);
 /// The jogging bits are left out: they can stick on at rest.
 const IN_MOTION: StatusBits =
     StatusBits::MOVING_FORWARD.union(StatusBits::MOVING_REVERSE).union(StatusBits::HOMING);
-const FAULTS: [(StatusBits, &str); 3] = [
-    (StatusBits::OVERHEATED, "overheated"),
-    (StatusBits::ENCODER_FAULT, "encoder fault"),
-    (StatusBits::OVERCURRENT, "overcurrent"),
-];
 
 pub struct MotorAxis;
 
-fn status(card: &mut Card) -> Result<(f64, StatusBits)> {
-    if card.memory.motor.is_servo() {
-        let status = card.ask(&ReqServoStatus(card.which()))?;
-        return Ok((status.position.into(), status.status_bits));
-    }
-    let bits = card.ask(&ReqStatusBits(card.which()))?.status_bits;
-    Ok((MotorAxis.position(card)?, bits))
+/// Only a DC servo stops dead: a stepper would lose steps, and a brushless stage is fast.
+pub fn stop_message(channel: u8, drive: Option<Drive>) -> MoveStop {
+    let stop_mode = if drive == Some(Drive::Dc) { StopMode::Immediate } else { StopMode::Profiled };
+    MoveStop { channel, stop_mode }
 }
 
 /// One wrong bit turns a move into the homing command, which shows on an axis that was not homed.
@@ -41,7 +37,7 @@ fn note_homed(card: &mut Card, is_homed: bool) -> Result<()> {
     let motor = &mut card.memory.motor;
     let was_unhomed = std::mem::replace(&mut motor.is_unhomed, !is_homed);
     if is_homed && was_unhomed && motor.last_sent_a_move {
-        card.memory.motor.homed_unasked |= status(card)?.1.contains(StatusBits::HOMED);
+        card.memory.motor.homed_unasked |= status::read(card)?.1.contains(StatusBits::HOMED);
     }
     Ok(())
 }
@@ -70,7 +66,7 @@ fn backlash(card: &mut Card) -> Result<i32> {
 }
 
 fn change_rates(card: &mut Card, change: impl FnOnce(&mut VelParams)) -> Result<()> {
-    configure(card)?;
+    configure(card, Level::Configured)?;
     let mut params = rates(card)?;
     change(&mut params);
     card.write(&SetVelParams(params.clone()))?;
@@ -82,7 +78,7 @@ fn change_rates(card: &mut Card, change: impl FnOnce(&mut VelParams)) -> Result<
 fn settle_parameters(card: &mut Card) -> Result<()> {
     match card.memory.motor.before_run {
         Some(_) => change_rates(card, |_| {}),
-        None => configure(card),
+        None => configure(card, Level::Configured),
     }
 }
 
@@ -90,7 +86,8 @@ fn settle_parameters(card: &mut Card) -> Result<()> {
 /// acceleration that the wire carries. `speed` is the setting that governs it, and its wire value.
 fn require_pace(card: &mut Card, speed: Option<(&str, i32)>) -> Result<()> {
     let Ok((per_speed, _)) = card.memory.motor.factors() else { return Ok(()) };
-    let rates = card.memory.motor.rates.clone().map_or_else(|| rates(card), Ok)?;
+    let rates = card.memory.motor.rates.clone().map_or_else(|| rates(card), Ok);
+    let Some(rates) = optional(rates)? else { return Ok(()) };
     let (name, speed) = speed.unwrap_or(("speed", rates.max_velocity));
     let slow = match (f64::from(speed) < 2.0 * per_speed, rates.acceleration < 2) {
         (false, false) => return Ok(()),
@@ -104,21 +101,29 @@ fn require_pace(card: &mut Card, speed: Option<(&str, i32)>) -> Result<()> {
 
 impl Mover for MotorAxis {
     fn describe(&self, card: &mut Card, name: String) -> Result<NativeAxis> {
-        let motor = &card.memory.motor;
-        let step = |(stage, scale): (&Stage, f64)| {
-            if stage.rotary { deg(1.0 / scale) } else { mm(1.0 / scale) }
-        };
-        Ok(NativeAxis {
-            step: motor.stage.map(step),
-            stage: motor.stage.map(|(stage, _)| stage.name.to_owned()),
-            travel: motor.stage.and_then(|(stage, scale)| Some(0.0..=stage.travel? * scale)),
-            // Servos end a few counts off; for a stepper this is a hundredth of a step.
-            tolerance: if motor.drive == Some(Drive::Stepper) { 2.0 } else { 20.0 },
+        let mut axis = NativeAxis {
+            tolerance: scale::read_tolerance(card)?,
             status_lag: STATUS_LAG,
             announces_end: true,
             home_is_zero: true,
             ..NativeAxis::new(name, i32::MIN.into()..=i32::MAX.into())
-        })
+        };
+        scale::describe(card, &mut axis)?;
+        // Whether an unknown model is a motor controller at all shows here.
+        if card.memory.motor.drive.is_none() {
+            status::read(card)?;
+        }
+        Ok(axis)
+    }
+
+    fn check_move(&self, card: &mut Card) -> Result<()> {
+        power::check(card)?;
+        require_pace(card, None)
+    }
+
+    fn get_ready(&self, card: &mut Card) -> Result<bool> {
+        configure(card, Level::Configured)?;
+        power::get_ready(card)
     }
 
     fn prepare(&self, card: &mut Card) -> Result<()> {
@@ -133,14 +138,13 @@ impl Mover for MotorAxis {
     }
 
     fn state(&self, card: &mut Card) -> Result<State> {
-        let ((counts, bits), now) = (status(card)?, card.now());
+        let ((counts, bits), now) = (status::read(card)?, card.now());
         let moving = bits.intersects(IN_MOTION);
         let run = card.memory.motor.before_run.as_ref();
         if !moving && run.is_some_and(|(_, began)| now > *began + STATUS_LAG) {
             settle_parameters(card)?;
         }
         note_homed(card, bits.contains(StatusBits::HOMED))?;
-        let fault = FAULTS.iter().find(|(bit, _)| bits.contains(*bit));
         Ok(State {
             counts,
             moving,
@@ -150,14 +154,14 @@ impl Mover for MotorAxis {
             low_limit: bits.contains(StatusBits::REVERSE_LIMIT),
             high_limit: bits.contains(StatusBits::FORWARD_LIMIT),
             stalled: bits.contains(StatusBits::MOTION_ERROR),
-            fault: fault.map(|(_, words)| words.to_string()),
+            fault: status::fault(bits, card.memory.motor.is_servo()).map(str::to_owned),
             hint: Some("check that the channel is enabled"),
             ..State::default()
         })
     }
 
     fn position(&self, card: &mut Card) -> Result<f64> {
-        Ok(card.ask(&ReqPosCounter(card.which()))?.position.into())
+        status::position(card)
     }
 
     fn run(&self, card: &mut Card, velocity: f64) -> Result<()> {
@@ -178,22 +182,30 @@ impl Mover for MotorAxis {
     }
 
     fn check_home(&self, card: &mut Card) -> Result<()> {
-        let speed = coming_values::<SetHomeParams>(card)?.home_velocity;
-        require_pace(card, Some(("home_speed", speed)))
+        if has_no_switch(card)? {
+            let why = "this stage has no switch to home to; declare its position with `zero`";
+            return Err(ErrorKind::Unsupported.error(why));
+        }
+        power::check(card)?;
+        let params = optional(coming_values::<SetHomeParams>(card))?;
+        require_pace(card, Some(("home_speed", params.map_or(i32::MAX, |set| set.home_velocity))))
     }
 
     /// A brushless stage looks for its index mark as it sees fit.
     fn home_heading(&self, card: &mut Card) -> Result<Option<f64>> {
-        Ok(match coming_values::<SetHomeParams>(card)?.home_dir {
-            _ if card.knows::<SetStageParams>() => None,
-            HomeDirection::Forward => Some(f64::INFINITY),
-            HomeDirection::Reverse => Some(f64::NEG_INFINITY),
+        if card.knows::<SetStageParams>() {
+            return Ok(None);
+        }
+        Ok(match optional(coming_values::<SetHomeParams>(card))?.map(|set| set.home_dir) {
+            Some(HomeDirection::Forward) => Some(f64::INFINITY),
+            Some(HomeDirection::Reverse) => Some(f64::NEG_INFINITY),
             _ => None,
         })
     }
 
     fn home(&self, card: &mut Card) -> Result<()> {
         settle_parameters(card)?;
+        configure(card, Level::Complete)?;
         card.memory.motor.last_sent_a_move = false;
         card.tell(&MoveHome(card.which()))
     }
@@ -207,11 +219,15 @@ impl Mover for MotorAxis {
         }
     }
 
-    /// Only a DC servo stops dead: a stepper would lose steps, and a brushless stage is fast.
     fn halt(&self, card: &mut Card) -> Result<()> {
-        let is_dc = card.memory.motor.drive == Some(Drive::Dc);
-        let stop_mode = if is_dc { StopMode::Immediate } else { StopMode::Profiled };
-        card.tell(&MoveStop { channel: card.channel, stop_mode })
+        card.tell(&stop_message(card.channel, card.memory.motor.drive))
+    }
+
+    /// Nothing acknowledges a stop, and a lost one is what lets a stage run far. The copy after a
+    /// garbled one may be taken for its tail, so it takes two more.
+    fn hold(&self, card: &mut Card) -> Result<()> {
+        self.halt(card)?;
+        self.halt(card)
     }
 
     fn set_position(&self, card: &mut Card, counts: f64) -> Result<()> {
@@ -220,11 +236,17 @@ impl Mover for MotorAxis {
     }
 
     fn profile(&self, card: &mut Card) -> Result<Profile> {
-        let (params, factors) = (rates(card)?, card.memory.motor.factors().ok());
+        let rates = optional(rates(card))?.zip(card.memory.motor.factors().ok());
+        let rates = rates.map(|(params, (per_speed, per_acceleration))| {
+            let speed = f64::from(params.max_velocity) / per_speed;
+            (speed, f64::from(params.acceleration) / per_acceleration)
+        });
+        let ((speed, acceleration), backlash) = (rates.unzip(), optional(backlash(card))?);
+        scale::read_tolerance(card)?;
         Ok(Profile {
-            speed: factors.map(|(factor, _)| f64::from(params.max_velocity) / factor),
-            acceleration: factors.map(|(_, factor)| f64::from(params.acceleration) / factor),
-            backlash: backlash(card)?.into(),
+            speed,
+            acceleration,
+            backlash: backlash.unwrap_or(0).into(),
             ..Profile::default()
         })
     }
@@ -245,8 +267,8 @@ impl Mover for MotorAxis {
 
     fn find_mark(&self, card: &mut Card) -> Result<Mark> {
         Ok(match stored_distance(card)? {
-            SEEN | CONFIGURED => Mark::Kept,
             0 => Mark::Gone,
+            distance if Level::marked_by(distance).is_some() => Mark::Kept,
             _ => Mark::NoRoom,
         })
     }
@@ -257,6 +279,7 @@ impl Mover for MotorAxis {
 
     fn forget(&self, card: &mut Card) {
         let motor = &mut card.memory.motor;
-        (motor.configured, motor.rates, motor.before_run) = (false, None, None);
+        (motor.level, motor.rates, motor.before_run) = (Level::Seen, None, None);
+        motor.power = Default::default();
     }
 }

@@ -2,8 +2,11 @@
 
 mod axis;
 mod panel;
+mod power;
+mod scale;
 mod settings;
-mod stage;
+mod setup;
+mod status;
 
 use std::time::Duration;
 
@@ -15,10 +18,11 @@ use super::card::UNKNOWN;
 use crate::driver::abilities::unsupported;
 use crate::{ErrorKind, Result};
 
-pub use axis::MotorAxis;
+pub use axis::{MotorAxis, stop_message};
 pub use panel::display;
+pub use scale::warn_if_rescaled;
 pub use settings::settings;
-pub use stage::{coming, configure};
+pub use setup::{Level, coming, configure};
 
 /// A name that is not in the catalogue may be a slip, so it is refused, with the way to do without.
 pub fn stage_named(name: &str) -> Result<&'static Stage> {
@@ -31,9 +35,13 @@ pub struct Memory {
     /// `None` on an unknown model, whose units of speed are then unknown too.
     drive: Option<Drive>,
     /// The stage, and its counts to a millimetre or a degree.
-    stage: Option<(&'static Stage, f64)>,
-    /// Whether the unit is known to have the stage's parameters.
-    configured: bool,
+    pub stage: Option<(&'static Stage, f64)>,
+    /// How far the unit is known to have been set up, and for which stage that was last done.
+    level: Level,
+    pub set_up_for: Option<String>,
+    pub power: power::Power,
+    /// In counts, as last read.
+    pub tolerance: Option<f64>,
     /// The backlash as last read, and the target of any move since.
     backlash: Option<i32>,
     target: Option<i32>,
@@ -71,6 +79,12 @@ impl Memory {
     pub fn factors(&self) -> Result<(f64, f64)> {
         let unknown = || unsupported(UNKNOWN, "take speeds; name it with model=");
         self.drive.map(Drive::factors).ok_or_else(unknown)
+    }
+
+    /// Whether an earlier program set the unit up for another stage.
+    fn has_changed_stage(&self) -> bool {
+        let names = self.set_up_for.as_deref().zip(self.stage);
+        names.is_some_and(|(earlier, (stage, _))| earlier != stage.name)
     }
 
     fn is_servo(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use leadscrew_protocol::apt::motor::*;
 
-use super::stage::{CONFIGURED, SEEN, configure, store_distance, stored_distance};
+use super::setup::{Level, configure, store_distance, stored_distance};
 use crate::Role;
 use crate::driver::apt::card::{from_wire, long};
 use crate::driver::apt::{Card, List};
@@ -87,11 +87,11 @@ fn trigger_pair(list: &mut List) {
 /// A distance of zero is kept as the mark that tells of a restart.
 fn triggered_moves(list: &mut List) {
     let get = |card: &mut Card| {
-        let distance = Some(stored_distance(card)?).filter(|d| ![SEEN, CONFIGURED].contains(d));
+        let distance = Some(stored_distance(card)?).filter(|d| Level::marked_by(*d).is_none());
         Ok(distance.map_or(0.0, f64::from))
     };
     let set = |card: &mut Card, counts: f64| {
-        configure(card)?;
+        configure(card, Level::Configured)?;
         store_distance(card, long(counts, i32::MIN)?)
     };
     let measure = Measure::Distance(list.index);

@@ -15,6 +15,7 @@ use crate::driver::abilities::unsupported;
 use crate::driver::apt::axes::Mover;
 use crate::driver::apt::card::{Row, fraction, long, to_wire};
 use crate::driver::apt::restart::Mark;
+use crate::driver::apt::session::optional;
 use crate::driver::apt::{Card, List};
 use crate::driver::motion::{NativeAxis, State};
 use crate::driver::settings::Measure;
@@ -33,6 +34,12 @@ impl Memory {
     /// The targets that it takes, if the user has moved its zero.
     pub fn shifted_range(&self) -> Option<RangeInclusive<f64>> {
         (self.offset != 0.0).then_some(self.offset..=self.offset + FULL_SCALE)
+    }
+
+    /// Takes over the speed and acceleration that an earlier program had, if they are possible.
+    pub fn recall_pace(&mut self, speed: Option<f64>, acceleration: Option<f64>) {
+        self.pace.speed = speed.and_then(|speed| rate(speed, FASTEST).ok()?);
+        self.pace.acceleration = acceleration.and_then(|own| rate(own, FASTEST * 1000.0).ok()?);
     }
 }
 
@@ -75,7 +82,7 @@ fn seal(width: i32) -> u16 {
 
 /// The offset in the mark, or else why there is none.
 fn marked_offset(card: &mut Card) -> Result<Result<f64, Mark>> {
-    let plan = card.knows::<SetPlayback>().then(|| card.read::<SetPlayback>()).transpose()?;
+    let plan = optional(card.read::<SetPlayback>())?;
     Ok(match plan.filter(|plan| !plan.mode.contains(PlayMode::TRIGGER_OUT)) {
         None => Err(Mark::NoRoom),
         Some(plan) if plan.trig_repeat != seal(plan.trig_width) => Err(Mark::Gone),
@@ -99,11 +106,11 @@ pub(super) fn pace_settings(list: &mut List) {
     let none = || ErrorKind::Unsupported.error("none is set, so it does not limit moves");
     let get = move |card: &mut Card| card.memory.piezo.pace.speed.ok_or_else(none);
     let set = |card: &mut Card, speed| PiezoAxis.set_speed(card, speed);
-    let summary = "The speed of moves, until the program ends";
+    let summary = "The speed of moves, which the host supplies";
     list.parameter("speed", summary, Measure::Speed(list.index), get, set);
     let get = move |card: &mut Card| card.memory.piezo.pace.acceleration.ok_or_else(none);
     let set = |card: &mut Card, rate| PiezoAxis.set_acceleration(card, rate);
-    let summary = "The acceleration of moves, until the program ends";
+    let summary = "The acceleration of moves, which the host supplies";
     list.parameter("acceleration", summary, Measure::Acceleration(list.index), get, set);
 }
 
@@ -113,7 +120,7 @@ impl Mover for PiezoAxis {
         let offset = marked_offset(card)?.or(marked_offset(card)?);
         card.memory.piezo.offset = offset.unwrap_or(0.0);
         Ok(NativeAxis {
-            step: travel(card)?.map(|travel| um(travel / FULL_SCALE)),
+            step: optional(travel(card))?.flatten().map(|travel| um(travel / FULL_SCALE)),
             travel: Some(0.0..=FULL_SCALE),
             tolerance: TOLERANCE,
             retargets: true,

@@ -1,5 +1,7 @@
 //! Inertial motor drivers.
 
+mod jog;
+
 use std::time::Duration;
 
 use leadscrew_protocol::apt::motor::{Heading, JogMode, MoveStop, StopMode};
@@ -41,9 +43,12 @@ impl InertialMotor {
             let now = status(card)?;
             if elapsed.is_zero() {
                 from = now.position;
+                card.memory.heard.fault = None;
                 take_turn_now(card)?;
                 swap_jog(card, JogMode::Step, None)?;
-                jog(card, if forward { Heading::Forward } else { Heading::Reverse })?;
+                jog::start(card, if forward { Heading::Forward } else { Heading::Reverse })?;
+            } else if let Some(fault) = card.memory.heard.fault.take() {
+                return Err(ErrorKind::Fault.error(fault));
             } else if !now.status.is_moving() && now.position != from {
                 return Ok(Step::Done(now.position));
             } else if !now.status.is_moving() && elapsed > Duration::from_secs(1) {
@@ -62,6 +67,16 @@ pub struct Memory {
     unseen_until: Duration,
     /// The jog's mode and rate from before a run borrowed them.
     jog: Option<(JogMode, i32)>,
+    trial: Option<jog::Trial>,
+}
+
+/// What the channels of one unit share.
+#[derive(Default)]
+pub struct Shared {
+    /// Until when the status may not yet show the motion that each channel was last ordered.
+    lags_until: [Duration; 4],
+    /// Whether a jog names its channel by the mask, once that has been seen.
+    jogs_by_mask: Option<bool>,
 }
 
 impl Memory {
@@ -70,9 +85,18 @@ impl Memory {
     }
 }
 
+/// The channel, counted from 0.
+fn index(card: &Card) -> usize {
+    card.channel.trailing_zeros() as usize % 4
+}
+
+fn note_order(card: &mut Card) {
+    card.session.inertial.lags_until[index(card)] = card.now() + STATUS_LAG;
+}
+
 fn status(card: &mut Card) -> Result<ChannelStatus> {
     let all = card.ask(&ReqStatus)?.channels;
-    Ok(all[card.channel.trailing_zeros() as usize % 4].clone())
+    Ok(all[index(card)].clone())
 }
 
 fn pair(card: &Card) -> Enabled {
@@ -99,7 +123,8 @@ fn take_turn(card: &mut Card) -> Result<bool> {
     if selected == own {
         return Ok(true);
     }
-    let unseen = card.now() < card.session.lags_until;
+    let orders = card.session.inertial.lags_until.into_iter().zip([1, 2, 4, 8]);
+    let unseen = orders.into_iter().any(|(until, bit)| own.mask() & bit == 0 && card.now() < until);
     if other_pair_moves(card)? || unseen {
         return Ok(false);
     }
@@ -112,15 +137,8 @@ fn take_turn_now(card: &mut Card) -> Result<()> {
 }
 
 fn move_to(card: &mut Card, position: i32) -> Result<()> {
-    card.session.lags_until = card.now() + STATUS_LAG;
+    note_order(card);
     card.tell(&MoveAbsolute(Target { channel: card.channel.into(), position }))
-}
-
-fn jog(card: &mut Card, direction: Heading) -> Result<()> {
-    if direction != Heading::Other(0) {
-        card.session.lags_until = card.now() + STATUS_LAG;
-    }
-    card.tell(&Jog { channel: card.channel.trailing_zeros() as u8 + 1, direction })
 }
 
 /// Sets the jog's mode and perhaps its rate, and returns what they were.
@@ -170,12 +188,13 @@ impl Mover for InertialAxis {
                 card.memory.inertial.waiting = Some((target, card.now() + STATUS_LAG));
             }
         }
-        Ok(card.memory.inertial.waiting.map(|(_, due)| due))
+        let waiting = card.memory.inertial.waiting.map(|(_, due)| due);
+        Ok(waiting.into_iter().chain(jog::follow(card)?).min())
     }
 
     fn state(&self, card: &mut Card) -> Result<State> {
         let own = &card.memory.inertial;
-        let unseen = own.is_waiting() || card.now() < own.unseen_until;
+        let unseen = own.is_waiting() || own.trial.is_some() || card.now() < own.unseen_until;
         let now = status(card)?;
         Ok(State {
             counts: now.position.into(),
@@ -193,14 +212,14 @@ impl Mover for InertialAxis {
         take_turn_now(card)?;
         let before = swap_jog(card, JogMode::Continuous, Some(rate))?;
         card.memory.inertial.jog.get_or_insert(before);
-        jog(card, if velocity > 0.0 { Heading::Forward } else { Heading::Reverse })
+        jog::start(card, if velocity > 0.0 { Heading::Forward } else { Heading::Reverse })
     }
 
     /// No one message is known to stop every kind of motion, so `hold` adds a third to these two.
     fn halt(&self, card: &mut Card) -> Result<()> {
         card.memory.inertial.waiting = None;
         card.tell(&MoveStop { channel: card.channel, stop_mode: StopMode::Immediate })?;
-        jog(card, Heading::Other(0))
+        jog::end(card)
     }
 
     fn hold(&self, card: &mut Card) -> Result<()> {
