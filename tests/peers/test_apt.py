@@ -52,11 +52,12 @@ def test_thorlabs_apt_device_homes_moves_and_reads(sim_process):
 
 def test_instrumentkit_homes_moves_and_reads(sim_process):
     sim = sim_process("kdc101", "--speed", "5")
-    with APTMotorController.open_serial(sim.port, 115200, timeout=30) as controller:
-        assert controller.model_number == "KDC101"
-        channel = controller.channel[0]
-        channel.go_home()
-        home = sim.rest("1")
-        channel.move(MM)
-        channel.move(-1000, absolute=False)
-        assert channel.position.magnitude == MM - 1000 == sim.rest("1") - home
+    # It cannot close a serial port, so it is no context manager here.
+    controller = APTMotorController.open_serial(sim.port, 115200, timeout=30)
+    assert controller.model_number == "KDC101"
+    channel = controller.channel[0]
+    channel.go_home()
+    home = sim.rest("1")
+    channel.move(MM)
+    channel.move(-1000, absolute=False)
+    assert channel.position.magnitude == MM - 1000 == sim.rest("1") - home
