@@ -255,7 +255,7 @@ components:
       properties: {position: *number, unit: &unit {enum: [um, deg, counts]}, counts: *number}
     Status:
       type: object
-      properties: {position: *number, unit: *unit, counts: *number, moving: *switch, homed: *maybe-switch, trusted: *switch, enabled: *switch, low_limit: *switch, high_limit: *switch, fault: *maybe-text}
+      properties: {position: *number, unit: *unit, counts: *number, moving: *switch, homed: *maybe-switch, trusted: *switch, cure: *maybe-text, enabled: *switch, low_limit: *switch, high_limit: *switch, fault: *maybe-text}
     Profile:
       type: object
       properties: {speed: &maybe-number {type: [number, "null"]}, acceleration: *maybe-number, start_speed: *number, backlash: *number, overshoot: *number, pause: *number}

@@ -21,6 +21,8 @@ class Status:
     """None if the controller does not keep track."""
     trusted: bool
     """False once the counter has lost its origin, until that is restored, declared or accepted."""
+    cure: str | None = None
+    """What to do about that, in words."""
     enabled: bool
     """Whether the controller would drive it."""
     low_limit: bool

@@ -16,9 +16,7 @@ const ICONS = {
 };
 
 /** Homing is not always the cure, and only the rig knows when it is. */
-const UNTRUSTED =
-  "Its counter has lost its origin, so it may be elsewhere. " +
-  "A move that relies on that is refused, and says what to do.";
+const UNTRUSTED = "Its counter has lost its origin, so it may be elsewhere";
 
 /**
  * What is out of the ordinary, each with how much it matters.
@@ -228,7 +226,7 @@ export function axisRow(drive) {
       );
     }
     chips.title = reading.claimed_by ? `Claimed by ${reading.claimed_by}` : "";
-    const doubt = reading.value?.trusted === false ? UNTRUSTED : "";
+    const doubt = reading.value?.cure ? `${UNTRUSTED}; ${reading.value.cure}.` : "";
     setText(note, reading.error?.message ?? reading.value?.fault ?? doubt);
     showSpeed();
   });

@@ -16,7 +16,8 @@
  *
  * @typedef {{kind: string, message: string}} Failure
  * @typedef {{position: number, moving: boolean, homed: boolean | null, trusted: boolean,
- *   enabled: boolean, low_limit: boolean, high_limit: boolean, fault: string | null}} Status
+ *   cure: string | null, enabled: boolean, low_limit: boolean, high_limit: boolean,
+ *   fault: string | null}} Status
  * @typedef {{client: number, points: number, done: number, index: number | null, label: string,
  *   seconds_left: number}} Run
  * @typedef {{

@@ -92,6 +92,11 @@ impl ErrorKind {
         self.is_line_fault() || self == Self::LinkLost
     }
 
+    /// That, or a stop went first.
+    pub(crate) fn is_undelivered(self) -> bool {
+        self.is_unreachable() || self == Self::Stopped
+    }
+
     /// Whether one such failure proves nothing. A command that was garbled on its way is rejected.
     pub(crate) fn may_pass(self) -> bool {
         self.is_line_fault() || matches!(self, Self::Rejected | Self::Busy)

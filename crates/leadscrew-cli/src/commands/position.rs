@@ -14,10 +14,12 @@ use crate::{Context, interrupt, invalid, output};
 
 /// What is out of the ordinary about an axis.
 fn remarks(status: &AxisStatus) -> String {
+    let lost = status.cure.as_ref().map(|cure| format!(": {cure}")).unwrap_or_default();
+    let lost = format!("untrusted, its origin is lost{lost}");
     let flags = [
         (status.moving, "moving"),
         (status.homed == Some(false), "not homed"),
-        (!status.trusted, "untrusted: its counter has lost its origin"),
+        (!status.trusted, &lost),
         (!status.enabled, "disabled"),
         (status.low_limit, "at the lower limit switch"),
         (status.high_limit, "at the upper limit switch"),

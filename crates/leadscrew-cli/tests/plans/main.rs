@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::process::Command;
 
+use leadscrew::sim::{Host, Simulator};
+
 /// Runs the command in `folder`, and returns its exit status, output and messages.
 fn leadscrew(folder: &Path, words: &str, last: &[&str]) -> (i32, String, String) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_leadscrew"));
@@ -36,6 +38,18 @@ fn positions_need_no_device_but_a_unit() {
 }
 
 #[test]
+fn a_run_warns_of_points_beyond_the_travel_of_a_homed_stage() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.csv"), "x (mm)\n5\n60\n61").unwrap();
+    let host = Host::tcp(Simulator::new("kdc101").unwrap(), "127.0.0.1:0", 50.0).unwrap();
+    let messages = |words| leadscrew(folder.path(), words, &[&host.address()]).2;
+    assert!(!messages("run a.csv --axis x=1 --dry-run -d").contains("travel"));
+    messages("home -d");
+    let warned = messages("run a.csv --axis x=1 --dry-run -d");
+    assert!(warned.contains("travel, 0 um to 50000 um (points beyond it: 2)"), "{warned}");
+}
+
+#[test]
 fn init_keeps_an_existing_file_and_its_own_opens() {
     let folder = tempfile::tempdir().unwrap();
     let status = |words| leadscrew(folder.path(), words, &[]).0;
@@ -66,7 +80,6 @@ fn a_label_reaches_the_program_as_data_and_a_failed_point_is_repeated() {
 fn ctrl_c_stops_the_stage_and_resuming_loses_no_point() {
     use std::time::Duration;
 
-    use leadscrew::sim::{Host, Simulator};
     use rustix::process::{Pid, Signal, kill_process};
 
     let folder = tempfile::tempdir().unwrap();

@@ -50,14 +50,17 @@ impl Binding {
         let counts_from_home = self.info.home_position.is_some()
             || self.info.require_homing
             || session.axis(self.index).counts_from_home();
-        self.home_counts(session).is_some() && (counts_from_home || !self.is_guarded)
+        let is_guarded = self.is_guarded || session.axis(self.index).is_guarded();
+        self.home_counts(session).is_some() && (counts_from_home || !is_guarded)
     }
 
     pub fn status(&self, session: &mut Session) -> Result<AxisStatus> {
         let mut state = session.state(self.index)?;
         let known = session.axis(self.index);
         state.homed = known.homed(self.info.require_homing);
-        Ok(self.info.status(&state, known.trust() == Trust::Trusted))
+        let cure = (known.trust() != Trust::Trusted)
+            .then(|| cure_for_lost_origin(&self.info.name, self.homing_restores_origin(session)));
+        Ok(self.info.status(&state, cure))
     }
 }
 

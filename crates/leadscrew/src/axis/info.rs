@@ -242,14 +242,15 @@ impl AxisInfo {
         Position { value, unit: self.unit, counts: tidy(counts) }
     }
 
-    pub(crate) fn status(&self, state: &State, trusted: bool) -> AxisStatus {
+    pub(crate) fn status(&self, state: &State, cure: Option<String>) -> AxisStatus {
         let limits = [state.low_limit, state.high_limit];
         let reversed = usize::from(self.step < 0.0);
         AxisStatus {
             position: self.position(state.counts),
             moving: state.moving,
             homed: state.homed,
-            trusted,
+            trusted: cure.is_none(),
+            cure,
             enabled: !state.disabled,
             low_limit: limits[reversed],
             high_limit: limits[1 - reversed],
@@ -287,6 +288,8 @@ pub struct AxisStatus {
     /// False once the counter has lost its origin, as in a power cycle, until homing sets the origin
     /// again, or the position is set or accepted.
     pub trusted: bool,
+    /// What to do about that, in words; `None` if it is trusted.
+    pub cure: Option<String>,
     /// Whether its motor is enabled.
     pub enabled: bool,
     /// Whether it is at the limit switch in the direction of lower positions.

@@ -17,4 +17,4 @@ pub use info::{AxisInfo, AxisStatus, Span};
 pub(crate) use judge::{Goal, Judge};
 pub use profile::Profile;
 pub(crate) use progress::seconds;
-pub(crate) use watch::{Part, Watch};
+pub(crate) use watch::{Part, Watch, replaced};

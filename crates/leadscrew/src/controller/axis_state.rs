@@ -76,6 +76,7 @@ struct Origin {
     homed: bool,
     /// Whether homing set the origin, even if that has since been lost.
     is_home: bool,
+    is_guarded: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -92,12 +93,11 @@ struct Stop {
 pub(crate) struct AxisState {
     /// The latest order that has claimed it.
     owner: Order,
-    /// The owner when the controller last restarted.
-    restarted_during: Order,
     /// Whether it may be in motion.
     moving: bool,
     drive: Option<Drive>,
     arming: Arming,
+    sequence_visits_zero: bool,
     stop: Stop,
     origin: Origin,
     reading: Option<Reading>,
@@ -250,7 +250,8 @@ impl AxisState {
         self.drive.take_if(|drive| matches!(drive, Drive::LastStep) && !moving);
     }
 
-    /// Whether this program has asked it to move, or let triggers move it.
+    /// Whether this program has asked it to move, or let triggers move it. One that has only been
+    /// found moving still has the place where it was parked.
     pub fn is_bidden(&self) -> bool {
         self.moving && self.parked.is_none() || self.arming != Arming::Disarmed
     }
@@ -292,16 +293,21 @@ impl AxisState {
         self.origin.is_home || self.origin.reported_homed.is_some()
     }
 
-    pub fn has_restarted_during(&self, order: Order) -> bool {
-        self.restarted_during >= order
+    /// Whether the rules of some rig file count from its origin, even if this program has none.
+    pub fn is_guarded(&self) -> bool {
+        self.origin.is_guarded
+    }
+
+    pub fn guard(&mut self) {
+        self.origin.is_guarded = true;
     }
 
     /// Whether a counter that reads zero would show a restart. A move to zero explains it, unless the
     /// line has both `stumbled` and been `silent` meanwhile.
     pub fn was_away_from_zero(&self, tolerance: f64, silent: bool, stumbled: bool) -> bool {
         match self.drive.filter(|_| self.moving) {
-            _ if self.arming != Arming::Disarmed => false,
-            Some(Drive::LastStep) => false,
+            _ if self.arming == Arming::LeftArmed => false,
+            _ if self.follows_our_triggers() && self.sequence_visits_zero => false,
             Some(Drive::Commanded { goal: Goal::Reach(target), .. })
                 if target.abs() <= tolerance && !(stumbled && silent) =>
             {
@@ -314,8 +320,8 @@ impl AxisState {
 
     /// The controller has restarted, which leaves nothing moving or armed.
     pub fn restart(&mut self, trust: Trust) {
-        let origin = Origin { trust, is_home: self.origin.is_home, ..Origin::default() };
-        *self = Self { owner: self.owner, restarted_during: self.owner, origin, ..Self::default() };
+        let origin = Origin { trust, reported_homed: None, homed: false, ..self.origin };
+        *self = Self { owner: self.owner, origin, ..Self::default() };
     }
 
     pub fn lose_origin(&mut self) {
@@ -327,6 +333,13 @@ impl AxisState {
         self.origin.homed = true;
         if restored {
             (self.origin.trust, self.origin.is_home) = (Trust::Trusted, true);
+        }
+    }
+
+    /// Homing has given it an origin, though not the one that another program's rules count from.
+    pub fn take_another_origin(&mut self) {
+        if self.origin.trust == Trust::Lost {
+            self.origin.trust = Trust::LostEarlier;
         }
     }
 
@@ -349,7 +362,15 @@ impl AxisState {
 
     /// Whether this program's sequence is armed on it, or may still be making its last step.
     pub fn follows_our_triggers(&self) -> bool {
-        self.arming == Arming::Armed || matches!(self.drive, Some(Drive::LastStep))
+        self.arming == Arming::Armed || self.is_on_last_step()
+    }
+
+    pub fn is_on_last_step(&self) -> bool {
+        matches!(self.drive, Some(Drive::LastStep))
+    }
+
+    pub fn load_sequence(&mut self, visits_zero: bool) {
+        self.sequence_visits_zero = visits_zero || self.sequence_visits_zero && self.moving;
     }
 
     pub fn arm(&mut self) {
@@ -376,6 +397,7 @@ impl AxisState {
             homed: self.origin.homed,
             counts_from_home: self.origin.is_home,
             armed: self.arming != Arming::Disarmed,
+            guarded: self.origin.is_guarded,
         }
     }
 
@@ -385,6 +407,7 @@ impl AxisState {
             reported_homed: None,
             homed: saved.homed,
             is_home: saved.counts_from_home,
+            is_guarded: saved.guarded,
         };
         self.arming = if saved.armed { Arming::LeftArmed } else { Arming::Disarmed };
     }

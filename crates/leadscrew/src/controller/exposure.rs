@@ -9,9 +9,10 @@ use crate::driver::abilities::{Shutters, unsupported};
 use crate::pending::Promise;
 use crate::{Error, ErrorKind, Pending, Result};
 
-const POLL: Duration = Duration::from_millis(10);
+/// How often a wheel or a shutter is read while it changes.
+pub(crate) const POLL: Duration = Duration::from_millis(10);
 /// How long a shutter may go on reporting its old state.
-const LAG: Duration = Duration::from_secs(1);
+pub(crate) const LAG: Duration = Duration::from_secs(1);
 
 /// What an exposure has to do with one shutter.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

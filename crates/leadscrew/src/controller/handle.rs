@@ -247,7 +247,7 @@ impl<D: Driver> Handle<D> {
         call: impl FnOnce(&mut D) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let asked = self.station.mailbox.ask(|session| {
-            session.forget();
+            session.look_before_forgetting();
             let value = session.with_driver(|driver| call(downcast(driver)?))?;
             Ok(Arc::new(Mutex::new(Some(value))))
         });

@@ -17,6 +17,7 @@ mod stop;
 mod worker;
 
 pub(crate) use axis_state::{Activity, Arming, Trust};
+pub(crate) use exposure::{LAG, POLL};
 pub use handle::{ControllerInfo, Device};
 pub(crate) use handle::{Handle, Station, refuse_unknown_options};
 pub(crate) use operation::{OnStop, Step};

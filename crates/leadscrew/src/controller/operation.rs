@@ -104,7 +104,10 @@ where
         let elapsed = self
             .started
             .map_or(Duration::ZERO, |started| (now - started).max(Duration::from_nanos(1)));
-        self.started.get_or_insert(now);
+        if self.started.is_none() && self.on_stop == OnStop::Ends {
+            session.look_before_forgetting();
+        }
+        self.started.get_or_insert(session.now());
         let result = session.with_driver(|driver| (self.step)(driver, elapsed));
         if self.on_stop == OnStop::Ends {
             session.forget();

@@ -20,14 +20,12 @@ pub(super) struct Persistence {
     /// What was last known, with any axes that this program has not opened.
     saved: Saved,
     due: Option<Duration>,
-    /// Whether only its counters can show that the controller has restarted.
-    goes_by_counters: bool,
 }
 
 impl Session {
     /// Whether the controller should have a state file, and had none.
     pub(super) fn is_first_connection(&self) -> bool {
-        self.persistence.file.as_ref().is_some_and(|file| file.on_disk().is_none())
+        self.persistence.file.as_ref().is_some_and(|file| file.is_new())
     }
 
     /// Finds the file. A port that has been plugged in again may have another.
@@ -43,9 +41,8 @@ impl Session {
     pub(super) fn recall_state(&mut self, restarted: Option<bool>) -> Result<()> {
         let Some(file) = &self.persistence.file else { return Ok(()) };
         let saved = file.on_disk().cloned();
-        self.persistence.goes_by_counters = restarted.is_none() && !self.axes.is_empty();
         // They are also the evidence of a restart before this program has read anything else.
-        let counts = match self.persistence.goes_by_counters.then(|| self.counters()) {
+        let counts = match self.recovery.goes_by_counters.then(|| self.counters()) {
             Some(Err(error)) if error.kind() == ErrorKind::Busy => None,
             counts => counts.transpose()?,
         };
@@ -53,7 +50,14 @@ impl Session {
             self.take_over(saved);
             let are_zero =
                 counts.as_ref().is_some_and(|counts| !self.at_zero(counts).contains(&false));
-            if restarted.unwrap_or(are_zero && self.is_away_from_zero(&self.persistence.saved)) {
+            let was_armed = self.persistence.saved.axes.values().any(|axis| axis.armed);
+            let shows_in_counters = are_zero
+                && match was_armed {
+                    // Triggers may have taken the axes anywhere, but would not have disarmed them.
+                    true => self.sequencer(|sequencer| sequencer.is_armed()) != Ok(true),
+                    false => self.is_away_from_zero(&self.persistence.saved),
+                };
+            if restarted.unwrap_or(shows_in_counters) {
                 self.note_restart(Trust::LostEarlier);
             }
         }
@@ -94,11 +98,15 @@ impl Session {
 
     fn take_stock(&mut self) {
         self.note_driver_memory();
+        let has_restarted = self.has_heard_restart();
         let saved = &mut self.persistence.saved;
         saved.model.clone_from(&self.description.model);
         for (state, native) in self.axes.iter().zip(&self.description.axes) {
             let before = saved.axes.entry(native.name.clone()).or_default();
             *before = state.save(before);
+        }
+        if has_restarted {
+            saved.axes.values_mut().for_each(SavedAxis::restart);
         }
         let shutters = self.lights.iter().zip(&self.description.shutters);
         let exposing = shutters.filter(|(light, _)| **light != Light::Unexposed);
@@ -108,13 +116,10 @@ impl Session {
     /// Writes the file, if more has changed than positions that show a restart no differently.
     pub fn save_state(&mut self) {
         self.take_stock();
-        let Persistence { file: Some(file), saved, goes_by_counters, .. } = &self.persistence
-        else {
-            return;
-        };
+        let Persistence { file: Some(file), saved, .. } = &self.persistence else { return };
         let is_current = file.on_disk().is_some_and(|old| {
             old.agrees_but_for_positions(saved)
-                && (!goes_by_counters
+                && (!self.recovery.goes_by_counters
                     || self.is_away_from_zero(old) == self.is_away_from_zero(saved))
         });
         if !is_current {
@@ -130,7 +135,7 @@ impl Session {
     /// Axes are about to start, so the file must no longer say that they all rest at zero.
     pub fn save_state_before_motion(&mut self) {
         let Some(file) = &self.persistence.file else { return };
-        let will_do = |old| !self.persistence.goes_by_counters || self.is_away_from_zero(old);
+        let will_do = |old| !self.recovery.goes_by_counters || self.is_away_from_zero(old);
         if !file.on_disk().is_some_and(will_do) {
             self.save_state();
         }
@@ -138,15 +143,16 @@ impl Session {
 
     /// A restart also concerns the axes that this program has not opened.
     pub(super) fn save_restart(&mut self) {
-        for axis in self.persistence.saved.axes.values_mut() {
-            *axis = SavedAxis { counts_from_home: axis.counts_from_home, ..SavedAxis::default() };
-        }
+        self.persistence.saved.axes.values_mut().for_each(SavedAxis::restart);
         self.save_state();
     }
 
     pub(super) fn save_state_soon(&mut self) {
         if self.persistence.file.is_some() {
             self.persistence.due.get_or_insert(self.now() + IDLE);
+            if self.has_heard_restart() {
+                self.save_state();
+            }
         }
     }
 
@@ -171,11 +177,12 @@ impl Session {
         self.write_state();
     }
 
-    /// A command of the user's own leaves no position, and so no evidence of a later restart.
+    /// A command of the user's own, or a sequence, leaves no position, and so no evidence of a later
+    /// restart.
     fn read_forgotten_positions(&mut self) {
-        let unread = self.axes_where(|axis| axis.counts().is_none());
-        if self.persistence.goes_by_counters && !unread.is_empty() && self.is_answering() {
-            let _ = self.positions(&unread);
+        if self.recovery.goes_by_counters && self.is_answering() {
+            let unread = self.axes_where(|axis| axis.counts().is_none() || axis.is_on_last_step());
+            let _ = unread.into_iter().try_for_each(|axis| self.state(axis).map(drop));
         }
     }
 

@@ -187,14 +187,15 @@ impl Session {
     }
 
     /// A command of the user's own may have moved or changed anything.
-    pub fn forget(&mut self) {
+    pub(super) fn forget(&mut self) {
         self.axes.iter_mut().for_each(AxisState::forget);
         self.forget_rates();
     }
 
-    /// Refuses what [`load_counter`](Self::load_counter) could not do, and changes nothing.
-    pub fn check_counter(&mut self, axis: usize, counts: f64) -> Result<()> {
-        let why = if self.state(axis)?.moving {
+    /// Refuses what [`load_counter`](Self::load_counter) could not do, and changes nothing. An axis
+    /// that is `in_use` may be between two legs of a move.
+    pub fn check_counter(&mut self, axis: usize, counts: f64, in_use: bool) -> Result<()> {
+        let why = if in_use || self.state(axis)?.moving {
             "its position cannot be set while it moves; stop it first"
         } else if self.axes[axis].arming() != Arming::Disarmed {
             "its position cannot be set while a sequence is armed; disarm or stop that first"

@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use super::axis_state::AxisState;
-use super::{Bystanders, Session, Trust};
+use super::{Arming, Bystanders, Session, Trust};
 use crate::driver::motion::State;
 use crate::link::QUICKEST_RESTART;
 use crate::{Error, ErrorKind, Result};
@@ -32,15 +32,15 @@ pub(super) struct Recovery {
     last_contact: Duration,
     /// Whether it has been silent, since the last check, for long enough to have restarted.
     fell_silent: bool,
-    /// How many restarts have been noticed.
-    restarts: u64,
+    /// Whether only its counters can show that the controller has restarted.
+    pub goes_by_counters: bool,
     /// The last failed exchange that the resting axes have been checked after.
     fault_examined: Option<Duration>,
 }
 
 impl Recovery {
-    pub fn new(now: Duration) -> Self {
-        Self { last_contact: now, fell_silent: false, restarts: 0, fault_examined: None }
+    pub fn new(now: Duration, goes_by_counters: bool) -> Self {
+        Self { last_contact: now, fell_silent: false, goes_by_counters, fault_examined: None }
     }
 }
 
@@ -209,8 +209,9 @@ impl Session {
 
 /// Restarts.
 impl Session {
-    pub(super) fn restarts(&self) -> u64 {
-        self.recovery.restarts
+    /// How many have been noticed. What was read before one no longer holds.
+    pub fn restarts(&self) -> u64 {
+        self.dialer.waiter.signals().restarts.load(SeqCst)
     }
 
     pub(super) fn note_contact(&mut self) {
@@ -225,10 +226,14 @@ impl Session {
         self.forget_profiles();
     }
 
+    pub(super) fn has_heard_restart(&mut self) -> bool {
+        self.connected().is_some_and(|driver| driver.heard_restart())
+    }
+
     /// Looks for a restart, if there has been a silence that could hide one, or a failed exchange:
     /// one wrong bit can make a harmless command a reset.
     pub fn check_for_restart(&mut self) -> Result<()> {
-        let heard = self.connected().is_some_and(|driver| driver.heard_restart());
+        let heard = self.has_heard_restart();
         let silent =
             self.recovery.fell_silent || self.now() > self.recovery.last_contact + QUICKEST_RESTART;
         // The look itself may stumble, and so cause what it looks for.
@@ -255,6 +260,14 @@ impl Session {
         Ok(())
     }
 
+    /// A command of the user's own is to come, which wipes out what the counters could show.
+    pub fn look_before_forgetting(&mut self) {
+        if self.recovery.goes_by_counters {
+            let _ = self.check_for_restart();
+        }
+        self.forget();
+    }
+
     /// Where the protocol shows nothing else, the sign is that the counters have gone back to zero.
     fn has_restarted(&mut self, silent: bool, stumbled: bool) -> Result<bool> {
         if let Some(restarted) = self.with_driver(|driver| driver.restarted())? {
@@ -264,11 +277,16 @@ impl Session {
             let tolerance = self.tolerance(axis);
             self.axes[axis].was_away_from_zero(tolerance, silent, stumbled)
         }));
-        if !was_away.contains(&true) {
+        let is_armed = !self.axes_where(|axis| axis.arming() != Arming::Disarmed).is_empty();
+        if !was_away.contains(&true) && !is_armed {
             return Ok(false);
         }
         let counts = self.counters()?;
         let is_zero = self.at_zero(&counts);
+        // Triggers may have taken the axes to zero, but would not have disarmed them.
+        if is_armed && !is_zero.contains(&false) && !self.sequencer(|own| own.is_armed())? {
+            return Ok(true);
+        }
         let shown_by = |axes: Vec<usize>| {
             axes.iter().all(|axis| is_zero.get(*axis) == Some(&true))
                 && axes.iter().any(|axis| was_away[*axis])
@@ -290,7 +308,7 @@ impl Session {
     }
 
     pub(super) fn note_restart(&mut self, trust: Trust) {
-        self.recovery.restarts += 1;
+        self.dialer.waiter.signals().restarts.fetch_add(1, SeqCst);
         self.axes.iter_mut().for_each(|axis| axis.restart(trust));
         self.forget_profiles();
         self.sequence_axes.clear();

@@ -16,6 +16,11 @@ impl Session {
         self.sequence_axes.clear();
         self.disarm_sequence()?;
         self.sequencer(|sequencer| sequencer.load(&axes, points))?;
+        for (column, &axis) in axes.iter().enumerate() {
+            let tolerance = self.tolerance(axis);
+            let visits_zero = points.iter().any(|point| point[column].abs() <= tolerance);
+            self.axes[axis].load_sequence(visits_zero);
+        }
         self.sequence_axes = axes;
         Ok(())
     }
@@ -48,7 +53,7 @@ impl Session {
     /// If that fails, it is done when the controller answers again.
     pub fn disarm_sequence(&mut self) -> Result<()> {
         let disarmed = self.sequencer(|sequencer| sequencer.disarm());
-        self.owes_abort |= disarmed.as_ref().is_err_and(|error| error.kind().is_unreachable());
+        self.owes_abort |= disarmed.as_ref().is_err_and(|error| error.kind().is_undelivered());
         disarmed.map(|()| self.note_disarmed())
     }
 

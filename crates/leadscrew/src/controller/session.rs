@@ -63,7 +63,7 @@ impl Session {
             lights: vec![Light::default(); description.shutters.len()],
             description,
             stops,
-            recovery: Recovery::new(dialer.waiter.now()),
+            recovery: Recovery::new(dialer.waiter.now(), false),
             persistence: Persistence::default(),
             sequence_axes: Vec::new(),
             armed_before_reopening: false,
@@ -78,12 +78,14 @@ impl Session {
     /// Takes up where the last program left the controller. Says whether there was none.
     pub(super) fn resume(&mut self) -> Result<bool> {
         let restarted = self.with_driver(|driver| driver.restarted())?;
+        let goes_by_counters = restarted.is_none() && !self.axes.is_empty();
+        self.recovery.goes_by_counters = goes_by_counters;
         self.open_state_file();
         let is_first = self.is_first_connection();
         // A file that could not be taken over must not be overwritten either.
         self.recall_state(restarted).inspect_err(|_| self.persistence = Persistence::default())?;
         self.overlook_opening_faults();
-        self.recovery = Recovery::new(self.now());
+        self.recovery = Recovery::new(self.now(), goes_by_counters);
         Ok(is_first)
     }
 
@@ -107,7 +109,7 @@ impl Session {
     }
 
     /// Runs `reads`, which a stop cuts short between two exchanges. `None` means that one did.
-    pub fn unless_stopped<T>(&mut self, reads: impl FnOnce(&mut Self) -> T) -> Option<T> {
+    pub fn yielding_to_stops<T>(&mut self, reads: impl FnOnce(&mut Self) -> T) -> Option<T> {
         self.dialer.waiter.signals().yielding.store(true, SeqCst);
         let result = reads(self);
         self.dialer.waiter.signals().yielding.swap(false, SeqCst).then_some(result)

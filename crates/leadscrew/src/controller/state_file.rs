@@ -46,6 +46,16 @@ pub(crate) struct SavedAxis {
     pub homed: bool,
     pub counts_from_home: bool,
     pub armed: bool,
+    /// Whether some rig file's rules count from its origin.
+    #[serde(default)]
+    pub guarded: bool,
+}
+
+impl SavedAxis {
+    pub fn restart(&mut self) {
+        let Self { counts_from_home, guarded, .. } = *self;
+        *self = Self { counts_from_home, guarded, ..Self::default() };
+    }
 }
 
 impl Saved {
@@ -77,6 +87,7 @@ pub(super) struct StateFile {
     on_disk: Option<Saved>,
     /// Whether a later release wrote it, so that it must be left as it is.
     is_newer: bool,
+    is_unreadable: bool,
     has_warned: bool,
 }
 
@@ -86,14 +97,24 @@ impl StateFile {
         let name: String = identity.name.chars().map(safe).collect();
         let path = folder.join(format!("{}.json", &name[name.len().saturating_sub(200)..]));
         let instance = identity.instance;
-        let mut file = Self { path, instance, on_disk: None, is_newer: false, has_warned: false };
+        let mut file = Self {
+            path,
+            instance,
+            on_disk: None,
+            is_newer: false,
+            is_unreadable: false,
+            has_warned: false,
+        };
         if file.path.exists() {
             match files::parse(&file.path.clone(), MAX_BYTES, |text| file.parse(text)) {
                 Ok(saved) => file.on_disk = saved.filter(|saved| saved.model == model),
-                Err(error) => log::warn!(
-                    "{error}; a restart or a lost origin from before now cannot be known, so check \
-                     the positions"
-                ),
+                Err(error) => {
+                    file.is_unreadable = true;
+                    log::warn!(
+                        "{error}; a restart or a lost origin from before now cannot be known, so \
+                         check the positions"
+                    );
+                }
             }
         }
         file
@@ -106,6 +127,11 @@ impl StateFile {
         files::check_version(version.unwrap_or(1)).inspect_err(|_| self.is_newer = true)?;
         let saved = serde_json::from_value(saved).map_err(damaged)?;
         Ok((instance == self.instance).then_some(saved))
+    }
+
+    /// Whether no program has left word of this controller, not even a damaged one.
+    pub fn is_new(&self) -> bool {
+        self.on_disk.is_none() && !self.is_unreadable
     }
 
     pub fn on_disk(&self) -> Option<&Saved> {

@@ -78,6 +78,8 @@ struct Stop<F> {
     /// The axes that it sees to rest.
     axes: Vec<usize>,
     is_total: bool,
+    /// Whether it has yet to see the triggers disarmed.
+    must_abort: bool,
     rest: Option<Rest>,
     strikes: u32,
     report: Option<F>,
@@ -97,10 +99,8 @@ impl Mailbox {
             true => self.stops.stop(None, order),
             false => axes.iter().for_each(|axis| self.stops.stop(Some(*axis), order)),
         }
-        self.post(
-            Stop { order, axes, is_total, rest: None, strikes: 0, report: Some(report) },
-            true,
-        );
+        let (must_abort, report) = (is_total, Some(report));
+        self.post(Stop { order, axes, is_total, must_abort, rest: None, strikes: 0, report }, true);
     }
 }
 
@@ -112,14 +112,18 @@ impl<F> Stop<F> {
             if self.is_total {
                 session.end_exposures();
                 session.halt_everything()?;
+                self.must_abort = false;
             } else if !axes.is_empty() {
                 let is_armed = |axis: &usize| session.axes[*axis].arming() != Arming::Disarmed;
-                session.owes_abort |= axes.iter().any(is_armed);
+                self.must_abort = axes.iter().any(is_armed);
+                session.owes_abort |= self.must_abort;
                 session.halt(&axes, Bystanders::Stop)?;
             }
             return Ok(false);
         };
+        session.owes_abort |= self.must_abort;
         session.deliver_owed_stops()?;
+        self.must_abort = false;
         let is_dark = !self.is_total || session.put_out_lights()?;
         let at_rest = rest.step(session, &axes)?;
         if at_rest && !is_dark {
@@ -195,7 +199,7 @@ impl Session {
 
     fn abort(&mut self) -> Result<()> {
         let aborted = self.with_driver(|driver| driver.abort());
-        self.owes_abort = aborted.as_ref().is_err_and(|error| error.kind().is_unreachable());
+        self.owes_abort = aborted.as_ref().is_err_and(|error| error.kind().is_undelivered());
         aborted.map(|()| self.note_disarmed())
     }
 

@@ -34,14 +34,14 @@ impl<F: FnOnce(&mut Session) + Send> Task for Option<F> {
     }
 }
 
-struct Reading<T: Clone, F> {
+struct Query<T: Clone, F> {
     job: F,
     promise: Promise<T>,
 }
 
-impl<T: Clone + Send, F: FnMut(&mut Session) -> Result<T> + Send> Task for Reading<T, F> {
+impl<T: Clone + Send, F: FnMut(&mut Session) -> Result<T> + Send> Task for Query<T, F> {
     fn step(&mut self, session: &mut Session) -> bool {
-        session.unless_stopped(&mut self.job).map(|result| self.promise.keep(result)).is_some()
+        session.yielding_to_stops(&mut self.job).map(|result| self.promise.keep(result)).is_some()
     }
 }
 
@@ -105,8 +105,13 @@ impl Mailbox {
         job: impl FnMut(&mut Session) -> Result<T> + Send + 'static,
     ) -> Pending<T> {
         let (promise, pending) = Pending::new(self.clock());
-        self.post(Reading { job, promise }, false);
+        self.post(Query { job, promise }, false);
         pending
+    }
+
+    /// How many restarts of the controller have been noticed.
+    pub fn restarts(&self) -> u64 {
+        self.waiter.signals().restarts.load(SeqCst)
     }
 
     /// Makes the worker look again at when its tasks are due.
@@ -123,7 +128,7 @@ impl Mailbox {
         }
     }
 
-    pub(super) fn close(&self) {
+    pub fn close(&self) {
         self.queues.lock().closed = true;
         self.waiter.ring();
     }
@@ -180,7 +185,7 @@ impl Mailbox {
                 }
             }
         }
-        // No later stop would be served, and one that waited would cut every retry short.
+        // Exchanges give way to a queued stop, so none may be left in the queue while winding down.
         self.refuse_all();
         session.wind_down();
     }

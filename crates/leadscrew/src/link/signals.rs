@@ -1,6 +1,6 @@
 //! What a controller's worker and its port tell each other, past the driver that stands between.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -24,6 +24,8 @@ pub(crate) struct Signals {
     pub unchecked: AtomicBool,
     /// Since the last look for a restart, an exchange has failed or the port was opened.
     pub stumbled: AtomicBool,
+    /// How many restarts of the controller have been noticed.
+    pub restarts: AtomicU64,
     /// When an exchange last failed, in a protocol with no checksum.
     pub last_fault: Mutex<Option<Duration>>,
 }

@@ -5,6 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::controller::Trust;
 use crate::files::{self, Document, Node, quoted};
 use crate::{Axis, Quantity, Result, Rig, Span};
 
@@ -52,11 +53,12 @@ impl Focus {
         Span::at(height).is_within(self.safe, self.axis.info().tolerance)
     }
 
-    /// Its last target if it is still on that, so that no error gathers.
-    fn height(&self) -> Result<f64> {
+    /// Its last target if it is still on that, so that no error gathers. `None` if it has no origin.
+    fn height(&self) -> Result<Option<f64>> {
         let standing = self.axis.standing()?;
+        let is_known = standing.trust == Trust::Trusted && !standing.unhomed;
         let on_it = |setpoint: &f64| self.is_near(*setpoint, standing.position);
-        Ok(standing.setpoint.filter(on_it).unwrap_or(standing.position))
+        Ok(is_known.then(|| standing.setpoint.filter(on_it).unwrap_or(standing.position)))
     }
 
     fn read(&self) -> Result<Option<Note>> {
@@ -75,11 +77,14 @@ impl Focus {
 
     /// Where a resumed run has to take the axis. One that the user has refocused is left alone.
     pub fn to_restore(&self) -> Result<Option<Quantity>> {
-        let (info, height) = (self.axis.info(), self.height()?);
+        let (info, note) = (self.axis.info(), self.path.exists().then(|| self.read()));
+        let note = note.transpose()?.flatten();
+        let Some(height) = self.height()? else {
+            // The check then refuses the run, and says how to give the axis an origin.
+            return Ok(note.map(|note| Quantity::new(note.focus, info.unit)));
+        };
         let (name, shown) = (&info.name, info.show(height));
-        let Some(Note { focus, left_at }) =
-            self.path.exists().then(|| self.read()).transpose()?.flatten()
-        else {
+        let Some(Note { focus, left_at }) = note else {
             if [self.safe.min, self.safe.max].iter().flatten().any(|end| self.is_near(*end, height))
             {
                 log::warn!("{name} is retracted, and the run's focus is not known; refocus first");
@@ -98,7 +103,8 @@ impl Focus {
 
     /// A move is about to start, after which the axis belongs at `focus`, or else where it is.
     pub fn note(&mut self, focus: Option<Quantity>) -> Result<()> {
-        let focus = focus.map_or_else(|| self.height(), |focus| Ok(focus.value))?;
+        let focus = focus.map_or_else(|| self.height(), |focus| Ok(Some(focus.value)))?;
+        let Some(focus) = focus else { return Ok(()) };
         match self.noted {
             Some(Note { focus: noted, left_at: None }) if self.is_near(noted, focus) => Ok(()),
             // Until it is back, the place that it was left at is still not the user's choice.
@@ -112,7 +118,9 @@ impl Focus {
 
     /// That move has failed.
     pub fn note_failure(&mut self) {
-        let Some((note, Ok(height))) = self.noted.map(|note| (note, self.height())) else { return };
+        let Some((note, Ok(Some(height)))) = self.noted.map(|note| (note, self.height())) else {
+            return;
+        };
         if !self.is_retracted(height) && !self.is_near(height, note.focus) {
             let written = self.write(Note { left_at: Some(height), ..note });
             written.unwrap_or_else(|error| log::warn!("{error}"));

@@ -78,7 +78,7 @@ impl OpenOptions {
 
     /// Stops `axes`, or with none everything, as soon as each controller answers and before anything
     /// else. That is done even if the rig then fails to open, because another controller is missing
-    /// or its file has a mistake. A server's rig is not stopped by this.
+    /// or the file, though it is TOML, has a mistake. A server's rig is not stopped by this.
     #[must_use]
     pub fn stop_first<S: Into<String>>(self, axes: impl IntoIterator<Item = S>) -> Self {
         Self { stop_first: Some(axes.into_iter().map(S::into).collect()), ..self }

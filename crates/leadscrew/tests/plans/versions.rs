@@ -53,6 +53,14 @@ fn a_plan() {
 }
 
 #[test]
+fn a_list_with_labels_that_look_like_a_comment_or_a_summary() {
+    let list = read("label,x (um),y (um),z (um)\nA,1,2,\n#B,3,4,\nSD,5,6,\n").unwrap();
+    assert_eq!(list.to_csv(), "label,x (um),y (um),z (um)\nA,1,2,\n\"#B\",3,4,\n\"SD\",5,6,\n");
+    let warnings = list.warnings().join("\n");
+    assert!(warnings.contains("row 3") && warnings.contains("row 4"), "{warnings}");
+}
+
+#[test]
 fn saved_settings_of_each_make() {
     let saved = include_str!("../version-1/settings.toml");
     let (rig, file) = (open(RIG).unwrap(), tempfile::NamedTempFile::new().unwrap());

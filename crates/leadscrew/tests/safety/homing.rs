@@ -48,3 +48,14 @@ fn where_no_position_is_known_the_user_has_to_look() {
     rig.start_home_with(["x"], Consent::Given).unwrap().wait().unwrap();
     rig.start_home(["y"]).unwrap().wait().unwrap();
 }
+
+#[test]
+fn no_consent_lets_the_stage_home_under_a_focus_that_has_no_origin() {
+    let bench = Bench::of("ms2000");
+    let rig = bench.open(MICROSCOPE);
+    rig.move_to([("x", mm(1.0))]).unwrap();
+    bench.simulator().write(b"~");
+    rig.sleep(seconds(6.0));
+    let homing = rig.start_home_with(["z", "x", "y"], Consent::Given);
+    assert_fails(homing, Unreferenced, "`zero z=POSITION`");
+}

@@ -1,7 +1,11 @@
 //! An origin is earned, and its loss outlasts the program.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
+
 use leadscrew::ErrorKind::Unreferenced;
-use leadscrew::{Rig, counts, mm, um};
+use leadscrew::driver::compumotor::Indexer;
+use leadscrew::{Consent, Fields, OpenOptions, Rig, Trigger, counts, mm, um};
 
 use crate::{Bench, assert_fails, seconds};
 
@@ -50,6 +54,7 @@ fn homing_restores_trust_only_where_it_gives_the_origin_back() {
         rig.sleep(seconds(6.0));
         let advice = if restores { "; home it" } else { "`zero a=POSITION`" };
         assert_fails(a.move_to(mm(3.0)), Unreferenced, advice);
+        assert!(format!("; {}", a.status().unwrap().cure.unwrap()).contains(advice));
 
         a.home().unwrap();
         assert_eq!(a.status().unwrap().trusted, restores, "{model} {keys}");
@@ -150,4 +155,82 @@ fn the_state_file_of_version_1_is_read() {
     let rig = bench.open(&file);
     assert_fails(rig.move_to([("a", mm(1.0))]), Unreferenced, "; home it");
     assert_eq!(rig.get("a.speed").unwrap().to_string(), "500 um/s");
+}
+
+/// The power goes at each moment of a check that reads several axes in turn.
+#[test]
+fn no_move_goes_by_a_reading_from_before_a_restart() {
+    let rules = "retract = { axis = 'z', max = '-200um', before = ['x', 'y'] }";
+    for exchanges in 0..40 {
+        let (bench, fuse) = (Bench::of("mac5000"), Arc::new(AtomicI32::new(-1)));
+        let (simulator, left) = (bench.simulator().clone(), fuse.clone());
+        let options = OpenOptions::new().tap(move |_| {
+            if left.fetch_sub(1, SeqCst) == 0 {
+                simulator.inject("power-cycle:now").unwrap();
+            }
+        });
+        let rig = bench.try_open(options, rules).unwrap();
+        rig.move_to([("z", um(400.0))]).unwrap();
+        rig.sleep(seconds(0.1));
+        fuse.store(exchanges, SeqCst);
+        let _ = rig.move_to([("z", um(300.0))]);
+        rig.sleep(seconds(6.0));
+        assert!((300.0..=400.0).contains(&bench.um("z")), "{exchanges}: {}", bench.um("z"));
+    }
+}
+
+#[test]
+fn a_raw_command_does_not_hide_a_restart() {
+    let bench = Bench::of("sm1");
+    let rig = bench.open(&axis("1", "max = '9mm'"));
+    rig.move_to([("a", mm(2.0))]).unwrap();
+    lose_the_origin(&bench);
+    rig.sleep(seconds(6.0));
+    rig.controllers()[0].send("P", &Fields::parse(["device=1"]), Consent::Withheld).unwrap();
+    assert_fails(rig.move_to([("a", mm(8.0))]), Unreferenced, "untrusted");
+}
+
+#[test]
+fn a_reset_by_command_is_known_to_the_next_program() {
+    let (bench, file) = (Bench::of("1811"), axis("1", "max = '9mm'"));
+    let rig = bench.open(&file);
+    rig.move_to([("a", mm(2.0))]).unwrap();
+    rig.device::<Indexer>().unwrap().reset(Consent::Given).unwrap();
+    drop(rig);
+    assert_fails(bench.open(&file).move_to([("a", mm(8.0))]), Unreferenced, "untrusted");
+}
+
+/// The reset's banner is lost, so only the counters and the trigger can show it.
+#[test]
+fn a_restart_under_an_armed_sequence_is_noticed() {
+    for (start, points) in [(0.0, [0.0, 2.0]), (1.0, [1.5, 2.0])] {
+        let bench = Bench::of("ms2000");
+        let rig = bench.open(&axis("x", "max = '9mm'"));
+        rig.move_to([("a", mm(start))]).unwrap();
+        rig.sequence(&["a"], &points.map(|x| vec![mm(x)])).unwrap().arm(Trigger::Ttl).unwrap();
+        for _ in points {
+            bench.pulse();
+            rig.sleep(seconds(2.0));
+        }
+        bench.simulator().inject("unplug:now").unwrap();
+        assert!(rig.positions().is_err());
+        rig.sleep(seconds(6.0));
+        lose_the_origin(&bench);
+        rig.sleep(seconds(6.0));
+        bench.simulator().read();
+        assert_fails(rig.move_to([("a", mm(8.0))]), Unreferenced, "untrusted");
+    }
+}
+
+#[test]
+fn homing_without_the_rig_file_does_not_restore_its_origin() {
+    let (bench, file) = (Bench::of("sm1"), axis("1", "max = '9mm'"));
+    bench.open(&file).move_to([("a", mm(2.0))]).unwrap();
+    let bare = bench.open("");
+    lose_the_origin(&bench);
+    bare.sleep(seconds(6.0));
+    bare.axes()[0].home().unwrap();
+    bare.axes()[0].move_to(mm(1.0)).unwrap();
+    drop(bare);
+    assert_fails(bench.open(&file).move_to([("a", mm(8.0))]), Unreferenced, "`zero a=POSITION`");
 }

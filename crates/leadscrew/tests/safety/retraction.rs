@@ -138,3 +138,14 @@ fn but_not_over_the_users_own() {
     let refocus = |rig: &Rig| drop(rig.move_to([("z", um(40.0))]).unwrap());
     assert_eq!(resumed_at(2.0, refocus), 40.0);
 }
+
+#[test]
+fn the_focus_is_where_a_move_of_several_axes_was_taking_it() {
+    let bench = Bench::of("ms2000");
+    let rig = in_focus(&bench, &format!("{}, beyond = '2mm' }}", RULE.trim_end_matches(" }")));
+    let first = rig.start_move(&Move::new().to("x", mm(0.5)).to("z", um(2000.0))).unwrap();
+    rig.sleep(seconds(0.2));
+    start(&rig, "x", 20.0).wait().unwrap();
+    assert_at(&bench, [20_000.0, 0.0, 2000.0]);
+    first.wait().unwrap();
+}

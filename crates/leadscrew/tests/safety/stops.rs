@@ -12,12 +12,6 @@ fn arm(rig: &Rig) {
     stack.arm(Trigger::Ttl).unwrap();
 }
 
-/// Sets z moving, as a program does that is then killed.
-fn leave_moving(bench: &Bench) {
-    bench.simulator().write(b"M Z=100000\r");
-    bench.idle(0.1);
-}
-
 #[test]
 fn closing_and_stopping_disarm_a_sequence() {
     let ends: [fn(&Rig); 3] = [
@@ -131,9 +125,39 @@ fn opening_to_stop_stops_what_answers_whatever_else_is_wrong() {
         ("[zone.a]", &["z"], Invalid),
     ] {
         let bench = Bench::of("ms2000");
-        leave_moving(&bench);
+        // It would go on for a quarter of an hour.
+        bench.simulator().write(b"S Z=0.01\rM Z=100000\r");
+        bench.idle(0.1);
+        assert!(bench.simulator().is_moving("z").unwrap());
         assert_fails(bench.try_open(OpenOptions::new().stop_first(axes.to_vec()), rules), kind, "");
         bench.idle(5.0);
-        assert!(bench.um("z") < 5000.0, "{rules}");
+        assert!(!bench.simulator().is_moving("z").unwrap(), "{rules}");
     }
+}
+
+#[test]
+fn a_cancel_that_cannot_be_delivered_is_not_reported_as_a_stop() {
+    let bench = Bench::of("kdc101");
+    let rig = bench.open("");
+    let jog = rig.axes()[0].jog(mm(0.2)).unwrap();
+    rig.sleep(seconds(0.5));
+    bench.simulator().inject("drop:1").unwrap();
+    jog.cancel();
+    assert_fails(jog.wait(), NoReply, "it may still be moving");
+    assert!(bench.simulator().is_moving("1").unwrap());
+}
+
+#[test]
+fn dropping_a_rig_stops_each_controller_without_waiting_for_another() {
+    let bench = Bench::new(&[("a", "kdc101"), ("b", "kdc101")]);
+    let rig = bench.open("");
+    for axis in rig.axes() {
+        drop(axis.start_move_to(mm(10.0)).unwrap());
+    }
+    rig.sleep(seconds(0.5));
+    bench.simulator().inject("drop:1").unwrap();
+    let truth = || bench.simulators[1].true_position("1").unwrap() / 34_555.0;
+    let before = truth();
+    drop(rig);
+    assert!(truth() - before < 1.0, "it ran on for {} mm", truth() - before);
 }

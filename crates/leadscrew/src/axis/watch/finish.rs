@@ -98,16 +98,20 @@ impl Part {
         session.axis(axis).relabel();
         let found = session.motion(|motion| motion.finish_home(axis)).and_then(|()| match home {
             Some(home) if binding.info.home_position.is_some() && (restores || is_zeroed) => {
-                session.check_counter(axis, home)?;
+                session.check_counter(axis, home, false)?;
                 session.load_counter(axis, home)
             }
             _ => session.confirmed_state(axis).map(|state| state.counts),
         });
         match &found {
             // A trusted axis that is homed for the first time counts from home after that.
-            Ok(_) => session.axis(axis).finish_homing(
-                home.is_some() && (restores || trust == Trust::Trusted && is_zeroed),
-            ),
+            Ok(_) => {
+                let is_first = trust == Trust::Trusted && is_zeroed;
+                session.axis(axis).finish_homing(home.is_some() && (restores || is_first));
+                if is_zeroed && !binding.is_guarded {
+                    session.axis(axis).take_another_origin();
+                }
+            }
             // The counter may or may not have been loaded.
             Err(error) if home.is_some() && error.kind().is_unreachable() => {
                 session.axis(axis).lose_origin();

@@ -91,6 +91,8 @@ struct Timing {
 
 pub(crate) struct Watch {
     order: Order,
+    /// How many restarts of the controller its check knew of.
+    restarts: u64,
     /// Several only if each has a target.
     parts: Vec<Part>,
     promise: Promise<Positions>,
@@ -106,9 +108,10 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    pub fn new(order: Order, parts: Vec<Part>, promise: Promise<Positions>) -> Self {
+    pub fn new(order: Order, restarts: u64, parts: Vec<Part>, promise: Promise<Positions>) -> Self {
         Self {
             order,
+            restarts,
             parts,
             promise,
             phase: Phase::Queued,
@@ -142,24 +145,23 @@ impl Watch {
         if matches!(self.phase, Phase::Stopping(..)) {
             return None;
         }
-        self.parts.iter().find_map(|Part { axis, judge, .. }| {
+        self.parts.iter().find_map(|Part { axis, judge, binding, .. }| {
             if session.is_closing {
                 let why = "the move was stopped, because the rig was closed";
                 Some(judge.fail(ErrorKind::Stopped, why))
             } else if session.has_stopped(Some(*axis), self.order) {
                 Some(judge.fail(ErrorKind::Stopped, "the move was stopped"))
             } else if session.axis(*axis).owner() > self.order {
-                Some(judge.fail(ErrorKind::Replaced, "the move was replaced by a newer one"))
+                Some(replaced(&binding.info.name))
             } else {
                 self.restart(session)
             }
         })
     }
 
-    /// The error for a controller that has restarted since the order began.
+    /// The error for a controller that has restarted since the order was checked.
     fn restart(&self, session: &mut Session) -> Option<Error> {
-        let mut parts = self.parts.iter();
-        let part = parts.find(|part| session.axis(part.axis).has_restarted_during(self.order))?;
+        let part = self.parts.first().filter(|_| session.restarts() != self.restarts)?;
         let binding = &part.binding;
         let cure =
             cure_for_lost_origin(&binding.info.name, binding.homing_restores_origin(session));
@@ -199,7 +201,9 @@ impl Watch {
             }
             Phase::Preparing(_) => self.start(session)?,
             Phase::Underway | Phase::Settling => {
-                return session.unless_stopped(|session| self.follow(session)).unwrap_or(Ok(None));
+                return session
+                    .yielding_to_stops(|session| self.follow(session))
+                    .unwrap_or(Ok(None));
             }
             Phase::Stopping(rest, cause) => {
                 if rest.step(session, &axes)? {
@@ -225,8 +229,12 @@ impl Watch {
                 if error.kind().may_pass() && self.strikes < STRIKES => {}
             Phase::Queued => self.finish(session, Err(error)),
             Phase::Stopping(_, cause) => {
-                // Why it had to stop matters more than trouble in stopping, unless it did not stop.
-                let error = if error.kind() == ErrorKind::Fault { error } else { cause.clone() };
+                // Why it had to stop matters more than trouble in stopping, but "stopped" must be true.
+                let error = match (error.kind(), cause.kind()) {
+                    (ErrorKind::Fault, _) => error,
+                    (_, ErrorKind::Stopped) => error.within("it may still be moving"),
+                    _ => cause.clone(),
+                };
                 session.owe_rest(&self.own_axes(session));
                 self.finish(session, Err(error));
             }
@@ -240,6 +248,10 @@ impl Watch {
             }
         }
     }
+}
+
+pub(crate) fn replaced(axis: &str) -> Error {
+    ErrorKind::Replaced.error("the move was replaced by a newer one").on_axis(axis)
 }
 
 impl Task for Watch {

@@ -248,6 +248,10 @@ impl Driver for Card {
         Ok((was_reset || self.channel.watches_for_resets()).then_some(was_reset))
     }
 
+    fn heard_restart(&self) -> bool {
+        self.channel.was_reset
+    }
+
     fn settings(&self) -> Vec<Setting> {
         settings::all()
     }

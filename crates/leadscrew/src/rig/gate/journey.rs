@@ -6,7 +6,7 @@ use super::Gate;
 use super::ledger::{Job, View};
 use super::retraction::Joined;
 use super::survey::Inquiry;
-use crate::axis::{Part, Watch, cure_for_lost_origin};
+use crate::axis::{Part, Watch, cure_for_lost_origin, replaced};
 use crate::controller::{Care, Order, Trust};
 use crate::pending::Promise;
 use crate::rig::request::Resolved;
@@ -163,7 +163,7 @@ impl Journey {
         self.admit.take().into_iter().for_each(|admit| admit.keep(Ok(self.warnings.split_off(0))));
     }
 
-    /// Runs legs in turn. The first `is_checked` if nothing has happened since it was planned.
+    /// Runs legs in turn, checking each. `is_checked` says that the first has just passed the gate.
     pub async fn run(&mut self, legs: &[Leg], mut is_checked: bool) -> Result<()> {
         let (mut index, mut retries) = (0, 0);
         while let Some(planned) = legs.get(index) {
@@ -201,7 +201,7 @@ impl Journey {
     /// Fails if a later request has taken one of `axes`.
     pub fn require_own(&self, axes: &[usize]) -> Result<()> {
         let taken = self.gate.ledger.lock().taken_from(&self.job, axes);
-        taken.map_or(Ok(()), |axis| Err(replaced(&self.gate, axis)))
+        taken.map_or(Ok(()), |axis| Err(replaced(&self.gate.rig.axes[axis].name)))
     }
 
     /// Runs one leg on all its controllers. If one fails for good, the others are stopped.
@@ -221,7 +221,8 @@ impl Journey {
                     watcher.stop_axes(order, &others);
                 }
             });
-            mailbox.post(Watch::new(order, parts.collect(), promise), false);
+            let restarts = self.job.restarts.lock()[group[0]];
+            mailbox.post(Watch::new(order, restarts, parts.collect(), promise), false);
             shares.push(share);
         }
         self.admit();
@@ -262,11 +263,6 @@ impl Journey {
         self.admit();
         self.over.keep(Err(if self.has_moved { error.after_motion() } else { error }));
     }
-}
-
-pub(super) fn replaced(gate: &Gate, axis: usize) -> Error {
-    let error = ErrorKind::Replaced.error("the move was replaced by a newer one");
-    error.on_axis(&gate.rig.axes[axis].name)
 }
 
 fn may_retry(gate: &Gate, failure: &Error, retries: u32) -> bool {

@@ -1,11 +1,13 @@
-//! All that is moving, armed or promised on a rig. No I/O, and it keeps no promise.
+//! All that is moving, armed or yet to move on a rig. No I/O.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use super::retraction::Retraction;
 use super::sequence::Loaded;
-use super::survey::Reading;
+use super::survey::Finding;
 use crate::controller::{Activity, Arming, Care, Order};
 use crate::link::Clock;
 use crate::pending::Promise;
@@ -18,6 +20,8 @@ pub(super) struct Job {
     /// The axes that it moves itself. A retraction is a job of its own.
     pub axes: Vec<usize>,
     pub over: Pending<Positions>,
+    /// For each axis of the rig, how many restarts of its controller the last check knew of.
+    pub restarts: Mutex<Vec<u64>>,
     stopped: (Promise<()>, Pending<()>),
 }
 
@@ -25,7 +29,8 @@ impl Job {
     /// The promise is that of [`over`](Self::over).
     pub fn new(order: Order, axes: Vec<usize>, clock: &Clock) -> (Arc<Self>, Promise<Positions>) {
         let (promise, over) = Pending::new(clock);
-        (Arc::new(Self { order, axes, over, stopped: Pending::new(clock) }), promise)
+        let (restarts, stopped) = (Mutex::default(), Pending::new(clock));
+        (Arc::new(Self { order, axes, over, restarts, stopped }), promise)
     }
 
     pub fn stop(&self) {
@@ -103,6 +108,8 @@ struct Record {
 pub(super) struct Ledger {
     entries: Vec<Entry>,
     axes: Vec<Record>,
+    /// The axis that retracts.
+    lift: Option<usize>,
     /// The retraction that a new move would share.
     pub retraction: Option<Arc<Retraction>>,
     /// The sequence that each controller holds.
@@ -110,9 +117,9 @@ pub(super) struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(axes: usize) -> Self {
+    pub fn new(axes: usize, lift: Option<usize>) -> Self {
         let axes = vec![Record::default(); axes];
-        Self { entries: Vec::new(), axes, retraction: None, sequences: HashMap::new() }
+        Self { entries: Vec::new(), axes, lift, retraction: None, sequences: HashMap::new() }
     }
 
     pub fn jobs(&self) -> impl Iterator<Item = &Arc<Job>> {
@@ -195,11 +202,11 @@ impl Ledger {
     /// that a leg's end has outdated counts as none.
     pub fn standings(
         &self,
-        readings: &[Option<Reading>],
+        readings: &[Option<Finding>],
         view: View,
         takes: &[usize],
     ) -> Vec<Option<Standing>> {
-        let standing = |(axis, reading): (usize, &Option<Reading>)| {
+        let standing = |(axis, reading): (usize, &Option<Finding>)| {
             let (reading, record) = (reading.as_ref()?, &self.axes[axis]);
             reading.legs_ended.is_none_or(|ended| ended == record.legs_ended).then_some(())?;
             let armed = match reading.arming {
@@ -216,11 +223,12 @@ impl Ledger {
                 Activity::Foreign => Some(Sweep::ANYWHERE),
             };
             let motion = sweeps(view).chain(unordered).reduce(Sweep::merge);
-            // A move that loses one axis stops the others, wherever they have got to.
+            // A move that loses one axis stops the others, wherever they have got to. But a
+            // retraction lets it end first.
             let bound_for = self.move_of(axis).filter(|_| view == View::Promised).zip(motion);
             let bound_for = bound_for.map(|((job, target), motion)| {
                 let is_replaced = job.axes.iter().any(|own| takes.contains(own) && *own != axis);
-                if is_replaced { motion.span } else { Span::at(target) }
+                if is_replaced && self.lift != Some(axis) { motion.span } else { Span::at(target) }
             });
             let is_foreign = unordered.is_some() && reading.activity == Activity::Foreign;
             Some(Standing { motion, is_foreign, bound_for, armed, ..reading.standing.clone() })

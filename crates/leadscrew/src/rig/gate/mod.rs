@@ -35,7 +35,8 @@ pub(super) struct Gate {
 
 impl Gate {
     pub fn new(rig: RigInfo, axes: Vec<Arc<Binding>>, clock: Clock) -> Arc<Self> {
-        Arc::new(Self { ledger: Mutex::new(Ledger::new(axes.len())), rig, axes, clock })
+        let lift = rig.retract.as_ref().and_then(|rule| rig.axis_index(&rule.axis).ok());
+        Arc::new(Self { ledger: Mutex::new(Ledger::new(axes.len(), lift)), rig, axes, clock })
     }
 
     /// Reads what `plan` needs and runs it. If it passes, `commit` enters it in the ledger before any
@@ -56,8 +57,15 @@ impl Gate {
                 Ok(read) => wanted.axes.iter().zip(read).for_each(|(i, r)| readings[*i] = Some(r)),
                 Err(error) if is_own => return Err(error),
                 // The check may be able to do without it.
-                Err(error) => readings[wanted.axes[0]] = Some(survey::Reading::failed(error)),
+                Err(error) => readings[wanted.axes[0]] = Some(survey::Finding::failed(error)),
             }
+
+            // Reading one axis may have brought to light a restart that concerns another.
+            let restarts = Vec::from_iter(self.axes.iter().map(|axis| axis.mailbox.restarts()));
+            for (reading, restarts) in readings.iter_mut().zip(&restarts) {
+                reading.take_if(|reading| reading.restarts.is_some_and(|own| own != *restarts));
+            }
+            *job.restarts.lock() = restarts;
 
             let mut ledger = self.ledger.lock();
             let standings = ledger.standings(&readings, view, &job.axes);

@@ -8,9 +8,10 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::Gate;
-use super::journey::{Journey, replaced};
+use super::journey::Journey;
 use super::ledger::{Job, Ledger, View, sweeps};
 use super::survey::Inquiry;
+use crate::axis::replaced;
 use crate::controller::Care;
 use crate::pending::Promise;
 use crate::rig::route::{Leg, Lift, Planner, Route, Shared};
@@ -131,7 +132,7 @@ impl Joined {
                 .for_each(|(l, later)| ledger.start_leg(job, l, later));
             // The user has taken the axis in hand.
             if let Some(open) = open.filter(|open| job.axes.contains(&open.job.axes[0])) {
-                open.close(ledger, Some(replaced(gate, open.job.axes[0])));
+                open.close(ledger, Some(replaced(&gate.rig.axes[open.job.axes[0]].name)));
             }
             return None;
         };
@@ -157,8 +158,11 @@ impl Joined {
         first: &Job,
         lift: &Lift,
     ) -> (Arc<Retraction>, Option<Start>) {
-        let after = ledger.move_of(lift.axis).map(|(earlier, _)| earlier.over.clone());
-        let (job, over) = Job::new(first.order, vec![lift.axis], &gate.clock);
+        let own = ledger.move_of(lift.axis).map(|(own, _)| (own.order, own.over.clone()));
+        // That move may have been asked for later than the first, and admitted sooner.
+        let (order, after) = own.unzip();
+        let order = order.unwrap_or_default().max(first.order);
+        let (job, over) = Job::new(order, vec![lift.axis], &gate.clock);
         ledger.enter(&job);
         ledger.amend(&job, |entry| entry.ahead = sweeps(&lift.retract));
         let (promise, retracted) = Pending::new(&gate.clock);
@@ -178,10 +182,10 @@ impl Journey {
         start
             .into_iter()
             .for_each(|start| steps::run(retraction.clone().carry_out(gate.clone(), start)));
-        self.has_moved = true;
         self.admit();
 
         let mut result = job.unless_stopped(retraction.retracted.outcome()).await;
+        self.has_moved = !result.as_ref().is_err_and(|error| error.kind().is_refusal());
         if result.is_ok() {
             result = self.run(legs, false).await;
         }
@@ -193,11 +197,13 @@ impl Journey {
             let mut company = retraction.company.lock();
             company.arrived -= 1;
             let is_own = target.is_none_or(|own| own == company.goal.unwrap_or(retraction.height));
-            let back =
-                back.and_then(|back| if is_own { Ok(back) } else { Err(replaced(&gate, lift)) });
+            let back = back.and_then(|back| {
+                if is_own { Ok(back) } else { Err(replaced(&gate.rig.axes[lift].name)) }
+            });
             result = back.map(|back| self.positions.extend(back));
         }
-        // With no other move left to travel, a stop of this one is a stop of the axis too.
+        // The last move to travel takes the axis with it when it fails, unless that leaves others
+        // waiting for their way back and nobody has asked for a stop.
         let is_last = retraction.company.lock().travelling.is_empty();
         let is_wanted = retraction.company.lock().arrived > 0 && job.require_unstopped().is_ok();
         if result.is_err() && is_last && !is_wanted {

@@ -26,18 +26,26 @@ impl Inquiry {
 
 /// What an axis's own controller knows.
 #[derive(Debug, Clone)]
-pub(super) struct Reading {
+pub(super) struct Finding {
     pub standing: Standing,
     pub activity: Activity,
     pub arming: Arming,
     /// How many of its legs had ended before it was read; `None` if later ones do not outdate it.
     pub legs_ended: Option<u64>,
+    /// How many restarts its controller was known to have had.
+    pub restarts: Option<u64>,
 }
 
-impl Reading {
+impl Finding {
     pub fn failed(error: Error) -> Self {
         let standing = Standing { unreadable: Some(error), ..Standing::default() };
-        Self { standing, activity: Activity::Resting, arming: Arming::Disarmed, legs_ended: None }
+        Self {
+            standing,
+            activity: Activity::Resting,
+            arming: Arming::Disarmed,
+            legs_ended: None,
+            restarts: None,
+        }
     }
 
     /// For a check that starts nothing.
@@ -86,7 +94,7 @@ impl Gate {
         })
     }
 
-    pub(super) fn read(&self, inquiry: &Inquiry) -> Pending<Vec<Reading>> {
+    pub(super) fn read(&self, inquiry: &Inquiry) -> Pending<Vec<Finding>> {
         let ended = self.ledger.lock().legs_ended(&inquiry.axes);
         let Inquiry { care, rehearses, is_homing, .. } = *inquiry;
         let read = self.read_each(&inquiry.axes, move |session, bindings| {
@@ -101,7 +109,7 @@ impl Gate {
             bindings.iter().zip(surveys).map(read).collect()
         });
         read.map(move |readings| {
-            let stamp = |(reading, ended)| Reading { legs_ended: Some(ended), ..reading };
+            let stamp = |(reading, ended)| Finding { legs_ended: Some(ended), ..reading };
             Ok(readings?.into_iter().zip(ended).map(stamp).collect())
         })
     }
@@ -124,8 +132,11 @@ fn reading(
     session: &mut Session,
     survey: Survey,
     homing: bool,
-) -> Result<Reading> {
+) -> Result<Finding> {
     let (info, axis) = (&binding.info, binding.index);
+    if binding.is_guarded {
+        session.axis(axis).guard();
+    }
     let heading = match homing && binding.is_guarded {
         true => session.motion(|motion| motion.home_heading(axis))?,
         false => None,
@@ -142,9 +153,13 @@ fn reading(
             end: binding.home_counts(session).map(place),
             restores_origin: binding.homing_restores_origin(session),
         },
-        range: survey.range.map(|range| Span::between(place(*range.start()), place(*range.end()))),
+        range: survey
+            .range
+            .as_ref()
+            .map(|range| Span::between(place(*range.start()), place(*range.end()))),
         profile: survey.profile.scaled(info.step),
         ..Standing::default()
     };
-    Ok(Reading { standing, activity: survey.activity, arming: survey.arming, legs_ended: None })
+    let (Survey { activity, arming, .. }, restarts) = (survey, Some(session.restarts()));
+    Ok(Finding { standing, activity, arming, legs_ended: None, restarts })
 }

@@ -63,6 +63,14 @@ impl Local {
     }
 }
 
+impl Drop for Local {
+    /// One controller that is slow to close must not keep the others moving.
+    fn drop(&mut self) {
+        let unshared = self.stations.iter().filter(|station| Arc::strong_count(station) == 1);
+        unshared.for_each(|station| station.mailbox.close());
+    }
+}
+
 impl Backend for Local {
     fn info(&self) -> &RigInfo {
         &self.gate.rig
@@ -107,7 +115,7 @@ impl Backend for Local {
     ) -> Result<Vec<Decoded>> {
         let (name, fields) = (name.to_owned(), fields.clone());
         let sent = self.stations[controller].mailbox.ask(move |session| {
-            session.forget();
+            session.look_before_forgetting();
             session.with_driver(|driver| driver.send(&name, &fields, consent))
         });
         sent.wait()

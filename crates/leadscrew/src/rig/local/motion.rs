@@ -66,18 +66,16 @@ impl Local {
             session.confirmed_state(*index)?;
             if *is_guarded && session.axis(*index).trust() == Trust::Trusted {
                 return Err(ErrorKind::OutOfBounds.error(
-                    "setting its position would shift its limits and zones; change its offset in \
-                     the rig file instead",
+                    "setting its position would shift its limits and zones; change its offset and \
+                     those alike in the rig file, or if they are meant to shift, set it by the \
+                     controller's address",
                 ));
             } else if !info.range.contains(position) {
                 let why = format!("{} does not fit the controller", info.show(position));
                 return Err(ErrorKind::Invalid.error(why));
-            } else if in_use {
-                let why = "its position cannot be set while it moves; stop it first";
-                return Err(ErrorKind::Busy.error(why));
             }
             let counts = info.to_counts(position);
-            session.check_counter(*index, counts).map(|()| counts)
+            session.check_counter(*index, counts, in_use).map(|()| counts)
         })
     }
 

@@ -4,16 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Local;
-use crate::controller::{OnStop, Session, Station, Step};
+use crate::controller::{LAG, OnStop, POLL, Session, Station, Step};
 use crate::driver::abilities::{Driver, Selectors, Shutters, unsupported};
 use crate::error::find;
 use crate::rig::backend::{Parts, SequenceAction, ShutterAction};
 use crate::{ErrorKind, Pending, Quantity, Result};
 
-const POLL: Duration = Duration::from_millis(10);
 const SELECTOR_TIMEOUT: Duration = Duration::from_secs(20);
-/// How long a wheel or a shutter may go on reporting its old state.
-const LAG: Duration = Duration::from_secs(1);
 
 fn selectors(driver: &mut dyn Driver) -> Result<&mut dyn Selectors> {
     driver.selectors().ok_or_else(|| unsupported("controller", "turn a selector"))

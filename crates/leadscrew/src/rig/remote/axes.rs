@@ -9,6 +9,7 @@ use serde_json::json;
 
 use super::connection::Call;
 use super::{Remote, exact};
+use crate::axis::cure_for_lost_origin;
 use crate::controller::Trust;
 use crate::rig::backend::Axes;
 use crate::rig::route::{Homing, Standing};
@@ -81,8 +82,7 @@ impl Axes for Remote {
         let profiles: ByAxis<Profile> = self.ask("profile", params)?;
         let standing = |&axis: &usize| {
             let (info, status) = (&self.info.axes[axis], self.share(&states, axis)?);
-            let keeps_track = status.homed.is_some() && !info.require_homing;
-            let restores_origin = info.home_position.is_some() || keeps_track;
+            let restores_origin = status.cure == Some(cure_for_lost_origin(&info.name, true));
             Ok(Standing {
                 position: info.value_at(status.position.counts),
                 tolerance: info.tolerance,

@@ -1,7 +1,7 @@
 //! Homing passes the soft limits, but obeys zones and retraction.
 //!
-//! What is known to break a rule is refused. What only might, because some axis has no origin, is
-//! left to the user's eyes, and needs their consent.
+//! What is known to break a rule is refused. What only might enter a zone, because some axis has no
+//! origin, is left to the user's eyes, and needs their consent.
 
 use super::leg::Course;
 use super::{Hop, Keepout, Leg, Planner, Rule, Sweep};
@@ -19,7 +19,7 @@ impl Planner<'_> {
         }
         let mut risks = Vec::new();
         if let Some(rule) = &self.rule {
-            risks.extend(self.homing_risk_to_retraction(rule, &course, consent)?);
+            risks.extend(self.homing_risk_to_retraction(rule, &course)?);
         }
         for zone in self.zones.iter().filter(|zone| zone.span(axis).is_some()) {
             risks.extend(self.homing_risk_to_zone(zone, &course)?);
@@ -55,7 +55,7 @@ impl Planner<'_> {
         });
         let reach = match (heading, standing.homing.end) {
             (Some(heading), Some(end)) => Span::between(heading, end),
-            // This stands for the far end alone, which an open span cannot.
+            // Only the far end. Clamping keeps one side of the span closed if that is infinite.
             (Some(heading), None) => Span::between(heading, heading.clamp(f64::MIN, f64::MAX)),
             (None, _) => Span::default(),
         };
@@ -64,12 +64,7 @@ impl Planner<'_> {
         Ok(Course { axis, reach, end: heading.unwrap_or(standing.position), sweep })
     }
 
-    fn homing_risk_to_retraction(
-        &self,
-        rule: &Rule,
-        course: &Course,
-        consent: Consent,
-    ) -> Result<Option<String>> {
+    fn homing_risk_to_retraction(&self, rule: &Rule, course: &Course) -> Result<Option<String>> {
         let (info, lift) = (self.info(course.axis), &self.info(rule.lift).name);
         if course.axis == rule.lift {
             self.check_retraction(rule, std::slice::from_ref(course))?;
@@ -83,7 +78,6 @@ impl Planner<'_> {
             return Ok(None);
         }
         match self.doubt(rule.lift)? {
-            Some(doubt) if doubt.kind() == Unreferenced && consent == Consent::Given => Ok(None),
             Some(doubt) => {
                 Err(doubt.within(format_args!("{lift} must retract before {} homes", info.name)))
             }

@@ -149,6 +149,10 @@ impl Lab {
         for (index, (axis, started)) in moves.iter().enumerate() {
             let is_replaced = moves[index + 1..].iter().any(|(later, _)| later == axis);
             match started.wait() {
+                // One that counts from another place may run into its switch.
+                Err(error) if error.kind() == ErrorKind::LimitSwitch && !self.is_guarded(*axis) => {
+                    return Ok(());
+                }
                 Err(error) if !(is_replaced && error.kind() == ErrorKind::Replaced) => {
                     return Err(format!("an accepted move failed: {error}"));
                 }

@@ -1,7 +1,7 @@
 //! What a table holds besides its points, and which must not pass in silence.
 
 use super::rows::Row;
-use super::{Layout, Top};
+use super::{Layout, Top, is_special_label};
 use crate::plan::read::names::{self, cite};
 use crate::plan::read::reading::Reading;
 
@@ -33,9 +33,10 @@ impl Layout {
 
     /// Warns of a point that may be switched off, or in another unit.
     pub(super) fn doubt_point(&self, row: &Row, reading: &mut Reading<'_>) {
-        if is_like_a_comment(row.cell(0)) && !self.is_literal(row) {
+        let is_marked = row.is_marked() && self.has_comments && is_special_label(row.cell(0));
+        if (is_marked || is_like_a_comment(row.cell(0))) && !self.is_literal(row) {
             let row = format!("row {} ({})", row.line, cite(row.cell(0)));
-            reading.warn_of(row, "visited, since only `#` switches a row off: {}");
+            reading.warn_of(row, "visited, since only `# ` switches a row off here: {}");
         }
         for (index, cell) in row.cells().enumerate().filter(|_| self.has_header) {
             let name = self.model.cell(index);

@@ -12,7 +12,7 @@ use super::names::cite;
 use super::reading::{Choice, Reading};
 use crate::ErrorKind::Invalid;
 use crate::plan::list::check_count;
-use crate::plan::write::unshield;
+use crate::plan::write::{CSV_HEADER, unshield};
 use crate::plan::{COORDINATES, Point};
 use crate::{Result, Unit};
 
@@ -175,6 +175,11 @@ impl Layout {
         row.is_quoted && self.has_header && !self.model.is_quoted && self.label == Some(0)
     }
 
+    /// Whether release 1 could have written the row, which put no quotes round an odd label.
+    fn may_be_our_own(&self, row: &Row) -> bool {
+        self.has_header && self.model.cells().eq(CSV_HEADER.split(',')) && row.len() == 4
+    }
+
     /// `#2` is a label, except among rows that begin with bare numbers.
     fn is_comment(&self, row: &Row, has_serials: bool) -> bool {
         let Some(rest) = row.cell(0).strip_prefix('#').filter(|_| row.is_marked()) else {
@@ -184,7 +189,8 @@ impl Layout {
             && !has_serials
             && !self.columns.contains(&Some(0))
             && row.width() > 1;
-        self.has_comments && !is_label && !self.is_literal(row)
+        let is_own = self.may_be_our_own(row) && !rest.starts_with(' ');
+        self.has_comments && !is_label && !is_own && !self.is_literal(row)
     }
 
     fn is_like_a_point(&self, row: &Row) -> bool {
@@ -218,10 +224,11 @@ impl Layout {
         if !self.is_literal(row) {
             let names = [Some(0), self.label, self.usual_label].into_iter().flatten();
             let mut names = names.map(|column| row.cell(column));
-            if names.clone().any(|name| is_among(SUMMARIES, name)) {
+            let is_doubtful = |name: &&str| is_among(EXTREMES, name) || is_among(SUMMARIES, name);
+            if names.clone().any(|name| is_among(SUMMARIES, name)) && !self.may_be_our_own(row) {
                 let why = "it looks like a summary; delete it, or rename it if it is a point";
                 return Err(blank.blame(Invalid.error(why)));
-            } else if let Some(name) = names.find(|name| is_among(EXTREMES, name)) {
+            } else if let Some(name) = names.find(is_doubtful) {
                 let row = format!("row {} ({})", row.line, cite(name));
                 reading.warn_of(row, "visited, though it may be a summary: {}");
             }
