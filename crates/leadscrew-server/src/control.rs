@@ -257,3 +257,19 @@ fn conflict(client: Client, usage: &Use, other: &Work) -> Result<()> {
     };
     Err(Error::new(kind, why))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// On a socket, the exposure nearly always wins the race to the rig.
+    #[test]
+    fn a_stop_of_everything_ends_an_exposure_that_has_yet_to_reach_the_rig() {
+        let control = Control::new(None);
+        let exposure = control.admit(Client::new(), Use::Exposes, Vec::new()).unwrap();
+        control.stop(Client::new(), Some(&["x".to_owned()]));
+        assert!(exposure.work.check().is_ok());
+        control.stop(Client::new(), None);
+        assert_eq!(exposure.work.check().unwrap_err().kind(), ErrorKind::Stopped);
+    }
+}
