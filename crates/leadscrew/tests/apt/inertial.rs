@@ -76,15 +76,15 @@ fn stop_ends_a_continuous_jog_that_the_stop_message_spares() {
 #[test]
 fn a_kim101s_pairs_take_turns_however_long_those_are() {
     let Bench { rig, sim, .. } = Bench::new("sim:kim101");
-    let targets = [("3", 20_000.0), ("1", -20_000.0), ("2", 10.0), ("4", 30.0)];
+    let targets = [("3", 4000.0), ("1", -4000.0), ("2", 10.0), ("4", 30.0)];
     rig.move_to(targets.map(|(axis, steps)| (axis, counts(steps)))).unwrap();
     assert!(targets.iter().all(|(axis, steps)| sim.true_position(axis) == Ok(*steps)));
-    // Two turns of 20000 steps at 500 a second.
-    near(rig.now().as_secs_f64(), 80.0, 1.0);
+    // Two turns of 4000 steps at 500 a second.
+    near(rig.now().as_secs_f64(), 16.0, 1.0);
 
-    let third = rig.axis("3").unwrap().start_move_to(counts(15_000.0)).unwrap();
-    rig.axis("1").unwrap().move_to(counts(-19_000.0)).unwrap();
-    assert_eq!(third.wait().unwrap().counts, 15_000.0);
+    let third = rig.axis("3").unwrap().start_move_to(counts(1000.0)).unwrap();
+    rig.axis("1").unwrap().move_to(counts(-3000.0)).unwrap();
+    assert_eq!(third.wait().unwrap().counts, 1000.0);
 }
 
 #[test]

@@ -1,6 +1,9 @@
+use std::sync::{Arc, Mutex};
+
 use leadscrew::ErrorKind::*;
 use leadscrew::protocol::text::hex;
-use leadscrew::{Consent, Rig, Unit, counts, deg, mm};
+use leadscrew::sim::Simulator;
+use leadscrew::{Consent, OpenOptions, Rig, Unit, counts, deg, mm};
 
 use crate::common::{self, Bench};
 use crate::{fails, near, send};
@@ -26,6 +29,24 @@ fn a_long_series_of_moves_keeps_its_end_messages() {
     }
     let sent = hex(&bench.take_sent());
     assert!(sent.contains("53 04 06 00 D0 01") && !sent.contains("90 04"), "{sent}");
+}
+
+/// The homed bit is bit 10. It is set in every status but the one that should confirm it.
+#[test]
+fn a_homing_that_nobody_ordered_is_noticed_through_a_garbled_status() {
+    let (sim, folder) = (Simulator::new("kdc101").unwrap(), tempfile::tempdir().unwrap());
+    let bits = Arc::<Mutex<Vec<f64>>>::default();
+    let (unit, coming) = (sim.clone(), bits.clone());
+    let options = OpenOptions::new().state_folder(folder.path()).tap(move |traffic| {
+        if traffic.bytes == [0x90, 0x04, 0x01, 0x00, 0x50, 0x01] {
+            let bit = coming.lock().unwrap().pop();
+            bit.into_iter().for_each(|bit| unit.set_input("1.alarm", bit).unwrap());
+        }
+    });
+    let rig = options.reuse_simulator("apt", &sim).open("sim:kdc101,seed=1").unwrap();
+    rig.move_to([("1", mm(0.1))]).unwrap();
+    *bits.lock().unwrap() = vec![10.0, 0.0, 10.0];
+    assert_eq!([(); 2].map(|()| rig.status().unwrap()["1"].trusted), [true, false]);
 }
 
 #[test]

@@ -18,6 +18,7 @@ fn a_missing_or_short_answer_costs_only_its_own_feature() {
         ("kdc101", "VELPARAMS"),
         ("kdc101", "LIMSWITCHPARAMS"),
         ("kdc101", "DCSTATUSUPDATE"),
+        ("kdc101", "POSCOUNTER"),
         ("k10cr1", "MOVERELPARAMS"),
         ("k10cr1", "HOMEPARAMS"),
         ("bbd202", "PMDSTAGEAXISPARAMS"),

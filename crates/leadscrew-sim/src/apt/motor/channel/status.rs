@@ -23,7 +23,6 @@ impl Motor {
         let mut bits = StatusBits::CONNECTED | StatusBits::POWER_GOOD | self.triggers.input_bits();
         bits.set(StatusBits::ENABLED, !state.disabled);
         bits.set(StatusBits::INITIALISING, self.is_initialising(board));
-        bits |= state.alarm;
         bits.set(StatusBits::HOMED, state.homed);
         bits.set(StatusBits::MOTION_ERROR, state.crashed);
         bits.set(StatusBits::FORWARD_LIMIT, self.switches(port).is_signalled(Side::High, stage));
@@ -35,6 +34,7 @@ impl Motor {
         if board.quirk("stuck-jog-bits") {
             bits |= StatusBits::JOGGING_FORWARD | StatusBits::JOGGING_REVERSE;
         }
+        bits |= state.alarm;
         bits | match state.activity {
             None => StatusBits::empty(),
             Some((Activity::Homing, _)) => StatusBits::HOMING | StatusBits::MOVING_REVERSE,

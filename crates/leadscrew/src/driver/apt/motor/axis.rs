@@ -34,11 +34,15 @@ pub fn stop_message(channel: u8, drive: Option<Drive>) -> MoveStop {
 
 /// One wrong bit turns a move into the homing command, which shows on an axis that was not homed.
 fn note_homed(card: &mut Card, is_homed: bool) -> Result<()> {
-    let motor = &mut card.memory.motor;
-    let was_unhomed = std::mem::replace(&mut motor.is_unhomed, !is_homed);
-    if is_homed && was_unhomed && motor.last_sent_a_move {
-        card.memory.motor.homed_unasked |= status::read(card)?.1.contains(StatusBits::HOMED);
+    let motor = &card.memory.motor;
+    if is_homed && motor.is_unhomed && motor.last_sent_a_move {
+        // Either reading may be garbled, so if they differ the next two decide.
+        if !status::read(card)?.1.contains(StatusBits::HOMED) {
+            return Ok(());
+        }
+        card.memory.motor.homed_unasked = true;
     }
+    card.memory.motor.is_unhomed = !is_homed;
     Ok(())
 }
 
@@ -161,7 +165,7 @@ impl Mover for MotorAxis {
     }
 
     fn position(&self, card: &mut Card) -> Result<f64> {
-        status::position(card)
+        optional(status::position(card))?.map_or_else(|| Ok(status::read(card)?.0), Ok)
     }
 
     fn run(&self, card: &mut Card, velocity: f64) -> Result<()> {

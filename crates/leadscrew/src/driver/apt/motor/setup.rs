@@ -89,7 +89,7 @@ fn lacking_rates(card: &mut Card, stage: &Stage, scale: f64) -> Result<Fields> {
     let Some((speed, acceleration)) = stage.speed.zip(stage.acceleration) else {
         return Ok(fields);
     };
-    let Some(held) = optional(card.read::<SetVelParams>())? else { return Ok(fields) };
+    let Some(held) = optional(card.read_twice::<SetVelParams>())? else { return Ok(fields) };
     for (name, held, least, usual) in [
         ("max_velocity", held.max_velocity, 2.0 * per_speed, speed * scale * per_speed),
         ("acceleration", held.acceleration, 2.0, acceleration * scale * per_acceleration),
