@@ -60,14 +60,10 @@ def test_a_power_cycle_between_two_commands_is_noticed(
     # Only the cube's homing sets an origin.
     assert ("home it" in error["message"]) == (model == "kdc101")
     if model.startswith("sm1"):
-        assert (
-            "zero it, and give the axis an `offset`"
-            in run(*guarded, "zero", "a=300um", status=2).stderr
-        )
-        run(*guarded, "zero")
+        assert "(it was last seen at 300 um), make that its `offset`" in error["message"]
+        assert "`offset`" in run(*guarded, "zero", "a=300um", status=2).stderr
         rig_for(simulator, channel, tmp_path / "guarded.toml", "max = '310um'\noffset = '300um'")
-    else:
-        run(*guarded, *(["home"] if model == "kdc101" else ["zero", "a=300um"]))
+    run(*guarded, *(["home"] if model == "kdc101" else ["zero", "a=300um"]))
     run(*guarded, "move", "290um")
     counts_per_um = 34.55496 if model == "kdc101" else 10
     assert simulator.true_position(channel) == pytest.approx(true - 10 * counts_per_um, abs=3)

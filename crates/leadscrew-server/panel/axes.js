@@ -16,7 +16,7 @@ const ICONS = {
 };
 
 /** Homing is not always the cure, and only the rig knows when it is. */
-const UNTRUSTED = "Its counter has lost its origin, so it may be elsewhere";
+const UNTRUSTED = "Its counter has lost its origin";
 
 /**
  * What is out of the ordinary, each with how much it matters.

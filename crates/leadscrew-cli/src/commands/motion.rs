@@ -139,13 +139,18 @@ impl Jog {
         let speed = Quantity::parse_rate(speed, axis.default_unit, 1)?;
         interrupt::check()?;
         let jog = rig.axis(&axis.name)?.jog(speed)?;
+        let mut is_cut_short = false;
         if let Some(end) = self.time.map(|time| rig.now() + time) {
             while rig.now() < end && jog.result().is_none() && !interrupt::happened() {
                 rig.sleep(end.saturating_sub(rig.now()).min(Duration::from_millis(5)));
             }
+            is_cut_short = jog.result().is_none();
             jog.cancel();
         }
         let rest = follow(&rig, std::slice::from_ref(&axis.name), &jog, |_| None)?;
+        if !is_cut_short && !interrupt::happened() {
+            log::info!("the jog has gone as far as the limits, zones and retraction allow");
+        }
         context.print_positions(&rig, &[(&axis.name, rest)].into_iter().collect())
     }
 }

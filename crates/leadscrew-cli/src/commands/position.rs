@@ -15,7 +15,7 @@ use crate::{Context, interrupt, invalid, output};
 /// What is out of the ordinary about an axis.
 fn remarks(status: &AxisStatus) -> String {
     let lost = status.cure.as_ref().map(|cure| format!(": {cure}")).unwrap_or_default();
-    let lost = format!("untrusted, its origin is lost{lost}");
+    let lost = format!("untrusted, it has lost its origin{lost}");
     let flags = [
         (status.moving, "moving"),
         (status.homed == Some(false), "not homed"),

@@ -58,19 +58,31 @@ impl Binding {
         let mut state = session.state(self.index)?;
         let known = session.axis(self.index);
         state.homed = known.homed(self.info.require_homing);
-        let cure = (known.trust() != Trust::Trusted)
-            .then(|| cure_for_lost_origin(&self.info.name, self.homing_restores_origin(session)));
+        let cure = (known.trust() != Trust::Trusted).then(|| self.cure(session));
         Ok(self.info.status(&state, cure))
     }
-}
 
-/// What to do about a lost origin. Doing it must be safe, so homing is named only where it helps.
-pub(crate) fn cure_for_lost_origin(axis: &str, homing_restores_it: bool) -> String {
-    match homing_restores_it {
-        true => "home it".to_owned(),
-        false => format!(
-            "homing does not restore that, so find out where it really is and declare that (`zero \
-             {axis}=POSITION`), or if its counter is right, say so (`zero --accept {axis}`)"
-        ),
+    /// What to do about a lost origin. Doing it must be safe, so homing is named only where it helps.
+    pub fn cure(&self, session: &mut Session) -> String {
+        match self.homing_restores_origin(session) {
+            true => "home it".to_owned(),
+            false => self.cure_other_than_homing(session),
+        }
+    }
+
+    pub fn cure_other_than_homing(&self, session: &mut Session) -> String {
+        let (name, info) = (&self.info.name, &self.info);
+        let last_seen = session.axis(self.index).last_seen().filter(|counts| counts.abs() >= 1.0);
+        let last_seen = last_seen.map(|counts| info.show(info.position(counts).value));
+        let last_seen = last_seen.map(|at| format!(" (it was last seen at {at})"));
+        let offset = match session.description.axes[self.index].only_zeroes {
+            true => ", make that its `offset` in the rig file, and only then",
+            false => " and",
+        };
+        format!(
+            "homing does not restore that, so find out where it really is{}{offset} declare that \
+             (`zero {name}=POSITION`), or if its counter is right, say so (`zero --accept {name}`)",
+            last_seen.unwrap_or_default()
+        )
     }
 }

@@ -10,7 +10,7 @@ mod progress;
 mod watch;
 
 pub(crate) use aim::Aim;
-pub(crate) use binding::{Binding, cure_for_lost_origin};
+pub(crate) use binding::Binding;
 pub use by_axis::{ByAxis, Positions};
 pub(crate) use info::AxisOptions;
 pub use info::{AxisInfo, AxisStatus, Span};

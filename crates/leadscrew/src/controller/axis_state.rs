@@ -77,6 +77,8 @@ struct Origin {
     /// Whether homing set the origin, even if that has since been lost.
     is_home: bool,
     is_guarded: bool,
+    /// Where it rested when it last had its origin, if this program has not moved it since.
+    last_seen: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -146,7 +148,7 @@ impl AxisState {
     pub fn start(&mut self, goal: Goal, can_turn: bool) {
         self.drive = Some(Drive::Commanded { goal, can_turn, sent: None });
         (self.moving, self.stop) = (true, Stop::default());
-        (self.parked, self.setpoint) = (None, None);
+        (self.parked, self.setpoint, self.origin.last_seen) = (None, None, None);
     }
 
     /// The controller may have taken that command.
@@ -267,6 +269,7 @@ impl AxisState {
     /// Its counter is about to be loaded.
     pub fn relabel(&mut self) {
         (self.reading, self.parked, self.setpoint) = (None, None, None);
+        self.origin.last_seen = None;
     }
 
     /// A command of the user's own may have moved it, or changed anything. Motion that such a
@@ -298,6 +301,10 @@ impl AxisState {
         self.origin.is_guarded
     }
 
+    pub fn last_seen(&self) -> Option<f64> {
+        self.origin.last_seen
+    }
+
     pub fn guard(&mut self) {
         self.origin.is_guarded = true;
     }
@@ -320,7 +327,11 @@ impl AxisState {
 
     /// The controller has restarted, which leaves nothing moving or armed.
     pub fn restart(&mut self, trust: Trust) {
-        let origin = Origin { trust, reported_homed: None, homed: false, ..self.origin };
+        let last_seen = match self.counts().filter(|_| self.origin.trust == Trust::Trusted) {
+            Some(counts) => (!self.moving && self.arming == Arming::Disarmed).then_some(counts),
+            None => self.origin.last_seen,
+        };
+        let origin = Origin { trust, reported_homed: None, homed: false, last_seen, ..self.origin };
         *self = Self { owner: self.owner, origin, ..Self::default() };
     }
 
@@ -374,8 +385,15 @@ impl AxisState {
     }
 
     pub fn arm(&mut self) {
-        (self.arming, self.setpoint) = (Arming::Armed, None);
+        (self.arming, self.setpoint, self.origin.last_seen) = (Arming::Armed, None, None);
         self.stop.owed = false;
+    }
+
+    /// The controller says that some sequence is armed.
+    pub fn find_armed(&mut self) {
+        if self.arming == Arming::Disarmed {
+            self.arming = Arming::LeftArmed;
+        }
     }
 
     pub fn disarm(&mut self) {
@@ -398,6 +416,7 @@ impl AxisState {
             counts_from_home: self.origin.is_home,
             armed: self.arming != Arming::Disarmed,
             guarded: self.origin.is_guarded,
+            last_seen: self.origin.last_seen.filter(|_| self.origin.trust != Trust::Trusted),
         }
     }
 
@@ -408,6 +427,7 @@ impl AxisState {
             homed: saved.homed,
             is_home: saved.counts_from_home,
             is_guarded: saved.guarded,
+            last_seen: saved.last_known_place(),
         };
         self.arming = if saved.armed { Arming::LeftArmed } else { Arming::Disarmed };
     }

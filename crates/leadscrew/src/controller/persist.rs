@@ -1,7 +1,7 @@
 //! When the state file is read and written.
 //!
 //! What safety rests on is written before it takes effect, in case the program is killed. The exact
-//! positions are written on closing, and so cost a move nothing.
+//! positions are written on closing, and so only the first move of an axis waits for the disk.
 
 use std::time::Duration;
 
@@ -58,6 +58,8 @@ impl Session {
                     false => self.is_away_from_zero(&self.persistence.saved),
                 };
             if restarted.unwrap_or(shows_in_counters) {
+                let address = &self.dialer.address.text;
+                log::warn!("{address} has restarted since it was last used, and lost its origin");
                 self.note_restart(Trust::LostEarlier);
             }
         }
@@ -132,12 +134,16 @@ impl Session {
         file.iter_mut().for_each(|file| file.write(saved));
     }
 
-    /// Axes are about to start, so the file must no longer say that they all rest at zero.
+    /// Axes are about to start, so the file must no longer say where they rest.
     pub fn save_state_before_motion(&mut self) {
         let Some(file) = &self.persistence.file else { return };
-        let will_do = |old| !self.recovery.goes_by_counters || self.is_away_from_zero(old);
-        if !file.on_disk().is_some_and(will_do) {
-            self.save_state();
+        let is_outdated = self.axes.iter().zip(&self.description.axes).any(|(state, native)| {
+            let saved = file.on_disk().and_then(|old| old.axes.get(&native.name));
+            state.is_moving() && !saved.is_some_and(|saved| saved.moving)
+        });
+        if is_outdated {
+            self.take_stock();
+            self.write_state();
         }
     }
 

@@ -57,6 +57,14 @@ impl Session {
         disarmed.map(|()| self.note_disarmed())
     }
 
+    /// Asks whether software that has left no word of it has armed a sequence, which may move `axes`.
+    pub fn look_for_a_sequence(&mut self, axes: &[usize]) {
+        let is_known = axes.iter().all(|axis| self.axes[*axis].arming() != Arming::Disarmed);
+        if !is_known && self.sequencer(|sequencer| sequencer.is_armed()) == Ok(true) {
+            axes.iter().for_each(|axis| self.axes[*axis].find_armed());
+        }
+    }
+
     pub(super) fn note_disarmed(&mut self) {
         let was_armed = self.axes.iter().any(|axis| axis.arming() != Arming::Disarmed);
         self.axes.iter_mut().for_each(AxisState::disarm);

@@ -37,7 +37,7 @@ pub(super) struct Saved {
     pub driver: serde_json::Value,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SavedAxis {
     pub counts: f64,
     /// Whether it may have left that position.
@@ -49,12 +49,21 @@ pub(crate) struct SavedAxis {
     /// Whether some rig file's rules count from its origin.
     #[serde(default)]
     pub guarded: bool,
+    /// Where it rested when it lost its origin.
+    pub last_seen: Option<f64>,
 }
 
 impl SavedAxis {
+    pub fn last_known_place(&self) -> Option<f64> {
+        match self.trusted {
+            true => (!self.moving && !self.armed).then_some(self.counts),
+            false => self.last_seen,
+        }
+    }
+
     pub fn restart(&mut self) {
-        let Self { counts_from_home, guarded, .. } = *self;
-        *self = Self { counts_from_home, guarded, ..Self::default() };
+        let (Self { counts_from_home, guarded, .. }, last_seen) = (*self, self.last_known_place());
+        *self = Self { counts_from_home, guarded, last_seen, ..Self::default() };
     }
 }
 

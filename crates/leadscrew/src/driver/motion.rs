@@ -138,6 +138,8 @@ pub(crate) struct NativeAxis {
     pub retargets: bool,
     /// Whether homing ends with the counter at zero, at a place that is always the same.
     pub home_is_zero: bool,
+    /// Whether its counter can be set to zero, and to nothing else.
+    pub only_zeroes: bool,
     /// Whether the controller takes it for a focus drive, which homing may run into the sample.
     pub is_focus: bool,
 }
@@ -157,6 +159,7 @@ impl NativeAxis {
             announces_end: false,
             retargets: false,
             home_is_zero: false,
+            only_zeroes: false,
             is_focus: false,
         }
     }

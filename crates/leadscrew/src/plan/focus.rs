@@ -15,7 +15,7 @@ const TITLE: &str = "# leadscrew: the focus that this run returns to when it is 
 #[derive(Debug, Clone, Copy, PartialEq)]
 struct Note {
     focus: f64,
-    /// Where a failed move left it, between the focus and its safe range.
+    /// Where a failed move left it.
     left_at: Option<f64>,
 }
 
@@ -91,9 +91,11 @@ impl Focus {
             }
             return Ok(None);
         };
+        // With a focus in the safe range, the run never retracted.
+        let has_retracted = self.is_retracted(height) && !self.is_retracted(focus);
         if self.is_near(focus, height) {
             return Ok(None);
-        } else if self.is_retracted(height) || left_at.is_some_and(|at| self.is_near(at, height)) {
+        } else if has_retracted || left_at.is_some_and(|at| self.is_near(at, height)) {
             log::info!("{name} returns from {shown} to the run's focus, {}", info.show(focus));
             return Ok(Some(Quantity::new(focus, info.unit)));
         }
@@ -121,7 +123,7 @@ impl Focus {
         let Some((note, Ok(Some(height)))) = self.noted.map(|note| (note, self.height())) else {
             return;
         };
-        if !self.is_retracted(height) && !self.is_near(height, note.focus) {
+        if !self.is_near(height, note.focus) {
             let written = self.write(Note { left_at: Some(height), ..note });
             written.unwrap_or_else(|error| log::warn!("{error}"));
         }

@@ -180,6 +180,30 @@ fn no_move_goes_by_a_reading_from_before_a_restart() {
 }
 
 #[test]
+fn the_cure_says_where_the_axis_last_rested_unless_it_was_moving() {
+    for (model, channel) in [("mac5000", "x"), ("sm1", "1"), ("1811", "1")] {
+        let (bench, file) = (Bench::of(model), axis(channel, "max = '9mm'"));
+        bench.open(&file).move_to([("a", mm(2.0))]).unwrap();
+        lose_the_origin(&bench);
+        bench.idle(6.0);
+        for _ in 0..2 {
+            let refused = bench.open(&file).move_to([("a", mm(1.0))]);
+            assert_fails(refused, Unreferenced, "(it was last seen at 2000 um)");
+        }
+
+        let rig = bench.open(&file);
+        rig.axes()[0].set_position(counts(0.0)).unwrap();
+        rig.move_to([("a", mm(1.0))]).unwrap();
+        let cut_short = rig.axes()[0].start_move_to(mm(8.0)).unwrap();
+        rig.sleep(seconds(0.4));
+        lose_the_origin(&bench);
+        assert!(cut_short.wait().is_err());
+        rig.sleep(seconds(6.0));
+        assert!(!rig.status().unwrap()["a"].cure.clone().unwrap().contains("last seen"), "{model}");
+    }
+}
+
+#[test]
 fn a_raw_command_does_not_hide_a_restart() {
     let bench = Bench::of("sm1");
     let rig = bench.open(&axis("1", "max = '9mm'"));

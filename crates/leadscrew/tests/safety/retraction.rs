@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use leadscrew::ErrorKind::{LimitSwitch, Replaced, Stopped};
 use leadscrew::plan::{PositionList, ReadOptions, Run, RunOptions, Stopper};
-use leadscrew::{Move, OpenOptions, Rig, mm, um};
+use leadscrew::{Error, Move, OpenOptions, Rig, mm, um};
 
 use crate::{Bench, assert_fails, seconds};
 
@@ -137,6 +137,51 @@ fn a_resumed_run_restores_the_focus_wherever_it_was_cut_off() {
 fn but_not_over_the_users_own() {
     let refocus = |rig: &Rig| drop(rig.move_to([("z", um(40.0))]).unwrap());
     assert_eq!(resumed_at(2.0, refocus), 40.0);
+}
+
+#[test]
+fn nor_over_one_that_lies_in_the_safe_range() {
+    let (bench, list) = (Bench::of("ms2000"), b"x (mm)\n3\n6");
+    let (rig, list) = (bench.open(RULE), PositionList::from_bytes(list, &ReadOptions::default()));
+    let run = |resume| {
+        let mut options = RunOptions::default();
+        (options.log, options.resume) = (Some(bench.folder.path().join("log.csv")), resume);
+        Run::new(&rig, list.clone().unwrap(), options).unwrap()
+    };
+    rig.move_to([("z", um(-300.0))]).unwrap();
+    assert!(run(false).execute(|_| Err(Error::new(Stopped, "the camera failed"))).is_err());
+    rig.move_to([("z", um(-600.0))]).unwrap();
+    run(true).execute(|_| Ok(())).unwrap();
+    assert_at(&bench, [6000.0, 0.0, -600.0]);
+}
+
+#[test]
+fn a_move_of_z_meanwhile_says_where_it_comes_back_to() {
+    let moves = [(Move::new().by("z", um(-5.0)), 95.0), (Move::new().to("z", um(50.0)), 50.0)];
+    for ((request, end), gap) in moves.iter().flat_map(|one| [(one, 0.0), (one, 1.5)]) {
+        let bench = Bench::of("ms2000");
+        let rig = in_focus(&bench, RULE);
+        let x = start(&rig, "x", 20.0);
+        rig.sleep(seconds(gap));
+        let z = rig.start_move(request).unwrap();
+        rig.sleep(seconds(1.0));
+        assert_eq!(bench.um("z"), -200.0);
+        z.wait().unwrap();
+        assert_at(&bench, [20_000.0, 0.0, *end]);
+        x.wait().unwrap();
+    }
+}
+
+#[test]
+fn unless_that_move_is_cancelled() {
+    let bench = Bench::of("ms2000");
+    let rig = in_focus(&bench, RULE);
+    let (x, z) = (start(&rig, "x", 20.0), start(&rig, "z", 0.4));
+    rig.sleep(seconds(1.5));
+    z.cancel();
+    assert_fails(z.wait(), Stopped, "axis z");
+    assert_fails(x.wait(), Stopped, "stays retracted");
+    assert_at(&bench, [20_000.0, 0.0, -200.0]);
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! A stop or a close leaves nothing moving, armed or in mid-exposure.
 
-use leadscrew::ErrorKind::{Invalid, LinkLost, NoReply, PortMissing, Stopped};
+use leadscrew::ErrorKind::{Invalid, LinkLost, NoReply, OutOfBounds, PortMissing, Stopped};
 use leadscrew::{Consent, Fields, OpenOptions, Rig, Trigger, mm, um};
 
-use crate::{Bench, assert_fails, seconds};
+use crate::{Bench, MICROSCOPE, assert_fails, seconds};
 
 const LAMPS: [(&str, &str, &str); 2] = [("ms2000", "led", "led"), ("ksc101", "1", "open")];
 
@@ -44,6 +44,17 @@ fn a_stop_disarms_a_sequence_that_another_program_armed() {
     bench.pulse();
     rig.sleep(seconds(2.0));
     assert_eq!(bench.um("z"), -1000.0);
+}
+
+#[test]
+fn until_then_that_sequence_counts_as_moving() {
+    let bench = Bench::of("ms2000");
+    bench.simulator().write(b"M Z=-15000\rLD Z=4000\rRM Y=4 Z=0\rTTL X=1\r");
+    bench.idle(2.0);
+    let (rig, over_the_clamp) = (bench.open(MICROSCOPE), [("x", mm(45.0)), ("y", mm(-35.0))]);
+    assert_fails(rig.move_to(over_the_clamp), OutOfBounds, "disarm or stop that first");
+    rig.stop().unwrap();
+    rig.move_to(over_the_clamp).unwrap();
 }
 
 #[test]

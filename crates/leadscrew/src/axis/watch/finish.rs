@@ -1,7 +1,7 @@
 //! Confirming how an order has ended, and reporting it.
 
 use super::{Part, Phase, Watch};
-use crate::axis::{Goal, cure_for_lost_origin};
+use crate::axis::Goal;
 use crate::controller::{Session, Trust};
 use crate::{ErrorKind, Result};
 
@@ -120,7 +120,7 @@ impl Part {
         }
         session.save_state();
         if found.is_ok() && session.axis(axis).trust() != Trust::Trusted {
-            let cure = cure_for_lost_origin(name, false);
+            let cure = binding.cure_other_than_homing(session);
             log::warn!("axis {name} has lost the origin that it counted from; {cure}");
         } else if found.is_ok() && shifts_rules {
             log::warn!("axis {name} now counts from home, and so do its limits and zones");

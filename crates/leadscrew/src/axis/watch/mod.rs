@@ -8,7 +8,7 @@ mod start;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Binding, Goal, Judge, cure_for_lost_origin};
+use super::{Binding, Goal, Judge};
 use crate::controller::{Attempts, Bystanders, Order, Rest, Session, Task};
 use crate::pending::Promise;
 use crate::{Error, ErrorKind, Positions, Result};
@@ -162,9 +162,7 @@ impl Watch {
     /// The error for a controller that has restarted since the order was checked.
     fn restart(&self, session: &mut Session) -> Option<Error> {
         let part = self.parts.first().filter(|_| session.restarts() != self.restarts)?;
-        let binding = &part.binding;
-        let cure =
-            cure_for_lost_origin(&binding.info.name, binding.homing_restores_origin(session));
+        let cure = part.binding.cure(session);
         let why = format!("the controller restarted during the move, and lost the origin; {cure}");
         Some(part.judge.fail(ErrorKind::PowerCycled, why))
     }

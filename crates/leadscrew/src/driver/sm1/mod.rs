@@ -130,6 +130,7 @@ impl Driver for Sm1Driver {
         let range = f64::from(MicroSteps::MIN)..=f64::from(MicroSteps::MAX);
         let axis = |motor: &Motor| NativeAxis {
             home_is_zero: true,
+            only_zeroes: true,
             ..NativeAxis::new(motor.device.to_string(), range.clone())
         };
         let axes = self.motors.iter().map(axis).collect();

@@ -138,8 +138,8 @@ impl Motion for Sm1Driver {
         if counts != 0.0 {
             return Err(unsupported(
                 "SM1",
-                "set its counter to anything but zero; zero it, and give the axis an `offset` in a \
-                 rig file",
+                "set its counter to anything but zero; first make that position the axis's `offset` \
+                 in a rig file, and then try again",
             ));
         }
         Ok(())

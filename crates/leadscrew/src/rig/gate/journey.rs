@@ -6,7 +6,7 @@ use super::Gate;
 use super::ledger::{Job, View};
 use super::retraction::Joined;
 use super::survey::Inquiry;
-use crate::axis::{Part, Watch, cure_for_lost_origin, replaced};
+use crate::axis::{Part, Watch, replaced};
 use crate::controller::{Care, Order, Trust};
 use crate::pending::Promise;
 use crate::rig::request::Resolved;
@@ -84,10 +84,9 @@ impl Gate {
     fn warning(&self, axis: usize, standing: &Standing) -> Option<String> {
         let name = &self.rig.axes[axis].name;
         if standing.trust == Trust::LostEarlier {
-            let cure = cure_for_lost_origin(name, standing.homing.restores_origin);
             let lost =
                 "has lost its origin since it was last used, so it counts from another place";
-            return Some(format!("axis {name} {lost}; {cure}"));
+            return Some(format!("axis {name} {lost}; {}", standing.cure));
         }
         let unhomed =
             || format!("axis {name} is not homed: it counts from where it stood at power-up");

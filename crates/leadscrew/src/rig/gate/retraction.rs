@@ -90,6 +90,12 @@ impl Retraction {
             start.retracted.keep(Ok(()));
             result = self.come_back(&mut journey).await;
         }
+        let goal = self.company.lock().goal.filter(|_| journey.has_moved);
+        let is_cut_short = result.as_ref().is_err_and(|error| error.kind() != ErrorKind::Replaced);
+        if let Some(goal) = goal.filter(|_| is_cut_short) {
+            let info = &gate.rig.axes[self.job.axes[0]];
+            log::warn!("{} has not come back to {} after retracting", info.name, info.show(goal));
+        }
         // The moves learn of a failure from its result, which names the axis and its position.
         journey.end(result);
         start.retracted.keep(self.job.over.result().unwrap_or(Ok(Positions::default())).map(drop));
@@ -130,7 +136,7 @@ impl Joined {
                 .split_first()
                 .into_iter()
                 .for_each(|(l, later)| ledger.start_leg(job, l, later));
-            // The user has taken the axis in hand.
+            // A jog or homing takes the axis out of the retraction's hands.
             if let Some(open) = open.filter(|open| job.axes.contains(&open.job.axes[0])) {
                 open.close(ledger, Some(replaced(&gate.rig.axes[open.job.axes[0]].name)));
             }
@@ -174,6 +180,10 @@ impl Joined {
     }
 }
 
+fn stays_retracted(cause: &Error) -> Error {
+    ErrorKind::Stopped.error(format!("it stays retracted, since another move failed: {cause}"))
+}
+
 impl Journey {
     /// Runs `legs` once the axis has retracted, and waits until it has come back.
     pub async fn travel(&mut self, joined: Joined, legs: &[Leg]) -> Result<()> {
@@ -201,6 +211,14 @@ impl Journey {
                 if is_own { Ok(back) } else { Err(replaced(&gate.rig.axes[lift].name)) }
             });
             result = back.map(|back| self.positions.extend(back));
+            drop(company);
+            // The axis must not go on to the target of a move that has been stopped.
+            if let Err(stop) = job.require_unstopped()
+                && target.is_some()
+                && is_own
+            {
+                retraction.close(&mut gate.ledger.lock(), Some(stays_retracted(&stop)));
+            }
         }
         // The last move to travel takes the axis with it when it fails, unless that leaves others
         // waiting for their way back and nobody has asked for a stop.
@@ -223,10 +241,7 @@ impl Journey {
         let (is_last, is_awaited) = (company.travelling.is_empty(), company.arrived > 0);
         drop(company);
         let failure = result.as_ref().err().filter(|error| error.kind() != ErrorKind::Replaced);
-        let failure = failure.map(|cause| {
-            ErrorKind::Stopped
-                .error(format!("it stays retracted, since another move failed: {cause}"))
-        });
+        let failure = failure.map(stays_retracted);
         if is_last || failure.is_some() {
             retraction.close(&mut ledger, failure);
         }

@@ -8,7 +8,7 @@ use super::ledger::{Job, View};
 use super::survey::Inquiry;
 use crate::controller::{Care, Order, Session};
 use crate::rig::route::Planner;
-use crate::{ErrorKind, Result, Trigger, steps};
+use crate::{ControllerInfo, ErrorKind, Result, Trigger, steps};
 
 /// The points that a controller holds. Each has a position for each of the axes.
 pub(super) struct Loaded {
@@ -57,6 +57,21 @@ impl Gate {
             true => self.pass_sequence(loaded, Occasion::Triggering, |s, _| s.trigger_sequence()),
             // Only a restart could make it unsafe, and that disarms it.
             false => self.axes[loaded.axes[0]].mailbox.ask(Session::trigger_sequence).wait(),
+        }
+    }
+
+    /// Finds sequences that other software has armed, where they could break a zone or a retraction.
+    pub fn look_for_sequences(&self) {
+        for group in self.by_controller(&self.rig.coupled_axes()) {
+            let first = &self.axes[group[0]];
+            let is_able = |own: &ControllerInfo| {
+                own.name == first.info.controller && own.sequence_capacity > 0
+            };
+            if self.rig.controllers.iter().any(is_able) {
+                let axes = Vec::from_iter(group.iter().map(|axis| self.axes[*axis].index));
+                let look = move |session: &mut Session| session.look_for_a_sequence(&axes);
+                first.mailbox.post(Some(look), false);
+            }
         }
     }
 

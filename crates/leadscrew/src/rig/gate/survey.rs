@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Gate;
 use crate::axis::Binding;
-use crate::controller::{Activity, Arming, Care, Session, Survey};
+use crate::controller::{Activity, Arming, Care, Session, Survey, Trust};
 use crate::rig::route::{Homing, Standing};
 use crate::{Error, Pending, Result, Span, steps};
 
@@ -148,6 +148,7 @@ fn reading(
         setpoint: survey.setpoint.map(place),
         unhomed: session.axis(axis).homed(info.require_homing) == Some(false),
         trust: survey.trust,
+        cure: if survey.trust == Trust::Trusted { String::new() } else { binding.cure(session) },
         homing: Homing {
             heading: heading.map(place),
             end: binding.home_counts(session).map(place),

@@ -55,7 +55,9 @@ impl Local {
             Ok(SettingsTable::new(station, infos, guarded))
         };
         let settings = stations.iter().map(table).collect::<Result<_>>()?;
-        Ok(Self { gate: Gate::new(info, axes, clock), stations, settings })
+        let gate = Gate::new(info, axes, clock);
+        gate.look_for_sequences();
+        Ok(Self { gate, stations, settings })
     }
 
     fn station_named(&self, name: &str) -> Result<&Arc<Station>> {

@@ -81,7 +81,12 @@ impl Local {
 
     /// Loads the counter, or with `None` leaves it as it reads, and trusts it.
     fn declare_position(&self, axis: usize, counts: Option<f64>) -> Result<Position> {
-        self.on_axis(axis, move |session, Binding { info, index, .. }| {
+        self.on_axis(axis, move |session, Binding { info, index, is_guarded, .. }| {
+            let known = session.axis(*index);
+            let is_relied_on = known.is_guarded() && known.trust() == Trust::Trusted;
+            if counts.is_some() && is_relied_on && !is_guarded {
+                log::warn!("a rig file's limits and zones for axis {} shift with it", info.name);
+            }
             let found = match counts {
                 Some(counts) => session.load_counter(*index, counts)?,
                 None => session.confirmed_state(*index)?.counts,

@@ -9,10 +9,9 @@ use serde_json::json;
 
 use super::connection::Call;
 use super::{Remote, exact};
-use crate::axis::cure_for_lost_origin;
 use crate::controller::Trust;
 use crate::rig::backend::Axes;
-use crate::rig::route::{Homing, Standing};
+use crate::rig::route::Standing;
 use crate::{
     AxisStatus, ByAxis, Consent, Error, ErrorKind, Move, Pending, Position, Positions, Profile,
     Quantity, Result,
@@ -82,13 +81,12 @@ impl Axes for Remote {
         let profiles: ByAxis<Profile> = self.ask("profile", params)?;
         let standing = |&axis: &usize| {
             let (info, status) = (&self.info.axes[axis], self.share(&states, axis)?);
-            let restores_origin = status.cure == Some(cure_for_lost_origin(&info.name, true));
             Ok(Standing {
                 position: info.value_at(status.position.counts),
                 tolerance: info.tolerance,
                 unhomed: status.homed == Some(false),
                 trust: if status.trusted { Trust::Trusted } else { Trust::LostEarlier },
-                homing: Homing { restores_origin, ..Homing::default() },
+                cure: status.cure.unwrap_or_else(|| "home it, or declare its position".into()),
                 profile: self.share(&profiles, axis)?,
                 ..Standing::default()
             })

@@ -13,7 +13,7 @@ mod zones;
 use std::cell::Cell;
 
 use crate::ErrorKind::{self, Unreferenced};
-use crate::axis::{Goal, cure_for_lost_origin};
+use crate::axis::Goal;
 use crate::controller::Trust;
 use crate::{AxisInfo, Error, Profile, Result, RigInfo, Span};
 
@@ -67,6 +67,8 @@ pub(crate) struct Standing {
     pub armed: Option<Sweep>,
     pub unhomed: bool,
     pub trust: Trust,
+    /// What to do if it is not trusted.
+    pub cure: String,
     pub homing: Homing,
     /// The targets that it takes just now, if those are not [`AxisInfo::range`].
     pub range: Option<Span>,
@@ -247,7 +249,7 @@ impl<'a> Planner<'a> {
                 return standing.unreadable.clone().map_or(Ok(()), Err);
             }
             trust if trust != Trust::Trusted && guarded || trust == Trust::Lost && absolute => {
-                let cure = cure_for_lost_origin(&info.name, standing.homing.restores_origin);
+                let cure = &standing.cure;
                 format!(
                     "it is untrusted, since its controller restarted or lost the origin; {cure}"
                 )

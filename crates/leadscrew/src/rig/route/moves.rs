@@ -13,7 +13,8 @@ impl Planner<'_> {
             let (own, others): (Vec<_>, Vec<_>) =
                 targets.iter().copied().partition(|target| target.axis == rule.lift);
             let goals = self.goals(&others)?;
-            if self.travels(&rule, &goals)? {
+            // While the axis is retracted for other moves, its own says where it comes back to.
+            if self.travels(&rule, &goals)? || self.shared.is_some() && !own.is_empty() {
                 return self.plan_travel(&rule, &goals, own.first());
             }
         }
@@ -98,8 +99,15 @@ impl Planner<'_> {
             self.standing(other)?;
             self.update(other, Standing::await_motion);
         }
-        let back = goal.map(|goal| self.add_stage(&[(axis, goal)])).transpose()?;
-        let back = back.unwrap_or_default();
+        let back = goal.map(|goal| self.add_stage(&[(axis, goal)])).transpose();
+        let back = back.map_err(|error| match target {
+            Some(_) => error,
+            None => error.within(format_args!(
+                "{} could not come back after retracting, so give it a target too",
+                self.info(axis).name
+            )),
+        });
+        let back = back?.unwrap_or_default();
         Ok(Route { legs, lift: Some(Lift { axis, retract, height, goal, back, target }) })
     }
 

@@ -102,7 +102,7 @@ impl Lab {
             match (own.position()?.value - truth).abs() < SLACK / 3.0 {
                 true => own.accept_position().map(|_| true),
                 false => own.set_position(um(truth)).map(|_| true).or_else(|error| {
-                    match error.to_string().contains("zero it, and give the axis an `offset`") {
+                    match error.to_string().contains("make that position the axis's `offset`") {
                         true => own.set_position(counts(0.0)).map(|_| false),
                         false => Err(error),
                     }
