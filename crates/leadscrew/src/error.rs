@@ -1,5 +1,7 @@
 //! What went wrong, with which axis, and where that axis was.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Position;
@@ -157,6 +159,20 @@ impl Error {
             None => {
                 Self { axis: Some(axis.to_owned()), ..self.within(format_args!("axis {axis}")) }
             }
+        }
+    }
+
+    /// A driver knows an axis by its channel. This gives it the rig's name, if the rig has it.
+    pub(crate) fn renamed(self, names: &HashMap<String, String>) -> Self {
+        let Some(channel) = self.axis.as_deref() else { return self };
+        let rest = self.message.strip_prefix(&format!("axis {channel}: ")).unwrap_or(&self.message);
+        let unnamed = |message| Self { message, axis: None, ..self };
+        match names.get(channel) {
+            Some(name) => {
+                unnamed(rest.replace(&format!("`set {channel}."), &format!("`set {name}.")))
+                    .on_axis(name)
+            }
+            None => unnamed(format!("the controller's axis {channel}: {rest}")),
         }
     }
 

@@ -21,6 +21,8 @@ impl Binding {
     pub fn new(info: &AxisInfo, station: &Station, is_guarded: bool) -> Result<Self> {
         let (index, native) =
             find("axis", &info.channel, &station.description.axes, |native| &native.name)?;
+        let (channel, name) = (native.name.clone(), info.name.clone());
+        drop(station.mailbox.ask(|session| Ok(session.axis_names.insert(channel, name))));
         Ok(Self {
             info: Arc::new(info.clone()),
             mailbox: station.mailbox.clone(),

@@ -1,5 +1,6 @@
 //! A driver, and reopening it after its link was lost.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
@@ -25,6 +26,8 @@ pub(crate) struct Session {
     /// The shortest time from one poll of a move to the next.
     pub poll_gap: Duration,
     pub is_closing: bool,
+    /// The rig's name for each of the driver's channels.
+    pub axis_names: HashMap<String, String>,
     pub(super) axes: Vec<AxisState>,
     pub(super) rates: Vec<Rates>,
     pub(super) aims: Vec<Aim>,
@@ -57,6 +60,7 @@ impl Session {
         Ok(Self {
             poll_gap,
             is_closing: false,
+            axis_names: HashMap::new(),
             axes: description.axes.iter().map(|_| AxisState::default()).collect(),
             rates: vec![Rates::default(); description.axes.len()],
             aims: vec![Aim::default(); description.axes.len()],
@@ -99,7 +103,7 @@ impl Session {
             Some(driver) => driver,
             None => self.reopen()?,
         };
-        let result = act(&mut *driver);
+        let result = act(&mut *driver).map_err(|error| error.renamed(&self.axis_names));
         self.driver = Some(driver);
         if result.as_ref().is_err_and(|error| error.kind() == ErrorKind::LinkLost) {
             self.note_driver_memory();
