@@ -14,6 +14,7 @@ mod adapter;
 mod board;
 mod fault;
 mod firmware;
+mod gaps;
 mod host;
 mod line;
 mod machine;

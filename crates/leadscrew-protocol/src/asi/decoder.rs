@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::mem;
 
-use super::ascii::{Ascii, Readings, Request};
+use super::ascii::{Ascii, Halt, Readings, Request};
 use super::binary::{self, Binary, BinaryCommand, SetupCommand, UseBinary, UseText};
 use super::listener::LONGEST_LINE;
 use super::{Framing, Heard, Incoming, Listener, Mode, Packet, Shape};
@@ -136,7 +136,11 @@ impl Onlooker {
     }
 
     fn line(&mut self, line: &str) -> Result<(&'static str, Fields)> {
-        self.awaited.clear();
+        // A host may speak again as soon as a reply's CR has come, and before its line feed.
+        // Nor does it wait for the reply to a stop that is urgent.
+        let is_halting =
+            matches!(self.awaited.as_slices(), ([only], []) if only.name == Halt::ROW.name);
+        self.awaited.truncate(usize::from(is_halting || self.lacks_line_feed()));
         let (request, mut body) =
             Request::split(line).map_err(|refusal| Error::Malformed(refusal.to_string()))?;
         let row = request.row();
@@ -144,7 +148,25 @@ impl Onlooker {
         Ok((row.name, row.decode(&mut body)?))
     }
 
+    fn lacks_line_feed(&self) -> bool {
+        let is_text = self.awaited.front().is_some_and(|packet| packet.mode == Some(Mode::Text));
+        is_text && self.replies.ends_with(b"\r")
+    }
+
     fn reply_byte(&mut self, byte: u8, found: &mut Vec<Decoded>) {
+        // With `VB X=8` no line feed ever comes, and only the next command shows a reply's end.
+        if byte != b'\n' && self.awaited.len() > 1 && self.lacks_line_feed() {
+            self.read_replies(b'\n', found);
+            if let Some(last) = found.last_mut().filter(|_| self.replies.is_empty()) {
+                last.bytes.pop();
+            } else {
+                self.replies.pop();
+            }
+        }
+        self.read_replies(byte, found);
+    }
+
+    fn read_replies(&mut self, byte: u8, found: &mut Vec<Decoded>) {
         self.replies.push(byte);
         loop {
             let shape = match self.awaited.front().map(|packet| packet.shape) {
@@ -163,7 +185,7 @@ impl Onlooker {
                     None => Ok(("REPLY", unawaited(Ascii::body(&content)))),
                 },
                 Incoming::Refused(refusal) => {
-                    self.awaited.clear();
+                    self.awaited.pop_front();
                     Ok(("REFUSED", one("code", refusal.to_value())))
                 }
                 Incoming::Notice(letter) => {

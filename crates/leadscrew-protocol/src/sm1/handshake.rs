@@ -25,6 +25,8 @@ pub struct Handshake {
     role: Role,
     line: LineSettings,
     state: State,
+    /// How long the other end may take to begin its turn.
+    patience: Duration,
     deadline: Duration,
     /// The block that has yet to go out, and how many more calls it may have.
     waiting: Option<(Vec<u8>, u32)>,
@@ -95,7 +97,16 @@ impl Handshake {
 
     fn new(role: Role, line: LineSettings) -> Self {
         let (state, deadline) = (State::Idle, Duration::ZERO);
-        Self { role, line, state, deadline, waiting: None, output: Vec::new() }
+        // The host outwaits the controller, and a USB adapter or a serial server besides.
+        let patience = if role == Role::Host { TIMEOUT * 3 / 2 } else { TIMEOUT };
+        Self { role, line, state, patience, deadline, waiting: None, output: Vec::new() }
+    }
+
+    /// Sets how long a controller waits for the host to begin its turn. Within a block it waits
+    /// [`TIMEOUT`] for each byte.
+    #[doc(hidden)]
+    pub fn set_patience(&mut self, patience: Duration) {
+        self.patience = patience;
     }
 
     /// Sends a block once the line is free, with at most `calls` calls. It ends in one
@@ -214,8 +225,8 @@ impl Handshake {
 
     /// Queues `bytes`, and allows for them, one byte before them and one in return to cross.
     fn say(&mut self, bytes: &[u8], next: State, now: Duration) {
-        // The host outwaits the controller, and a USB adapter or a serial server besides.
-        let patience = if self.role == Role::Host { TIMEOUT * 3 / 2 } else { TIMEOUT };
+        let is_in_block = matches!(&next, State::Receiving(frame) if !frame.is_empty());
+        let patience = if is_in_block && self.role != Role::Host { TIMEOUT } else { self.patience };
         self.output.extend(bytes);
         self.state = next;
         self.deadline = now + self.line.transfer_time(self.output.len() + 2) + patience;

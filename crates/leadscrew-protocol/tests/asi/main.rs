@@ -33,7 +33,7 @@ fn every_row_of_the_list_is_declared_and_nothing_else() {
     listed.sort();
     declared.sort();
     declared.dedup();
-    assert_eq!((declared.len(), declared), (112, listed));
+    assert_eq!((declared.len(), declared), (113, listed));
 }
 
 #[test]
@@ -84,6 +84,33 @@ fn the_build_lists_axes_and_modules() {
     let firmware = Packet::reply::<Build>(page).unwrap();
     assert_eq!((firmware.ring_buffer(), &*firmware.axes), (Some(250), &[Letter::X, Letter::Z][..]));
     assert!(firmware.has(Module::TtlInput) && !firmware.has(Module::Scan));
+}
+
+#[test]
+fn a_tigers_build_lists_its_stages_alone() {
+    let page = b"TIGER_COMM\rMotor Axes: X Y A B C C 0 1\rAxis Types: x x u u u u w w";
+    let firmware = Packet::reply::<Build>(page).unwrap();
+    assert!(firmware.is_tiger() && firmware.axes == [Letter::X, Letter::Y]);
+}
+
+#[test]
+fn a_reply_is_named_though_its_line_feed_is_late_or_never_comes() {
+    for feed in ["\n", ""] {
+        let (to, from) = (Direction::ToController, Direction::FromController);
+        let talk = [
+            (to, "V\r"),
+            (from, ":A Version: 9\r"),
+            (to, "W X\r"),
+            (from, feed),
+            (from, ":A 5\r\n"),
+        ];
+        let mut decoder = PROTOCOL.decoder();
+        let messages =
+            talk.into_iter().flat_map(|(way, text)| decoder.feed(Some(way), text.as_bytes()));
+        let replies = messages.filter(|message| message.direction == Some(from));
+        let replies = Vec::from_iter(replies.map(|reply| (reply.name, reply.bytes.len())));
+        assert_eq!(replies, [("VERSION".into(), 14 + feed.len()), ("WHERE".into(), 6)]);
+    }
 }
 
 #[test]

@@ -76,15 +76,24 @@ impl Ms2000 {
                 };
                 DONE
             }
-            ReadLockState(_) => words(vec![LOCK_STATES[self.accessories.lock].to_string()]),
+            SetLockState(command) => {
+                self.accessories.lock = match command.state.value() {
+                    Some(79) => 0,
+                    Some(85) => 1,
+                    Some(72 | 102 | 67) => 2,
+                    Some(83) => LOCKED,
+                    _ => return Some(Err(Refusal::OutOfRange)),
+                };
+                DONE
+            }
+            ReadLockState(_) | AskLockState(_) => {
+                words(vec![LOCK_STATES[self.accessories.lock].to_string()])
+            }
             ReadFocusError(_) => words(vec!["0".into()]),
             ReadFocusAxis(_) => match self.axis(Letter::Z).filter(|_| self.hardware.since("9.2")) {
                 Some(axis) => words(vec![format!("F={axis}")]),
                 None => Err(Refusal::UnknownCommand),
             },
-            LockRange(_) => self
-                .store("LR", params)
-                .and_then(|read| words(read.into_iter().map(|(_, value)| value).collect())),
             Display(_)
             | ToggleUnits(_)
             | Autofocus(_)

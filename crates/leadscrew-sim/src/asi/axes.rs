@@ -48,6 +48,8 @@ pub struct Axis {
     pub increment: i32,
     pub task: Task,
     pub slips_at: Option<Duration>,
+    /// Whether it has cut out, and not been set going since.
+    cut_out: bool,
     /// True positions of the stage.
     target: f64,
     marks: [f64; 3],
@@ -67,6 +69,7 @@ impl Axis {
             increment: 0,
             task: Task::Idle,
             slips_at: None,
+            cut_out: false,
             target: stage.position(),
             marks: saved.map_or([0.0; 3], |saved| saved.marks),
         }
@@ -174,11 +177,25 @@ impl Ms2000 {
         self.sequences.move_under_way = true;
 
         let backlash = self.settings.get("B", axis) * PER_MM * self.gearing(axis);
-        let mut places = Vec::new();
+        let (mut places, mut heading) = (Vec::new(), distance.signum());
         if doomed {
-            end -= 0.12 * PER_MM * distance.signum();
-        } else if distance * backlash < 0.0 {
-            places.push(self.confine(axis, end - backlash, board));
+            end -= 0.12 * PER_MM * heading;
+        } else if distance != 0.0 {
+            if distance * backlash < 0.0 {
+                places.push(self.confine(axis, end - backlash, board));
+                heading = -heading;
+            }
+            let along = |mm: f64| mm * PER_MM * self.gearing(axis).abs();
+            let overshoot = along(self.settings.get("OS", axis));
+            if overshoot != 0.0 {
+                places.push(self.confine(axis, end + overshoot * heading, board));
+                heading *= -overshoot.signum();
+            }
+            // The servo lets go once it is well within its finish error, unless a limit holds it.
+            let count = PER_MM / self.hardware.encoder();
+            let short = (0.8 * along(self.settings.get("PC", axis)) / count).floor() * count;
+            let last_leg = end - places.last().unwrap_or(&(end - distance));
+            end -= if end == place { short.min(last_leg.abs()) * heading } else { 0.0 };
         }
         places.push(end);
         let waits = self.settings.get("MA", axis) != 3.0;
@@ -242,6 +259,7 @@ impl Ms2000 {
         let (ramp, now) = (self.ramp(axis), board.now());
         let (drifts, stage) = (board.quirk("drift"), &mut board.stages[axis]);
         let here = stage.counter();
+        self.axes[axis].cut_out &= !stage.is_moving();
         if self.axes[axis].slips_at.take_if(|time| *time <= now).is_some() {
             let creep = Ramp::new(200.0, 1e5);
             stage.move_via(&[(here + 10.0, ramp), (here, creep)], Duration::ZERO);
@@ -264,7 +282,7 @@ impl Ms2000 {
                 self.default_marks(axis, board);
             }
             (Task::DoomedMove, Ending::Arrived) => {
-                self.axes[axis].enabled = false;
+                (self.axes[axis].enabled, self.axes[axis].cut_out) = (false, true);
                 self.note(30 + axis as u16);
             }
             (Task::Move, Ending::Arrived) if drifts => {
@@ -283,7 +301,9 @@ impl Ms2000 {
             stage.at_limit(side) || beyond > -1e-6
         };
         let holds = state.enabled && self.settings.get("MA", axis) == 2.0;
-        let speeding_up = stage.phase() == Phase::Accelerating;
+        // A real axis that had cut out read 56, as if it were still speeding up.
+        let is_frozen = state.cut_out && !board.quirk("tidy-status");
+        let speeding_up = stage.phase() == Phase::Accelerating || is_frozen;
         let bits = [
             (AxisStatus::BUSY, state.is_busy()),
             (AxisStatus::ENABLED, state.enabled),

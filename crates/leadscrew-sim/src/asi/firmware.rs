@@ -150,6 +150,7 @@ impl Firmware for Ms2000 {
         }
         self.flash.settings.keep_permanent(&self.settings);
         self.settings = self.flash.settings.clone();
+        self.settings.set("BU", 'Z', 0.0);
         let saved = self.flash.axes.take();
         self.axes.clear();
         for (index, stage) in board.stages.iter_mut().enumerate() {
@@ -191,13 +192,17 @@ impl Firmware for Ms2000 {
     }
 
     fn outputs(&self, board: &Board) -> Vec<(String, f64)> {
-        let dimming = self.settings.get("TTL", 'Y') == 9.0;
+        let led = match self.settings.get("TTL", 'Y') {
+            9.0 => self.settings.get("LED", 'X'),
+            1.0 => 100.0,
+            _ => 0.0,
+        };
         let outputs = [
             ("ttl", self.output_level(board).into()),
             ("ttl_pulses", self.sequences.pulses.into()),
             ("scan_lines", self.sequences.lines.into()),
             ("sync", self.sync_level(board).into()),
-            ("led", if dimming { self.settings.get("LED", 'X') } else { 0.0 }),
+            ("led", led),
             ("dac", self.settings.get("WRDAC", 'X')),
             ("lever", self.settings.get("SECURE", 'X')),
             ("laser", self.accessories.laser_is_on().into()),

@@ -1,10 +1,11 @@
 //! What a unit is built with, as the simulator's options choose it.
 
-use leadscrew_protocol::asi::Module;
 use leadscrew_protocol::asi::ascii::Letter;
+use leadscrew_protocol::asi::{Module, PROTOCOL};
 use leadscrew_protocol::{Options, text};
 
 use crate::board::Board;
+use crate::gaps::Gaps;
 use crate::mechanics::Stage;
 use crate::{Error, Result};
 
@@ -34,6 +35,7 @@ pub struct Hardware {
     pub version: String,
     pub rotary: bool,
     pub modules: Vec<Module>,
+    pub gaps: Gaps,
 }
 
 impl Hardware {
@@ -78,7 +80,8 @@ impl Hardware {
         }
         let modules = MODULES.iter().map(|(_, module)| *module);
         let modules = modules.filter(|module| !absent.contains(module)).collect();
-        Ok(Self { letters, version, rotary, modules })
+        let gaps = Gaps::new(options, &PROTOCOL)?;
+        Ok(Self { letters, version, rotary, modules, gaps })
     }
 
     pub fn has(&self, module: Module) -> bool {

@@ -22,7 +22,10 @@ pub(crate) static FAMILY: Family = Family {
 };
 
 const QUIRKS: &[(&str, &str)] = &[
-    ("cut-out", "Ends moves of over 0.5 mm 0.12 mm short, idle and with the axis disabled"),
+    ("cut-out", "Ends moves of over 0.5 mm 0.12 mm short, disabled and with the ramp bits set"),
+    ("tidy-status", "Clears the ramp bits of an axis that has cut out, as the manual implies"),
+    ("printed-overshoot", "Answers OS X? with :X=0.05 A, as ASI's reference prints it"),
+    ("tiger", "Answers V, VB, WHO and BU as a Tiger does"),
     ("drift", "Slips 1 um just after each move, and corrects that without reporting busy"),
     ("left-binary", "Starts in the binary format, as another program may leave it"),
     ("left-mirrored", "Starts with UM X=-10000, as Micro-Manager leaves it"),

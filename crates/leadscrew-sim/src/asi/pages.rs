@@ -24,6 +24,9 @@ impl Ms2000 {
         let letters: String = self.axes.iter().map(|axis| char::from(axis.letter)).collect();
         let old = !self.hardware.since("9.0");
         let page = |lines: Vec<String>| Answer::Line(lines.join("\r"));
+        if let Some(answer) = self.as_a_tiger(&command).filter(|_| board.quirk("tiger")) {
+            return Some(Ok(answer));
+        }
         Some(Ok(match command {
             Who(_) => Answer::Ack(vec![format!("ASI-MS2000-{letters}-USB")]),
             Version(_) => Answer::Ack(vec![format!("Version: USB-{}", self.hardware.version)]),
@@ -31,6 +34,7 @@ impl Ms2000 {
             CompileDate(_) => Answer::Line("Oct 14 2022:10:41:07".into()),
             BuildName(_) => Answer::Line(format!("STD_{letters}")),
             Build(_) => page(self.build(&letters)),
+            Volatile(_) if !self.hardware.since("9.53") => return Some(Err(Refusal::UnknownAxis)),
             // An axis that is not there gets no reply at all.
             Info(info) => match self.named(&info.axes) {
                 Ok(axes) => page(axes.iter().flat_map(|(a, _)| self.info(*a, board)).collect()),
@@ -92,6 +96,26 @@ impl Ms2000 {
             Verbose(verbose) if verbose.input.value().is_some() => {
                 return Some(Err(Refusal::UnknownAxis));
             }
+            _ => return None,
+        }))
+    }
+
+    /// With one card for the stages, and one for a filter wheel.
+    fn as_a_tiger(&self, command: &SystemCommand) -> Option<Answer> {
+        let each = |word: &dyn Fn(char) -> String| -> String {
+            self.axes.iter().map(|axis| word(axis.letter.into())).collect()
+        };
+        Some(Answer::Line(match command {
+            SystemCommand::Version(_) => ":A v3.30 ".into(),
+            SystemCommand::Verbose(_) => String::new(),
+            SystemCommand::Who(_) => "At 30: Comm v3.30 TIGER_COMM May 07 2020:15:42:05".into(),
+            SystemCommand::BuildName(_) => "TIGER_COMM".into(),
+            SystemCommand::Build(_) => format!(
+                "TIGER_COMM\rMotor Axes:{} 0\rAxis Types:{} w\rAxis Addr:{} 2",
+                each(&|letter| format!(" {letter}")),
+                each(&|_| " x".into()),
+                each(&|_| " 1".into()),
+            ),
             _ => return None,
         }))
     }
@@ -173,8 +197,8 @@ impl Ms2000 {
             ("enc_finsh_err", counts(get("PC"))),
             ("Backlash", set("B", " mm")),
             ("enc_backlash", counts(get("B"))),
-            ("Overshoot", "0.000000 mm".to_owned()),
-            ("enc_overshoot", counts(0.0)),
+            ("Overshoot", format!("{:.6} mm", get("OS"))),
+            ("enc_overshoot", counts(get("OS"))),
             ("Kp", set("KP", "")),
             ("Ki", set("KI", "")),
             ("Kv", "15".to_owned()),

@@ -14,6 +14,7 @@ use super::firmware::Ms2000;
 use super::hardware::PER_MM;
 use super::settings::{Owner, Settings};
 use crate::board::Board;
+use crate::gaps::Gap;
 
 /// How long a write to flash memory takes.
 const FLASH: Duration = Duration::from_millis(400);
@@ -61,8 +62,20 @@ impl Ms2000 {
     }
 
     fn outcome(&mut self, line: &str, board: &mut Board) -> Outcome {
+        // Micro-Manager gives the LED's brightness with no letter.
+        if let Some(brightness) = line.strip_prefix("TTL Y=9 ").filter(|n| n.parse::<u8>().is_ok())
+        {
+            self.settings.set("LED", 'X', brightness.parse().unwrap_or_default());
+            return self.outcome("TTL Y=9", board);
+        }
         let request = Request::parse(line)?;
         let row = request.row();
+        match self.hardware.gaps.of(row.name, line) {
+            Some(Gap::Refused) => return Err(Refusal::UnknownCommand),
+            Some(Gap::Ignored) => return Ok(Answer::Silence),
+            Some(Gap::Mangled) => return Ok(Answer::Ack(vec!["odd".into()])),
+            None => {}
+        }
         if row.traits.module.is_some_and(|module| !self.hardware.has(module)) {
             return Err(Refusal::UnknownCommand);
         }
@@ -75,7 +88,7 @@ impl Ms2000 {
             Request::System(command) => self.system(command, board),
             Request::Accessory(command) => self.accessory(command, &params),
         };
-        special.unwrap_or_else(|| self.setting(row.code, &params))
+        special.unwrap_or_else(|| self.setting(row.code, &params, board))
     }
 
     /// Pairs each axis named with its index, in the controller's order.
@@ -140,12 +153,16 @@ impl Ms2000 {
         Ok(read)
     }
 
-    fn setting(&mut self, code: &'static str, params: &Params<f64>) -> Outcome {
+    fn setting(&mut self, code: &'static str, params: &Params<f64>, board: &Board) -> Outcome {
         let read = self.store(code, params)?;
+        let is_printed = code == "OS" && board.quirk("printed-overshoot");
         let words: Vec<_> = read.iter().map(|(letter, v)| format!("{letter}={v}")).collect();
         Ok(match code {
             _ if words.is_empty() => Answer::Ack(words),
-            "AC" | "B" | "E" | "WT" => Answer::Line(format!(":{} A", words.join(" "))),
+            _ if is_printed || ["AC", "B", "E", "WT"].contains(&code) => {
+                Answer::Line(format!(":{} A", words.join(" ")))
+            }
+            "BU" | "LR" => Answer::Ack(read.into_iter().map(|(_, value)| value).collect()),
             "LED" => Answer::Line(format!("{} :A", words.join(" "))),
             _ => Answer::Ack(words),
         })

@@ -35,6 +35,7 @@ pub(crate) static FAMILY: Family = Family {
         ("fail", "Trips the card's watchdog, which only a reset clears"),
         ("no-card", "Leaves the bridge's bus cycles unacknowledged"),
         ("unwired-limits", "Reads both limit inputs as active, as they are with nothing wired"),
+        ("no-version", "Ignores the request for its firmware's version"),
         ("no-home-switch", "Never activates the home input"),
     ],
     build,

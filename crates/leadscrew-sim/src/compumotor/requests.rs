@@ -73,6 +73,7 @@ impl Card {
                 let free = BUFFER_SIZE - self.sequences.size() - self.stream.size();
                 self.answer(r, FreeSpace { bytes: free as u32 });
             }
+            R::ReadFirmware(_) if board.quirk("no-version") => {}
             R::ReadFirmware(r) => self.answer(r, Firmware { firmware: "94-003657-01A".into() }),
             _ => {}
         }

@@ -12,15 +12,18 @@ use leadscrew_protocol::ludl::low::Speed;
 use leadscrew_protocol::ludl::setup::SetupCommand;
 use leadscrew_protocol::ludl::{Format, Input, Receiver};
 
-use super::Answer;
 use super::motor_lines::Withheld;
 use super::rack::Rack;
+use super::{Answer, NEEDS_PACING};
 use crate::board::Board;
 use crate::firmware::Firmware;
+use crate::gaps::{Gap, Gaps};
 
 const DEFAULT_DELAY: u8 = 4;
 /// How long the interface hears nothing after a reset. The manual gives no figure.
 const RESTART: Duration = Duration::from_secs(1);
+/// How long a MAC 2000 is taken to be deaf after each byte. Its owners leave 10 ms.
+const BYTE_TIME: Duration = Duration::from_millis(8);
 /// How many presses of the remote switches are queued.
 const KEY_QUEUE: usize = 10;
 
@@ -35,6 +38,7 @@ const SHIPPED_POINTS: [(Axis, u8, &[i32]); 3] = [
 pub(super) struct Interface {
     /// The format that the DIP switch selects.
     switch: Format,
+    gaps: Gaps,
     receiver: Receiver,
     /// When an unfinished command is dropped.
     patience_ends: Option<Duration>,
@@ -53,7 +57,7 @@ pub(super) struct Interface {
 }
 
 impl Interface {
-    pub fn new(switch: Format, rack: Rack, board: &mut Board) -> Self {
+    pub fn new(switch: Format, rack: Rack, gaps: Gaps, board: &mut Board) -> Self {
         let mut points = [[0; 100]; 12];
         for (axis, first, values) in SHIPPED_POINTS {
             let row = &mut points[usize::from(axis.address().unwrap_or_default())];
@@ -61,6 +65,7 @@ impl Interface {
         }
         let mut interface = Self {
             switch,
+            gaps,
             receiver: Receiver::new(switch),
             patience_ends: None,
             deaf_until: Duration::ZERO,
@@ -101,6 +106,12 @@ impl Interface {
         if name.eq_ignore_ascii_case("CALIB") {
             // The one command that an empty line does not repeat.
             self.last_line.clear();
+        }
+        match self.gaps.of(&name.to_ascii_uppercase(), &line) {
+            Some(Gap::Refused) => return board.send(Refusal::UNKNOWN_COMMAND.line()),
+            Some(Gap::Ignored) => return,
+            Some(Gap::Mangled) => return board.send(Shape::Line.wrap("odd")),
+            None => {}
         }
         let answer = match Request::parse(&line) {
             None => Err(Refusal::UNKNOWN_COMMAND),
@@ -213,6 +224,9 @@ impl Firmware for Interface {
     fn receive(&mut self, byte: u8, board: &mut Board) {
         if board.now() < self.deaf_until {
             return;
+        }
+        if board.quirk(NEEDS_PACING) {
+            self.deaf_until = board.now() + board.host_time(BYTE_TIME);
         }
         match self.receiver.push(byte).map(|(input, _)| input) {
             Some(Input::Line(line)) => self.run_line(line, board),

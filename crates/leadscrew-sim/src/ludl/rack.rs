@@ -8,9 +8,9 @@ use leadscrew_protocol::ludl::high::{self, Axis, Refusal};
 use leadscrew_protocol::ludl::low::{ADDRESSES, Low, ModuleKind, Request, reply_length};
 use leadscrew_protocol::text;
 
-use super::MODULE_PULLED;
 use super::loader::Loader;
 use super::modules::{self, Module, Motor};
+use super::{MODULE_PULLED, MUTE_ABSENT, UNTITLED_REPORT};
 use crate::board::Board;
 use crate::{Error, Result};
 
@@ -179,8 +179,13 @@ impl Rack {
     pub fn pass(&mut self, frame: &Frame, board: &mut Board) -> Vec<u8> {
         let activity = |busy| vec![if busy { b'B' } else { b'b' }];
         let Some(card) = self.card(frame.address, board) else {
-            // An empty address reads busy for ever.
-            return if frame.code == 63 { activity(true) } else { Vec::new() };
+            return match frame.code {
+                // An empty address reads busy for ever.
+                63 => activity(true),
+                // Ludl's sample code reads a whole identity from it, and looks for this first byte.
+                105 if !board.quirk(MUTE_ABSENT) => vec![b'X'; reply_length(frame)],
+                _ => Vec::new(),
+            };
         };
         let repeated = std::mem::take(&mut card.just_identified);
         let mut data = match (frame.code, card.kind.and_then(|kind| decode(kind, frame))) {
@@ -208,7 +213,8 @@ impl Rack {
         let rows =
             cards.map(|c| format!("{:5}       {:8}{}\n", c.address, c.label(), c.description()));
         let rows: String = rows.collect();
-        format!("Configuration Report\n\nDev Addres   Label   Id   Description \n\n{rows}\n")
+        let title = if board.quirk(UNTITLED_REPORT) { "" } else { "Configuration Report\n\n" };
+        format!("{title}Dev Addres   Label   Id   Description \n\n{rows}\n")
     }
 
     pub fn next_timer(&self) -> Option<std::time::Duration> {

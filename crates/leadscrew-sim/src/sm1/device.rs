@@ -82,7 +82,8 @@ impl Device {
         };
         self.act(command, &mut board.stages[self.stage])?;
 
-        let follow_up = follow_up.filter(|_| !board.quirk("no-follow-up"));
+        let follows_up = board.quirk("follow-up") || matches!(command, HostCommand::SetRamp(_));
+        let follow_up = follow_up.filter(|_| follows_up && !board.quirk("no-follow-up"));
         let news = self.homing().filter(|_| row.effect == Effect::Moves && board.quirk("unasked"));
         Ok(follow_up.into_iter().chain(news).map(|message| vec![message]).collect())
     }

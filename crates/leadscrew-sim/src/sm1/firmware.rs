@@ -17,6 +17,8 @@ use crate::{Error, Result};
 
 /// Micro steps each way: 25 mm in all.
 const TRAVEL: f64 = 125_000.0;
+/// How long the host may take over its turn. A client that works on a real unit takes over 100 ms.
+const PATIENCE: Duration = Duration::from_millis(250);
 /// Blocks beyond this many are not sent.
 const MOST_WAITING: usize = 16;
 
@@ -32,6 +34,10 @@ pub(super) struct Sm1 {
     failures: u32,
     accepted: u64,
     last_error: Option<ErrorCode>,
+}
+
+fn patience(board: &Board) -> Duration {
+    if board.quirk("hasty") { sm1::TIMEOUT } else { PATIENCE }
 }
 
 impl Sm1 {
@@ -97,6 +103,10 @@ impl Sm1 {
             return if board.quirk("mute-absent") { Ok(()) } else { Err(NoSuchDevice.into()) };
         };
         for messages in device.execute(&command, board)? {
+            if board.quirk("odd-position") && number == 2 {
+                self.queue(Ok(b"#2:P+00000.75".into()));
+                continue;
+            }
             if board.quirk("internal-codes") {
                 let code = board.random.u8(0x18..=0x1D);
                 self.queue(Ok(format!("#{number}:F{code:02X}").into_bytes()));
@@ -147,6 +157,7 @@ impl Sm1 {
     fn send_next(&mut self, board: &mut Board) {
         if let Some(block) = self.waiting.front().filter(|_| self.is_idle()) {
             self.handshake = Handshake::controller(self.line, !board.quirk("controller-wins"));
+            self.handshake.set_patience(patience(board));
             self.handshake.send(block.clone(), 1, self.now(board));
             self.transmit(board);
         }
@@ -164,6 +175,7 @@ impl Firmware for Sm1 {
                 self.send_next(board);
             }
         }
+        self.handshake.set_patience(patience(board));
         let event = self.handshake.handle_byte(byte, self.now(board));
         self.handle(event, board);
     }

@@ -16,7 +16,9 @@ pub(crate) static FAMILY: Family = Family {
 
 /// Each is another answer to a question that the manual leaves open.
 const QUIRKS: &[(&str, &str)] = &[
-    ("no-follow-up", "Sends no :M or :<ESC> after a command"),
+    ("follow-up", "Sends :M after a move and :<ESC> after !<ESC>, as the manual's examples show"),
+    ("no-follow-up", "Sends neither, as by default, even with follow-up"),
+    ("hasty", "Gives the host only the manual's 100 ms to begin its turn"),
     ("ramp-follow-up", "Sends :M after !RU, as the manual's example shows"),
     ("unasked", "Sends :H when a home run starts, and :E at an end of travel"),
     ("repeat", "Tries a block three times if the host does not confirm it"),
@@ -31,5 +33,6 @@ const QUIRKS: &[(&str, &str)] = &[
     ("home-blocks", "Refuses moves after a home run, until !HR or !<ESC>"),
     ("printed-status", "Writes status as the manual prints it: with L, without V, as +01.234,49"),
     ("shuffled-status", "Puts the messages of a status in random order"),
+    ("odd-position", "Device 2 reports 75 micro steps, of the 50 that there are"),
     ("bare-status", "Leaves the position out of a status"),
 ];

@@ -37,7 +37,7 @@ fn ask(sim: &Simulator, block: &str) -> String {
 
 #[test]
 fn the_manuals_examples_play_out_byte_for_byte() {
-    let sim = simulator("devices=5");
+    let sim = simulator("devices=5,fault=follow-up");
     for (sent, heard) in [
         ("\x02", "\x10"),
         ("#1!GF+01.234,4922\x10\x03", "\x06\x02"),
@@ -62,10 +62,23 @@ fn a_block_that_the_host_ignores_is_given_up_or_repeated() {
     for (options, calls) in [("", 0), ("fault=repeat", 2)] {
         let sim = simulator(options);
         assert_eq!(say(&sim, b"\x02#3?P7?\x10\x03"), b"\x10\x06\x02");
-        assert_eq!(wait(&sim, 99), b"");
+        assert_eq!(wait(&sim, 249), b"");
         assert_eq!(wait(&sim, 1000), vec![0x02; calls]);
         assert_eq!(say(&sim, b"\x10"), b"");
     }
+}
+
+/// As the client at github.com/mgiugliano/LuigsNeumann_SM1 does, behind a USB adapter.
+#[test]
+fn a_host_may_pause_at_each_step_and_read_nothing_after_a_move() {
+    let session = |options: &str| {
+        let sim = simulator(options);
+        let steps: [&[u8]; 6] =
+            [b"\x02", b"#3?P7?\x10\x03", b"\x10", b"\x06", b"\x02", b"#1!GF+01.234,4922\x10\x03"];
+        steps.map(|step| String::from_utf8([say(&sim, step), wait(&sim, 115)].concat()).unwrap())
+    };
+    assert_eq!(session(""), ["\x10", "\x06\x02", "#3:P+00000.004?\x10\x03", "", "\x10", "\x06"]);
+    assert_eq!(session("fault=hasty")[1], "");
 }
 
 #[test]
@@ -120,9 +133,10 @@ fn a_refusal_is_nak_alone_or_with_its_code() {
 #[test]
 fn each_quirk_changes_what_follows_a_command() {
     for (quirk, block, plain, changed) in [
-        ("no-follow-up", "#1!\x1b", "ACK #1:\x1b", "ACK"),
+        ("follow-up", "#1!\x1b", "ACK", "ACK #1:\x1b"),
+        ("follow-up+no-follow-up", "#1!\x1b", "ACK", "ACK"),
         ("ramp-follow-up", "#3!RU01200", "ACK", "ACK #3:M"),
-        ("unasked", "#2!H-", "ACK #2:M", "ACK #2:M #2:H-"),
+        ("unasked", "#2!H-", "ACK", "ACK #2:H-"),
         ("mute-absent", "#8?P", "NAK", "ACK"),
         ("printed-status", "#1?Z", "ACK #1:VP+00000.00", "ACK #1:L-P+00.000,00"),
         ("bare-status", "#1?Z", "ACK #1:VP+00000.00", "ACK #1:V"),
@@ -149,7 +163,7 @@ fn the_controller_waits_at_home_for_home_return() {
     wait(&sim, 5000);
     assert_eq!(ask(&sim, "#1?Z"), "ACK #1:E+H+VP+02500.00");
     assert_eq!(ask(&sim, "#1!GF+00000.00"), "NAK");
-    assert_eq!(ask(&sim, "#1!HR"), "ACK #1:M");
+    assert_eq!(ask(&sim, "#1!HR"), "ACK");
     wait(&sim, 5000);
     assert_eq!(ask(&sim, "#1?Z"), "ACK #1:VP-00514.30");
 }

@@ -21,4 +21,5 @@ pub(crate) mod abilities;
 mod agree;
 pub(crate) mod motion;
 pub(crate) mod registry;
+mod repertoire;
 pub(crate) mod settings;

@@ -6,6 +6,7 @@ mod common;
 
 mod manual;
 mod quirks;
+mod real_units;
 mod sequences;
 mod simulator;
 

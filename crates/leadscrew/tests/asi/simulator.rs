@@ -79,7 +79,7 @@ fn micro_managers_opening_sequences_get_the_shapes_they_need() {
             ("E #?", ":#=0.000400 A"),
             ("AC #?", ":#=100 A"),
             ("PC #?", ":A #=0.000010"),
-            ("OS #?", ":N-1"),
+            ("OS #?", ":A #=0.000000"),
             ("VE #=0", ":A"),
         ] {
             // It probes with each query before it asks in earnest.
@@ -90,6 +90,28 @@ fn micro_managers_opening_sequences_get_the_shapes_they_need() {
     assert_eq!(sim.true_position("x"), Ok(-100.0));
     play(&sim, &["RM X=0", "LD Z=5.000000", "RM Y=4 Z=0", "TTL X=1", "RM"].map(|l| (l, ":A")));
     assert_eq!(sim.true_position("z"), Ok(5.0));
+}
+
+#[test]
+fn what_micro_manager_sends_beyond_the_manual_is_taken() {
+    let sim = bare("");
+    for (line, brightness) in [("TTL Y=9 40", 40.0), ("TTL Y=1", 100.0), ("TTL Y=0", 0.0)] {
+        play(&sim, &[(line, ":A")]);
+        assert_eq!(sim.output("led"), Ok(brightness));
+    }
+    play(&sim, &[("PC X=5e-05", ":A"), ("PC X?", ":A X=0.000050")]);
+    play(&sim, &[("JS X=-60 Y=-5", ":A"), ("JS X? Y?", ":A JS_FAST=-60 JS_SLOW=-5")]);
+    play(&sim, &[("LR Y?", ":A 0.65"), ("UL X?", ":A X=50"), ("LK X?", ":A I")]);
+    play(&sim, &[("LK F=85", ":A"), ("LK X?", ":A R")]);
+}
+
+#[test]
+fn the_volatile_number_is_cleared_by_a_reset_even_if_saved() {
+    play(&bare(""), &[("BU Z?", ":N-2")]);
+    let sim = bare("firmware=9.53");
+    play(&sim, &[("bu z?", ":A 0"), ("BU Z=7", ":A"), ("SS Z", ":A"), ("BU Z?", ":A 7")]);
+    say(&sim, "~");
+    play(&sim, &[("BU Z?", ":A 0")]);
 }
 
 #[test]

@@ -26,10 +26,27 @@ pub struct Bench {
 
 impl Bench {
     pub fn new(address: &str) -> Self {
+        Self::with(OpenOptions::new(), address)
+    }
+
+    /// As the next program finds a controller, with its state files in `folder`.
+    pub fn resume(options: OpenOptions, address: &str, sim: &Simulator, folder: &Path) -> Self {
+        Self::with(
+            options.reuse_simulator(sim.protocol().prefix, sim).state_folder(folder),
+            address,
+        )
+    }
+
+    /// Ends the program, and leaves the controller.
+    pub fn close(self) -> Simulator {
+        self.sim
+    }
+
+    pub fn with(options: OpenOptions, address: &str) -> Self {
         let seed = if address.contains("seed=") { "" } else { ",seed=1" };
         let sent = Arc::<Mutex<Vec<u8>>>::default();
         let log = sent.clone();
-        let options = OpenOptions::new().tap(move |traffic| {
+        let options = options.tap(move |traffic| {
             let mut log = log.lock().unwrap();
             if traffic.direction == Direction::ToController && log.len() < 1 << 20 {
                 log.extend(traffic.bytes);

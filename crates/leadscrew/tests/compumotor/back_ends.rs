@@ -23,8 +23,8 @@ fn only_the_two_registers_are_touched_a_byte_at_a_time() {
                 format!("compumotor:{kind}:{},{options},interrupts=off", file.path().display());
             let rig = Rig::open(&address).unwrap();
             assert_eq!(rig.only_controller().unwrap().info().firmware, None);
-            // The question for the firmware, and its strobe.
-            (bytes[data], bytes[control]) = (0xFD, 0x10);
+            // The last question, which is for the position, and its strobe.
+            (bytes[data], bytes[control]) = (0x83, 0x10);
             assert_eq!(fs::read(&file).unwrap(), bytes);
 
             // Silence reads as recording, so this is sent for storing. Its last byte stays.

@@ -8,6 +8,7 @@ mod arbitrary;
 mod back_ends;
 mod commands;
 mod motion;
+mod real_units;
 mod sequences;
 mod streams;
 

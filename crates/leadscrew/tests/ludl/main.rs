@@ -9,6 +9,7 @@ mod line;
 mod micro_manager;
 mod modules;
 mod operations;
+mod real_units;
 mod simulator;
 mod vectors;
 

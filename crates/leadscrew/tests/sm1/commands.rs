@@ -73,7 +73,7 @@ fn every_command_of_the_list_has_its_effect() {
 
 #[test]
 fn send_returns_the_block_that_follows() {
-    let bench = Bench::new("");
+    let bench = Bench::new("fault=follow-up");
     assert_eq!(send(&bench, "!GF device=2 position=9").unwrap(), [":M device=2"]);
     assert_eq!(send(&bench, "ESC device=2").unwrap(), [":<ESC> device=2"]);
     assert_eq!(send(&bench, "!L+ device=1").unwrap(), [""; 0]);

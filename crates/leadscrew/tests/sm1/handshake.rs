@@ -8,7 +8,9 @@ use crate::Bench;
 
 fn quirks() -> Vec<&'static str> {
     let own = sim::faults().into_iter().filter(|fault| fault.protocol == Some("sm1"));
-    own.map(|fault| fault.name).collect()
+    // With `odd-position` one device cannot be used, and `no-follow-up` is how it is by default.
+    let names = own.map(|fault| fault.name);
+    names.filter(|name| !["odd-position", "no-follow-up"].contains(name)).collect()
 }
 
 /// Moves, runs into an end, stops and homes.
@@ -50,10 +52,17 @@ fn the_driver_works_under_each_quirk_and_each_pair() {
 #[test]
 fn the_driver_works_with_old_blocks_in_the_way_of_every_answer() {
     for seed in 0..5 {
-        work_under(&format!(
-            "collide+repeat+unasked+no-follow-up+lost-ack+error-blocks,seed={seed}"
-        ));
+        work_under(&format!("collide+repeat+unasked+lost-ack+error-blocks,seed={seed}"));
     }
+}
+
+#[test]
+fn a_device_whose_answers_make_no_sense_costs_that_device_alone() {
+    let bench = Bench::new("fault=odd-position");
+    bench.rig.move_to([("1", counts(70.0)), ("3", counts(5.0))]).unwrap();
+    let error = bench.rig.move_to([("1", counts(0.0)), ("2", counts(5.0))]).unwrap_err();
+    assert!(error.axis() == Some("2") && error.to_string().contains(".75"), "{error}");
+    assert_eq!((bench.truth(), bench.sim.true_position("2")), (70.0, Ok(0.0)));
 }
 
 #[test]
@@ -70,7 +79,7 @@ fn a_step_whose_ack_is_lost_is_not_repeated() {
 
 #[test]
 fn unasked_blocks_are_kept_as_messages() {
-    let bench = Bench::new("fault=unasked");
+    let bench = Bench::new("fault=unasked+follow-up");
     bench.sm1.call(2, HomeClockwise).unwrap();
     bench.wait(5.0);
     let messages = bench.sm1.take_messages().unwrap();
@@ -85,7 +94,7 @@ fn unasked_blocks_are_kept_as_messages() {
 
 #[test]
 fn messages_that_nobody_takes_use_bounded_memory() {
-    let bench = Bench::new("");
+    let bench = Bench::new("fault=follow-up");
     (0..300).for_each(|_| bench.sm1.call(1, StepClockwise).unwrap());
     assert_eq!(bench.sm1.take_messages().unwrap().len(), 256);
 }

@@ -5,6 +5,7 @@ mod common;
 
 mod dead_time;
 mod garbled;
+mod healthy_start;
 mod questions;
 mod selftest;
 mod threads;

@@ -46,10 +46,10 @@ commands! {
     /// The speeds of the manual controls. The reply has labels of its own, such as `JS_FAST`.
     #[derive(Default)]
     "JS" "JSSPD" JoystickSpeed {
-        /// X: per cent of the top speed.
-        fast: Slot<'X', f64> [0.1..=100.0],
-        /// Y: per cent of the top speed.
-        slow: Slot<'Y', f64> [0.1..=100.0],
+        /// X: per cent of the top speed. A negative one reverses the joystick.
+        fast: Slot<'X', f64> [-100..=100],
+        /// Y: the same for the slow range.
+        slow: Slot<'Y', f64> [-100..=100],
         /// Z: the sign gives the direction.
         knob: Slot<'Z', f64>,
         /// F.
@@ -116,6 +116,13 @@ commands! {
     /// Reads the state of the focus lock.
     "LK" "LOCK" ReadLockState { x: Key<'X'> } -> String, reads, needs(Module::FocusLock),
         guess("the reply");
+    /// Reads the state of a CRISP focus lock.
+    "LK" "LOCK" AskLockState { x: Key<'X', true> } -> String, reads, needs(Module::FocusLock);
+    /// Puts a CRISP focus lock into a state.
+    "LK" "LOCK" SetLockState {
+        /// F: 79 for idle, 85 for ready, 83 to lock, and 72, 102 or 67 to calibrate.
+        state: Slot<'F', u8>,
+    }, moves, once, needs(Module::FocusLock);
     /// Reads the focus error.
     "LK" "LOCK" ReadFocusError { y: Key<'Y'> } -> Readings, reads, needs(Module::FocusLock),
         guess("the reply");
@@ -127,10 +134,20 @@ commands! {
     "UL" "UNLOCK" Unlock {}, needs(Module::FocusLock);
     /// Reads the index of the focus axis, on newer firmware.
     "UL" "UNLOCK" ReadFocusAxis { f: Key<'F', true> } -> Readings, reads;
+    /// The light of a CRISP focus lock.
+    "UL" "UNLOCK" LockLight {
+        /// X: per cent.
+        brightness: Slot<'X', u8> [0..=100],
+    } -> Readings, needs(Module::FocusLock);
     /// How far the lock may move the focus before it gives up.
     "LR" "LOCKRG" LockRange {
         /// Z: mm.
         range: Slot<'Z', f64>,
+    } -> Readings, needs(Module::FocusLock);
+    /// The objective that a CRISP focus lock looks through.
+    "LR" "LOCKRG" LockAperture {
+        /// Y: the numerical aperture.
+        aperture: Slot<'Y', f64>,
     } -> Readings, needs(Module::FocusLock);
     /// The offset of the locked focus.
     "LS" "LOCKSET" LockOffset {

@@ -141,6 +141,18 @@ pub struct Firmware {
 }
 
 impl Firmware {
+    /// For a controller that does not answer `BUILD X`.
+    #[doc(hidden)]
+    pub fn with_axes(axes: Vec<Letter>) -> Self {
+        Self { name: String::new(), axes, modules: Vec::new() }
+    }
+
+    /// Whether this is the communication card of a Tiger, whose `axes` are those of its stages.
+    #[doc(hidden)]
+    pub fn is_tiger(&self) -> bool {
+        self.name.starts_with("TIGER")
+    }
+
     /// Whether the build has a module.
     pub fn has(&self, module: Module) -> bool {
         self.modules.iter().any(|line| module.is_named_by(line))
@@ -155,19 +167,26 @@ impl Firmware {
     fn read(text: &str) -> Result<Self> {
         let list = lines(text).find_map(|line| line.strip_prefix("Motor Axes:"));
         let list = list.ok_or_else(|| unexpected(text, "a line of motor axes"))?;
-        let mut axes = Vec::new();
-        for word in list.split_ascii_whitespace() {
+        let is_module = |line: &&str| !line.contains(':') && !line.starts_with("Hdwr");
+        let mut firmware = Self {
+            name: lines(text).next().unwrap_or_default().to_owned(),
+            axes: Vec::new(),
+            modules: lines(text).skip(1).filter(is_module).map(str::to_owned).collect(),
+        };
+        // A Tiger also lists wheels, mirrors and lamps, for which commands mean other things.
+        let kinds = lines(text).find_map(|line| line.strip_prefix("Axis Types:"));
+        let mut kinds =
+            kinds.filter(|_| firmware.is_tiger()).unwrap_or_default().split_whitespace();
+        let is_stage = |_: &&str| kinds.next().is_none_or(|kind| "xzltpa".contains(kind));
+        for word in list.split_ascii_whitespace().filter(is_stage) {
             match Letter::leading(word) {
-                Some((letter, "")) if !axes.contains(&letter) => axes.push(letter),
+                Some((letter, "")) if !firmware.axes.contains(&letter) => {
+                    firmware.axes.push(letter)
+                }
                 _ => return Err(unexpected(list, "a letter for each axis")),
             }
         }
-        let is_module = |line: &&str| !line.contains(':') && !line.starts_with("Hdwr");
-        Ok(Self {
-            name: lines(text).next().unwrap_or_default().to_owned(),
-            axes,
-            modules: lines(text).skip(1).filter(is_module).map(str::to_owned).collect(),
-        })
+        Ok(firmware)
     }
 
     fn fields(&self) -> Fields {

@@ -37,6 +37,12 @@ commands! {
         /// mm; 0 for none.
         axes: Params<f64>,
     } -> Params<f64>;
+    /// How far each move passes its target before it comes back, after any backlash leg. ASI's
+    /// online reference has it, and the manual does not.
+    "OS" "OS" Overshoot {
+        /// mm; 0 for none.
+        axes: Params<f64>,
+    } -> Params<f64>;
     /// How near its target an axis must come for a move to end.
     "PC" "PCROS" FinishError {
         /// mm. The controller ignores 0 and less.

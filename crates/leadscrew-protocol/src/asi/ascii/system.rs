@@ -1,6 +1,6 @@
 //! The controller as a whole: identity, diagnostics, configuration and saving.
 
-use super::{Ascii, Firmware, InfoPage, Key, Letters, Lines, Slot, Verbatim};
+use super::{Ascii, Firmware, InfoPage, Key, Letters, Lines, Readings, Slot, Verbatim};
 use crate::asi::Shape;
 
 flags! {
@@ -55,6 +55,11 @@ commands! {
     "BU" "BUILD" BuildName {} -> String, reads, shape(Shape::Text);
     /// Reads the axes and the optional modules.
     "BU" "BUILD" Build { x: Key<'X'> } -> Firmware, reads, shape(Shape::Lines);
+    /// A number that has no effect, and is 0 after a reset or a power cycle. From firmware 9.53.
+    "BU" "BUILD" Volatile {
+        /// Z.
+        value: Slot<'Z', u16>,
+    } -> Readings;
     /// Reads a page about an axis, which takes over a second at 9600 baud.
     "I" "INFO" Info { axes: Letters } -> InfoPage, reads, shape(Shape::Lines);
     /// Reads the record of the servo's last steps.

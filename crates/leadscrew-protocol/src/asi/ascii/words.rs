@@ -231,7 +231,7 @@ pub(super) fn unexpected(text: &str, wanted: &str) -> Error {
 }
 
 /// Rewrites parameters as the controller's lax parser sees them, with `after_bare` after each
-/// letter that stands alone. It takes `x= 1.5` and `VX=1.5` for `X=1.5`.
+/// letter that stands alone. It takes `x= 1.5` and `VX=15e-1` for `X=1.5`.
 pub(super) fn tidy(parameters: &str, after_bare: &str) -> String {
     if parameters.trim_start().starts_with('"') {
         return parameters.trim().to_owned();
@@ -245,5 +245,10 @@ pub(super) fn tidy(parameters: &str, after_bare: &str) -> String {
             _ => word.to_owned(),
         }
     });
-    words.collect::<Vec<_>>().join(" ")
+    let plain = |word: String| {
+        let (letter, number) = word.split_once('=').unwrap_or_default();
+        let with_exponent = number.parse::<f64>().ok().filter(|_| number.contains('E'));
+        with_exponent.map(|number| format!("{letter}={number}")).unwrap_or(word)
+    };
+    words.map(plain).collect::<Vec<_>>().join(" ")
 }

@@ -15,6 +15,8 @@ use crate::mechanics::{Ending, Phase, Ramp, Side, Stage};
 const TRAVEL: f64 = 100_000.0;
 /// The true position of the centre pulse.
 const PULSE: f64 = 250.0;
+/// However wide its servo distance, a motor lands within this many counts.
+const WIDEST_SCATTER: i32 = 100;
 /// The top speed of a move that has no ramp.
 const FASTEST_STEPS: f64 = 25_000.0;
 
@@ -155,9 +157,14 @@ impl Motor {
         }
         let (low, high) = self.soft_limits(Errand::Move).unwrap_or((i32::MIN, i32::MAX));
         self.target = rolled_over(target.into()).clamp(low, high);
-        // Without its boost, a DC motor may stop a count to either side.
-        let strays = self.is_dc() && !self.servo && self.target != self.position(board);
-        let end = self.target + if strays { board.random.i32(-1..=1) } else { 0 };
+        // A motor with an encoder is left anywhere inside a servo distance that has been widened.
+        // Without its boost, a DC motor may stop a count to either side in any case.
+        let scatter = match self.servo_distance {
+            _ if self.target == self.position(board) => 0,
+            wide @ 3.. if self.is_dc() || self.servo => wide.min(WIDEST_SCATTER) - 1,
+            _ => (self.is_dc() && !self.servo).into(),
+        };
+        let end = self.target + if scatter > 0 { board.random.i32(-scatter..=scatter) } else { 0 };
         let pause = Duration::from_millis(self.trim.settling_time.into());
         board.stages[self.stage].move_via(&[(end.into(), ramp)], pause);
     }

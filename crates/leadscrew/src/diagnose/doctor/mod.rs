@@ -13,9 +13,9 @@ use serde::Serialize;
 
 use crate::link::{Address, Clock, Dialer, Pace, Port, Target};
 use crate::{Error, ErrorKind, OpenOptions, PortInfo, Result, ports};
-use probes::{Found, Probe, Step};
+use probes::{Found, LUDL_GAP, Probe, SILENCE, Step};
 
-/// How long an answer may take to begin. An SM1 may take 100 ms, and forgets an STX after as long.
+/// How long an answer may take to begin. An SM1 may take 100 ms.
 const PATIENCE: Duration = Duration::from_millis(130);
 /// The silence that ends an answer, and the longest that one is listened to.
 const QUIET: Duration = Duration::from_millis(40);
@@ -117,11 +117,10 @@ impl Search<'_> {
     ) -> Result<Option<(LineSettings, Found)>> {
         for &Step { pause, line, probe } in plan {
             trying(line.baud);
-            let found = self.ask(line, probe, pause)?;
-            if found.is_some()
+            if let Some(found) = self.ask(line, probe, pause)?
                 && (!probe.needs_confirming() || self.ask(line, probe, PATIENCE)?.is_some())
             {
-                return Ok(found.map(|found| (line, found)));
+                return Ok(Some((line, self.look_closer(line, probe, found)?)));
             }
             if self.echoes {
                 break;
@@ -130,7 +129,57 @@ impl Search<'_> {
         Ok(None)
     }
 
+    /// Asks what tells the models of one make apart.
+    fn look_closer(&mut self, line: LineSettings, probe: Probe, found: Found) -> Result<Found> {
+        match (found.protocol.prefix, probe) {
+            ("asi", Probe::Text) => {
+                Ok(self.ask(line, Probe::AsiVersion, Duration::ZERO)?.unwrap_or(found))
+            }
+            ("ludl", _) => Ok(Found { needs_pacing: self.needs_pacing(line, probe)?, ..found }),
+            _ => Ok(found),
+        }
+    }
+
+    /// Whether a Ludl fails, twice, to answer a question in one piece as it does a paced one.
+    fn needs_pacing(&mut self, line: LineSettings, probe: Probe) -> Result<bool> {
+        // With that option, nothing is written in one piece.
+        if !self.dialer.options().all("pace").is_empty() {
+            return Ok(true);
+        }
+        let question = probe.bare();
+        let paced = self.say(line, probe, Duration::ZERO, &question, |_| Some(LUDL_GAP))?;
+        for _ in 0..2 {
+            let answer = self.say(line, probe, Duration::ZERO, &question, |_| None)?;
+            // A motor may have come to rest meanwhile.
+            if answer.eq_ignore_ascii_case(&paced) {
+                return Ok(false);
+            }
+            // This also clears away the part of the question that it took in.
+            self.ask(line, probe, if probe == Probe::Text { PATIENCE } else { SILENCE })?;
+        }
+        Ok(true)
+    }
+
     fn ask(&mut self, line: LineSettings, probe: Probe, pause: Duration) -> Result<Option<Found>> {
+        let question = probe.bytes()?;
+        let answer = self.say(line, probe, pause, &question, |left| probe.gap(left, line))?;
+        self.echoes = answer == question && question.len() > 1;
+        let found = probe.recognise(&answer);
+        if answer.len() > self.heard.as_ref().map_or(0, |(_, heard)| heard.len()) {
+            self.heard = Some((line, answer));
+        }
+        Ok(found)
+    }
+
+    /// Sends `question` after a `pause`, and returns the answer. `gap` is [`Probe::gap`].
+    fn say(
+        &mut self,
+        line: LineSettings,
+        probe: Probe,
+        pause: Duration,
+        question: &[u8],
+        gap: impl Fn(usize) -> Option<Duration>,
+    ) -> Result<Vec<u8>> {
         let protocol = probe.protocol();
         (self.dialer.name, self.dialer.address.protocol) = (protocol.prefix.into(), protocol);
         let port = match self.port.take().filter(|port| self.is_served || port.line() == line) {
@@ -140,22 +189,16 @@ impl Search<'_> {
         let port = self.port.insert(port);
         port.pause(pause)?;
         port.take_all()?;
-        let question = probe.bytes()?;
-        for piece in question.chunks(if probe.gap().is_some() { 1 } else { usize::MAX }) {
+        let pieces = question.chunks(if gap(0).is_some() { 1 } else { usize::MAX });
+        for (piece, left) in pieces.clone().zip((0..pieces.len()).rev()) {
             port.write(piece)?;
-            port.pause(probe.gap().unwrap_or_default().max(line.transfer_time(2)))?;
+            port.pause(gap(left).unwrap_or_default().max(line.transfer_time(2)))?;
         }
         let deadline = port.deadline(PATIENCE + line.transfer_time(1));
-        let answer = match !port.input().is_empty() || port.fill(deadline)? {
-            true => port.drain(QUIET + line.transfer_time(2), LONGEST_ANSWER)?,
-            false => port.take_all()?,
-        };
-        self.echoes = answer == question && question.len() > 1;
-        let found = probe.recognise(&answer);
-        if answer.len() > self.heard.as_ref().map_or(0, |(_, heard)| heard.len()) {
-            self.heard = Some((line, answer));
+        match !port.input().is_empty() || port.fill(deadline)? {
+            true => port.drain(QUIET + line.transfer_time(2), LONGEST_ANSWER),
+            false => port.take_all(),
         }
-        Ok(found)
     }
 
     fn failure(&self, name: &str) -> Error {
@@ -178,7 +221,7 @@ impl Search<'_> {
 }
 
 fn describe(name: &str, line: Option<LineSettings>, found: Found) -> Diagnosis {
-    let Found { protocol, format, identity } = found;
+    let Found { protocol, format, identity, needs_pacing, is_tiger } = found;
     let parity = line.map(|line| match line.parity {
         Parity::None => "none",
         Parity::Odd => "odd",
@@ -193,15 +236,21 @@ fn describe(name: &str, line: Option<LineSettings>, found: Found) -> Diagnosis {
     if name.starts_with("sim:") {
         address = name.to_owned();
     }
+    address.extend((needs_pacing && !address.contains("pace=")).then_some(",pace=10ms"));
+    let advice = [
+        (needs_pacing, "it needs a pause after each byte, as a MAC 2000 does; keep pace=10ms"),
+        (is_tiger, "leadscrew reads and stops a Tiger, but does not move it"),
+    ];
+    let title = if is_tiger { "ASI Tiger" } else { protocol.title };
     let identity =
         identity.map(|identity| format!(" ({})", identity.replace(char::is_control, " ")));
     Diagnosis {
         address,
         protocol: protocol.prefix.into(),
-        description: format!("{}{}", protocol.title, identity.unwrap_or_default()),
+        description: format!("{title}{}", identity.unwrap_or_default()),
         baud: line.map(|line| line.baud),
         parity: parity.map(Into::into),
         format: format.map(Into::into),
-        advice: Vec::new(),
+        advice: advice.iter().filter(|(applies, _)| *applies).map(|a| a.1.into()).collect(),
     }
 }

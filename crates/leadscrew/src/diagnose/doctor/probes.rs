@@ -23,14 +23,17 @@ const SM1_RATES: [u32; 9] = [38400, 19200, 9600, 4800, 2400, 1200, 600, 300, 110
 /// Back to back, bytes at the wrong rate can come out as anything, a reset included. With this much
 /// silence after each, a whole byte's time at 2400 baud, they come out as a few that mean nothing.
 const GAP: Duration = Duration::from_micros(4600);
+/// The silence that a MAC 2000 needs after each byte.
+pub(super) const LUDL_GAP: Duration = Duration::from_millis(10);
 /// A Ludl that reads binary forgets an unfinished frame after 2 s. A board that restarts when its
 /// port is opened has booted by then too.
-const SILENCE: Duration = Duration::from_millis(2100);
+pub(super) const SILENCE: Duration = Duration::from_millis(2100);
 
 /// The binary code that asks a module whether it is busy.
 const BUSY: u8 = 63;
 /// An SM1's answer to STX.
 const DLE: u8 = 0x10;
+const VERSION: &[u8] = b"VER\r";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Probe {
@@ -42,6 +45,8 @@ pub(super) enum Probe {
     /// For ASI and Ludl alike. It rubs an unfinished line out rather than ending it: that might be
     /// half a move, and on a Ludl an empty line repeats the last command.
     Text,
+    /// For an ASI controller that has answered [`Text`](Self::Text), to tell which it is.
+    AsiVersion,
     AsiBinary,
     Sm1,
 }
@@ -50,6 +55,9 @@ pub(super) enum Probe {
 pub(super) struct Found {
     pub protocol: &'static Protocol,
     pub format: Option<&'static str>,
+    /// Whether it loses bytes that come back to back.
+    pub needs_pacing: bool,
+    pub is_tiger: bool,
     pub identity: Option<String>,
 }
 
@@ -60,7 +68,7 @@ impl Probe {
             Self::Apt(_) => &apt::PROTOCOL,
             Self::Bridge => &compumotor::PROTOCOL,
             Self::LudlBinary | Self::Text => &ludl::PROTOCOL,
-            Self::AsiBinary => &asi::PROTOCOL,
+            Self::AsiVersion | Self::AsiBinary => &asi::PROTOCOL,
             Self::Sm1 => &sm1::PROTOCOL,
         }
     }
@@ -71,7 +79,8 @@ impl Probe {
             Self::Apt(address) => apt::Frame::new(&ReqInfo, address)?.to_bytes(),
             Self::Bridge => bridge::Frame::Hello.encode(),
             Self::LudlBinary => [vec![END; 2], ask_busy(1)].concat(),
-            Self::Text => [&[BACKSPACE; LONGEST_LINE + 4][..], b"VER\r"].concat(),
+            Self::Text => [&[BACKSPACE; LONGEST_LINE + 4][..], VERSION].concat(),
+            Self::AsiVersion => b"V\r".into(),
             // An MS-2000 waits for ever for the end of a frame, and earlier probes have begun one.
             Self::AsiBinary => [vec![END; 260], ask_busy(24), ask_busy(25), ask_busy(26)].concat(),
             Self::Sm1 => vec![sm1::STX],
@@ -83,13 +92,26 @@ impl Probe {
         matches!(self, Self::LudlBinary | Self::AsiBinary | Self::Sm1)
     }
 
-    /// The silence after each byte. A Thorlabs unit may want its six in one piece.
-    pub fn gap(self) -> Option<Duration> {
-        (!matches!(self, Self::Apt(_))).then_some(GAP)
+    /// The silence before the last so many of its bytes. A Thorlabs unit may want its six in one piece.
+    pub fn gap(self, left: usize, line: LineSettings) -> Option<Duration> {
+        match self {
+            Self::Apt(_) => None,
+            // At the other rates, a MAC 2000 may lose some of the backspaces: all would take long.
+            Self::Text if left > VERSION.len() && line != ludl::PROTOCOL.line => Some(GAP),
+            Self::Text | Self::LudlBinary => Some(LUDL_GAP),
+            _ => Some(GAP),
+        }
+    }
+
+    /// The question alone, for a Ludl that has just answered this probe.
+    pub fn bare(self) -> Vec<u8> {
+        if self == Self::Text { VERSION.into() } else { low_level::Frame::bare(1, BUSY).to_bytes() }
     }
 
     pub fn recognise(self, reply: &[u8]) -> Option<Found> {
-        let found = |protocol, format, identity| Some(Found { protocol, format, identity });
+        let found = |protocol, format, identity| {
+            Some(Found { protocol, format, identity, needs_pacing: false, is_tiger: false })
+        };
         let all_busy_or_idle = reply.iter().all(|byte| byte.eq_ignore_ascii_case(&b'b'));
         match self {
             Self::Apt(_) => {
@@ -127,6 +149,12 @@ impl Probe {
                     (false, true) if marked => found(&ludl::PROTOCOL, Some("high"), identity),
                     _ => None,
                 }
+            }
+            // An MS-2000 says `Version: USB-9.2p`, and a Tiger `v3.30`.
+            Self::AsiVersion => {
+                let version = str::from_utf8(reply).ok()?.strip_prefix(":A")?.trim();
+                let asi = found(&asi::PROTOCOL, Some("high"), Some(version.into()))?;
+                Some(Found { is_tiger: version.starts_with('v'), ..asi })
             }
             Self::Sm1 if reply == [DLE] => found(&sm1::PROTOCOL, None, None),
             _ => None,

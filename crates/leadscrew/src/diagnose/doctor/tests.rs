@@ -127,6 +127,26 @@ fn a_ludl_in_the_binary_format_is_found_unharmed() {
 }
 
 #[test]
+fn a_mac2000_is_found_unharmed_and_told_to_be_paced() {
+    for last_words in [&b"\xFFAMOVREL X=-1\rMOVREL X=1\r"[..], b"\xFFAMOVREL X=1000", b"\xFFB"] {
+        for rate in ["baud:9600", "baud:19200"] {
+            let address = |faults: &[&str]| {
+                Patient::new("mac5000").examine_unharmed(last_words, faults).address
+            };
+            assert_eq!(address(&[rate, "needs-pacing"]), "sim:mac5000,pace=10ms");
+            assert_eq!(address(&[rate]), "sim:mac5000");
+        }
+    }
+}
+
+#[test]
+fn a_tiger_is_not_called_an_ms2000() {
+    let described = |faults| Patient::new("ms2000").examine_unharmed(b"", faults).description;
+    assert_eq!(described(&["tiger"]), "ASI Tiger (v3.30)");
+    assert_eq!(described(&[]), "ASI MS-2000 (Version: USB-9.52)");
+}
+
+#[test]
 fn an_ms2000_is_found_unharmed_in_either_format() {
     finds_at_each_rate("ms2000", b"\xFFA", ASI_RATES, Some("high"));
     finds_at_each_rate("ms2000", b"\xFFB", ASI_RATES, Some("low"));
@@ -181,6 +201,8 @@ fn the_address_holds_what_was_found() {
         protocol: &leadscrew_protocol::ludl::PROTOCOL,
         format: Some("low"),
         identity: None,
+        needs_pacing: false,
+        is_tiger: false,
     };
     let address = |name, line| describe(name, line, found()).address;
     let line = LineSettings::new(19200, Parity::Even, 1);

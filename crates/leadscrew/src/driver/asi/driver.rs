@@ -3,22 +3,24 @@
 use std::time::Duration;
 
 use leadscrew_protocol::asi::ascii::{
-    Ascii, BinaryAddress, Build, CompileDate, DriftError, FinishError, Firmware, Info, Key, Letter,
-    Params, Speed, UnitsPerMm, Verbose, Version, Who,
+    Ascii, BinaryAddress, Build, Firmware, Info, Letter, Params, Readings, Slot, Speed, UnitsPerMm,
+    Verbose, Volatile,
 };
 use leadscrew_protocol::asi::binary::WriteTopSpeed;
 use leadscrew_protocol::asi::{Framing, Mode, Module, Packet, Shape};
 use leadscrew_protocol::declare::{Command, Effect, I24};
 use leadscrew_protocol::{Decoded, Direction, Fields, text};
 
+use super::discover::{Identity, identify};
 use super::line::Line;
-use super::refresh::read_verbosity;
-use super::sequence::Ring;
+use super::sequence::{INPUT_QUESTION, Ring};
 use crate::driver::abilities::{Consent, Description, Driver, Sequencer, Shutters};
+use crate::driver::agree::agreed;
 use crate::driver::motion::{Motion, NativeAxis};
+use crate::driver::repertoire::Asks;
 use crate::driver::settings::Setting;
 use crate::link::Dialer;
-use crate::{ErrorKind, Result, um};
+use crate::{Error, ErrorKind, Result, um};
 
 /// Counts are tenths of a micron, whatever `UM` says.
 pub(super) const PER_MM: f64 = 10_000.0;
@@ -26,12 +28,19 @@ pub(super) const PER_MM: f64 = 10_000.0;
 /// The manual sets text no limit. This is 10 m, which 32 bits of 10 nm encoder counts still hold.
 const FURTHEST: f64 = 1e8;
 
+/// Left in `BUILD Z`, on firmware from this version on.
+const MARK: u16 = 76;
+const MARKED_SINCE: f64 = 9.53;
+
 #[derive(Default)]
 pub(super) struct AxisState {
     pub address: u8,
     /// What `UM` is set to.
     pub units_per_mm: f64,
-    pub tolerance: f64,
+    /// What `ERROR`, `PCROS` and `OS` were last read as, in mm, if the axis tells.
+    pub drift: Option<f64>,
+    pub finish: Option<f64>,
+    pub overshoot: Option<f64>,
     /// The speed last read, in mm/s.
     pub speed: Option<f64>,
     pub target: Option<f64>,
@@ -50,12 +59,20 @@ pub(super) struct Asi {
     pub ring: Ring,
     /// Whether the axes' binary addresses are known.
     pub addressed: bool,
-    identity: [String; 3],
+    identity: Identity,
 }
 
 /// Sends a typed command by its full name.
 pub(super) fn ask<C: Command<Dialect: Framing>>(line: &mut Line, command: &C) -> Result<C::Reply> {
     line.transact(&Packet::new(command)?.spelled_out(), Packet::reply::<C>)
+}
+
+/// Names the axis in the refusal of a question about it alone, since a move may have several.
+pub(super) fn blame(error: Error, asked: &[Letter]) -> Error {
+    match (error.kind(), asked) {
+        (ErrorKind::Rejected | ErrorKind::Unsupported, [only]) => error.on_axis(&only.name()),
+        _ => error,
+    }
 }
 
 impl Asi {
@@ -64,12 +81,12 @@ impl Asi {
         let format = dialer.options().choice("format", &formats)?.unwrap_or_default();
         let mut line = Line::new(dialer.port()?);
         if dialer.halts_first() {
-            line.halt()?;
+            // A trace that was recorded without this lacks it, and the stop is sent again anyway.
+            line.halt()
+                .or_else(|error| if error.kind().is_refusal() { Ok(()) } else { Err(error) })?;
         }
-        read_verbosity(&mut line)?;
-        let firmware = ask(&mut line, &Build { x: Key })?;
-        let version = ask(&mut line, &Version)?.trim_start_matches("Version:").trim().to_owned();
-        let identity = [ask(&mut line, &Who)?, version, ask(&mut line, &CompileDate)?];
+        line.greet()?;
+        let (identity, firmware) = identify(&mut line)?;
         let axes = firmware.axes.iter().map(|_| AxisState::default()).collect();
         let mut driver = Self {
             line,
@@ -83,25 +100,49 @@ impl Asi {
         if format == Mode::Binary {
             driver.require(Module::LowLevel, "format=low")?;
         }
-
-        let drift = driver.read_all(|axes| DriftError { axes })?;
-        let finish = driver.read_all(|axes| FinishError { axes })?;
-        let least = if format == Mode::Binary { 1.0 } else { 0.2 };
-        for (axis, (drift, finish)) in driver.axes.iter_mut().zip(drift.into_iter().zip(finish)) {
-            axis.tolerance = (drift.max(finish) * PER_MM).max(least);
-        }
+        driver.read_landings()?;
         driver.refresh()?;
         driver.line.restarted = false;
         Ok(Box::new(driver))
     }
 
+    /// Whether the firmware has a module. One that lists none is left to refuse what it lacks.
+    pub fn may_have(&self, module: Module) -> bool {
+        self.firmware.has(module) || self.line.repertoire.lacks(Build::ROW.name)
+    }
+
     pub fn require(&self, module: Module, what: &str) -> Result<()> {
-        match self.firmware.has(module) {
+        match self.may_have(module) {
             true => Ok(()),
             false => Err(ErrorKind::Unsupported.error(format!(
-                "{what} is unsupported: this controller's firmware has no {module} module"
+                "{what} is unsupported: this {}'s firmware has no {module} module",
+                self.line.model
             ))),
         }
+    }
+
+    /// A Tiger takes the same commands, but its cards' triggers and locks are out of reach.
+    pub fn refuse_a_tiger(&self) -> Result<()> {
+        match self.firmware.is_tiger() {
+            true => Err(ErrorKind::Unsupported.error(
+                "this is an ASI Tiger (TG-1000), which leadscrew reads and stops but does not move",
+            )),
+            false => Ok(()),
+        }
+    }
+
+    /// Looks for the mark that a restart clears, and puts it back. Any value but zero will do.
+    fn renew_mark(&mut self) -> Result<()> {
+        let ask_mark = Volatile { value: Slot::ASK };
+        let is_gone = self.optional("BUILD Z?", |asi| {
+            let is_zero = |reply: Readings| Some(reply.0.first()?.1 == 0.0);
+            agreed(Some(false), 2, || asi.read_slot(&ask_mark, is_zero))
+        })?;
+        if is_gone == Some(true) {
+            self.line.note_restart();
+            self.ask(&Volatile { value: MARK.into() })?;
+        }
+        Ok(())
     }
 
     pub fn letter(&self, axis: usize) -> Letter {
@@ -142,6 +183,7 @@ impl Asi {
         // A stray byte cuts `SPEED` to `SP`, after which the controller is deaf until switched off.
         let packet = if packet.name == Speed::ROW.name { packet } else { packet.spelled_out() };
         self.query::<C, _>(packet, |reply| letters.iter().map(|l| reply.value(*l)).collect())
+            .map_err(|error| blame(error, letters))
     }
 
     pub fn read_all<T: Copy, C: Command<Dialect = Ascii, Reply = Params<T>>>(
@@ -188,7 +230,7 @@ impl Asi {
 
     /// Lets a binary command name its axis as `x` or `axis=x`, in place of `address=24`.
     fn with_address(&mut self, fields: &Fields) -> Result<Fields> {
-        if self.firmware.has(Module::LowLevel) && !fields.is_empty() {
+        if self.may_have(Module::LowLevel) && !fields.is_empty() {
             self.refresh()?;
             self.read_addresses()?;
         }
@@ -210,25 +252,29 @@ impl Driver for Asi {
             Mode::Text => (-FURTHEST..=FURTHEST, 0.1),
             Mode::Binary => (I24::MIN.into()..=I24::MAX.into(), 1.0),
         };
-        let describe = |(letter, axis): (&Letter, &AxisState)| NativeAxis {
+        let describe = |(axis, letter): (usize, &Letter)| NativeAxis {
             step: Some(um(0.1)),
             resolution,
-            tolerance: axis.tolerance,
+            tolerance: self.window(axis),
             retargets: true,
             is_focus: ["z", "f"].contains(&&*letter.name()),
             ..NativeAxis::new(letter.name(), range.clone())
         };
-        let [name, version, compiled] = self.identity.clone();
+        let Identity { name, version, compiled } = &self.identity;
+        let build = self.line.repertoire.has(Build::ROW.name).then_some(&self.firmware);
+        let details = [
+            ("name", name.clone()),
+            ("build", build.map(|build| build.name.clone())),
+            ("compiled", compiled.clone()),
+            ("modules", build.map(|build| build.modules.join(", "))),
+        ];
+        let details = details.into_iter().filter_map(|(name, text)| Some((name, text?))).collect();
         let sequences = self.firmware.ring_buffer().filter(|_| self.firmware.has(Module::TtlInput));
         Description {
-            model: "MS-2000".into(),
-            firmware: Some(version),
-            details: Fields::new()
-                .with("name", name)
-                .with("build", &*self.firmware.name)
-                .with("compiled", compiled)
-                .with("modules", self.firmware.modules.join(", ")),
-            axes: self.firmware.axes.iter().zip(&self.axes).map(describe).collect(),
+            model: self.line.model.into(),
+            firmware: version.clone(),
+            details: self.line.repertoire.add_to(details),
+            axes: self.firmware.axes.iter().enumerate().map(describe).collect(),
             shutters: self.shutter_names().iter().map(|name| name.to_string()).collect(),
             sequence_capacity: sequences.unwrap_or(0),
             ..Description::default()
@@ -252,9 +298,13 @@ impl Driver for Asi {
         Ok(if packet.shape == Shape::Nothing { Vec::new() } else { vec![reply] })
     }
 
-    /// Positions outlast a power cycle, so one that went unheard only matters if it cleared them.
+    /// A mark that is intact rules out no zeroing, so the counters have the last word.
     fn restarted(&mut self) -> Result<Option<bool>> {
         self.refresh()?;
+        if self.identity.is_since(MARKED_SINCE) {
+            self.renew_mark()?;
+            self.refresh()?;
+        }
         Ok(std::mem::take(&mut self.line.restarted).then_some(true))
     }
 
@@ -264,7 +314,14 @@ impl Driver for Asi {
 
     fn abort(&mut self) -> Result<()> {
         self.line.halt()?;
-        if self.has_armed() || self.is_armed()? { self.disarm() } else { Ok(()) }
+        if self.has_armed() || self.is_armed()? {
+            return self.disarm();
+        }
+        // A unit that does not say what its input does may still take the order.
+        if self.line.repertoire.lacks(INPUT_QUESTION) {
+            self.optional("TTL X=0", Self::disarm)?;
+        }
+        Ok(())
     }
 
     fn has_armed(&self) -> bool {

@@ -3,16 +3,18 @@
 //! Replies carry nothing that ties them to a command. So after any failure the line asks for the
 //! version or the compile date, whose answers look like no other, and drops all that comes first.
 //! The two take turns: an answer left over from one recovery then cannot end the next one early.
+//! A unit that answers neither is asked for its status, and then given time to fall silent.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use leadscrew_protocol::asi::ascii::{CompileDate, Halt, Version};
+use leadscrew_protocol::asi::ascii::{CompileDate, Halt, Status, Version};
 use leadscrew_protocol::asi::binary::{Activity, Identify, ReadBusy, Restart, UseBinary, UseText};
 use leadscrew_protocol::asi::{Incoming, Mode, Packet, Refusal, Shape};
 use leadscrew_protocol::declare::{Command, Effect};
 use leadscrew_protocol::text;
 
+use crate::driver::repertoire::{Asks, Repertoire};
 use crate::link::{Conversation, Port};
 use crate::{Error, ErrorKind, Result};
 
@@ -33,11 +35,17 @@ const BACKSPACE: u8 = 8;
 enum Landmark {
     Version,
     Date,
+    /// This one only looks like no other once the line is silent.
+    Status,
 }
 
 impl Landmark {
     fn packet(self) -> Result<Packet> {
-        Ok(if self == Self::Version { Packet::new(&Version)? } else { Packet::new(&CompileDate)? })
+        Ok(match self {
+            Self::Version => Packet::new(&Version)?,
+            Self::Date => Packet::new(&CompileDate)?,
+            Self::Status => Packet::new(&Status)?,
+        })
     }
 
     /// Where the line that answers it ends.
@@ -46,8 +54,10 @@ impl Landmark {
             run.chunks(3).all(|part| part[0] == b':' && part[1..].iter().all(u8::is_ascii_digit))
         };
         let start = match self {
-            Self::Version => find(input, b"Version"),
+            // A Tiger says `:A v3.30`.
+            Self::Version => find(input, b"Version").or_else(|| find(input, b":A v")),
             Self::Date => input.windows(9).position(is_time),
+            Self::Status => find(input, b"N\r").or_else(|| find(input, b"B\r")),
         }?;
         Some(start + find(&input[start..], b"\r")? + 1)
     }
@@ -60,7 +70,12 @@ fn find(input: &[u8], wanted: &[u8]) -> Option<usize> {
 pub(super) struct Line {
     port: Port,
     mode: Mode,
-    landmark: Landmark,
+    /// The next to be used comes first.
+    landmarks: Vec<Landmark>,
+    /// Whether the unit is known to answer all of those.
+    knows_landmarks: bool,
+    pub repertoire: Repertoire,
+    pub model: &'static str,
     /// Whether the last attempt to get in step failed.
     struggling: bool,
     /// Whether replies end in CR LF rather than CR.
@@ -83,16 +98,29 @@ impl Conversation for Line {
     }
 
     fn resync(&mut self) -> Result<()> {
-        let (landmark, packet) = (self.landmark, self.landmark.packet()?);
+        let (landmark, packet) = (self.landmarks[0], self.landmarks[0].packet()?);
         self.interject(&packet)?;
         (self.struggling, self.in_doubt) = (true, true);
         let heard = self.port.receive(packet.name, TIMEOUT, LONGEST_REPLY, |i| landmark.end_in(i));
         let dropped = heard.clone().or_else(|_| self.port.take_all())?;
         self.look_for_restart(&dropped);
+        // While opening, the first that works is kept.
+        if heard.is_ok() == self.knows_landmarks {
+            self.landmarks.rotate_left(1);
+        }
         heard?;
+        if landmark == Landmark::Status || self.landmarks.len() == 1 {
+            let dropped = self.port.drain(QUIET, 10 * QUIET)?;
+            self.look_for_restart(&dropped);
+        }
         self.struggling = false;
-        self.landmark = if landmark == Landmark::Date { Landmark::Version } else { Landmark::Date };
         Ok(())
+    }
+}
+
+impl Asks for Line {
+    fn repertoire(&mut self) -> &mut Repertoire {
+        &mut self.repertoire
     }
 }
 
@@ -101,7 +129,10 @@ impl Line {
         Self {
             port,
             mode: Mode::Text,
-            landmark: Landmark::Version,
+            landmarks: vec![Landmark::Version, Landmark::Date, Landmark::Status],
+            knows_landmarks: false,
+            repertoire: Repertoire::default(),
+            model: "MS-2000",
             struggling: false,
             line_feeds: false,
             any_address: 24,
@@ -110,6 +141,22 @@ impl Line {
             restarted: false,
             reports: VecDeque::new(),
         }
+    }
+
+    /// From now on, uses only the landmarks that these answers show the unit to have.
+    pub fn keep_landmarks(&mut self, [version, date]: [&str; 2]) {
+        let answers = [(Landmark::Date, date), (Landmark::Version, version)].into_iter();
+        let kept = answers.filter(|(landmark, answer)| {
+            landmark.end_in(format!(":A {answer}\r").as_bytes()).is_some()
+        });
+        self.landmarks = kept.map(|(landmark, _)| landmark).collect();
+        self.landmarks.extend(self.landmarks.is_empty().then_some(Landmark::Status));
+        self.knows_landmarks = true;
+    }
+
+    /// Finds a landmark that the unit answers, before anything is concluded from its silence.
+    pub fn greet(&mut self) -> Result<()> {
+        self.exchange(Version::ROW.name, true, |_| Ok(()))
     }
 
     /// Writes a text command so that it is heard whatever state the controller's input is in.
@@ -126,7 +173,7 @@ impl Line {
         }
     }
 
-    fn note_restart(&mut self) {
+    pub fn note_restart(&mut self) {
         (self.restarted, self.in_doubt) = (true, true);
     }
 
@@ -183,7 +230,7 @@ impl Line {
     ) -> Result<T> {
         self.listen()?;
         let mut refusals = 0;
-        self.exchange(packet.name, packet.repeatable, |line| match line.attempt(packet)? {
+        let mut attempt = |line: &mut Self| match line.attempt(packet)? {
             Ok(content) => {
                 line.misheard |= content.is_empty() && packet.effect == Effect::Reads;
                 Ok(read(&content)?)
@@ -192,13 +239,19 @@ impl Line {
             // Noise may have garbled the command, or split it in two that are both answered.
             Err(refusal) if packet.repeatable && refusals < 2 => {
                 refusals += 1;
-                Err(ErrorKind::BadReply.error(refused(packet, refusal).to_string()))
+                Err(ErrorKind::BadReply.error(line.refused(packet, refusal).to_string()))
             }
             Err(refusal) => {
                 line.port.in_step = false;
-                Err(refused(packet, refusal))
+                Err(line.refused(packet, refusal))
             }
-        })
+        };
+        self.repertoire.begin_exchange();
+        let outcome = self.exchange(packet.name, packet.repeatable, |line| {
+            let outcome = attempt(line);
+            line.repertoire.note_attempt(outcome)
+        });
+        self.repertoire.end_exchange(self.model, outcome)
     }
 
     fn attempt(&mut self, packet: &Packet) -> Result<Result<Vec<u8>, Refusal>> {
@@ -280,16 +333,16 @@ impl Line {
             _ => Err(garbled(packet, &bytes)),
         }
     }
+
+    fn refused(&self, packet: &Packet, refusal: Refusal) -> Error {
+        let unknown = refusal == Refusal::UnknownCommand;
+        let kind = if unknown { ErrorKind::Unsupported } else { ErrorKind::Rejected };
+        kind.error(format!("the {} refused {}: {refusal}", self.model, text::show(&packet.bytes)))
+    }
 }
 
 fn garbled(packet: &Packet, bytes: &[u8]) -> Error {
     let (name, sent, got) = (packet.name, text::show(&packet.bytes), text::show(bytes));
     ErrorKind::BadReply
         .error(format!("the reply to {name} is garbled (sent {sent}, got {got}); check the cable"))
-}
-
-fn refused(packet: &Packet, refusal: Refusal) -> Error {
-    let unknown = refusal == Refusal::UnknownCommand;
-    let kind = if unknown { ErrorKind::Unsupported } else { ErrorKind::Rejected };
-    kind.error(format!("the controller refused {}: {refusal}", text::show(&packet.bytes)))
 }

@@ -14,6 +14,7 @@
 //! ```
 
 mod device;
+mod discover;
 mod driver;
 mod line;
 mod motion;

@@ -9,10 +9,12 @@ use leadscrew_protocol::asi::binary::{
     WriteVelocity,
 };
 use leadscrew_protocol::asi::{AxisStatus, Mode, Packet};
-use leadscrew_protocol::declare::I24;
+use leadscrew_protocol::declare::{Command, I24};
 
-use super::driver::{Asi, PER_MM};
+use super::discover::question;
+use super::driver::{Asi, PER_MM, blame};
 use crate::driver::motion::{Motion, State};
+use crate::driver::repertoire::Asks;
 use crate::{ErrorKind, Profile, Result};
 
 /// The fastest run that either format can ask for, in mm/s.
@@ -42,9 +44,10 @@ impl Asi {
 
     pub fn read_status(&mut self, axis: usize) -> Result<AxisStatus> {
         let packet = Packet::new(&ReadStatus { axes: self.letters(&[axis]) })?.spelled_out();
-        self.query::<ReadStatus, _>(packet, |read| {
+        let status = self.query::<ReadStatus, _>(packet, |read| {
             read.first().copied().filter(|_| read.len() == 1)
-        })
+        });
+        status.map_err(|error| blame(error, &[self.letter(axis)]))
     }
 
     fn read_binary(&mut self, axis: usize) -> Result<(f64, AxisStatus)> {
@@ -61,11 +64,12 @@ impl Asi {
         Ok(busy)
     }
 
-    /// Real controllers may not count a run as busy, but they do power the motor for it.
+    /// Real controllers may not count a run as busy, but they do power the motor for it. The ramp
+    /// bits say nothing: they can be left set at rest.
     fn shows_motion(&self, axis: usize, status: AxisStatus) -> bool {
         let at_limit = status.intersects(AxisStatus::UPPER_LIMIT | AxisStatus::LOWER_LIMIT);
-        status.intersects(AxisStatus::BUSY | AxisStatus::RAMPING)
-            || self.axes[axis].running && status.contains(AxisStatus::MOTOR_ON) && !at_limit
+        let is_driven = status.contains(AxisStatus::ENABLED | AxisStatus::MOTOR_ON);
+        status.contains(AxisStatus::BUSY) || self.axes[axis].running && is_driven && !at_limit
     }
 
     fn any_moves(&mut self, axes: &[usize]) -> Result<bool> {
@@ -112,6 +116,18 @@ impl Asi {
 }
 
 impl Motion for Asi {
+    fn check_start(&mut self, _: usize, _: bool) -> Result<()> {
+        self.refuse_a_tiger()
+    }
+
+    fn get_ready(&mut self, _: usize) -> Result<bool> {
+        self.refuse_a_tiger().map(|()| true)
+    }
+
+    fn tolerance(&self, axis: usize) -> Option<f64> {
+        Some(self.window(axis))
+    }
+
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
         self.prepare(targets.iter().map(|(axis, _)| *axis))?;
         targets.iter().for_each(|&(axis, counts)| self.axes[axis].target = Some(counts));
@@ -137,10 +153,9 @@ impl Motion for Asi {
         }
         let positions = self.positions(axes)?;
         for (axis, counts) in axes.iter().zip(&positions) {
-            let state = &mut self.axes[*axis];
-            let Some(target) = state.target.take() else { continue };
+            let Some(target) = self.axes[*axis].target.take() else { continue };
             // The move may have been garbled into another command, such as `UM`.
-            self.line.in_doubt |= (counts - target).abs() > state.tolerance;
+            self.line.in_doubt |= (counts - target).abs() > self.window(*axis);
         }
         Ok(Some(positions))
     }
@@ -202,10 +217,9 @@ impl Motion for Asi {
 
     /// The firmware's own limits cut the way short.
     fn home_heading(&mut self, axis: usize) -> Result<Option<f64>> {
-        let letter = [self.letter(axis)];
-        let home = self.read(&letter, |axes| SetHome { axes })?[0];
-        let low = self.read(&letter, |axes| SetLow { axes })?[0];
-        let high = self.read(&letter, |axes| SetUp { axes })?[0];
+        let Some(home) = self.read_one(axis, |axes| SetHome { axes })? else { return Ok(None) };
+        let low = self.read_one(axis, |axes| SetLow { axes })?.unwrap_or(f64::NEG_INFINITY);
+        let high = self.read_one(axis, |axes| SetUp { axes })?.unwrap_or(f64::INFINITY);
         Ok(Some(home.min(high.max(low)).max(low.min(high)) * PER_MM))
     }
 
@@ -216,12 +230,18 @@ impl Motion for Asi {
 
     fn finish_home(&mut self, axis: usize) -> Result<()> {
         let state = self.state(axis)?;
-        let home = self.read(&[self.letter(axis)], |axes| SetHome { axes })?[0] * PER_MM;
-        // The home position is shown to a micron.
-        let arrived = (home - state.counts).abs() <= self.axes[axis].tolerance + 10.0;
-        match if home < state.counts { state.low_limit } else { state.high_limit } {
-            at_limit if at_limit || arrived => Ok(()),
-            _ if state.disabled => Err(ErrorKind::Disabled.error("it is disabled, so cannot home")),
+        let has_arrived = match self.read_one(axis, |axes| SetHome { axes })?.map(|mm| mm * PER_MM)
+        {
+            // The home position is shown to a micron.
+            Some(home) if (home - state.counts).abs() <= self.window(axis) + 10.0 => true,
+            Some(home) if home < state.counts => state.low_limit,
+            Some(_) => state.high_limit,
+            None => state.low_limit || state.high_limit,
+        };
+        match has_arrived {
+            true => Ok(()),
+            _ if state.disabled => Err(ErrorKind::Disabled
+                .error("it is disabled, so cannot home; switch its setting `enabled` on")),
             _ => Err(ErrorKind::OffTarget.error("it reached neither its home nor a limit switch")),
         }
     }
@@ -235,6 +255,10 @@ impl Motion for Asi {
             axis.running = false;
         }
         Ok(true)
+    }
+
+    fn check_position(&mut self, _: usize, _: f64) -> Result<()> {
+        self.refuse_a_tiger()
     }
 
     fn set_position(&mut self, axis: usize, counts: f64) -> Result<()> {
@@ -251,13 +275,19 @@ impl Motion for Asi {
     fn profile(&mut self, axis: usize) -> Result<Profile> {
         // Once the other axes are known to rest, moves can be polled with the short question.
         self.is_busy()?;
-        let (speed, letter) = (self.speed(axis)? * PER_MM, [self.letter(axis)]);
-        let ramp = f64::from(self.read(&letter, |axes| Accel { axes })?[0].max(1)) / 1e3;
+        let speed = self.optional(&question(Speed::ROW.name, self.letter(axis)), |asi| {
+            Ok(asi.speed(axis)? * PER_MM)
+        })?;
+        let ramp = self.read_one(axis, |axes| Accel { axes })?.map(|ms| f64::from(ms.max(1)) / 1e3);
+        let backlash = self.read_one(axis, |axes| Backlash { axes })?;
+        let pause = self.read_one(axis, |axes| Wait { axes })?;
+        self.update_landing(axis)?;
         Ok(Profile {
-            speed: Some(speed),
-            acceleration: Some(speed / ramp),
-            backlash: self.read(&letter, |axes| Backlash { axes })?[0] * PER_MM,
-            pause: f64::from(self.read(&letter, |axes| Wait { axes })?[0]) / 1e3,
+            speed,
+            acceleration: speed.zip(ramp).map(|(speed, ramp)| speed / ramp),
+            backlash: backlash.unwrap_or(0.0) * PER_MM,
+            overshoot: self.axes[axis].overshoot.unwrap_or(0.0).abs() * PER_MM,
+            pause: f64::from(pause.unwrap_or(0)) / 1e3,
             ..Profile::default()
         })
     }

@@ -8,9 +8,11 @@ use leadscrew_protocol::asi::ascii::{
 };
 use leadscrew_protocol::declare::Command;
 
+use super::discover::question;
 use super::driver::{Asi, AxisState, PER_MM, ask};
 use super::line::Line;
 use crate::driver::agree::agreed;
+use crate::driver::repertoire::Asks;
 use crate::{ErrorKind, Result};
 
 /// The speed in mm/s below which an axis counts as having been told `S X`.
@@ -20,11 +22,11 @@ const CRAWL: f64 = 0.001;
 pub(super) fn read_verbosity(line: &mut Line) -> Result<Option<u8>> {
     line.line_feeds = false;
     let question = Verbose { modes: Slot::ASK, decimals: Slot::ASK, ..Verbose::default() };
-    let answer = match ask(line, &question) {
+    let answer = match line.optional(Verbose::ROW.name, |line| ask(line, &question)) {
         Err(error) if error.kind().is_refusal() || error.kind() == ErrorKind::Rejected => {
             Verbose::default()
         }
-        answer => answer?,
+        answer => answer?.unwrap_or_default(),
     };
     line.line_feeds = !answer.modes.value().unwrap_or_default().contains(Verbosity::NO_LINE_FEED);
     Ok(answer.decimals.value())
@@ -58,7 +60,7 @@ impl Asi {
     fn read_units(&mut self) -> Result<Vec<f64>> {
         let known = self.axes.iter().map(|axis| axis.units_per_mm).collect();
         // 10000 can lose one of its zeros twice in a row.
-        let units = agreed(Some(known), 3, || match self.read_all(|axes| UnitsPerMm { axes }) {
+        let units = agreed(Some(known), 3, || match self.read_each(|axes| UnitsPerMm { axes }) {
             // Firmware that knew UM a moment ago still does, whatever noise makes it say.
             Err(error) if error.kind() == ErrorKind::Unsupported => {
                 let usual = |axis: &AxisState| match axis.units_per_mm {
@@ -67,10 +69,12 @@ impl Asi {
                 };
                 Ok(self.axes.iter().map(usual).collect())
             }
-            units => units,
+            units => Ok(Vec::from_iter(units?.into_iter().map(|units| units.unwrap_or(PER_MM)))),
         })?;
-        if units.contains(&0.0) {
-            return Err(ErrorKind::Fault.error("UM is 0 on an axis; send UM with x=10000"));
+        if let Some(axis) = units.iter().position(|units| *units == 0.0) {
+            let name = self.letter(axis).name();
+            let why = format!("UM is 0 for {name}; switch the controller off and on");
+            return Err(ErrorKind::Fault.error(why));
         }
         self.axes.iter_mut().zip(&units).for_each(|(axis, units)| axis.units_per_mm = *units);
         Ok(units)
@@ -125,10 +129,13 @@ impl Asi {
             self.read_intact(&known, |found, _| found == 0, |axes| BinaryAddress { axes })?;
         let is_unfit = |(index, address)| address == &0 || read[..index].contains(address);
         if read.iter().enumerate().any(is_unfit) {
-            return Err(ErrorKind::Fault.error(
-                "an axis has no binary address of its own; open without format=low, and send \
-                 LLADDR with x=24 y=25 z=26",
-            ));
+            let usual = self.firmware.axes.iter().zip(24..);
+            let usual: String =
+                usual.map(|(letter, at)| format!(" {}={at}", letter.name())).collect();
+            return Err(ErrorKind::Fault.error(format!(
+                "an axis has no binary address of its own; open without format=low, and `send \
+                 LLADDR{usual}`"
+            )));
         }
         self.axes.iter_mut().zip(&read).for_each(|(axis, address)| axis.address = *address);
         (self.line.any_address, self.addressed) = (read.first().copied().unwrap_or_default(), true);
@@ -139,7 +146,18 @@ impl Asi {
     /// which zeroes every axis. The first is put right; the second counts as a restart.
     fn undo_misheard_read(&mut self) -> Result<()> {
         let all: Vec<_> = (0..self.axes.len()).collect();
-        let (_, slowed) = self.read_speeds(&all)?;
+        let asked = |asi: &Self, axis: usize| question(Speed::ROW.name, asi.letter(axis));
+        let is_new = |axis: &usize| {
+            let (repertoire, question) = (&self.line.repertoire, asked(self, *axis));
+            !repertoire.has(&question) && !repertoire.lacks(&question)
+        };
+        if all.iter().any(is_new) {
+            let speeds = self.read_each(|axes| Speed { axes })?;
+            self.axes.iter_mut().zip(speeds).for_each(|(axis, speed)| axis.speed = speed);
+        }
+        let mut told = all.clone();
+        told.retain(|axis| self.line.repertoire.has(&asked(self, *axis)));
+        let slowed = !told.is_empty() && self.read_speeds(&told)?.1;
         if self.line.misheard && !slowed {
             // An axis that is on its way has left zero again.
             let found = self.read_where(&all)?;

@@ -6,6 +6,7 @@ use leadscrew_protocol::declare::Field;
 
 use super::driver::Asi;
 use crate::driver::abilities::{Sequencer, Trigger};
+use crate::driver::repertoire::Asks;
 use crate::{ErrorKind, Result, Value};
 
 /// What the driver has put into the controller.
@@ -16,6 +17,9 @@ pub(super) struct Ring {
     /// What a trigger is to do, and where it comes from.
     pub armed: Option<(InputMode, Trigger)>,
 }
+
+/// Asks what the TTL input does.
+pub(super) const INPUT_QUESTION: &str = "TTL X?";
 
 /// The input modes in which a pulse moves an axis.
 const MOVING: [InputMode; 5] = [
@@ -97,10 +101,14 @@ impl Sequencer for Asi {
     }
 
     fn is_armed(&mut self) -> Result<bool> {
-        if !self.firmware.has(Module::TtlInput) {
+        if !self.may_have(Module::TtlInput) {
             return Ok(false);
         }
         let question = Ttl { input: Slot::ASK, ..Ttl::default() };
-        self.read_slot(&question, |reply| Some(MOVING.contains(&reply.input.value()?)))
+        let mode = self.optional(INPUT_QUESTION, |asi| {
+            asi.read_slot(&question, |reply| reply.input.value())
+        })?;
+        // Newer firmware has more modes that move.
+        Ok(mode.is_some_and(|mode| MOVING.contains(&mode) || matches!(mode, InputMode::Other(_))))
     }
 }

@@ -5,6 +5,7 @@ use leadscrew_protocol::asi::{AxisStatus, Module, Packet};
 use leadscrew_protocol::declare::Command;
 use leadscrew_protocol::{Fields, Value};
 
+use super::discover::question;
 use super::driver::{Asi, PER_MM};
 use crate::driver::abilities::Shutters;
 use crate::driver::settings::{Entry, Measure, Role, Setting, Settings};
@@ -30,6 +31,7 @@ const LENGTHS: &[(&str, &str, &str)] = &[
     ("backlash", "BACKLASH", "The last leg of each move, which always runs one way; 0 for none"),
     ("finish_error", "PCROS", "How near its target a move must end"),
     ("drift_error", "ERROR", "How far the axis may drift before it is moved back"),
+    ("overshoot", "OS", "How far each move passes its target before it comes back; 0 for none"),
     ("runaway", "RUNAWAY", "The servo error at which the motor is disabled"),
 ];
 const PLACES: &[(&str, &str, &str)] = &[
@@ -90,11 +92,17 @@ impl Parameter {
 
 pub(super) fn list(asi: &Asi) -> Vec<Setting> {
     let mut all = Settings::<Asi>::new();
+    if asi.firmware.is_tiger() {
+        return all.finish();
+    }
     for (axis, &letter) in asi.firmware.axes.iter().enumerate() {
         let of_axis = |command| Parameter(command, letter.name());
-        for (name, command, summary) in LENGTHS {
+        let is_told = |command| !asi.line.repertoire.lacks(&question(command, letter));
+        for (name, command, summary) in LENGTHS.iter().filter(|length| is_told(length.1)) {
             let entry = of_axis(command).add(&mut all, name, summary, Measure::Distance(axis));
-            entry.slack(0.3).range(0.0..=100.0 * PER_MM);
+            // A real stage has been seen with a negative overshoot, which must be restorable.
+            let least = if *name == "overshoot" { -100.0 } else { 0.0 };
+            entry.slack(0.3).range(least * PER_MM..=100.0 * PER_MM);
         }
         // These shift when a position is relabelled, so restoring them later could misplace them.
         for (name, command, summary) in PLACES {
@@ -157,7 +165,11 @@ pub(super) fn list(asi: &Asi) -> Vec<Setting> {
 
 impl Asi {
     pub fn shutter_names(&self) -> &'static [&'static str] {
-        if self.firmware.has(Module::Led) { &["ttl", "led"] } else { &["ttl"] }
+        match self.firmware.has(Module::Led) {
+            _ if self.firmware.is_tiger() => &[],
+            true => &["ttl", "led"],
+            false => &["ttl"],
+        }
     }
 
     /// Sends a question whose reply must hold what `pick` looks for.

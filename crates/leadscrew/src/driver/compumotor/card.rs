@@ -13,7 +13,7 @@ use crate::driver::abilities::{Description, Driver};
 use crate::driver::motion::{Motion, NativeAxis};
 use crate::driver::settings::Setting;
 use crate::link::Dialer;
-use crate::{Consent, ErrorKind, Result};
+use crate::{Consent, Error, ErrorKind, Result};
 
 /// The user bit that the driver ties to whichever state it is following.
 pub(super) const FLAG: Status = Status::USER_2;
@@ -21,6 +21,8 @@ pub(super) const FLAG: Status = Status::USER_2;
 pub(super) struct Card {
     pub channel: Channel,
     pub homing: (ConfigureHoming, SeekHome),
+    /// Whether this driver has stored a wait for a trigger in some sequence.
+    pub has_stored_a_wait: bool,
     firmware: Option<String>,
     knowledge: Knowledge,
 }
@@ -37,6 +39,8 @@ pub(super) struct Knowledge {
     pub tied: Option<Condition>,
     /// Whether it is certain that no sequence or stream runs.
     pub nothing_runs: bool,
+    /// Whether this driver has set a sequence going that must not outlive it.
+    pub armed: bool,
     /// The move that the axis layer started last, and until when it may not have begun.
     pub started: Option<(Option<i64>, Duration)>,
     /// While homing, whether the card has been seen to search.
@@ -75,21 +79,38 @@ impl Card {
         let mut card = Self {
             channel: Channel::new(direct::open(dialer)?, watch_for_resets),
             homing: (approach, SeekHome { start_negative }),
+            has_stored_a_wait: false,
             firmware: None,
             knowledge: Knowledge::default(),
         };
+        if dialer.halts_first() {
+            // A stop follows, which tells of any trouble with the card itself.
+            card.halt()
+                .or_else(|error| if error.kind().is_unreachable() { Err(error) } else { Ok(()) })?;
+        }
         // A card that has failed still opens, so that it can be reset.
         if !card.channel.await_start()?.contains(Status::FAIL) {
-            match card.ask(&ReadFirmware) {
-                Ok(reply) => card.firmware = Some(reply.firmware.0),
-                // Only a card that is recording ignores this question.
-                Err(error) if error.kind() == ErrorKind::Rejected => {
-                    card.known().recording = Recording::Yes;
-                }
-                Err(error) => return Err(error),
-            }
+            card.identify()?;
         }
         Ok(Box::new(card))
+    }
+
+    /// Reads the firmware's version if the card tells it, and finds out whether it is recording.
+    fn identify(&mut self) -> Result<()> {
+        let is_ignored =
+            |error: &Error| [ErrorKind::Rejected, ErrorKind::Unsupported].contains(&error.kind());
+        match self.answer(&Instruction::new(&ReadFirmware)?) {
+            Ok((_, answer)) => {
+                self.firmware = answer.reply::<ReadFirmware>().ok().map(|r| r.firmware.0)
+            }
+            Err(error) if is_ignored(&error) => match self.position() {
+                // Only a card that is recording ignores this question too.
+                Err(error) if is_ignored(&error) => self.known().recording = Recording::Yes,
+                position => drop(position?),
+            },
+            Err(error) => return Err(error),
+        }
+        Ok(())
     }
 
     pub fn known(&mut self) -> &mut Knowledge {
@@ -190,13 +211,19 @@ impl Card {
             Instruction::new(&MaintainPosition { enable: false })?,
             stop.clone(),
         ];
-        match self.channel.tell(&[stop]).and_then(|_| self.channel.tell(&rest)) {
+        let told = self.channel.tell(&[stop]).and_then(|status| match self.channel.tell(&rest) {
+            // A replay takes these for a move, and so gives them no more often than they were recorded.
+            Err(error) if error.kind() == ErrorKind::Invalid => Ok(status),
+            told => told,
+        });
+        match told {
             // A card that was reset is at rest.
             Err(error) if error.kind() == ErrorKind::PowerCycled => return Ok(()),
             other => other?,
         };
         let known = self.known();
         (known.recording, known.joystick, known.maintaining) = (Recording::No, false, false);
+        known.armed = false;
         // After a stream has run dry, the manual gives a stop no ramp to use.
         if known.started.is_none() && self.mode()? != Mode::Indexer {
             self.tell(&Kill)?;
@@ -250,6 +277,13 @@ impl Driver for Card {
 
     fn heard_restart(&self) -> bool {
         self.channel.was_reset
+    }
+
+    /// The functions of triggers 1 and 6 are stops of some kind, so they are left. What moves on a trigger
+    /// is a sequence that waits, and a stop ends that.
+    fn has_armed(&self) -> bool {
+        let known = &self.knowledge;
+        known.armed && !known.nothing_runs && known.resets == self.channel.resets
     }
 
     fn settings(&self) -> Vec<Setting> {

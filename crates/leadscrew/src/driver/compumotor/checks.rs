@@ -103,6 +103,7 @@ impl Card {
         consent.require_for(row)?;
         if self.known().recording == Recording::Yes {
             if row.traits.contains(Attributes::IN_SEQUENCE) {
+                self.has_stored_a_wait |= row.code == WaitForTrigger::ROW.code;
                 return self.channel.tell_once(&[instruction]).map(|_| Vec::new());
             } else if row.code == EndSequence::ROW.code {
                 self.known().recording = Recording::Abandoned;
@@ -183,6 +184,7 @@ impl Card {
     /// Keeps up with what a command changes.
     fn note(&mut self, instruction: &Instruction) {
         use {AnyCommand as A, GeneralCommand as G, SequenceCommand as Q, StreamCommand as S};
+        let armed = self.has_stored_a_wait;
         let (known, name) = (self.known(), instruction.row().name);
         match trigger_of(instruction.command()) {
             Some((trigger, true)) => drop(known.triggers.insert(trigger, name)),
@@ -212,7 +214,8 @@ impl Card {
             // A sequence can change nearly anything.
             A::Sequence(Q::RunSequence(_)) => {
                 let Knowledge { resets, ccw_positive, sequences, .. } = *known;
-                *known = Knowledge { resets, ccw_positive, sequences, ..Knowledge::default() };
+                *known =
+                    Knowledge { resets, ccw_positive, sequences, armed, ..Knowledge::default() };
             }
             A::Stream(S::StartStream(_)) => (known.nothing_runs, known.started) = (false, None),
             A::Stream(S::IndexerMode(_)) => known.mode = None,

@@ -65,7 +65,13 @@ impl Device for Indexer {
 
 impl Indexer {
     fn execute(&self, instruction: Instruction, consent: Consent) -> Result<Vec<Message>> {
-        self.0.call(move |card| card.execute(instruction, consent))
+        let is_run = instruction.row().code == RunSequence::ROW.code;
+        self.0.call(move |card| {
+            let answer = card.execute(instruction, consent);
+            // A sequence that another program stored may wait for a trigger too.
+            card.known().armed |= is_run && !answer.as_ref().is_err_and(|e| e.kind().is_refusal());
+            answer
+        })
     }
 
     /// Sends a command, and returns its reply if it is a question. It does not wait for motion. One

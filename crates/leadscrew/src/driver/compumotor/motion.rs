@@ -28,7 +28,11 @@ impl Card {
         if self.known().rates.is_none() {
             let question = Instruction::new(&ReadMove { number: 0 })?;
             self.check(&question, true)?;
-            let rates = self.answer(&question)?.1.reply::<ReadMove>()?.rates();
+            let rates = match self.answer(&question) {
+                // The manual does not say that a move which was never defined can be read.
+                Err(error) if error.kind() == ErrorKind::Rejected => return Ok(None),
+                answer => answer?.1.reply::<ReadMove>()?.rates(),
+            };
             let usable = rates.speed() > 0.0 && rates.ramp() > 0.0;
             // A sequence that is running may change them again.
             if !usable || self.is_running()? {

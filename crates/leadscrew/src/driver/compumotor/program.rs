@@ -91,6 +91,8 @@ impl Card {
             )));
         }
 
+        let waits = |step: &Instruction| step.row().code == WaitForTrigger::ROW.code;
+        self.has_stored_a_wait |= program.steps.iter().any(waits);
         // From here on the next use of the card ends the recording, however this call ends.
         self.known().recording = Recording::Abandoned;
         let begin = [Instruction::new(&BeginSequence { sequence })?];

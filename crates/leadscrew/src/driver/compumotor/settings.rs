@@ -1,4 +1,4 @@
-//! Settings and I/O lines by name. Only what the card can read back is here.
+//! Settings and I/O lines by name. But for `enabled`, only what the card can read back is here.
 
 use leadscrew_protocol::compumotor::*;
 use leadscrew_protocol::declare::{Command, Reserved};
@@ -18,6 +18,12 @@ pub(super) fn all() -> Vec<Setting> {
     let mut list = Settings::<Card>::new();
     lines(&mut list);
     encoder(&mut list);
+
+    let summary = "Whether the motor has current, unless another program has shut the drive down";
+    list.add("enabled", summary, Measure::Switch, |card| Ok(!card.known().shutdown))
+        .set(|card, on| order(card, Shutdown { shutdown: !on.as_bool()? }))
+        .axis(0)
+        .role(Role::Live);
 
     let modes =
         Measure::Choice(&["indexer", "velocity_distance", "velocity_time", "distance_time"]);

@@ -17,6 +17,7 @@ use super::line::Line;
 use crate::Result;
 use crate::driver::abilities::{Selectors, Shutters};
 use crate::driver::agree::twice;
+use crate::driver::repertoire::Asks;
 use crate::driver::settings::{Measure, Role, Setting, Settings};
 
 #[derive(Clone, Copy)]
@@ -50,7 +51,9 @@ impl Accessories {
         }
         for (address, number) in modules.addresses(ModuleKind::Nose).zip(1..) {
             let (turret, name) = (Address::new(address)?, prefix("nose", number) + "turret");
-            let count = line.ask_module(turret, &low::ReadObjectiveCount)?.clamp(5, 6);
+            let ask = |line: &mut Line| line.ask_module(turret, &low::ReadObjectiveCount);
+            let count =
+                line.optional(&format!("the slots of {name}"), ask)?.unwrap_or(5).clamp(5, 6);
             found.selectors.push((Selector::Turret(turret), name, count.into()));
         }
         Ok(found)

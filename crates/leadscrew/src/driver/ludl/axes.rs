@@ -5,11 +5,12 @@ use leadscrew_protocol::ludl::STEEPEST_RAMP;
 use leadscrew_protocol::ludl::high::{self, Activity};
 use leadscrew_protocol::ludl::low::{self, ModuleKind, MotorStatus};
 
+use super::Ludl;
 use super::binary::decode;
 use super::motor::{Doing, Motor, read_each, whole};
-use super::{Ludl, TOLERANCE};
 use crate::driver::agree::twice;
 use crate::driver::motion::{Motion, State};
+use crate::driver::repertoire::Asks;
 use crate::driver::settings::{Measure, Role, Setting, Settings};
 use crate::{ErrorKind, Profile, Result};
 
@@ -68,7 +69,7 @@ impl Ludl {
             if underway && motor.doing == Doing::Nothing {
                 continue;
             }
-            if motor.is_running(&mut self.line)? {
+            if motor.is_running(&mut self.line).map_err(|error| motor.blame(error))? {
                 return Ok(true);
             }
             motor.doing = Doing::Nothing;
@@ -131,6 +132,10 @@ impl Motion for Ludl {
         Ok(Some(held.0.into()))
     }
 
+    fn tolerance(&self, axis: usize) -> Option<f64> {
+        Some(self.motors[axis].tolerance())
+    }
+
     fn poll(&mut self, axes: &[usize]) -> Result<Option<Vec<f64>>> {
         if self.any_runs(axes)? {
             return Ok(None);
@@ -142,7 +147,10 @@ impl Motion for Ludl {
     fn positions(&mut self, axes: &[usize]) -> Result<Vec<f64>> {
         let positions = self.read_positions(axes, false)?;
         // A motor that something else set going must not hide the end of this move.
-        let landed = |(axis, counts): (&usize, &f64)| matches!(self.motors[*axis].doing, Doing::Move(to) if (to - counts).abs() <= TOLERANCE);
+        let landed = |(axis, counts): (&usize, &f64)| {
+            let motor = &self.motors[*axis];
+            matches!(motor.doing, Doing::Move(to) if (to - counts).abs() <= motor.tolerance())
+        };
         if axes.iter().zip(&positions).all(landed) {
             axes.iter().for_each(|axis| self.motors[*axis].doing = Doing::Landing);
         }
@@ -151,11 +159,7 @@ impl Motion for Ludl {
 
     fn state(&mut self, axis: usize) -> Result<State> {
         let motor = &mut self.motors[axis];
-        // Unnamed, a module that has gone would be blamed on the first axis of the move.
-        let report = motor.report(&mut self.line).map_err(|error| match error.kind() {
-            ErrorKind::Rejected => error.on_axis(&motor.name()),
-            _ => error,
-        })?;
+        let report = motor.report(&mut self.line).map_err(|error| motor.blame(error))?;
         let has = |bit| report.status.contains(bit);
         motor.note_power(&self.line, has(MotorStatus::POWER_ON));
         motor.doing = match (has(MotorStatus::RUNNING), motor.doing) {
@@ -173,7 +177,9 @@ impl Motion for Ludl {
             low_limit: has(MotorStatus::CCW_LIMIT),
             high_limit: has(MotorStatus::CW_LIMIT),
             stalled: report.stalled,
-            fault: report.over_current.then(|| "too much current; set `enabled` again".to_owned()),
+            fault: report
+                .over_current
+                .then(|| "too much current; switch its setting `enabled` on again".to_owned()),
             hint: has(MotorStatus::JOYSTICK_ON).then_some(JOYSTICK),
             ..State::default()
         })
@@ -239,12 +245,22 @@ impl Motion for Ludl {
     fn profile(&mut self, axis: usize) -> Result<Profile> {
         let (motor, line) = (&mut self.motors[axis], &mut self.line);
         motor.restore_power(line)?;
+        motor.update_servo_distance(line).map_err(|error| motor.blame(error))?;
+        let question = |command: &str| format!("{command} of {}", motor.name());
         let (speed, start_speed) = match motor.usual_speeds {
-            Some(usual) => usual,
-            None => (motor.speed(line)?, motor.start_speed(line)?),
+            Some((speed, start_speed)) => (speed, Some(start_speed)),
+            None => (
+                motor.speed(line)?,
+                line.optional(&question("STSPEED"), |line| motor.start_speed(line))?,
+            ),
         };
-        let acceleration = Some(STEEPEST_RAMP / motor.ramp(line)?.max(1.0));
-        Ok(Profile { speed: Some(speed), start_speed, acceleration, ..Profile::default() })
+        let ramp = line.optional(&question("ACCEL"), |line| motor.ramp(line))?;
+        Ok(Profile {
+            speed: Some(speed),
+            start_speed: start_speed.unwrap_or(0.0),
+            acceleration: ramp.map(|ramp| STEEPEST_RAMP / ramp.max(1.0)),
+            ..Profile::default()
+        })
     }
 
     fn set_speed(&mut self, axis: usize, speed: f64) -> Result<()> {

@@ -11,6 +11,7 @@ use leadscrew_protocol::ludl::low::{self, ADDRESSES, Address, Emot, Identity, Mo
 use super::binary::{busy_frame, decode};
 use super::line::Line;
 use crate::driver::agree::twice;
+use crate::driver::repertoire::Asks;
 use crate::{ErrorKind, Result};
 
 /// Longer than a USB adapter holds a byte back.
@@ -23,26 +24,20 @@ pub(super) const LETTERED: std::ops::RangeInclusive<u8> = 1..=7;
 pub(super) struct Modules(BTreeMap<u8, String>);
 
 impl Modules {
-    /// Reads `RCONFIG`. Its rows may be garbled, so the motors in it are checked.
+    /// Reads `RCONFIG`. Its rows may be garbled or missing, so the motors are checked.
     pub fn from_report(line: &mut Line) -> Result<Self> {
-        let report = line.ask(&high::Configuration)?;
-        if !report.to_lowercase().contains("config") {
-            return Err(
-                ErrorKind::BadReply.error("the reply to RCONFIG is no configuration report")
-            );
-        }
-        let rows = high::configured_modules(&report).filter(|(at, _)| ADDRESSES.contains(at));
+        let report = line.optional("RCONFIG", |line| line.ask(&high::Configuration))?;
+        let rows = high::configured_modules(report.as_deref().unwrap_or_default());
+        let rows = rows.filter(|(at, _)| ADDRESSES.contains(at));
         Self(rows.map(|(at, label)| (at, label.to_owned())).collect()).with_motors_checked(line)
     }
 
-    /// A letter with no motor has an error in place of its position.
+    /// Goes by which letters have a position.
     pub fn with_motors_checked(mut self, line: &mut Line) -> Result<Self> {
-        let axes: high::Each<Axis> = LETTERED.filter_map(Axis::at).collect();
-        let readings = line.readings(&high::Where { axes }, LETTERED.count())?;
-        for (address, reading) in LETTERED.zip(readings) {
-            match (self.kind_at(address), reading.0) {
-                (Ok(ModuleKind::Emot | ModuleKind::Emotd), Err(_)) => self.0.remove(&address),
-                (Err(_), Ok(_)) => self.0.insert(address, ModuleKind::Emot.label().to_owned()),
+        for (address, has_motor) in LETTERED.zip(find_motors(line)?) {
+            match (self.kind_at(address), has_motor) {
+                (Ok(ModuleKind::Emot | ModuleKind::Emotd), false) => self.0.remove(&address),
+                (Err(_), true) => self.0.insert(address, ModuleKind::Emot.label().to_owned()),
                 _ => None,
             };
         }
@@ -51,15 +46,17 @@ impl Modules {
 
     /// Asks every address what it is. A module counts once it has said the same twice.
     pub fn by_identity(line: &mut Line) -> Result<Self> {
-        let mut labels = BTreeMap::new();
+        let (mut modules, mut has_gaps) = (Self::default(), false);
         for address in ADDRESSES {
-            if let Some(label) = identify(line, address)? {
+            let label = line.optional(&format!("the identity of {address}"), |line| {
+                let Some(label) = identify(line, address)? else { return Ok(None) };
                 let mut known = Some(Some(label));
-                let label = twice(|| known.take().map_or_else(|| identify(line, address), Ok))?;
-                labels.extend(label.map(|label| (address, label)));
-            }
+                twice(|| known.take().map_or_else(|| identify(line, address), Ok))
+            })?;
+            has_gaps |= label.is_none();
+            modules.0.extend(label.flatten().map(|label| (address, label)));
         }
-        Ok(Self(labels))
+        if has_gaps { modules.with_motors_checked(line) } else { Ok(modules) }
     }
 
     /// The modules that the manual describes.
@@ -85,8 +82,27 @@ impl Modules {
     }
 }
 
-/// The manual does not say how an empty address answers a read, but it does read busy, and no label
-/// starts with `B`. The second question also keeps the next answer from being the version record.
+/// Whether each of the [`LETTERED`] addresses has a motor. A letter with none has an error in place
+/// of its position, or on some units spoils the whole answer.
+fn find_motors(line: &mut Line) -> Result<Vec<bool>> {
+    let ask = |line: &mut Line, letters: Vec<Axis>| {
+        let count = letters.len();
+        let readings = line.readings(&high::Where { axes: high::Each(letters) }, count)?;
+        Ok(Vec::from_iter(readings.iter().map(|reading| reading.0.is_ok())))
+    };
+    let letters = Vec::from_iter(LETTERED.filter_map(Axis::at));
+    if let Some(all) = line.optional("WHERE of absent motors", |line| ask(line, letters.clone()))? {
+        return Ok(all);
+    }
+    let each = letters.into_iter().map(|letter| {
+        let answer = line.optional(&format!("WHERE {letter}"), |line| ask(line, vec![letter]))?;
+        Ok(answer == Some(vec![true]))
+    });
+    each.collect()
+}
+
+/// Ludl's sample code takes a label that starts with `X` for an empty address. Should one say nothing
+/// instead, it does read busy, and no label starts with `B`. The second question also keeps the next answer from being the version record.
 fn identify(line: &mut Line, address: u8) -> Result<Option<String>> {
     let (name, frame) = (low::ReadIdentity::ROW.name, Address::<Emot>::new(address)?);
     let frames = [frame.frame(&low::ReadIdentity)?, busy_frame(address)];
@@ -104,7 +120,7 @@ fn identify(line: &mut Line, address: u8) -> Result<Option<String>> {
                 let label = decode::<Identity>(reply)?.label.0;
                 let label = label.trim_end_matches(|c: char| !c.is_ascii_alphabetic());
                 let is_word = !label.is_empty() && label.bytes().all(|b| b.is_ascii_alphanumeric());
-                Ok(is_word.then(|| label.to_owned()))
+                Ok((is_word && first != b'X').then(|| label.to_owned()))
             }
             _ => Err(ErrorKind::BadReply.error(format!("address {address} gave no identity"))),
         }

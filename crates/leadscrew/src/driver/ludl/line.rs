@@ -1,22 +1,22 @@
-//! The line to the interface: which format it is in, and getting back in step with it.
+//! The line to the interface: which format it is in, exchanges, and stopping.
 //!
 //! The format is switched only when a command needs the other one, and put back on closing.
 
 use std::time::Duration;
 
 use leadscrew_protocol::low_level::{END, Frame, SETUP};
-use leadscrew_protocol::ludl::high::{self, BACKSPACE, LONGEST_LINE, Refusal, Shape};
+use leadscrew_protocol::ludl::high::{self, BACKSPACE, LONGEST_LINE};
 use leadscrew_protocol::ludl::{Format, setup};
 
+use super::fence::{Fence, MARK};
 use super::withheld::Withheld;
+use crate::driver::repertoire::{Asks, Repertoire};
 use crate::link::{Conversation, Port};
 use crate::{ErrorKind, Result};
 
 const TIMEOUT: Duration = Duration::from_millis(400);
 /// After a silence this long, a restart may have brought the other format back.
 const QUIET: Duration = Duration::from_millis(700);
-/// Left in `ISTAT`, which a restart clears.
-const MARK: u8 = 76;
 
 pub(super) struct Line {
     pub port: Port,
@@ -31,12 +31,18 @@ pub(super) struct Line {
     pub recoveries: u64,
     /// Whether a motor's power has been switched off on purpose.
     pub cut_power: bool,
-    mark: u8,
+    pub repertoire: Repertoire,
+    pub fence: Fence,
+    /// Whether the unit is known to answer that fence.
+    pub is_greeted: bool,
+    pub mark: u8,
+    /// Whether the unit has been seen to keep a mark.
+    pub has_held_mark: bool,
     last_write: Duration,
     /// How much of an unfinished line the interface may hold.
     unfinished: usize,
     /// Fences in a row that got no answer.
-    unanswered: u32,
+    pub unanswered: u32,
 }
 
 fn switch_to(format: Format) -> Result<Vec<u8>> {
@@ -65,7 +71,11 @@ impl Line {
             restart_seen: false,
             recoveries: 0,
             cut_power: false,
+            repertoire: Repertoire::default(),
+            fence: Fence::Version,
+            is_greeted: false,
             mark: MARK,
+            has_held_mark: false,
             last_write: Duration::ZERO,
             unfinished: 40,
             unanswered: 0,
@@ -83,13 +93,16 @@ impl Line {
     ) -> Result<T> {
         self.make_way()?;
         let known = self.restart_seen;
-        self.exchange(name, repeatable, |this| {
+        self.repertoire.begin_exchange();
+        let outcome = self.exchange(name, repeatable, |this| {
             if moves && this.restart_seen && !known {
                 let why = format!("the controller has restarted, so {name} was not sent");
                 return Err(ErrorKind::PowerCycled.error(why));
             }
-            attempt(this)
-        })
+            let outcome = attempt(this);
+            this.repertoire.note_attempt(outcome)
+        });
+        self.repertoire.end_exchange("Ludl", outcome)
     }
 
     pub fn write(&mut self, format: Format, bytes: &[u8]) -> Result<()> {
@@ -123,42 +136,11 @@ impl Line {
         self.unfinished = 0;
     }
 
-    /// Whether the controller has restarted since this was last asked.
-    pub fn take_restart(&mut self) -> Result<bool> {
-        self.transact("ISTAT", true, false, Self::look_for_mark)?;
-        if self.restart_seen {
-            self.ask(&high::WriteScratch { value: MARK })?;
-            self.mark = MARK;
-        }
-        Ok(std::mem::take(&mut self.restart_seen))
-    }
-
-    /// Any value but zero will do as the mark, so the user may store one of their own.
-    fn look_for_mark(&mut self) -> Result<()> {
-        let mut readings = [0; 2];
-        for reading in &mut readings {
-            self.write(Format::High, &high::line(&high::ReadScratch)?)?;
-            let reply = self.receive("ISTAT", LONGEST_LINE, |bytes| Shape::Line.length(bytes))?;
-            *reading =
-                high::reply::<high::ReadScratch>(&reply)?.map_err(|refusal| match refusal {
-                    Refusal::Busy => super::text::rejected("ISTAT", refusal),
-                    _ => ErrorKind::BadReply.error("ISTAT was garbled on its way; check the cable"),
-                })?;
-            self.note_answered();
-            if *reading == self.mark {
-                return Ok(());
-            }
-        }
-        match readings {
-            [0, 0] => self.restart_seen = true,
-            [first, second] if first == second => self.mark = first,
-            _ => {
-                return Err(
-                    ErrorKind::BadReply.error("two replies to ISTAT differ; check the cable")
-                );
-            }
-        }
-        Ok(())
+    /// Sends `HALT` before anything is known. A stop follows, which tells of any trouble.
+    pub fn halt_blindly(&mut self) {
+        let unfinished = self.unfinished;
+        drop(self.write_stops_afresh(&[]));
+        self.unfinished = unfinished;
     }
 
     /// Sends `HALT` if `halt` says so, and then `stops`. It does not wait for the line to be back in
@@ -199,32 +181,11 @@ impl Line {
 
     /// Writes `line` whatever state the interface is in. An unfinished line is rubbed out, never
     /// ended: it might be half a move, and an empty line repeats the last command.
-    fn write_afresh(&mut self, line: &[u8]) -> Result<()> {
+    pub fn write_afresh(&mut self, line: &[u8]) -> Result<()> {
         let switch = switch_to(Format::High)?;
         let rub_out = vec![BACKSPACE; self.unfinished + switch.len() + 1];
         (self.format, self.last_write) = (Format::High, self.port.now());
         self.write(Format::High, &[&switch, &rub_out, line].concat())
-    }
-
-    /// Asks `VER`, and drops all that comes before its reply. No other has a line of plain text with
-    /// the word "ersion". A controller that is calibrating or changing a slide only says so.
-    fn find_fence(&mut self) -> Result<()> {
-        self.recoveries += 1;
-        self.port.take_all()?;
-        self.write_afresh(&high::line(&high::Version)?)?;
-        let fence = self.receive("VER", 600, |bytes| {
-            if bytes.ends_with(&Refusal::Busy.line()) {
-                return Some(bytes.len());
-            }
-            let start = bytes.windows(6).rposition(|word| word.eq_ignore_ascii_case(b"ersion"))?;
-            Some(start + Shape::Report.length(&bytes[start..])?)
-        });
-        let silent = fence.is_err() && self.port.input().is_empty();
-        self.unanswered = if silent { self.unanswered + 1 } else { 0 };
-        fence?;
-        self.note_answered();
-        // What upset the line may have been a restart.
-        self.look_for_mark().or_else(|e| if e.kind() == ErrorKind::Busy { Ok(()) } else { Err(e) })
     }
 }
 
@@ -243,6 +204,12 @@ impl Conversation for Line {
             self.port.pause(Duration::from_millis(5))?;
         }
         self.find_fence()
+    }
+}
+
+impl Asks for Line {
+    fn repertoire(&mut self) -> &mut Repertoire {
+        &mut self.repertoire
     }
 }
 

@@ -15,6 +15,7 @@ mod axes;
 mod binary;
 mod device;
 mod discover;
+mod fence;
 mod line;
 mod motor;
 mod operations;
@@ -47,7 +48,8 @@ pub use device::Mac5000;
 pub(crate) static FAMILY: Family =
     Family { protocol: &PROTOCOL, options: &["format", "slots"], open };
 
-/// In counts: the error at which a module with an encoder corrects, unless it is set otherwise.
+/// In counts: the error at which a module with an encoder corrects, as it is shipped. No move is held
+/// to less, since a DC motor stops a count off and hunts.
 const TOLERANCE: f64 = 2.0;
 
 struct Ludl {
@@ -64,22 +66,30 @@ fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     let mut format = dialer.options().choice("format", &formats)?.unwrap_or(Format::High);
     let slots = dialer.options().choice("slots", &[("6", 6), ("10", 10)])?.unwrap_or(6);
     let mut line = Line::new(dialer.port_rematched_by(line::rematch)?, format);
-    let (version, modules) = match line.ask(&high::Version) {
+    if dialer.halts_first() {
+        line.halt_blindly();
+    }
+    let mut is_calibrating = false;
+    let (version, modules) = match line.greet() {
         // Another program left it calibrating. It still says where its motors are, and stops.
         Err(error) if error.kind() == ErrorKind::Busy => {
             let modules = Modules::default().with_motors_checked(&mut line)?;
             log::warn!("the MAC 5000 is calibrating, so only its motors were found");
-            format = Format::High;
+            (format, is_calibrating) = (Format::High, true);
             (None, modules)
         }
         Err(error) => return Err(error),
-        Ok(version) if format == Format::Low => (Some(version), Modules::by_identity(&mut line)?),
-        Ok(version) => (Some(version), Modules::from_report(&mut line)?),
+        Ok(version) if format == Format::Low => (version, Modules::by_identity(&mut line)?),
+        Ok(version) => (version, Modules::from_report(&mut line)?),
     };
+    let mut motors = Motor::all(&modules, format);
+    for motor in motors.iter_mut().filter(|_| !is_calibrating) {
+        motor.update_servo_distance(&mut line)?;
+    }
     Ok(Box::new(Ludl {
         version: version.and_then(|text| Some(text.rsplit(':').next()?.trim().to_owned())),
         accessories: Accessories::find(&mut line, &modules, slots)?,
-        motors: Motor::all(&modules, format),
+        motors,
         modules,
         line,
         just_opened: true,
@@ -88,7 +98,7 @@ fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
 
 fn native_axis(motor: &Motor) -> NativeAxis {
     NativeAxis {
-        tolerance: TOLERANCE,
+        tolerance: motor.tolerance(),
         is_focus: ["z", "f"].contains(&&*motor.name()),
         ..NativeAxis::new(motor.name(), I24::MIN.into()..=I24::MAX.into())
     }
@@ -113,7 +123,10 @@ impl Driver for Ludl {
             model: "MAC 5000".to_owned(),
             firmware: self.version.clone(),
             axes: self.motors.iter().map(native_axis).collect(),
-            details: Fields::new().with("modules", self.modules.listing()),
+            details: self
+                .line
+                .repertoire
+                .add_to(Fields::new().with("modules", self.modules.listing())),
             selectors: self.accessories.selector_names(),
             shutters: self.accessories.shutter_names(),
             ..Description::default()
@@ -153,7 +166,7 @@ impl Driver for Ludl {
     fn restarted(&mut self) -> Result<Option<bool>> {
         match (self.line.take_restart(), std::mem::take(&mut self.just_opened)) {
             (Err(error), true) if error.kind() == ErrorKind::Busy => Ok(None),
-            (restarted, _) => restarted.map(Some),
+            (restarted, _) => restarted,
         }
     }
 

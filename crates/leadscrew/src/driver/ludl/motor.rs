@@ -2,19 +2,25 @@
 
 use leadscrew_protocol::declare::{Command, I24};
 use leadscrew_protocol::low_level::Frame;
-use leadscrew_protocol::ludl::high::{self, Axis, Each, High, ModuleId, Reading};
+use leadscrew_protocol::ludl::high::{self, Axis, Each, High, ModuleId, Reading, ServoTerm};
 use leadscrew_protocol::ludl::low::{
     self, Accepts, Address, Dmotd, DualStatus, Eafc, Emot, Emotd, FocusMotorStatus, Low,
     ModuleKind, MotorStatus, ServoStatus, Speed, StepperStatus, Velocity,
 };
 use leadscrew_protocol::ludl::{Format, motor_name};
 
+use super::TOLERANCE;
 use super::binary::decode;
 use super::discover::{LETTERED, Modules};
 use super::line::Line;
 use super::text::rejected;
-use crate::driver::agree::twice;
-use crate::{ErrorKind, Result};
+use crate::driver::agree::{agreed, twice};
+use crate::driver::repertoire::Asks;
+use crate::{Error, ErrorKind, Result};
+
+/// A servo distance of more counts says nothing of where a move ends. One wrong bit turns the binary
+/// question for it into a write of millions.
+const WIDEST_SERVO: f64 = 1000.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Doing {
@@ -38,6 +44,8 @@ pub(super) struct Motor {
     pub wrong_target: Option<i32>,
     /// The top speed and the start speed to put back, while others are in use.
     pub usual_speeds: Option<(f64, f64)>,
+    /// The error at which its servo acts, as last read, if it tells.
+    pub servo_distance: Option<f64>,
     /// The line's count of recoveries when the motor was last seen to have power.
     powered_at: Option<u64>,
 }
@@ -102,6 +110,7 @@ impl Motor {
                 doing: Doing::Nothing,
                 wrong_target: None,
                 usual_speeds: None,
+                servo_distance: None,
                 powered_at: None,
             }));
         }
@@ -113,6 +122,11 @@ impl Motor {
 
     pub fn name(&self) -> String {
         motor_name(self.address, self.secondary)
+    }
+
+    /// Unnamed, a module that has gone would be blamed on the first axis of the move.
+    pub fn blame(&self, error: Error) -> Error {
+        if error.kind() == ErrorKind::Rejected { error.on_axis(&self.name()) } else { error }
     }
 
     /// The frame of one of two commands. The DMOTD takes the shared ones for its primary motor.
@@ -301,6 +315,38 @@ impl Motor {
                 Ok(self.ramp(line)? == f64::from(ramp))
             }),
         }
+    }
+
+    /// How near its target it may come to rest.
+    pub fn tolerance(&self) -> f64 {
+        self.servo_distance.filter(|counts| *counts <= WIDEST_SERVO).unwrap_or(0.0).max(TOLERANCE)
+    }
+
+    /// One garbled digit must not widen the tolerance, so a new value has to be read again.
+    pub fn update_servo_distance(&mut self, line: &mut Line) -> Result<()> {
+        if self.kind != ModuleKind::Dmotd {
+            let known = self.servo_distance.or(Some(TOLERANCE));
+            let read = |line: &mut Line| agreed(known, 3, || self.read_servo_distance(line));
+            self.servo_distance = line.optional(&format!("SERVO of {}", self.name()), read)?;
+        }
+        Ok(())
+    }
+
+    fn read_servo_distance(&self, line: &mut Line) -> Result<f64> {
+        let distance = match (self.letter, self.kind) {
+            (Some(letter), _) => {
+                let servo = |_| high::Servo { terms: [ServoTerm::Read(letter)].into() };
+                return Ok(read_each(line, &[letter], servo)?[0]);
+            }
+            (_, ModuleKind::Eafc) => {
+                line.ask_module(Address::<Eafc>::new(self.address)?, &low::ReadFocusServoDistance)?
+            }
+            _ => {
+                let frame = Address::<Emot>::new(self.address)?.frame(&low::ReadServoDistance)?;
+                decode(line.ask_frame(self.kind, low::ReadServoDistance::ROW, frame)?.0)?
+            }
+        };
+        Ok(distance.0.into())
     }
 
     /// Switches the joystick, the servo or the power: whichever `bit` of the status shows.

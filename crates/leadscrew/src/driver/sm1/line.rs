@@ -4,7 +4,7 @@ use std::collections::{HashSet, VecDeque};
 use std::time::Duration;
 
 use leadscrew_protocol::declare::{Effect, Table};
-use leadscrew_protocol::sm1::commands::{GetPosition, HostCommand};
+use leadscrew_protocol::sm1::commands::{GetPosition, HostCommand, Stop};
 use leadscrew_protocol::sm1::errors::ErrorCode;
 use leadscrew_protocol::sm1::messages::Status;
 use leadscrew_protocol::sm1::{self, Event, Handshake, Outcome, Report, TIMEOUT};
@@ -51,6 +51,8 @@ pub(super) struct Line {
     alive: Duration,
     /// Whether it may have restarted unseen.
     silence: bool,
+    /// The device digit of the last intact block that made no sense.
+    odd_device: Option<u8>,
 }
 
 impl Conversation for Line {
@@ -81,6 +83,7 @@ impl Line {
             follow_up: None,
             unfollowed: HashSet::new(),
             backlog: false,
+            odd_device: None,
         }
     }
 
@@ -122,11 +125,26 @@ impl Line {
         self.alive = now;
     }
 
-    /// Whether a device is there: it is not after three NAKs, or four ACKs that lead to nothing.
+    /// Tells each of `devices` once to stop, before it is known which are there. A stop follows,
+    /// which tells of any trouble.
+    pub fn halt_blindly(&mut self, devices: impl IntoIterator<Item = u8>) {
+        for device in devices {
+            if matches!(self.attempt(device, &Stop.into()), Ok(Attempt::Unsent)) {
+                break;
+            }
+        }
+    }
+
+    /// Whether a device is there: it is not after three NAKs, or four ACKs that lead to nothing. One
+    /// whose answer makes no sense is, and only reading it fails.
     pub fn probe(&mut self, device: u8) -> Result<bool> {
         let mut doubt = 0;
         self.exchange("?P", true, |line| {
-            let (weight, error) = match line.attempt(device, &GetPosition.into())? {
+            let attempt = line.attempt(device, &GetPosition.into());
+            if line.odd_device.take() == Some(b'0' + device) {
+                return Ok(true);
+            }
+            let (weight, error) = match attempt? {
                 Attempt::Done(_) => return Ok(true),
                 Attempt::Refused => (4, line.damaged("?P")),
                 Attempt::Mute => (3, line.port.no_reply("?P")),
@@ -246,7 +264,9 @@ impl Line {
             return Ok(None);
         };
         self.note_transfer(block.len() + FRAMING);
-        Ok(match Report::decode(&block)? {
+        let report =
+            Report::decode(&block).inspect_err(|_| self.odd_device = block.get(1).copied());
+        Ok(match report? {
             (device, Report::Status(status)) => Some(Heard { device, status, block }),
             (_, Report::Error(code)) if !code.is_internal() => {
                 self.error = Some(code);

@@ -63,6 +63,9 @@ impl Sm1Driver {
             .collect::<Result<_>>()?;
 
         let (mut line, mut motors) = (Line::new(dialer.port()?), Vec::new());
+        if dialer.halts_first() {
+            line.halt_blindly(candidates.iter().map(|motor| motor.device));
+        }
         for motor in candidates {
             let present = line.probe(motor.device).map_err(|error| match error.kind() {
                 kind if kind.is_line_fault() => kind.error(format!(
@@ -106,11 +109,23 @@ impl Sm1Driver {
     }
 
     fn command(&mut self, axis: usize, command: impl Into<HostCommand>) -> Result<()> {
-        self.transact(self.motors[axis].device, &command.into()).map(drop)
+        let outcome = self.transact(self.motors[axis].device, &command.into());
+        self.of_axis(axis, outcome).map(drop)
+    }
+
+    /// Names the axis in what one device has refused or garbled, since a move may have several.
+    fn of_axis<T>(&self, axis: usize, outcome: Result<T>) -> Result<T> {
+        outcome.map_err(|error| match error.kind() {
+            ErrorKind::Rejected | ErrorKind::BadReply => {
+                error.on_axis(&self.motors[axis].device.to_string())
+            }
+            _ => error,
+        })
     }
 
     fn status(&mut self, axis: usize) -> Result<Status> {
-        let status = self.call(self.motors[axis].device, GetStatus)?;
+        let status = self.call(self.motors[axis].device, GetStatus);
+        let status = self.of_axis(axis, status)?;
         self.reports_current |= status.current.is_some();
         self.motors[axis].at_home = status.home.is_some();
         Ok(status)

@@ -14,7 +14,8 @@ use crate::{ErrorKind, Profile, Result};
 
 impl Sm1Driver {
     fn position(&mut self, axis: usize) -> Result<f64> {
-        Ok(self.call(self.motors[axis].device, GetPosition)?.position.into())
+        let reply = self.call(self.motors[axis].device, GetPosition);
+        Ok(self.of_axis(axis, reply)?.position.into())
     }
 
     /// The manual does not promise that a status holds the position.
@@ -24,12 +25,15 @@ impl Sm1Driver {
 
     /// Sends one of the manual's additional commands.
     pub(super) fn load(&mut self, axis: usize, command: HostCommand) -> Result<()> {
-        self.command(axis, command).map_err(|error| match error.kind() {
+        let device = self.motors[axis].device;
+        self.transact(device, &command).map(drop).map_err(|error| {
+            match error.kind() {
             ErrorKind::Rejected => ErrorKind::Unsupported.error(format!(
                 "{error}: this firmware seems to have only its own fast and slow speeds; choose \
                  between them with the setting `moves`"
-            )),
+            )).on_axis(&device.to_string()),
             _ => error,
+        }
         })
     }
 
