@@ -48,11 +48,11 @@ impl Judge {
         self.tolerance = tolerance;
     }
 
-    /// The axis has been set going.
-    pub fn begin(&mut self, from: f64, profile: &Profile, was_moving: bool, now: Duration) {
+    /// The axis has been set going. If it was moving already, `unseen` is how old `from` is.
+    pub fn begin(&mut self, from: f64, profile: &Profile, unseen: Option<Duration>, now: Duration) {
         let noise = (self.tolerance + 1e-6).max(self.info.resolution / self.info.step.abs() / 2.0);
         self.progress = match self.goal {
-            Goal::Reach(target) => Progress::of_move(from, target, noise, profile, was_moving, now),
+            Goal::Reach(target) => Progress::of_move(from, target, noise, profile, unseen, now),
             Goal::Run(speed) => Progress::of_run(
                 from,
                 noise,

@@ -71,21 +71,22 @@ impl Progress {
         Self { noise, patience, deadline, moved: (from, now), ..Self::default() }
     }
 
-    /// An axis that is already moving may have to brake and turn round first.
+    /// An axis that is already moving may have to brake and turn round first, and has run on for the
+    /// time `unseen` since it was at `from`.
     pub fn of_move(
         from: f64,
         target: f64,
         noise: f64,
         profile: &Profile,
-        was_moving: bool,
+        unseen: Option<Duration>,
         now: Duration,
     ) -> Self {
-        let speed = profile.speed.filter(|_| was_moving).unwrap_or(0.0);
+        let speed = profile.speed.filter(|_| unseen.is_some()).unwrap_or(0.0);
         let braking = profile.acceleration.filter(|a| *a > 0.0).map_or(0.25, |a| speed / a);
         let run = Self::of_run(from, noise, profile, now);
         let distance = (target - from).abs();
-        let detour =
-            profile.backlash.abs() + profile.overshoot.abs() + 4.0 * noise + speed * braking;
+        let overrun = speed * (braking + unseen.unwrap_or_default().as_secs_f64());
+        let detour = profile.backlash.abs() + profile.overshoot.abs() + 4.0 * noise + overrun;
         let margin = profile.speed.map(|speed| detour + OVERRUN * speed);
         let has_detour = (target - from) * profile.backlash < 0.0 && profile.overshoot == 0.0;
         Self {
@@ -167,7 +168,7 @@ mod tests {
     /// The trends of a move from 0 to 1000 at 100 counts/s, read once a second.
     fn trends(backlash: f64, readings: impl IntoIterator<Item = f64>) -> Vec<Trend> {
         let profile = Profile { speed: Some(100.0), backlash, ..Profile::default() };
-        let mut progress = Progress::of_move(0.0, 1000.0, 1.0, &profile, false, Duration::ZERO);
+        let mut progress = Progress::of_move(0.0, 1000.0, 1.0, &profile, None, Duration::ZERO);
         readings
             .into_iter()
             .zip(1..)

@@ -226,6 +226,10 @@ impl AxisState {
         self.reading.map(|reading| reading.counts)
     }
 
+    pub fn read_at(&self) -> Option<Duration> {
+        self.reading.map(|reading| reading.at)
+    }
+
     /// How many readings in a row have given its position.
     pub fn agreeing(&self) -> usize {
         self.reading.map_or(0, |reading| reading.agreeing)

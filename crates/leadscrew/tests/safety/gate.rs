@@ -129,6 +129,20 @@ fn a_setting_that_moves_a_guarded_axis_needs_consent() {
     rig.set("ttl_input_mode", "report").unwrap();
 }
 
+#[test]
+fn a_move_to_the_face_of_a_zone_is_not_failed_by_a_later_one_that_was_accepted() {
+    let bench = Bench::new(&[("a", "kdc101"), ("b", "kdc101")]);
+    let rig = bench.open(
+        "axes.x = { controller = 'a', channel = '1' }
+         axes.y = { controller = 'b', channel = '1', backlash = '60um' }
+         zones.post = { x.min = '1mm', y.min = '2mm' }",
+    );
+    rig.start_home_with(["x", "y"], Consent::Given).unwrap().wait().unwrap();
+    let y = rig.axis("y").unwrap().start_move_to(um(2000.2)).unwrap();
+    rig.move_to([("x", mm(3.0))]).unwrap();
+    y.wait().unwrap();
+}
+
 /// With rotary encoders the controller approaches every target from 40 um below.
 #[test]
 fn the_controllers_own_backlash_correction_counts_for_zones_and_retraction() {

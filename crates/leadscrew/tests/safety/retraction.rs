@@ -57,6 +57,19 @@ fn a_new_target_keeps_the_focus_and_the_other_axis_going() {
     }
 }
 
+/// The check reads other axes, so the position that it has of this one is some way behind.
+#[test]
+fn turning_round_at_full_speed_is_not_taken_for_heading_away() {
+    for hundredths in 30..60 {
+        let bench = Bench::of("ms2000,latency=16ms");
+        let rig = bench.open(&format!("{RULE}\nzones.a = {{ x.min = '1mm', y.min = '9mm' }}"));
+        rig.move_to([("z", um(-200.0))]).unwrap();
+        let _first = start(&rig, "x", -20.0);
+        rig.sleep(seconds(f64::from(hundredths) / 100.0));
+        start(&rig, "x", 3.0).wait().unwrap();
+    }
+}
+
 #[test]
 fn the_focus_is_where_z_was_headed_and_a_relative_step_counts_from_it() {
     let bench = Bench::of("ms2000");

@@ -19,7 +19,8 @@ const LONGEST_PREPARATION: Duration = Duration::from_secs(30);
 struct Outset {
     from: f64,
     profile: Profile,
-    was_moving: bool,
+    /// When that was read, if it is on its way elsewhere.
+    passed_at: Option<Duration>,
     /// Whether it rests on its target, and needs no command.
     stays: bool,
 }
@@ -70,7 +71,12 @@ impl Watch {
         let (now, mut longest) = (session.now(), 0.0_f64);
         self.timing = Timing::default();
         for (part, outset) in self.parts.iter_mut().zip(&outsets) {
-            part.judge.begin(outset.from, &outset.profile, outset.was_moving, now);
+            part.judge.begin(
+                outset.from,
+                &outset.profile,
+                outset.passed_at.map(|at| now - at),
+                now,
+            );
             part.announced = None;
             if let Some(target) = part.judge.goal().target().filter(|_| !outset.stays) {
                 longest = longest.max(outset.profile.duration(target - outset.from));
@@ -136,7 +142,8 @@ impl Watch {
             return Err(part.judge.fail(ErrorKind::OffTarget, why));
         }
         let stays = (part.may_stay || has_begun) && !was_moving && part.judge.is_on_target(from);
-        Ok(Outset { from, profile, was_moving, stays })
+        let passed_at = session.axis(part.axis).read_at().filter(|_| was_moving);
+        Ok(Outset { from, profile, passed_at, stays })
     }
 
     fn send(&mut self, session: &mut Session, outsets: &[Outset]) -> Result<Started> {

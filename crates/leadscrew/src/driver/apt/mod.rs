@@ -177,6 +177,10 @@ impl Driver for Unit {
         self.take_restart()
     }
 
+    fn heard_restart(&self) -> bool {
+        self.evidence.unreported
+    }
+
     fn settings(&self) -> Vec<Setting> {
         list::settings(&self.channels)
     }

@@ -19,7 +19,7 @@ pub struct Evidence {
     keeps_marks: Option<bool>,
     /// A restart that is not reported yet. Replacing the mark destroys the evidence, and the line
     /// may fail before the report.
-    unreported: bool,
+    pub unreported: bool,
     /// Whether the mark has been found gone since the port was opened.
     pub has_restarted: bool,
 }

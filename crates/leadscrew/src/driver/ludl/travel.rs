@@ -52,9 +52,7 @@ impl Travel {
             let speed = self.line_speed.map(|speed| speed * left(goal, state) / length.max(1.0));
             match goal {
                 Goal::Home => judge.begin_search(state.counts, now),
-                _ => {
-                    judge.begin(state.counts, &Profile { speed, ..Profile::default() }, false, now)
-                }
+                _ => judge.begin(state.counts, &Profile { speed, ..Profile::default() }, None, now),
             }
             self.judges.push(judge);
         }

@@ -71,6 +71,7 @@ impl Gate {
             let standings = ledger.standings(&readings, view, &job.axes);
             let mut planner = Planner::new(&self.rig, standings.clone());
             planner.shared = ledger.shared_retraction().filter(|_| view == View::Promised);
+            planner.is_recheck = view == View::Running;
             let planned = plan(&mut planner);
             match planner.take_unread() {
                 Some(axis) if inquiry.axes.contains(&axis) => {

@@ -187,6 +187,8 @@ pub(crate) struct Planner<'a> {
     /// One for each axis of the rig; `None` if it has not been read.
     pub standings: Vec<Option<Standing>>,
     pub shared: Option<Shared>,
+    /// Whether the request has been accepted, and only its next leg is being checked.
+    pub is_recheck: bool,
     rig: &'a RigInfo,
     rule: Option<Rule>,
     zones: Vec<Keepout<'a>>,
@@ -211,7 +213,7 @@ impl<'a> Planner<'a> {
         });
         let guarded = (0..rig.axes.len()).map(|axis| rig.guards(axis)).collect();
         let (zones, unread) = (zones.collect(), Cell::new(None));
-        Self { standings, shared: None, rig, rule, zones, guarded, unread }
+        Self { standings, shared: None, rig, rule, zones, guarded, unread, is_recheck: false }
     }
 
     /// An axis that the last plan needed and did not have. That plan is then void, whatever it gave.

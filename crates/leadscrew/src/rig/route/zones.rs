@@ -34,8 +34,8 @@ impl Planner<'_> {
         for course in courses {
             let Some(span) = zone.span(course.axis) else { continue };
             let (standing, (min, max)) = (self.standing(course.axis)?, span.ends());
-            // A target gets no grace.
-            let ends_inside = course.end > min && course.end < max;
+            // A new target gets no grace. One that was accepted does, as it has in others' checks.
+            let ends_inside = !self.is_recheck && course.end > min && course.end < max;
             if !ends_inside && !standing.intrudes(course.sweep.span, span) {
                 return Ok(());
             } else if !standing.is_inside(span) {
