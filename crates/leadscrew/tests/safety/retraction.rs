@@ -61,12 +61,13 @@ fn a_new_target_keeps_the_focus_and_the_other_axis_going() {
 #[test]
 fn turning_round_at_full_speed_is_not_taken_for_heading_away() {
     for hundredths in 30..60 {
-        let bench = Bench::of("ms2000,latency=16ms");
+        let bench = Bench::of("ms2000");
         let rig = bench.open(&format!("{RULE}\nzones.a = {{ x.min = '1mm', y.min = '9mm' }}"));
         rig.move_to([("z", um(-200.0))]).unwrap();
-        let _first = start(&rig, "x", -20.0);
+        let (_first, y) = (start(&rig, "x", -20.0), start(&rig, "y", -20.0));
         rig.sleep(seconds(f64::from(hundredths) / 100.0));
         start(&rig, "x", 3.0).wait().unwrap();
+        y.wait().unwrap();
     }
 }
 
