@@ -320,3 +320,14 @@ def test_set_positions_checks_all_before_it_sets_any(rig):
     assert rig.set_positions({"x": "1mm", "y": "-5um"}) == {"x": 1, "y": -5}
     assert rig.positions() == {"x": 1000, "y": -5, "z": 0}
     assert rig.simulator().true_position("x") == 0
+
+
+def test_a_brushless_axis_with_no_stage_named_still_speaks_counts(leadscrew_simulator):
+    simulator = leadscrew_simulator("kbd101", speed=10)
+    with leadscrew.open(f"apt:{simulator.port}") as rig:
+        axis = rig["1"]
+        assert axis.move_to(2, "mm") == pytest.approx(2, abs=0.02)
+        assert axis.position() == pytest.approx(4000, abs=40)
+        assert rig.positions()["1"] == pytest.approx(4000, abs=40)
+    with leadscrew.open(f"apt:{simulator.port},step=1counts") as rig:
+        assert rig["1"].status().unit == "counts"

@@ -159,7 +159,8 @@ impl AxisInfo {
             channel: native.name.clone(),
             stage: native.stage.clone(),
             unit,
-            default_unit: None,
+            default_unit: (native.defaults_to_counts && options.step.is_none())
+                .then_some(Unit::Counts),
             step,
             offset: 0.0,
             resolution: tidy(native.resolution * step.abs()),

@@ -45,6 +45,14 @@ pub(crate) enum Arming {
     LeftArmed,
 }
 
+/// What a count of zero is to an axis.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Zero {
+    pub tolerance: f64,
+    /// Whether homing ends there.
+    pub is_home: bool,
+}
+
 /// Motion that this program has ordered, and not yet seen end.
 #[derive(Debug, Clone, Copy)]
 enum Drive {
@@ -313,15 +321,18 @@ impl AxisState {
         self.origin.is_guarded = true;
     }
 
-    /// Whether a counter that reads zero would show a restart. A move to zero explains it, unless the
+    /// Whether a counter that reads zero would show a restart. Going there explains it, unless the
     /// line has both `stumbled` and been `silent` meanwhile.
-    pub fn was_away_from_zero(&self, tolerance: f64, silent: bool, stumbled: bool) -> bool {
+    pub(super) fn was_away_from_zero(&self, zero: Zero, silent: bool, stumbled: bool) -> bool {
+        let Zero { tolerance, is_home } = zero;
+        let ends_at_zero = |goal: Goal| match goal {
+            Goal::Reach(target) => target.abs() <= tolerance,
+            goal => goal == Goal::Home && is_home,
+        };
         match self.drive.filter(|_| self.moving) {
             _ if self.arming == Arming::LeftArmed => false,
             _ if self.follows_our_triggers() && self.sequence_visits_zero => false,
-            Some(Drive::Commanded { goal: Goal::Reach(target), .. })
-                if target.abs() <= tolerance && !(stumbled && silent) =>
-            {
+            Some(Drive::Commanded { goal, .. }) if ends_at_zero(goal) && !(stumbled && silent) => {
                 false
             }
             Some(Drive::Commanded { sent: Some(_), .. }) if silent => true,

@@ -122,8 +122,11 @@ impl Station {
                 let mailbox = &guard.0;
                 match Session::open(dialer, mailbox.stops.clone()) {
                     Ok(mut session) => {
-                        session.halt_first(mailbox);
-                        promise.keep(session.inventory().inspect_err(|_| mailbox.close()));
+                        // A queued stop would cut short the questions that opening asks.
+                        let halted = session.halt_first();
+                        let inventory = session.inventory();
+                        halted.into_iter().for_each(|halted| see_through(mailbox, halted));
+                        promise.keep(inventory.inspect_err(|_| mailbox.close()));
                         mailbox.serve(session);
                     }
                     Err(error) => promise.keep(Err(error)),
@@ -171,10 +174,16 @@ struct Inventory {
     is_first_connection: bool,
 }
 
+fn see_through(mailbox: &Mailbox, (halt, axes): (Halt, Vec<usize>)) {
+    mailbox.stop(Order::next(), axes, halt == Halt::Everything, |session, result| {
+        result.unwrap_or_else(|error| log::warn!("{}: {error}", session.dialer.address.text));
+    });
+}
+
 impl Session {
-    /// Sends the stop that the controller was opened for, if it was, and queues seeing it through.
-    fn halt_first(&mut self, mailbox: &Mailbox) {
-        let Some(halt) = self.dialer.address.halt.take() else { return };
+    /// Sends the stop that the controller was opened for, if it was, and says which axes that had.
+    fn halt_first(&mut self) -> Option<(Halt, Vec<usize>)> {
+        let halt = self.dialer.address.halt.take()?;
         let mut axes = self.all_axes();
         if let Halt::Axes(names) = &halt {
             let is_named = |own: &str| names.iter().any(|name| name.eq_ignore_ascii_case(own));
@@ -183,9 +192,7 @@ impl Session {
         if !axes.is_empty() {
             let _ = self.halt(&axes, Bystanders::Stop);
         }
-        mailbox.stop(Order::next(), axes, halt == Halt::Everything, |session, result| {
-            result.unwrap_or_else(|error| log::warn!("{}: {error}", session.dialer.address.text));
-        });
+        Some((halt, axes))
     }
 
     fn inventory(&mut self) -> Result<Inventory> {

@@ -12,7 +12,7 @@
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use super::axis_state::AxisState;
+use super::axis_state::{AxisState, Zero};
 use super::{Arming, Bystanders, Session, Trust};
 use crate::driver::motion::State;
 use crate::link::QUICKEST_RESTART;
@@ -274,8 +274,9 @@ impl Session {
             return Ok(restarted);
         }
         let was_away = Vec::from_iter(self.all_axes().into_iter().map(|axis| {
-            let tolerance = self.tolerance(axis);
-            self.axes[axis].was_away_from_zero(tolerance, silent, stumbled)
+            let is_home = self.description.axes[axis].home_is_zero;
+            let zero = Zero { tolerance: self.tolerance(axis), is_home };
+            self.axes[axis].was_away_from_zero(zero, silent, stumbled)
         }));
         let is_armed = !self.axes_where(|axis| axis.arming() != Arming::Disarmed).is_empty();
         if !was_away.contains(&true) && !is_armed {
@@ -310,6 +311,7 @@ impl Session {
     pub(super) fn note_restart(&mut self, trust: Trust) {
         self.dialer.waiter.signals().restarts.fetch_add(1, SeqCst);
         self.axes.iter_mut().for_each(|axis| axis.restart(trust));
+        self.connected().into_iter().for_each(|driver| driver.note_restart());
         self.forget_profiles();
         self.sequence_axes.clear();
         self.save_restart();

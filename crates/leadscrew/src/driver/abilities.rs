@@ -43,6 +43,9 @@ pub(crate) trait Driver: Any + Send {
         false
     }
 
+    /// The controller has been found to have restarted, perhaps by its counters alone. It does no I/O.
+    fn note_restart(&mut self) {}
+
     /// Ends motion that belongs to no axis, such as a scan or a waveform, and disarms any trigger
     /// that moves one, whichever program armed it. A stop calls this, after stopping the axes.
     fn abort(&mut self) -> Result<()> {

@@ -138,6 +138,8 @@ pub(crate) struct NativeAxis {
     pub retargets: bool,
     /// Whether homing ends with the counter at zero, at a place that is always the same.
     pub home_is_zero: bool,
+    /// Whether a number with no unit is in counts though the scale is known, as it was in release 1.
+    pub defaults_to_counts: bool,
     /// Whether its counter can be set to zero, and to nothing else.
     pub only_zeroes: bool,
     /// Whether the controller takes it for a focus drive, which homing may run into the sample.
@@ -159,6 +161,7 @@ impl NativeAxis {
             announces_end: false,
             retargets: false,
             home_is_zero: false,
+            defaults_to_counts: false,
             only_zeroes: false,
             is_focus: false,
         }

@@ -171,7 +171,8 @@ impl Run {
             let (count, (low, high)) = (1 + beyond.count(), info.travel.ends());
             let (low, high) = (info.show(low), info.show(high));
             let why = format!(
-                "it is beyond the stage's travel, {low} to {high} (points beyond it: {count})"
+                "it is beyond the stage's travel, {low} to {high} (points beyond it: {count}), \
+                 unless the position has been set since homing"
             );
             log::warn!("{}", first.blame(Invalid.error(why).on_axis(&info.name)));
         }

@@ -113,7 +113,7 @@ fn an_unknown_model_or_stage_works_in_counts_and_says_so() {
     for model in ["kdc101", "kst101,reports=XYZ9,serial=99000001"] {
         let host =
             Host::pty(Simulator::new(model).unwrap(), folder.path().join("port"), 1.0).unwrap();
-        let axis = Rig::open(&format!("apt:{}", host.port())).unwrap().axis("1").unwrap();
+        let axis = open_on(&host, folder.path()).axis("1").unwrap();
         assert!(axis.move_to(mm(1.0)).unwrap_err().to_string().contains("no scale is known"));
         let reached = axis.move_to(counts(500.0)).unwrap();
         assert_eq!((reached.unit, host.simulator().true_position("1")), (Unit::Counts, Ok(500.0)));
@@ -226,7 +226,7 @@ fn bays_are_found_on_a_port_with_no_serial_number() {
     {
         let host =
             Host::pty(Simulator::new(model).unwrap(), folder.path().join("port"), 1.0).unwrap();
-        assert_eq!(Rig::open(&format!("apt:{}", host.port())).unwrap().axes().len(), axes);
+        assert_eq!(open_on(&host, folder.path()).axes().len(), axes);
     }
 }
 
@@ -244,4 +244,10 @@ fn every_card_of_a_mixed_rack_has_its_axes_and_settings() {
     rig.set("bay5.mode", "track").unwrap();
     assert_eq!(rig.get("bay1.mode").unwrap().to_string(), "latch");
     assert_eq!(send(&rig, "PZ_REQ_MAXTRAVEL").unwrap()[0].name, "PZ_GET_MAXTRAVEL");
+}
+
+#[cfg(unix)]
+fn open_on(host: &leadscrew::sim::Host, state: &std::path::Path) -> Rig {
+    let options = leadscrew::OpenOptions::new().state_folder(state);
+    options.open(&format!("apt:{}", host.port())).unwrap()
 }

@@ -3,7 +3,8 @@
 use leadscrew::ErrorKind::*;
 use leadscrew::protocol::apt::{Model, STAGES};
 use leadscrew::protocol::text::hex;
-use leadscrew::{Consent, Rig, Unit, deg, mm};
+use leadscrew::sim::{Host, Simulator};
+use leadscrew::{Consent, OpenOptions, Rig, Unit, deg, mm};
 
 use crate::common::{Bench, table};
 use crate::{Programs, fails, near, number, send, warned};
@@ -160,6 +161,16 @@ fn a_brushless_unit_gives_its_scale_and_travel_and_outranks_the_address() {
         "reports a DDS300 with 20000 counts to a mm, which is used in place of stage=DDSM100"
     ));
     assert_eq!(info("stage=DDS300,lacks=MOT_REQ_PMDSTAGEAXISPARAMS"), dds300);
+}
+
+#[test]
+fn an_lts_c_has_its_own_travel() {
+    let simulator = Simulator::new("lts150,reports=LTS300C,hardware=4").unwrap();
+    let (host, state) =
+        (Host::tcp(simulator, "127.0.0.1:0", 1.0).unwrap(), tempfile::tempdir().unwrap());
+    let options = OpenOptions::new().state_folder(state.path());
+    let rig = options.open(&format!("apt:{}", host.port())).unwrap();
+    assert_eq!(rig.info().axes[0].travel.max, Some(300_000.0));
 }
 
 /// The simulated DDR100 ends 204 counts short, inside its window of 3276.

@@ -2,10 +2,14 @@
 
 use std::fs::{self, File};
 
-use leadscrew::{ErrorKind, Rig};
+use leadscrew::{ErrorKind, OpenOptions, Rig};
 
 fn refusal(address: &str) -> ErrorKind {
-    Rig::open(address).map(drop).unwrap_err().kind()
+    open(address).map(drop).unwrap_err().kind()
+}
+
+fn open(address: &str) -> leadscrew::Result<Rig> {
+    OpenOptions::new().state_folder(env!("CARGO_TARGET_TMPDIR")).open(address)
 }
 
 #[test]
@@ -21,7 +25,7 @@ fn only_the_two_registers_are_touched_a_byte_at_a_time() {
             fs::write(&file, &bytes).unwrap();
             let address =
                 format!("compumotor:{kind}:{},{options},interrupts=off", file.path().display());
-            let rig = Rig::open(&address).unwrap();
+            let rig = open(&address).unwrap();
             assert_eq!(rig.only_controller().unwrap().info().firmware, None);
             // The last question, which is for the position, and its strobe.
             (bytes[data], bytes[control]) = (0x83, 0x10);

@@ -16,8 +16,12 @@ fn a_question_that_is_refused_ignored_or_mangled_costs_that_feature_alone() {
         ["VER", "ISTAT", "RCONFIG", "SERVO.z", "STSPEED+ACCEL", "WHERE.t", "VER+ISTAT+RCONFIG"]
             .map(|commands| format!("{gap}={commands}"))
     });
-    let others =
-        ["fault=untitled-report", "format=low,refuse=VER+ISTAT", "format=low,fault=mute-absent"];
+    let others = [
+        "refuse=SPEED",
+        "fault=untitled-report",
+        "format=low,refuse=VER+ISTAT",
+        "format=low,fault=mute-absent",
+    ];
     for case in gaps.chain(others.map(String::from)) {
         let bench = Bench::new(&format!("sim:mac5000,{case}"));
         assert_eq!(axes(&bench), "xyz", "{case}");

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
 
-use leadscrew::ErrorKind::Unreferenced;
+use leadscrew::ErrorKind::{OutOfBounds, Unreferenced};
 use leadscrew::driver::compumotor::Indexer;
-use leadscrew::{Consent, Fields, OpenOptions, Rig, Trigger, counts, mm, um};
+use leadscrew::{Consent, Fields, OpenOptions, Rig, Trigger, counts, deg, mm, um};
 
 use crate::{Bench, assert_fails, seconds};
 
@@ -257,4 +257,34 @@ fn homing_without_the_rig_file_does_not_restore_its_origin() {
     bare.axes()[0].move_to(mm(1.0)).unwrap();
     drop(bare);
     assert_fails(bench.open(&file).move_to([("a", mm(8.0))]), Unreferenced, "`zero a=POSITION`");
+}
+
+/// A distance of the user's own leaves the unit no room for its mark.
+#[test]
+fn an_apt_unit_with_a_trigger_distance_is_set_up_once_for_each_power_up() {
+    let bench = Bench::of("k10cr1");
+    bench.open("").set("home_offset", "10deg").unwrap();
+    bench.open("").set("trigger_distance", "5deg").unwrap();
+    let rig = bench.open("");
+    rig.axes()[0].home().unwrap();
+    assert_eq!(rig.get("home_offset").unwrap().to_string(), "10 deg");
+
+    let bench = Bench::of("kbd101");
+    let rig = bench.open("");
+    rig.set("trigger_distance", "1mm").unwrap();
+    let saving = Fields::parse(["msg_id=MOT_SET_MOVERELPARAMS"]);
+    rig.controllers()[0].send("MOT_SET_EEPROMPARAMS", &saving, Consent::Given).unwrap();
+    rig.axes()[0].home().unwrap();
+    rig.axes()[0].move_to(mm(2.0)).unwrap();
+    drop(rig);
+    lose_the_origin(&bench);
+    bench.idle(6.0);
+    bench.open("").axes()[0].home().unwrap();
+}
+
+#[test]
+fn a_stage_with_no_switch_keeps_to_its_limits_without_homing() {
+    let rig = Bench::of("kdc101,stage=CR1-Z7").open(&axis("1", "max = '20deg'"));
+    rig.move_to([("a", deg(10.0))]).unwrap();
+    assert_fails(rig.move_to([("a", deg(21.0))]), OutOfBounds, "soft limits");
 }

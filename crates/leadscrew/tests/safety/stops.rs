@@ -172,3 +172,11 @@ fn dropping_a_rig_stops_each_controller_without_waiting_for_another() {
     drop(rig);
     assert!(truth() - before < 1.0, "it ran on for {} mm", truth() - before);
 }
+
+#[test]
+fn opening_to_stop_does_without_an_optional_answer() {
+    for lack in ["lacks=MOT_REQ_MOVERELPARAMS", "shortens=MOT_GET_MOVERELPARAMS"] {
+        let rig = OpenOptions::new().stop_first([""; 0]).open(&format!("sim:kdc101,{lack}"));
+        rig.unwrap().stop().unwrap();
+    }
+}

@@ -118,7 +118,10 @@ impl Watch {
                 Err(judge
                     .fail(ErrorKind::Timeout, "it does not get ready; check its stage's cable"))
             }
-            _ => Ok(unready.is_none()),
+            Some(_) => Ok(false),
+            // The wait was a silence, which must not be blamed on the move.
+            None if now > since => session.check_for_restart().map(|()| true),
+            None => Ok(true),
         }
     }
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Unit;
+use super::motor::Level;
 
 /// The entry of one axis in the state file.
 #[derive(Default, Serialize, Deserialize)]
@@ -12,6 +13,7 @@ struct Kept {
     was_in_use: bool,
     /// The stage whose parameters a motor was last given.
     set_up_for: Option<String>,
+    level: Level,
     /// A piezo's, in counts and seconds.
     speed: Option<f64>,
     acceleration: Option<f64>,
@@ -24,6 +26,7 @@ impl Unit {
             let kept = Kept {
                 was_in_use: motor.power.was_in_use,
                 set_up_for: motor.set_up_for.clone(),
+                level: motor.level.max(motor.recalled_level),
                 speed: pace.speed,
                 acceleration: pace.acceleration,
             };
@@ -39,7 +42,10 @@ impl Unit {
             let Some(Ok(kept)) = entry else { continue };
             own.memory.piezo.recall_pace(kept.speed, kept.acceleration);
             own.memory.motor.set_up_for = kept.set_up_for;
-            own.memory.motor.power.was_in_use |= kept.was_in_use && !self.evidence.has_restarted;
+            if !self.evidence.has_restarted {
+                own.memory.motor.power.was_in_use |= kept.was_in_use;
+                own.memory.motor.recalled_level = kept.level;
+            }
         }
     }
 }

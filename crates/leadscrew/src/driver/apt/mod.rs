@@ -177,6 +177,10 @@ impl Driver for Unit {
         self.take_restart()
     }
 
+    fn note_restart(&mut self) {
+        self.forget_axes();
+    }
+
     fn heard_restart(&self) -> bool {
         self.evidence.unreported
     }

@@ -40,6 +40,16 @@ impl Unit {
         }
     }
 
+    /// Forgets what the unit lost when it restarted.
+    pub(super) fn forget_axes(&mut self) {
+        for axis in 0..self.axis_count() {
+            let _ = self.on_axis(axis, |mover, card| {
+                mover.forget(card);
+                Ok(())
+            });
+        }
+    }
+
     /// Puts back a mark that the user's own SET has overwritten.
     pub(super) fn renew_mark(&mut self, axis: usize) -> Result<()> {
         if self.find_mark(axis)? == Mark::Gone { self.leave_mark(axis) } else { Ok(()) }
@@ -61,12 +71,7 @@ impl Unit {
                 Mark::Gone if self.find_mark(0)? == Mark::Gone => {
                     (self.evidence.unreported, attempts) = (true, attempts + 1);
                     self.evidence.has_restarted = true;
-                    for axis in 0..self.axis_count() {
-                        self.on_axis(axis, |mover, card| {
-                            mover.forget(card);
-                            Ok(())
-                        })?;
-                    }
+                    self.forget_axes();
                     self.leave_mark(0)?;
                 }
                 _ => {}

@@ -248,15 +248,15 @@ impl Motion for Ludl {
         motor.update_servo_distance(line).map_err(|error| motor.blame(error))?;
         let question = |command: &str| format!("{command} of {}", motor.name());
         let (speed, start_speed) = match motor.usual_speeds {
-            Some((speed, start_speed)) => (speed, Some(start_speed)),
+            Some((speed, start_speed)) => (Some(speed), Some(start_speed)),
             None => (
-                motor.speed(line)?,
+                line.optional(&question("SPEED"), |line| motor.speed(line))?,
                 line.optional(&question("STSPEED"), |line| motor.start_speed(line))?,
             ),
         };
         let ramp = line.optional(&question("ACCEL"), |line| motor.ramp(line))?;
         Ok(Profile {
-            speed: Some(speed),
+            speed,
             start_speed: start_speed.unwrap_or(0.0),
             acceleration: ramp.map(|ramp| STEEPEST_RAMP / ramp.max(1.0)),
             ..Profile::default()

@@ -84,7 +84,7 @@ impl<'a> Entry<'a> {
         let mut axis =
             AxisInfo::new(&station.info.name, &station.description.axes[index], &options)?;
         axis.name = node.key.to_owned();
-        axis.default_unit = self.unit;
+        axis.default_unit = self.unit.or(axis.default_unit);
         (axis.retries, axis.require_homing) = (self.retries, self.require_homing);
         if let Some(unit) = self.unit {
             node.require("unit", |_| axis.magnitude(Quantity::new(1.0, unit)))?;

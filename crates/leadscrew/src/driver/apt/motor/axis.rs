@@ -152,7 +152,9 @@ impl Mover for MotorAxis {
         Ok(State {
             counts,
             moving,
-            homed: Some(bits.contains(StatusBits::HOMED)),
+            // A stage that cannot be homed must not be refused for want of that.
+            homed: Some(bits.contains(StatusBits::HOMED))
+                .filter(|homed| *homed || !card.memory.motor.has_no_switch()),
             // The manual gives a stepper's status no such bit.
             disabled: card.memory.motor.is_servo() && !bits.contains(StatusBits::ENABLED),
             low_limit: bits.contains(StatusBits::REVERSE_LIMIT),
@@ -284,6 +286,6 @@ impl Mover for MotorAxis {
     fn forget(&self, card: &mut Card) {
         let motor = &mut card.memory.motor;
         (motor.level, motor.rates, motor.before_run) = (Level::Seen, None, None);
-        motor.power = Default::default();
+        (motor.power, motor.recalled_level) = Default::default();
     }
 }

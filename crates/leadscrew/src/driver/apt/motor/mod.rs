@@ -11,7 +11,7 @@ mod status;
 use std::time::Duration;
 
 use leadscrew_protocol::apt::general::GetInfo;
-use leadscrew_protocol::apt::motor::VelParams;
+use leadscrew_protocol::apt::motor::{SwitchMode, VelParams};
 use leadscrew_protocol::apt::{Drive, Model, Stage};
 
 use super::card::UNKNOWN;
@@ -37,7 +37,9 @@ pub struct Memory {
     /// The stage, and its counts to a millimetre or a degree.
     pub stage: Option<(&'static Stage, f64)>,
     /// How far the unit is known to have been set up, and for which stage that was last done.
-    level: Level,
+    pub level: Level,
+    /// How far an earlier program got, for a unit that has no room for the mark.
+    pub recalled_level: Level,
     pub set_up_for: Option<String>,
     pub power: power::Power,
     /// In counts, as last read.
@@ -62,12 +64,16 @@ impl Memory {
     /// `stage` is the one that the user has named.
     pub fn new(model: Option<&Model>, info: &GetInfo, stage: Option<&str>) -> Result<Self> {
         let drive = model.and_then(|model| model.drive_at(info.hardware_version));
-        let stage = stage.or(model.and_then(|model| model.stage)).map(stage_named).transpose()?;
+        // An LTS300C is known by its serial number alone, which it shares with the LTS150.
+        let own = |usual| Stage::named(info.model.0.trim()).map_or(usual, |stage| stage.name);
+        let built_in = model.and_then(|model| model.stage).map(own);
+        let stage = stage.or(built_in).map(stage_named).transpose()?;
         let scaled =
             |stage: &'static Stage| match drive.and_then(|drive| stage.counts_per_unit(drive)) {
                 Some(scale) => Ok((stage, scale)),
                 None => Err(ErrorKind::Invalid.error(format!(
-                    "a {} is not known to drive a {}; check stage=, or give model= or step=",
+                    "a {} is not known to drive a {}; check stage=, or give step= in its place, \
+                     or name a controller that it is like, as in model=KDC101",
                     info.model.0.trim(),
                     stage.name
                 ))),
@@ -85,6 +91,10 @@ impl Memory {
     fn has_changed_stage(&self) -> bool {
         let names = self.set_up_for.as_deref().zip(self.stage);
         names.is_some_and(|(earlier, (stage, _))| earlier != stage.name)
+    }
+
+    fn has_no_switch(&self) -> bool {
+        self.stage.is_some_and(|(stage, _)| stage.switches == Some([SwitchMode::Ignore; 2]))
     }
 
     fn is_servo(&self) -> bool {

@@ -44,13 +44,14 @@ pub(super) fn describe(card: &mut Card, axis: &mut NativeAxis) -> Result<()> {
             let unit = if rotary { "degree" } else { "mm" };
             log::warn!(
                 "axis {} of the {} reports a {name} with {scale:.0} counts to a {unit}, which is \
-                 used in place of stage={}; leave stage= out",
+                 used in place of stage={}; correct that",
                 axis.name,
                 card.model,
                 named.name
             );
         }
     }
+    axis.defaults_to_counts = axis.step.is_none();
     (axis.stage, axis.step) = (Some(name), Some(step(rotary, scale)));
     let has_travel = !rotary && report.min_pos < report.max_pos;
     axis.travel = has_travel.then(|| report.min_pos.into()..=report.max_pos.into());
@@ -68,11 +69,10 @@ pub(super) fn read_tolerance(card: &mut Card) -> Result<f64> {
 /// Stored positions mean something else since the stage's scale was corrected.
 pub fn warn_if_rescaled(stage: &Stage) {
     if let Some(share) = stage.former_share() {
-        let home =
-            if stage.name == "MLJ050" { ", and add 0.1 mm, since home is lower" } else { "" };
+        let home = if stage.name == "MLJ050" { " (home will be 0.1 mm lower)" } else { "" };
         log::warn!(
-            "the scale of the {} has been corrected: for the same places, multiply the positions and \
-             limits that you stored with release 1 by {share:.5}{home}; then add `rescaled` to the \
+            "the scale of the {} has been corrected: for the same places, multiply the positions, \
+             limits and speeds that you stored with release 1 by {share:.5}{home}; then add `rescaled` to the \
              address",
             stage.name
         );

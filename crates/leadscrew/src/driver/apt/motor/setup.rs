@@ -8,6 +8,7 @@ use leadscrew_protocol::Fields;
 use leadscrew_protocol::apt::motor::*;
 use leadscrew_protocol::apt::{Drive, Message, Stage};
 use leadscrew_protocol::declare::{Command, Field};
+use serde::{Deserialize, Serialize};
 
 use crate::driver::apt::Card;
 use crate::driver::apt::card::{Row, long};
@@ -19,7 +20,8 @@ const SWAPPED: u16 = 0x80;
 
 /// How far a unit has been set up. It is left as the stored distance of a relative move, which a
 /// restart clears. Only a distance of zero is replaced: any other is the user's, for a triggered move.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Level {
     #[default]
     Seen = 7,
@@ -48,8 +50,10 @@ pub(super) fn store_distance(card: &mut Card, distance: i32) -> Result<()> {
 fn has_reached(card: &mut Card, level: Level) -> Result<bool> {
     let motor = &card.memory.motor;
     if motor.level < level && !motor.has_changed_stage() {
-        let marked = optional(stored_distance(card))?.and_then(Level::marked_by);
-        card.memory.motor.level = card.memory.motor.level.max(marked.unwrap_or_default());
+        let (distance, motor) = (optional(stored_distance(card))?, &mut card.memory.motor);
+        let marked = distance.and_then(Level::marked_by);
+        let recalled = (distance != Some(0)).then_some(motor.recalled_level);
+        motor.level = motor.level.max(marked.or(recalled).unwrap_or_default());
     }
     Ok(card.memory.motor.level >= level)
 }
@@ -175,8 +179,7 @@ pub(super) fn coming_values<M: Message>(card: &mut Card) -> Result<M> {
 
 /// Whether homing would look in vain for a switch that the stage does not have.
 pub(super) fn has_no_switch(card: &mut Card) -> Result<bool> {
-    let modes = card.memory.motor.stage.and_then(|(stage, _)| stage.switches);
-    Ok(modes == Some([SwitchMode::Ignore; 2]) && !has_reached(card, Level::Complete)?)
+    Ok(card.memory.motor.has_no_switch() && !has_reached(card, Level::Complete)?)
 }
 
 /// Stored positions would otherwise shift without a word.
