@@ -188,7 +188,10 @@ impl Waiter {
     /// Sleeps until `until`, a ring or the alarm.
     pub fn wait(&self, until: Duration) {
         let alarm = self.0.alarm.lock().as_ref().and_then(|alarm| alarm());
-        let until = alarm.map_or(until, |alarm| alarm.min(until));
+        self.wait_for_ring(alarm.map_or(until, |alarm| alarm.min(until)));
+    }
+
+    fn wait_for_ring(&self, until: Duration) {
         let mut state = self.0.clock.0.lock();
         loop {
             let now = state.now();
@@ -213,10 +216,11 @@ impl Waiter {
         }
     }
 
-    /// Sleeps until `until`, whatever rings.
+    /// Sleeps until `until`, whatever rings. The alarm is ignored too, since it stays due for as long
+    /// as the link is not read.
     pub fn sleep_until(&self, until: Duration) {
         while self.now() < until {
-            self.wait(until);
+            self.wait_for_ring(until);
         }
     }
 
@@ -278,6 +282,15 @@ mod tests {
             waiter.ring();
         });
         assert_eq!(clock.now(), Duration::ZERO);
+    }
+
+    #[test]
+    fn a_sleep_is_not_held_up_by_a_reply_that_lies_unread() {
+        let clock = Clock::new(Pace::Virtual);
+        let (waiter, _demand) = (clock.waiter(), clock.demand());
+        waiter.set_alarm(Some(Box::new(|| Some(Duration::ZERO))));
+        waiter.sleep_until(HOUR);
+        assert_eq!(clock.now(), HOUR);
     }
 
     #[test]

@@ -133,36 +133,26 @@ impl Port {
 
     /// A trace shows it as one write, so that it replays with no pacing.
     fn write_paced(&mut self, bytes: &[u8]) -> Result<()> {
-        let mut early = Vec::new();
         let written = bytes.chunks(1).try_for_each(|byte| {
-            // A simulator's clock does not go on while its reply lies unread.
-            while self.now() < self.sent_by + self.pace {
-                early.extend(self.link.read()?);
-                self.waiter.wait(self.sent_by + self.pace);
-            }
+            self.waiter.sleep_until(self.sent_by + self.pace);
             self.link.write(byte)?;
             self.sent_by = self.now() + self.line.transfer_time(1);
             Ok(())
         });
         self.tap(Direction::ToController, bytes, None);
-        self.take_in(&early);
         written.map_err(|error| self.name_link(error))
     }
 
     /// Adds what has arrived to the input, without waiting. Says whether there was any.
     pub fn poll(&mut self) -> Result<bool> {
         let bytes = self.link.read().map_err(|error| self.name_link(error))?;
-        self.take_in(&bytes);
-        Ok(!bytes.is_empty())
-    }
-
-    fn take_in(&mut self, bytes: &[u8]) {
         if !bytes.is_empty() {
             self.heard_anything = true;
-            self.tap(Direction::FromController, bytes, None);
-            self.input.extend(bytes);
+            self.tap(Direction::FromController, &bytes, None);
+            self.input.extend(&bytes);
             self.input.drain(..self.input.len().saturating_sub(MOST_INPUT));
         }
+        Ok(!bytes.is_empty())
     }
 
     /// Waits for more input. False means that `deadline` has passed, whether or not some came, so
