@@ -42,6 +42,16 @@ fn a_move_that_loaded_the_counter_leaves_the_axis_untrusted() {
     assert_eq!(stage.axis.move_to(stage.at(0.5)).unwrap_err().kind(), ErrorKind::Unreferenced);
 }
 
+/// The target 2000 is sent as `01 54 03 D0 07 00 3A`. After a stray `41`, its data is `03 D0 07`.
+#[test]
+fn so_does_a_stray_byte_that_made_a_binary_ludl_frame_a_write_of_the_counter() {
+    let (bench, stage) = under_way("sim:mac5000,format=low");
+    let write = [0x01, 0x41, 0x03, 0x03, 0xD0, 0x07, 0x3A];
+    garbled_move(&bench, &stage, 2000.0, &write).unwrap_err();
+    assert_eq!(stage.axis.position().unwrap().counts, f64::from(0x07_D003));
+    assert_eq!(stage.axis.move_to(stage.at(0.5)).unwrap_err().kind(), ErrorKind::Unreferenced);
+}
+
 #[test]
 fn a_move_that_homed_the_axis_leaves_it_untrusted() {
     let (bench, stage) = under_way("sim:kdc101");

@@ -136,6 +136,11 @@ impl Motion for Ludl {
         Some(self.motors[axis].tolerance())
     }
 
+    fn take_lost_origin(&mut self, axis: usize, _: bool) -> Option<&'static str> {
+        std::mem::take(&mut self.motors[axis].is_overwritten)
+            .then_some("its counter holds the bytes of a command")
+    }
+
     fn poll(&mut self, axes: &[usize]) -> Result<Option<Vec<f64>>> {
         if self.any_runs(axes)? {
             return Ok(None);
@@ -168,6 +173,10 @@ impl Motion for Ludl {
             (true, doing) => doing,
         };
         if motor.doing == Doing::Nothing {
+            let is_new = motor.rested_at.replace(report.counts) != Some(report.counts);
+            // Opening gets in step once.
+            let has_faltered = self.line.recoveries > 1;
+            motor.is_overwritten |= is_new && has_faltered && self.line.sent.spells(report.counts);
             motor.restore_speeds(&mut self.line)?;
         }
         Ok(State {

@@ -9,6 +9,7 @@ use leadscrew_protocol::ludl::high::{self, BACKSPACE, LONGEST_LINE};
 use leadscrew_protocol::ludl::{Format, setup};
 
 use super::fence::{Fence, MARK};
+use super::overwrite::Sent;
 use super::withheld::Withheld;
 use crate::driver::repertoire::{Asks, Repertoire};
 use crate::link::{Conversation, Port};
@@ -32,6 +33,7 @@ pub(super) struct Line {
     /// Whether a motor's power has been switched off on purpose.
     pub cut_power: bool,
     pub repertoire: Repertoire,
+    pub sent: Sent,
     pub fence: Fence,
     /// Whether the unit is known to answer that fence.
     pub is_greeted: bool,
@@ -72,6 +74,7 @@ impl Line {
             recoveries: 0,
             cut_power: false,
             repertoire: Repertoire::default(),
+            sent: Sent::default(),
             fence: Fence::Version,
             is_greeted: false,
             mark: MARK,
@@ -110,6 +113,7 @@ impl Line {
         let bytes = [&if in_doubt { switch_to(format)? } else { Vec::new() }, bytes].concat();
         (self.format, self.last_write) = (format, self.port.now());
         self.unfinished = (self.unfinished + bytes.len()).min(LONGEST_LINE);
+        self.sent.note(&bytes);
         self.port.write(&bytes)
     }
 

@@ -19,6 +19,7 @@ mod fence;
 mod line;
 mod motor;
 mod operations;
+mod overwrite;
 mod text;
 mod travel;
 mod withheld;

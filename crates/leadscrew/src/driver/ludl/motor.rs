@@ -46,6 +46,9 @@ pub(super) struct Motor {
     pub usual_speeds: Option<(f64, f64)>,
     /// The error at which its servo acts, as last read, if it tells.
     pub servo_distance: Option<f64>,
+    /// Where it last rested, and whether noise seems to have put that in its counter.
+    pub rested_at: Option<f64>,
+    pub is_overwritten: bool,
     /// The line's count of recoveries when the motor was last seen to have power.
     powered_at: Option<u64>,
 }
@@ -111,6 +114,8 @@ impl Motor {
                 wrong_target: None,
                 usual_speeds: None,
                 servo_distance: None,
+                rested_at: None,
+                is_overwritten: false,
                 powered_at: None,
             }));
         }
