@@ -14,14 +14,20 @@ fn under_way(address: &str) -> (Bench, Stage) {
 
 /// Starts a move of which the controller gets `instead`. Any answer to that is lost.
 fn garble(bench: &Bench, stage: &Stage, target: f64, instead: &[u8]) -> Pending<Position> {
-    bench.sim.inject("drop:1").unwrap();
-    let moving = stage.axis.start_move_to(counts(target)).unwrap();
-    bench.rig.sleep(seconds(1e-6));
-    bench.sim.clear_faults();
+    let moving = garble_at_once(bench, stage, target, &[]);
     bench.sim.inject("missing:1").unwrap();
     bench.sim.write(instead);
     bench.rig.sleep(seconds(0.1));
     bench.sim.clear_faults();
+    moving
+}
+
+fn garble_at_once(bench: &Bench, stage: &Stage, target: f64, instead: &[u8]) -> Pending<Position> {
+    bench.sim.inject("drop:1").unwrap();
+    let moving = stage.axis.start_move_to(counts(target)).unwrap();
+    bench.rig.sleep(seconds(1e-6));
+    bench.sim.clear_faults();
+    bench.sim.write(instead);
     moving
 }
 
@@ -40,6 +46,24 @@ fn a_move_that_loaded_the_counter_leaves_the_axis_untrusted() {
     let error = garbled_move(&bench, &stage, 2000.0, &apt_move_as(0x10, 2000)).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Fault, "{error}");
     assert_eq!(stage.axis.move_to(stage.at(0.5)).unwrap_err().kind(), ErrorKind::Unreferenced);
+}
+
+#[test]
+fn even_if_confirming_that_takes_longer_than_the_move_would_have() {
+    for tenths_of_a_ms in 20..60 {
+        let (bench, stage) = under_way("sim:kdc101");
+        // The first failed exchange makes it wary, so that it confirms each arrival.
+        bench.sim.inject("missing:1").unwrap();
+        bench.rig.positions().unwrap_err();
+        bench.sim.clear_faults();
+        let target = stage.axis.move_to(stage.at(0.5)).unwrap().counts + 600.0;
+        let moving = garble_at_once(&bench, &stage, target, &apt_move_as(0x10, target as i32));
+        bench.rig.sleep(seconds(0.1 + f64::from(tenths_of_a_ms) / 1e4));
+        bench.sim.inject("missing:1").unwrap();
+        bench.rig.sleep(seconds(0.01));
+        bench.sim.clear_faults();
+        assert!(moving.wait().is_err(), "{tenths_of_a_ms}");
+    }
 }
 
 /// The target 2000 is sent as `01 54 03 D0 07 00 3A`. After a stray `41`, its data is `03 D0 07`.

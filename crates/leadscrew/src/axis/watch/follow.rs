@@ -65,6 +65,10 @@ impl Watch {
             None => self.look(session, |session| session.poll(&axes))?,
         };
 
+        // Confirming it may take so long that it no longer seems early.
+        let is_early = self.timing.predicted_end.is_some_and(|end| polled + SLOW_POLL < end);
+        let is_there = resting.as_ref().is_some_and(|at| self.parts[0].judge.is_on_target(at[0]));
+        self.timing.arrived_too_soon |= is_first && is_early && is_there;
         self.learn(session, polled, resting.is_some());
 
         let settle = self.parts.iter().fold(0.0, |most, part| part.binding.info.settle.max(most));
@@ -79,9 +83,7 @@ impl Watch {
                 if let Some(reached) =
                     self.confirm_end(session, counts, was_announced || settled)?
                 {
-                    let is_early = |end| session.now() + SLOW_POLL < end;
-                    let too_soon = is_first && self.timing.predicted_end.is_some_and(is_early);
-                    self.park(session, &reached, too_soon && !was_announced)?;
+                    self.park(session, &reached, self.timing.arrived_too_soon && !was_announced)?;
                     return Ok(Some(reached));
                 }
             }

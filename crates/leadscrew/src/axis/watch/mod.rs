@@ -87,6 +87,8 @@ struct Timing {
     /// When the positions are next read.
     next_check: Duration,
     has_checked: bool,
+    /// Whether the first poll found it on target before it could have got there.
+    arrived_too_soon: bool,
 }
 
 pub(crate) struct Watch {
