@@ -90,7 +90,7 @@ fn z_stays_retracted_if_one_of_the_moves_fails() {
     bench.simulators[1].inject("limit").unwrap();
     let (x, y) = (start(&rig, "x", 20.0), start(&rig, "y", 2.0));
     assert_fails(y.wait(), LimitSwitch, "axis y");
-    assert_fails(x.wait(), Stopped, "axis z: it stays retracted, since another move failed");
+    assert_fails(x.wait(), Stopped, "axis z: it stays retracted, since a move of y did not arrive");
     assert_at(&bench, [20_000.0, 0.0, -200.0]);
 }
 

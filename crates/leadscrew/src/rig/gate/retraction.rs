@@ -180,8 +180,10 @@ impl Joined {
     }
 }
 
+/// It leaves out what the cause advises, which is not meant for the retracting axis.
 fn stays_retracted(cause: &Error) -> Error {
-    ErrorKind::Stopped.error(format!("it stays retracted, since another move failed: {cause}"))
+    let which = cause.axis().map_or("another move".into(), |axis| format!("a move of {axis}"));
+    ErrorKind::Stopped.error(format!("it stays retracted, since {which} did not arrive"))
 }
 
 impl Journey {
