@@ -43,7 +43,14 @@ fn arming_resets_the_pointer_and_writes_the_mask_and_the_mode() {
         assert_eq!(sequence.pointer(), Ok(1));
         bench.take_sent();
         sequence.arm(Trigger::Ttl).unwrap();
-        assert!(sent(&bench).ends_with("RBMODE Y=4 Z=0\rTTL X=1\r"));
+        // The counters are read first, in case it has restarted while armed.
+        let binary =
+            b"\xFFB\x18i:\x18l\x04:\x18?:\x19l\x04:\x18?:\x1Al\x04:\x18?:::::::::\xFFA\x08";
+        let look = String::from_utf8_lossy(match options {
+            "format=low" => binary,
+            _ => b"W X Y Z\r",
+        });
+        assert_eq!(sent(&bench), format!("{look}RBMODE Y=4 Z=0\rTTL X=1\r"), "{options}");
         assert_eq!((sequence.pointer(), pulse(&bench, "z", 2)), (Ok(0), vec![10.0, 20.0]));
         sequence.disarm().unwrap();
         assert_eq!(pulse(&bench, "z", 1), [20.0]);
