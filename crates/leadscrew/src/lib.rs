@@ -35,9 +35,10 @@ mod pending;
 mod rig;
 mod steps;
 mod units;
+mod watch;
 
 pub use axis::{AxisInfo, AxisStatus, ByAxis, Positions, Profile, Span};
-pub use controller::{ControllerInfo, Device, Reading};
+pub use controller::{ControllerInfo, Reading};
 pub use driver::abilities::{Consent, Trigger};
 pub use driver::settings::{Role, SettingInfo};
 pub use error::{Error, ErrorKind, Result};
@@ -46,8 +47,8 @@ pub use leadscrew_sim as sim;
 pub use link::{PortInfo, ports};
 pub use pending::Pending;
 pub use rig::{
-    Axis, Claim, Controller, Difference, Move, OpenOptions, Retract, Rig, RigInfo, Selector,
-    SelectorInfo, Sequence, Shutter, ShutterInfo, Zone,
+    Axis, Claim, Controller, Device, Difference, Move, OpenOptions, Retract, Rig, RigInfo,
+    Selector, SelectorInfo, Sequence, Shutter, ShutterInfo, Zone,
 };
 pub use units::{Position, Quantity, Unit, counts, deg, mm, parse_duration, um};
 

@@ -3,8 +3,8 @@
 use leadscrew_protocol::Options;
 use serde::{Deserialize, Serialize};
 
+use super::{NativeAxis, State};
 use crate::ErrorKind::Invalid;
-use crate::driver::motion::{NativeAxis, State};
 use crate::units::{no_scale, tidy};
 use crate::{Error, Position, Quantity, Result, Unit};
 

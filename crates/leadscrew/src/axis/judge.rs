@@ -4,8 +4,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::State;
 use super::progress::{Progress, Trend};
-use crate::driver::motion::State;
 use crate::{AxisInfo, Error, ErrorKind, Profile, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -87,7 +87,7 @@ impl Judge {
     }
 
     /// Takes a reading of an axis that is under way. After an error the caller stops it.
-    pub(super) fn note(&mut self, counts: f64, now: Duration) -> Result<Trend> {
+    pub fn note(&mut self, counts: f64, now: Duration) -> Result<Trend> {
         match self.progress.note(counts, now) {
             Trend::Receding => {
                 Err(self
@@ -100,7 +100,7 @@ impl Judge {
         }
     }
 
-    pub(super) fn stuck(&self) -> Error {
+    pub fn stuck(&self) -> Error {
         self.fail(ErrorKind::Stall, "it stalled, and was stopped; check that nothing blocks it")
     }
 

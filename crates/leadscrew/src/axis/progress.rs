@@ -13,7 +13,7 @@ const OVERRUN: f64 = 0.03;
 const LONGEST_HOMING: f64 = 1800.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Trend {
+pub(crate) enum Trend {
     /// Moving, or within tolerance of the target.
     Fine,
     /// Not moving since the last reading.
@@ -45,7 +45,7 @@ pub(super) struct Progress {
     /// The side of its target from which the move cannot be resumed without a new detour.
     far_side: f64,
     /// How far the last reading was from the target, if it was off course.
-    strayed: Option<f64>,
+    off_course: Option<f64>,
     patience: Duration,
     /// It extends while the axis gets nearer.
     deadline: Duration,
@@ -127,14 +127,14 @@ impl Progress {
         if moved {
             self.moved = (counts, now);
         }
-        let mut has_strayed = false;
+        let mut went_off_course = false;
         if let Some(distance) = self.target.map(|target| (target - counts).abs()) {
-            let strayed = (!self.is_in_bounds(counts)).then_some(distance);
-            let before = std::mem::replace(&mut self.strayed, strayed);
-            if before.zip(strayed).is_some_and(|(before, now)| now > before + self.noise) {
+            let off_course = (!self.is_in_bounds(counts)).then_some(distance);
+            let before = std::mem::replace(&mut self.off_course, off_course);
+            if before.zip(off_course).is_some_and(|(before, now)| now > before + self.noise) {
                 return Trend::Receding;
             }
-            has_strayed = before.is_none() && strayed.is_some();
+            went_off_course = before.is_none() && off_course.is_some();
             let [_, older, old] = self.distances;
             // One reading may be garbled, so it takes two steps away in a row. A retreat is
             // measured from where it began.
@@ -155,7 +155,7 @@ impl Progress {
             false if now > self.moved.1 + self.patience => Trend::Stuck,
             _ if self.is_overdue(now) => Trend::Overdue,
             false => Trend::Still,
-            true if has_strayed => Trend::OffCourse,
+            true if went_off_course => Trend::OffCourse,
             true => Trend::Fine,
         }
     }

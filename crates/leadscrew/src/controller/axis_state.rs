@@ -93,7 +93,7 @@ struct Origin {
 struct Stop {
     /// When it was told to stop, if it has not been started since.
     sent: Option<Duration>,
-    /// Whether nothing else is left to see it come to rest.
+    /// Whether the worker itself must see the axis come to rest, since no task will.
     owed: bool,
     /// Whether it was only stopped along with another axis, and is to carry on.
     is_pause: bool,
@@ -111,7 +111,7 @@ pub(crate) struct AxisState {
     stop: Stop,
     origin: Origin,
     reading: Option<Reading>,
-    /// Where it rested before any line fault that has yet to be looked into.
+    /// Where the axis rested before any unexamined line fault, which shows uncommanded motion.
     parked: Option<f64>,
     /// The target of the last move, if it was reached.
     setpoint: Option<f64>,
@@ -166,12 +166,12 @@ impl AxisState {
         }
     }
 
-    /// It stands still, but its order is not over.
+    /// The axis stands still for now, but its move is not over.
     pub fn expect_motion(&mut self) {
         self.moving = true;
     }
 
-    /// It has been seen to end at `counts`, which bears that reading out if it was the target.
+    /// The move has ended at `counts`. Reaching the target counts as one more agreeing reading.
     pub fn park(&mut self, counts: f64, was_target: bool) {
         self.reading.iter_mut().for_each(|reading| reading.agreeing += usize::from(was_target));
         self.parked = Some(counts);
@@ -249,7 +249,7 @@ impl AxisState {
         self.reading.filter(|last| stays && now <= last.at + age).map(|last| last.counts)
     }
 
-    /// Unless the line is `undisturbed`, where the axis rested before is kept as evidence.
+    /// Records a position. After a line fault the earlier resting place is kept, to compare with.
     pub fn read(&mut self, counts: f64, now: Duration, tolerance: f64, undisturbed: bool) {
         let same = self.reading.filter(|last| (last.counts - counts).abs() <= tolerance);
         let agreeing = same.map_or(1, |last| last.agreeing.saturating_add(1));
@@ -264,9 +264,9 @@ impl AxisState {
         self.drive.take_if(|drive| matches!(drive, Drive::LastStep) && !moving);
     }
 
-    /// Whether this program has asked it to move, or let triggers move it. One that has only been
-    /// found moving still has the place where it was parked.
-    pub fn is_bidden(&self) -> bool {
+    /// Whether this program has commanded the axis to move, or armed it. Starting a move clears
+    /// `parked`, so an axis that was merely found moving does not count.
+    pub fn is_commanded(&self) -> bool {
         self.moving && self.parked.is_none() || self.arming != Arming::Disarmed
     }
 
@@ -284,8 +284,8 @@ impl AxisState {
         self.origin.last_seen = None;
     }
 
-    /// A command of the user's own may have moved it, or changed anything. Motion that such a
-    /// command starts is not for an earlier stop to end.
+    /// A raw command may have moved the axis or changed anything. An earlier stop, once delivered,
+    /// must not end the motion that the command starts.
     pub fn forget(&mut self) {
         (self.reading, self.parked, self.origin.reported_homed) = (None, None, None);
         self.stop.owed = self.owes_stop();
@@ -321,9 +321,9 @@ impl AxisState {
         self.origin.is_guarded = true;
     }
 
-    /// Whether a counter that reads zero would show a restart. Going there explains it, unless the
-    /// line has both `stumbled` and been `silent` meanwhile.
-    pub(super) fn was_away_from_zero(&self, zero: Zero, silent: bool, stumbled: bool) -> bool {
+    /// Whether a counter that now reads zero is a sign of a restart. It is not if the axis was sent
+    /// to zero, unless the line has both `faulted` and been `silent` since.
+    pub(super) fn was_away_from_zero(&self, zero: Zero, silent: bool, faulted: bool) -> bool {
         let Zero { tolerance, is_home } = zero;
         let ends_at_zero = |goal: Goal| match goal {
             Goal::Reach(target) => target.abs() <= tolerance,
@@ -332,7 +332,7 @@ impl AxisState {
         match self.drive.filter(|_| self.moving) {
             _ if self.arming == Arming::LeftArmed => false,
             _ if self.follows_our_triggers() && self.sequence_visits_zero => false,
-            Some(Drive::Commanded { goal, .. }) if ends_at_zero(goal) && !(stumbled && silent) => {
+            Some(Drive::Commanded { goal, .. }) if ends_at_zero(goal) && !(faulted && silent) => {
                 false
             }
             Some(Drive::Commanded { sent: Some(_), .. }) if silent => true,
@@ -362,7 +362,7 @@ impl AxisState {
         }
     }
 
-    /// Homing has given it an origin, though not the one that another program's rules count from.
+    /// Homing has set an origin, but not the one that some rig file's limits count from.
     pub fn take_another_origin(&mut self) {
         if self.origin.trust == Trust::Lost {
             self.origin.trust = Trust::LostEarlier;

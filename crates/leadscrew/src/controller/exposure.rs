@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
 use super::{Mailbox, Order, Session, Task};
-use crate::driver::abilities::{Shutters, unsupported};
+use crate::driver::abilities::{Shutters, shutters};
 use crate::pending::Promise;
 use crate::{Error, ErrorKind, Pending, Result};
 
@@ -21,7 +21,7 @@ pub(super) enum Light {
     #[default]
     Unexposed,
     Exposing,
-    /// It is to be closed, and has been told so since this time.
+    /// The shutter must be closed. The time is that of the first command to close it.
     Owed(Option<Duration>),
 }
 
@@ -54,7 +54,7 @@ impl Mailbox {
             promise,
         };
         self.post(exposure, false);
-        pending.on_cancel(self.raiser_of(cancelled))
+        pending.on_cancel(self.canceller(cancelled))
     }
 }
 
@@ -88,7 +88,7 @@ impl Exposure {
         if session.lights[shutter] == Light::Exposing {
             session.lights[shutter] = Light::Owed(None);
         }
-        session.put_out(shutter)
+        session.close_shutter(shutter)
     }
 }
 
@@ -130,8 +130,7 @@ impl Task for Exposure {
 
 impl Session {
     pub fn shutters<T>(&mut self, act: impl FnOnce(&mut dyn Shutters) -> Result<T>) -> Result<T> {
-        let result = self.with_driver(|driver| driver.shutters().map(act).transpose())?;
-        result.ok_or_else(|| unsupported(&self.description.model, "work a shutter"))
+        self.with_driver(|driver| act(shutters(driver)?))
     }
 
     /// The user is opening a shutter, which no exposure that is over may then close.
@@ -147,19 +146,20 @@ impl Session {
         lit.for_each(|light| *light = Light::Owed(None));
     }
 
-    pub(super) fn owes_darkness(&self) -> bool {
+    pub(super) fn owes_shutter_close(&self) -> bool {
         self.lights.iter().any(|light| matches!(light, Light::Owed(_)))
     }
 
     /// Closes every shutter that is owed, and says whether all of them have closed.
-    pub(super) fn put_out_lights(&mut self) -> Result<bool> {
+    pub(super) fn close_owed_shutters(&mut self) -> Result<bool> {
         // One that fails must not leave the others open.
-        let closed = Vec::from_iter((0..self.lights.len()).map(|shutter| self.put_out(shutter)));
+        let closed =
+            Vec::from_iter((0..self.lights.len()).map(|shutter| self.close_shutter(shutter)));
         closed.into_iter().try_fold(true, |all, closed| Ok(closed? && all))
     }
 
     /// Closing is repeated until it shows, since not every protocol acknowledges it.
-    fn put_out(&mut self, shutter: usize) -> Result<bool> {
+    fn close_shutter(&mut self, shutter: usize) -> Result<bool> {
         let Light::Owed(since) = self.lights[shutter] else { return Ok(true) };
         self.lights[shutter] = Light::Owed(None);
         let is_open = self.shutters(|shutters| {

@@ -2,10 +2,12 @@
 
 mod axis_state;
 mod exposure;
-mod handle;
+mod mailbox;
+mod open;
 mod operation;
 mod orders;
 mod persist;
+mod poll_timing;
 mod rates;
 mod readings;
 mod recovery;
@@ -14,19 +16,17 @@ mod session;
 mod settings;
 mod state_file;
 mod stop;
-mod worker;
 
 pub(crate) use axis_state::{Activity, Arming, Trust};
 pub(crate) use exposure::{LAG, POLL};
-pub use handle::{ControllerInfo, Device};
-pub(crate) use handle::{Handle, Station, refuse_unknown_options};
-pub(crate) use operation::{OnStop, Step};
+pub(crate) use mailbox::{Mailbox, Task};
+pub use open::ControllerInfo;
+pub(crate) use open::{Worker, refuse_unknown_options};
 pub(crate) use orders::Order;
-pub(crate) use readings::{Care, Survey};
+pub(crate) use readings::{Certainty, Readback};
 pub(crate) use recovery::{Attempts, Started};
 pub(crate) use session::Session;
 pub use settings::Reading;
 pub(crate) use settings::SettingsTable;
 pub(crate) use state_file::default_folder as default_state_folder;
-pub(crate) use stop::{Bystanders, Rest};
-pub(crate) use worker::{Mailbox, Task};
+pub(crate) use stop::{OtherAxes, Rest};

@@ -6,25 +6,9 @@ use std::time::Duration;
 
 use super::{Mailbox, Order, Session, Task};
 use crate::driver::abilities::Driver;
+use crate::driver::handle::{OnStop, Step};
 use crate::pending::Promise;
 use crate::{Error, ErrorKind, Pending, Result};
-
-/// What one step of an operation came to.
-pub(crate) enum Step<T> {
-    /// Take the next step after this long.
-    Again(Duration),
-    Done(T),
-}
-
-/// What a stop does to an operation.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum OnStop {
-    /// A stop of any axis ends it, and if it fails it stops the controller.
-    Ends,
-    /// It cannot be halted half way, but stopping everything keeps it from starting.
-    NeverStarts,
-    GoesOn,
-}
 
 struct Operation<T: Clone, F> {
     name: String,
@@ -62,7 +46,7 @@ impl Mailbox {
             promise,
         };
         self.post(operation, false);
-        pending.on_cancel(self.raiser_of(cancelled))
+        pending.on_cancel(self.canceller(cancelled))
     }
 }
 
@@ -105,7 +89,7 @@ where
             .started
             .map_or(Duration::ZERO, |started| (now - started).max(Duration::from_nanos(1)));
         if self.started.is_none() && self.on_stop == OnStop::Ends {
-            session.look_before_forgetting();
+            session.prepare_for_raw_command();
         }
         self.started.get_or_insert(session.now());
         let result = session.with_driver(|driver| (self.step)(driver, elapsed));

@@ -41,7 +41,7 @@ impl Session {
     pub(super) fn recall_state(&mut self, restarted: Option<bool>) -> Result<()> {
         let Some(file) = &self.persistence.file else { return Ok(()) };
         let saved = file.on_disk().cloned();
-        // They are also the evidence of a restart before this program has read anything else.
+        // The counters are kept, to show a restart that comes before any other reading.
         let counts = match self.recovery.goes_by_counters.then(|| self.counters()) {
             Some(Err(error)) if error.kind() == ErrorKind::Busy => None,
             counts => counts.transpose()?,
@@ -53,7 +53,7 @@ impl Session {
             let was_armed = self.persistence.saved.axes.values().any(|axis| axis.armed);
             let shows_in_counters = are_zero
                 && match was_armed {
-                    // Triggers may have taken the axes anywhere, but would not have disarmed them.
+                    // Triggers can take the axes to zero, but only a restart also disarms them.
                     true => self.sequencer(|sequencer| sequencer.is_armed()) != Ok(true),
                     false => self.is_away_from_zero(&self.persistence.saved),
                 };
@@ -98,7 +98,7 @@ impl Session {
         })
     }
 
-    fn take_stock(&mut self) {
+    fn update_saved(&mut self) {
         self.note_driver_memory();
         let has_restarted = self.has_heard_restart();
         let saved = &mut self.persistence.saved;
@@ -115,9 +115,9 @@ impl Session {
         saved.exposing = exposing.map(|(_, name)| name.clone()).collect();
     }
 
-    /// Writes the file, if more has changed than positions that show a restart no differently.
+    /// Writes the file, unless only positions have changed and the old ones show a restart as well.
     pub fn save_state(&mut self) {
-        self.take_stock();
+        self.update_saved();
         let Persistence { file: Some(file), saved, .. } = &self.persistence else { return };
         let is_current = file.on_disk().is_some_and(|old| {
             old.agrees_but_for_positions(saved)
@@ -142,7 +142,7 @@ impl Session {
             state.is_moving() && !saved.is_some_and(|saved| saved.moving)
         });
         if is_outdated {
-            self.take_stock();
+            self.update_saved();
             self.write_state();
         }
     }
@@ -179,12 +179,11 @@ impl Session {
 
     pub(super) fn save_state_at_close(&mut self) {
         self.read_forgotten_positions();
-        self.take_stock();
+        self.update_saved();
         self.write_state();
     }
 
-    /// A command of the user's own, or a sequence, leaves no position, and so no evidence of a later
-    /// restart.
+    /// After a raw command or a sequence no position is known, and a later restart would not show.
     fn read_forgotten_positions(&mut self) {
         if self.recovery.goes_by_counters && self.is_answering() {
             let unread = self.axes_where(|axis| axis.counts().is_none() || axis.is_on_last_step());
@@ -195,7 +194,7 @@ impl Session {
     /// Keeps what the driver knows and the controller cannot report. The speed of one jog is not
     /// worth keeping.
     pub(super) fn note_driver_memory(&mut self) {
-        if !self.has_borrowed_a_speed()
+        if !self.has_temporary_speed()
             && let Some(mut memory) = self.connected().map(|driver| driver.memory())
         {
             // Entries for axes that this program has not opened stay.

@@ -47,7 +47,7 @@ impl Session {
     }
 
     /// Whether some axis is set to the speed of one move, not to its usual one.
-    pub(super) fn has_borrowed_a_speed(&self) -> bool {
+    pub(super) fn has_temporary_speed(&self) -> bool {
         self.rates.iter().any(|rates| rates.usual_speed.is_some())
     }
 

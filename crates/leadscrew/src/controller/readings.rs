@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use super::axis_state::AxisState;
+use super::poll_timing::PollTiming;
 use super::{Activity, Arming, Order, Session, Trust};
-use crate::axis::Aim;
 use crate::driver::abilities::unsupported;
 use crate::driver::motion::{Motion, State};
 use crate::link::QUICKEST_RESTART;
@@ -19,18 +19,18 @@ const CONFIRMING: usize = 3;
 
 /// How sure a position has to be.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Care {
+pub(crate) enum Certainty {
     /// One recent reading will do.
     Recent,
     /// A recent reading will do if something bears it out, such as the target that it reached.
-    BorneOut,
+    Corroborated,
     /// It is read afresh, and confirmed.
     Confirmed,
 }
 
 /// All that checking a move needs to know about one axis, in counts.
 #[derive(Debug, Clone)]
-pub(crate) struct Survey {
+pub(crate) struct Readback {
     pub counts: f64,
     pub setpoint: Option<f64>,
     pub activity: Activity,
@@ -45,8 +45,8 @@ impl Session {
         &mut self.axes[axis]
     }
 
-    pub fn aim(&mut self, axis: usize) -> &mut Aim {
-        &mut self.aims[axis]
+    pub fn poll_timing(&mut self, axis: usize) -> &mut PollTiming {
+        &mut self.poll_timings[axis]
     }
 
     pub(super) fn all_axes(&self) -> Vec<usize> {
@@ -138,44 +138,46 @@ impl Session {
         ))
     }
 
-    pub fn survey(&mut self, axes: &[usize], care: Care) -> Result<Vec<Survey>> {
-        self.try_survey(axes, care).inspect_err(|error| {
+    pub fn read_back(&mut self, axes: &[usize], certainty: Certainty) -> Result<Vec<Readback>> {
+        self.try_read_back(axes, certainty).inspect_err(|error| {
             if error.kind() != ErrorKind::Stopped {
-                self.start_afresh();
+                self.clear_failure();
             }
         })
     }
 
-    fn try_survey(&mut self, axes: &[usize], care: Care) -> Result<Vec<Survey>> {
+    fn try_read_back(&mut self, axes: &[usize], certainty: Certainty) -> Result<Vec<Readback>> {
         self.deliver_owed_stops()?;
         self.check_for_restart()?;
         // What was read before a restart came to light no longer holds.
         for _ in 0..2 {
             let restarts = self.restarts();
-            let surveys =
-                axes.iter().map(|axis| self.survey_axis(*axis, care)).collect::<Result<_>>()?;
-            self.rule_out_strays()?;
+            let readbacks = axes
+                .iter()
+                .map(|axis| self.read_back_axis(*axis, certainty))
+                .collect::<Result<_>>()?;
+            self.stop_uncommanded_motion()?;
             self.check_for_restart()?;
             if self.restarts() == restarts {
-                return Ok(surveys);
+                return Ok(readbacks);
             }
         }
         Err(ErrorKind::PowerCycled.error("the controller keeps restarting; check its power"))
     }
 
-    fn survey_axis(&mut self, axis: usize, care: Care) -> Result<Survey> {
+    fn read_back_axis(&mut self, axis: usize, certainty: Certainty) -> Result<Readback> {
         let known = &self.axes[axis];
         let recent = known.recent_counts(self.now(), FRESH).filter(|_| self.knows_profile(axis));
-        let counts = match (care, recent) {
-            (Care::Recent, Some(counts)) => counts,
-            (Care::Recent, None) => self.state(axis)?.counts,
-            (Care::BorneOut, Some(counts)) if known.agreeing() > 1 => counts,
+        let counts = match (certainty, recent) {
+            (Certainty::Recent, Some(counts)) => counts,
+            (Certainty::Recent, None) => self.state(axis)?.counts,
+            (Certainty::Corroborated, Some(counts)) if known.agreeing() > 1 => counts,
             _ => self.confirmed_state(axis)?.counts,
         };
         let profile = self.usual_profile(axis)?;
         let range = self.motion(|motion| Ok(motion.range(axis)))?;
         let known = &self.axes[axis];
-        Ok(Survey {
+        Ok(Readback {
             counts,
             setpoint: known.setpoint(),
             activity: known.activity(),

@@ -13,16 +13,16 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use super::axis_state::{AxisState, Zero};
-use super::{Arming, Bystanders, Session, Trust};
+use super::{Arming, OtherAxes, Session, Trust};
 use crate::driver::motion::State;
 use crate::link::QUICKEST_RESTART;
 use crate::{Error, ErrorKind, Result};
 
 /// How long a line counts as noisy after a failed exchange.
-const WARINESS: Duration = Duration::from_secs(60);
+const NOISY_FOR: Duration = Duration::from_secs(60);
 /// How often one move is set off on a line that fails, but is not dead.
 const ATTEMPTS: u32 = 6;
-/// How often a look for a restart is taken in a row, while the line keeps failing.
+/// How often in a row the restart check is repeated while the line keeps failing.
 const LOOKS: usize = 3;
 /// How often a stop is tried in a hurry.
 const HURRIED_STOPS: usize = 3;
@@ -49,7 +49,7 @@ impl Recovery {
 pub(crate) enum Started {
     /// The controller is known to have the right targets.
     Verified,
-    /// Only the stage's course can show a garbled target.
+    /// A garbled target would show only in where the stage goes.
     Unverified,
     /// It was told to stop, and is to be set off again once it rests.
     Aborted,
@@ -73,16 +73,16 @@ impl Attempts {
 impl Session {
     /// Whether an exchange has failed lately, so that no single reading should be believed.
     pub fn line_is_noisy(&self) -> bool {
-        self.last_fault().is_some_and(|fault| self.now() < fault + WARINESS)
+        self.last_fault().is_some_and(|fault| self.now() < fault + NOISY_FOR)
     }
 
     fn last_fault(&self) -> Option<Duration> {
         *self.dialer.waiter.signals().last_fault.lock()
     }
 
-    /// Finding out what is there takes questions that get no answer.
-    pub(super) fn overlook_opening_faults(&mut self) {
-        self.dialer.waiter.signals().stumbled.store(false, SeqCst);
+    /// Discovery asks questions that get no answer, which must not count as noise.
+    pub(super) fn clear_opening_faults(&mut self) {
+        self.dialer.waiter.signals().faulted.store(false, SeqCst);
         *self.dialer.waiter.signals().last_fault.lock() = None;
     }
 
@@ -95,7 +95,11 @@ impl Session {
     }
 
     /// Starts moves, and verifies their targets while the stages set off.
-    pub fn set_off(&mut self, targets: &[(usize, f64)], tried: &mut Attempts) -> Result<Started> {
+    pub fn start_and_verify(
+        &mut self,
+        targets: &[(usize, f64)],
+        tried: &mut Attempts,
+    ) -> Result<Started> {
         let held = self.without_retries(tried.are_left(), |session| {
             session.motion(|motion| {
                 motion.start(targets)?;
@@ -119,7 +123,7 @@ impl Session {
         if held.iter().zip(targets).all(|(held, (_, target))| (held - target).abs() <= 1.0) {
             return Ok(Started::Verified);
         }
-        // The same wrong target twice is the controller's own doing, such as a limit of its own.
+        // The same wrong target twice is no noise: the controller clips it to its own limit.
         if std::mem::replace(&mut tried.held, held) == tried.held {
             return Ok(Started::Unverified);
         }
@@ -129,7 +133,7 @@ impl Session {
     }
 
     /// Reads a stage that may be heading anywhere. A fault must not hide it for a whole time-out.
-    pub fn keep_in_sight<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn read_promptly<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
         self.without_retries(self.line_is_noisy(), read)
     }
 
@@ -142,15 +146,14 @@ impl Session {
         fault: Error,
     ) -> Result<()> {
         for _ in 0..HURRIED_STOPS {
-            let halt = |session: &mut Self| session.halt(axes, Bystanders::CarryOn);
+            let halt = |session: &mut Self| session.halt(axes, OtherAxes::CarryOn);
             if !self.line_is_noisy() || self.without_retries(true, halt).is_ok() {
                 break;
             }
         }
         let may_retry = tried.are_left();
         tried.failed += 1;
-        // A controller that has just restarted would run from a false origin, and that would wipe
-        // out the evidence.
+        // A retry after a restart would run from a false origin, and hide the zeroed counters.
         if self.check_for_restart().is_ok() && may_retry { Ok(()) } else { Err(fault) }
     }
 
@@ -170,22 +173,22 @@ impl Session {
         self.line_is_noisy() && self.last_fault() != self.recovery.fault_examined
     }
 
-    /// After a line fault, stops any axis that has left its place unbidden, and fails. One wrong bit
-    /// sends a move to another axis, and one stray byte makes a question a move.
-    pub fn rule_out_strays(&mut self) -> Result<()> {
+    /// After a line fault, stops any axis that has moved uncommanded, and fails. One wrong bit
+    /// sends a move to another axis, and one extra byte makes a question a move.
+    pub fn stop_uncommanded_motion(&mut self) -> Result<()> {
         if !self.has_unexamined_fault() {
             return Ok(());
         }
         let fault = self.last_fault();
-        for axis in self.axes_where(|axis| !axis.is_bidden()) {
+        for axis in self.axes_where(|axis| !axis.is_commanded()) {
             let tolerance = self.tolerance(axis);
-            let is_astray = |state: State, known: &AxisState| {
+            let has_moved = |state: State, known: &AxisState| {
                 state.moving || known.has_left_its_place(state.counts, tolerance)
             };
-            if is_astray(self.state(axis)?, &self.axes[axis])
-                && is_astray(self.confirmed_state(axis)?, &self.axes[axis])
+            if has_moved(self.state(axis)?, &self.axes[axis])
+                && has_moved(self.confirmed_state(axis)?, &self.axes[axis])
             {
-                self.halt(&[axis], Bystanders::Stop)?;
+                self.halt(&[axis], OtherAxes::Stop)?;
                 self.axes[axis].owe_rest();
                 return Err(ErrorKind::Fault.error(format!(
                     "the controller's axis {} moved unbidden after a line fault, and was stopped; \
@@ -199,7 +202,7 @@ impl Session {
     }
 
     /// A failure has been reported, so what led up to it must not fail the next move too.
-    pub fn start_afresh(&mut self) {
+    pub fn clear_failure(&mut self) {
         self.recovery.fault_examined = self.last_fault();
         self.axes.iter_mut().for_each(AxisState::unpark);
         // A garbled command may have changed a setting.
@@ -236,16 +239,16 @@ impl Session {
         let heard = self.has_heard_restart();
         let silent =
             self.recovery.fell_silent || self.now() > self.recovery.last_contact + QUICKEST_RESTART;
-        // The look itself may stumble, and so cause what it looks for.
+        // A garbled check can itself be a reset, so one that meets a line fault is repeated.
         for look in 0..LOOKS {
-            let stumbled = self.dialer.waiter.signals().stumbled.swap(false, SeqCst);
-            if !stumbled && (look > 0 || !heard && !silent) {
+            let faulted = self.dialer.waiter.signals().faulted.swap(false, SeqCst);
+            if !faulted && (look > 0 || !heard && !silent) {
                 break;
             }
-            let restarted = match self.has_restarted(silent, stumbled) {
+            let restarted = match self.has_restarted(silent, faulted) {
                 Ok(restarted) => restarted,
                 Err(error) => {
-                    self.dialer.waiter.signals().stumbled.fetch_or(stumbled, SeqCst);
+                    self.dialer.waiter.signals().faulted.fetch_or(faulted, SeqCst);
                     return if error.kind() == ErrorKind::Busy { Ok(()) } else { Err(error) };
                 }
             };
@@ -260,8 +263,8 @@ impl Session {
         Ok(())
     }
 
-    /// A command of the user's own is to come, which wipes out what the counters could show.
-    pub fn look_before_forgetting(&mut self) {
+    /// A raw command may change the counters, so they are first checked for signs of a restart.
+    pub fn prepare_for_raw_command(&mut self) {
         if self.recovery.goes_by_counters {
             let _ = self.check_for_restart();
         }
@@ -269,14 +272,14 @@ impl Session {
     }
 
     /// Where the protocol shows nothing else, the sign is that the counters have gone back to zero.
-    fn has_restarted(&mut self, silent: bool, stumbled: bool) -> Result<bool> {
+    fn has_restarted(&mut self, silent: bool, faulted: bool) -> Result<bool> {
         if let Some(restarted) = self.with_driver(|driver| driver.restarted())? {
             return Ok(restarted);
         }
         let was_away = Vec::from_iter(self.all_axes().into_iter().map(|axis| {
             let is_home = self.description.axes[axis].home_is_zero;
             let zero = Zero { tolerance: self.tolerance(axis), is_home };
-            self.axes[axis].was_away_from_zero(zero, silent, stumbled)
+            self.axes[axis].was_away_from_zero(zero, silent, faulted)
         }));
         let is_armed = !self.axes_where(|axis| axis.arming() != Arming::Disarmed).is_empty();
         if !was_away.contains(&true) && !is_armed {
@@ -284,7 +287,7 @@ impl Session {
         }
         let counts = self.counters()?;
         let is_zero = self.at_zero(&counts);
-        // Triggers may have taken the axes to zero, but would not have disarmed them.
+        // Triggers can take the axes to zero, but only a restart also disarms them.
         if is_armed && !is_zero.contains(&false) && !self.sequencer(|own| own.is_armed())? {
             return Ok(true);
         }
@@ -292,11 +295,11 @@ impl Session {
             axes.iter().all(|axis| is_zero.get(*axis) == Some(&true))
                 && axes.iter().any(|axis| was_away[*axis])
         };
-        // If the counters were only zeroed, an axis on its way has left zero again.
+        // Zeroing does not stop a moving axis, which has then left zero again.
         Ok(shown_by(self.all_axes()) || shown_by(self.axes_where(|axis| !axis.is_moving())))
     }
 
-    /// Reads every counter without noting it, lest that replace the evidence.
+    /// Reads every counter, but keeps the earlier readings to compare with.
     pub(super) fn counters(&mut self) -> Result<Vec<f64>> {
         let axes = self.all_axes();
         self.motion(|motion| motion.positions(&axes))

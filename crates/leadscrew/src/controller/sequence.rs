@@ -36,7 +36,7 @@ impl Session {
         }
         axes.iter().for_each(|axis| self.axes[*axis].arm());
         self.save_state();
-        // Only the answer may have been lost.
+        // The controller may be armed though its answer was lost.
         self.sequencer(|sequencer| sequencer.arm(trigger)).inspect_err(|_| {
             let _ = self.disarm_sequence();
         })
@@ -50,14 +50,14 @@ impl Session {
         self.sequencer(|sequencer| sequencer.trigger())
     }
 
-    /// If that fails, it is done when the controller answers again.
+    /// If the link fails, the sequence is disarmed when the controller answers again.
     pub fn disarm_sequence(&mut self) -> Result<()> {
         let disarmed = self.sequencer(|sequencer| sequencer.disarm());
         self.owes_abort |= disarmed.as_ref().is_err_and(|error| error.kind().is_undelivered());
         disarmed.map(|()| self.note_disarmed())
     }
 
-    /// Asks whether software that has left no word of it has armed a sequence, which may move `axes`.
+    /// Asks whether other software has armed a sequence, which may then move `axes`.
     pub fn look_for_a_sequence(&mut self, axes: &[usize]) {
         let is_known = axes.iter().all(|axis| self.axes[*axis].arming() != Arming::Disarmed);
         if !is_known && self.sequencer(|sequencer| sequencer.is_armed()) == Ok(true) {

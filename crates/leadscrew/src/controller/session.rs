@@ -1,4 +1,4 @@
-//! A driver, and reopening it after its link was lost.
+//! The worker's state: its driver, which is reopened after a lost link, and all that it knows.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -9,9 +9,9 @@ use super::axis_state::AxisState;
 use super::exposure::Light;
 use super::orders::Stops;
 use super::persist::Persistence;
+use super::poll_timing::PollTiming;
 use super::rates::Rates;
 use super::recovery::Recovery;
-use crate::axis::Aim;
 use crate::driver::abilities::{Description, Driver};
 use crate::driver::registry::{self, Family};
 use crate::link::Dialer;
@@ -30,7 +30,7 @@ pub(crate) struct Session {
     pub axis_names: HashMap<String, String>,
     pub(super) axes: Vec<AxisState>,
     pub(super) rates: Vec<Rates>,
-    pub(super) aims: Vec<Aim>,
+    pub(super) poll_timings: Vec<PollTiming>,
     pub(super) lights: Vec<Light>,
     pub(super) stops: Arc<Stops>,
     pub(super) recovery: Recovery,
@@ -44,7 +44,7 @@ pub(crate) struct Session {
     pub(super) dialer: Dialer,
     family: &'static Family,
     driver: Option<Box<dyn Driver>>,
-    debts_due: Option<Duration>,
+    cleanup_due: Option<Duration>,
 }
 
 impl Session {
@@ -63,7 +63,7 @@ impl Session {
             axis_names: HashMap::new(),
             axes: description.axes.iter().map(|_| AxisState::default()).collect(),
             rates: vec![Rates::default(); description.axes.len()],
-            aims: vec![Aim::default(); description.axes.len()],
+            poll_timings: vec![PollTiming::default(); description.axes.len()],
             lights: vec![Light::default(); description.shutters.len()],
             description,
             stops,
@@ -75,11 +75,11 @@ impl Session {
             dialer,
             family,
             driver: Some(driver),
-            debts_due: None,
+            cleanup_due: None,
         })
     }
 
-    /// Takes up where the last program left the controller. Says whether there was none.
+    /// Takes up where the last program left the controller. Says whether this is the first program.
     pub(super) fn resume(&mut self) -> Result<bool> {
         let restarted = self.with_driver(|driver| driver.restarted())?;
         let goes_by_counters = restarted.is_none() && !self.axes.is_empty();
@@ -88,7 +88,7 @@ impl Session {
         let is_first = self.is_first_connection();
         // A file that could not be taken over must not be overwritten either.
         self.recall_state(restarted).inspect_err(|_| self.persistence = Persistence::default())?;
-        self.overlook_opening_faults();
+        self.clear_opening_faults();
         self.recovery = Recovery::new(self.now(), goes_by_counters);
         Ok(is_first)
     }
@@ -126,7 +126,7 @@ impl Session {
 
     /// Whether its link is up, and no exchange has failed since the last good reading.
     pub(super) fn is_answering(&self) -> bool {
-        self.driver.is_some() && !self.dialer.waiter.signals().stumbled.load(SeqCst)
+        self.driver.is_some() && !self.dialer.waiter.signals().faulted.load(SeqCst)
     }
 
     fn reopen(&mut self) -> Result<Box<dyn Driver>> {
@@ -151,7 +151,7 @@ impl Session {
 
     /// Does what is due between tasks, and returns when that will next be needed.
     pub(super) fn service(&mut self, is_idle: bool) -> Duration {
-        let due = self.service_debts().min(self.save_state_if_idle(is_idle));
+        let due = self.clean_up_if_due().min(self.save_state_if_idle(is_idle));
         if self.driver.is_none() {
             return due;
         }
@@ -164,14 +164,15 @@ impl Session {
         }
     }
 
-    /// A task that is still at it gets a head start.
-    fn service_debts(&mut self) -> Duration {
-        if self.has_debts() && self.debts_due.is_some_and(|due| due <= self.now()) {
-            let _ = self.pay_debts();
-            self.debts_due = None;
+    /// The first attempt is delayed, since a running task may still do the work.
+    fn clean_up_if_due(&mut self) -> Duration {
+        if self.needs_cleanup() && self.cleanup_due.is_some_and(|due| due <= self.now()) {
+            let _ = self.clean_up();
+            self.cleanup_due = None;
             self.save_state_soon();
         }
-        self.debts_due = self.has_debts().then(|| self.debts_due.unwrap_or(self.now() + RETRY));
-        self.debts_due.unwrap_or(Duration::MAX)
+        self.cleanup_due =
+            self.needs_cleanup().then(|| self.cleanup_due.unwrap_or(self.now() + RETRY));
+        self.cleanup_due.unwrap_or(Duration::MAX)
     }
 }

@@ -7,9 +7,10 @@ use std::time::Duration;
 use leadscrew_protocol::{Value, text};
 use serde::{Deserialize, Serialize};
 
-use super::{Mailbox, OnStop, Session, Station, Step};
+use super::{Mailbox, Session, Worker};
 use crate::ErrorKind::{Invalid, Rejected};
 use crate::driver::abilities::{Driver, unsupported};
+use crate::driver::handle::{OnStop, Step};
 use crate::driver::settings::{Measure, Role, Setting, SettingInfo};
 use crate::error::find;
 use crate::units::{per_second, split_number, tidy};
@@ -47,7 +48,7 @@ pub(crate) struct SettingsTable {
 }
 
 impl SettingsTable {
-    pub fn new(station: &Station, axes: Vec<AxisInfo>, guarded: Vec<bool>) -> Self {
+    pub fn new(worker: &Worker, axes: Vec<AxisInfo>, guarded: Vec<bool>) -> Self {
         let describe = |setting: &Setting| SettingInfo {
             name: match setting.axis.and_then(|axis| axes.get(axis)) {
                 Some(axis) => format!("{}.{}", axis.name, setting.name),
@@ -71,8 +72,8 @@ impl SettingsTable {
             },
             hazard: setting.hazard.map(str::to_owned),
         };
-        let infos = station.settings.iter().map(describe).collect();
-        let (settings, mailbox) = (station.settings.clone(), station.mailbox.clone());
+        let infos = worker.settings.iter().map(describe).collect();
+        let (settings, mailbox) = (worker.settings.clone(), worker.mailbox.clone());
         Self { infos, settings, axes, guarded, mailbox }
     }
 

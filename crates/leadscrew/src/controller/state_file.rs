@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::link::Identity;
+use crate::link::ControllerKey;
 use crate::{ErrorKind, Result, files};
 
 const FORMAT: &str = "leadscrew state";
@@ -101,7 +101,7 @@ pub(super) struct StateFile {
 }
 
 impl StateFile {
-    pub fn open(folder: &Path, identity: Identity, model: &str) -> Self {
+    pub fn open(folder: &Path, identity: ControllerKey, model: &str) -> Self {
         let safe = |c: char| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '-' };
         let name: String = identity.name.chars().map(safe).collect();
         let path = folder.join(format!("{}.json", &name[name.len().saturating_sub(200)..]));
@@ -138,7 +138,7 @@ impl StateFile {
         Ok((instance == self.instance).then_some(saved))
     }
 
-    /// Whether no program has left word of this controller, not even a damaged one.
+    /// Whether there is no file for this controller, not even a damaged one.
     pub fn is_new(&self) -> bool {
         self.on_disk.is_none() && !self.is_unreadable
     }

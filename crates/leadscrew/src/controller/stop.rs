@@ -16,11 +16,11 @@ const LONGEST_STOP: Duration = Duration::from_secs(10);
 /// How long closing keeps trying a controller that it cannot reach.
 const LONGEST_CLOSE: Duration = Duration::from_secs(5);
 /// Failed steps in a row that end a stop.
-const STRIKES: u32 = 2;
+const MOST_FAILURES: u32 = 2;
 
-/// What becomes of the orders on other axes, on a controller that can only stop them all.
+/// What becomes of moves on other axes, on a controller that can only stop them all.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Bystanders {
+pub(crate) enum OtherAxes {
     Stop,
     /// The stop is only a step on the way to a move.
     CarryOn,
@@ -30,15 +30,15 @@ pub(crate) enum Bystanders {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Rest {
     since: Duration,
-    bystanders: Bystanders,
+    other_axes: OtherAxes,
     was_still: bool,
     /// When the next step is due.
     pub due: Duration,
 }
 
 impl Rest {
-    pub fn new(since: Duration, bystanders: Bystanders) -> Self {
-        Self { since, bystanders, was_still: false, due: Duration::ZERO }
+    pub fn new(since: Duration, other_axes: OtherAxes) -> Self {
+        Self { since, other_axes, was_still: false, due: Duration::ZERO }
     }
 
     /// Sends the stop when it is due, and says whether the axes have come to rest.
@@ -46,7 +46,7 @@ impl Rest {
         let now = session.now();
         self.due = now;
         if axes.iter().any(|axis| session.axes[*axis].needs_stop(now, RESEND)) {
-            session.halt(axes, self.bystanders)?;
+            session.halt(axes, self.other_axes)?;
         }
         let (mut still, mut patience) = (true, LONGEST_STOP);
         for &axis in axes {
@@ -81,7 +81,7 @@ struct Stop<F> {
     /// Whether it has yet to see the triggers disarmed.
     must_abort: bool,
     rest: Option<Rest>,
-    strikes: u32,
+    failures: u32,
     report: Option<F>,
 }
 
@@ -100,7 +100,10 @@ impl Mailbox {
             false => axes.iter().for_each(|axis| self.stops.stop(Some(*axis), order)),
         }
         let (must_abort, report) = (is_total, Some(report));
-        self.post(Stop { order, axes, is_total, must_abort, rest: None, strikes: 0, report }, true);
+        self.post(
+            Stop { order, axes, is_total, must_abort, rest: None, failures: 0, report },
+            true,
+        );
     }
 }
 
@@ -108,7 +111,7 @@ impl<F> Stop<F> {
     fn advance(&mut self, session: &mut Session) -> Result<bool> {
         let axes = session.still_owned(&self.axes, self.order);
         let Some(rest) = &mut self.rest else {
-            self.rest = Some(Rest::new(session.now(), Bystanders::Stop));
+            self.rest = Some(Rest::new(session.now(), OtherAxes::Stop));
             if self.is_total {
                 session.end_exposures();
                 session.halt_everything()?;
@@ -117,14 +120,14 @@ impl<F> Stop<F> {
                 let is_armed = |axis: &usize| session.axes[*axis].arming() != Arming::Disarmed;
                 self.must_abort = axes.iter().any(is_armed);
                 session.owes_abort |= self.must_abort;
-                session.halt(&axes, Bystanders::Stop)?;
+                session.halt(&axes, OtherAxes::Stop)?;
             }
             return Ok(false);
         };
         session.owes_abort |= self.must_abort;
         session.deliver_owed_stops()?;
         self.must_abort = false;
-        let is_dark = !self.is_total || session.put_out_lights()?;
+        let is_dark = !self.is_total || session.close_owed_shutters()?;
         let at_rest = rest.step(session, &axes)?;
         if at_rest && !is_dark {
             rest.due = session.now() + POLL;
@@ -140,11 +143,11 @@ impl<F: FnOnce(&mut Session, Result<()>) + Send> Task for Stop<F> {
 
     fn step(&mut self, session: &mut Session) -> bool {
         let advanced = self.advance(session);
-        self.strikes = if advanced.is_ok() { 0 } else { self.strikes + 1 };
+        self.failures = if advanced.is_ok() { 0 } else { self.failures + 1 };
         let result = match advanced {
             Ok(false) => return false,
             Ok(true) => Ok(()),
-            Err(error) if error.kind().may_pass() && self.strikes < STRIKES => return false,
+            Err(error) if error.kind().may_pass() && self.failures < MOST_FAILURES => return false,
             Err(error) => {
                 session.owe_rest(&session.still_owned(&self.axes, self.order));
                 Err(error)
@@ -161,20 +164,20 @@ impl Session {
     }
 
     /// Tells `axes` to stop. If that fails, it is done when the controller answers again.
-    pub fn halt(&mut self, axes: &[usize], bystanders: Bystanders) -> Result<()> {
+    pub fn halt(&mut self, axes: &[usize], other_axes: OtherAxes) -> Result<()> {
         let result = self.motion(|motion| motion.stop(axes));
         let now = self.now();
         for (axis, state) in self.axes.iter_mut().enumerate() {
             match (axes.contains(&axis), &result) {
                 (true, Ok(_)) => state.stop_sent(now),
                 (true, Err(_)) => state.stop_failed(),
-                (false, Ok(true)) if state.is_moving() && bystanders == Bystanders::Stop => {
+                (false, Ok(true)) if state.is_moving() && other_axes == OtherAxes::Stop => {
                     state.stop_sent(now);
                     self.stops.stop(Some(axis), state.owner());
                 }
                 // A stop whose answer was lost may have caught them too.
                 (false, Ok(true) | Err(_))
-                    if state.is_moving() && bystanders == Bystanders::CarryOn =>
+                    if state.is_moving() && other_axes == OtherAxes::CarryOn =>
                 {
                     state.pause(now);
                 }
@@ -189,7 +192,7 @@ impl Session {
         let axes = self.all_axes();
         self.owes_abort = true;
         self.axes.iter_mut().for_each(AxisState::owe_rest);
-        let halted = if axes.is_empty() { Ok(()) } else { self.halt(&axes, Bystanders::Stop) };
+        let halted = if axes.is_empty() { Ok(()) } else { self.halt(&axes, OtherAxes::Stop) };
         match halted {
             Err(error) if error.kind().is_unreachable() => Err(error),
             // One axis that refuses must not keep the rest going.
@@ -219,31 +222,31 @@ impl Session {
     }
 
     /// Whether something may have been left moving, armed or lit.
-    pub(super) fn has_debts(&self) -> bool {
-        self.owes_abort || self.axes.iter().any(AxisState::owes_rest) || self.owes_darkness()
+    pub(super) fn needs_cleanup(&self) -> bool {
+        self.owes_abort || self.axes.iter().any(AxisState::owes_rest) || self.owes_shutter_close()
     }
 
     /// Delivers the stops that a failing link swallowed.
     pub(super) fn deliver_owed_stops(&mut self) -> Result<()> {
         let owed = self.axes_where(AxisState::owes_stop);
         if !owed.is_empty() {
-            self.halt(&owed, Bystanders::CarryOn)?;
+            self.halt(&owed, OtherAxes::CarryOn)?;
         }
         if self.owes_abort { self.abort() } else { Ok(()) }
     }
 
-    /// Does what is owed, as far as it can be done without waiting.
-    pub(super) fn pay_debts(&mut self) -> Result<()> {
+    /// Delivers owed stops and closes owed shutters, as far as that can be done without waiting.
+    pub(super) fn clean_up(&mut self) -> Result<()> {
         let stopped = self.deliver_owed_stops();
         if stopped.as_ref().is_err_and(|error| error.kind().is_unreachable()) {
             return stopped;
         }
-        let dark = self.put_out_lights().map(drop);
+        let dark = self.close_owed_shutters().map(drop);
         for axis in self.axes_where(AxisState::owes_rest) {
-            let mut rest = Rest::new(self.now(), Bystanders::CarryOn);
+            let mut rest = Rest::new(self.now(), OtherAxes::CarryOn);
             match (0..3).map(|_| rest.step(self, &[axis])).find(|step| *step != Ok(false)) {
                 Some(Err(error)) if error.kind().is_unreachable() => return Err(error),
-                // An axis that the controller refuses to read, it will not move either.
+                // A controller that refuses to read an axis does not move it either.
                 Some(Err(error)) if error.kind() != ErrorKind::Busy => {
                     self.axes[axis].come_to_rest();
                 }
@@ -259,13 +262,13 @@ impl Session {
             let _ = self.halt_everything();
         }
         let (deadline, mut trouble) = (self.now() + LONGEST_CLOSE, None::<Error>);
-        while self.has_debts() && self.now() < deadline {
-            trouble = self.pay_debts().err();
-            if self.has_debts() {
+        while self.needs_cleanup() && self.now() < deadline {
+            trouble = self.clean_up().err();
+            if self.needs_cleanup() {
                 self.dialer.waiter.sleep_until(self.now() + 5 * POLL);
             }
         }
-        if self.has_debts() {
+        if self.needs_cleanup() {
             let (address, why) = (&self.dialer.address.text, trouble.map(|why| format!(": {why}")));
             let why = why.unwrap_or_default();
             log::warn!("{address} may still be moving, armed or lit, so switch it off{why}");

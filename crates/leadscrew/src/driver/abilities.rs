@@ -132,6 +132,10 @@ pub(crate) trait Shutters {
     }
 }
 
+pub(crate) fn shutters(driver: &mut dyn Driver) -> Result<&mut dyn Shutters> {
+    driver.shutters().ok_or_else(|| unsupported("controller", "work a shutter"))
+}
+
 /// A list of positions that the controller steps through, one for each trigger.
 pub(crate) trait Sequencer {
     /// Replaces the list. Each point holds counts for each of `axes`, and the list fits.

@@ -19,6 +19,7 @@ pub mod sm1;
 
 pub(crate) mod abilities;
 mod agree;
+pub(crate) mod handle;
 pub(crate) mod motion;
 pub(crate) mod registry;
 mod repertoire;

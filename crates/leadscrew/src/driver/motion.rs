@@ -4,9 +4,9 @@
 //! retries are the axis layer's. So are relative moves: it makes them absolute ones.
 
 use std::ops::RangeInclusive;
-use std::time::Duration;
 
-use crate::{Profile, Quantity, Result};
+pub(crate) use crate::axis::{NativeAxis, State};
+use crate::{Profile, Result};
 
 pub(crate) trait Motion {
     /// Refuses what [`start`](Self::start), or if `homing` [`home`](Self::home), would refuse. It is
@@ -110,79 +110,4 @@ pub(crate) trait Motion {
 
     /// Sets the positive acceleration of later moves. A value that does not fit is refused.
     fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()>;
-}
-
-/// An axis as its controller has it.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct NativeAxis {
-    /// In lower case: `x`, or `1`.
-    pub name: String,
-    /// The length or angle of one count, if a source gives it. It is never guessed. The address
-    /// option `step=` overrides it.
-    pub step: Option<Quantity>,
-    /// The name of the stage, if known.
-    pub stage: Option<String>,
-    /// The targets that fit the wire field.
-    pub range: RangeInclusive<f64>,
-    /// The nominal travel of the stage once homed, if known. It is shown, not enforced.
-    pub travel: Option<RangeInclusive<f64>>,
-    /// The finest difference in position that the wire carries.
-    pub resolution: f64,
-    /// How near the target this kind of axis ends a good move.
-    pub tolerance: f64,
-    /// How long after a start the status may still say "at rest".
-    pub status_lag: Duration,
-    /// Whether the controller announces the end of a move, so that polls are only a fallback.
-    pub announces_end: bool,
-    /// Whether a new target takes effect in mid-move. If not, the axis is first brought to rest.
-    pub retargets: bool,
-    /// Whether homing ends with the counter at zero, at a place that is always the same.
-    pub home_is_zero: bool,
-    /// Whether a number with no unit is in counts though the scale is known, as it was in release 1.
-    pub defaults_to_counts: bool,
-    /// Whether its counter can be set to zero, and to nothing else.
-    pub only_zeroes: bool,
-    /// Whether the controller takes it for a focus drive, which homing may run into the sample.
-    pub is_focus: bool,
-}
-
-impl NativeAxis {
-    /// An axis with no known scale, which moves in whole counts and lands on them.
-    pub fn new(name: impl Into<String>, range: RangeInclusive<f64>) -> Self {
-        Self {
-            name: name.into(),
-            step: None,
-            stage: None,
-            range,
-            travel: None,
-            resolution: 1.0,
-            tolerance: 0.5,
-            status_lag: Duration::ZERO,
-            announces_end: false,
-            retargets: false,
-            home_is_zero: false,
-            defaults_to_counts: false,
-            only_zeroes: false,
-            is_focus: false,
-        }
-    }
-}
-
-/// What a controller says of one axis. Low and high are the directions of the counter.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct State {
-    pub counts: f64,
-    pub moving: bool,
-    /// `None` if the controller does not keep track.
-    pub homed: Option<bool>,
-    pub disabled: bool,
-    pub low_limit: bool,
-    pub high_limit: bool,
-    pub stalled: bool,
-    /// The controller says that it stopped the last move.
-    pub stopped: bool,
-    /// A fault that the controller reports, in words.
-    pub fault: Option<String>,
-    /// A likely reason, should the axis have missed its target with none of the above.
-    pub hint: Option<&'static str>,
 }

@@ -12,7 +12,7 @@ use leadscrew_protocol::Value;
 use serde::{Deserialize, Serialize};
 
 use super::abilities::Driver;
-use crate::controller::Step;
+use crate::driver::handle::Step;
 use crate::{ErrorKind, Result};
 
 /// What kind of value a getter returns and a setter is given.

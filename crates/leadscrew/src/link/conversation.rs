@@ -44,7 +44,7 @@ pub(crate) trait Conversation: Sized {
                 Err(error) if error.kind().is_line_fault() => error,
                 other => return other.inspect(|_| self.port().note_answered()),
             };
-            self.port().stumble(Self::CHECKED);
+            self.port().note_fault(Self::CHECKED);
             if sent && !repeatable {
                 return Err(ErrorKind::OutcomeUnknown.error(format!(
                     "{name} may or may not have been carried out, and is unsafe to repeat: {error}"

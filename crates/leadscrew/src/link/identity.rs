@@ -3,7 +3,7 @@
 use super::{Dialer, Target, ports};
 
 /// What a controller's state is filed under.
-pub(crate) struct Identity {
+pub(crate) struct ControllerKey {
     pub name: String,
     /// Tells a pseudo-terminal from the earlier ones that had its name.
     pub instance: Option<String>,
@@ -11,7 +11,7 @@ pub(crate) struct Identity {
 
 impl Dialer {
     /// By the controller's own `serial` number, else that of its USB adapter, else its port.
-    pub fn identity(&self, serial: Option<&str>) -> Option<Identity> {
+    pub fn identity(&self, serial: Option<&str>) -> Option<ControllerKey> {
         let named = |name: &str| format!("{} {name}", self.address.protocol.prefix);
         let target = match &self.address.target {
             Target::Named(target) => target.trim_start_matches(r"\\.\"),
@@ -20,7 +20,7 @@ impl Dialer {
         };
         // Simulators of one model share a serial number, and follow one another on the same pty.
         if let Some((path, made)) = self.target().and_then(pseudo_terminal) {
-            return Some(Identity { name: named(&path), instance: Some(made) });
+            return Some(ControllerKey { name: named(&path), instance: Some(made) });
         }
         let is_local = self.target().is_some() && !target.starts_with("tcp://");
         let name = match serial.filter(|serial| is_local && *serial != "0") {
@@ -28,7 +28,7 @@ impl Dialer {
             None if is_local => adapter(target).unwrap_or_else(|| real_path(target)),
             None => target.to_owned(),
         };
-        Some(Identity { name: named(&name), instance: None })
+        Some(ControllerKey { name: named(&name), instance: None })
     }
 }
 

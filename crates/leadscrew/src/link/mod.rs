@@ -19,7 +19,7 @@ pub(crate) use address::{Address, Halt, Target};
 pub(crate) use clock::{Clock, Demand, Pace, Waiter};
 pub(crate) use conversation::Conversation;
 pub(crate) use dialer::Dialer;
-pub(crate) use identity::Identity;
+pub(crate) use identity::ControllerKey;
 pub(crate) use port::{Port, QUICKEST_RESTART};
 pub(crate) use replay::Rematch;
 pub use serial::{PortInfo, ports};

@@ -52,7 +52,7 @@ impl Port {
             heard_anything: false,
             in_step: false,
         };
-        port.waiter.signals().stumbled.store(true, SeqCst);
+        port.waiter.signals().faulted.store(true, SeqCst);
         port.announced_by(dialer)
     }
 
@@ -98,7 +98,7 @@ impl Port {
     }
 
     /// Notes that an exchange has failed. Unless the protocol is `checked`, noise may have done more.
-    pub fn stumble(&mut self, checked: bool) {
+    pub fn note_fault(&mut self, checked: bool) {
         self.in_step = false;
         self.waiter.signals().note_fault(checked, self.now());
     }

@@ -172,7 +172,7 @@ impl Script {
         let may_repeat = |index: &usize| !self.exchanges[*index].intent.moves();
         let answer = |index: usize| Some((index, self.exchanges[index].answer(request, rematch)?));
 
-        // One question is no part of another, so an old answer must not bring more old ones.
+        // Only a handshake goes on with the next old exchange; a new question looks ahead first.
         let earlier = self.exchanges[..self.next].iter().rev().take(HORIZON);
         let last = earlier.map(|exchange| exchange.intent).find(|intent| intent.is_understood());
         let stands_alone = intent.only_asks() && last.is_some_and(Intent::only_asks);

@@ -1,4 +1,4 @@
-//! What a controller's worker and its port tell each other, past the driver that stands between.
+//! Flags that a controller's worker and its port share, without the driver between them knowing.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
@@ -23,7 +23,7 @@ pub(crate) struct Signals {
     /// Whether the protocol has no checksum, as its exchanges have shown.
     pub unchecked: AtomicBool,
     /// Since the last look for a restart, an exchange has failed or the port was opened.
-    pub stumbled: AtomicBool,
+    pub faulted: AtomicBool,
     /// How many restarts of the controller have been noticed.
     pub restarts: AtomicU64,
     /// When an exchange last failed, in a protocol with no checksum.
@@ -42,7 +42,7 @@ impl Signals {
 
     /// Notes that an exchange has failed. Unless the protocol is `checked`, noise may have done more.
     pub fn note_fault(&self, checked: bool, now: Duration) {
-        self.stumbled.store(true, SeqCst);
+        self.faulted.store(true, SeqCst);
         *self.last_fault.lock() = (!checked).then_some(now);
     }
 

@@ -55,10 +55,10 @@ impl Focus {
 
     /// Its last target if it is still on that, so that no error gathers. `None` if it has no origin.
     fn height(&self) -> Result<Option<f64>> {
-        let standing = self.axis.standing()?;
-        let is_known = standing.trust == Trust::Trusted && !standing.unhomed;
-        let on_it = |setpoint: &f64| self.is_near(*setpoint, standing.position);
-        Ok(is_known.then(|| standing.setpoint.filter(on_it).unwrap_or(standing.position)))
+        let snapshot = self.axis.snapshot()?;
+        let is_known = snapshot.trust == Trust::Trusted && !snapshot.unhomed;
+        let on_it = |setpoint: &f64| self.is_near(*setpoint, snapshot.position);
+        Ok(is_known.then(|| snapshot.setpoint.filter(on_it).unwrap_or(snapshot.position)))
     }
 
     fn read(&self) -> Result<Option<Note>> {

@@ -8,7 +8,7 @@ pub(super) struct Forecast {
     reached: usize,
     /// The sum of `each` over the points still to reach.
     rest: f64,
-    /// When the first point was reached, and `rest` then. The way there is unlike the other hops.
+    /// When the first point was reached, and `rest` then. The way there is unlike the other moves.
     first: Option<(Duration, f64)>,
 }
 

@@ -381,7 +381,7 @@ impl Run {
             let miss = (status.position.value - to.value).abs();
             // The controller's own tolerance may have been widened since the rig was opened.
             let is_near = |tolerance: f64| miss <= tolerance + info.resolution / 2.0;
-            if !status.moving && (is_near(info.tolerance) || is_near(axis.standing()?.tolerance)) {
+            if !status.moving && (is_near(info.tolerance) || is_near(axis.snapshot()?.tolerance)) {
                 // The time of travel has allowed for settling, unless the axis was late.
                 self.pause(Duration::from_secs_f64(if is_late { info.settle } else { 0.0 }))?;
                 return Ok((info.name.clone(), status.position));

@@ -1,6 +1,6 @@
 //! The [`Axis`] handle.
 
-use super::route::Standing;
+use super::route::AxisSnapshot;
 use crate::{
     AxisInfo, AxisStatus, ErrorKind, Move, Pending, Position, Positions, Profile, Quantity, Result,
     Rig,
@@ -111,12 +111,12 @@ impl Axis {
 
     /// Reads its speed and acceleration.
     pub fn profile(&self) -> Result<Profile> {
-        Ok(self.standing()?.profile)
+        Ok(self.snapshot()?.profile)
     }
 
-    pub(crate) fn standing(&self) -> Result<Standing> {
-        let standing = self.rig.backend.standings(&[self.index])?.pop();
-        standing.ok_or_else(|| ErrorKind::BadReply.error("no position was reported"))
+    pub(crate) fn snapshot(&self) -> Result<AxisSnapshot> {
+        let snapshot = self.rig.backend.snapshots(&[self.index])?.pop();
+        snapshot.ok_or_else(|| ErrorKind::BadReply.error("no position was reported"))
     }
 
     /// Sets the speed of moves, per second, and returns what the controller made of it.

@@ -9,8 +9,8 @@ use std::time::Duration;
 
 use leadscrew_protocol::{Decoded, Fields, Value};
 
-use super::route::Standing;
-use crate::controller::Station;
+use super::route::AxisSnapshot;
+use crate::controller::Worker;
 use crate::link::Clock;
 use crate::{
     AxisStatus, Consent, Move, Pending, Positions, Quantity, Reading, Result, RigInfo, SettingInfo,
@@ -23,7 +23,7 @@ pub(crate) trait Backend: Axes + Parts + Send + Sync {
     /// Does now what dropping it would do. It may be called again.
     fn close(&self);
     /// The open controller, if it is in this process.
-    fn station(&self, controller: usize) -> Result<&Arc<Station>>;
+    fn worker(&self, controller: usize) -> Result<&Arc<Worker>>;
 
     fn settings(&self, controller: usize) -> Result<Vec<SettingInfo>>;
     fn get(&self, controller: usize, name: &str) -> Result<Reading>;
@@ -47,7 +47,7 @@ pub(crate) trait Axes {
     fn positions(&self, axes: &[usize]) -> Result<Positions>;
     fn status(&self, axis: usize) -> Result<AxisStatus>;
     /// What planning needs to know about each of `axes`.
-    fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>>;
+    fn snapshots(&self, axes: &[usize]) -> Result<Vec<AxisSnapshot>>;
 
     fn start_move(&self, request: &Move) -> Result<Pending<Positions>>;
     /// Homes the axes one after another.

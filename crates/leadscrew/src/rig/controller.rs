@@ -5,8 +5,14 @@ use std::sync::Arc;
 use leadscrew_protocol::{Decoded, Fields, Value};
 use leadscrew_sim::Simulator;
 
-use crate::controller::Station;
-use crate::{Consent, ControllerInfo, Device, ErrorKind, Reading, Result, Rig, SettingInfo};
+use crate::controller::Worker;
+use crate::{Consent, ControllerInfo, ErrorKind, Reading, Result, Rig, SettingInfo};
+
+/// The typed API of one kind of controller; see [`Rig::device`].
+pub trait Device: Sized {
+    /// Fails, naming the model, if `controller` is of another kind.
+    fn attach(controller: &Controller) -> Result<Self>;
+}
 
 /// One controller of a [`Rig`].
 #[derive(Debug, Clone)]
@@ -67,10 +73,10 @@ impl Controller {
         let real = || {
             ErrorKind::Unsupported.error(format!("{} is not a sim: address", self.info().address))
         };
-        self.station()?.simulator.clone().ok_or_else(real)
+        self.worker()?.simulator.clone().ok_or_else(real)
     }
 
-    pub(crate) fn station(&self) -> Result<&Arc<Station>> {
-        self.rig.backend.station(self.index)
+    pub(crate) fn worker(&self) -> Result<&Arc<Worker>> {
+        self.rig.backend.worker(self.index)
     }
 }

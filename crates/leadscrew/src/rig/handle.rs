@@ -9,7 +9,7 @@ use leadscrew_protocol::{Value, text};
 use leadscrew_sim::Simulator;
 
 use super::backend::Backend;
-use super::route::{Planner, Standing};
+use super::route::{AxisSnapshot, Planner};
 use crate::ErrorKind::Invalid;
 use crate::error::find;
 use crate::{
@@ -229,17 +229,17 @@ impl Rig {
         let mut time = |request: Move| {
             let targets = request.resolve(self.info())?;
             loop {
-                let before = planner.standings.clone();
+                let before = planner.snapshots.clone();
                 let seconds = match direct {
                     true => planner.plan_step(&targets).map(|leg| leg.seconds),
                     false => planner.plan(&targets).map(|route| route.seconds()),
                 };
                 let Some(axis) = planner.take_unread() else { return seconds };
                 let unreadable =
-                    |error| Standing { unreadable: Some(error), ..Standing::default() };
-                planner.standings = before;
-                planner.standings[axis] =
-                    Some(self.axes()[axis].standing().unwrap_or_else(unreadable));
+                    |error| AxisSnapshot { unreadable: Some(error), ..AxisSnapshot::default() };
+                planner.snapshots = before;
+                planner.snapshots[axis] =
+                    Some(self.axes()[axis].snapshot().unwrap_or_else(unreadable));
             }
         };
         let moves = moves.into_iter().enumerate();

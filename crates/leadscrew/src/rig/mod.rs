@@ -13,13 +13,13 @@ mod parts;
 mod remote;
 mod request;
 mod route;
-mod snapshot;
+mod saved_settings;
 
 pub use axis::Axis;
-pub use controller::Controller;
+pub use controller::{Controller, Device};
 pub use handle::{Claim, Rig};
 pub use info::{Retract, RigInfo, SelectorInfo, ShutterInfo, Zone};
 pub use open::OpenOptions;
 pub use parts::{Selector, Sequence, Shutter};
 pub use request::Move;
-pub use snapshot::Difference;
+pub use saved_settings::Difference;

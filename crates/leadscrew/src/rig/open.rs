@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 use super::local::Local;
 use super::remote::{self, Remote};
-use crate::controller::{Station, default_state_folder};
+use crate::controller::{Worker, default_state_folder};
 use crate::files::{self, Document};
 use crate::link::{Address, Clock, Halt, Pace, Tap, Target};
 use crate::trace::file::Recorder;
@@ -125,9 +125,9 @@ impl OpenOptions {
         }
         let mut address = Address::parse(source)?;
         address.halt = self.stop_first.clone().map(Halt::of);
-        let (clock, stations) =
+        let (clock, workers) =
             self.open_stations(vec![(address.protocol.prefix.to_owned(), address)])?;
-        Rig::of_stations(clock, stations)
+        Rig::of_stations(clock, workers)
     }
 
     /// Opens a rig file.
@@ -139,7 +139,7 @@ impl OpenOptions {
     pub(super) fn open_stations(
         &self,
         mut addresses: Vec<(String, Address)>,
-    ) -> Result<(Clock, Vec<Station>)> {
+    ) -> Result<(Clock, Vec<Worker>)> {
         for (name, address) in &mut addresses {
             let reused = self.simulators.iter().find(|(own, _)| own == name);
             if reused.is_some() || matches!(address.target, Target::Named(_)) {
@@ -155,7 +155,7 @@ impl OpenOptions {
             let name_it = move |error: crate::Error, name: &str| {
                 if several { error.within(format_args!("controller {name}")) } else { error }
             };
-            let finish = Station::open(&name, address, &clock, &taps)
+            let finish = Worker::open(&name, address, &clock, &taps)
                 .map_err(|error| name_it(error, &name))?;
             Ok(move || finish().map_err(|error| name_it(error, &name)))
         });
@@ -164,8 +164,8 @@ impl OpenOptions {
             Some(_) => opening.collect(),
             None => opening.collect::<Result<Vec<_>>>()?.into_iter().map(Ok).collect(),
         };
-        let stations = Vec::from_iter(opening.into_iter().map(|finish| finish?()));
-        Ok((clock, stations.into_iter().collect::<Result<_>>()?))
+        let workers = Vec::from_iter(opening.into_iter().map(|finish| finish?()));
+        Ok((clock, workers.into_iter().collect::<Result<_>>()?))
     }
 
     /// The slowest pace that any address asks for; a real port asks for real time.
@@ -198,15 +198,15 @@ impl fmt::Debug for OpenOptions {
 
 impl Rig {
     /// A rig with no rig file.
-    pub(crate) fn of_stations(clock: Clock, stations: Vec<Station>) -> Result<Self> {
-        Ok(Self::new(Local::new(Station::own_parts(&stations)?, clock, stations)?))
+    pub(crate) fn of_stations(clock: Clock, workers: Vec<Worker>) -> Result<Self> {
+        Ok(Self::new(Local::new(Worker::own_parts(&workers)?, clock, workers)?))
     }
 }
 
 /// A controller's parts under its own names for them.
-impl Station {
-    /// A rig of all that `stations` have. Parts that share a name get their controller's too.
-    pub(super) fn own_parts(stations: &[Self]) -> Result<RigInfo> {
+impl Worker {
+    /// A rig of all that `workers` have. Parts that share a name get their controller's too.
+    pub(super) fn own_parts(workers: &[Self]) -> Result<RigInfo> {
         fn tell_apart<'a>(parts: impl Iterator<Item = (&'a mut String, &'a String)>) {
             let parts: Vec<_> = parts.collect();
             let names: Vec<_> = parts.iter().map(|(name, _)| name.to_string()).collect();
@@ -217,11 +217,11 @@ impl Station {
             }
         }
         let mut info = RigInfo::default();
-        for station in stations {
-            info.controllers.push(station.info.clone());
-            info.axes.extend(station.axes()?);
-            info.selectors.extend(station.selectors());
-            info.shutters.extend(station.shutters());
+        for worker in workers {
+            info.controllers.push(worker.info.clone());
+            info.axes.extend(worker.axes()?);
+            info.selectors.extend(worker.selectors());
+            info.shutters.extend(worker.shutters());
         }
         tell_apart(info.axes.iter_mut().map(|part| (&mut part.name, &part.controller)));
         tell_apart(info.selectors.iter_mut().map(|part| (&mut part.name, &part.controller)));

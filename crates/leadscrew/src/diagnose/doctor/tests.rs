@@ -6,7 +6,7 @@ use leadscrew_sim::Simulator;
 use parking_lot::Mutex;
 
 use super::*;
-use crate::controller::Station;
+use crate::controller::Worker;
 use crate::{Rig, Role};
 
 const LUDL_RATES: &[u32] = &[2400, 4800, 9600, 19200, 28800, 38900, 57600, 115_200];
@@ -38,8 +38,8 @@ impl Patient {
     }
 
     fn open(&self) -> Rig {
-        let station = Station::open("c", self.address(), &self.clock, &[]).unwrap()().unwrap();
-        Rig::of_stations(self.clock.clone(), vec![station]).unwrap()
+        let worker = Worker::open("c", self.address(), &self.clock, &[]).unwrap()().unwrap();
+        Rig::of_stations(self.clock.clone(), vec![worker]).unwrap()
     }
 
     /// Every position, parameter and output.

@@ -4,7 +4,7 @@ use leadscrew_protocol::apt::{Frame, Message};
 use leadscrew_protocol::declare::{LittleEndian, Wire};
 
 use super::Unit;
-use crate::controller::Handle;
+use crate::driver::handle::Handle;
 use crate::{Consent, Controller, Device, Error, Result};
 
 /// A Thorlabs APT or Kinesis controller. Messages carry the controller's own units.

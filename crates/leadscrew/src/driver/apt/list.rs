@@ -9,7 +9,7 @@ use leadscrew_protocol::declare::Field;
 
 use super::block::Block;
 use super::{Card, Channel, Unit};
-use crate::controller::Step;
+use crate::driver::handle::Step;
 use crate::driver::settings::{Entry, Measure, Role, Setting, Settings};
 use crate::{ErrorKind, Result};
 

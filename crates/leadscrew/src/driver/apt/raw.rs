@@ -14,8 +14,8 @@ use super::card::UNKNOWN;
 use super::motor::Level;
 use super::photonics::{laser, nanotrak, piezo};
 use super::{Card, Kind, Unit, motor};
-use crate::controller::Step;
 use crate::driver::abilities::{Driver, unsupported};
+use crate::driver::handle::Step;
 use crate::{Consent, ErrorKind, Result};
 
 /// Keeps a motor's next motion from undoing what the user is about to send.

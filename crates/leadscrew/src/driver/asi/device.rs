@@ -7,8 +7,8 @@ use leadscrew_protocol::asi::{Framing, Module, Packet};
 use leadscrew_protocol::declare::Command;
 
 use super::driver::Asi;
-use crate::controller::{Handle, Step};
 use crate::driver::abilities::Sequencer;
+use crate::driver::handle::{Handle, Step};
 use crate::{Consent, Controller, Device, ErrorKind, Pending, Quantity, Result, Trigger, Unit};
 
 const POLL: Duration = Duration::from_millis(10);

@@ -10,7 +10,7 @@ use super::card::Card;
 use super::feeder::Feeder;
 use super::motion::{JOG, START_LAG};
 use super::{Program, RESET_HAZARD, Trajectory};
-use crate::controller::{Handle, Step};
+use crate::driver::handle::{Handle, Step};
 use crate::{Consent, Controller, Device, ErrorKind, Pending, Result};
 
 const POLL: Duration = Duration::from_millis(10);

@@ -8,7 +8,7 @@ use super::card::{Card, FLAG};
 use super::channel::BATCH;
 use super::motion::START_LAG;
 use super::trajectory::{Plan, Trajectory};
-use crate::controller::Step;
+use crate::driver::handle::Step;
 use crate::{Consent, ErrorKind, Result};
 
 /// The longest time between two looks at the card, and so the longest that an underrun goes unseen.

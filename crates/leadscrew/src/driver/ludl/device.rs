@@ -7,7 +7,7 @@ use leadscrew_protocol::ludl::setup::{self, Setup};
 
 use super::Ludl;
 use super::binary::decode;
-use crate::controller::Handle;
+use crate::driver::handle::Handle;
 use crate::{Consent, Controller, Device, ErrorKind, Result};
 
 /// A Ludl MAC 5000. Every command works whichever format the axes use.

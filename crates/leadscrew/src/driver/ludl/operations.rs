@@ -15,8 +15,8 @@ use super::text::rejected;
 use super::travel::Travel;
 use super::{Ludl, Mac5000, TOLERANCE};
 use crate::axis::Goal;
-use crate::controller::Step;
 use crate::driver::agree::twice;
+use crate::driver::handle::Step;
 use crate::driver::motion::{Motion, State};
 use crate::{Error, ErrorKind, Pending, Result};
 

@@ -8,7 +8,7 @@ use leadscrew_protocol::sm1::commands::{GetStatus, HostCommand};
 use leadscrew_protocol::sm1::messages::Status;
 
 use super::Sm1Driver;
-use crate::controller::{Handle, Step};
+use crate::driver::handle::{Handle, Step};
 use crate::{Controller, Device, Pending, Result};
 
 const POLL: Duration = Duration::from_millis(10);

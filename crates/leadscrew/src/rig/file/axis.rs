@@ -1,7 +1,7 @@
 //! An `[axes.NAME]` table.
 
 use crate::axis::AxisOptions;
-use crate::controller::Station;
+use crate::controller::Worker;
 use crate::files::Node;
 use crate::units::tidy;
 use crate::{AxisInfo, Quantity, Result, Span, Unit, parse_duration};
@@ -72,17 +72,16 @@ impl<'a> Entry<'a> {
         })
     }
 
-    /// Sets up the axis at `index` on `station`.
-    pub fn resolve(&self, station: &Station, index: usize) -> Result<AxisInfo> {
-        let (node, own, address) = (self.node, &self.options, &station.axis_options[index]);
+    /// Sets up the axis at `index` on `worker`.
+    pub fn resolve(&self, worker: &Worker, index: usize) -> Result<AxisInfo> {
+        let (node, own, address) = (self.node, &self.options, &worker.axis_options[index]);
         let options = AxisOptions {
             step: own.step.or(address.step),
             tolerance: own.tolerance.or(address.tolerance),
             settle: own.settle.or(address.settle),
             shortest: own.shortest.or(address.shortest),
         };
-        let mut axis =
-            AxisInfo::new(&station.info.name, &station.description.axes[index], &options)?;
+        let mut axis = AxisInfo::new(&worker.info.name, &worker.description.axes[index], &options)?;
         axis.name = node.key.to_owned();
         axis.default_unit = self.unit.or(axis.default_unit);
         (axis.retries, axis.require_homing) = (self.retries, self.require_homing);

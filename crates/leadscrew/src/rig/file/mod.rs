@@ -7,7 +7,7 @@ mod template;
 use axis::Entry;
 
 use super::local::Local;
-use crate::controller::Station;
+use crate::controller::Worker;
 use crate::error::find;
 use crate::files::{Document, Node};
 use crate::link::{Address, Halt};
@@ -37,16 +37,16 @@ pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
         }
     }
     let (selectors, shutters) = (root.section("selectors")?, root.section("shutters")?);
-    let (clock, stations) = options.open_stations(addresses)?;
-    let station = |part| owner(part, &controllers).map(|index| &stations[index]);
-    let mut info = Station::own_parts(&stations)?;
+    let (clock, workers) = options.open_stations(addresses)?;
+    let worker = |part| owner(part, &controllers).map(|index| &workers[index]);
+    let mut info = Worker::own_parts(&workers)?;
     if !axes.is_empty() {
         info.axes.clear();
     }
     for entry in &axes {
-        let station = station(entry.node)?;
-        let index = channel(entry.node, "axis", &station.description.axes, |axis| &axis.name)?;
-        let axis = entry.node.with(|_| entry.resolve(station, index))?;
+        let worker = worker(entry.node)?;
+        let index = channel(entry.node, "axis", &worker.description.axes, |axis| &axis.name)?;
+        let axis = entry.node.with(|_| entry.resolve(worker, index))?;
         let same = |other: &&crate::AxisInfo| {
             (&other.controller, &other.channel) == (&axis.controller, &axis.channel)
         };
@@ -55,14 +55,14 @@ pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
         }
         info.axes.push(axis);
     }
-    rename_parts(&mut info, &selectors, &shutters, &station)?;
+    rename_parts(&mut info, &selectors, &shutters, &worker)?;
     rules::resolve(root, &mut info)?;
     if let Some(index) = (0..info.axes.len()).find(|i| info.axes[*i].shortest && info.guards(*i)) {
         let why = "it takes the shortest way round, so it cannot have limits, zones or retraction";
         return Err(root.error(why).on_axis(&info.axes[index].name));
     }
 
-    let rig = Rig::new(Local::new(info, clock, stations)?);
+    let rig = Rig::new(Local::new(info, clock, workers)?);
     for (entry, axis) in axes.iter().zip(rig.axes()) {
         if let Some(speed) = entry.rate("speed", 1)? {
             entry.node.require("speed", |_| axis.set_speed(speed))?;
@@ -199,10 +199,10 @@ fn rename_parts<'a>(
     info: &mut RigInfo,
     selectors: &[Node<'a>],
     shutters: &[Node<'a>],
-    station: &impl Fn(Node<'a>) -> Result<&'a Station>,
+    worker: &impl Fn(Node<'a>) -> Result<&'a Worker>,
 ) -> Result<()> {
     let selector = |&node: &Node<'a>| {
-        let mut own: Vec<_> = station(node)?.selectors().collect();
+        let mut own: Vec<_> = worker(node)?.selectors().collect();
         let own = own.swap_remove(channel(node, "selector", &own, |own| &own.name)?);
         let labels = node.read("labels", |node| match labels(node, own.slots)? {
             list if list.len() <= own.slots as usize => Ok(list),
@@ -211,7 +211,7 @@ fn rename_parts<'a>(
         Ok(SelectorInfo { name: node.key.to_owned(), labels: labels.unwrap_or_default(), ..own })
     };
     let shutter = |&node: &Node<'a>| {
-        let mut own: Vec<_> = station(node)?.shutters().collect();
+        let mut own: Vec<_> = worker(node)?.shutters().collect();
         let own = own.swap_remove(channel(node, "shutter", &own, |own| &own.name)?);
         Ok(ShutterInfo { name: node.key.to_owned(), ..own })
     };

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::readings::AxisReading;
 use super::retraction::Retraction;
 use super::sequence::Loaded;
-use super::survey::Finding;
-use crate::controller::{Activity, Arming, Care, Order};
+use crate::controller::{Activity, Arming, Certainty, Order};
 use crate::link::Clock;
 use crate::pending::Promise;
-use crate::rig::route::{Leg, Shared, Standing, Sweep};
+use crate::rig::route::{AxisSnapshot, Envelope, Leg, Shared};
 use crate::{ErrorKind, Pending, Positions, Result, Span, steps};
 
 /// A request, from when it is made until it is over.
@@ -26,7 +26,7 @@ pub(super) struct Job {
 }
 
 impl Job {
-    /// The promise is that of [`over`](Self::over).
+    /// Also returns the promise that completes [`over`](Self::over).
     pub fn new(order: Order, axes: Vec<usize>, clock: &Clock) -> (Arc<Self>, Promise<Positions>) {
         let (promise, over) = Pending::new(clock);
         let (restarts, stopped) = (Mutex::default(), Pending::new(clock));
@@ -53,36 +53,36 @@ impl Job {
 /// Which of the other jobs' legs a check counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum View {
-    /// All that are still to come, so that a new request cannot make them unsafe.
+    /// Every leg that is running or still to come, so that a new request cannot make one unsafe.
     Promised,
-    /// Those under way. The rest have their own checks to pass.
+    /// Only the running legs. Later legs will be checked when they start.
     Running,
 }
 
 impl View {
-    /// How well it needs to know the axes that only stand by.
-    pub fn care(self) -> Care {
-        if self == Self::Promised { Care::Confirmed } else { Care::BorneOut }
+    /// How surely a check must know the axes that the request does not move.
+    pub fn certainty(self) -> Certainty {
+        if self == Self::Promised { Certainty::Confirmed } else { Certainty::Corroborated }
     }
 }
 
 pub(super) struct Entry {
     job: Arc<Job>,
-    pub running: Vec<(usize, Sweep)>,
-    /// The sweeps of its later legs.
-    pub ahead: Vec<(usize, Sweep)>,
-    /// Those of a retraction's way back, which is not planned until its turn.
-    pub reserved: Vec<(usize, Sweep)>,
+    pub running: Vec<(usize, Envelope)>,
+    /// The envelopes of its later legs.
+    pub ahead: Vec<(usize, Envelope)>,
+    /// The envelopes of a retraction's way back, which is planned only when its turn comes.
+    pub reserved: Vec<(usize, Envelope)>,
     /// Where it ends, if it is a move.
     pub targets: Vec<(usize, f64)>,
 }
 
 impl Entry {
-    fn sweep(&self, axis: usize, view: View) -> Option<Sweep> {
+    fn envelope(&self, axis: usize, view: View) -> Option<Envelope> {
         let goes_on = view == View::Promised && self.job.require_unstopped().is_ok();
         let later = self.ahead.iter().chain(&self.reserved).filter(|_| goes_on);
         let own = self.running.iter().chain(later).filter(|(own, _)| *own == axis);
-        own.map(|(_, sweep)| *sweep).reduce(Sweep::merge)
+        own.map(|(_, envelope)| *envelope).reduce(Envelope::merge)
     }
 
     fn target(&self, axis: usize) -> Option<f64> {
@@ -91,17 +91,17 @@ impl Entry {
     }
 }
 
-pub(super) fn sweeps(legs: &[Leg]) -> Vec<(usize, Sweep)> {
-    legs.iter().flat_map(|leg| leg.sweeps.clone()).collect()
+pub(super) fn envelopes(legs: &[Leg]) -> Vec<(usize, Envelope)> {
+    legs.iter().flat_map(|leg| leg.envelopes.clone()).collect()
 }
 
 #[derive(Clone, Default)]
 struct Record {
     legs_ended: u64,
-    /// The sweep of the last one, which still holds if the axis has not come to rest since.
-    last: Option<Sweep>,
-    /// That of its sequence, for as long as its controller says that it is armed.
-    armed: Option<Sweep>,
+    /// The envelope of the last leg. It still holds if the axis has not come to rest since.
+    last: Option<Envelope>,
+    /// The envelope of the axis's sequence, while the controller says that it is armed.
+    armed: Option<Envelope>,
     has_been_warned_of: bool,
 }
 
@@ -137,33 +137,35 @@ impl Ledger {
 
     /// `leg` is about to start, and `later` ones to follow.
     pub fn start_leg(&mut self, job: &Arc<Job>, leg: &Leg, later: &[Leg]) {
-        for (axis, sweep) in &leg.sweeps {
+        for (axis, envelope) in &leg.envelopes {
             let armed = &mut self.axes[*axis].armed;
-            *armed = armed.map(|armed| armed.displaced(sweep.span));
+            *armed = armed.map(|armed| armed.displaced(envelope.span));
         }
-        self.amend(job, |entry| (entry.running, entry.ahead) = (leg.sweeps.clone(), sweeps(later)));
+        self.amend(job, |entry| {
+            (entry.running, entry.ahead) = (leg.envelopes.clone(), envelopes(later))
+        });
     }
 
     pub fn end_leg(&mut self, job: &Arc<Job>) {
         let mut ended = Vec::new();
         self.amend(job, |entry| ended = std::mem::take(&mut entry.running));
-        for (axis, sweep) in ended {
+        for (axis, envelope) in ended {
             let record = &mut self.axes[axis];
-            (record.legs_ended, record.last) = (record.legs_ended + 1, Some(sweep));
+            (record.legs_ended, record.last) = (record.legs_ended + 1, Some(envelope));
         }
     }
 
-    pub fn strike_off(&mut self, job: &Arc<Job>) {
+    pub fn remove(&mut self, job: &Arc<Job>) {
         self.end_leg(job);
         self.entries.retain(|entry| !Arc::ptr_eq(&entry.job, job));
         self.retraction.take_if(|retraction| Arc::ptr_eq(&retraction.job, job));
     }
 
-    pub fn arm(&mut self, sweeps: &[(usize, Sweep)]) {
-        sweeps.iter().for_each(|(axis, sweep)| self.axes[*axis].armed = Some(*sweep));
+    pub fn arm(&mut self, envelopes: &[(usize, Envelope)]) {
+        envelopes.iter().for_each(|(axis, envelope)| self.axes[*axis].armed = Some(*envelope));
     }
 
-    /// Says whether this is the first time.
+    /// Says whether the user has yet to be warned about this axis, and notes that they now have been.
     pub fn warn_of(&mut self, axis: usize) -> bool {
         !std::mem::replace(&mut self.axes[axis].has_been_warned_of, true)
     }
@@ -179,7 +181,7 @@ impl Ledger {
 
     /// One of `axes` that a later request than `job` has been given.
     pub fn taken_from(&self, job: &Job, axes: &[usize]) -> Option<usize> {
-        // A retraction waits for the move before it, and so takes nothing away.
+        // A retraction does not count until its leg runs, since it waits for the earlier move.
         let takes = |entry: &Entry, axis: usize| {
             let is_given = entry.running.iter().any(|(own, _)| *own == axis);
             entry.job.order > job.order && is_given
@@ -189,7 +191,8 @@ impl Ledger {
 
     /// The latest job that has been given `axis`, if that is a move.
     pub fn move_of(&self, axis: usize) -> Option<(&Arc<Job>, f64)> {
-        let given = self.entries.iter().filter(|entry| entry.sweep(axis, View::Promised).is_some());
+        let given =
+            self.entries.iter().filter(|entry| entry.envelope(axis, View::Promised).is_some());
         let latest = given.max_by_key(|entry| entry.job.order)?;
         Some((&latest.job, latest.target(axis)?))
     }
@@ -200,39 +203,39 @@ impl Ledger {
 
     /// Adds what is moving or armed to `readings`, for a request that `takes` some axes. A reading
     /// that a leg's end has outdated counts as none.
-    pub fn standings(
+    pub fn snapshots(
         &self,
-        readings: &[Option<Finding>],
+        readings: &[Option<AxisReading>],
         view: View,
         takes: &[usize],
-    ) -> Vec<Option<Standing>> {
-        let standing = |(axis, reading): (usize, &Option<Finding>)| {
+    ) -> Vec<Option<AxisSnapshot>> {
+        let snapshot = |(axis, reading): (usize, &Option<AxisReading>)| {
             let (reading, record) = (reading.as_ref()?, &self.axes[axis]);
             reading.legs_ended.is_none_or(|ended| ended == record.legs_ended).then_some(())?;
             let armed = match reading.arming {
                 Arming::Disarmed => None,
-                Arming::Armed => Some(record.armed.unwrap_or(Sweep::ANYWHERE)),
-                Arming::LeftArmed => Some(Sweep::ANYWHERE),
+                Arming::Armed => Some(record.armed.unwrap_or(Envelope::ANYWHERE)),
+                Arming::LeftArmed => Some(Envelope::ANYWHERE),
             };
-            let sweeps =
-                |view| self.entries.iter().filter_map(move |entry| entry.sweep(axis, view));
+            let envelopes =
+                |view| self.entries.iter().filter_map(move |entry| entry.envelope(axis, view));
             let unordered = match reading.activity {
-                _ if sweeps(View::Running).next().is_some() => None,
+                _ if envelopes(View::Running).next().is_some() => None,
                 Activity::Resting => None,
-                Activity::Ours => Some(record.last.unwrap_or(Sweep::ANYWHERE)),
-                Activity::Foreign => Some(Sweep::ANYWHERE),
+                Activity::Ours => Some(record.last.unwrap_or(Envelope::ANYWHERE)),
+                Activity::Foreign => Some(Envelope::ANYWHERE),
             };
-            let motion = sweeps(view).chain(unordered).reduce(Sweep::merge);
-            // A move that loses one axis stops the others, wherever they have got to. But a
-            // retraction lets it end first.
+            let motion = envelopes(view).chain(unordered).reduce(Envelope::merge);
+            // Taking one axis from a move stops its other axes anywhere on their way. The retracting
+            // axis is the exception, since a retraction waits for the move to end.
             let bound_for = self.move_of(axis).filter(|_| view == View::Promised).zip(motion);
             let bound_for = bound_for.map(|((job, target), motion)| {
                 let is_replaced = job.axes.iter().any(|own| takes.contains(own) && *own != axis);
                 if is_replaced && self.lift != Some(axis) { motion.span } else { Span::at(target) }
             });
             let is_foreign = unordered.is_some() && reading.activity == Activity::Foreign;
-            Some(Standing { motion, is_foreign, bound_for, armed, ..reading.standing.clone() })
+            Some(AxisSnapshot { motion, is_foreign, bound_for, armed, ..reading.snapshot.clone() })
         };
-        readings.iter().enumerate().map(standing).collect()
+        readings.iter().enumerate().map(snapshot).collect()
     }
 }

@@ -4,24 +4,24 @@
 //! retries is then checked again just before it starts. Both checks go through [`Gate::pass`], which
 //! reads the axes that the planner asks for, and adds what the [`Ledger`] says is moving or armed.
 
-mod journey;
+mod execution;
 mod ledger;
+mod readings;
 mod retraction;
 mod sequence;
-mod survey;
 
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::route::{Planner, Standing};
-use crate::axis::Binding;
-use crate::controller::{Care, Order};
+use super::route::{AxisSnapshot, Planner};
+use crate::controller::{Certainty, Order};
 use crate::link::Clock;
+use crate::watch::Binding;
 use crate::{ErrorKind, Result, RigInfo};
-pub(super) use journey::Request;
+pub(super) use execution::Request;
 use ledger::{Job, Ledger, View};
-use survey::Inquiry;
+use readings::ReadRequest;
 
 /// How often a check reads an axis again because a move of it has ended meanwhile.
 const REREADINGS: usize = 20;
@@ -44,20 +44,20 @@ impl Gate {
     async fn pass<P, T>(
         &self,
         job: &Arc<Job>,
-        inquiry: Inquiry,
+        to_read: ReadRequest,
         view: View,
         plan: impl Fn(&mut Planner<'_>) -> Result<P>,
-        commit: impl FnOnce(&mut Ledger, P, &[Option<Standing>]) -> T,
+        commit: impl FnOnce(&mut Ledger, P, &[Option<AxisSnapshot>]) -> T,
     ) -> Result<T> {
-        let (mut readings, mut wanted) = (vec![None; self.axes.len()], inquiry.clone());
+        let (mut readings, mut wanted) = (vec![None; self.axes.len()], to_read.clone());
         for _ in 0..self.axes.len() + REREADINGS {
-            let is_own = wanted.axes.iter().all(|axis| inquiry.axes.contains(axis));
+            let is_own = wanted.axes.iter().all(|axis| to_read.axes.contains(axis));
             let read = job.unless_stopped(async { Ok(self.read(&wanted).outcome().await) }).await?;
             match read {
                 Ok(read) => wanted.axes.iter().zip(read).for_each(|(i, r)| readings[*i] = Some(r)),
                 Err(error) if is_own => return Err(error),
-                // The check may be able to do without it.
-                Err(error) => readings[wanted.axes[0]] = Some(survey::Finding::failed(error)),
+                // The check may pass without this axis.
+                Err(error) => readings[wanted.axes[0]] = Some(readings::AxisReading::failed(error)),
             }
 
             // Reading one axis may have brought to light a restart that concerns another.
@@ -68,19 +68,19 @@ impl Gate {
             *job.restarts.lock() = restarts;
 
             let mut ledger = self.ledger.lock();
-            let standings = ledger.standings(&readings, view, &job.axes);
-            let mut planner = Planner::new(&self.rig, standings.clone());
+            let snapshots = ledger.snapshots(&readings, view, &job.axes);
+            let mut planner = Planner::new(&self.rig, snapshots.clone());
             planner.shared = ledger.shared_retraction().filter(|_| view == View::Promised);
             planner.is_recheck = view == View::Running;
             let planned = plan(&mut planner);
             match planner.take_unread() {
-                Some(axis) if inquiry.axes.contains(&axis) => {
-                    wanted = Inquiry { axes: vec![axis], ..inquiry.clone() };
+                Some(axis) if to_read.axes.contains(&axis) => {
+                    wanted = ReadRequest { axes: vec![axis], ..to_read.clone() };
                 }
-                Some(axis) => wanted = Inquiry::new(vec![axis], view.care()),
+                Some(axis) => wanted = ReadRequest::new(vec![axis], view.certainty()),
                 None => {
                     job.require_unstopped()?;
-                    return Ok(commit(&mut ledger, planned?, &standings));
+                    return Ok(commit(&mut ledger, planned?, &snapshots));
                 }
             }
         }
@@ -88,14 +88,14 @@ impl Gate {
     }
 
     /// What planning needs to know about `axes`, once any retraction in progress has ended.
-    pub fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>> {
+    pub fn snapshots(&self, axes: &[usize]) -> Result<Vec<AxisSnapshot>> {
         let mut readings = vec![None; self.axes.len()];
-        let read = self.read(&Inquiry::new(axes.to_vec(), Care::Confirmed)).wait()?;
-        axes.iter().zip(read).for_each(|(axis, read)| readings[*axis] = Some(read.whenever()));
-        let mut standings = self.ledger.lock().standings(&readings, View::Promised, &[]);
-        let mut standings = Vec::from_iter(axes.iter().filter_map(|axis| standings[*axis].take()));
-        standings.iter_mut().for_each(Standing::await_motion);
-        Ok(standings)
+        let read = self.read(&ReadRequest::new(axes.to_vec(), Certainty::Confirmed)).wait()?;
+        axes.iter().zip(read).for_each(|(axis, read)| readings[*axis] = Some(read.timeless()));
+        let mut snapshots = self.ledger.lock().snapshots(&readings, View::Promised, &[]);
+        let mut snapshots = Vec::from_iter(axes.iter().filter_map(|axis| snapshots[*axis].take()));
+        snapshots.iter_mut().for_each(AxisSnapshot::await_motion);
+        Ok(snapshots)
     }
 
     /// Whether a move of `axis` is in progress or has been promised.

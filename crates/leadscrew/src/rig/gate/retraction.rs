@@ -8,13 +8,13 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::Gate;
-use super::journey::Journey;
-use super::ledger::{Job, Ledger, View, sweeps};
-use super::survey::Inquiry;
-use crate::axis::replaced;
-use crate::controller::Care;
+use super::execution::Execution;
+use super::ledger::{Job, Ledger, View, envelopes};
+use super::readings::ReadRequest;
+use crate::controller::Certainty;
 use crate::pending::Promise;
-use crate::rig::route::{Leg, Lift, Planner, Route, Shared};
+use crate::rig::route::{Leg, Planner, RetractPlan, Route, Shared};
+use crate::watch::replaced;
 use crate::{Error, ErrorKind, Pending, Positions, Result, steps};
 
 pub(super) struct Retraction {
@@ -23,16 +23,16 @@ pub(super) struct Retraction {
     retracted: Pending<()>,
     /// Kept when no move travels any more.
     travelled: (Promise<()>, Pending<()>),
-    company: Mutex<Company>,
+    sharers: Mutex<Sharers>,
 }
 
 #[derive(Default)]
-struct Company {
+struct Sharers {
     goal: Option<f64>,
     travelling: Vec<Arc<Job>>,
     /// How many have arrived, and wait for the axis to come back.
     arrived: usize,
-    /// Why it is not to come back.
+    /// Why the axis must stay retracted.
     failure: Option<Error>,
 }
 
@@ -55,25 +55,25 @@ pub(super) struct Joined {
 
 impl Retraction {
     pub fn offer(&self) -> Option<Shared> {
-        let company = self.company.lock();
+        let sharers = self.sharers.lock();
         self.job.require_unstopped().ok()?;
-        let axes = company.travelling.iter().flat_map(|job| job.axes.clone());
+        let axes = sharers.travelling.iter().flat_map(|job| job.axes.clone());
         let travelling = axes.filter(|axis| !self.job.axes.contains(axis)).collect();
-        Some(Shared { height: self.height, goal: company.goal, travelling })
+        Some(Shared { height: self.height, goal: sharers.goal, travelling })
     }
 
     /// No move may join from now on. With a `failure`, the axis does not come back either.
     fn close(self: &Arc<Self>, ledger: &mut Ledger, failure: Option<Error>) {
         ledger.retraction.take_if(|open| Arc::ptr_eq(open, self));
-        let mut company = self.company.lock();
-        if let Some(failure) = failure.filter(|_| company.goal.is_some()) {
-            company.failure.get_or_insert(failure);
+        let mut sharers = self.sharers.lock();
+        if let Some(failure) = failure.filter(|_| sharers.goal.is_some()) {
+            sharers.failure.get_or_insert(failure);
             ledger.amend(&self.job, |entry| (entry.reserved, entry.targets) = Default::default());
         }
     }
 
     async fn carry_out(self: Arc<Self>, gate: Arc<Gate>, start: Start) {
-        let mut journey = Journey::new(&gate, &self.job, start.over);
+        let mut execution = Execution::new(&gate, &self.job, start.over);
         let retracted = async {
             if let Some(earlier) = &start.after {
                 let ended = self.job.unless_stopped(async { Ok(earlier.outcome().await) }).await?;
@@ -83,37 +83,38 @@ impl Retraction {
                     );
                 }
             }
-            journey.run(&start.legs, false).await
+            execution.run(&start.legs, false).await
         };
         let mut result = retracted.await;
         if result.is_ok() {
             start.retracted.keep(Ok(()));
-            result = self.come_back(&mut journey).await;
+            result = self.come_back(&mut execution).await;
         }
-        let goal = self.company.lock().goal.filter(|_| journey.has_moved);
+        let goal = self.sharers.lock().goal.filter(|_| execution.has_moved);
         let is_cut_short = result.as_ref().is_err_and(|error| error.kind() != ErrorKind::Replaced);
         if let Some(goal) = goal.filter(|_| is_cut_short) {
             let info = &gate.rig.axes[self.job.axes[0]];
             log::warn!("{} has not come back to {} after retracting", info.name, info.show(goal));
         }
         // The moves learn of a failure from its result, which names the axis and its position.
-        journey.end(result);
+        execution.end(result);
         start.retracted.keep(self.job.over.result().unwrap_or(Ok(Positions::default())).map(drop));
     }
 
-    async fn come_back(&self, journey: &mut Journey) -> Result<()> {
+    async fn come_back(&self, execution: &mut Execution) -> Result<()> {
         let (job, axis) = (&self.job, self.job.axes[0]);
         job.unless_stopped(self.travelled.1.outcome()).await?;
         let (goal, failure) = {
-            let company = self.company.lock();
-            (company.goal, company.failure.clone())
+            let sharers = self.sharers.lock();
+            (sharers.goal, sharers.failure.clone())
         };
         failure.map_or(Ok(()), Err)?;
         let Some(goal) = goal else { return Ok(()) };
-        journey.require_own(&[axis])?;
+        execution.require_own(&[axis])?;
         let plan = |planner: &mut Planner<'_>| planner.add_stage(&[(axis, goal)]);
-        let (gate, inquiry) = (journey.gate.clone(), Inquiry::new(vec![axis], Care::BorneOut));
-        let legs = gate.pass(job, inquiry, View::Running, plan, |ledger, legs, _| {
+        let (gate, to_read) =
+            (execution.gate.clone(), ReadRequest::new(vec![axis], Certainty::Corroborated));
+        let legs = gate.pass(job, to_read, View::Running, plan, |ledger, legs, _| {
             ledger.amend(job, |entry| entry.reserved.clear());
             ledger.start_leg(job, &legs[0], &legs[1..]);
             legs
@@ -122,7 +123,7 @@ impl Retraction {
             ErrorKind::Stopped => error,
             _ => error.within(format_args!("{} stays retracted", gate.rig.axes[axis].name)),
         })?;
-        journey.run(&legs, true).await
+        execution.run(&legs, true).await
     }
 }
 
@@ -146,13 +147,13 @@ impl Joined {
             Some(open) => (open, None),
             None => Self::open(gate, ledger, job, lift),
         };
-        let mut company = retraction.company.lock();
-        company.travelling.push(job.clone());
-        company.goal = lift.goal;
-        drop(company);
-        ledger.amend(job, |entry| entry.ahead = sweeps(&route.legs));
+        let mut sharers = retraction.sharers.lock();
+        sharers.travelling.push(job.clone());
+        sharers.goal = lift.goal;
+        drop(sharers);
+        ledger.amend(job, |entry| entry.ahead = envelopes(&route.legs));
         ledger.amend(&retraction.job, |entry| {
-            entry.reserved = sweeps(&lift.back);
+            entry.reserved = envelopes(&lift.back);
             entry.targets = vec![(lift.axis, lift.goal.unwrap_or(lift.height))];
         });
         Some(Self { retraction, target: lift.target, start })
@@ -162,31 +163,31 @@ impl Joined {
         gate: &Gate,
         ledger: &mut Ledger,
         first: &Job,
-        lift: &Lift,
+        lift: &RetractPlan,
     ) -> (Arc<Retraction>, Option<Start>) {
         let own = ledger.move_of(lift.axis).map(|(own, _)| (own.order, own.over.clone()));
-        // That move may have been asked for later than the first, and admitted sooner.
+        // The axis's own move may have a later order than `first`, though it was admitted sooner.
         let (order, after) = own.unzip();
         let order = order.unwrap_or_default().max(first.order);
         let (job, over) = Job::new(order, vec![lift.axis], &gate.clock);
         ledger.enter(&job);
-        ledger.amend(&job, |entry| entry.ahead = sweeps(&lift.retract));
+        ledger.amend(&job, |entry| entry.ahead = envelopes(&lift.retract));
         let (promise, retracted) = Pending::new(&gate.clock);
         let (height, travelled) = (lift.height, Pending::new(&gate.clock));
         let retraction =
-            Retraction { job, height, retracted, travelled, company: Mutex::default() };
+            Retraction { job, height, retracted, travelled, sharers: Mutex::default() };
         let start = Start { legs: lift.retract.clone(), after, retracted: promise, over };
         (ledger.retraction.insert(Arc::new(retraction)).clone(), Some(start))
     }
 }
 
-/// It leaves out what the cause advises, which is not meant for the retracting axis.
+/// Leaves out the advice in `cause`, which is for another axis and may be unsafe for this one.
 fn stays_retracted(cause: &Error) -> Error {
     let which = cause.axis().map_or("another move".into(), |axis| format!("a move of {axis}"));
     ErrorKind::Stopped.error(format!("it stays retracted, since {which} did not arrive"))
 }
 
-impl Journey {
+impl Execution {
     /// Runs `legs` once the axis has retracted, and waits until it has come back.
     pub async fn travel(&mut self, joined: Joined, legs: &[Leg]) -> Result<()> {
         let Joined { retraction, target, start } = joined;
@@ -206,14 +207,14 @@ impl Journey {
         }
         if result.is_ok() {
             let back = job.unless_stopped(retraction.job.over.outcome()).await;
-            let mut company = retraction.company.lock();
-            company.arrived -= 1;
-            let is_own = target.is_none_or(|own| own == company.goal.unwrap_or(retraction.height));
+            let mut sharers = retraction.sharers.lock();
+            sharers.arrived -= 1;
+            let is_own = target.is_none_or(|own| own == sharers.goal.unwrap_or(retraction.height));
             let back = back.and_then(|back| {
                 if is_own { Ok(back) } else { Err(replaced(&gate.rig.axes[lift].name)) }
             });
             result = back.map(|back| self.positions.extend(back));
-            drop(company);
+            drop(sharers);
             // The axis must not go on to the target of a move that has been stopped.
             if let Err(stop) = job.require_unstopped()
                 && target.is_some()
@@ -222,10 +223,10 @@ impl Journey {
                 retraction.close(&mut gate.ledger.lock(), Some(stays_retracted(&stop)));
             }
         }
-        // The last move to travel takes the axis with it when it fails, unless that leaves others
-        // waiting for their way back and nobody has asked for a stop.
-        let is_last = retraction.company.lock().travelling.is_empty();
-        let is_wanted = retraction.company.lock().arrived > 0 && job.require_unstopped().is_ok();
+        // When the last travelling move fails, the retraction is cancelled too. It goes on only if
+        // other moves have arrived and wait for it, and nobody has asked for a stop.
+        let is_last = retraction.sharers.lock().travelling.is_empty();
+        let is_wanted = retraction.sharers.lock().arrived > 0 && job.require_unstopped().is_ok();
         if result.is_err() && is_last && !is_wanted {
             gate.cancel(&retraction.job);
             let _ = retraction.job.over.outcome().await;
@@ -237,11 +238,11 @@ impl Journey {
     fn stop_travelling(&self, retraction: &Arc<Retraction>, result: &Result<()>) -> bool {
         let mut ledger = self.gate.ledger.lock();
         ledger.amend(&self.job, |entry| (entry.ahead, entry.targets) = Default::default());
-        let mut company = retraction.company.lock();
-        company.travelling.retain(|job| !Arc::ptr_eq(job, &self.job));
-        company.arrived += usize::from(result.is_ok());
-        let (is_last, is_awaited) = (company.travelling.is_empty(), company.arrived > 0);
-        drop(company);
+        let mut sharers = retraction.sharers.lock();
+        sharers.travelling.retain(|job| !Arc::ptr_eq(job, &self.job));
+        sharers.arrived += usize::from(result.is_ok());
+        let (is_last, is_awaited) = (sharers.travelling.is_empty(), sharers.arrived > 0);
+        drop(sharers);
         let failure = result.as_ref().err().filter(|error| error.kind() != ErrorKind::Replaced);
         let failure = failure.map(stays_retracted);
         if is_last || failure.is_some() {

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::Gate;
-use super::journey::Journey;
+use super::execution::Execution;
 use super::ledger::{Job, View};
-use super::survey::Inquiry;
-use crate::controller::{Care, Order, Session};
+use super::readings::ReadRequest;
+use crate::controller::{Certainty, Order, Session};
 use crate::rig::route::Planner;
 use crate::{ControllerInfo, ErrorKind, Result, Trigger, steps};
 
@@ -89,19 +89,19 @@ impl Gate {
     ) -> Result<()> {
         let (job, over) = Job::new(Order::next(), loaded.axes.clone(), &self.clock);
         self.ledger.lock().enter(&job);
-        let (gate, journey) = (self.clone(), Journey::new(self, &job, over));
+        let (gate, execution) = (self.clone(), Execution::new(self, &job, over));
         let done = steps::spawn(&self.clock, async move {
             let is_under_way = occasion == Occasion::Triggering;
-            let care = if is_under_way { Care::Recent } else { Care::Confirmed };
+            let certainty = if is_under_way { Certainty::Recent } else { Certainty::Confirmed };
             let plan = |planner: &mut Planner<'_>| {
                 planner.plan_sequence(&loaded.axes, &loaded.points, is_under_way)
             };
-            let inquiry = Inquiry::new(loaded.axes.clone(), care);
-            let checked = gate.pass(&job, inquiry, View::Promised, plan, |ledger, sweeps, _| {
+            let to_read = ReadRequest::new(loaded.axes.clone(), certainty);
+            let checked = gate.pass(&job, to_read, View::Promised, plan, |ledger, envelopes, _| {
                 if occasion == Occasion::Arming {
-                    ledger.arm(&sweeps);
+                    ledger.arm(&envelopes);
                     // Until its controller says that it is armed.
-                    ledger.amend(&job, |entry| entry.running = sweeps);
+                    ledger.amend(&job, |entry| entry.running = envelopes);
                 }
             });
             let (mut result, order) = (checked.await, job.order);
@@ -109,7 +109,7 @@ impl Gate {
                 let mailbox = &gate.axes[loaded.axes[0]].mailbox;
                 result = mailbox.ask(move |session| act(session, order)).outcome().await;
             }
-            journey.end(result.clone());
+            execution.end(result.clone());
             result
         });
         done.wait()

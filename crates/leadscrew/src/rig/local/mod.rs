@@ -9,29 +9,29 @@ use leadscrew_protocol::{Decoded, Fields, Value};
 
 use super::backend::Backend;
 use super::gate::Gate;
-use crate::axis::Binding;
-use crate::controller::{SettingsTable, Station};
+use crate::controller::{SettingsTable, Worker};
 use crate::error::find;
 use crate::link::Clock;
+use crate::watch::Binding;
 use crate::{AxisInfo, Consent, Reading, Result, RigInfo, SettingInfo};
 
 pub(super) struct Local {
     gate: Arc<Gate>,
-    stations: Vec<Arc<Station>>,
+    workers: Vec<Arc<Worker>>,
     settings: Vec<SettingsTable>,
 }
 
 impl Local {
-    /// `info` lists `stations` in order, and refers only to parts that they have.
-    pub fn new(info: RigInfo, clock: Clock, stations: Vec<Station>) -> Result<Self> {
-        let stations: Vec<_> = stations.into_iter().map(Arc::new).collect();
+    /// `info` lists `workers` in order, and refers only to parts that they have.
+    pub fn new(info: RigInfo, clock: Clock, workers: Vec<Worker>) -> Result<Self> {
+        let workers: Vec<_> = workers.into_iter().map(Arc::new).collect();
         let bind = |(index, axis): (usize, &AxisInfo)| {
-            let (_, station) =
-                find("controller", &axis.controller, &stations, |station| &station.info.name)?;
-            Binding::new(axis, station, info.guards(index)).map(Arc::new)
+            let (_, worker) =
+                find("controller", &axis.controller, &workers, |worker| &worker.info.name)?;
+            Binding::new(axis, worker, info.guards(index)).map(Arc::new)
         };
         let axes: Vec<_> = info.axes.iter().enumerate().map(bind).collect::<Result<_>>()?;
-        let table = |station: &Arc<Station>| {
+        let table = |worker: &Arc<Worker>| {
             let in_rig = |own: AxisInfo| {
                 let is_it = |axis: &&Arc<Binding>| {
                     (&axis.info.controller, &axis.info.channel) == (&own.controller, &own.channel)
@@ -45,31 +45,31 @@ impl Local {
                     }
                 }
             };
-            let (infos, guarded): (_, Vec<_>) = station.axes()?.into_iter().map(in_rig).unzip();
-            if station.is_first_connection && guarded.contains(&true) {
+            let (infos, guarded): (_, Vec<_>) = worker.axes()?.into_iter().map(in_rig).unzip();
+            if worker.is_first_connection && guarded.contains(&true) {
                 log::warn!(
                     "there is no state file for {} yet, so its positions are trusted as they read",
-                    station.info.address
+                    worker.info.address
                 );
             }
-            Ok(SettingsTable::new(station, infos, guarded))
+            Ok(SettingsTable::new(worker, infos, guarded))
         };
-        let settings = stations.iter().map(table).collect::<Result<_>>()?;
+        let settings = workers.iter().map(table).collect::<Result<_>>()?;
         let gate = Gate::new(info, axes, clock);
         gate.look_for_sequences();
-        Ok(Self { gate, stations, settings })
+        Ok(Self { gate, workers, settings })
     }
 
-    fn station_named(&self, name: &str) -> Result<&Arc<Station>> {
-        Ok(find("controller", name, &self.stations, |station| &station.info.name)?.1)
+    fn worker_named(&self, name: &str) -> Result<&Arc<Worker>> {
+        Ok(find("controller", name, &self.workers, |worker| &worker.info.name)?.1)
     }
 }
 
 impl Drop for Local {
     /// One controller that is slow to close must not keep the others moving.
     fn drop(&mut self) {
-        let unshared = self.stations.iter().filter(|station| Arc::strong_count(station) == 1);
-        unshared.for_each(|station| station.mailbox.close());
+        let unshared = self.workers.iter().filter(|worker| Arc::strong_count(worker) == 1);
+        unshared.for_each(|worker| worker.mailbox.close());
     }
 }
 
@@ -83,11 +83,11 @@ impl Backend for Local {
     }
 
     fn close(&self) {
-        Station::close_all(&self.stations);
+        Worker::close_all(&self.workers);
     }
 
-    fn station(&self, controller: usize) -> Result<&Arc<Station>> {
-        Ok(&self.stations[controller])
+    fn worker(&self, controller: usize) -> Result<&Arc<Worker>> {
+        Ok(&self.workers[controller])
     }
 
     fn settings(&self, controller: usize) -> Result<Vec<SettingInfo>> {
@@ -116,8 +116,8 @@ impl Backend for Local {
         consent: Consent,
     ) -> Result<Vec<Decoded>> {
         let (name, fields) = (name.to_owned(), fields.clone());
-        let sent = self.stations[controller].mailbox.ask(move |session| {
-            session.look_before_forgetting();
+        let sent = self.workers[controller].mailbox.ask(move |session| {
+            session.prepare_for_raw_command();
             session.with_driver(|driver| driver.send(&name, &fields, consent))
         });
         sent.wait()

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::Local;
-use crate::axis::Binding;
-use crate::controller::{Order, Session, Station, Trust};
+use crate::controller::{Order, Session, Trust, Worker};
 use crate::rig::backend::Axes;
 use crate::rig::gate::Request;
-use crate::rig::route::Standing;
+use crate::rig::route::AxisSnapshot;
+use crate::watch::Binding;
 use crate::{
     AxisStatus, Consent, Error, ErrorKind, Move, Pending, Position, Positions, Quantity, Result,
     steps,
@@ -26,25 +26,25 @@ impl Local {
         self.gate.axes[axis].mailbox.ask(job).wait()
     }
 
-    /// Stops those of `axes` that `station` has, and gives where they came to rest.
+    /// Stops those of `axes` that `worker` has, and gives where they came to rest.
     fn stop_on(
         &self,
-        station: &Station,
+        worker: &Worker,
         order: Order,
         axes: &[usize],
         is_total: bool,
     ) -> Pending<Positions> {
         let own = axes.iter().map(|axis| self.gate.axes[*axis].clone());
         let own: Vec<Arc<Binding>> =
-            own.filter(|b| b.info.controller == station.info.name).collect();
+            own.filter(|b| b.info.controller == worker.info.name).collect();
         let (promise, rest) = Pending::new(&self.gate.clock);
         if own.is_empty() && !is_total {
             promise.keep(Ok(Positions::default()));
             return rest;
         }
         let (indices, name) =
-            (own.iter().map(|binding| binding.index).collect(), station.info.name.clone());
-        station.mailbox.stop(order, indices, is_total, move |session, stopped| {
+            (own.iter().map(|binding| binding.index).collect(), worker.info.name.clone());
+        worker.mailbox.stop(order, indices, is_total, move |session, stopped| {
             let rest = |binding: &Arc<Binding>| {
                 let counts = session.last_position(binding.index)?;
                 Ok((binding.info.name.clone(), binding.info.position(counts)))
@@ -119,8 +119,8 @@ impl Axes for Local {
         read.wait().map_err(|error| error.on_axis(&self.gate.rig.axes[axis].name))
     }
 
-    fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>> {
-        self.gate.standings(axes)
+    fn snapshots(&self, axes: &[usize]) -> Result<Vec<AxisSnapshot>> {
+        self.gate.snapshots(axes)
     }
 
     fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
@@ -148,8 +148,8 @@ impl Axes for Local {
     fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
         let (order, all) = (Order::next(), Vec::from_iter(0..self.gate.axes.len()));
         let chosen = axes.unwrap_or(&all);
-        let stop = |station: &Arc<Station>| self.stop_on(station, order, chosen, axes.is_none());
-        let rests = Vec::from_iter(self.stations.iter().map(stop));
+        let stop = |worker: &Arc<Worker>| self.stop_on(worker, order, chosen, axes.is_none());
+        let rests = Vec::from_iter(self.workers.iter().map(stop));
         let jobs = self.gate.cancel_jobs(order, axes);
         let names =
             Vec::from_iter(chosen.iter().map(|axis| self.gate.rig.axes[*axis].name.clone()));

@@ -4,8 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Local;
-use crate::controller::{LAG, OnStop, POLL, Session, Station, Step};
-use crate::driver::abilities::{Driver, Selectors, Shutters, unsupported};
+use crate::controller::{LAG, POLL, Session, Worker};
+use crate::driver::abilities::{Driver, Selectors, shutters, unsupported};
+use crate::driver::handle::{OnStop, Step};
 use crate::error::find;
 use crate::rig::backend::{Parts, SequenceAction, ShutterAction};
 use crate::{ErrorKind, Pending, Quantity, Result};
@@ -16,41 +17,37 @@ fn selectors(driver: &mut dyn Driver) -> Result<&mut dyn Selectors> {
     driver.selectors().ok_or_else(|| unsupported("controller", "turn a selector"))
 }
 
-fn shutters(driver: &mut dyn Driver) -> Result<&mut dyn Shutters> {
-    driver.shutters().ok_or_else(|| unsupported("controller", "work a shutter"))
-}
-
 impl Local {
-    fn selector(&self, selector: usize) -> Result<(&Arc<Station>, usize)> {
+    fn selector(&self, selector: usize) -> Result<(&Arc<Worker>, usize)> {
         let info = &self.gate.rig.selectors[selector];
-        let station = self.station_named(&info.controller)?;
+        let worker = self.worker_named(&info.controller)?;
         Ok((
-            station,
-            find("selector", &info.channel, &station.description.selectors, |own| &own.0)?.0,
+            worker,
+            find("selector", &info.channel, &worker.description.selectors, |own| &own.0)?.0,
         ))
     }
 
-    fn shutter(&self, shutter: usize) -> Result<(&Arc<Station>, usize)> {
+    fn shutter(&self, shutter: usize) -> Result<(&Arc<Worker>, usize)> {
         let info = &self.gate.rig.shutters[shutter];
-        let station = self.station_named(&info.controller)?;
-        Ok((station, find("shutter", &info.channel, &station.description.shutters, |own| own)?.0))
+        let worker = self.worker_named(&info.controller)?;
+        Ok((worker, find("shutter", &info.channel, &worker.description.shutters, |own| own)?.0))
     }
 }
 
 impl Parts for Local {
     fn slot(&self, selector: usize) -> Result<Option<u32>> {
-        let (station, index) = self.selector(selector)?;
-        station
+        let (worker, index) = self.selector(selector)?;
+        worker
             .mailbox
             .read(move |session| session.with_driver(|driver| selectors(driver)?.slot(index)))
             .wait()
     }
 
     fn start_select(&self, selector: usize, slot: u32) -> Result<Pending<u32>> {
-        let (station, index) = self.selector(selector)?;
+        let (worker, index) = self.selector(selector)?;
         let name = format!("selector {}", self.gate.rig.selectors[selector].name);
         let mut last_moving = Duration::ZERO;
-        Ok(station.mailbox.operate(
+        Ok(worker.mailbox.operate(
             &name.clone(),
             OnStop::NeverStarts,
             SELECTOR_TIMEOUT,
@@ -73,27 +70,27 @@ impl Parts for Local {
     }
 
     fn is_open(&self, shutter: usize) -> Result<bool> {
-        let (station, index) = self.shutter(shutter)?;
-        station
+        let (worker, index) = self.shutter(shutter)?;
+        worker
             .mailbox
             .read(move |session| session.with_driver(|driver| shutters(driver)?.is_open(index)))
             .wait()
     }
 
     fn start_shutter(&self, shutter: usize, action: ShutterAction) -> Result<Pending<()>> {
-        let (station, index) = self.shutter(shutter)?;
+        let (worker, index) = self.shutter(shutter)?;
         let name = format!("shutter {}", self.gate.rig.shutters[shutter].name);
         let open = match action {
             ShutterAction::Set { open } => open,
-            ShutterAction::Expose(time) => return Ok(station.mailbox.expose(&name, index, time)),
+            ShutterAction::Expose(time) => return Ok(worker.mailbox.expose(&name, index, time)),
         };
         if open {
-            station
+            worker
                 .mailbox
                 .post(Some(move |session: &mut Session| session.leave_open(index)), false);
         }
         let what = name.clone();
-        Ok(station.mailbox.operate(&what, OnStop::GoesOn, Duration::MAX, move |driver, elapsed| {
+        Ok(worker.mailbox.operate(&what, OnStop::GoesOn, Duration::MAX, move |driver, elapsed| {
             let shutters = shutters(driver)?;
             if elapsed.is_zero() {
                 shutters.set_open(index, open)?;
@@ -115,7 +112,7 @@ impl Parts for Local {
     }
 
     fn run_sequence(&self, controller: usize, action: SequenceAction) -> Result<usize> {
-        let Station { info, mailbox, .. } = &*self.stations[controller];
+        let Worker { info, mailbox, .. } = &*self.workers[controller];
         let done = match action {
             SequenceAction::Arm(trigger) => self.gate.arm_sequence(&info.name, trigger),
             SequenceAction::Trigger => self.gate.trigger_sequence(&info.name),

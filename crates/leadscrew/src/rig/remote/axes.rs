@@ -11,7 +11,7 @@ use super::connection::Call;
 use super::{Remote, exact};
 use crate::controller::Trust;
 use crate::rig::backend::Axes;
-use crate::rig::route::Standing;
+use crate::rig::route::AxisSnapshot;
 use crate::{
     AxisStatus, ByAxis, Consent, Error, ErrorKind, Move, Pending, Position, Positions, Profile,
     Quantity, Result,
@@ -75,23 +75,23 @@ impl Axes for Remote {
     }
 
     /// Moves in progress are left out. The server counts them when it checks each move again.
-    fn standings(&self, axes: &[usize]) -> Result<Vec<Standing>> {
+    fn snapshots(&self, axes: &[usize]) -> Result<Vec<AxisSnapshot>> {
         let params = json!({ "axes": self.axis_names(axes) });
         let states: ByAxis<AxisStatus> = self.ask("status", params.clone())?;
         let profiles: ByAxis<Profile> = self.ask("profile", params)?;
-        let standing = |&axis: &usize| {
+        let snapshot = |&axis: &usize| {
             let (info, status) = (&self.info.axes[axis], self.share(&states, axis)?);
-            Ok(Standing {
+            Ok(AxisSnapshot {
                 position: info.value_at(status.position.counts),
                 tolerance: info.tolerance,
                 unhomed: status.homed == Some(false),
                 trust: if status.trusted { Trust::Trusted } else { Trust::LostEarlier },
                 cure: status.cure.unwrap_or_else(|| "home it, or declare its position".into()),
                 profile: self.share(&profiles, axis)?,
-                ..Standing::default()
+                ..AxisSnapshot::default()
             })
         };
-        axes.iter().map(standing).collect()
+        axes.iter().map(snapshot).collect()
     }
 
     fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {

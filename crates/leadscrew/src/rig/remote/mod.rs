@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value as Json, json};
 
 use super::backend::Backend;
-use crate::controller::Station;
+use crate::controller::Worker;
 use crate::link::{Clock, Pace};
 use crate::{Consent, ErrorKind, Pending, Quantity, Reading, Result, RigInfo, SettingInfo};
 use connection::Connection;
@@ -106,7 +106,7 @@ impl Backend for Remote {
         self.connection.lock().take().inspect(|connection| connection.close());
     }
 
-    fn station(&self, controller: usize) -> Result<&Arc<Station>> {
+    fn worker(&self, controller: usize) -> Result<&Arc<Worker>> {
         Err(ErrorKind::Unsupported.error(format!(
             "this needs the controller's own port, which {} holds; stop the server and open {}",
             self.endpoint, self.info.controllers[controller].address

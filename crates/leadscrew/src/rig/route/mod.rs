@@ -1,6 +1,6 @@
-//! Turning a request into legs, and checking all the space that they can sweep. No I/O.
+//! Turning a request into legs, and checking all the space that they can cover. No I/O.
 //!
-//! Axes are not synchronised, so a leg is taken to sweep the whole box between its ends. The planner
+//! Axes are not synchronised, so a leg is taken to cover the whole box between its ends. The planner
 //! looks only at the axes that a check needs: when one has not been read, it gives up and says which.
 
 mod homing;
@@ -19,20 +19,20 @@ use crate::{AxisInfo, Error, Profile, Result, RigInfo, Span};
 
 /// Where some motion may take an axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Sweep {
+pub(crate) struct Envelope {
     pub span: Span,
     /// The furthest that it goes in one step, which decides whether it needs retraction.
     pub stride: f64,
 }
 
-impl Sweep {
+impl Envelope {
     pub const ANYWHERE: Self = Self { span: Span { min: None, max: None }, stride: f64::INFINITY };
 
     pub fn merge(self, other: Self) -> Self {
         Self { span: self.span.hull(other.span), stride: self.stride.max(other.stride) }
     }
 
-    /// An armed sequence's sweep once its axis has been moved through `span`, since the next
+    /// An armed sequence's envelope once its axis has been moved through `span`, since the next
     /// trigger may then take it to any point.
     pub fn displaced(self, span: Span) -> Self {
         let span = self.span.hull(span);
@@ -52,19 +52,19 @@ pub(crate) struct Homing {
 
 /// What is known of an axis before a move, in its unit.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Standing {
+pub(crate) struct AxisSnapshot {
     pub position: f64,
     pub tolerance: f64,
     /// The target of its last move, if that was reached.
     pub setpoint: Option<f64>,
     /// Motion that is in progress, or has been promised.
-    pub motion: Option<Sweep>,
+    pub motion: Option<Envelope>,
     /// Whether that is motion which this program did not start.
     pub is_foreign: bool,
-    /// Where that motion ends, if a retraction would wait for it.
+    /// Where that motion will end, if it is a move that a retraction would wait for.
     pub bound_for: Option<Span>,
     /// What an armed sequence may do.
-    pub armed: Option<Sweep>,
+    pub armed: Option<Envelope>,
     pub unhomed: bool,
     pub trust: Trust,
     /// What to do if it is not trusted.
@@ -77,24 +77,24 @@ pub(crate) struct Standing {
     pub unreadable: Option<Error>,
 }
 
-impl Standing {
+impl AxisSnapshot {
     /// Where it may be while others move.
     fn extent(&self) -> Span {
-        let sweeps = self.motion.iter().chain(&self.armed);
-        sweeps.fold(Span::at(self.position), |extent, sweep| extent.hull(sweep.span))
+        let envelopes = self.motion.iter().chain(&self.armed);
+        envelopes.fold(Span::at(self.position), |extent, envelope| extent.hull(envelope.span))
     }
 
-    /// Takes it to have come to rest at `position`.
+    /// Plans on as if the axis had come to rest at `position`.
     fn settle_at(&mut self, position: f64) {
         (self.position, self.setpoint) = (position, Some(position));
         (self.motion, self.bound_for, self.is_foreign) = (None, None, false);
     }
 
-    /// Takes the motion that a retraction would wait for to have ended.
+    /// Plans on as if the move in progress had ended, since a retraction would wait for it.
     pub fn await_motion(&mut self) {
         match self.bound_for.take().map(|span| (span, span.ends())) {
             Some((_, (low, high))) if low == high => self.settle_at(low),
-            Some((span, _)) => self.motion = Some(Sweep { span, stride: 0.0 }),
+            Some((span, _)) => self.motion = Some(Envelope { span, stride: 0.0 }),
             None => {}
         }
     }
@@ -102,33 +102,33 @@ impl Standing {
 
 /// One axis's part in a leg.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Hop {
+pub(crate) struct AxisMove {
     pub axis: usize,
     pub goal: Goal,
     pub speed: Option<f64>,
     /// Whether it only leads up to a backlash leg.
     pub is_approach: bool,
-    /// Whether it is there already, and a command would only cause a detour.
+    /// Whether the axis is on target already, so that a command would only cause a detour.
     pub may_stay: bool,
 }
 
-impl Hop {
+impl AxisMove {
     fn new(axis: usize, goal: Goal) -> Self {
         Self { axis, goal, speed: None, is_approach: false, may_stay: false }
     }
 }
 
-/// Hops that run together, checked.
+/// Moves of single axes that run together, checked.
 #[derive(Debug, Clone)]
 pub(crate) struct Leg {
-    pub hops: Vec<Hop>,
-    pub sweeps: Vec<(usize, Sweep)>,
+    pub moves: Vec<AxisMove>,
+    pub envelopes: Vec<(usize, Envelope)>,
     pub seconds: f64,
 }
 
 /// What the retracting axis does around a move.
 #[derive(Debug, Clone)]
-pub(crate) struct Lift {
+pub(crate) struct RetractPlan {
     pub axis: usize,
     /// The legs to its safe height, unless it is there or another move takes it there.
     pub retract: Vec<Leg>,
@@ -144,7 +144,7 @@ pub(crate) struct Lift {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Route {
     pub legs: Vec<Leg>,
-    pub lift: Option<Lift>,
+    pub lift: Option<RetractPlan>,
 }
 
 impl Route {
@@ -182,10 +182,10 @@ struct Keepout<'a> {
     spans: Vec<(usize, Span)>,
 }
 
-/// Plans from `standings`, and updates them as if each leg had run.
+/// Plans from `snapshots`, and updates them as if each leg had run.
 pub(crate) struct Planner<'a> {
     /// One for each axis of the rig; `None` if it has not been read.
-    pub standings: Vec<Option<Standing>>,
+    pub snapshots: Vec<Option<AxisSnapshot>>,
     pub shared: Option<Shared>,
     /// Whether the request has been accepted, and only its next leg is being checked.
     pub is_recheck: bool,
@@ -197,7 +197,7 @@ pub(crate) struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(rig: &'a RigInfo, standings: Vec<Option<Standing>>) -> Self {
+    pub fn new(rig: &'a RigInfo, snapshots: Vec<Option<AxisSnapshot>>) -> Self {
         let index = |name: &str| rig.axis_index(name).ok();
         let rule = rig.retract.as_ref().and_then(|rule| {
             let before = rule.before.iter().filter_map(|name| index(name)).collect();
@@ -213,7 +213,7 @@ impl<'a> Planner<'a> {
         });
         let guarded = (0..rig.axes.len()).map(|axis| rig.guards(axis)).collect();
         let (zones, unread) = (zones.collect(), Cell::new(None));
-        Self { standings, shared: None, rig, rule, zones, guarded, unread, is_recheck: false }
+        Self { snapshots, shared: None, rig, rule, zones, guarded, unread, is_recheck: false }
     }
 
     /// An axis that the last plan needed and did not have. That plan is then void, whatever it gave.
@@ -221,42 +221,42 @@ impl<'a> Planner<'a> {
         self.unread.take()
     }
 
-    fn standing(&self, axis: usize) -> Result<&Standing> {
-        self.standings[axis].as_ref().ok_or_else(|| {
+    fn snapshot(&self, axis: usize) -> Result<&AxisSnapshot> {
+        self.snapshots[axis].as_ref().ok_or_else(|| {
             self.unread.set(self.unread.get().or(Some(axis)));
             ErrorKind::Other.error("it has not been read")
         })
     }
 
-    fn update(&mut self, axis: usize, change: impl FnOnce(&mut Standing)) {
-        self.standings[axis].iter_mut().next().map(change);
+    fn update(&mut self, axis: usize, change: impl FnOnce(&mut AxisSnapshot)) {
+        self.snapshots[axis].iter_mut().next().map(change);
     }
 
     fn info(&self, axis: usize) -> &'a AxisInfo {
         &self.rig.axes[axis]
     }
 
-    /// Why rules cannot go by the position of a guarded axis, if they cannot.
-    fn doubt(&self, axis: usize) -> Result<Option<Error>> {
-        self.standing(axis)?;
+    /// The error for an axis whose position the rules cannot rely on, if this is one.
+    fn origin_error(&self, axis: usize) -> Result<Option<Error>> {
+        self.snapshot(axis)?;
         Ok(self.require_reference(axis, true).err())
     }
 
     /// Refuses to rely on a counter that has no origin. An unguarded axis needs none for a move that
     /// is not `absolute`, nor if it was lost before this program came.
     fn require_reference(&self, axis: usize, absolute: bool) -> Result<()> {
-        let (info, standing, guarded) = (self.info(axis), self.standing(axis)?, self.guarded[axis]);
-        let why = match standing.trust {
-            _ if standing.unreadable.is_some() => {
-                return standing.unreadable.clone().map_or(Ok(()), Err);
+        let (info, snapshot, guarded) = (self.info(axis), self.snapshot(axis)?, self.guarded[axis]);
+        let why = match snapshot.trust {
+            _ if snapshot.unreadable.is_some() => {
+                return snapshot.unreadable.clone().map_or(Ok(()), Err);
             }
             trust if trust != Trust::Trusted && guarded || trust == Trust::Lost && absolute => {
-                let cure = &standing.cure;
+                let cure = &snapshot.cure;
                 format!(
                     "it is untrusted, since its controller restarted or lost the origin; {cure}"
                 )
             }
-            _ if standing.unhomed && (info.require_homing || guarded) => {
+            _ if snapshot.unhomed && (info.require_homing || guarded) => {
                 "it is not homed, and the rig requires that; home it first".to_owned()
             }
             _ => return Ok(()),
@@ -266,18 +266,18 @@ impl<'a> Planner<'a> {
 
     fn is_retracted(&self, rule: &Rule) -> Result<bool> {
         self.require_reference(rule.lift, true)?;
-        let lift = self.standing(rule.lift)?;
+        let lift = self.snapshot(rule.lift)?;
         Ok(lift.extent().is_within(rule.safe, lift.tolerance))
     }
 
     /// What to add to a refusal that motion on `axes` may have caused.
-    fn hindrance(&self, axes: impl IntoIterator<Item = usize>) -> String {
+    fn blocked_by(&self, axes: impl IntoIterator<Item = usize>) -> String {
         let explain = |axis: usize| {
-            let (name, standing) = (&self.info(axis).name, self.standings[axis].as_ref()?);
-            if standing.is_foreign {
+            let (name, snapshot) = (&self.info(axis).name, self.snapshots[axis].as_ref()?);
+            if snapshot.is_foreign {
                 Some(format!("; something else has set {name} moving, so wait for that or stop it"))
             } else {
-                standing.armed?;
+                snapshot.armed?;
                 Some(format!("; a sequence is armed on {name}, so disarm or stop that first"))
             }
         };

@@ -1,6 +1,6 @@
 //! Splitting a move into legs: retracting, travelling and coming back, each with its backlash.
 
-use super::{Hop, Leg, Lift, Planner, Route, Rule, Standing};
+use super::{AxisMove, AxisSnapshot, Leg, Planner, RetractPlan, Route, Rule};
 use crate::ErrorKind::OutOfBounds;
 use crate::axis::Goal;
 use crate::rig::request::Resolved;
@@ -27,11 +27,11 @@ impl Planner<'_> {
 
     fn goal(&self, target: &Resolved) -> Result<f64> {
         self.require_reference(target.axis, !target.relative)?;
-        let (info, standing) = (self.info(target.axis), self.standing(target.axis)?);
+        let (info, snapshot) = (self.info(target.axis), self.snapshot(target.axis)?);
         let near = |setpoint: &f64| {
-            (setpoint - standing.position).abs() <= standing.tolerance + info.resolution / 2.0
+            (setpoint - snapshot.position).abs() <= snapshot.tolerance + info.resolution / 2.0
         };
-        let base = standing.setpoint.filter(near).unwrap_or(standing.position);
+        let base = snapshot.setpoint.filter(near).unwrap_or(snapshot.position);
         Ok(tidy(match target.relative {
             true => base + target.value,
             false if info.shortest => {
@@ -44,8 +44,8 @@ impl Planner<'_> {
     /// A move that takes over from one that travels inherits its retraction, however short it is.
     fn travels(&self, rule: &Rule, goals: &[(usize, f64)]) -> Result<bool> {
         for (axis, to) in goals {
-            let standing = self.standing(*axis)?;
-            let is_far = (to - standing.position).abs() > rule.beyond + standing.tolerance;
+            let snapshot = self.snapshot(*axis)?;
+            let is_far = (to - snapshot.position).abs() > rule.beyond + snapshot.tolerance;
             if is_far && rule.before.contains(axis)
                 || self.shared.as_ref().is_some_and(|shared| shared.travelling.contains(axis))
             {
@@ -65,8 +65,8 @@ impl Planner<'_> {
         let stays_retracted = self.is_retracted(rule)? && shared.is_none();
         if stays_retracted && own.is_none() {
             return self.add_stage(goals).map(Route::of);
-        } else if self.standing(axis)?.armed.is_some() && !stays_retracted {
-            let why = format!("it cannot retract{}", self.hindrance([axis]));
+        } else if self.snapshot(axis)?.armed.is_some() && !stays_retracted {
+            let why = format!("it cannot retract{}", self.blocked_by([axis]));
             return Err(OutOfBounds.error(why).on_axis(&self.info(axis).name));
         }
 
@@ -75,7 +75,7 @@ impl Planner<'_> {
             Some(shared) => {
                 self.update(axis, |z| z.settle_at(shared.goal.unwrap_or(shared.height)))
             }
-            None => self.update(axis, Standing::await_motion),
+            None => self.update(axis, AxisSnapshot::await_motion),
         }
         let target = own.map(|own| self.goal(own)).transpose()?;
         let focus = self.goal(&Resolved { axis, value: 0.0, relative: true })?;
@@ -96,8 +96,8 @@ impl Planner<'_> {
 
         let travelling = self.shared.iter().flat_map(|shared| shared.travelling.clone());
         for other in Vec::from_iter(travelling).into_iter().filter(|_| goal.is_some()) {
-            self.standing(other)?;
-            self.update(other, Standing::await_motion);
+            self.snapshot(other)?;
+            self.update(other, AxisSnapshot::await_motion);
         }
         let back = goal.map(|goal| self.add_stage(&[(axis, goal)])).transpose();
         let back = back.map_err(|error| match target {
@@ -108,20 +108,20 @@ impl Planner<'_> {
             )),
         });
         let back = back?.unwrap_or_default();
-        Ok(Route { legs, lift: Some(Lift { axis, retract, height, goal, back, target }) })
+        Ok(Route { legs, lift: Some(RetractPlan { axis, retract, height, goal, back, target }) })
     }
 
     /// The legs that take axes to their goals, with backlash as the EPICS motor record has it.
     pub fn add_stage(&mut self, goals: &[(usize, f64)]) -> Result<Vec<Leg>> {
         let (mut first, mut last) = (Vec::new(), Vec::new());
         for &(axis, to) in goals {
-            let (info, standing) = (self.info(axis), self.standing(axis)?);
-            let (from, plain) = (standing.position, Hop::new(axis, Goal::Reach(to)));
-            let slow = Hop { speed: info.backlash_speed, ..plain };
+            let (info, snapshot) = (self.info(axis), self.snapshot(axis)?);
+            let (from, plain) = (snapshot.position, AxisMove::new(axis, Goal::Reach(to)));
+            let slow = AxisMove { speed: info.backlash_speed, ..plain };
             // The way out of a zone or back inside the limits must not be barred by a detour.
             if info.backlash == 0.0
-                || (to - from).abs() < info.resolution.max(standing.tolerance)
-                || !Span::at(from).is_within(info.limits, standing.tolerance)
+                || (to - from).abs() < info.resolution.max(snapshot.tolerance)
+                || !Span::at(from).is_within(info.limits, snapshot.tolerance)
                 || self.may_be_in_a_zone(axis)?
             {
                 first.push(plain);
@@ -129,11 +129,11 @@ impl Planner<'_> {
                 first.push(slow);
             } else {
                 let goal = Goal::Reach(tidy(to - info.backlash));
-                first.push(Hop { goal, is_approach: true, ..plain });
+                first.push(AxisMove { goal, is_approach: true, ..plain });
                 last.push(slow);
             }
         }
-        let legs = [first, last].into_iter().filter(|hops| !hops.is_empty());
-        legs.map(|hops| self.add_leg(hops)).collect()
+        let legs = [first, last].into_iter().filter(|moves| !moves.is_empty());
+        legs.map(|moves| self.add_leg(moves)).collect()
     }
 }

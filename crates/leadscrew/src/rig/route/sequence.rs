@@ -1,47 +1,50 @@
 //! A hardware sequence goes straight from point to point, and from the last one to the first.
 
-use super::{Leg, Planner, Sweep};
+use super::{Envelope, Leg, Planner};
 use crate::ErrorKind::OutOfBounds;
 use crate::Result;
 use crate::rig::request::Resolved;
 
 impl Planner<'_> {
-    /// Checks every step, and gives all that each of `axes` may sweep. Unless the sequence
+    /// Checks every step, and gives all that each of `axes` may cover. Unless the sequence
     /// `is_under_way`, its first step is from where the axes are.
     pub fn plan_sequence(
         &mut self,
         axes: &[usize],
         points: &[Vec<f64>],
         is_under_way: bool,
-    ) -> Result<Vec<(usize, Sweep)>> {
+    ) -> Result<Vec<(usize, Envelope)>> {
         for (place, &axis) in axes.iter().enumerate() {
             self.require_reference(axis, true)?;
             let start = points.last().filter(|_| is_under_way).map(|point| point[place]);
-            self.update(axis, |standing| {
-                standing.armed = None;
-                start.into_iter().for_each(|start| standing.settle_at(start));
+            self.update(axis, |snapshot| {
+                snapshot.armed = None;
+                start.into_iter().for_each(|start| snapshot.settle_at(start));
             });
         }
         let moves_now = axes.iter().find(|axis| {
             self.rig.coupled_axes().contains(axis)
-                && self.standings[**axis].as_ref().is_some_and(|own| own.bound_for.is_some())
+                && self.snapshots[**axis].as_ref().is_some_and(|own| own.bound_for.is_some())
         });
         if let Some(&axis) = moves_now {
             let why = "a sequence cannot begin while it moves; wait for it, or stop it";
             return Err(OutOfBounds.error(why).on_axis(&self.info(axis).name));
         }
 
-        let mut sweeps: Vec<(usize, Sweep)> = Vec::new();
+        let mut envelopes: Vec<(usize, Envelope)> = Vec::new();
         for (index, point) in points.iter().enumerate().chain(points.first().map(|p| (0, p))) {
             let target = |(&axis, &value)| Resolved { axis, value, relative: false };
             let step = self.plan_step(&Vec::from_iter(axes.iter().zip(point).map(target)));
             let step = step.map_err(|error| error.within(format_args!("point {}", index + 1)))?;
-            sweeps.iter_mut().zip(&step.sweeps).for_each(|(all, one)| all.1 = all.1.merge(one.1));
-            if sweeps.is_empty() {
-                sweeps = step.sweeps;
+            envelopes
+                .iter_mut()
+                .zip(&step.envelopes)
+                .for_each(|(all, one)| all.1 = all.1.merge(one.1));
+            if envelopes.is_empty() {
+                envelopes = step.envelopes;
             }
         }
-        Ok(sweeps)
+        Ok(envelopes)
     }
 
     /// Plans one step of a sequence.

@@ -7,9 +7,9 @@ use leadscrew_protocol::apt::photonics::nanotrak::*;
 
 use super::part::Part;
 use super::part_device;
-use crate::controller::Step;
 use crate::driver::apt::card::{from_wire, to_wire};
 use crate::driver::apt::{Card, Kind, List};
+use crate::driver::handle::Step;
 use crate::driver::settings::Measure::{Choice, Number, Switch};
 use crate::{ErrorKind, Pending, Result};
 

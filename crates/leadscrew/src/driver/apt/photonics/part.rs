@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use crate::controller::{Handle, Step};
 use crate::driver::apt::list::Operation;
 use crate::driver::apt::{Card, Kind, Unit};
+use crate::driver::handle::{Handle, Step};
 use crate::{Controller, ErrorKind, Pending, Result};
 
 /// What a typed handle wraps: a driver, and the index of one of its channels.

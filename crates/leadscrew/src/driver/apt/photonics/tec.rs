@@ -7,10 +7,10 @@ use leadscrew_protocol::apt::photonics::tec::*;
 
 use super::part::Part;
 use super::part_device;
-use crate::controller::Step;
 use crate::driver::apt::card::to_wire;
 use crate::driver::apt::list::Operation;
 use crate::driver::apt::{Card, Kind, List};
+use crate::driver::handle::Step;
 use crate::driver::settings::Measure::{Choice, Number, Switch};
 use crate::{ErrorKind, Pending, Result};
 

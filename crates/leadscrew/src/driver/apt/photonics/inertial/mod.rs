@@ -10,11 +10,11 @@ use leadscrew_protocol::declare::Command;
 
 use super::part::Part;
 use super::part_device;
-use crate::controller::Step;
 use crate::driver::apt::axes::Mover;
 use crate::driver::apt::card::{Row, long, to_wire};
 use crate::driver::apt::restart::Mark;
 use crate::driver::apt::{Card, Kind, List};
+use crate::driver::handle::Step;
 use crate::driver::motion::{NativeAxis, State};
 use crate::{ErrorKind, Fields, Pending, Profile, Result};
 

@@ -9,9 +9,9 @@ use leadscrew_protocol::declare::Field;
 
 use super::{limit, require_loop, status};
 use crate::Result;
-use crate::controller::Step;
 use crate::driver::apt::card::to_wire;
 use crate::driver::apt::{Card, List};
+use crate::driver::handle::Step;
 use crate::driver::settings::Measure::{Number, Numbers, Whole};
 use crate::units::tidy;
 

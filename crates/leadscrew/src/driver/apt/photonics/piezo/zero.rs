@@ -6,9 +6,9 @@ use leadscrew_protocol::apt::photonics::piezo::*;
 
 use super::axis::set_offset;
 use super::{is_closed, set_closed, status};
-use crate::controller::Step;
 use crate::driver::apt::list::Operation;
 use crate::driver::apt::{Card, List};
+use crate::driver::handle::Step;
 use crate::{ErrorKind, Result};
 
 /// How long the status may take to show that zeroing has begun.

@@ -3,31 +3,31 @@
 use std::sync::Arc;
 
 use super::Gate;
-use crate::axis::Binding;
-use crate::controller::{Activity, Arming, Care, Session, Survey, Trust};
-use crate::rig::route::{Homing, Standing};
+use crate::controller::{Activity, Arming, Certainty, Readback, Session, Trust};
+use crate::rig::route::{AxisSnapshot, Homing};
+use crate::watch::Binding;
 use crate::{Error, Pending, Result, Span, steps};
 
 /// What to find out about some axes.
 #[derive(Debug, Clone)]
-pub(super) struct Inquiry {
+pub(super) struct ReadRequest {
     pub axes: Vec<usize>,
-    pub care: Care,
+    pub certainty: Certainty,
     /// Whether the controllers are asked if they would refuse to start.
-    pub rehearses: bool,
+    pub checks_start: bool,
     pub is_homing: bool,
 }
 
-impl Inquiry {
-    pub fn new(axes: Vec<usize>, care: Care) -> Self {
-        Self { axes, care, rehearses: false, is_homing: false }
+impl ReadRequest {
+    pub fn new(axes: Vec<usize>, certainty: Certainty) -> Self {
+        Self { axes, certainty, checks_start: false, is_homing: false }
     }
 }
 
 /// What an axis's own controller knows.
 #[derive(Debug, Clone)]
-pub(super) struct Finding {
-    pub standing: Standing,
+pub(super) struct AxisReading {
+    pub snapshot: AxisSnapshot,
     pub activity: Activity,
     pub arming: Arming,
     /// How many of its legs had ended before it was read; `None` if later ones do not outdate it.
@@ -36,11 +36,11 @@ pub(super) struct Finding {
     pub restarts: Option<u64>,
 }
 
-impl Finding {
+impl AxisReading {
     pub fn failed(error: Error) -> Self {
-        let standing = Standing { unreadable: Some(error), ..Standing::default() };
+        let snapshot = AxisSnapshot { unreadable: Some(error), ..AxisSnapshot::default() };
         Self {
-            standing,
+            snapshot,
             activity: Activity::Resting,
             arming: Arming::Disarmed,
             legs_ended: None,
@@ -48,8 +48,8 @@ impl Finding {
         }
     }
 
-    /// For a check that starts nothing.
-    pub fn whenever(self) -> Self {
+    /// A reading that no later leg outdates, for a check that starts nothing.
+    pub fn timeless(self) -> Self {
         Self { legs_ended: None, ..self }
     }
 }
@@ -94,32 +94,37 @@ impl Gate {
         })
     }
 
-    pub(super) fn read(&self, inquiry: &Inquiry) -> Pending<Vec<Finding>> {
-        let ended = self.ledger.lock().legs_ended(&inquiry.axes);
-        let Inquiry { care, rehearses, is_homing, .. } = *inquiry;
-        let read = self.read_each(&inquiry.axes, move |session, bindings| {
-            let surveys =
-                session.survey(&Vec::from_iter(bindings.iter().map(|b| b.index)), care)?;
-            let read = |(binding, survey): (&Arc<Binding>, Survey)| {
-                if rehearses {
-                    rehearse(binding, session, &survey, is_homing)?;
+    pub(super) fn read(&self, to_read: &ReadRequest) -> Pending<Vec<AxisReading>> {
+        let ended = self.ledger.lock().legs_ended(&to_read.axes);
+        let ReadRequest { certainty, checks_start, is_homing, .. } = *to_read;
+        let read = self.read_each(&to_read.axes, move |session, bindings| {
+            let readbacks =
+                session.read_back(&Vec::from_iter(bindings.iter().map(|b| b.index)), certainty)?;
+            let read = |(binding, readback): (&Arc<Binding>, Readback)| {
+                if checks_start {
+                    check_start(binding, session, &readback, is_homing)?;
                 }
-                reading(binding, session, survey, is_homing)
+                reading(binding, session, readback, is_homing)
             };
-            bindings.iter().zip(surveys).map(read).collect()
+            bindings.iter().zip(readbacks).map(read).collect()
         });
         read.map(move |readings| {
-            let stamp = |(reading, ended)| Finding { legs_ended: Some(ended), ..reading };
+            let stamp = |(reading, ended)| AxisReading { legs_ended: Some(ended), ..reading };
             Ok(readings?.into_iter().zip(ended).map(stamp).collect())
         })
     }
 }
 
 /// Fails as the controller would on starting, but moves nothing.
-fn rehearse(binding: &Binding, session: &mut Session, survey: &Survey, homing: bool) -> Result<()> {
+fn check_start(
+    binding: &Binding,
+    session: &mut Session,
+    readback: &Readback,
+    homing: bool,
+) -> Result<()> {
     let (info, axis) = (&binding.info, binding.index);
     let home = info.home_position.filter(|_| homing).map(|position| info.to_counts(position));
-    survey.profile.speed.filter(|_| !homing).map_or(Ok(()), |speed| info.require_speed(speed))?;
+    readback.profile.speed.filter(|_| !homing).map_or(Ok(()), |speed| info.require_speed(speed))?;
     let checked = session.motion(|motion| {
         motion.check_start(axis, homing)?;
         home.map_or(Ok(()), |counts| motion.check_position(axis, counts))
@@ -130,9 +135,9 @@ fn rehearse(binding: &Binding, session: &mut Session, survey: &Survey, homing: b
 fn reading(
     binding: &Binding,
     session: &mut Session,
-    survey: Survey,
+    readback: Readback,
     homing: bool,
-) -> Result<Finding> {
+) -> Result<AxisReading> {
     let (info, axis) = (&binding.info, binding.index);
     if binding.is_guarded {
         session.axis(axis).guard();
@@ -142,25 +147,25 @@ fn reading(
         false => None,
     };
     let place = |counts: f64| info.value_at(counts);
-    let standing = Standing {
-        position: place(survey.counts),
+    let snapshot = AxisSnapshot {
+        position: place(readback.counts),
         tolerance: binding.tolerance(session) * info.step.abs(),
-        setpoint: survey.setpoint.map(place),
+        setpoint: readback.setpoint.map(place),
         unhomed: session.axis(axis).homed(info.require_homing) == Some(false),
-        trust: survey.trust,
-        cure: if survey.trust == Trust::Trusted { String::new() } else { binding.cure(session) },
+        trust: readback.trust,
+        cure: if readback.trust == Trust::Trusted { String::new() } else { binding.cure(session) },
         homing: Homing {
             heading: heading.map(place),
             end: binding.home_counts(session).map(place),
             restores_origin: binding.homing_restores_origin(session),
         },
-        range: survey
+        range: readback
             .range
             .as_ref()
             .map(|range| Span::between(place(*range.start()), place(*range.end()))),
-        profile: survey.profile.scaled(info.step),
-        ..Standing::default()
+        profile: readback.profile.scaled(info.step),
+        ..AxisSnapshot::default()
     };
-    let (Survey { activity, arming, .. }, restarts) = (survey, Some(session.restarts()));
-    Ok(Finding { standing, activity, arming, legs_ended: None, restarts })
+    let (Readback { activity, arming, .. }, restarts) = (readback, Some(session.restarts()));
+    Ok(AxisReading { snapshot, activity, arming, legs_ended: None, restarts })
 }

@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use super::{Phase, SLOW_POLL, Watch};
-use crate::axis::progress::Trend;
-use crate::axis::seconds;
+use crate::axis::{Trend, seconds};
 use crate::controller::Session;
 use crate::{ErrorKind, Result};
 
@@ -15,7 +14,7 @@ const FASTEST_POLL: Duration = Duration::from_micros(200);
 /// How long after the predicted end polls still run back to back.
 const EAGERNESS: Duration = Duration::from_millis(100);
 /// How long a failing line can hide a stage.
-const LONGEST_BLINDNESS: Duration = Duration::from_secs(3);
+const LONGEST_OUTAGE: Duration = Duration::from_secs(3);
 
 impl Watch {
     /// Stays nearly quiet until the predicted end, polls back to back around it, and then eases off.
@@ -27,7 +26,8 @@ impl Watch {
             }
             Some(_) if now < timing.eager_from => {
                 // A check that was still on the line at the end would be dead time.
-                let checked = timing.next_check + session.aim(self.parts[0].axis).room_for_check();
+                let checked =
+                    timing.next_check + session.poll_timing(self.parts[0].axis).room_for_check();
                 if checked < timing.eager_from { timing.next_check } else { timing.eager_from }
             }
             Some(end) if now < end + EAGERNESS => polled.unwrap_or(now) + FASTEST_POLL,
@@ -40,8 +40,8 @@ impl Watch {
 
     /// Whether a garbled target could take the stage far before the next good reading: it has yet to
     /// be seen going the right way, or should soon stop.
-    pub(super) fn may_be_astray(&self, session: &Session) -> bool {
-        let ends_soon = |end| session.now() + LONGEST_BLINDNESS > end;
+    pub(super) fn may_run_away(&self, session: &Session) -> bool {
+        let ends_soon = |end| session.now() + LONGEST_OUTAGE > end;
         matches!(self.phase, Phase::Underway)
             && !self.is_verified
             && self.attempts.are_left()
@@ -49,7 +49,7 @@ impl Watch {
     }
 
     fn look<T>(&self, session: &mut Session, read: impl FnOnce(&mut Session) -> T) -> T {
-        if self.may_be_astray(session) { session.keep_in_sight(read) } else { read(session) }
+        if self.may_run_away(session) { session.read_promptly(read) } else { read(session) }
     }
 
     pub(super) fn follow(&mut self, session: &mut Session) -> Result<Option<Vec<f64>>> {
@@ -65,7 +65,7 @@ impl Watch {
             None => self.look(session, |session| session.poll(&axes))?,
         };
 
-        // Confirming it may take so long that it no longer seems early.
+        // Judged now, since after the confirming reads the arrival would no longer seem early.
         let is_early = self.timing.predicted_end.is_some_and(|end| polled + SLOW_POLL < end);
         let is_there = resting.as_ref().is_some_and(|at| self.parts[0].judge.is_on_target(at[0]));
         self.timing.arrived_too_soon |= is_first && is_early && is_there;
@@ -98,8 +98,8 @@ impl Watch {
             self.timing.next_check = polled + CHECK;
             self.check_progress(session)?;
             let took = session.now() - polled;
-            session.aim(axes[0]).note_check(took);
-            session.rule_out_strays()?;
+            session.poll_timing(axes[0]).note_check(took);
+            session.stop_uncommanded_motion()?;
         }
         self.schedule(session, Some(polled));
         Ok(None)
@@ -108,12 +108,12 @@ impl Watch {
     fn learn(&mut self, session: &mut Session, polled: Duration, at_rest: bool) {
         let previous = std::mem::replace(&mut self.timing.polled, polled);
         let (Some(end), Phase::Underway) = (self.timing.predicted_end, &self.phase) else { return };
-        let aim = session.aim(self.parts[0].axis);
+        let poll_timing = session.poll_timing(self.parts[0].axis);
         if previous >= self.timing.eager_from && polled < end + EAGERNESS {
-            aim.note_period((polled - previous).as_secs_f64());
+            poll_timing.note_period((polled - previous).as_secs_f64());
         }
         if at_rest {
-            aim.note_arrival(polled.as_secs_f64() - end.as_secs_f64());
+            poll_timing.note_arrival(polled.as_secs_f64() - end.as_secs_f64());
         }
     }
 
@@ -141,7 +141,7 @@ impl Watch {
     }
 
     fn take_reading(&mut self, session: &mut Session, part: usize, counts: f64) -> Result<Trend> {
-        let (now, has_company) = (session.now(), self.parts.len() > 1);
+        let (now, has_others) = (session.now(), self.parts.len() > 1);
         let (axis, judge) = (self.parts[part].axis, &mut self.parts[part].judge);
         if session.motion(|motion| Ok(motion.is_waiting(axis)))? {
             judge.defer(now);
@@ -152,7 +152,7 @@ impl Watch {
         }
         // One axis of several may have ended early, at a limit switch for instance.
         let state = session.state(axis)?;
-        let ended = has_company && !state.moving && !judge.is_on_target(state.counts);
+        let ended = has_others && !state.moving && !judge.is_on_target(state.counts);
         if state.stalled
             || state.fault.is_some()
             || ended && (trend == Trend::Stuck || state.low_limit || state.high_limit)

@@ -120,7 +120,7 @@ impl Mailbox {
     }
 
     /// A way to cancel a task that watches `flag`.
-    pub(super) fn raiser_of(&self, flag: Arc<AtomicBool>) -> impl FnOnce() + Send + 'static {
+    pub(super) fn canceller(&self, flag: Arc<AtomicBool>) -> impl FnOnce() + Send + 'static {
         let mailbox = self.clone();
         move || {
             flag.store(true, SeqCst);
@@ -168,7 +168,7 @@ impl Mailbox {
                     };
                     running_went_last = new.is_none();
                     let task = new.or_else(|| running.remove(due?));
-                    // The service may have slept, and so used up the ring of a stop or a close.
+                    // `service` may have slept, and so consumed the wake-up of a stop or a close.
                     if task.is_none()
                         && !self.waiter.signals().stop_is_waiting()
                         && self.queues.lock().closed == session.is_closing

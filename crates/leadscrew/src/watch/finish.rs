@@ -21,7 +21,7 @@ impl Watch {
             if part.judge.is_on_target(*counts) && !doubtful {
                 continue;
             }
-            // Only now are the status bits worth their bytes.
+            // The status takes longer to read, so it is read only when there is doubt.
             let state = session.confirmed_state(part.axis)?;
             if state.moving || session.now() < self.timing.credible {
                 return Ok(None);
@@ -37,14 +37,14 @@ impl Watch {
         Ok(Some(counts))
     }
 
-    /// Notes where the axes have ended, and sees that noise has done nothing else.
+    /// Notes where the axes have ended, and checks that noise has moved or zeroed nothing.
     pub(super) fn park(&self, session: &mut Session, at: &[f64], too_soon: bool) -> Result<()> {
         for (part, counts) in self.parts.iter().zip(at) {
             let too_soon = too_soon && self.parts.len() == 1 && part.announced.is_none();
             part.rule_out_a_lost_origin(session, too_soon)?;
             session.axis(part.axis).park(*counts, part.judge.goal().target().is_some());
         }
-        session.rule_out_strays()
+        session.stop_uncommanded_motion()
     }
 
     pub(super) fn finish(&mut self, session: &mut Session, result: Result<Vec<f64>>) {
@@ -67,7 +67,7 @@ impl Watch {
             }
             Err(error) => {
                 if !matches!(error.kind(), ErrorKind::Stopped | ErrorKind::Replaced) {
-                    session.start_afresh();
+                    session.clear_failure();
                 }
                 let mut parts = self.parts.iter();
                 let named = parts.find(|part| error.axis() == Some(&part.binding.info.name));

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Part, Phase, SLOW_POLL, Timing, Watch};
 use crate::axis::{Goal, seconds};
-use crate::controller::{Bystanders, Order, Session, Started};
+use crate::controller::{Order, OtherAxes, Session, Started};
 use crate::{ErrorKind, Profile, Result};
 
 /// Polls run back to back from this many seconds before the predicted end, and 0.5 % of the move
@@ -16,10 +16,10 @@ const FIRST_CHECK: [Duration; 2] = [Duration::from_millis(100), Duration::from_m
 const LONGEST_PREPARATION: Duration = Duration::from_secs(30);
 
 /// How one axis stands as it is set going.
-struct Outset {
+struct StartState {
     from: f64,
     profile: Profile,
-    /// When that was read, if it is on its way elsewhere.
+    /// When `from` was read, if the axis is already moving.
     passed_at: Option<Duration>,
     /// Whether it rests on its target, and needs no command.
     stays: bool,
@@ -47,7 +47,7 @@ impl Watch {
             self.start(session)
         } else {
             self.clear(session);
-            session.halt(&axes, Bystanders::CarryOn)
+            session.halt(&axes, OtherAxes::CarryOn)
         }
     }
 
@@ -55,8 +55,8 @@ impl Watch {
         if !self.get_ready(session)? {
             return Ok(());
         }
-        let outsets = (0..self.parts.len()).map(|part| self.outset(session, part));
-        let outsets: Vec<_> = outsets.collect::<Result<_>>()?;
+        let states = (0..self.parts.len()).map(|part| self.at_start(session, part));
+        let states: Vec<_> = states.collect::<Result<_>>()?;
         // Those reads took time, and a stop may have come meanwhile.
         if let Some(interruption) = self.interruption(session) {
             return Err(interruption);
@@ -67,19 +67,19 @@ impl Watch {
         session.save_state_before_motion();
 
         let began = session.now();
-        let started = self.send(session, &outsets)?;
+        let started = self.send(session, &states)?;
         let (now, mut longest) = (session.now(), 0.0_f64);
         self.timing = Timing::default();
-        for (part, outset) in self.parts.iter_mut().zip(&outsets) {
+        for (part, at_start) in self.parts.iter_mut().zip(&states) {
             part.judge.begin(
-                outset.from,
-                &outset.profile,
-                outset.passed_at.map(|at| now - at),
+                at_start.from,
+                &at_start.profile,
+                at_start.passed_at.map(|at| now - at),
                 now,
             );
             part.announced = None;
-            if let Some(target) = part.judge.goal().target().filter(|_| !outset.stays) {
-                longest = longest.max(outset.profile.duration(target - outset.from));
+            if let Some(target) = part.judge.goal().target().filter(|_| !at_start.stays) {
+                longest = longest.max(at_start.profile.duration(target - at_start.from));
             }
             let lag = session.description.axes[part.axis].status_lag;
             self.timing.credible = self.timing.credible.max(now + lag);
@@ -91,7 +91,7 @@ impl Watch {
             return Ok(());
         }
 
-        let lead = session.aim(self.parts[0].axis).lead(LEAD + 0.005 * longest);
+        let lead = session.poll_timing(self.parts[0].axis).lead(LEAD + 0.005 * longest);
         self.timing.predicted_end = self.goal().target().map(|_| began + seconds(longest));
         self.timing.eager_from = (began + seconds(longest - lead)).max(now);
         let is_blind = !self.is_verified && !self.announces_end(session);
@@ -119,13 +119,13 @@ impl Watch {
                     .fail(ErrorKind::Timeout, "it does not get ready; check its stage's cable"))
             }
             Some(_) => Ok(false),
-            // The wait was a silence, which must not be blamed on the move.
+            // The controller may have restarted during the wait, so check before the move.
             None if now > since => session.check_for_restart().map(|()| true),
             None => Ok(true),
         }
     }
 
-    fn outset(&mut self, session: &mut Session, part: usize) -> Result<Outset> {
+    fn at_start(&mut self, session: &mut Session, part: usize) -> Result<StartState> {
         let is_alone = self.parts.len() == 1;
         let part = &mut self.parts[part];
         if part.judge.goal().target().is_some() {
@@ -146,23 +146,23 @@ impl Watch {
         }
         let stays = (part.may_stay || has_begun) && !was_moving && part.judge.is_on_target(from);
         let passed_at = session.axis(part.axis).read_at().filter(|_| was_moving);
-        Ok(Outset { from, profile, passed_at, stays })
+        Ok(StartState { from, profile, passed_at, stays })
     }
 
-    fn send(&mut self, session: &mut Session, outsets: &[Outset]) -> Result<Started> {
+    fn send(&mut self, session: &mut Session, states: &[StartState]) -> Result<Started> {
         let Part { axis, binding, .. } = &self.parts[0];
         let sent = match self.goal() {
             Goal::Reach(_) => {
-                let going = self.parts.iter().zip(outsets).filter(|(_, outset)| !outset.stays);
+                let going = self.parts.iter().zip(states).filter(|(_, at_start)| !at_start.stays);
                 let targets = going.filter_map(|(p, _)| Some((p.axis, p.judge.goal().target()?)));
                 return match Vec::from_iter(targets) {
                     none if none.is_empty() => Ok(Started::Verified),
-                    targets => session.set_off(&targets, &mut self.attempts),
+                    targets => session.start_and_verify(&targets, &mut self.attempts),
                 };
             }
             Goal::Run(velocity) => session.motion(|motion| motion.run(*axis, velocity)),
             Goal::Home => {
-                // Should this program not see the end, the counter is left at zero there.
+                // If this program dies while homing, the counter stays at zero, not at `home`.
                 if session.description.axes[*axis].home_is_zero
                     && binding.home_counts(session) != Some(0.0)
                 {

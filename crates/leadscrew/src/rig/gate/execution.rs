@@ -1,16 +1,16 @@
-//! Seeing a request through: admitting it, and running its legs across controllers.
+//! Executing a request: admitting it, and running its legs across controllers.
 
 use std::sync::Arc;
 
 use super::Gate;
 use super::ledger::{Job, View};
+use super::readings::ReadRequest;
 use super::retraction::Joined;
-use super::survey::Inquiry;
-use crate::axis::{Part, Watch, replaced};
-use crate::controller::{Care, Order, Trust};
+use crate::controller::{Certainty, Order, Trust};
 use crate::pending::Promise;
 use crate::rig::request::Resolved;
-use crate::rig::route::{Leg, Planner, Route, Standing};
+use crate::rig::route::{AxisSnapshot, Leg, Planner, Route};
+use crate::watch::{Part, Watch, replaced};
 use crate::{Consent, Error, ErrorKind, Pending, Positions, Result, steps};
 
 pub(crate) enum Request {
@@ -47,19 +47,19 @@ impl Gate {
     pub fn start(self: &Arc<Self>, request: Request) -> Result<Pending<Positions>> {
         let (job, over) = Job::new(Order::next(), request.axes(), &self.clock);
         self.ledger.lock().enter(&job);
-        let mut journey = Journey::new(self, &job, over);
+        let mut execution = Execution::new(self, &job, over);
         let (admit, admitted) = Pending::new(&self.clock);
-        journey.admit = Some(admit);
+        execution.admit = Some(admit);
         steps::run(async move {
-            let result = journey.carry_out(request).await;
-            journey.end(result);
+            let result = execution.carry_out(request).await;
+            execution.end(result);
         });
         admitted.wait()?.into_iter().for_each(|warning| log::warn!("{warning}"));
         let (gate, over) = (self.clone(), job.over.clone());
         Ok(over.on_cancel(move || gate.cancel(&job)))
     }
 
-    fn inquiry(&self, request: &Request) -> Inquiry {
+    fn to_read(&self, request: &Request) -> ReadRequest {
         let (axes, coupled) = (request.axes(), self.rig.coupled_axes());
         let builds_on_reading = match request {
             Request::Move(targets) => targets.iter().any(|target| {
@@ -72,30 +72,32 @@ impl Gate {
             _ => axes.iter().any(|axis| self.axes[*axis].is_guarded),
         };
         let is_coupled = axes.iter().any(|axis| coupled.contains(axis));
-        let care = if builds_on_reading || is_coupled { Care::Confirmed } else { Care::Recent };
-        // A lone controller's refusal comes before any motion by itself.
+        let certainty =
+            if builds_on_reading || is_coupled { Certainty::Confirmed } else { Certainty::Recent };
+        // With one controller and one leg, a refusal comes before any motion even without this.
         let is_homing = matches!(request, Request::Home(..));
         let is_move = matches!(request, Request::Move(_));
-        let rehearses = is_homing || is_move && (is_coupled || self.by_controller(&axes).len() > 1);
-        Inquiry { axes, care, rehearses, is_homing }
+        let checks_start =
+            is_homing || is_move && (is_coupled || self.by_controller(&axes).len() > 1);
+        ReadRequest { axes, certainty, checks_start, is_homing }
     }
 
     /// What the user should know about an axis that may move though its counter has no origin.
-    fn warning(&self, axis: usize, standing: &Standing) -> Option<String> {
+    fn warning(&self, axis: usize, snapshot: &AxisSnapshot) -> Option<String> {
         let name = &self.rig.axes[axis].name;
-        if standing.trust == Trust::LostEarlier {
+        if snapshot.trust == Trust::LostEarlier {
             let lost =
                 "has lost its origin since it was last used, so it counts from another place";
-            return Some(format!("axis {name} {lost}; {}", standing.cure));
+            return Some(format!("axis {name} {lost}; {}", snapshot.cure));
         }
         let unhomed =
             || format!("axis {name} is not homed: it counts from where it stood at power-up");
-        standing.unhomed.then(unhomed)
+        snapshot.unhomed.then(unhomed)
     }
 }
 
 /// One job's progress.
-pub(super) struct Journey {
+pub(super) struct Execution {
     pub gate: Arc<Gate>,
     pub job: Arc<Job>,
     /// Where its axes were last known to be.
@@ -110,7 +112,7 @@ pub(super) struct Journey {
     pub has_moved: bool,
 }
 
-impl Journey {
+impl Execution {
     pub fn new(gate: &Arc<Gate>, job: &Arc<Job>, over: Promise<Positions>) -> Self {
         Self {
             gate: gate.clone(),
@@ -129,23 +131,23 @@ impl Journey {
         if let Request::Home(_, consent) = request {
             (self.is_homing, self.consent) = (true, consent);
         }
-        let (gate, job, inquiry) =
-            (self.gate.clone(), self.job.clone(), self.gate.inquiry(&request));
+        let (gate, job, to_read) =
+            (self.gate.clone(), self.job.clone(), self.gate.to_read(&request));
         let plan = |planner: &mut Planner<'_>| request.plan(planner);
         let admission =
-            gate.pass(&job, inquiry, View::Promised, plan, |ledger, route, standings| {
-                for (&axis, standing) in
-                    job.axes.iter().filter_map(|i| Some((i, standings[*i].as_ref()?)))
+            gate.pass(&job, to_read, View::Promised, plan, |ledger, route, snapshots| {
+                for (&axis, snapshot) in
+                    job.axes.iter().filter_map(|i| Some((i, snapshots[*i].as_ref()?)))
                 {
                     let info = &gate.rig.axes[axis];
                     self.positions
-                        .extend([(&info.name, info.position(info.to_counts(standing.position)))]);
-                    let warning = gate.warning(axis, standing).filter(|_| !self.is_homing);
+                        .extend([(&info.name, info.position(info.to_counts(snapshot.position)))]);
+                    let warning = gate.warning(axis, snapshot).filter(|_| !self.is_homing);
                     self.warnings.extend(warning.filter(|_| ledger.warn_of(axis)));
                 }
-                let hops =
-                    route.legs.iter().flat_map(|leg| &leg.hops).filter(|hop| !hop.is_approach);
-                let targets = hops.filter_map(|hop| Some((hop.axis, hop.goal.target()?)));
+                let moves =
+                    route.legs.iter().flat_map(|leg| &leg.moves).filter(|part| !part.is_approach);
+                let targets = moves.filter_map(|part| Some((part.axis, part.goal.target()?)));
                 let targets = targets.filter(|_| matches!(request, Request::Move(_))).collect();
                 let joined = Joined::enter(&gate, ledger, &job, &route);
                 ledger.amend(&job, |entry| entry.targets = targets);
@@ -157,7 +159,7 @@ impl Journey {
         }
     }
 
-    /// Lets the caller go on.
+    /// Tells the caller, who is waiting in [`Gate::start`], that the request was accepted.
     pub fn admit(&mut self) {
         self.admit.take().into_iter().for_each(|admit| admit.keep(Ok(self.warnings.split_off(0))));
     }
@@ -176,7 +178,8 @@ impl Journey {
                     log::info!("trying again: {failure}");
                     retries += 1;
                     // The retry has to take up the backlash again.
-                    let approach = |leg: &usize| legs[*leg].hops.iter().any(|hop| hop.is_approach);
+                    let approach =
+                        |leg: &usize| legs[*leg].moves.iter().any(|part| part.is_approach);
                     index = index.checked_sub(1).filter(approach).unwrap_or(index);
                 }
                 Err(failure) => return Err(failure),
@@ -186,11 +189,14 @@ impl Journey {
     }
 
     async fn check(&self, leg: &Leg, later: &[Leg]) -> Result<Leg> {
-        let axes = Vec::from_iter(leg.hops.iter().map(|hop| hop.axis));
+        let axes = Vec::from_iter(leg.moves.iter().map(|part| part.axis));
         self.require_own(&axes)?;
-        let inquiry = Inquiry { is_homing: self.is_homing, ..Inquiry::new(axes, Care::BorneOut) };
+        let to_read = ReadRequest {
+            is_homing: self.is_homing,
+            ..ReadRequest::new(axes, Certainty::Corroborated)
+        };
         let plan = |planner: &mut Planner<'_>| planner.recheck(leg, self.consent);
-        let checked = self.gate.pass(&self.job, inquiry, View::Running, plan, |ledger, leg, _| {
+        let checked = self.gate.pass(&self.job, to_read, View::Running, plan, |ledger, leg, _| {
             ledger.start_leg(&self.job, &leg, later);
             leg
         });
@@ -206,11 +212,12 @@ impl Journey {
     /// Runs one leg on all its controllers. If one fails for good, the others are stopped.
     async fn drive(&mut self, leg: &Leg, retries: u32) -> Result<()> {
         let (gate, order) = (self.gate.clone(), self.job.order);
-        let (axes, mut shares) = (Vec::from_iter(leg.hops.iter().map(|hop| hop.axis)), Vec::new());
+        let (axes, mut shares) =
+            (Vec::from_iter(leg.moves.iter().map(|part| part.axis)), Vec::new());
         for group in gate.by_controller(&axes) {
-            let hops = leg.hops.iter().filter(|hop| group.contains(&hop.axis));
-            let parts =
-                hops.map(|hop| Part::new(&gate.axes[hop.axis], hop.goal, hop.speed, hop.may_stay));
+            let moves = leg.moves.iter().filter(|part| group.contains(&part.axis));
+            let parts = moves
+                .map(|part| Part::new(&gate.axes[part.axis], part.goal, part.speed, part.may_stay));
             let ((promise, share), mailbox) =
                 (Pending::new(&gate.clock), &gate.axes[group[0]].mailbox);
             let others = Vec::from_iter(axes.iter().copied().filter(|axis| !group.contains(axis)));
@@ -235,7 +242,7 @@ impl Journey {
             }
         }
         gate.ledger.lock().end_leg(&self.job);
-        // A stop may only echo another controller's failure.
+        // Report the cause, not the stops that it brought about on other controllers.
         let cause = failures.into_iter().min_by_key(|failure| {
             (may_retry(&gate, failure, retries), failure.kind() == ErrorKind::Stopped)
         });
@@ -245,7 +252,7 @@ impl Journey {
 
     /// Leaves the ledger before the caller hears, or its next move would be checked against this one.
     pub fn end(mut self, result: Result<()>) {
-        self.gate.ledger.lock().strike_off(&self.job);
+        self.gate.ledger.lock().remove(&self.job);
         let Err(mut error) = result else {
             self.admit();
             return self.over.keep(Ok(self.positions));

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 /// Seconds, learnt from one axis's earlier moves.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Aim {
+pub(crate) struct PollTiming {
     /// From one poll to the next.
     period: f64,
     /// When the last poll is to begin, from the predicted end.
@@ -17,7 +17,7 @@ pub(crate) struct Aim {
     check: Option<Duration>,
 }
 
-impl Aim {
+impl PollTiming {
     /// How long before the predicted end to begin polling, given that it must be at least `lead`.
     pub fn lead(self, lead: f64) -> f64 {
         lead + if self.period > 0.0 { (-self.offset - lead).rem_euclid(self.period) } else { 0.0 }
@@ -56,13 +56,13 @@ mod tests {
     fn the_last_poll_comes_to_begin_just_after_the_end() {
         let period = 0.02;
         for end in [-0.002, 0.0, 0.013, 0.05] {
-            let mut aim = Aim::default();
+            let mut poll_timing = PollTiming::default();
             let mut lateness = Vec::from_iter((0..100).map(|_| {
-                let lead = aim.lead(0.003);
+                let lead = poll_timing.lead(0.003);
                 assert!((0.003..=0.003 + period).contains(&lead));
                 let last_poll = -lead + period * ((end + lead) / period).ceil();
-                aim.note_period(period);
-                aim.note_arrival(last_poll);
+                poll_timing.note_period(period);
+                poll_timing.note_arrival(last_poll);
                 last_poll - end
             }));
             lateness.sort_by(f64::total_cmp);

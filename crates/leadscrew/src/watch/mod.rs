@@ -1,6 +1,7 @@
-//! Seeing one order through on one controller: starting it, polling it, having its end judged, and
+//! Running one leg on one controller: starting it, polling it, having its end judged, and
 //! bringing the axes to rest if it failed.
 
+mod binding;
 mod finish;
 mod follow;
 mod start;
@@ -8,15 +9,16 @@ mod start;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Binding, Goal, Judge};
-use crate::controller::{Attempts, Bystanders, Order, Rest, Session, Task};
+use crate::axis::{Goal, Judge};
+use crate::controller::{Attempts, Order, OtherAxes, Rest, Session, Task};
 use crate::pending::Promise;
 use crate::{Error, ErrorKind, Positions, Result};
+pub(crate) use binding::Binding;
 
 /// How often to poll when no end is imminent, or when the controller will announce it.
 const SLOW_POLL: Duration = Duration::from_millis(40);
 /// Failed steps in a row that end the order.
-const STRIKES: u32 = 2;
+const MOST_FAILURES: u32 = 2;
 
 /// One axis's share of an order, in counts.
 pub(crate) struct Part {
@@ -93,7 +95,7 @@ struct Timing {
 
 pub(crate) struct Watch {
     order: Order,
-    /// How many restarts of the controller its check knew of.
+    /// How many restarts of the controller were known when the leg was checked.
     restarts: u64,
     /// Several only if each has a target.
     parts: Vec<Part>,
@@ -106,7 +108,7 @@ pub(crate) struct Watch {
     /// Whether the controller is known to have the right targets.
     is_verified: bool,
     attempts: Attempts,
-    strikes: u32,
+    failures: u32,
 }
 
 impl Watch {
@@ -122,7 +124,7 @@ impl Watch {
             earliest_end: None,
             is_verified: false,
             attempts: Attempts::default(),
-            strikes: 0,
+            failures: 0,
         }
     }
 
@@ -176,7 +178,7 @@ impl Watch {
     }
 
     fn clear(&mut self, session: &Session) {
-        self.phase = Phase::Clearing(Rest::new(session.now(), Bystanders::CarryOn));
+        self.phase = Phase::Clearing(Rest::new(session.now(), OtherAxes::CarryOn));
     }
 
     /// Takes one step. `Some` holds the positions of an order that has succeeded.
@@ -190,7 +192,7 @@ impl Watch {
         match &mut self.phase {
             Phase::Queued => self.claim(session)?,
             Phase::Clearing(rest) => {
-                // An axis that is still braking would need the stop repeated, for all of them.
+                // Wait for paused axes too: repeating a stop for one would stop this move again.
                 axes.extend((0..session.description.axes.len()).filter(|other| {
                     let state = session.axis(*other);
                     state.is_paused() && state.is_moving() && state.owner() != self.order
@@ -217,19 +219,19 @@ impl Watch {
 
     /// Deals with a step that has failed.
     fn recover(&mut self, session: &mut Session, mut error: Error) {
-        (self.strikes, self.due) = (self.strikes + 1, Duration::ZERO);
-        if error.kind().is_line_fault() && self.may_be_astray(session) && session.line_is_noisy() {
+        (self.failures, self.due) = (self.failures + 1, Duration::ZERO);
+        if error.kind().is_line_fault() && self.may_run_away(session) && session.line_is_noisy() {
             match session.abort_attempt(&self.own_axes(session), &mut self.attempts, error) {
                 Ok(()) => return self.clear(session),
-                Err(fault) => (error, self.strikes) = (fault, STRIKES),
+                Err(fault) => (error, self.failures) = (fault, MOST_FAILURES),
             }
         }
         match &self.phase {
             Phase::Underway | Phase::Clearing(_) | Phase::Stopping(..)
-                if error.kind().may_pass() && self.strikes < STRIKES => {}
+                if error.kind().may_pass() && self.failures < MOST_FAILURES => {}
             Phase::Queued => self.finish(session, Err(error)),
             Phase::Stopping(_, cause) => {
-                // Why it had to stop matters more than trouble in stopping, but "stopped" must be true.
+                // Report why the move had to stop, but never say "stopped" of an axis that may move.
                 let error = match (error.kind(), cause.kind()) {
                     (ErrorKind::Fault, _) => error,
                     (_, ErrorKind::Stopped) => error.within("it may still be moving"),
@@ -239,12 +241,12 @@ impl Watch {
                 self.finish(session, Err(error));
             }
             _ => {
-                let bystanders = match error.kind() {
-                    ErrorKind::Replaced => Bystanders::CarryOn,
-                    _ => Bystanders::Stop,
+                let other_axes = match error.kind() {
+                    ErrorKind::Replaced => OtherAxes::CarryOn,
+                    _ => OtherAxes::Stop,
                 };
-                self.strikes = 0;
-                self.phase = Phase::Stopping(Rest::new(session.now(), bystanders), error);
+                self.failures = 0;
+                self.phase = Phase::Stopping(Rest::new(session.now(), other_axes), error);
             }
         }
     }
@@ -274,7 +276,7 @@ impl Task for Watch {
 
     fn step(&mut self, session: &mut Session) -> bool {
         match self.advance(session) {
-            Ok(None) => self.strikes = 0,
+            Ok(None) => self.failures = 0,
             Ok(Some(counts)) => self.finish(session, Ok(counts)),
             Err(error) => self.recover(session, error),
         }

@@ -1,6 +1,5 @@
-//! Opening a controller, and the handle that typed APIs are built on.
+//! Opening a controller on a thread of its own, and closing it.
 
-use std::marker::PhantomData;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -10,13 +9,14 @@ use leadscrew_sim::Simulator;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use super::{Bystanders, Mailbox, OnStop, Order, Session, Step};
+use super::{Mailbox, Order, OtherAxes, Session};
 use crate::axis::AxisOptions;
-use crate::driver::abilities::{Description, Driver};
+use crate::driver::abilities::Description;
+use crate::driver::handle::{Host, Job, OnStop, Steps};
 use crate::driver::registry;
-use crate::driver::settings::{Setting, downcast};
+use crate::driver::settings::Setting;
 use crate::link::{Address, Clock, Dialer, Halt, Tap};
-use crate::{Controller, ErrorKind, Pending, Result};
+use crate::{ErrorKind, Pending, Result};
 
 /// What a controller is.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -40,32 +40,26 @@ pub struct ControllerInfo {
     pub sequence_capacity: usize,
 }
 
-/// The typed API of one kind of controller; see [`Rig::device`](crate::Rig::device).
-pub trait Device: Sized {
-    /// Fails, naming the model, if `controller` is of another kind.
-    fn attach(controller: &Controller) -> Result<Self>;
-}
-
-/// An open controller. Dropping it stops what it was doing and closes the port.
-pub(crate) struct Station {
+/// An open controller, and the thread that owns it. Dropping it stops what it was doing and closes the port.
+pub(crate) struct Worker {
     pub info: ControllerInfo,
     pub description: Description,
     /// What the address says about each of the description's axes.
     pub axis_options: Vec<AxisOptions>,
     pub settings: Arc<Vec<Setting>>,
     pub simulator: Option<Simulator>,
-    /// Whether it is a real controller of which no earlier program has left word.
+    /// Whether it is a real controller that has no state file yet.
     pub is_first_connection: bool,
     pub mailbox: Mailbox,
-    worker: Worker,
+    thread: WorkerThread,
 }
 
-struct Worker {
+struct WorkerThread {
     mailbox: Mailbox,
     thread: Mutex<Option<JoinHandle<()>>>,
 }
 
-impl Worker {
+impl WorkerThread {
     fn close(&self) {
         self.mailbox.close();
         // Held until the thread has ended, so that a second caller waits too.
@@ -77,7 +71,7 @@ impl Worker {
     }
 }
 
-impl Drop for Worker {
+impl Drop for WorkerThread {
     fn drop(&mut self) {
         self.close();
     }
@@ -92,11 +86,11 @@ impl Drop for ShutOnExit {
     }
 }
 
-impl Station {
+impl Worker {
     /// Stops what the controllers were doing, all at once, and waits until their ports are closed.
-    pub fn close_all(stations: &[Arc<Self>]) {
-        stations.iter().for_each(|station| station.mailbox.close());
-        stations.iter().for_each(|station| station.worker.close());
+    pub fn close_all(workers: &[Arc<Self>]) {
+        workers.iter().for_each(|worker| worker.mailbox.close());
+        workers.iter().for_each(|worker| worker.thread.close());
     }
 
     /// Starts opening a controller on its own thread. The closure waits for the outcome, so that
@@ -125,7 +119,7 @@ impl Station {
                         // A queued stop would cut short the questions that opening asks.
                         let halted = session.halt_first();
                         let inventory = session.inventory();
-                        halted.into_iter().for_each(|halted| see_through(mailbox, halted));
+                        halted.into_iter().for_each(|halted| finish_stop(mailbox, halted));
                         promise.keep(inventory.inspect_err(|_| mailbox.close()));
                         mailbox.serve(session);
                     }
@@ -135,7 +129,7 @@ impl Station {
             });
         let thread = thread
             .map_err(|error| ErrorKind::Io.error(format!("cannot start a thread: {error}")))?;
-        let worker = Worker { mailbox: mailbox.clone(), thread: Mutex::new(Some(thread)) };
+        let thread = WorkerThread { mailbox: mailbox.clone(), thread: Mutex::new(Some(thread)) };
 
         Ok(move || {
             let Inventory { description, axis_options, settings, is_first_connection } =
@@ -160,7 +154,7 @@ impl Station {
                 simulator,
                 is_first_connection,
                 mailbox,
-                worker,
+                thread,
             })
         })
     }
@@ -174,14 +168,14 @@ struct Inventory {
     is_first_connection: bool,
 }
 
-fn see_through(mailbox: &Mailbox, (halt, axes): (Halt, Vec<usize>)) {
+fn finish_stop(mailbox: &Mailbox, (halt, axes): (Halt, Vec<usize>)) {
     mailbox.stop(Order::next(), axes, halt == Halt::Everything, |session, result| {
         result.unwrap_or_else(|error| log::warn!("{}: {error}", session.dialer.address.text));
     });
 }
 
 impl Session {
-    /// Sends the stop that the controller was opened for, if it was, and says which axes that had.
+    /// If the controller was opened only to stop it, sends that stop and returns its axes.
     fn halt_first(&mut self) -> Option<(Halt, Vec<usize>)> {
         let halt = self.dialer.address.halt.take()?;
         let mut axes = self.all_axes();
@@ -190,7 +184,7 @@ impl Session {
             axes.retain(|axis| is_named(&self.description.axes[*axis].name));
         }
         if !axes.is_empty() {
-            let _ = self.halt(&axes, Bystanders::Stop);
+            let _ = self.halt(&axes, OtherAxes::Stop);
         }
         Some((halt, axes))
     }
@@ -215,81 +209,22 @@ pub(crate) fn refuse_unknown_options(address: &Address) -> Result<()> {
     Ok(address.options.finish_for_any_axis()?)
 }
 
-/// Runs closures on driver `D`, on its worker thread. A typed API wraps one of these.
-pub(crate) struct Handle<D> {
-    station: Arc<Station>,
-    driver: PhantomData<fn(D)>,
-}
-
-impl<D> Clone for Handle<D> {
-    fn clone(&self) -> Self {
-        Self { station: self.station.clone(), driver: PhantomData }
+impl Host for Worker {
+    fn address(&self) -> &str {
+        &self.info.address
     }
-}
 
-impl<D> std::fmt::Debug for Handle<D> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.station.info.address)
-    }
-}
-
-impl<D: Driver> Handle<D> {
-    /// `wanted` names the kind of controller that `D` drives, for the error.
-    pub fn attach(controller: &Controller, wanted: &str) -> Result<Self> {
-        let station = controller.station()?.clone();
-        let is_d =
-            |session: &mut Session| session.with_driver(|driver| Ok(downcast::<D>(driver).is_ok()));
-        match station.mailbox.ask(is_d).wait()? {
-            true => Ok(Self { station, driver: PhantomData }),
-            false => {
-                Err(ErrorKind::Unsupported
-                    .error(format!("the {} is no {wanted}", station.info.model)))
+    fn run(&self, job: Job, is_raw: bool) -> Result<()> {
+        let job = move |session: &mut Session| {
+            if is_raw {
+                session.prepare_for_raw_command();
             }
-        }
+            session.with_driver(|driver| job(driver))
+        };
+        self.mailbox.ask(job).wait()
     }
 
-    /// Runs `call`, which must be short, and waits for it.
-    pub fn call<T: Send + 'static>(
-        &self,
-        call: impl FnOnce(&mut D) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        let asked = self.station.mailbox.ask(|session| {
-            session.look_before_forgetting();
-            let value = session.with_driver(|driver| call(downcast(driver)?))?;
-            Ok(Arc::new(Mutex::new(Some(value))))
-        });
-        let value = asked.wait()?.lock().take();
-        value.ok_or_else(|| ErrorKind::Other.error("the reply was taken twice"))
-    }
-
-    /// Starts something that moves, and repeats `step` until it is done; see [`Mailbox::operate`].
-    pub fn operate<T: Clone + Send + 'static>(
-        &self,
-        name: &str,
-        timeout: Duration,
-        step: impl FnMut(&mut D, Duration) -> Result<Step<T>> + Send + 'static,
-    ) -> Pending<T> {
-        self.repeat(name, OnStop::Ends, timeout, step)
-    }
-
-    /// Like [`operate`](Self::operate), for something that moves nothing and that a stop leaves be.
-    pub fn watch<T: Clone + Send + 'static>(
-        &self,
-        name: &str,
-        timeout: Duration,
-        step: impl FnMut(&mut D, Duration) -> Result<Step<T>> + Send + 'static,
-    ) -> Pending<T> {
-        self.repeat(name, OnStop::GoesOn, timeout, step)
-    }
-
-    fn repeat<T: Clone + Send + 'static>(
-        &self,
-        name: &str,
-        on_stop: OnStop,
-        timeout: Duration,
-        mut step: impl FnMut(&mut D, Duration) -> Result<Step<T>> + Send + 'static,
-    ) -> Pending<T> {
-        let step = move |driver: &mut dyn Driver, elapsed| step(downcast(driver)?, elapsed);
-        self.station.mailbox.operate(name, on_stop, timeout, step).owned_by(self.station.clone())
+    fn repeat(&self, name: &str, on_stop: OnStop, timeout: Duration, step: Steps) -> Pending<()> {
+        self.mailbox.operate(name, on_stop, timeout, step)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::controller::{Mailbox, Session, Station, Trust};
+use crate::controller::{Mailbox, Session, Trust, Worker};
 use crate::error::find;
 use crate::{AxisInfo, AxisStatus, Result};
 
@@ -18,14 +18,14 @@ pub(crate) struct Binding {
 }
 
 impl Binding {
-    pub fn new(info: &AxisInfo, station: &Station, is_guarded: bool) -> Result<Self> {
+    pub fn new(info: &AxisInfo, worker: &Worker, is_guarded: bool) -> Result<Self> {
         let (index, native) =
-            find("axis", &info.channel, &station.description.axes, |native| &native.name)?;
+            find("axis", &info.channel, &worker.description.axes, |native| &native.name)?;
         let (channel, name) = (native.name.clone(), info.name.clone());
-        drop(station.mailbox.ask(|session| Ok(session.axis_names.insert(channel, name))));
+        drop(worker.mailbox.ask(|session| Ok(session.axis_names.insert(channel, name))));
         Ok(Self {
             info: Arc::new(info.clone()),
-            mailbox: station.mailbox.clone(),
+            mailbox: worker.mailbox.clone(),
             index,
             is_guarded,
             follows_tolerance: (info.tolerance / info.step.abs() - native.tolerance).abs() < 1e-6,
