@@ -1,4 +1,4 @@
-//! Reading a conversation as an onlooker, for traces and `leadscrew decode`.
+//! Decoding both sides of a conversation, for traces and `leadscrew decode`.
 
 use std::fmt;
 

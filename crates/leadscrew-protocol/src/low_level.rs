@@ -1,4 +1,5 @@
-//! The binary "low-level" framing that the Ludl MAC 5000 and the ASI MS-2000 share.
+//! The binary "low-level" framing of the Ludl MAC 5000 (manual, section II, "RS 232 + USB Serial
+//! Command Format") and the ASI MS-2000 (manual, "Low Level Format").
 //!
 //! A frame is an address, a code, a length, the data and a colon. A read gives the length that it
 //! wants and no data, and is answered by that many bytes with no framing. Between frames, 255 and a
@@ -114,7 +115,7 @@ impl Splitter {
         Some((piece, self.clear()))
     }
 
-    /// Whether it stands between commands.
+    /// Whether no unfinished command is held.
     pub fn is_empty(&self) -> bool {
         self.held.is_empty()
     }
@@ -205,7 +206,7 @@ mod tests {
     }
 
     #[test]
-    fn stray_colons_and_endless_frames_are_junk() {
+    fn lone_colons_and_endless_frames_are_junk() {
         assert_eq!(split(STRICT, &[58, 1, 58]), [Piece::Junk, Piece::Junk]);
         assert_eq!(split(STRICT, &[7; 3 * LONGEST]).len(), 3);
     }

@@ -20,6 +20,8 @@ pub struct Protocol {
     pub prefix: &'static str,
     /// The maker and model.
     pub title: &'static str,
+    /// The title of the manual whose sections the commands cite.
+    pub manual: &'static str,
     /// The serial settings that the controller is shipped with.
     pub line: LineSettings,
     pub(crate) commands: fn() -> Vec<CommandSpec>,

@@ -81,6 +81,10 @@ fn notes(command: &CommandSpec) -> impl Iterator<Item = String> {
     notes.into_iter().flatten()
 }
 
+fn source(command: &CommandSpec) -> String {
+    format!("Source: {}.", command.source)
+}
+
 fn described(command: &CommandSpec) -> String {
     let mut lines = vec![
         format!("{}  {}  ({})", command.name, command.code, command.group),
@@ -88,26 +92,28 @@ fn described(command: &CommandSpec) -> String {
     ];
     lines.extend(command.fields.iter().map(|spec| format!("field {}", field(spec))));
     lines.extend(command.reply.iter().map(|spec| format!("reply {}", field(spec))));
-    lines.extend(notes(command));
+    lines.extend(notes(command).chain([source(command)]));
     lines.join("\n  ")
 }
 
 fn reference(protocol: &Protocol, commands: &[CommandSpec]) -> String {
     let cell = |parts: Vec<String>| parts.join("<br>").replace('|', "\\|");
     let mut page = format!(
-        "# {} commands\n\nGenerated from the declarations by `leadscrew commands {} --markdown`. Fields are in wire units.",
-        protocol.title, protocol.prefix
+        "# {} commands\n\nGenerated from the declarations by `leadscrew commands {} --markdown`. Fields are in wire units.\nA source is a part of the *{}*, unless it says otherwise.",
+        protocol.title, protocol.prefix, protocol.manual
     );
     for group in commands.chunk_by(|a, b| a.group == b.group) {
         page += &format!(
-            "\n\n## {}\n\n| Command | Code | What it does | Fields | Reply |\n|---|---|---|---|---|",
-            group[0].group
+            "\n\n## {}\n\n{}\n\n| Command | Code | What it does | Fields | Reply |\n|---|---|---|---|---|",
+            group[0].group,
+            source(&group[0])
         );
         for command in group {
             let [name, code] =
                 [command.name, &command.code].map(|word| cell(vec![format!("`{word}`")]));
-            let about =
-                cell([command.summary.to_owned()].into_iter().chain(notes(command)).collect());
+            let notes =
+                notes(command).chain((command.source != group[0].source).then(|| source(command)));
+            let about = cell([command.summary.to_owned()].into_iter().chain(notes).collect());
             let [fields, reply] = [&command.fields, &command.reply]
                 .map(|specs| cell(specs.iter().map(field).collect()));
             page += &format!("\n| {name} | {code} | {about} | {fields} | {reply} |");

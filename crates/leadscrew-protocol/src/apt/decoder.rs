@@ -1,4 +1,4 @@
-//! Reading an APT conversation as an onlooker.
+//! Reading an APT conversation.
 
 use super::{Frame, Framer, Piece};
 use crate::decode::DIRECTIONS;

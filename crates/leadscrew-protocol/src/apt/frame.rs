@@ -1,4 +1,4 @@
-//! One message with its addresses.
+//! One message with its addresses (manual, section 4, "Description of the message header").
 
 use std::collections::VecDeque;
 
@@ -185,8 +185,8 @@ impl Frame {
         }))
     }
 
-    /// Whether it could come from `address`. A source counts only where it tells the parts of a
-    /// rack apart, since units put all sorts of things there.
+    /// Whether it could come from `address`. Units fill in the source byte unreliably, so that byte
+    /// is only used to tell the parts of a rack apart.
     #[doc(hidden)]
     pub fn is_from(&self, address: u8) -> bool {
         let in_rack = |address| address == MOTHERBOARD || (bay(0)..=bay(9)).contains(&address);

@@ -19,7 +19,7 @@ pub enum Piece {
 
 /// Splits a stream into frames by their length fields. After noise, it drops bytes until an id,
 /// a length and two addresses are all plausible. Not all firmware keeps to the manual's addresses, so
-/// those with which a unit has said who it is are plausible too.
+/// the addresses that a unit used in its `HW_GET_INFO` are plausible too.
 #[derive(Debug, Default)]
 pub struct Framer {
     only: Option<Direction>,
@@ -81,7 +81,7 @@ impl Framer {
         let is_report = row.is_some_and(|row| row.effect == Effect::Reports);
         let is_own = is_introduction(header) || self.introduced_with.contains(&(dest, source));
         let direction = match (dest, source) {
-            // Zeros are too common in data to end a search for a short frame with a low id.
+            // Data is full of zeros, so a short frame with a low id is too weak to resync on.
             _ if is_own && is_report && (!self.lost || flagged & PACKET != 0 || id >= 0x0400) => {
                 Direction::FromController
             }
@@ -103,7 +103,7 @@ impl Framer {
     }
 }
 
-/// Whether it is the header of `HW_GET_INFO`, which its id and length show without the addresses.
+/// Whether `header` is that of `HW_GET_INFO`, judged by its id and length alone.
 fn is_introduction(header: [u8; HEADER]) -> bool {
     matches!(header, [0x06, 0x00, 84, 0, flagged, _] if flagged & PACKET != 0)
 }

@@ -59,7 +59,7 @@ record! {
 commands! {
     /// A message that controllers of every kind share.
     #[doc(hidden)]
-    pub enum General: Apt, "General";
+    pub enum General: Apt, "General", "Generic System Control Messages";
 
     /// Flashes the front panel's LED. In a bay system it goes to the motherboard.
     0x0223 "MOD_IDENTIFY" Identify(Channel);
@@ -149,7 +149,7 @@ commands! {
     0x0686 "RESTOREFACTORYSETTINGS" RestoreFactorySettings(Channel), on(&["BPC30 PPC KNA KLS KLD"]),
         hazard("discards every setting, limits included");
     /// Does nothing; old host software sends it.
-    0x0017 "HW_YES_FLASH_PROGRAMMING" YesFlashProgramming {};
+    0x0017 "HW_YES_FLASH_PROGRAMMING" YesFlashProgramming {}, source("Motor Control Messages");
     /// Tells a unit its own address and the host's, at start-up.
-    0x0018 "HW_NO_FLASH_PROGRAMMING" NoFlashProgramming {};
+    0x0018 "HW_NO_FLASH_PROGRAMMING" NoFlashProgramming {}, source("Motor Control Messages");
 }

@@ -45,6 +45,7 @@ const TABLES: &[&[Listing]] = &[general::TABLES, motor::TABLES, photonics::TABLE
 pub static PROTOCOL: Protocol = Protocol {
     prefix: "apt",
     title: "Thorlabs APT / Kinesis",
+    manual: "Thorlabs APT Controllers Host-Controller Communications Protocol, issue 23",
     line: LineSettings::new(115_200, Parity::None, 1),
     commands: dialect::specs,
     decoder: || Box::<decoder::AptDecoder>::default(),

@@ -1,4 +1,5 @@
-//! The controllers, and how to tell which one is there.
+//! The controllers, and how to tell them apart. The manual gives most serial prefixes in section 2.2,
+//! "USB Device Enumeration", and the drives' factors in section 8.
 
 use self::Drive::*;
 use super::general::GetInfo;

@@ -67,7 +67,7 @@ impl Row<Binary> {
 
 commands! {
     /// The two-byte commands that work in either format. None is answered.
-    pub enum SetupCommand: Binary, "Set-up";
+    pub enum SetupCommand: Binary, "Set-up", "Setup Control Commands";
 
     /// Switches to the text format. The format outlives the port being closed.
     65 "Switch to high level" UseText {}, setup;
@@ -97,7 +97,7 @@ record! {
 
 commands! {
     /// The commands of the binary format.
-    pub enum BinaryCommand: Binary, "Binary format";
+    pub enum BinaryCommand: Binary, "Binary format", "Low Level Format, Command Listing";
 
     /// Reads whether the axis is busy. A disabled axis reads as idle.
     63 "Read Status" ReadBusy { address: u8 } -> Activity, returns(1), no_size;
@@ -121,11 +121,12 @@ commands! {
     /// Reads the target in tenths of a micron.
     116 "Read Target Position" ReadTarget { address: u8 } -> I24, returns(3);
     /// Reads the status byte.
-    126 "Read Status Byte" ReadStatusByte { address: u8 } -> AxisStatus, returns(1);
+    126 "Read Status Byte" ReadStatusByte { address: u8 } -> AxisStatus, returns(1),
+        source("only named in the Command Listing; its bits are under RDSBYTE");
 
     /// Enables the axis.
     71 "Start / Enable Motor" Enable { address: u8 }, no_size,
-        guess("a move that was stopped does not resume");
+        guess("a move that was stopped does not resume"), source("only named, under RDSBYTE");
     /// Stops the axis and leaves it disabled.
     66 "Stop / Disable Motor" Disable { address: u8 }, no_size;
     /// Relabels the present position.

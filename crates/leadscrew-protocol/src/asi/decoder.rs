@@ -1,4 +1,4 @@
-//! Reading a conversation with an MS-2000 as an onlooker.
+//! Reading a conversation with an MS-2000.
 
 use std::collections::VecDeque;
 use std::mem;
@@ -17,7 +17,7 @@ const ADDRESSES: std::ops::RangeInclusive<u8> = 24..=27;
 
 /// Names each reply after the command before it.
 #[derive(Default)]
-pub(super) struct Onlooker {
+pub(super) struct AsiDecoder {
     commands: Listener,
     /// Whether the host has switched to the binary format, in which any byte may be an address.
     binary: bool,
@@ -27,7 +27,7 @@ pub(super) struct Onlooker {
     pasted: Vec<u8>,
 }
 
-impl Decoder for Onlooker {
+impl Decoder for AsiDecoder {
     fn feed(&mut self, direction: Option<Direction>, bytes: &[u8]) -> Vec<Decoded> {
         let mut found = Vec::new();
         for &byte in bytes {
@@ -62,7 +62,7 @@ impl Decoder for Onlooker {
     }
 }
 
-impl Onlooker {
+impl AsiDecoder {
     /// Hands each pasted byte to the side that must have sent it.
     fn sort_pasted(&mut self, at_end: bool, found: &mut Vec<Decoded>) {
         while let Some(direction) = self.pasted_direction(at_end) {
@@ -137,7 +137,7 @@ impl Onlooker {
 
     fn line(&mut self, line: &str) -> Result<(&'static str, Fields)> {
         // A host may speak again as soon as a reply's CR has come, and before its line feed.
-        // Nor does it wait for the reply to a stop that is urgent.
+        // After an urgent stop, the host does not wait for the reply at all.
         let is_halting =
             matches!(self.awaited.as_slices(), ([only], []) if only.name == Halt::ROW.name);
         self.awaited.truncate(usize::from(is_halting || self.lacks_line_feed()));
@@ -170,7 +170,7 @@ impl Onlooker {
         self.replies.push(byte);
         loop {
             let shape = match self.awaited.front().map(|packet| packet.shape) {
-                // Nothing ends a page but a line feed, so there is no need to search it again.
+                // Only a line feed ends a page, so other bytes need no new search for the end.
                 Some(Shape::Lines) if byte != b'\n' && self.replies.len() % 1024 > 2 => return,
                 Some(shape) => shape,
                 None if matches!(*self.replies, [b'B' | b'N', ..]) => Shape::Letter,

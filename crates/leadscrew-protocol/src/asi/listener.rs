@@ -50,7 +50,7 @@ impl Listener {
         Some((heard, self.clear()))
     }
 
-    /// Whether it stands between commands.
+    /// Whether no unfinished command is held.
     pub fn is_empty(&self) -> bool {
         self.held.is_empty()
     }

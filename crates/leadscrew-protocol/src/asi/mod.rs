@@ -37,16 +37,17 @@ use crate::{LineSettings, Parity, Protocol};
 pub static PROTOCOL: Protocol = Protocol {
     prefix: "asi",
     title: "ASI MS-2000",
+    manual: "MS-2000 Operation and Programming Manual",
     line: LineSettings::new(9600, Parity::None, 1),
     commands: || {
         [ascii::Request::specs(), binary::SetupCommand::specs(), binary::BinaryCommand::specs()]
             .concat()
     },
-    decoder: || Box::new(decoder::Onlooker::default()),
+    decoder: || Box::new(decoder::AsiDecoder::default()),
 };
 
 flags! {
-    /// The status byte of an axis, in either format.
+    /// The status byte of an axis, in either format (manual, command RDSBYTE).
     pub struct AxisStatus: u8 {
         /// A commanded move is in progress.
         BUSY = 0x01,

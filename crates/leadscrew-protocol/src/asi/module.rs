@@ -54,7 +54,7 @@ impl Module {
         }
     }
 
-    /// Whether `line` names it. The manual spells one module with a blank here and `_` there.
+    /// Whether `line` names it. The manual spells names with blanks or `_`, and with 0 or O.
     pub(super) fn is_named_by(self, line: &str) -> bool {
         let plain = |name: &str| name.replace([' ', '_'], "").replace('0', "O").to_uppercase();
         plain(line).starts_with(&plain(self.name()))

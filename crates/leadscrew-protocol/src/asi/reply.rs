@@ -1,4 +1,5 @@
-//! Splitting what the controller sends into replies and unasked output.
+//! Splitting what the controller sends into replies and unasked output (manual, Programming,
+//! "Reply" and "Error Codes").
 
 use std::fmt;
 
@@ -93,7 +94,7 @@ impl Shape {
             }
             (_, [b' ' | b'\r' | b'\n', ..]) => return Some((Incoming::Padding, 1)),
             (Self::Letter, [b'N'] | [b'N', b'\r' | b' ', ..]) => {}
-            // Text may itself start with one of the letters, but not with these two.
+            // Text may start with a notice's letter, but never with the `OK` of a power failure.
             (Self::Text | Self::Lines, [b'O', b'K', ..]) => {
                 return Some((Incoming::Notice('O'), 1));
             }
@@ -102,7 +103,7 @@ impl Shape {
                 return Some((Incoming::Notice(char::from(*letter)), 1));
             }
             (Self::Unended, [b':', b'A', ..]) => return Some((Incoming::Reply(Vec::new()), 2)),
-            // No idle or moving axis has the status bytes of `N-`, so errors are told apart.
+            // `N-` is no possible pair of status bytes, so it always starts an error.
             (Self::Bytes(count), [b':', rest @ ..]) if !rest.starts_with(b"N-") => {
                 let (bytes, tail) = rest.get(..count + end.len())?.split_at(count);
                 let read =

@@ -11,7 +11,7 @@ use crate::{Decoded, Decoder, Direction, Fields, Value};
 
 /// Both directions of a conversation with the card.
 #[derive(Debug, Default)]
-pub(super) struct Conversation {
+pub(super) struct CompumotorDecoder {
     lanes: [Lane; 3],
     card: Card,
 }
@@ -29,7 +29,7 @@ struct Card {
     mode: Option<Mode>,
 }
 
-impl Decoder for Conversation {
+impl Decoder for CompumotorDecoder {
     fn feed(&mut self, direction: Option<Direction>, bytes: &[u8]) -> Vec<Decoded> {
         let lane = DIRECTIONS.iter().position(|known| *known == direction).unwrap_or_default();
         let mut decoded = Vec::new();
@@ -90,9 +90,9 @@ impl Card {
             let mut body: VecDeque<u8> = message.0[1..].iter().copied().collect();
             row.decode(&mut body).map_or(1, |_| FIFO_SIZE - body.len())
         });
-        // These two are as long as what they have to say.
-        let elastic = [ReadMode::ROW.code, ReadFirmware::ROW.code].contains(&message.opcode());
-        let whole = message.length(self.mode()).filter(|&length| elastic || length <= window.len());
+        // The replies to these two commands vary in length.
+        let varies = [ReadMode::ROW.code, ReadFirmware::ROW.code].contains(&message.opcode());
+        let whole = message.length(self.mode()).filter(|&length| varies || length <= window.len());
 
         let bytes = match (direction, whole, command_length) {
             (_, _, None) => {

@@ -1,4 +1,4 @@
-//! The types of the commands' fields.
+//! The types of the commands' fields (operator's manual, appendices A and E, under each command).
 
 use std::collections::VecDeque;
 
@@ -105,7 +105,7 @@ flags! {
     }
 }
 
-/// A truth that travels as FF or 00.
+/// A boolean that is FF or 00 on the wire.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Flag(pub bool);
 

@@ -1,4 +1,4 @@
-//! What the card sends.
+//! What the card sends (operator's manual, "Command responses").
 
 use std::collections::VecDeque;
 

@@ -41,7 +41,8 @@ use crate::{LineSettings, Parity, Protocol};
 pub static PROTOCOL: Protocol = Protocol {
     prefix: "compumotor",
     title: "Compumotor 1810/1811",
+    manual: "Model 1810/11 Motor Controller Operator's Manual",
     line: LineSettings::new(115_200, Parity::None, 1),
     commands: AnyCommand::specs,
-    decoder: || Box::<decoder::Conversation>::default(),
+    decoder: || Box::<decoder::CompumotorDecoder>::default(),
 };

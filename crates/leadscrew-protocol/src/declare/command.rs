@@ -72,6 +72,7 @@ pub struct Row<D: Dialect> {
     /// What its reply holds.
     pub reply: Kind,
     summary: &'static str,
+    source: &'static str,
     encode: fn(Fields) -> Result<Buffer<D>>,
     decode: fn(&mut Buffer<D>) -> Result<Value>,
     decode_reply: fn(&mut Buffer<D>) -> Result<Value>,
@@ -83,6 +84,7 @@ impl<D: Dialect> Row<D> {
         code: D::Code,
         name: &'static str,
         summary: &'static str,
+        source: &'static str,
     ) -> Self
     where
         R: Record + Field + Wire<D::Format>,
@@ -92,6 +94,7 @@ impl<D: Dialect> Row<D> {
             code,
             name,
             summary,
+            source,
             effect: Effect::Writes,
             repeatable: true,
             hazard: None,
@@ -127,6 +130,10 @@ impl<D: Dialect> Row<D> {
 
     pub(crate) const fn guess(self, what_is_guessed: &'static str) -> Self {
         Self { guess: Some(what_is_guessed), ..self }
+    }
+
+    pub(crate) const fn source(self, source: &'static str) -> Self {
+        Self { source, ..self }
     }
 
     pub(crate) const fn traits(self, traits: D::Traits) -> Self {
@@ -186,6 +193,7 @@ impl<D: Dialect> Row<D> {
             name: self.name,
             code: D::show_code(self),
             group,
+            source: self.source,
             summary: self.summary.trim(),
             effect: self.effect,
             repeatable: self.repeatable,
@@ -217,7 +225,7 @@ fn take_value<F: Format, T: Wire<F> + Field>(body: &mut F::Buffer) -> Result<Val
 /// Reads one of the commands of table `T`.
 pub type Reader<T> = fn(&mut Buffer<<T as Table>::Dialect>) -> Result<T>;
 
-// This and `take_value` are compiled for each command; `map` or `?` would be as well.
+// Compiled once for each command, like `take_value`, so both avoid the generics of `map` and `?`.
 pub(crate) fn read_into_table<C: Command>(body: &mut Buffer<C::Dialect>) -> Result<C::Table> {
     match C::take(body) {
         Ok(command) => Ok(C::Table::from(command)),
@@ -317,6 +325,8 @@ pub struct CommandSpec {
     pub code: String,
     /// The table that lists it.
     pub group: &'static str,
+    /// Its section of the [manual](crate::Protocol::manual), or where else it is from.
+    pub source: &'static str,
     /// What it does.
     pub summary: &'static str,
     /// Whether it reads, writes or moves.

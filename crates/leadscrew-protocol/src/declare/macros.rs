@@ -304,7 +304,8 @@ macro_rules! coded {
     };
 }
 
-/// Declares a table of commands.
+/// Declares a table of commands. After its heading comes the section of the manual that defines
+/// its rows and their records. A row from elsewhere says so with `source("…")`.
 ///
 /// A row is its doc comment, code, manual name and type name; its fields as for `record!`, or a
 /// shared record in parentheses; optionally `-> Reply`; and then any of the `const` builder methods
@@ -314,7 +315,7 @@ macro_rules! coded {
 macro_rules! commands {
     (
         $(#[$meta:meta])*
-        pub enum $table:ident: $dialect:ty, $group:literal;
+        pub enum $table:ident: $dialect:ty, $group:literal, $source:literal;
         $(
             $(#[doc = $doc:literal])+
             $(#[derive($derive:ident)])?
@@ -323,6 +324,7 @@ macro_rules! commands {
         )+
     ) => {
         $(#[$meta])*
+        #[doc = concat!("\n\nIn the manual: ", $source, ".")]
         #[derive(Debug, Clone, PartialEq)]
         #[non_exhaustive]
         pub enum $table {$(
@@ -361,7 +363,7 @@ macro_rules! commands {
         $(
             record! {
                 $(#[doc = $doc])+
-                #[doc = concat!("\n\nIn the manual: `", $name, "`.")]
+                #[doc = concat!("\n\nNamed `", $name, "`.")]
                 $(#[derive($derive)])?
                 pub struct $command $fields
             }
@@ -384,7 +386,7 @@ macro_rules! commands {
                         $crate::declare::Row::<$dialect>::new::<
                             commands!(@record $command $fields),
                             commands!(@reply $($reply)?),
-                        >($code, $name, concat!($($doc),+))$(.$mark($($($argument),*)?))*;
+                        >($code, $name, concat!($($doc),+), $source)$(.$mark($($($argument),*)?))*;
                     &ROW
                 };
             }

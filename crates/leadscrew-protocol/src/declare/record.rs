@@ -78,8 +78,8 @@ fn missing(name: &str, kind: &Kind) -> Error {
     Error::Invalid(format!("{name}= is missing; it takes {kind}"))
 }
 
-/// Builds a record from untyped fields. It goes on past a failure, because a misspelt name that is
-/// left over explains a missing one.
+/// Builds a record from untyped fields. Loading continues after a failure, so that the error can
+/// name a misspelt field instead of the missing one.
 pub(crate) struct Loader {
     known: &'static [FieldSpec],
     left: Fields,
@@ -103,7 +103,7 @@ impl Loader {
         }
     }
 
-    /// Gives the record, which is there if every field was, unless a field is left over.
+    /// Returns `record` if every field loaded and no given field is left over.
     #[inline]
     pub fn finish<R>(self, record: Option<R>) -> Result<R> {
         match record {

@@ -58,7 +58,7 @@ record! {
 
 commands! {
     /// The toy's commands.
-    pub enum ToyCommand: Toy, "Toy";
+    pub enum ToyCommand: Toy, "Toy", "section 1";
 
     /// Moves to a position.
     0x34 "MOVE_TO" MoveTo {
@@ -80,7 +80,7 @@ commands! {
     /// Says that a move ended.
     0xA4 "DONE" Done {}, reports;
     /// Wipes the settings.
-    0xFF "WIPE" Wipe {}, hazard("wipes the settings");
+    0xFF "WIPE" Wipe {}, hazard("wipes the settings"), source("a leaflet");
 }
 
 fn build(name: &str, words: &[&str]) -> Result<Vec<u8>, Error> {
@@ -94,7 +94,7 @@ fn refusal(name: &str, words: &[&str]) -> String {
 
 commands! {
     /// The toy's other commands.
-    pub enum ExtraCommand: Toy, "Extra";
+    pub enum ExtraCommand: Toy, "Extra", "section 2";
 
     /// Sets the stop mode.
     0x40 "STOP_MODE" SetStopMode { mode: StopMode };
@@ -181,6 +181,7 @@ fn specs_come_from_the_rows() {
         json!({"name": "position", "type": "i32", "summary": "Steps.", "range": [-1000.0, 1000.0]})
     );
     assert_eq!((&specs[2]["effect"], &specs[2]["repeatable"]), (&json!("moves"), &json!(false)));
+    assert_eq!([&specs[0]["source"], &specs[7]["source"]], ["section 1", "a leaflet"]);
     assert_eq!(specs[3]["remarks"], "mark 2 only");
     assert_eq!(specs[4]["reply"].as_array().unwrap().len(), 3);
     assert_eq!(specs[7]["hazard"], "wipes the settings");

@@ -29,7 +29,7 @@ enum Waiting {
     Setup(&'static Row<Setup>),
 }
 
-pub(super) struct Conversation {
+pub(super) struct LudlDecoder {
     commands: Receiver,
     /// Backspaces on an empty line, which are shown as one message.
     backspaces: usize,
@@ -42,7 +42,7 @@ pub(super) struct Conversation {
     out: Vec<Decoded>,
 }
 
-impl Default for Conversation {
+impl Default for LudlDecoder {
     fn default() -> Self {
         let usual = |address| match address {
             8 | 9 => Some(ModuleKind::Edaio),
@@ -63,7 +63,7 @@ impl Default for Conversation {
     }
 }
 
-impl Decoder for Conversation {
+impl Decoder for LudlDecoder {
     fn feed(&mut self, direction: Option<Direction>, bytes: &[u8]) -> Vec<Decoded> {
         for &byte in bytes {
             match direction {
@@ -90,7 +90,7 @@ impl Decoder for Conversation {
     }
 }
 
-impl Conversation {
+impl LudlDecoder {
     /// Gives pasted bytes a direction, until only `keep` are left. They are a command if they spell
     /// one, and otherwise a reply if one is due or they look like one.
     fn sort_pasted(&mut self, keep: usize) {
@@ -132,7 +132,7 @@ impl Conversation {
             }
             return;
         }
-        // A host that speaks again has heard all that it is going to, but for withheld replies.
+        // Once the host sends again, only withheld replies can still come.
         if mem::take(&mut self.answered) {
             self.cut_reply_short();
             self.waiting

@@ -1,4 +1,4 @@
-//! The Ludl MAC 5000, after its *Programming Manual*.
+//! The Ludl MAC 5000, after its programming manual, which is headed *Code Listing, User's Manual*.
 //!
 //! The controller is an interface card and a rack of modules. The interface speaks one of two
 //! formats at a time: [`high`] is text, and [`low`] is binary frames that it passes to a module.
@@ -36,9 +36,10 @@ use crate::{LineSettings, Parity, Protocol};
 pub static PROTOCOL: Protocol = Protocol {
     prefix: "ludl",
     title: "Ludl MAC 5000",
+    manual: "MAC 5000 Code Listing, User's Manual",
     line: LineSettings::new(9600, Parity::None, 2),
     commands: || [high::Request::specs(), setup::SetupCommand::specs(), low::specs()].concat(),
-    decoder: || Box::new(decoder::Conversation::default()),
+    decoder: || Box::new(decoder::LudlDecoder::default()),
 };
 
 /// One of the two languages of the interface.

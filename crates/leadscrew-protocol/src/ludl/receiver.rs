@@ -53,7 +53,7 @@ impl Receiver {
         self.format
     }
 
-    /// Whether it stands between commands.
+    /// Whether no unfinished command is held.
     pub fn is_empty(&self) -> bool {
         self.binary.is_empty() && self.line.is_empty()
     }

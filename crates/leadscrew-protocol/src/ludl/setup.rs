@@ -32,7 +32,7 @@ choice! {
 
 commands! {
     /// A command for the interface itself.
-    pub enum SetupCommand: Setup, "Interface";
+    pub enum SetupCommand: Setup, "Interface", "section II, RS-232 Interface Control Commands";
 
     /// Selects the text format.
     65 "switch to high-level format" UseHighLevel {};

@@ -1,4 +1,4 @@
-//! Blocks: a device number, and a command or messages.
+//! Blocks: a device number, and a command or messages (manual, "General").
 
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
@@ -47,19 +47,19 @@ pub fn build(name: &str, fields: &Fields) -> Result<(u8, HostCommand)> {
 /// Which mistake earns which code is inferred from the codes' descriptions.
 pub fn decode(block: &[u8]) -> Result<(u8, HostCommand), ErrorCode> {
     let (device, rest) = split_device(block)?;
-    let (row, mut body) = split_code(HostCommand::ROWS, rest).ok_or_else(|| blame(rest))?;
+    let (row, mut body) = split_code(HostCommand::ROWS, rest).ok_or_else(|| error_for(rest))?;
     if row.fields.iter().any(|field| field.kind == MicroSteps::KIND) {
         MicroSteps::read(&mut body.clone())?;
     }
     match HostCommand::decode(row.code, &mut body) {
         Some(Ok(command)) if body.is_empty() => Ok((device, command)),
         Some(Err(_)) => Err(errors::MissingDigit.into()),
-        _ => Err(blame(rest)),
+        _ => Err(error_for(rest)),
     }
 }
 
 /// The error code for a command that is not spelt as any is.
-fn blame(command: &[u8]) -> ErrorCode {
+fn error_for(command: &[u8]) -> ErrorCode {
     match command {
         [b'!', b'@', ..] => errors::BadCounterReset.into(),
         [b'!', b'D', ..] | [b'!', b'E', b'F' | b'S', ..] => errors::BadRelativeMove.into(),

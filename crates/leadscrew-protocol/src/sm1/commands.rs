@@ -5,7 +5,7 @@ use super::{MicroSteps, Sm1};
 
 commands! {
     /// Any command or request.
-    pub enum HostCommand: Sm1, "Commands and requests";
+    pub enum HostCommand: Sm1, "Commands and requests", "Command Parameter List";
 
     /// Runs fast, clockwise, until stopped or at the end of travel.
     "!F+" "!F+" RunFastClockwise {}, moves;
@@ -36,9 +36,9 @@ commands! {
     /// Moves slowly to a position.
     "!GS" "!GS" MoveSlow { position: MicroSteps }, moves;
     /// Moves to a position at the speed set by `!OX`.
-    "!GX" "!GX" MovePresetFast { position: MicroSteps }, moves;
+    "!GX" "!GX" MovePresetFast { position: MicroSteps }, moves, source("Additional Commands");
     /// Moves to a position at the speed set by `!UX`.
-    "!GY" "!GY" MovePresetSlow { position: MicroSteps }, moves;
+    "!GY" "!GY" MovePresetSlow { position: MicroSteps }, moves, source("Additional Commands");
     /// Moves fast by a distance.
     "!EF" "!EF" MoveByFast { distance: MicroSteps }, moves, once,
         guess("the manual's code may be a misprint of !DF");
@@ -47,14 +47,18 @@ commands! {
         guess("the manual's code may be a misprint of !DS");
     /// Moves fast by a distance, in the other spelling of `!EF`.
     "!DF" "!DF" MoveByFastAlias { distance: MicroSteps }, moves, once,
-        guess("not in the manual; a published client sends it");
+        guess("that every unit knows it"),
+        source("not in the manual; from a published client");
     /// Moves slowly by a distance, in the other spelling of `!ES`.
     "!DS" "!DS" MoveBySlowAlias { distance: MicroSteps }, moves, once,
-        guess("not in the manual; a published client sends it");
+        guess("that every unit knows it"),
+        source("not in the manual; from a published client");
     /// Moves by a distance at the speed set by `!OX`.
-    "!DX" "!DX" MoveByPresetFast { distance: MicroSteps }, moves, once;
+    "!DX" "!DX" MoveByPresetFast { distance: MicroSteps }, moves, once,
+        source("Additional Commands");
     /// Moves by a distance at the speed set by `!UX`.
-    "!DY" "!DY" MoveByPresetSlow { distance: MicroSteps }, moves, once;
+    "!DY" "!DY" MoveByPresetSlow { distance: MicroSteps }, moves, once,
+        source("Additional Commands");
 
     /// Zeroes the position counter.
     "!@S" "!@S" ZeroCounter {};
@@ -84,17 +88,17 @@ commands! {
     "!RU" "!RU" SetRamp {
         /// Milliseconds. No ramp is shorter than about 200.
         time: u16,
-    };
+    }, source("Additional Commands");
     /// Sets the speed of `!GX` and `!DX`. The controller takes the nearest of about 150 speeds.
     "!OX" "!OX" SetPresetFastSpeed {
         /// Full steps per second, 100 to a turn.
         speed: u32 [1..=99_999],
-    }, guess("the number has five digits");
+    }, guess("the number has five digits"), source("Additional Commands");
     /// Sets the speed of `!GY` and `!DY`.
     "!UX" "!UX" SetPresetSlowSpeed {
         /// 256ths of a full step per second.
         speed: u32 [150..=20_000],
-    }, guess("the number has five digits");
+    }, guess("the number has five digits"), source("Additional Commands");
 
     /// Asks for the state of the device.
     "?Z" "?Z" GetStatus {} -> Status, reads;

@@ -14,11 +14,11 @@ use crate::{Decoded, Decoder, Direction, Error, Fields, Result};
 /// Pasted bytes may hold a whole transfer, which is shown as its block, or a bare block with or
 /// without its BCC.
 #[derive(Default)]
-pub(super) struct Onlooker {
+pub(super) struct Sm1Decoder {
     streams: [Stream; 3],
 }
 
-impl Decoder for Onlooker {
+impl Decoder for Sm1Decoder {
     fn feed(&mut self, direction: Option<Direction>, bytes: &[u8]) -> Vec<Decoded> {
         let mut decoded = Vec::new();
         for (stream, _) in self.streams.iter_mut().zip(DIRECTIONS).filter(|s| s.1 == direction) {
@@ -40,7 +40,7 @@ impl Decoder for Onlooker {
 struct Stream {
     /// A pasted STX and the DLE that answers it, held for the block that they announce.
     opening: Vec<u8>,
-    /// A block so far, or stray bytes.
+    /// A block so far, or noise.
     held: Vec<u8>,
 }
 
@@ -60,8 +60,8 @@ impl Stream {
             _ => byte == b'#',
         };
         let control = control_name(byte).is_some();
-        let stray_too = !in_block && !control && byte != b'#' && self.opening.is_empty();
-        let joins = if self.held.is_empty() { announced } else { stray_too };
+        let more_noise = !in_block && !control && byte != b'#' && self.opening.is_empty();
+        let joins = if self.held.is_empty() { announced } else { more_noise };
         if !joins || self.held.len() >= LONGEST_FRAME {
             self.flush(direction, out);
         }

@@ -11,7 +11,7 @@ use crate::declare::Table;
 
 commands! {
     /// Any error code.
-    pub enum ErrorCode: Sm1, "Error codes";
+    pub enum ErrorCode: Sm1, "Error codes", "Error Codes";
 
     /// The block holds an invalid character.
     ":F01" "F01" InvalidCharacter {}, reports;

@@ -1,4 +1,5 @@
-//! The control characters, and what follows a block on the wire.
+//! The control characters, and what follows a block on the wire (manual, "Explanation of BCC and
+//! ACK/NAK").
 
 use super::errors::{ErrorCode, InvalidCharacter, WrongChecksum};
 

@@ -1,4 +1,4 @@
-//! The handshake that carries a block, in either role.
+//! The handshake that carries a block, in either role (manual, "General" and "Timeout").
 
 use std::mem;
 use std::time::Duration;
@@ -97,7 +97,7 @@ impl Handshake {
 
     fn new(role: Role, line: LineSettings) -> Self {
         let (state, deadline) = (State::Idle, Duration::ZERO);
-        // The host outwaits the controller, and a USB adapter or a serial server besides.
+        // The host waits longer than the controller, to allow for a USB adapter or a serial server.
         let patience = if role == Role::Host { TIMEOUT * 3 / 2 } else { TIMEOUT };
         Self { role, line, state, patience, deadline, waiting: None, output: Vec::new() }
     }
@@ -223,7 +223,7 @@ impl Handshake {
         }
     }
 
-    /// Queues `bytes`, and allows for them, one byte before them and one in return to cross.
+    /// Queues `bytes`. The deadline allows for sending them, one earlier byte and a one-byte answer.
     fn say(&mut self, bytes: &[u8], next: State, now: Duration) {
         let is_in_block = matches!(&next, State::Receiving(frame) if !frame.is_empty());
         let patience = if is_in_block && self.role != Role::Host { TIMEOUT } else { self.patience };

@@ -8,7 +8,7 @@ use crate::{Error, Result, text};
 
 commands! {
     /// Any message.
-    pub enum Message: Sm1, "Messages";
+    pub enum Message: Sm1, "Messages", "Messages";
 
     /// The device is at the clockwise end of its travel.
     ":E+" ":E+" AtClockwiseEnd {}, reports;
@@ -26,13 +26,14 @@ commands! {
     ":P" ":P" Position {
         /// Micro steps.
         position: i32,
-    }, reports;
+    }, reports, source("Status request");
     /// The keypad is locked.
-    ":L+" ":L+" KeypadLocked {}, reports;
+    ":L+" ":L+" KeypadLocked {}, reports, source("Status request");
     /// The keypad is free.
-    ":L-" ":L-" KeypadFree {}, reports;
+    ":L-" ":L-" KeypadFree {}, reports, source("Status request");
     /// The motor current is on.
-    ":V" ":V" Energized {}, reports, guess("not in the manual; one unit is known to send it");
+    ":V" ":V" Energized {}, reports, guess("its meaning"),
+        source("not in the manual; from one unit's replies");
 }
 
 choice! {

@@ -42,9 +42,10 @@ use crate::{LineSettings, Parity, Protocol};
 pub static PROTOCOL: Protocol = Protocol {
     prefix: "sm1",
     title: "Luigs & Neumann SM1",
+    manual: "Description Data Exchange Controller – PC",
     line: LineSettings::new(19200, Parity::Odd, 1),
     commands: specs,
-    decoder: || Box::<decoder::Onlooker>::default(),
+    decoder: || Box::<decoder::Sm1Decoder>::default(),
 };
 
 /// The SM1's dialect. A row's code is the text that follows the device digit.

@@ -1,4 +1,4 @@
-//! How numbers are written.
+//! How numbers are written (manual, "Number Values" and "Calculate Negative Number of Steps").
 
 use std::collections::VecDeque;
 

@@ -78,7 +78,8 @@ record! {
 commands! {
     /// A message for a flipper or a solenoid driver.
     #[doc(hidden)]
-    pub enum Actuator: Apt, "Flippers and solenoids";
+    pub enum Actuator: Apt, "Flippers and solenoids",
+        "Filter Flipper Control Messages, and Solenoid Control Messages";
 
     /// Sets a flipper's speed and connectors.
     0x0510 "MOT_SET_MFF_OPERPARAMS" SetFlipperParams(FlipperParams), on(FLIPPER);

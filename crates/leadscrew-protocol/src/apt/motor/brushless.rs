@@ -112,7 +112,7 @@ record! {
 commands! {
     /// A message that only brushless controllers know.
     #[doc(hidden)]
-    pub enum Brushless: Apt, "Motors: brushless tuning";
+    pub enum Brushless: Apt, "Motors: brushless tuning", "Motor Control Messages";
 
     /// Sets the position loop.
     0x04D7 "MOT_SET_PMDPOSITIONLOOPPARAMS" SetPositionLoop(PositionLoop), on(PMD);

@@ -86,7 +86,7 @@ record! {
 commands! {
     /// A message that starts, ends or reports motion.
     #[doc(hidden)]
-    pub enum Motion: Apt, "Motors: motion and status";
+    pub enum Motion: Apt, "Motors: motion and status", "Motor Control Messages";
 
     /// Homes the stage. MOT_MOVE_HOMED follows.
     0x0443 "MOT_MOVE_HOME" MoveHome(Channel), moves, on(MOTORS);

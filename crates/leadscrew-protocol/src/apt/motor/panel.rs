@@ -154,7 +154,7 @@ record! {
 commands! {
     /// A message about a front panel or a trigger port.
     #[doc(hidden)]
-    pub enum Panel: Apt, "Motors: panels and triggers";
+    pub enum Panel: Apt, "Motors: panels and triggers", "Motor Control Messages";
 
     /// Sets what the LED shows.
     0x04B3 "MOT_SET_AVMODES" SetLedModes(LedModes), on(CUBES_AND_SOLENOIDS);

@@ -148,7 +148,7 @@ record! {
 commands! {
     /// A message about a motor's counters or parameters.
     #[doc(hidden)]
-    pub enum Parameter: Apt, "Motors: parameters";
+    pub enum Parameter: Apt, "Motors: parameters", "Motor Control Messages";
 
     /// Sets the position counter.
     0x0410 "MOT_SET_POSCOUNTER" SetPosCounter(PosCounter), on(MOTORS);

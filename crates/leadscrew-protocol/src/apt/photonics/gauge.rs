@@ -61,7 +61,7 @@ record! {
 commands! {
     /// A message of the strain gauge readers.
     #[doc(hidden)]
-    pub enum GaugeMessage: Apt, "Strain gauge readers";
+    pub enum GaugeMessage: Apt, "Strain gauge readers", "Piezo Control Messages";
 
     /// Sets what is measured and where the signal goes.
     0x07DA "PZ_SET_TSG_IOSETTINGS" SetGaugeIo(GaugeIo), on(READERS);

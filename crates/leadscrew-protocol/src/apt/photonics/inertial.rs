@@ -163,7 +163,7 @@ record! {
 commands! {
     /// A message of the inertial motor drivers.
     #[doc(hidden)]
-    pub enum InertialMessage: Apt, "Inertial motors";
+    pub enum InertialMessage: Apt, "Inertial motors", "TIM and KIM Control Messages";
 
     /// Sets the step counter.
     0x08C0 "PZMOT_SET_PARAMS/PZMOT_POSCOUNTS" SetCounter(Counter), sub(0x05), on(ALL);

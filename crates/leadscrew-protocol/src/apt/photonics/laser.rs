@@ -148,7 +148,7 @@ record! {
 commands! {
     /// A message of the laser sources and diode drivers.
     #[doc(hidden)]
-    pub enum LaserMessage: Apt, "Lasers";
+    pub enum LaserMessage: Apt, "Lasers", "Laser Control Messages";
 
     /// Sets the setpoint.
     0x0800 "LA_SET_PARAMS/LA_POWERSETPOINT" SetSetpoint(Setpoint), sub(0x01), on(ALL),

@@ -199,7 +199,7 @@ record! {
 commands! {
     /// A message of the NanoTraks.
     #[doc(hidden)]
-    pub enum NanoTrakMessage: Apt, "NanoTraks";
+    pub enum NanoTrakMessage: Apt, "NanoTraks", "NanoTrak Control Messages";
 
     /// Starts or ends tracking.
     0x0603 "PZ_SET_NTMODE" SetMode { state: Action }, moves, on(ALL);

@@ -318,7 +318,7 @@ record! {
 commands! {
     /// A message of the piezo drivers.
     #[doc(hidden)]
-    pub enum PiezoMessage: Apt, "Piezo drivers";
+    pub enum PiezoMessage: Apt, "Piezo drivers", "Piezo Control Messages";
 
     /// Sets the loop mode.
     0x0640 "PZ_SET_POSCONTROLMODE" SetControlMode(ControlMode), moves, on(DRIVERS);
@@ -368,7 +368,8 @@ commands! {
         on(&["BPC MPZ PPC TPZ"]);
     /// Asks for the voltage, position and status bits.
     0x0660 "PZ_REQ_PZSTATUSUPDATE" ReqStatus(Channel) -> GetStatus, reads, on(REPORTERS),
-        guess("the manual denies that this request exists, but other clients rely on it");
+        guess("that this request exists, which the manual denies"),
+        source("not in the manual; from other clients");
     /// Gives the voltage, position and status bits.
     0x0661 "PZ_GET_PZSTATUSUPDATE" GetStatus {
         channel: u16 = 1,

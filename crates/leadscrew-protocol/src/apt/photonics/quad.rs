@@ -95,7 +95,7 @@ record! {
 commands! {
     /// A message of the quad detectors.
     #[doc(hidden)]
-    pub enum QuadMessage: Apt, "Quad detectors";
+    pub enum QuadMessage: Apt, "Quad detectors", "Quad Control Messages";
 
     /// Sets the loop's gains.
     0x0870 "QUAD_SET_PARAMS/QUAD_LOOPPARAMS" SetGains(Gains), sub(0x01), on(ALL);

@@ -62,7 +62,7 @@ record! {
 commands! {
     /// A message of the temperature controller.
     #[doc(hidden)]
-    pub enum TecMessage: Apt, "Temperature controller";
+    pub enum TecMessage: Apt, "Temperature controller", "TEC Control Messages";
 
     /// Sets the temperature to hold.
     0x0840 "TEC_SET_PARAMS/TEC_TEMPSETPOINT" SetSetpoint(Setpoint), sub(0x01), on(TTC);

@@ -1,4 +1,5 @@
-//! The figures of each stage. Thorlabs' settings file and owners' drivers outrank the manual.
+//! The figures of each stage. Thorlabs' settings file and owners' drivers outrank the manual's
+//! section 8, so each stage names its source.
 //!
 //! Where that file has several entries for a stage, the speed and acceleration are the lowest, and
 //! the rest is that for a benchtop controller.

@@ -37,7 +37,8 @@ flags! {
 
 commands! {
     /// The commands for manual controls, the display and optional hardware.
-    pub enum AccessoryCommand: Ascii, "Controls and accessories";
+    pub enum AccessoryCommand: Ascii, "Controls and accessories",
+        "MFC-2000 and MS-2000 Command Set";
 
     /// The manual control that moves an axis.
     "J" "JOYSTICK" Joystick { axes: Params<Control> } -> Params<Control>;
@@ -117,12 +118,13 @@ commands! {
     "LK" "LOCK" ReadLockState { x: Key<'X'> } -> String, reads, needs(Module::FocusLock),
         guess("the reply");
     /// Reads the state of a CRISP focus lock.
-    "LK" "LOCK" AskLockState { x: Key<'X', true> } -> String, reads, needs(Module::FocusLock);
+    "LK" "LOCK" AskLockState { x: Key<'X', true> } -> String, reads, needs(Module::FocusLock),
+        source(super::ONLINE);
     /// Puts a CRISP focus lock into a state.
     "LK" "LOCK" SetLockState {
         /// F: 79 for idle, 85 for ready, 83 to lock, and 72, 102 or 67 to calibrate.
         state: Slot<'F', u8>,
-    }, moves, once, needs(Module::FocusLock);
+    }, moves, once, needs(Module::FocusLock), source(super::ONLINE);
     /// Reads the focus error.
     "LK" "LOCK" ReadFocusError { y: Key<'Y'> } -> Readings, reads, needs(Module::FocusLock),
         guess("the reply");
@@ -133,12 +135,12 @@ commands! {
     /// Unlocks the focus and turns the laser off.
     "UL" "UNLOCK" Unlock {}, needs(Module::FocusLock);
     /// Reads the index of the focus axis, on newer firmware.
-    "UL" "UNLOCK" ReadFocusAxis { f: Key<'F', true> } -> Readings, reads;
+    "UL" "UNLOCK" ReadFocusAxis { f: Key<'F', true> } -> Readings, reads, source(super::ONLINE);
     /// The light of a CRISP focus lock.
     "UL" "UNLOCK" LockLight {
         /// X: per cent.
         brightness: Slot<'X', u8> [0..=100],
-    } -> Readings, needs(Module::FocusLock);
+    } -> Readings, needs(Module::FocusLock), source(super::ONLINE);
     /// How far the lock may move the focus before it gives up.
     "LR" "LOCKRG" LockRange {
         /// Z: mm.
@@ -148,7 +150,7 @@ commands! {
     "LR" "LOCKRG" LockAperture {
         /// Y: the numerical aperture.
         aperture: Slot<'Y', f64>,
-    } -> Readings, needs(Module::FocusLock);
+    } -> Readings, needs(Module::FocusLock), source(super::ONLINE);
     /// The offset of the locked focus.
     "LS" "LOCKSET" LockOffset {
         /// Z.

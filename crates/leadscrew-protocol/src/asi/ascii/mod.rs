@@ -1,4 +1,4 @@
-//! The text format, which the manual calls "high level".
+//! The text format, which the manual calls "high level" (Programming, "Format").
 //!
 //! A command is a name and words such as `X=1.5`, `X?` or `X`. In most commands the letters are
 //! axes, held in a [`PerAxis`]. In the others they only number the parameters, and each is a
@@ -26,6 +26,10 @@ pub use words::{Bare, Letter, Param, Suffix, Switch};
 
 use super::{Module, Refusal, Shape};
 use crate::declare::{Dialect, Format, Row};
+
+/// The source of what is newer than the manual.
+const ONLINE: &str =
+    "not in the manual; from ASI's online reference and its Micro-Manager adapters";
 
 /// The dialect of the text commands.
 // A body is the text after the command's name, or a reply without its `:A`.

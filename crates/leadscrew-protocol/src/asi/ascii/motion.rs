@@ -5,7 +5,7 @@ use crate::asi::{AxisStatus, Shape};
 
 commands! {
     /// The commands that move axes and read where they are.
-    pub enum MotionCommand: Ascii, "Motion";
+    pub enum MotionCommand: Ascii, "Motion", "MFC-2000 and MS-2000 Command Set";
 
     /// Starts moves to positions. The reply means accepted, not finished.
     "M" "MOVE" Move {
@@ -51,7 +51,8 @@ commands! {
     "RS" "RDSTAT" ReadStatus { axes: Letters } -> Vec<AxisStatus>, reads,
         guess("several axes answer in the controller's order, as for WHERE");
     /// Reads `B` or `N` (with `?`) or a letter of the display (with `+` or `-`), from firmware 9.2e.
-    "RS" "RDSTAT" ReadStatusLetters { axes: PerAxis<Switch> } -> String, reads;
+    "RS" "RDSTAT" ReadStatusLetters { axes: PerAxis<Switch> } -> String, reads,
+        source(super::ONLINE);
     /// Reads status bytes raw.
     "RB" "RDSBYTE" ReadStatusBytes { axes: Letters } -> StatusBytes, reads, shape(Shape::Bytes(0)),
         guess("several axes answer in the controller's order, as for WHERE");

@@ -64,7 +64,7 @@ choice! {
 
 commands! {
     /// The commands for moves that the controller times by itself.
-    pub enum SequenceCommand: Ascii, "Triggers and sequences";
+    pub enum SequenceCommand: Ascii, "Triggers and sequences", "MFC-2000 and MS-2000 Command Set";
 
     /// What the TTL input and output do.
     #[derive(Default)]

@@ -20,7 +20,7 @@ choice! {
 commands! {
     /// The commands that set and read the settings of axes. The controller clamps and rounds
     /// values without an error.
-    pub enum SettingCommand: Ascii, "Axis settings";
+    pub enum SettingCommand: Ascii, "Axis settings", "MFC-2000 and MS-2000 Command Set";
 
     /// The top speed of moves.
     "S" "SPEED" Speed {
@@ -37,12 +37,11 @@ commands! {
         /// mm; 0 for none.
         axes: Params<f64>,
     } -> Params<f64>;
-    /// How far each move passes its target before it comes back, after any backlash leg. ASI's
-    /// online reference has it, and the manual does not.
+    /// How far each move passes its target before it comes back, after any backlash leg.
     "OS" "OS" Overshoot {
         /// mm; 0 for none.
         axes: Params<f64>,
-    } -> Params<f64>;
+    } -> Params<f64>, source(super::ONLINE);
     /// How near its target an axis must come for a move to end.
     "PC" "PCROS" FinishError {
         /// mm. The controller ignores 0 and less.

@@ -43,7 +43,7 @@ choice! {
 
 commands! {
     /// The commands for the controller as a whole.
-    pub enum SystemCommand: Ascii, "System";
+    pub enum SystemCommand: Ascii, "System", "MFC-2000 and MS-2000 Command Set";
 
     /// Reads the controller's name.
     "N" "WHO" Who {} -> String, reads;
@@ -59,7 +59,7 @@ commands! {
     "BU" "BUILD" Volatile {
         /// Z.
         value: Slot<'Z', u16>,
-    } -> Readings;
+    } -> Readings, source(super::ONLINE);
     /// Reads a page about an axis, which takes over a second at 9600 baud.
     "I" "INFO" Info { axes: Letters } -> InfoPage, reads, shape(Shape::Lines);
     /// Reads the record of the servo's last steps.

@@ -67,7 +67,7 @@ pub struct Deframer {
 impl Deframer {
     /// Takes a byte, and returns the run that it completes.
     pub fn push(&mut self, byte: u8) -> Option<Received> {
-        // Noise is let go of ahead of this byte, which may open a frame.
+        // Held noise is returned first, because this byte may open a frame.
         let overlong = (self.held.len() >= LONGEST).then(|| self.finish()).flatten();
         let closes = byte == END && self.held.last().is_some_and(|&last| last != END);
         let doubled = (byte == END && self.held == [END]).then(|| self.finish()).flatten();

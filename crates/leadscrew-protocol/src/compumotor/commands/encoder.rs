@@ -38,7 +38,8 @@ record! {
 
 commands! {
     /// Position tracking on the 1811.
-    pub enum EncoderCommand: Compumotor, "Position tracking";
+    pub enum EncoderCommand: Compumotor, "Position tracking",
+        "Appendix E, the addendum for position tracking";
 
     /// Turns position maintenance on or off. While it is on, open-loop preset moves are ignored.
     0x18 "MAINTAIN_POSITION" MaintainPosition { enable: bool }, moves,
@@ -54,7 +55,8 @@ commands! {
     /// Goes on to the target of the last closed-loop move.
     0x37 "RESUME_ENCODER_MOVE" ResumeEncoderMove {}, moves,
         valid(INDEXER | SINGULAR | AT_REST | ENCODER),
-        guess("that it has no parameters, and when the card accepts it");
+        guess("that it has no parameters, and when the card accepts it"),
+        source("a note ahead of the title page");
     /// Seeks the encoder's index while the home input is active. Needs position maintenance.
     0x3A "SEEK_INDEX" SeekIndex { start_negative: bool }, moves, valid(PRESET | ENCODER);
     /// Reads whether the encoder's index channel is high. Needs firmware 92-3657-01A.

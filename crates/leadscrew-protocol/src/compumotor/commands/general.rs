@@ -10,7 +10,7 @@ record! {
 
 commands! {
     /// Status bits, outputs, the joystick and the drive.
-    pub enum GeneralCommand: Compumotor, "General";
+    pub enum GeneralCommand: Compumotor, "General", "Appendix A, Command Definitions";
 
     /// Does nothing.
     0x00 "NO_OPERATION" NoOperation {}, presumably(ANY_TIME);

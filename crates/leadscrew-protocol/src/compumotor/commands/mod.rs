@@ -1,6 +1,4 @@
-//! The card's commands (operator's manual, appendices A and E).
-//!
-//! The manual describes each opcode but names none, so the names are ours.
+//! The card's commands. The manual describes each opcode but names none, so the names are ours.
 
 mod encoder;
 mod general;

@@ -12,7 +12,7 @@ pub(super) const STORES: u16 = INDEXER | IN_SEQUENCE | DURING_SEQUENCE;
 
 commands! {
     /// Moves, homing and stopping.
-    pub enum MotionCommand: Compumotor, "Motion";
+    pub enum MotionCommand: Compumotor, "Motion", "Appendix A, Command Definitions";
 
     /// Sets the step counter.
     0x2E "SET_POSITION" SetPosition {

@@ -26,7 +26,8 @@ record! {
 
 commands! {
     /// Unasked messages, and what the fast triggers do.
-    pub enum NotificationCommand: Compumotor, "Notifications and triggers";
+    pub enum NotificationCommand: Compumotor, "Notifications and triggers",
+        "Appendix A, Command Definitions";
 
     /// Makes a trigger act as `STOP`.
     0x74 "ON_TRIGGER_STOP" OnTriggerStop(TriggerFunction) -> Fired, presumably(ALWAYS);
@@ -62,9 +63,10 @@ commands! {
     /// Reports every end of motion.
     0xA5 "NOTIFY_EVERY_REST" NotifyEveryRest(Switch), valid(INDEXING);
     /// Reports the next stall.
-    0xA6 "NOTIFY_NEXT_STALL" NotifyNextStall(Switch), valid(ALWAYS | ENCODER);
+    0xA6 "NOTIFY_NEXT_STALL" NotifyNextStall(Switch), valid(ALWAYS | ENCODER), source("Appendix E");
     /// Reports every stall.
-    0xA7 "NOTIFY_EVERY_STALL" NotifyEveryStall(Switch), valid(ALWAYS | ENCODER);
+    0xA7 "NOTIFY_EVERY_STALL" NotifyEveryStall(Switch), valid(ALWAYS | ENCODER),
+        source("Appendix E");
     /// Reports the next time that the positive limit is hit.
     0xA8 "NOTIFY_NEXT_POSITIVE_LIMIT" NotifyNextPositiveLimit(Switch), valid(ALWAYS);
     /// Reports every time that the positive limit is hit.

@@ -50,7 +50,7 @@ impl StoredMove {
 
 commands! {
     /// Questions about position, motion and inputs.
-    pub enum Request: Compumotor, "Requests";
+    pub enum Request: Compumotor, "Requests", "Appendix A, Command Definitions";
 
     /// Reads the distance since the move began; at rest, the whole last move.
     0x80 "READ_DISTANCE_MOVED" ReadDistanceMoved {} -> Distance, reads, valid(ANY_TIME);

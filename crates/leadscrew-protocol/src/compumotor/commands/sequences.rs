@@ -13,7 +13,7 @@ record! {
 
 commands! {
     /// Recording, running and steering sequences.
-    pub enum SequenceCommand: Compumotor, "Sequences";
+    pub enum SequenceCommand: Compumotor, "Sequences", "Appendix A, Command Definitions";
 
     /// Repeats the commands that follow. Loops do not nest.
     0x20 "LOOP" Loop { commands: u8 [1..=255], times: u16 [1..=65535] }, valid(STEP);

@@ -32,7 +32,7 @@ record! {
 
 commands! {
     /// The modes, and streaming.
-    pub enum StreamCommand: Compumotor, "Streaming";
+    pub enum StreamCommand: Compumotor, "Streaming", "Appendix A, Command Definitions";
 
     /// Starts the stream. If its data runs out, the motor keeps its last velocity.
     0x42 "START_STREAM" StartStream {}, moves, valid(STREAMING);

@@ -143,7 +143,7 @@ record! {
 
 commands! {
     /// Text commands for filter boards.
-    pub enum FilterCommand: High, "Text: filter wheels and shutters";
+    pub enum FilterCommand: High, "Text: filter wheels and shutters", "sections 7.1 to 7.4";
 
     /// Starts turning a wheel.
     "ROTAT" "ROTAT" Rotate { board: Board = Board(1), wheel: Wheel = Wheel::Main, filter: Filter },
@@ -164,7 +164,7 @@ commands! {
 
 commands! {
     /// Text commands for the autofocus controller.
-    pub enum FocusCommand: High, "Text: autofocus";
+    pub enum FocusCommand: High, "Text: autofocus", "section 8";
 
     /// Shows or hides the window on the monitor.
     "WINDOW" "WINDOW" Window {
@@ -204,7 +204,7 @@ commands! {
 
 commands! {
     /// Text commands for the analog output.
-    pub enum IoCommand: High, "Text: I/O";
+    pub enum IoCommand: High, "Text: I/O", "sections 10.3 and 10.4";
 
     /// Sets the analog output.
     "VOLT" "VOLT" WriteMillivolts { millivolts: AnalogLevel [0..=10_000] };

@@ -1,4 +1,4 @@
-//! The names that lines give to modules, stored points and ports.
+//! The names that lines give to modules, stored points and ports (manual, sections 16 and 17).
 
 use std::fmt;
 

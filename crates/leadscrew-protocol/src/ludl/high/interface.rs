@@ -14,7 +14,7 @@ letters! {
 
 commands! {
     /// Text commands for the interface and for modules in general.
-    pub enum InterfaceCommand: High, "Text: interface";
+    pub enum InterfaceCommand: High, "Text: interface", "sections 3 to 6";
 
     /// Restarts the interface and every module. The format goes back to that of the DIP switch.
     "REMRES" "REMRES" Reset {}, once, traits(Shape::Silent),
@@ -33,19 +33,21 @@ commands! {
     /// Reads the pause between the bytes of replies, in units of 0.5 ms.
     "TRXDEL" "TRXDEL" ReadDelay {} -> u8, reads;
     /// Asks whether one module is at work, or any motor is in a move. A spin does not count.
-    "STATUS" "STATUS" Status { module: Option<ModuleId> } -> Activity, reads, traits(Shape::Letter);
+    "STATUS" "STATUS" Status { module: Option<ModuleId> } -> Activity, reads, traits(Shape::Letter),
+        source("section 13");
     /// Reads a module's status byte, whose bits are those of the binary format.
-    "RDSTAT" "RDSTAT" ReadStatus { module: ModuleId } -> u8, reads;
+    "RDSTAT" "RDSTAT" ReadStatus { module: ModuleId } -> u8, reads, source("sections 7.6 and 9.15");
     /// Reads the version of the interface.
-    "VER" "VER" Version {} -> String, reads, traits(Shape::Report);
+    "VER" "VER" Version {} -> String, reads, traits(Shape::Report), source("section 14");
     /// Lists the modules.
-    "RCONFIG" "RCONFIG" Configuration {} -> String, reads, traits(Shape::Report);
+    "RCONFIG" "RCONFIG" Configuration {} -> String, reads, traits(Shape::Report),
+        source("section 15");
     /// Reads stored points and digital ports.
-    "READ" "READ" Read { cells: Each<Cell> } -> Vec<Reading>, reads;
+    "READ" "READ" Read { cells: Each<Cell> } -> Vec<Reading>, reads, source("section 10.1");
     /// Writes stored points and digital outputs.
-    "WRITE" "WRITE" Write { cells: Each<(Cell, i32)> };
+    "WRITE" "WRITE" Write { cells: Each<(Cell, i32)> }, source("section 10.2");
     /// Unlocks or locks the front panel of a filter board or of the autofocus controller.
-    "PANEL" "PANEL" Panel { module: ModuleId, enabled: bool };
+    "PANEL" "PANEL" Panel { module: ModuleId, enabled: bool }, source("section 7.5");
 }
 
 /// The address and the label of each module in a [`Configuration`] report.

@@ -23,7 +23,7 @@ record! {
 
 commands! {
     /// Text commands for the slide loader.
-    pub enum LoaderCommand: High, "Text: slide loader";
+    pub enum LoaderCommand: High, "Text: slide loader", "section 11";
 
     /// Runs every axis of the loader to its limit switch, and loads their working speeds.
     "SLINIT" "SLINIT" InitialiseLoader {}, moves, once, guess("that the reply comes at once");

@@ -1,4 +1,5 @@
-//! The high-level format: lines of text, which the interface carries out on the modules.
+//! The high-level format: lines of text, which the interface carries out on the modules
+//! (manual, section 1).
 //!
 //! An empty line repeats the last command. [`line()`] cannot produce one.
 

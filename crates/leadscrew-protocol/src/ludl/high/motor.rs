@@ -5,7 +5,7 @@ use crate::declare::I24;
 
 commands! {
     /// Text commands for motors.
-    pub enum MotorCommand: High, "Text: motors";
+    pub enum MotorCommand: High, "Text: motors", "section 9";
 
     /// Starts moves to positions.
     "MOVE" "MOVE" Move { targets: Each<Target> [I24::MIN..=I24::MAX] }, moves;
@@ -63,5 +63,6 @@ commands! {
     "HALT" "HALT" Halt {};
     /// Centres X and Y between their limit switches, at the speeds in points X99 and Y99, and zeroes
     /// them there. Meanwhile only `HALT` and `WHERE` are served.
-    "CALIB" "CALIB" Calibrate { stage: Fixed<'S'> }, moves, once, traits(Shape::Withheld);
+    "CALIB" "CALIB" Calibrate { stage: Fixed<'S'> }, moves, once, traits(Shape::Withheld),
+        source("section 12");
 }

@@ -1,4 +1,4 @@
-//! Replies: where they end, and what they say.
+//! Replies: where they end, and what they say (manual, sections 1.2 to 1.5).
 
 use std::fmt;
 

@@ -67,7 +67,7 @@ macro_rules! items {
                 #[allow(unreachable_patterns)]
                 match self {
                     $($($item)+ => Term($($term)+),)+
-                    // No term stands for it, so none reads back as it.
+                    // A value with no term gets one that cannot be read back, so `put` refuses it.
                     _ => Term('?', None, Bare),
                 }
             }
@@ -128,7 +128,7 @@ impl fmt::Display for Term {
 }
 
 impl Term {
-    /// Reads the term that `text` starts with, and returns the rest. A stray `?` counts as a motor,
+    /// Reads the term that `text` starts with, and returns the rest. A lone `?` counts as a motor,
     /// as it does on hardware.
     fn read(text: &str) -> Option<(Self, &str)> {
         let digits_end =
@@ -184,7 +184,7 @@ impl<T: Item> Wire<Words> for Each<T> {
             return Err(Error::Invalid(format!("takes {}", T::FORM)));
         }
         let terms = self.iter().map(|item| item.to_term());
-        // Bare letters may run together, which shortens the reading that ends each move.
+        // Bare letters need no blanks, which shortens the readback after each move.
         let letters = terms.clone().all(|term| matches!(term, Term(_, None, Bare)));
         let words: Vec<_> = terms.map(|term| term.to_string()).collect();
         put_word(body, words.join(if letters { "" } else { " " }))

@@ -156,7 +156,7 @@ macro_rules! one_word {
         impl $crate::declare::Wire<super::Words> for $name {
             fn put(&self, body: &mut String) -> $crate::Result<()> {
                 let word = self.to_string();
-                // What does not read back as itself holds a number out of range.
+                // A value that does not survive a round trip holds a number out of range.
                 if super::words::spelled::<Self>(&word.as_str().into())? != *self {
                     return Err($crate::Value::from(word).is_not($wanted));
                 }

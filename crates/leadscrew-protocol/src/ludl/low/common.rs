@@ -43,7 +43,7 @@ impl Identity {
 
 commands! {
     /// The command that every module has.
-    pub enum IdentityCommand: Low, "Identity";
+    pub enum IdentityCommand: Low, "Identity", "section II, under each module";
 
     /// Reads the module's kind. Sent twice in a row, it gets the firmware record the second time.
     105 "read identification" ReadIdentity {} -> Identity, reads, once;
@@ -51,7 +51,7 @@ commands! {
 
 commands! {
     /// The command that every module but the DMOTD has.
-    pub enum VersionCommand: Low, "Version";
+    pub enum VersionCommand: Low, "Version", "section II, under each module";
 
     /// Reads the date and version of the firmware.
     127 "read version" ReadFirmware {} -> Firmware, reads;
@@ -59,7 +59,7 @@ commands! {
 
 commands! {
     /// The command that every module but the EDAIO has.
-    pub enum BusyCommand: Low, "Busy";
+    pub enum BusyCommand: Low, "Busy", "section II, under each module";
 
     /// Asks whether the module is at work.
     63 "read busy" ReadBusy {} -> Activity, reads;
@@ -67,7 +67,7 @@ commands! {
 
 commands! {
     /// The front panel of an EAFC or a NOSE.
-    pub enum PanelCommand: Low, "Panel";
+    pub enum PanelCommand: Low, "Panel", "section II, under each module";
 
     /// Lets the front panel switches act, as at power-up.
     85 "enable panel" EnablePanel {};
@@ -77,14 +77,14 @@ commands! {
 
 commands! {
     /// The pause after a move, on an EMOT, an EMOTD or an EFILS.
-    pub enum SettlingCommand: Low, "Settling";
+    pub enum SettlingCommand: Low, "Settling", "section II, under each module";
 
     /// Sets the pause between the end of a move and its completion.
     95 "write settling time" WriteSettlingTime {
         /// Milliseconds. On an EMOT, 255 waits until the encoder is still.
         time: u8,
     }, called(ModuleKind::Efils, "write settle time");
-    /// Reads that pause, in milliseconds.
+    /// Reads the pause after a move, in milliseconds.
     130 "read settling time" ReadSettlingTime {} -> u8, reads,
         called(ModuleKind::Efils, "read settle time");
 }

@@ -39,7 +39,7 @@ record! {
 
 commands! {
     /// Commands of the DMOTD alone.
-    pub enum DualCommand: Low, "Dual motor";
+    pub enum DualCommand: Low, "Dual motor", "section II, DMOTD";
 
     /// Powers the secondary motor, as at power-up.
     50 "secondary power on" SecondaryPowerOn {};

@@ -54,7 +54,7 @@ record! {
 
 commands! {
     /// Commands of the EFILS alone.
-    pub enum FilterCommand: Low, "Filter wheels and shutters";
+    pub enum FilterCommand: Low, "Filter wheels and shutters", "section II, EFILS";
 
     /// Makes the main wheel search for slot 1.
     72 "main wheel home" MainHome {}, moves;

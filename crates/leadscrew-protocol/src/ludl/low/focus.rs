@@ -19,7 +19,7 @@ choice! {
 }
 
 flags! {
-    /// How a search stands. `RDSTAT F` gives the same byte.
+    /// The state of a search. `RDSTAT F` gives the same byte.
     pub struct FocusStatus: u8 {
         NOT_FOUND = 0x01,
         FOUND = 0x02,
@@ -91,7 +91,7 @@ record! {
 
 commands! {
     /// Commands of the EAFC alone.
-    pub enum FocusCommand: Low, "Autofocus";
+    pub enum FocusCommand: Low, "Autofocus", "section II, EAFC";
 
     /// Searches for focus, over the range that the front panel selects.
     32 "focus, range from panel" Focus {}, moves, once;
@@ -149,7 +149,7 @@ commands! {
     122 "read intensity" ReadIntensity {} -> U24, reads;
     /// Reads the contrast in each window.
     130 "read three contrast values" ReadContrasts {} -> [u16; 3], reads;
-    /// Reads how the search stands. Polling this disturbs it less than `read busy`.
+    /// Reads the state of the search. Polling this disturbs it less than `read busy`.
     126 "read focus status byte" ReadFocusStatus {} -> FocusStatus, reads;
     /// Sets the continuous sweep at low magnification.
     52 "write low search range and speed" WriteLowSearch(Search);

@@ -12,7 +12,7 @@ record! {
 
 commands! {
     /// Commands of the EDAIO alone.
-    pub enum IoCommand: Low, "I/O";
+    pub enum IoCommand: Low, "I/O", "section II, EDAIO";
 
     /// Reads the eight inputs. An open one reads 1.
     97 "read digital inputs" ReadInputs {} -> u8, reads;

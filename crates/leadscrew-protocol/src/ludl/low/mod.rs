@@ -101,7 +101,7 @@ impl Row<Low> {
         }
     }
 
-    /// How many bytes its reply type takes, found by letting it read some.
+    /// The length of its reply, found by decoding a run of zeros.
     fn reply_width(&self) -> u8 {
         let mut zeros = VecDeque::from(vec![0; 255]);
         self.decode_reply(&mut zeros).map_or(0, |_| 255 - zeros.len() as u8)
@@ -141,6 +141,7 @@ pub(super) fn specs() -> Vec<CommandSpec> {
         let declared = kind.rows().map(move |row| CommandSpec {
             name: row.name_on(kind),
             remarks: row.is_slow_on(kind).then(|| "busy for up to 5 s afterwards".to_owned()),
+            source: kind.source(),
             ..row.spec(kind.label())
         });
         let lost = LOST.into_iter().filter(move |(on, ..)| *on == kind);
@@ -148,6 +149,7 @@ pub(super) fn specs() -> Vec<CommandSpec> {
             name,
             code: "?".to_owned(),
             group: kind.label(),
+            source: kind.source(),
             summary,
             effect,
             repeatable: false,

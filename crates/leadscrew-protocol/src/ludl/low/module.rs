@@ -44,6 +44,11 @@ macro_rules! modules {
                 }
             }
 
+            /// Its part of the manual.
+            pub(super) const fn source(self) -> &'static str {
+                [$(concat!("section II, ", $label)),+][self as usize]
+            }
+
             /// Its commands.
             #[doc(hidden)]
             pub fn rows(self) -> impl Iterator<Item = &'static Row<Low>> + Clone {

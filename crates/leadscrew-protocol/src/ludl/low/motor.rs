@@ -31,7 +31,7 @@ record! {
 
 commands! {
     /// Commands of every motor driver: EMOT, EMOTD, DMOTD and EAFC.
-    pub enum MotorCommand: Low, "Motor";
+    pub enum MotorCommand: Low, "Motor", "section II, under each module";
 
     /// Starts a move to the target. A running motor ignores it.
     71 "start move" Start {}, moves;
@@ -72,7 +72,7 @@ commands! {
 
 commands! {
     /// The command of an EMOT, an EMOTD or a DMOTD that runs the motor with no target.
-    pub enum SpinCommand: Low, "Spin";
+    pub enum SpinCommand: Low, "Spin", "section II, under each module";
 
     /// Runs until it is stopped or meets a limit switch.
     47 "spin" Spin { velocity: Velocity }, moves, called(Dmotd, "spin primary"),
@@ -81,7 +81,7 @@ commands! {
 
 commands! {
     /// Commands of the drivers of one motor: EMOT, EMOTD and EAFC.
-    pub enum DriveCommand: Low, "Drive";
+    pub enum DriveCommand: Low, "Drive", "section II, under each module";
 
     /// Moves by a distance. Steppers count it in motor steps, with no ramp, at 25000 a second at most.
     46 "move relative in motor steps" MoveBy { distance: I24 }, moves, once,
@@ -114,7 +114,7 @@ commands! {
 
 commands! {
     /// Commands of the stage drivers: EMOT and EMOTD.
-    pub enum StageCommand: Low, "Stage";
+    pub enum StageCommand: Low, "Stage", "section II, under each module";
 
     /// Runs to a limit switch: on an EMOT the one that a DIP switch picks, on an EMOTD the negative.
     39 "go to end limit" GoToLimit {}, moves, called(Emotd, "go to negative limit");

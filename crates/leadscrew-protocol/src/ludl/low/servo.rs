@@ -104,7 +104,7 @@ record! {
 
 commands! {
     /// Commands of the EMOTD alone.
-    pub enum ServoCommand: Low, "Servo";
+    pub enum ServoCommand: Low, "Servo", "section II, EMOTD";
 
     /// Sets the control loop.
     54 "write controller parameters" WriteServoParameters(ServoParameters), slow_on_servo;
@@ -160,7 +160,7 @@ commands! {
     } -> Vec<u8>, reads, once;
     /// Reports a limit switch or a missed target as a stall. The manual calls this preliminary.
     57 "limit trap on" LimitTrapOn {};
-    /// Ends that, as at power-up.
+    /// Turns the limit trap off, as at power-up.
     59 "limit trap off" LimitTrapOff {};
     /// Sets the ramp offset. The manual calls this preliminary.
     41 "write ramp offset" WriteRampOffset { offset: I24 };

@@ -1,4 +1,5 @@
-//! Speeds. The modules take each as the divider of a clock, not as a rate.
+//! Speeds. The modules take each as the divider of a clock, not as a rate. The formulas are in
+//! the manual's section II, under the commands that write each speed.
 
 use std::collections::VecDeque;
 
@@ -8,7 +9,7 @@ use crate::{Error, Result, Value};
 /// The clock that the motor drivers divide, in hertz.
 const MOTOR_CLOCK: f64 = 5_529_600.0;
 
-/// Truncates, but not for a rounding error: a rate that came from a code gives that code again.
+/// Truncates with a small margin, so that a rate computed from a code gives that code again.
 fn whole(code: f64) -> f64 {
     (code + 1e-6).floor()
 }

@@ -69,7 +69,7 @@ record! {
 
 commands! {
     /// Commands of the EMOT alone.
-    pub enum StepperCommand: Low, "Stepper";
+    pub enum StepperCommand: Low, "Stepper", "section II, EMOT";
 
     /// Reads the memory chip in the stage.
     205 "read stage memory chip" ReadStageMemory {} -> StageMemory, reads;

@@ -4,7 +4,7 @@ use super::Low;
 
 commands! {
     /// Commands of the NOSE alone.
-    pub enum TurretCommand: Low, "Turret";
+    pub enum TurretCommand: Low, "Turret", "section II, NOSE";
 
     /// Turns to the next objective.
     30 "next objective" NextObjective {}, moves, once;
