@@ -10,6 +10,7 @@ mod recipe;
 mod table;
 mod tree;
 mod useq;
+#[cfg(feature = "xlsx")]
 mod workbook;
 mod xml;
 mod yaml;
@@ -73,12 +74,12 @@ impl PositionList {
 
 fn read(bytes: Vec<u8>, options: &ReadOptions) -> Result<PositionList> {
     let mut reading = Reading::new(options)?;
+    #[cfg(feature = "xlsx")]
     if workbook::is_workbook(&bytes) {
-        workbook::read(&bytes, &mut reading)?;
-    } else {
-        let text = files::decode(bytes, |doubt| reading.warn(doubt))?;
-        read_text(&text, &mut reading)?;
+        return workbook::read(&bytes, &mut reading).map(|()| reading.finish());
     }
+    let text = files::decode(bytes, |doubt| reading.warn(doubt))?;
+    read_text(&text, &mut reading)?;
     Ok(reading.finish())
 }
 
