@@ -1,12 +1,10 @@
 """Runs the command: to its end, in the background, on a terminal, or as a simulator."""
 
-import fcntl
 import json
 import os
 import select
 import signal
 import subprocess
-import termios
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,11 +13,22 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 
+if os.name == "posix":
+    import fcntl
+    import termios
 
-# A signal that this process ignores, as a background job does, its children would ignore too.
-for number in (signal.SIGINT, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP):
-    if signal.getsignal(number) == signal.SIG_IGN:
-        signal.signal(number, lambda *_: None)
+    # A signal that this process ignores, as a background job does, its children would ignore too.
+    for number in (signal.SIGINT, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
+else:
+    collect_ignore = ["test_signals.py", "python/test_process.py"]
+
+
+@pytest.fixture
+def unix():
+    if os.name != "posix":
+        pytest.skip("it needs pseudo-terminals or Unix signals")
 
 
 @pytest.fixture(autouse=True)
@@ -106,7 +115,7 @@ class Terminal:
 
 
 @pytest.fixture
-def terminal():
+def terminal(unix):
     terminal = Terminal()
     yield terminal
     terminal.close()
@@ -139,7 +148,7 @@ class SimProcess:
 
 
 @pytest.fixture
-def sim_process(leadscrew_bin, tmp_path_factory):
+def sim_process(unix, leadscrew_bin, tmp_path_factory):
     """Starts simulators: `sim_process("ms2000", "--speed", "5")`."""
     started = []
 

@@ -72,7 +72,7 @@ def test_a_limit_switch_gives_status_1_and_the_position(
 
 
 @each_controller
-def test_a_silent_port_names_what_was_sent(run, model, address, axis, scale):
+def test_a_silent_port_names_what_was_sent(unix, run, model, address, axis, scale):
     master, slave = os.openpty()
     said = run("-d", address.format(os.ttyname(slave)), "where", status=1).stderr
     os.close(master), os.close(slave)
@@ -175,7 +175,7 @@ def test_init_takes_the_common_options(run):
     assert 'asi = "sim:ms2000"' in done.stdout and " asi > " in done.stderr
 
 
-def test_bash_completes_verbs_and_options(run):
+def test_bash_completes_verbs_and_options(unix, run):
     def complete(*words):
         script = run("completions", "bash").stdout + (
             'COMP_WORDS=("$@") COMP_CWORD=$(($# - 1))\n'

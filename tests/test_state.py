@@ -77,7 +77,7 @@ def test_an_sm1_keeps_its_speed_from_one_command_to_the_next(run, sim_process):
     assert events[-1]["t"] - events[0]["t"] > 50 / 20 * 0.9 and sim.rest("1") == 500
 
 
-def test_a_new_simulator_on_the_same_pty_inherits_nothing(run, leadscrew_simulator, tmp_path):
+def test_a_new_simulator_on_the_same_pty_inherits_nothing(unix, run, leadscrew_simulator, tmp_path):
     # Another test may take the number meanwhile.
     for _ in range(20):
         with leadscrew_simulator("mac5000", speed=SPEED) as first:

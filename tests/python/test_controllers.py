@@ -115,7 +115,7 @@ def test_a_recording_replays(tmp_path):
         assert rig["x"].move_to(12.5, "um") == 12.5
 
 
-def test_another_driver_opens_a_simulator(leadscrew_simulator, until):
+def test_another_driver_opens_a_simulator(unix, leadscrew_simulator, until):
     simulator = leadscrew_simulator("ms2000", speed=20)
     with serial.Serial(simulator.port, 9600, timeout=60) as port:
         port.write(b"M X=400000\r")

@@ -29,9 +29,9 @@ def bare(tmp_path_factory):
     folder = tmp_path_factory.mktemp("environment")
     venv.create(folder)
     [wheel] = (ROOT / "target/wheel").glob("leadscrew-*-abi3-*.whl")
-    pip = [sys.executable, "-m", "pip", "--python", folder / "bin/python"]
+    pip = [sys.executable, "-m", "pip", "--python", folder]
     subprocess.run([*pip, "install", "--no-index", wheel], check=True)
-    return folder / "bin"
+    return folder / ("Scripts" if os.name == "nt" else "bin")
 
 
 @pytest.mark.parametrize("source", EXAMPLES)
@@ -58,7 +58,7 @@ def test_the_command_runs(bare, tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_stops_the_commands_move(bare, leadscrew_simulator, until, number):
+def test_a_signal_stops_the_commands_move(unix, bare, leadscrew_simulator, until, number):
     simulator = leadscrew_simulator("ms2000")
     with subprocess.Popen([bare / "leadscrew", "-d", simulator.address, "move", "x=50mm"]) as move:
         until(lambda: simulator.true_position("x") > 100)

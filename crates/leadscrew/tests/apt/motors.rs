@@ -3,7 +3,7 @@ use std::sync::{Arc, Mutex};
 use leadscrew::ErrorKind::*;
 use leadscrew::protocol::text::hex;
 use leadscrew::sim::Simulator;
-use leadscrew::{Consent, OpenOptions, Rig, Unit, counts, deg, mm};
+use leadscrew::{Consent, OpenOptions, Rig, counts, deg, mm};
 
 use crate::common::{self, Bench};
 use crate::{fails, near, send};
@@ -116,7 +116,10 @@ fn an_unknown_model_or_stage_works_in_counts_and_says_so() {
         let axis = open_on(&host, folder.path()).axis("1").unwrap();
         assert!(axis.move_to(mm(1.0)).unwrap_err().to_string().contains("no scale is known"));
         let reached = axis.move_to(counts(500.0)).unwrap();
-        assert_eq!((reached.unit, host.simulator().true_position("1")), (Unit::Counts, Ok(500.0)));
+        assert_eq!(
+            (reached.unit, host.simulator().true_position("1")),
+            (leadscrew::Unit::Counts, Ok(500.0))
+        );
     }
 }
 
