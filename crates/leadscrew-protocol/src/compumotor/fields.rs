@@ -111,14 +111,7 @@ pub struct Flag(pub bool);
 
 impl Field for Flag {
     const KIND: Kind = bool::KIND;
-
-    fn to_value(&self) -> Value {
-        self.0.to_value()
-    }
-
-    fn from_value(value: &Value) -> Result<Self> {
-        value.as_bool().map(Self)
-    }
+    value_of_inner!();
 }
 
 impl Wire<CardBytes> for Flag {

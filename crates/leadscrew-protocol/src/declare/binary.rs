@@ -146,14 +146,7 @@ impl<const N: usize> Default for Reserved<N> {
 
 impl<const N: usize> Field for Reserved<N> {
     const KIND: Kind = Kind::Nothing;
-
-    fn to_value(&self) -> Value {
-        self.0.to_value()
-    }
-
-    fn from_value(value: &Value) -> Result<Self> {
-        Field::from_value(value).map(Self)
-    }
+    value_of_inner!();
 
     fn store(&self, _: &str, _: &mut Fields) {}
 
@@ -185,14 +178,7 @@ impl<const N: usize> From<&str> for FixedText<N> {
 
 impl<const N: usize> Field for FixedText<N> {
     const KIND: Kind = String::KIND;
-
-    fn to_value(&self) -> Value {
-        self.0.to_value()
-    }
-
-    fn from_value(value: &Value) -> Result<Self> {
-        String::from_value(value).map(Self)
-    }
+    value_of_inner!();
 }
 
 impl<O: ByteOrder, const N: usize> Wire<O> for FixedText<N> {

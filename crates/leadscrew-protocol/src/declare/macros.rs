@@ -1,4 +1,4 @@
-//! The declaration macros. `tests.rs` uses every form of each.
+//! The declaration macros. `tests.rs` uses every form of declaration.
 //!
 //! These expand a thousand times, so they decide how long the crate takes to build. They hold no
 //! closure, since each would instantiate the generics that it is passed to afresh, and leave the
@@ -300,6 +300,19 @@ macro_rules! coded {
             fn take(body: &mut F::Buffer) -> $crate::Result<Self> {
                 <$int as $crate::declare::Wire<F>>::take(body).map(Self::from)
             }
+        }
+    };
+}
+
+/// The conversions of a `Field` that is a newtype, and looks to people like the value it wraps.
+macro_rules! value_of_inner {
+    () => {
+        fn to_value(&self) -> $crate::Value {
+            self.0.to_value()
+        }
+
+        fn from_value(value: &$crate::Value) -> $crate::Result<Self> {
+            $crate::declare::Field::from_value(value).map(Self)
         }
     };
 }

@@ -79,35 +79,17 @@ impl Value {
     }
 }
 
-impl From<bool> for Value {
-    fn from(on: bool) -> Self {
-        Self::Bool(on)
-    }
+macro_rules! values_from {
+    ($($type:ty => $variant:ident),+) => {$(
+        impl From<$type> for Value {
+            fn from(plain: $type) -> Self {
+                Self::$variant(plain.into())
+            }
+        }
+    )+};
 }
 
-impl From<i64> for Value {
-    fn from(n: i64) -> Self {
-        Self::Int(n)
-    }
-}
-
-impl From<f64> for Value {
-    fn from(x: f64) -> Self {
-        Self::Float(x)
-    }
-}
-
-impl From<&str> for Value {
-    fn from(text: &str) -> Self {
-        Self::Text(text.to_owned())
-    }
-}
-
-impl From<String> for Value {
-    fn from(text: String) -> Self {
-        Self::Text(text)
-    }
-}
+values_from!(bool => Bool, i64 => Int, f64 => Float, &str => Text, String => Text);
 
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::errors::{ErrorCode, MissingDigit, MissingDigit2, MissingPoint, MissingSign, TooLarge};
 use crate::declare::{Field, Format, Kind, Wire};
-use crate::{Error, Result, Value};
+use crate::{Error, Result};
 
 /// The two digits after the point count these; they are not hundredths.
 pub const MICRO_STEPS_PER_STEP: i32 = 50;
@@ -42,14 +42,7 @@ impl MicroSteps {
 
 impl Field for MicroSteps {
     const KIND: Kind = Kind::Plain("micro steps");
-
-    fn to_value(&self) -> Value {
-        self.0.to_value()
-    }
-
-    fn from_value(value: &Value) -> Result<Self> {
-        i32::from_value(value).map(Self)
-    }
+    value_of_inner!();
 }
 
 impl Wire<Text> for MicroSteps {

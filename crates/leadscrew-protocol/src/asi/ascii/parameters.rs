@@ -171,14 +171,7 @@ impl<const L: char, T> From<T> for Slot<L, T> {
 
 impl<const L: char, T: Field> Field for Slot<L, T> {
     const KIND: Kind = Kind::Optional(&T::KIND);
-
-    fn to_value(&self) -> Value {
-        self.0.to_value()
-    }
-
-    fn from_value(value: &Value) -> Result<Self> {
-        Field::from_value(value).map(Self)
-    }
+    value_of_inner!();
 
     fn store(&self, name: &str, fields: &mut Fields) {
         self.0.store(name, fields);
@@ -248,14 +241,7 @@ pub struct Quoted(pub String);
 
 impl Field for Quoted {
     const KIND: Kind = String::KIND;
-
-    fn to_value(&self) -> Value {
-        self.0.to_value()
-    }
-
-    fn from_value(value: &Value) -> Result<Self> {
-        String::from_value(value).map(Self)
-    }
+    value_of_inner!();
 }
 
 impl Wire<Ascii> for Quoted {
@@ -280,14 +266,7 @@ pub struct Verbatim(pub String);
 
 impl Field for Verbatim {
     const KIND: Kind = Kind::Optional(&String::KIND);
-
-    fn to_value(&self) -> Value {
-        self.0.to_value()
-    }
-
-    fn from_value(value: &Value) -> Result<Self> {
-        String::from_value(value).map(Self)
-    }
+    value_of_inner!();
 
     fn load(name: &str, fields: &mut Fields) -> Result<Option<Self>> {
         let words = mem::take(fields).into_iter().map(|(key, value)| {

@@ -6,7 +6,7 @@ use std::fmt;
 use super::words::{number, put_word};
 use super::{Board, Fixed, High, Words};
 use crate::declare::{Field, Kind, LittleEndian, Wire};
-use crate::{Error, Fields, Result, Value};
+use crate::{Error, Fields, Result};
 
 letters! {
     /// One of a board's two wheels.
@@ -87,14 +87,7 @@ pub struct AnalogLevel(pub u16);
 
 impl Field for AnalogLevel {
     const KIND: Kind = u16::KIND;
-
-    fn to_value(&self) -> Value {
-        self.0.to_value()
-    }
-
-    fn from_value(value: &Value) -> Result<Self> {
-        u16::from_value(value).map(Self)
-    }
+    value_of_inner!();
 
     fn load(name: &str, fields: &mut Fields) -> Result<Option<Self>> {
         let given = fields.remove(name).or_else(|| fields.remove("I"));
