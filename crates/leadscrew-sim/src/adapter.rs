@@ -10,10 +10,10 @@ use crate::{Error, Result};
 
 /// The bytes in a full packet of an FTDI chip.
 const PACKET: usize = 62;
-/// The longest that its latency timer can be set to, in ms.
+/// The longest that the chip's latency timer can be set to, in ms.
 const LONGEST: f64 = 255.0;
 
-/// It passes bytes on when its timer runs out or a packet is full, and either restarts the timer.
+/// Passes bytes on when the latency timer runs out or a packet is full. Both restart the timer.
 #[derive(Default)]
 pub(crate) struct Adapter {
     latency: Duration,
@@ -21,14 +21,14 @@ pub(crate) struct Adapter {
     restarted: Duration,
 }
 
-/// The values of `latency=` that are `on` or `off`, and the others.
+/// Splits the values of `latency=` into switches (`on`, `off`) and times.
 fn latencies(options: &Options) -> (Vec<bool>, Vec<&str>) {
     let (given, switch) = (options.all("latency"), |text| bool::from_value(&Value::from(text)));
     let switches = given.iter().filter_map(|text| switch(*text).ok()).collect();
     (switches, given.into_iter().filter(|text| switch(*text).is_err()).collect())
 }
 
-/// Whether a model keeps the delays of its own that `latency=off` removes.
+/// Whether a model keeps its firmware's delays, which `latency=off` removes.
 pub(crate) fn keeps_own_latency(options: &Options) -> bool {
     !latencies(options).0.contains(&false)
 }
@@ -62,7 +62,7 @@ impl Adapter {
         }
     }
 
-    /// Its port has gone, and with it what it held.
+    /// Restarts the timer's phase, for when the cable is cut.
     pub fn reset(&mut self) {
         self.restarted = Duration::ZERO;
     }

@@ -8,6 +8,7 @@ use crate::mechanics::Stage;
 const DITHER_PERIOD: Duration = Duration::from_millis(5);
 
 /// The hardware around a [`Firmware`](crate::firmware::Firmware).
+#[derive(Default)]
 pub(crate) struct Board {
     /// Firmware adds its stages when it is built, and refers to them by index.
     pub stages: Vec<Stage>,
@@ -25,16 +26,7 @@ pub(crate) struct Board {
 
 impl Board {
     pub(super) fn new(seed: u64) -> Self {
-        Self {
-            stages: Vec::new(),
-            random: fastrand::Rng::with_seed(seed),
-            byte_gap: Duration::ZERO,
-            now: Duration::ZERO,
-            time_scale: 1.0,
-            quirks: Vec::new(),
-            dither_seed: None,
-            outbox: Vec::new(),
-        }
+        Self { random: fastrand::Rng::with_seed(seed), time_scale: 1.0, ..Self::default() }
     }
 
     /// Simulated time since the start.
@@ -43,7 +35,7 @@ impl Board {
     }
 
     /// The simulated time in which `span` passes for the host. Timeouts that the host has to meet
-    /// go through this, so that a simulator running fast stays as patient as the real thing.
+    /// go through this, so that a fast simulator gives the host as long as a real unit does.
     pub fn host_time(&self, span: Duration) -> Duration {
         span.mul_f64(self.time_scale)
     }
@@ -53,7 +45,7 @@ impl Board {
         self.send_after(Duration::ZERO, reply);
     }
 
-    /// Sends one whole reply after some time to think. Replies keep their order.
+    /// Sends one whole reply after `delay`. Replies keep their order.
     pub fn send_after(&mut self, delay: Duration, reply: impl Into<Vec<u8>>) {
         self.outbox.push((self.now + delay, reply.into()));
     }

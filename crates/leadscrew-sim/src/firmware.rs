@@ -3,8 +3,6 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use leadscrew_protocol::LineSettings;
-
 use crate::board::Board;
 
 /// A controller's logic. It owns no clock and no mechanics; both are on the [`Board`].
@@ -20,7 +18,7 @@ pub(crate) trait Firmware: Send {
     /// timer that is due.
     fn next_timer(&self) -> Option<Duration>;
 
-    /// The power is about to fail: the moment for last words, and for saving positions. The stages
+    /// The power is about to fail: the firmware may still send, and save positions. The stages
     /// have halted.
     fn power_down(&mut self, _board: &mut Board) {}
 
@@ -33,12 +31,7 @@ pub(crate) trait Firmware: Send {
         Vec::new()
     }
 
-    /// The line settings, if this model's differ from those its protocol is shipped with.
-    fn line(&self) -> Option<LineSettings> {
-        None
-    }
-
-    /// Whether it has delays of its own that `latency=on` and `latency=off` switch.
+    /// Whether the firmware has delays of its own that `latency=on` and `latency=off` switch.
     fn has_own_latency(&self) -> bool {
         false
     }
@@ -56,8 +49,15 @@ pub(crate) trait Firmware: Send {
     /// Sets one of [`inputs`](Self::inputs). A logic level is 0 or 1.
     fn set_input(&mut self, _name: &str, _value: f64, _board: &mut Board) {}
 
-    /// The truth about all but the stages: output lines, shutters, wheel slots, emitted power.
+    /// The true state of all but the stages: output lines, shutters, wheel slots, emitted power.
     fn outputs(&self, _board: &Board) -> Vec<(String, f64)> {
         Vec::new()
     }
+}
+
+/// Builds a list for [`Firmware::outputs`].
+pub(crate) fn named<V: Into<f64>>(
+    outputs: impl IntoIterator<Item = (&'static str, V)>,
+) -> Vec<(String, f64)> {
+    outputs.into_iter().map(|(name, value)| (name.to_owned(), value.into())).collect()
 }

@@ -14,11 +14,11 @@ mod adapter;
 mod board;
 mod fault;
 mod firmware;
-mod gaps;
 mod host;
 mod line;
 mod machine;
 mod mechanics;
+mod missing;
 mod registry;
 mod simulator;
 

@@ -19,7 +19,7 @@ pub(crate) struct Wire {
 }
 
 impl Wire {
-    /// Says whether there was room.
+    /// Queues a byte, and returns whether the buffer had room.
     fn push(&mut self, byte: u8, earliest: Duration, transfer: Duration, gap: Duration) -> bool {
         let has_room = self.bytes.len() < BUFFER;
         if has_room {
@@ -47,7 +47,7 @@ pub(crate) struct Line {
     pub pacing: LineSettings,
     /// What the host is set to, as far as is known.
     pub host: (u32, Option<Parity>),
-    /// The settings that the controller insists on. Without a fault it takes any.
+    /// The settings that the controller insists on. Without a fault, any settings work.
     pub required: (Option<u32>, Option<Parity>),
     pub noise: Vec<(Noise, f64)>,
     pub adapter: Adapter,
@@ -97,7 +97,7 @@ impl Line {
         }
     }
 
-    /// Loses whatever is on its way.
+    /// Drops the bytes in transit in both directions.
     pub fn sever(&mut self) {
         (self.to_controller, self.to_host) = Default::default();
         self.adapter.reset();

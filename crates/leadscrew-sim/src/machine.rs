@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use leadscrew_protocol::{LineSettings, Options, Parity};
+use leadscrew_protocol::{Options, Parity};
 
 use crate::Result;
 use crate::adapter::Adapter;
@@ -52,7 +52,7 @@ impl Machine {
             }
         }
         let firmware = (family.build)(model, options, &mut board)?;
-        let mut pacing = firmware.line().unwrap_or(family.protocol.line);
+        let mut pacing = family.protocol.line;
         pacing.baud = options.get("baud")?.unwrap_or(pacing.baud);
         let mut line = Line::new(pacing, !seed);
         line.adapter = Adapter::new(options, firmware.has_own_latency())?;
@@ -73,10 +73,6 @@ impl Machine {
         };
         faults.into_iter().for_each(|fault| machine.inject(fault));
         Ok(machine)
-    }
-
-    pub fn shipped_line(&self) -> LineSettings {
-        self.firmware.line().unwrap_or(self.family.protocol.line)
     }
 
     pub fn next_event(&self) -> Option<Duration> {
@@ -108,7 +104,7 @@ impl Machine {
         self.board.stages.iter_mut().for_each(|stage| stage.advance(now));
         while let Some(due) = self.scheduled.iter().position(|(_, time, _)| *time <= now) {
             let (accident, _, stage) = self.scheduled.remove(due);
-            self.suffer(accident, Some(stage));
+            self.apply_accident(accident, Some(stage));
         }
         self.unplugged_until.take_if(|until| *until <= now);
         if self.unpowered_until.take_if(|until| *until <= now).is_some() {
@@ -126,7 +122,7 @@ impl Machine {
         }
     }
 
-    /// Lets the firmware act, if it has power, and passes on what came of it.
+    /// Lets the firmware act, if it has power, and passes on its replies and the stages' events.
     pub fn run(&mut self, act: impl FnOnce(&mut dyn Firmware, &mut Board)) {
         if self.unpowered_until.is_none() {
             act(&mut *self.firmware, &mut self.board);
@@ -167,19 +163,19 @@ impl Machine {
             }
             Fault::Baud(baud) => self.line.required.0 = Some(baud),
             Fault::Parity => {
-                let odd = self.shipped_line().parity == Parity::Odd;
+                let odd = self.family.protocol.line.parity == Parity::Odd;
                 self.line.required.1 = Some(if odd { Parity::Even } else { Parity::Odd });
             }
             Fault::Quirk(quirk) if self.board.quirk(quirk) => {}
             Fault::Quirk(quirk) => self.board.quirks.push(quirk),
-            Fault::Accident(accident, Moment::Now) => self.suffer(accident, None),
+            Fault::Accident(accident, Moment::Now) => self.apply_accident(accident, None),
             Fault::Accident(accident, moment) => self.awaiting_motion.push((accident, moment)),
         }
         self.run(|_, _| {});
     }
 
     /// `victim` is the stage that a mechanical accident strikes; `None` means all of them.
-    fn suffer(&mut self, accident: Accident, victim: Option<usize>) {
+    fn apply_accident(&mut self, accident: Accident, victim: Option<usize>) {
         let until = Some(self.board.now + self.board.host_time(OUTAGE));
         let stages = self.board.stages.iter_mut().enumerate();
         let stages = stages.filter(|(index, _)| victim.is_none_or(|victim| victim == *index));
@@ -202,7 +198,7 @@ impl Machine {
         }
     }
 
-    /// An outage in progress runs its course.
+    /// Switches every fault off, except an outage that has begun.
     pub fn clear_faults(&mut self) {
         self.line.noise.clear();
         self.line.required = (None, None);

@@ -89,7 +89,7 @@ impl Simulator {
     }
 }
 
-/// The truth, and ways to disturb it.
+/// The true state, inputs and faults.
 impl Simulator {
     /// The names of its stages.
     pub fn axes(&self) -> Vec<String> {
@@ -244,8 +244,8 @@ impl Simulator {
         self.machine().line.host = (baud, parity);
     }
 
-    /// Identifies the present spell of being plugged in; `None` while unplugged. A port opened in
-    /// one spell is dead in the next.
+    /// How often the port has been unplugged; `None` while it is. A connection is dead once this
+    /// number has changed.
     #[doc(hidden)]
     pub fn plug(&self) -> Option<u64> {
         let machine = self.machine();

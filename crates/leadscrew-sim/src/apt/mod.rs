@@ -1,50 +1,25 @@
 //! Thorlabs APT controllers.
 //!
-//! A [`Unit`] frames and routes messages for its cards. A card is a [`Port`](card::Port), which
-//! does what all cards do, and the [`Behaviour`](card::Behaviour)s that make it a motor or a laser.
+//! The firmware routes each message to a node: a cube, a motherboard or a card in a bay. A node has
+//! a [`Port`](node::Port) for the common part, and [`Behaviour`](node::Behaviour)s like a motor.
 
-mod card;
-mod flipper;
+mod accessories;
+mod firmware;
+mod hardware;
 mod motor;
+mod node;
 mod photonics;
-mod rack;
-mod solenoid;
-mod store;
-mod unit;
+mod settings;
 
-use leadscrew_protocol::Options;
 use leadscrew_protocol::apt::{Model, PROTOCOL};
 
-use crate::board::Board;
-use crate::firmware::Firmware;
 use crate::registry::Family;
-use crate::{Error, Result};
-use card::{Behaviour, Card};
-use unit::Unit;
-
-/// Models that are built from the same behaviours.
-struct Kind {
-    /// Names from `MODELS`, in lower case.
-    models: &'static [&'static str],
-    /// Gives behaviours to the blank cards of a model: one for each bay, or the unit itself. It
-    /// may change their identity, and drop cards to leave bays empty.
-    fit: fn(&mut Vec<Card>, &Options, &mut Board) -> Result<()>,
-}
-
-/// Gives each card a behaviour.
-fn fit<B: Behaviour + 'static>(cards: &mut [Card], make: impl Fn() -> B) -> Result<()> {
-    cards.iter_mut().for_each(|card| card.behaviours.push(Box::new(make())));
-    Ok(())
-}
-
-fn kinds() -> impl Iterator<Item = &'static Kind> {
-    [motor::KIND, rack::KIND, flipper::KIND, solenoid::KIND].iter().chain(photonics::KINDS)
-}
+use firmware::AptFirmware;
 
 pub(crate) static FAMILY: Family = Family {
     protocol: &PROTOCOL,
     models: || {
-        let names = kinds().flat_map(|kind| kind.models);
+        let names = hardware::kinds().flat_map(|kind| kind.models);
         names.filter_map(|&name| Some((name, Model::named(name)?.summary))).collect()
     },
     quirks: &[
@@ -67,17 +42,5 @@ pub(crate) static FAMILY: Family = Family {
         ("stop-spares-jog", "Lets an inertial motor's jog run on after MOT_MOVE_STOP"),
         ("unasked-source", "Makes a piezo report its inputs when it is enabled or disabled"),
     ],
-    build,
+    build: |model, options, board| Ok(Box::new(AptFirmware::new(model, options, board)?)),
 };
-
-fn build(name: &str, options: &Options, board: &mut Board) -> Result<Box<dyn Firmware>> {
-    let kind = kinds().find(|kind| kind.models.contains(&name));
-    let (kind, model) = (kind.zip(Model::named(name)))
-        .ok_or_else(|| Error::Invalid(format!("`{name}` is not an APT model")))?;
-    let mut unit = Unit::new(model, options, |cards| (kind.fit)(cards, options, board))?;
-    unit.power_up(board);
-    if options.get("streaming")?.unwrap_or(false) {
-        unit.join_stream(board);
-    }
-    Ok(Box::new(unit))
-}

@@ -3,7 +3,7 @@
 use leadscrew_protocol::asi::Refusal;
 use leadscrew_protocol::asi::ascii::{AccessoryCommand, Letter, Param, Params, Switch};
 
-use super::firmware::Ms2000;
+use super::firmware::AsiFirmware;
 use super::text::{Answer, DONE, Outcome};
 
 /// The focus lock's states in order: laser off, laser on, calibrated, locked.
@@ -11,7 +11,8 @@ const LOCK_STATES: [char; 4] = ['I', 'R', 'G', 'K'];
 const LOCKED: usize = LOCK_STATES.len() - 1;
 
 pub struct Accessories {
-    lock: usize,
+    /// An index into [`LOCK_STATES`].
+    pub lock: usize,
     /// The letters that `CCA Z?` ends with.
     pub clutch_and_display: [char; 2],
 }
@@ -22,13 +23,7 @@ impl Default for Accessories {
     }
 }
 
-impl Accessories {
-    pub fn laser_is_on(&self) -> bool {
-        self.lock > 0
-    }
-}
-
-impl Ms2000 {
+impl AsiFirmware {
     /// `None` for a command that only stores numbers.
     pub fn accessory(
         &mut self,
@@ -40,7 +35,8 @@ impl Ms2000 {
         Some(match command {
             Joystick(_) => self.assign_controls(params),
             EnableJoystick(command) => self.named(&command.axes).and_then(|axes| {
-                axes.iter().for_each(|(axis, on)| self.axes[*axis].control_on = *on == Switch::On);
+                axes.iter()
+                    .for_each(|(axis, on)| self.motors[*axis].control_on = *on == Switch::On);
                 DONE
             }),
             JoystickSpeed(_) => self.store("JS", params).and_then(|read| {
@@ -108,7 +104,7 @@ impl Ms2000 {
     fn assign_controls(&mut self, params: &Params<f64>) -> Outcome {
         let mut words = Vec::new();
         for (axis, param) in self.named(params)? {
-            let state = &mut self.axes[axis];
+            let state = &mut self.motors[axis];
             match param {
                 Param::Ask => words.push(format!("{}={}", state.letter, state.control)),
                 Param::Set(1.0) => state.control = self.settings.get("J", axis) as u8,

@@ -7,7 +7,7 @@ use leadscrew_protocol::asi::{Mode, Module};
 use leadscrew_protocol::declare::Table;
 use leadscrew_protocol::low_level::Frame;
 
-use super::firmware::Ms2000;
+use super::firmware::AsiFirmware;
 use crate::board::Board;
 
 /// The low `count` bytes of a number, lowest first.
@@ -15,7 +15,7 @@ fn bytes(number: f64, count: usize) -> Vec<u8> {
     (number.round() as i64).to_le_bytes()[..count].to_vec()
 }
 
-impl Ms2000 {
+impl AsiFirmware {
     pub fn set_up(&mut self, code: u8, board: &mut Board) {
         match SetupCommand::decode(code, &mut VecDeque::new()) {
             Some(Ok(SetupCommand::UseText(_))) => self.listener.mode = Mode::Text,
@@ -32,7 +32,7 @@ impl Ms2000 {
     /// A frame that is wrong in any way is ignored.
     pub fn obey_frame(&mut self, frame: &Frame, board: &mut Board) {
         let addressed = |axis: &usize| self.settings.get("LL", *axis) == frame.address.into();
-        let Some(axis) = (0..self.axes.len()).find(addressed) else { return };
+        let Some(axis) = (0..self.motors.len()).find(addressed) else { return };
         let Some(Ok(command)) = BinaryCommand::from_frame(frame) else { return };
         match self.read_binary(axis, &command, board) {
             Some(reply) => board.send(reply),
@@ -44,9 +44,9 @@ impl Ms2000 {
         use BinaryCommand::*;
         let status = || vec![self.status(axis, board).bits()];
         Some(match command {
-            ReadBusy(_) => vec![if self.axes[axis].is_busy() { b'B' } else { b'b' }],
+            ReadBusy(_) => vec![if self.motors[axis].is_busy() { b'B' } else { b'b' }],
             ReadPosition(_) => bytes(self.position(axis, board), 3),
-            ReadIncrement(_) => bytes(self.axes[axis].increment.into(), 3),
+            ReadIncrement(_) => bytes(self.motors[axis].increment.into(), 3),
             Identify(_) => b"EMOT :".to_vec(),
             ReadPositionAndStatus(_) => [bytes(self.position(axis, board), 3), status()].concat(),
             ReadVelocity(_) => bytes(self.velocity(axis, board) * 1e3, 2),
@@ -61,20 +61,20 @@ impl Ms2000 {
 
     fn write_binary(&mut self, axis: usize, command: BinaryCommand, board: &mut Board) {
         use BinaryCommand::*;
-        let (here, step) = (self.position(axis, board), f64::from(self.axes[axis].increment));
+        let (here, step) = (self.position(axis, board), f64::from(self.motors[axis].increment));
         match command {
             Enable(_) => self.enable(axis, true, board),
             Disable(_) => self.enable(axis, false, board),
-            WritePosition(write) => self.relabel(axis, write.position.0.into(), board),
+            WritePosition(write) => self.set_position(axis, write.position.0.into(), board),
             WriteTarget(write) => self.move_to(axis, write.target.0.into(), board),
             StepUp(_) => self.move_to(axis, here + step, board),
             StepDown(_) => self.move_to(axis, here - step, board),
-            WriteIncrement(write) => self.axes[axis].increment = write.increment.0,
+            WriteIncrement(write) => self.motors[axis].increment = write.increment.0,
             WriteRampTime(write) => self.settings.set("AC", axis, write.time.into()),
             WriteTopSpeed(write) => self.settings.set("S", axis, f64::from(write.speed) / 1e3),
             WriteVelocity(write) => self.run(axis, f64::from(write.velocity) / 1e3, board),
-            JoystickOn(_) => self.axes[axis].control_on = true,
-            JoystickOff(_) => self.axes[axis].control_on = false,
+            JoystickOn(_) => self.motors[axis].control_on = true,
+            JoystickOff(_) => self.motors[axis].control_on = false,
             _ => {}
         }
     }

@@ -8,33 +8,33 @@ use leadscrew_protocol::asi::ascii::{Letter, Verbosity};
 use leadscrew_protocol::asi::{Heard, Listener, Mode};
 
 use super::accessories::Accessories;
-use super::axes::Axis;
 use super::hardware::{Hardware, PER_MM};
+use super::motor::Motor;
 use super::sequences::Sequences;
 use super::settings::Settings;
 use crate::Result;
 use crate::board::Board;
-use crate::firmware::Firmware;
+use crate::firmware::{Firmware, named};
 
 /// How long a reset leaves the controller deaf.
 const BOOT: Duration = Duration::from_millis(300);
 
-/// What is kept without power.
+/// The non-volatile memory.
 pub struct Flash {
     pub settings: Settings,
     /// Whether the next start loads the factory's settings.
     pub forget: bool,
     /// The flags of `CCA X`, oldest first.
     pub configuration: Vec<u8>,
-    /// The axes as the power left them, if their positions were saved.
-    axes: Option<Vec<Axis>>,
+    /// The motors as they were at power-down, if their positions were saved.
+    motors: Option<Vec<Motor>>,
 }
 
-pub struct Ms2000 {
+pub struct AsiFirmware {
     pub hardware: Hardware,
     pub flash: Flash,
     pub settings: Settings,
-    pub axes: Vec<Axis>,
+    pub motors: Vec<Motor>,
     pub sequences: Sequences,
     pub accessories: Accessories,
     pub listener: Listener,
@@ -44,7 +44,7 @@ pub struct Ms2000 {
     pub deaf_until: Duration,
 }
 
-impl Ms2000 {
+impl AsiFirmware {
     pub fn new(options: &Options, board: &mut Board) -> Result<Self> {
         let hardware = Hardware::new(options, board)?;
         let settings = Settings::factory(&hardware);
@@ -54,10 +54,10 @@ impl Ms2000 {
                 settings: settings.clone(),
                 forget: false,
                 configuration: Vec::new(),
-                axes: None,
+                motors: None,
             },
             settings,
-            axes: Vec::new(),
+            motors: Vec::new(),
             sequences: Sequences::default(),
             accessories: Accessories::default(),
             listener: Listener::default(),
@@ -78,16 +78,16 @@ impl Ms2000 {
         Ok(unit)
     }
 
-    /// A reset saves nothing.
+    /// Unlike a power cycle, a reset does not save the positions.
     pub fn reset(&mut self, board: &mut Board) {
         board.stages.iter_mut().for_each(|stage| stage.halt());
-        self.flash.axes = None;
+        self.flash.motors = None;
         self.power_up(board);
         self.deaf_until = board.now() + BOOT;
     }
 
     pub fn save_positions(&mut self) {
-        self.flash.axes = Some(self.axes.clone());
+        self.flash.motors = Some(self.motors.clone());
     }
 
     pub fn verbose(&self, mode: Verbosity) -> bool {
@@ -98,20 +98,20 @@ impl Ms2000 {
         if self.verbose(Verbosity::NO_LINE_FEED) { "\r" } else { "\r\n" }
     }
 
-    /// Sends a letter unasked, if that kind has been asked for.
+    /// Sends an unsolicited letter, if `VB X` has switched this `mode` on.
     pub fn notify(&self, mode: Verbosity, letter: &str, board: &mut Board) {
         if self.verbose(mode) && self.listener.mode == Mode::Text {
             board.send(letter);
         }
     }
 
-    pub fn note(&mut self, code: u16) {
+    pub fn log_error(&mut self, code: u16) {
         self.log.push_front(code);
         self.log.truncate(255);
     }
 }
 
-impl Firmware for Ms2000 {
+impl Firmware for AsiFirmware {
     fn receive(&mut self, byte: u8, board: &mut Board) {
         if board.now() < self.deaf_until {
             return;
@@ -125,12 +125,12 @@ impl Firmware for Ms2000 {
     }
 
     fn tick(&mut self, board: &mut Board) {
-        (0..self.axes.len()).for_each(|axis| self.watch(axis, board));
+        (0..self.motors.len()).for_each(|axis| self.tick_motor(axis, board));
         self.run_sequences(board);
     }
 
     fn next_timer(&self) -> Option<Duration> {
-        self.axes.iter().filter_map(|axis| axis.slips_at).chain(self.sequences.next_timer()).min()
+        self.motors.iter().filter_map(|axis| axis.slips_at).chain(self.sequences.next_timer()).min()
     }
 
     fn power_down(&mut self, board: &mut Board) {
@@ -151,13 +151,13 @@ impl Firmware for Ms2000 {
         self.flash.settings.keep_permanent(&self.settings);
         self.settings = self.flash.settings.clone();
         self.settings.set("BU", 'Z', 0.0);
-        let saved = self.flash.axes.take();
-        self.axes.clear();
+        let saved = self.flash.motors.take();
+        self.motors.clear();
         for (index, stage) in board.stages.iter_mut().enumerate() {
             let letter = Letter::new(char::from(self.settings.get("Z2B", index) as u8));
-            let saved = saved.as_ref().and_then(|axes| axes.get(index));
+            let saved = saved.as_ref().and_then(|motors| motors.get(index));
             let control = self.settings.get("J", index) as u8;
-            self.axes.push(Axis::new(letter.unwrap_or(Letter::X), control, stage, saved));
+            self.motors.push(Motor::new(letter.unwrap_or(Letter::X), control, stage, saved));
         }
         self.sequences = Sequences::default();
         self.accessories = Accessories::default();
@@ -165,7 +165,7 @@ impl Firmware for Ms2000 {
         self.log.clear();
         self.deaf_until = Duration::ZERO;
         if saved.is_none() {
-            (0..self.axes.len()).for_each(|axis| self.default_marks(axis, board));
+            (0..self.motors.len()).for_each(|axis| self.default_marks(axis, board));
         }
     }
 
@@ -197,7 +197,7 @@ impl Firmware for Ms2000 {
             1.0 => 100.0,
             _ => 0.0,
         };
-        let outputs = [
+        named([
             ("ttl", self.output_level(board).into()),
             ("ttl_pulses", self.sequences.pulses.into()),
             ("scan_lines", self.sequences.lines.into()),
@@ -205,8 +205,7 @@ impl Firmware for Ms2000 {
             ("led", led),
             ("dac", self.settings.get("WRDAC", 'X')),
             ("lever", self.settings.get("SECURE", 'X')),
-            ("laser", self.accessories.laser_is_on().into()),
-        ];
-        outputs.map(|(name, value)| (name.to_owned(), value)).into()
+            ("laser", (self.accessories.lock > 0).into()),
+        ])
     }
 }

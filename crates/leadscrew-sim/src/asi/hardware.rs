@@ -5,8 +5,8 @@ use leadscrew_protocol::asi::{Module, PROTOCOL};
 use leadscrew_protocol::{Options, text};
 
 use crate::board::Board;
-use crate::gaps::Gaps;
 use crate::mechanics::Stage;
+use crate::missing::MissingCommands;
 use crate::{Error, Result};
 
 /// Stages count in tenths of a micron.
@@ -35,7 +35,7 @@ pub struct Hardware {
     pub version: String,
     pub rotary: bool,
     pub modules: Vec<Module>,
-    pub gaps: Gaps,
+    pub missing: MissingCommands,
 }
 
 impl Hardware {
@@ -80,8 +80,8 @@ impl Hardware {
         }
         let modules = MODULES.iter().map(|(_, module)| *module);
         let modules = modules.filter(|module| !absent.contains(module)).collect();
-        let gaps = Gaps::new(options, &PROTOCOL)?;
-        Ok(Self { letters, version, rotary, modules, gaps })
+        let missing = MissingCommands::new(options, &PROTOCOL)?;
+        Ok(Self { letters, version, rotary, modules, missing })
     }
 
     pub fn has(&self, module: Module) -> bool {

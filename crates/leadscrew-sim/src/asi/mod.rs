@@ -1,11 +1,10 @@
 //! The ASI MS-2000.
 
 mod accessories;
-mod axes;
 mod binary;
 mod firmware;
 mod hardware;
-mod pages;
+mod motor;
 mod sequences;
 mod settings;
 mod text;
@@ -18,7 +17,7 @@ pub(crate) static FAMILY: Family = Family {
     protocol: &PROTOCOL,
     models: || vec![("ms2000", "ASI MS-2000 with X, Y and Z; axes=z, xy or xyzf changes that")],
     quirks: QUIRKS,
-    build: |_, options, board| Ok(Box::new(firmware::Ms2000::new(options, board)?)),
+    build: |_, options, board| Ok(Box::new(firmware::AsiFirmware::new(options, board)?)),
 };
 
 const QUIRKS: &[(&str, &str)] = &[

@@ -7,7 +7,7 @@ use leadscrew_protocol::asi::ascii::{
 };
 use leadscrew_protocol::asi::{Mode, Module, Refusal};
 
-use super::firmware::Ms2000;
+use super::firmware::AsiFirmware;
 use super::hardware::PER_MM;
 use super::text::{Answer, DONE, Outcome};
 use crate::board::Board;
@@ -51,7 +51,7 @@ pub struct Sequences {
     next_leg_at: Option<Duration>,
     /// When position reports began, and when the next is due.
     reports: Option<(Duration, Duration)>,
-    /// The axis and the side on which it stood when `ENSYNC` was set.
+    /// The axis of `ENSYNC`, and whether it was above the sync position when that was set.
     sync: Option<(usize, bool)>,
 }
 
@@ -65,7 +65,7 @@ impl Sequences {
     }
 }
 
-impl Ms2000 {
+impl AsiFirmware {
     /// `None` for a command that only stores numbers, or has more to store.
     pub fn sequence(&mut self, command: SequenceCommand, board: &mut Board) -> Option<Outcome> {
         use SequenceCommand::*;
@@ -123,7 +123,7 @@ impl Ms2000 {
     pub fn halt(&mut self, board: &mut Board) {
         let state = &mut self.sequences;
         (state.program, state.next_leg_at, state.move_under_way) = (None, None, false);
-        (0..self.axes.len()).for_each(|axis| self.stop(axis, board));
+        (0..self.motors.len()).for_each(|axis| self.stop(axis, board));
     }
 
     fn load(&mut self, axes: &Params<f64>) -> Outcome {
@@ -134,7 +134,7 @@ impl Ms2000 {
             match param {
                 Param::Set(value) => point.push((axis, value * self.unit(axis))),
                 Param::Ask => {
-                    words.push(format!("{}={}", self.axes[axis].letter, self.print(axis, next)));
+                    words.push(format!("{}={}", self.motors[axis].letter, self.print(axis, next)));
                 }
             }
         }
@@ -178,7 +178,7 @@ impl Ms2000 {
     }
 
     fn focus_axis(&self) -> usize {
-        self.axis(Letter::Z).unwrap_or(self.axes.len() - 1)
+        self.axis(Letter::Z).unwrap_or(self.motors.len() - 1)
     }
 
     fn stage_axes(&self) -> Vec<(usize, char)> {
@@ -289,7 +289,7 @@ impl Ms2000 {
     }
 
     pub fn run_sequences(&mut self, board: &mut Board) {
-        let (now, busy) = (board.now(), self.axes.iter().any(|axis| axis.is_busy()));
+        let (now, busy) = (board.now(), self.motors.iter().any(|axis| axis.is_busy()));
         let span = |unit: &Self, slot| Duration::from_secs_f64(unit.settings.get("RT", slot) / 1e3);
         if !busy && std::mem::take(&mut self.sequences.move_under_way) {
             self.notify(Verbosity::MOVE_DONE, "N", board);
@@ -300,7 +300,7 @@ impl Ms2000 {
         }
 
         if let Some((began, _)) = self.sequences.reports.filter(|(_, due)| *due <= now) {
-            let axes = (0..self.axes.len()).filter(|axis| self.is_masked_in(*axis));
+            let axes = (0..self.motors.len()).filter(|axis| self.is_masked_in(*axis));
             let at: String =
                 axes.map(|a| format!(" {}", self.print(a, self.position(a, board)))).collect();
             if self.listener.mode == Mode::Text {
@@ -317,7 +317,7 @@ impl Ms2000 {
             let sweeps = program == Program::Scan && leg % 2 == 1 && point.is_some();
             self.sequences.lines = self.sequences.lines.wrapping_add(sweeps.into());
             self.visit(point.unwrap_or_default(), board);
-            (0..self.axes.len()).for_each(|axis| self.watch(axis, board));
+            (0..self.motors.len()).for_each(|axis| self.tick_motor(axis, board));
             self.run_sequences(board);
         } else if !busy && self.sequences.next_leg_at.is_none() {
             let dwell =
@@ -345,7 +345,7 @@ impl Ms2000 {
         level != (self.settings.get("TTL", 'F') < 0.0)
     }
 
-    /// High while the axis is across the `ENSYNC` position from where it was.
+    /// High while the axis is on the far side of the `ENSYNC` position.
     pub fn sync_level(&self, board: &Board) -> bool {
         self.sequences.sync.is_some_and(|(axis, was_above)| {
             (self.position(axis, board) > self.settings.get("ES", axis) * PER_MM) != was_above

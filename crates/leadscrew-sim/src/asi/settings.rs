@@ -35,7 +35,7 @@ const PER_AXIS: &[(&str, f64, usize)] = &[
     (DIRECTION, 1.0, 0),
 ];
 
-/// Set through `CCA Z`, so no shortcut reaches it.
+/// The key of an axis's direction, which `CCA Z` sets and which has no shortcut.
 pub const DIRECTION: &str = "direction";
 
 /// The commands whose letters are parameters: the shortcut, and each letter's default and decimals.
@@ -69,7 +69,7 @@ const PER_SLOT: &[(&str, &[(char, f64, usize)])] = &[
     ("KA", &[('Z', 1.0, 0)]),
 ];
 
-/// Whom a number belongs to.
+/// What a setting's letter names: an axis, or a parameter of the command.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Owner {
     Axis(usize),
@@ -118,7 +118,7 @@ impl Settings {
         settings
     }
 
-    /// Takes over the numbers that are saved the moment they are set.
+    /// Copies from `live` the settings that need no `SAVESET` to be saved.
     pub fn keep_permanent(&mut self, live: &Self) {
         self.0.extend(live.0.iter().filter(|((code, _), _)| ["AA", "BCA"].contains(code)));
     }
@@ -131,7 +131,7 @@ impl Settings {
         self.0.get(&(code, owner.into())).map_or(0.0, |(value, _)| *value)
     }
 
-    /// Clamps or ignores a value as the controller does, without a word.
+    /// Clamps or ignores a value silently, as the controller does.
     pub fn set(&mut self, code: &'static str, owner: impl Into<Owner>, value: f64) {
         let value = match code {
             "S" => value.clamp(0.000_42, TOP_SPEED),

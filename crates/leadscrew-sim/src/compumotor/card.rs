@@ -7,19 +7,13 @@ use leadscrew_protocol::compumotor::*;
 use leadscrew_protocol::declare::Command;
 
 use super::encoder::Encoder;
+use super::hardware::Hardware;
 use super::motor::Motor;
 use super::registers::Registers;
 use super::sequences::Sequences;
 use super::signals::{Inputs, Signals};
 use super::stream::Stream;
 use crate::board::Board;
-
-#[derive(Clone, Copy)]
-pub(super) struct Hardware {
-    pub encoder: bool,
-    /// Whether the card takes as long as its manual says to read, answer and start moving.
-    pub latency: bool,
-}
 
 pub(super) struct Card {
     pub hardware: Hardware,
@@ -69,7 +63,7 @@ impl Card {
         if self.registers.failed {
             return board.stages[0].halt();
         }
-        self.follow_motor(board);
+        self.tick_motor(board);
         if self.intake_time().is_some_and(|time| time <= board.now())
             && let Ok(instruction) = Instruction::parse(&self.registers.take_input())
         {
@@ -77,8 +71,8 @@ impl Card {
         }
         self.run_sequence(board);
         self.run_stream(board);
-        self.follow_motor(board);
-        self.track_position(board);
+        self.tick_motor(board);
+        self.maintain_position(board);
         self.show_states(board);
     }
 
@@ -90,7 +84,7 @@ impl Card {
         let timers = [
             self.intake_time(),
             self.registers.next_change(),
-            self.motor.start_time(),
+            self.motor.starts,
             self.sequences.next_timer(),
             self.stream.due,
             self.encoder.next_correction,
@@ -129,7 +123,7 @@ impl Card {
             AnyCommand::Sequence(command) => self.sequence(command, board),
             AnyCommand::Stream(command) => self.streaming(command, instruction),
             AnyCommand::Notification(command) => self.signals.arm(command, instruction.row().code),
-            AnyCommand::Encoder(command) => self.tracking(command, board),
+            AnyCommand::Encoder(command) => self.encoder_command(command, board),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Position tracking. An 1810 takes these commands too, but its counter never moves.
+//! Encoder commands. An 1810 takes these commands too, but its counter never moves.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use leadscrew_protocol::declare::Reserved;
 
 use super::card::Card;
 use super::motor::{at_limit, here};
-use super::signals::Occasion;
+use super::signals::NotifyOn;
 use crate::board::Board;
 use crate::mechanics::{Ramp, Side};
 
@@ -53,7 +53,7 @@ impl Encoder {
 }
 
 impl Card {
-    pub fn tracking(&mut self, command: &EncoderCommand, board: &mut Board) {
+    pub fn encoder_command(&mut self, command: &EncoderCommand, board: &mut Board) {
         use EncoderCommand as C;
         let (counts, unused) = (self.encoder_position(board), Reserved::default());
         let encoder = &mut self.encoder;
@@ -110,11 +110,8 @@ impl Card {
 
     pub fn encoder_position(&self, board: &Board) -> i32 {
         let turned = self.motor.sign * (here(board) + self.inputs.slip) / STEPS_PER_COUNT;
-        self.encoder.offset.wrapping_add(if self.hardware.encoder {
-            turned.round() as i32
-        } else {
-            0
-        })
+        let counts = if self.hardware.encoder { turned.round() as i32 } else { 0 };
+        self.encoder.offset.wrapping_add(counts)
     }
 
     pub fn set_encoder_position(&mut self, counts: i32, board: &Board) {
@@ -123,8 +120,8 @@ impl Card {
             (self.encoder.offset.wrapping_add(change), counts);
     }
 
-    /// Takes on the target of a closed-loop move, and gives the clockwise steps to it.
-    pub fn aim_encoder(&mut self, counts: i32, relative: bool, board: &Board) -> Option<f64> {
+    /// Sets the target of a closed-loop move, and returns the clockwise steps to that target.
+    pub fn target_counts(&mut self, counts: i32, relative: bool, board: &Board) -> Option<f64> {
         let ready = self.encoder.watches_for_stalls() && self.encoder.maintenance.is_some();
         let target = if relative { self.encoder.wanted.checked_add(counts)? } else { counts };
         let distance = f64::from(target) - f64::from(self.encoder_position(board));
@@ -136,7 +133,7 @@ impl Card {
         })
     }
 
-    /// Any motion but a closed-loop one that arrived makes where it ended the place to stay.
+    /// The position to maintain is where a motion ended, unless a closed-loop move arrived.
     pub fn encoder_move_ended(&mut self, arrived: bool, board: &Board) {
         if !(std::mem::take(&mut self.encoder.closed_loop) && arrived) {
             self.encoder.wanted = self.encoder_position(board);
@@ -163,15 +160,15 @@ impl Card {
     }
 
     /// Watches for a stall during moves, and corrects the position between them.
-    pub fn track_position(&mut self, board: &mut Board) {
+    pub fn maintain_position(&mut self, board: &mut Board) {
         let stalled = board.stages[0].is_stalled()
             && self.hardware.encoder
             && self.encoder.watches_for_stalls();
         if !std::mem::replace(&mut self.encoder.stalled, stalled) && stalled {
-            self.report(Occasion::Stall);
+            self.report(NotifyOn::Stall);
             if self.encoder.stop_on_stall {
                 self.kill(board);
-                self.follow_motor(board);
+                self.tick_motor(board);
             }
         }
 

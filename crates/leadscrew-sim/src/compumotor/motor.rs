@@ -7,7 +7,7 @@ use std::time::Duration;
 use leadscrew_protocol::compumotor::*;
 
 use super::card::Card;
-use super::signals::Occasion;
+use super::signals::NotifyOn;
 use crate::board::Board;
 use crate::mechanics::{Ending, Phase, Ramp, Side};
 
@@ -16,7 +16,7 @@ pub(super) const HOME_SWITCH: RangeInclusive<f64> = -21_000.0..=-20_000.0;
 /// The steps of the final approach to home.
 const APPROACH: f64 = 50.0;
 
-/// What a motion is for. Positions are true ones.
+/// How a motion is to end. Positions are true positions.
 #[derive(Clone, Copy)]
 pub(super) enum Goal {
     Reach(f64),
@@ -26,6 +26,7 @@ pub(super) enum Goal {
     SelfTest,
 }
 
+#[derive(Default)]
 pub(super) struct Motor {
     /// 1 if clockwise is positive, or else -1.
     pub sign: f64,
@@ -35,7 +36,7 @@ pub(super) struct Motor {
     pub began: f64,
     pub target: Option<f64>,
     pub negative: bool,
-    /// Those of the last move.
+    /// The velocity and acceleration of the last move.
     pub rates: Rates,
     /// Number 0 holds the default rates.
     pub stored: BTreeMap<u8, StoredMove>,
@@ -43,27 +44,14 @@ pub(super) struct Motor {
     start_speed: f64,
     goal: Option<Goal>,
     /// When a move that is being computed starts.
-    starts: Option<Duration>,
+    pub starts: Option<Duration>,
     last_phase: Phase,
 }
 
 impl Motor {
     pub fn at(position: f64) -> Self {
-        let mut motor = Self {
-            sign: 1.0,
-            zero: position,
-            home: position,
-            began: position,
-            target: None,
-            negative: false,
-            rates: Rates::default(),
-            stored: BTreeMap::new(),
-            homing: None,
-            start_speed: 0.0,
-            goal: None,
-            starts: None,
-            last_phase: Phase::Resting,
-        };
+        let (zero, home, began) = (position, position, position);
+        let mut motor = Self { sign: 1.0, zero, home, began, ..Self::default() };
         motor.store(MoveKind::Continuous, 0, (Ranges(0), 0, 0), 0);
         motor
     }
@@ -81,10 +69,6 @@ impl Motor {
     /// Whether a singular command is in progress.
     pub fn is_busy(&self) -> bool {
         self.goal.is_some()
-    }
-
-    pub fn start_time(&self) -> Option<Duration> {
-        self.starts
     }
 
     pub fn side(&self, negative: bool) -> Side {
@@ -169,7 +153,7 @@ impl Card {
         (self.motor.sign * (here(board) - origin)) as i64
     }
 
-    /// The counters keep their readings.
+    /// Sets which direction is positive. The counters keep their readings.
     pub fn set_direction(&mut self, ccw_positive: bool, board: &Board) {
         let counts = self.encoder_position(board);
         if ccw_positive != (self.motor.sign < 0.0) {
@@ -193,7 +177,7 @@ impl Card {
             MoveKind::Relative => Goal::Reach(here(board) + steps),
             MoveKind::Absolute if in_range => Goal::Reach(self.motor.zero + steps),
             MoveKind::Absolute => return,
-            _ => match self.aim_encoder(target, kind == MoveKind::EncoderRelative, board) {
+            _ => match self.target_counts(target, kind == MoveKind::EncoderRelative, board) {
                 Some(steps) => Goal::Reach(here(board) + steps),
                 None => return,
             },
@@ -226,7 +210,7 @@ impl Card {
     }
 
     /// Starts the motion that a goal calls for, unless a limit switch forbids it.
-    fn pursue(&mut self, goal: Goal, board: &mut Board) {
+    fn begin(&mut self, goal: Goal, board: &mut Board) {
         let (from, ramp) = (here(board), self.motor.ramp());
         let towards = match goal {
             Goal::Reach(target) => Side::of(target - from),
@@ -270,7 +254,7 @@ impl Card {
         match (self.motor.goal.take(), ending) {
             (Some(Goal::Home { edge, towards, turned: false }), Ending::Limit(_)) => {
                 let towards = Side::of(-towards.sign());
-                return self.pursue(Goal::Home { edge, towards, turned: true }, board);
+                return self.begin(Goal::Home { edge, towards, turned: true }, board);
             }
             (Some(Goal::Home { edge, .. }), Ending::Arrived) => self.motor.home = edge,
             (Some(Goal::SelfTest), _) => self.registers.failed = true,
@@ -279,16 +263,16 @@ impl Card {
         self.encoder_move_ended(ending == Ending::Arrived, board);
     }
 
-    /// Starts what is due, and notices what the stage has done.
-    pub fn follow_motor(&mut self, board: &mut Board) {
+    /// Handles the end of a motion, starts a move that is due, and sends notifications.
+    pub fn tick_motor(&mut self, board: &mut Board) {
         if let Some(ending) = board.stages[0].take_ending() {
             if let Ending::Limit(side) = ending {
                 self.stream.abort();
                 let positive = side == self.motor.side(false);
                 self.report(if positive {
-                    Occasion::PositiveLimit
+                    NotifyOn::PositiveLimit
                 } else {
-                    Occasion::NegativeLimit
+                    NotifyOn::NegativeLimit
                 });
             }
             if self.motor.starts.is_none() {
@@ -299,7 +283,7 @@ impl Card {
             && let Some(goal) = self.motor.goal
         {
             (self.motor.began, self.encoder.began) = (here(board), self.encoder_position(board));
-            self.pursue(goal, board);
+            self.begin(goal, board);
         }
 
         let (phase, velocity) = (board.stages[0].phase(), board.stages[0].velocity());
@@ -310,13 +294,13 @@ impl Card {
             self.motor.goal.take_if(|goal| matches!(goal, Goal::Run(_)));
         }
         let before = std::mem::replace(&mut self.motor.last_phase, phase);
-        let occasions = [
-            (before == Phase::Resting, Occasion::Start),
-            (phase == Phase::Cruising, Occasion::Cruise),
-            (phase == Phase::Resting, Occasion::Rest),
+        let causes = [
+            (before == Phase::Resting, NotifyOn::Start),
+            (phase == Phase::Cruising, NotifyOn::Cruise),
+            (phase == Phase::Resting, NotifyOn::Rest),
         ];
-        for (_, occasion) in occasions.into_iter().filter(|(is, _)| *is && before != phase) {
-            self.report(occasion);
+        for (_, cause) in causes.into_iter().filter(|(is, _)| *is && before != phase) {
+            self.report(cause);
         }
     }
 

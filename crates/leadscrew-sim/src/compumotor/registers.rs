@@ -6,7 +6,7 @@ use std::{io, mem};
 
 use leadscrew_protocol::compumotor::{Bus, Control, FIFO_SIZE, Message, Register, Status};
 
-/// The manual gives no depth. This holds the listing of the longest sequence.
+/// The depth of the output queue. The manual gives none; this fits the longest listing.
 const MOST_MESSAGES: usize = 1024;
 
 #[derive(Default)]
@@ -15,7 +15,7 @@ pub(super) struct Registers {
     pub absent: bool,
     pub failed: bool,
     pub user_bits: u8,
-    /// Until then the card is starting up, and deaf.
+    /// Before this time the card is starting up, and takes no input.
     pub ready_at: Duration,
     pub reset_requested: bool,
     /// When the host handed over the input buffer.

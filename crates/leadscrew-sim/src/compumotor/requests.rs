@@ -1,4 +1,4 @@
-//! Answering questions.
+//! The requests that read the card's state.
 
 use leadscrew_protocol::compumotor::*;
 use leadscrew_protocol::declare::I48;
@@ -36,16 +36,12 @@ impl Card {
             }
             R::ReadVelocity(_) => {
                 let units = (velocity / self.stream.resolution()).round().clamp(-32767.0, 32767.0);
-                self.answer(
-                    &ReadStreamVelocity,
-                    StreamVelocity::new(units as i64).unwrap_or_default(),
-                );
+                let velocity = StreamVelocity::new(units as i64).unwrap_or_default();
+                self.answer(&ReadStreamVelocity, velocity);
             }
             R::ReadAcceleration(r) => {
-                self.answer(
-                    r,
-                    Acceleration { ranges: rates.ranges, acceleration: rates.acceleration },
-                );
+                let Rates { ranges, acceleration, .. } = rates;
+                self.answer(r, Acceleration { ranges, acceleration });
             }
             R::ReadStatus(r) => self.answer(r, status),
             R::ReadLimits(r) => {

@@ -9,7 +9,7 @@ use super::card::Card;
 use crate::board::Board;
 use crate::mechanics::Phase;
 
-/// What the world does to the card. A reset does not change it.
+/// The card's external inputs, which a reset does not change.
 #[derive(Default)]
 pub(super) struct Inputs {
     /// Bit n is trigger n.
@@ -20,9 +20,9 @@ pub(super) struct Inputs {
     shutdown: bool,
 }
 
-/// The things that can be reported. Each has two opcodes: this one for once, the next for always.
+/// Events that the card notifies of. The value is the opcode for once; the next is for every time.
 #[derive(Clone, Copy)]
-pub(super) enum Occasion {
+pub(super) enum NotifyOn {
     Start = 0xA0,
     Cruise = 0xA2,
     Rest = 0xA4,
@@ -68,7 +68,7 @@ impl Signals {
                 self.functions.retain(|_, (held, _)| *held != NotifyOnTrigger::ROW.code);
                 return self.notifications.clear();
             }
-            // The rest are the twelve whose one parameter is a switch.
+            // The other twelve commands have one parameter, which is on or off.
             switch => {
                 match switch.body().is_ok_and(|on| on != [0]) {
                     true => self.notifications.insert(opcode),
@@ -153,8 +153,8 @@ impl Card {
         }
     }
 
-    pub fn report(&mut self, occasion: Occasion) {
-        let (once, always) = (occasion as u8, occasion as u8 + 1);
+    pub fn report(&mut self, cause: NotifyOn) {
+        let (once, always) = (cause as u8, cause as u8 + 1);
         if self.signals.notifications.remove(&once) {
             self.notify(&[once]);
         }

@@ -21,7 +21,7 @@ pub(super) struct Stream {
     /// Each word, with its steps in velocity-distance mode.
     data: VecDeque<(u16, u16)>,
     markers: BTreeMap<u16, Instruction>,
-    /// The command that entered the mode, which is also the alarm.
+    /// The command that entered the mode. The card sends it back as the low-buffer alarm.
     alarm: Vec<u8>,
     alarm_armed: bool,
     /// The true position that the distances so far add up to.

@@ -6,11 +6,11 @@ use std::time::Duration;
 use std::{fmt, io};
 
 /// How long a blocked read may take to notice that the host is closing.
-pub(super) const PATIENCE: Duration = Duration::from_millis(50);
+pub(super) const READ_TIMEOUT: Duration = Duration::from_millis(50);
 
 /// Our end of a port. One thread reads it while another writes.
 pub(super) trait Socket: Send + Sync + 'static {
-    /// Waits up to about [`PATIENCE`] for bytes.
+    /// Waits up to about [`READ_TIMEOUT`] for bytes.
     fn read(&self, buffer: &mut [u8]) -> usize;
 
     /// Never blocks for long: bytes that nobody takes are lost.

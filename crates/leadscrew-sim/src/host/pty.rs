@@ -12,7 +12,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
 use rustix::{pty, termios};
 
-use super::port::{PATIENCE, Socket};
+use super::port::{READ_TIMEOUT, Socket};
 
 pub(super) struct Pty {
     link: PathBuf,
@@ -21,7 +21,7 @@ pub(super) struct Pty {
 
 struct Pair {
     master: OwnedFd,
-    /// Held open because the master reads EIO whenever no slave is.
+    /// Held open because the master reads EIO whenever no slave is open.
     slave: OwnedFd,
     path: PathBuf,
 }
@@ -67,11 +67,11 @@ impl Pty {
 impl Socket for Pty {
     fn read(&self, buffer: &mut [u8]) -> usize {
         let Some(pair) = self.pair() else {
-            std::thread::sleep(PATIENCE);
+            std::thread::sleep(READ_TIMEOUT);
             return 0;
         };
-        let patience = Timespec::try_from(PATIENCE).ok();
-        if poll(&mut [PollFd::new(&pair.master, PollFlags::IN)], patience.as_ref()) == Ok(0) {
+        let timeout = Timespec::try_from(READ_TIMEOUT).ok();
+        if poll(&mut [PollFd::new(&pair.master, PollFlags::IN)], timeout.as_ref()) == Ok(0) {
             // A client that died holding the port exclusively would lock the next one out.
             let _ = termios::ioctl_tiocnxcl(&pair.slave);
         }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use super::port::{PATIENCE, Socket};
+use super::port::{READ_TIMEOUT, Socket};
 
 pub(super) struct Server {
     listener: TcpListener,
@@ -31,8 +31,8 @@ impl Server {
         let (stream, _) = self.listener.accept()?;
         stream.set_nonblocking(false)?;
         stream.set_nodelay(true)?;
-        stream.set_read_timeout(Some(PATIENCE))?;
-        stream.set_write_timeout(Some(PATIENCE))?;
+        stream.set_read_timeout(Some(READ_TIMEOUT))?;
+        stream.set_write_timeout(Some(READ_TIMEOUT))?;
         *self.client.lock() = self.plugged.load(Ordering::SeqCst).then(|| Arc::new(stream));
         Ok(())
     }

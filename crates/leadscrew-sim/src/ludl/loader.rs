@@ -64,7 +64,7 @@ impl Loader {
         }
     }
 
-    /// Returns the place in the list of the slide that it puts back.
+    /// Puts the slide on the stage back in its slot, and returns the slide's place in the list.
     fn put_back(&mut self) -> Option<usize> {
         let (_, slot) = self.on_stage?;
         self.put(slot);

@@ -1,28 +1,27 @@
 //! The Ludl MAC 5000: an interface card, and a rack of modules that both formats reach.
 
-mod interface;
+mod accessories;
+mod binary;
+mod firmware;
+mod hardware;
 mod loader;
 mod modules;
-mod motor_lines;
-mod rack;
-mod relayed_lines;
+mod motor;
+mod settings;
+mod text;
 
-use leadscrew_protocol::ludl::high::Refusal;
 use leadscrew_protocol::ludl::{Format, PROTOCOL};
 
-use crate::gaps::Gaps;
+use crate::missing::MissingCommands;
 use crate::registry::Family;
-use interface::Interface;
-use rack::Rack;
+use firmware::LudlFirmware;
+use hardware::Hardware;
 
 const JOYSTICK_OFF_CENTRE: &str = "joystick-off-centre";
 const MODULE_PULLED: &str = "module-pulled";
 const MUTE_ABSENT: &str = "mute-absent";
 const NEEDS_PACING: &str = "needs-pacing";
 const UNTITLED_REPORT: &str = "untitled-report";
-
-/// The values of a text reply, or the refusal.
-type Answer = Result<String, Refusal>;
 
 pub(crate) static FAMILY: Family = Family {
     protocol: &PROTOCOL,
@@ -40,8 +39,8 @@ pub(crate) static FAMILY: Family = Family {
         let format = options.choice("format", &[("high", Format::High), ("low", Format::Low)])?;
         let slots = options.choice("slots", &[("6", 6), ("10", 10)])?.unwrap_or(6);
         let modules = options.get::<String>("modules")?;
-        let rack = Rack::fit(modules.as_deref().unwrap_or("xyz"), slots, board)?;
-        let gaps = Gaps::new(options, &PROTOCOL)?;
-        Ok(Box::new(Interface::new(format.unwrap_or(Format::Low), rack, gaps, board)))
+        let hardware = Hardware::fit(modules.as_deref().unwrap_or("xyz"), slots, board)?;
+        let missing = MissingCommands::new(options, &PROTOCOL)?;
+        Ok(Box::new(LudlFirmware::new(format.unwrap_or(Format::Low), hardware, missing, board)))
     },
 };

@@ -19,7 +19,7 @@ impl Ramp {
     }
 
     /// Hosts send any numbers at all; these bounds keep the arithmetic finite.
-    fn tamed(self) -> Self {
+    fn bounded(self) -> Self {
         let within = |x: f64, low, high| if x.is_nan() { low } else { x.abs().clamp(low, high) };
         let speed = within(self.speed, 1e-9, 1e12);
         Self {
@@ -31,8 +31,9 @@ impl Ramp {
 }
 
 /// What a motor's speed is doing.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(crate) enum Phase {
+    #[default]
     Resting,
     Accelerating,
     Cruising,
@@ -81,10 +82,10 @@ impl Segment {
 }
 
 /// Longer than any simulation runs, and short enough to add to any time.
-const AGES: f64 = 1e12;
+const FOREVER: f64 = 1e12;
 
 fn later(time: Duration, seconds: f64) -> Duration {
-    time.saturating_add(Duration::try_from_secs_f64(seconds.min(AGES)).unwrap_or_default())
+    time.saturating_add(Duration::try_from_secs_f64(seconds.min(FOREVER)).unwrap_or_default())
 }
 
 /// Lays segments end to end.
@@ -118,7 +119,7 @@ impl Planner {
     }
 
     pub fn stop(&mut self, ramp: Ramp) {
-        let ramp = ramp.tamed();
+        let ramp = ramp.bounded();
         if self.velocity.abs() > ramp.start_speed {
             self.ramp_to(ramp.start_speed.copysign(self.velocity), ramp);
         }
@@ -130,17 +131,17 @@ impl Planner {
     }
 
     pub fn run(&mut self, direction: f64, ramp: Ramp) {
-        let ramp = ramp.tamed();
+        let ramp = ramp.bounded();
         if self.velocity * direction < 0.0 {
             self.stop(ramp);
         }
         self.velocity = self.velocity.abs().max(ramp.start_speed) * direction;
         self.ramp_to(ramp.speed * direction, ramp);
-        self.push(self.velocity, AGES);
+        self.push(self.velocity, FOREVER);
     }
 
     pub fn move_to(&mut self, target: f64, ramp: Ramp) {
-        let ramp @ Ramp { speed, acceleration, start_speed } = ramp.tamed();
+        let ramp @ Ramp { speed, acceleration, start_speed } = ramp.bounded();
         let between = |a: f64, b: f64| (a * a - b * b).abs() / (2.0 * acceleration);
         let ahead = target - self.position;
         let braking = between(self.velocity.abs().max(start_speed), start_speed);

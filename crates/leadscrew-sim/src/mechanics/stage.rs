@@ -130,7 +130,7 @@ impl Stage {
         self.segment().map_or(otherwise, Segment::phase)
     }
 
-    /// Whether an order is in progress. A jammed stage stays so until it is stopped.
+    /// Whether an order is in progress. A jammed stage counts as moving until it is stopped.
     pub fn is_moving(&self) -> bool {
         self.heading_for.is_some()
     }
@@ -149,8 +149,8 @@ impl Stage {
         }
     }
 
-    /// Moves the ends, for firmware that can be told to ignore its switches. One that the stage is
-    /// already beyond holds it where it is.
+    /// Moves the ends, for firmware that can be told to ignore its switches. An end that the
+    /// stage is already beyond is put at the stage's position.
     pub fn set_travel(&mut self, low: f64, high: f64) {
         self.travel = low.min(self.position)..=high.max(self.position);
     }

@@ -9,7 +9,7 @@ use leadscrew_protocol::sm1::messages::Message;
 use leadscrew_protocol::sm1::{self, DEVICES, Event, Handshake, NAK, Outcome, Report, STX};
 use leadscrew_protocol::{LineSettings, Options};
 
-use super::device::{Device, FAST, SHORTEST_RAMP, SLOW};
+use super::motor::{FAST, Motor, SHORTEST_RAMP, SLOW};
 use crate::board::Board;
 use crate::firmware::Firmware;
 use crate::mechanics::Stage;
@@ -18,29 +18,29 @@ use crate::{Error, Result};
 /// Micro steps each way: 25 mm in all.
 const TRAVEL: f64 = 125_000.0;
 /// How long the host may take over its turn. A client that works on a real unit takes over 100 ms.
-const PATIENCE: Duration = Duration::from_millis(250);
+const HOST_TIMEOUT: Duration = Duration::from_millis(250);
 /// Blocks beyond this many are not sent.
 const MOST_WAITING: usize = 16;
 
-pub(super) struct Sm1 {
-    devices: Vec<Device>,
+pub(super) struct Sm1Firmware {
+    motors: Vec<Motor>,
     line: LineSettings,
     handshake: Handshake,
-    /// Simulated seconds in one of the handshake's, whose timeouts the host has to meet.
+    /// Simulated seconds per second of the handshake's clock, whose timeouts the host must meet.
     time_scale: f64,
-    /// The first is with the handshake, if that is sending.
+    /// The blocks to send. The first stays queued while the handshake sends it.
     waiting: VecDeque<Vec<u8>>,
-    /// How often the first has failed.
+    /// How often sending the first block has failed.
     failures: u32,
     accepted: u64,
     last_error: Option<ErrorCode>,
 }
 
-fn patience(board: &Board) -> Duration {
-    if board.quirk("hasty") { sm1::TIMEOUT } else { PATIENCE }
+fn host_timeout(board: &Board) -> Duration {
+    if board.quirk("hasty") { sm1::TIMEOUT } else { HOST_TIMEOUT }
 }
 
-impl Sm1 {
+impl Sm1Firmware {
     pub fn new(options: &Options, board: &mut Board) -> Result<Self> {
         let count = options.get("devices")?.unwrap_or(3);
         if !DEVICES.contains(&count) {
@@ -55,7 +55,7 @@ impl Sm1 {
     fn powered_up(line: LineSettings, board: &mut Board) -> Self {
         board.stages.iter_mut().for_each(|stage| stage.set_counter(0.0));
         Self {
-            devices: (0..board.stages.len()).map(Device::new).collect(),
+            motors: (0..board.stages.len()).map(Motor::new).collect(),
             line,
             handshake: Handshake::controller(line, true),
             time_scale: 1.0,
@@ -77,14 +77,14 @@ impl Sm1 {
                 self.handshake.answer(result.is_ok(), self.now(board));
                 self.accepted += u64::from(result.is_ok());
                 match result {
-                    Err(code) => self.complain(&block, code, board),
+                    Err(code) => self.note_error(&block, code, board),
                     Ok(()) if board.quirk("lost-ack") && self.accepted.is_multiple_of(3) => {
                         self.handshake.poll_output();
                     }
                     Ok(()) => {}
                 }
             }
-            Some(Event::Damaged(code)) => self.complain(&[], code, board),
+            Some(Event::Damaged(code)) => self.note_error(&[], code, board),
             Some(Event::Sent(outcome)) => {
                 self.failures += 1;
                 if outcome == Outcome::Accepted || !board.quirk("repeat") || self.failures >= 3 {
@@ -99,10 +99,10 @@ impl Sm1 {
 
     fn execute(&mut self, block: &[u8], board: &mut Board) -> Result<(), ErrorCode> {
         let (number, command) = sm1::decode(block)?;
-        let Some(device) = self.devices.get_mut(usize::from(number) - 1) else {
+        let Some(motor) = self.motors.get_mut(usize::from(number) - 1) else {
             return if board.quirk("mute-absent") { Ok(()) } else { Err(NoSuchDevice.into()) };
         };
-        for messages in device.execute(&command, board)? {
+        for messages in motor.execute(&command, board)? {
             if board.quirk("odd-position") && number == 2 {
                 self.queue(Ok(b"#2:P+00000.75".into()));
                 continue;
@@ -116,7 +116,7 @@ impl Sm1 {
         Ok(())
     }
 
-    fn complain(&mut self, block: &[u8], code: ErrorCode, board: &Board) {
+    fn note_error(&mut self, block: &[u8], code: ErrorCode, board: &Board) {
         if board.quirk("error-blocks") {
             let number = block.get(1).map(|digit| digit.wrapping_sub(b'0'));
             let number = number.filter(|number| DEVICES.contains(number)).unwrap_or(1);
@@ -157,38 +157,38 @@ impl Sm1 {
     fn send_next(&mut self, board: &mut Board) {
         if let Some(block) = self.waiting.front().filter(|_| self.is_idle()) {
             self.handshake = Handshake::controller(self.line, !board.quirk("controller-wins"));
-            self.handshake.set_patience(patience(board));
+            self.handshake.set_patience(host_timeout(board));
             self.handshake.send(block.clone(), 1, self.now(board));
             self.transmit(board);
         }
     }
 }
 
-impl Firmware for Sm1 {
+impl Firmware for Sm1Firmware {
     fn receive(&mut self, byte: u8, board: &mut Board) {
         if byte == STX && self.is_idle() {
             if board.quirk("busy") && board.random.u8(..4) == 0 {
                 return board.send([NAK]);
             }
             if board.quirk("collide") && board.random.u8(..4) == 0 {
-                self.report(1, &[self.devices[0].position(board)], board);
+                self.report(1, &[self.motors[0].position(board)], board);
                 self.send_next(board);
             }
         }
-        self.handshake.set_patience(patience(board));
+        self.handshake.set_patience(host_timeout(board));
         let event = self.handshake.handle_byte(byte, self.now(board));
         self.handle(event, board);
     }
 
     fn tick(&mut self, board: &mut Board) {
-        // Bytes cross in simulated time, so a simulator running slowly must not be hastier.
+        // Bytes cross in simulated time, so a slow simulator must not shorten the timeouts.
         self.time_scale = board.host_time(Duration::from_secs(1)).as_secs_f64().max(1.0);
         while self.handshake.deadline().is_some_and(|deadline| deadline <= self.now(board)) {
             let event = self.handshake.handle_timeout(self.now(board));
             self.handle(event, board);
         }
-        for (index, number) in (0..self.devices.len()).zip(DEVICES) {
-            if let Some(end) = self.devices[index].take_end(board)
+        for (index, number) in (0..self.motors.len()).zip(DEVICES) {
+            if let Some(end) = self.motors[index].take_end(board)
                 && board.quirk("unasked")
             {
                 self.report(number, &[end], board);
@@ -212,12 +212,12 @@ impl Firmware for Sm1 {
     }
 
     fn inputs(&self) -> Vec<String> {
-        (1..=self.devices.len()).map(|number| format!("{number}.keypad")).collect()
+        (1..=self.motors.len()).map(|number| format!("{number}.keypad")).collect()
     }
 
     fn set_input(&mut self, name: &str, distance: f64, board: &mut Board) {
         if let Some(index) = self.inputs().iter().position(|input| input == name) {
-            self.devices[index].press_key(distance, board);
+            self.motors[index].press_key(distance, board);
         }
     }
 
@@ -225,8 +225,8 @@ impl Firmware for Sm1 {
         let code =
             self.last_error.as_ref().map(|code| u8::from_str_radix(&code.row().name[1..], 16));
         let error = ("error".to_owned(), code.and_then(Result::ok).map_or(0.0, f64::from));
-        let outputs = self.devices.iter().zip(DEVICES).flat_map(|(device, number)| {
-            device.outputs().map(|(name, value)| (format!("{number}.{name}"), value))
+        let outputs = self.motors.iter().zip(DEVICES).flat_map(|(motor, number)| {
+            motor.outputs().map(|(name, value)| (format!("{number}.{name}"), value))
         });
         outputs.chain([error]).collect()
     }

@@ -1,7 +1,7 @@
 //! The Luigs & Neumann SM1.
 
-mod device;
 mod firmware;
+mod motor;
 
 use leadscrew_protocol::sm1::PROTOCOL;
 
@@ -11,10 +11,10 @@ pub(crate) static FAMILY: Family = Family {
     protocol: &PROTOCOL,
     models: || vec![("sm1", "Luigs & Neumann SM1 with three motors; devices=1 to 8 changes that")],
     quirks: QUIRKS,
-    build: |_, options, board| Ok(Box::new(firmware::Sm1::new(options, board)?)),
+    build: |_, options, board| Ok(Box::new(firmware::Sm1Firmware::new(options, board)?)),
 };
 
-/// Each is another answer to a question that the manual leaves open.
+/// Each quirk is another reading of a point that the manual leaves open.
 const QUIRKS: &[(&str, &str)] = &[
     ("follow-up", "Sends :M after a move and :<ESC> after !<ESC>, as the manual's examples show"),
     ("no-follow-up", "Sends neither, as by default, even with follow-up"),

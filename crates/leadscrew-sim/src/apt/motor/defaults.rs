@@ -4,7 +4,7 @@ use leadscrew_protocol::apt::Drive;
 use leadscrew_protocol::apt::motor::*;
 
 use super::Mount;
-use crate::apt::store::Store;
+use crate::apt::settings::Settings;
 
 /// What a unit holds until Kinesis, or another host, sets it up.
 #[derive(Clone, Copy, PartialEq)]
@@ -12,7 +12,7 @@ pub(super) enum PowerUp {
     Usable,
     /// Velocities near zero.
     Slow,
-    /// Switch modes and a way home that do not suit its stage.
+    /// Switch modes and a homing direction that do not suit the stage.
     Blank,
 }
 
@@ -25,7 +25,7 @@ fn settle_window(mount: Mount) -> u16 {
     }
 }
 
-pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: PowerUp) {
+pub(super) fn put(settings: &mut Settings, channel: u16, mount: Mount, power_up: PowerUp) {
     let (slow, is_blank) = (power_up == PowerUp::Slow, power_up == PowerUp::Blank);
     let (speed, acceleration) = match (mount.drive, mount.stage.rotary) {
         (Drive::Brushless, _) => (100.0, 1000.0),
@@ -42,8 +42,8 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
         (wire(speed, per_speed), wire(acceleration, per_acceleration));
     let travel = mount.counts(mount.travel()) as i32;
 
-    store.put(&SetVelParams(VelParams { channel, min_velocity: 0, acceleration, max_velocity }));
-    store.put(&SetJogParams(JogParams {
+    settings.put(&SetVelParams(VelParams { channel, min_velocity: 0, acceleration, max_velocity }));
+    settings.put(&SetJogParams(JogParams {
         channel,
         mode: JogMode::Step,
         step_size: mount.counts(0.1) as i32,
@@ -52,7 +52,7 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
         max_velocity,
         stop_mode: JogStop::Profiled,
     }));
-    store.put(&SetHomeParams(HomeParams {
+    settings.put(&SetHomeParams(HomeParams {
         channel,
         home_dir: if is_blank { HomeDirection::Forward } else { HomeDirection::Reverse },
         limit_switch: if is_blank { HomeSwitch::Forward } else { HomeSwitch::Reverse },
@@ -61,7 +61,7 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
     }));
     let mode =
         if mount.switches_break != is_blank { SwitchMode::Breaks } else { SwitchMode::Makes };
-    store.put(&SetLimitParams(LimitParams {
+    settings.put(&SetLimitParams(LimitParams {
         channel,
         cw_hard: mode,
         ccw_hard: mode,
@@ -69,9 +69,9 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
         ccw_soft: 0,
         limit_mode: SoftLimitMode::Ignore,
     }));
-    store.put(&SetPowerParams(PowerParams { channel, rest_factor: 5, move_factor: 30 }));
-    store.put(&SetLedModes(LedModes { channel, mode_bits: 0x0B.into() }));
-    store.put(&SetPidParams(PidParams {
+    settings.put(&SetPowerParams(PowerParams { channel, rest_factor: 5, move_factor: 30 }));
+    settings.put(&SetLedModes(LedModes { channel, mode_bits: 0x0B.into() }));
+    settings.put(&SetPidParams(PidParams {
         channel,
         proportional: 65,
         integral: 175,
@@ -79,7 +79,7 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
         integral_limit: 20_000,
         filter_control: 0x0F,
     }));
-    store.put(&SetWheelParams(WheelParams {
+    settings.put(&SetWheelParams(WheelParams {
         channel,
         mode: WheelMode::Velocity,
         max_velocity,
@@ -92,7 +92,7 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
         dim_level: 2,
         extra: Some(vec![0; 8]),
     }));
-    store.put(&SetPotParams(PotParams {
+    settings.put(&SetPotParams(PotParams {
         channel,
         zero_wnd: 20,
         vel1: max_velocity / 8,
@@ -103,7 +103,7 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
         wnd3: 100,
         vel4: max_velocity,
     }));
-    store.put(&SetJoystickParams(JoystickParams {
+    settings.put(&SetJoystickParams(JoystickParams {
         channel,
         low_velocity: max_velocity.unsigned_abs() / 100,
         high_velocity: max_velocity.unsigned_abs() / 10,
@@ -111,7 +111,7 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
         high_acceleration: acceleration.unsigned_abs(),
         sense: Sense::Positive,
     }));
-    store.put(&SetPortConfig(PortConfig {
+    settings.put(&SetPortConfig(PortConfig {
         channel,
         mode1: PortMode::Disabled,
         polarity1: Polarity::High,
@@ -120,7 +120,7 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
         unused: Default::default(),
         extra: None,
     }));
-    store.put(&SetPositionLoop(PositionLoop {
+    settings.put(&SetPositionLoop(PositionLoop {
         channel,
         kp: 65,
         ki: 175,
@@ -133,7 +133,7 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
         error_limit: 4000,
         unused: Default::default(),
     }));
-    store.put(&SetMotorOutput(MotorOutput {
+    settings.put(&SetMotorOutput(MotorOutput {
         channel,
         cont_current_limit: 6553,
         energy_limit: 4800,
@@ -141,14 +141,14 @@ pub(super) fn put(store: &mut Store, channel: u16, mount: Mount, power_up: Power
         motor_bias: 0,
         unused: Default::default(),
     }));
-    store.put(&SetTrackSettle(TrackSettle {
+    settings.put(&SetTrackSettle(TrackSettle {
         channel,
         settle_time: 197,
         settle_window: settle_window(mount),
         track_window: 2000,
         unused: Default::default(),
     }));
-    store.put(&SetStageParams(StageParams {
+    settings.put(&SetStageParams(StageParams {
         channel,
         stage_id: 0,
         axis_id: 0,

@@ -1,4 +1,4 @@
-//! Motor controllers. Models differ only in their drive, their cards and their stages.
+//! Motor controllers. Models differ only in their drive, their nodes and their stages.
 
 mod channel;
 mod defaults;
@@ -10,8 +10,8 @@ use leadscrew_protocol::apt::motor::{ReqAdcInputs, SetActuatorType, SwitchMode};
 use leadscrew_protocol::apt::{Drive, Model, Stage as Catalogued};
 use leadscrew_protocol::declare::Command;
 
-use super::Kind;
-use super::card::Card;
+use super::hardware::Kind;
+use super::node::Node;
 use crate::board::Board;
 use crate::mechanics::{Side, Stage};
 use crate::{Error, Result};
@@ -34,7 +34,7 @@ struct Mount {
     drive: Drive,
     /// Counts per mm or per degree.
     scale: f64,
-    /// Whether its limit switches open on contact.
+    /// Whether the stage's limit switches open on contact.
     switches_break: bool,
     /// Whether the controller is a cube, which has a home offset of its own.
     is_on_cube: bool,
@@ -49,7 +49,7 @@ impl Mount {
         self.stage.travel.unwrap_or(if self.stage.rotary { 360.0 } else { 75.0 })
     }
 
-    /// The ends of its travel, from home.
+    /// The ends of the stage's travel, measured from home.
     fn span(&self) -> [f64; 2] {
         self.stage.span().map_or([0.0, self.travel()], |span| [*span.start(), *span.end()])
     }
@@ -62,7 +62,7 @@ impl Mount {
         self.stage.switches.is_some_and(|[_, second]| second == SwitchMode::Ignore)
     }
 
-    /// The modes that suit its switches: as limits, and only for homing.
+    /// The two modes that suit the stage's switches: as limits, and for homing only.
     fn fitting_modes(&self) -> [SwitchMode; 2] {
         match self.switches_break {
             true => [SwitchMode::Breaks, SwitchMode::BreaksForHoming],
@@ -92,11 +92,11 @@ fn usual_stage(model: &Model, drive: Drive) -> &'static str {
     })
 }
 
-fn fit(cards: &mut Vec<Card>, options: &Options, board: &mut Board) -> Result<()> {
+fn fit(nodes: &mut Vec<Node>, options: &Options, board: &mut Board) -> Result<()> {
     let choices = [("usable", PowerUp::Usable), ("slow", PowerUp::Slow), ("blank", PowerUp::Blank)];
     let power_up = options.choice("power_up", &choices)?;
     let hardware_version = options.get("hardware")?.unwrap_or(3);
-    for Card { port, behaviours } in cards {
+    for Node { port, behaviours } in nodes {
         let Some(drive) = port.model.drive_at(hardware_version) else { continue };
         let is_benchtop = ReqAdcInputs::ROW.is_known_to(port.model.name);
         let is_on_cube = !is_benchtop && port.model.stage.is_none();
@@ -112,7 +112,7 @@ fn fit(cards: &mut Vec<Card>, options: &Options, board: &mut Board) -> Result<()
             let scale = stage.counts_per_unit(drive).ok_or_else(|| {
                 Error::Invalid(format!("a {} cannot drive a {}", port.model.name, stage.name))
             })?;
-            // Kinesis has the same stages' switches make on the later stepper cubes.
+            // On the later stepper cubes, Kinesis sets these stages' switches to close on contact.
             let switches_break = stage.switches.is_some_and(|[mode, _]| mode == SwitchMode::Breaks)
                 && !SetActuatorType::ROW.is_known_to(port.model.name);
             let mount = Mount { stage, drive, scale, switches_break, is_on_cube };

@@ -1,6 +1,6 @@
-//! The limit switches, and what the controller makes of them.
+//! The limit switches, and how the controller reads them in each switch mode.
 //!
-//! The real ones close on contact, or on some stages open, and a hard stop lies a little beyond each.
+//! Switches close on contact, or on some stages open. A hard stop lies a little beyond each.
 
 use leadscrew_protocol::apt::motor::{HomeSwitch, LimitParams, SwitchMode};
 
@@ -9,12 +9,12 @@ use crate::mechanics::{Side, Stage};
 
 /// How far beyond a switch the hard stop is, in mm.
 const OVERRUN: f64 = 0.5;
-/// Added to a mode, it says that the two switches have changed places.
+/// The bit of a switch mode that exchanges the two switches.
 const SWAPPED: u16 = 0x80;
 
 pub(super) struct Switches {
     mount: Mount,
-    /// For the reverse end and the forward one.
+    /// The switch modes of the reverse end and of the forward end.
     modes: [u16; 2],
 }
 
@@ -41,7 +41,7 @@ impl Switches {
         self.code(side) & SWAPPED != 0
     }
 
-    /// The true position of a switch, were it not closed early by a fault.
+    /// The true position of a switch, without the `limit` fault.
     fn place(&self, side: Side) -> f64 {
         match side {
             _ if self.mount.is_endless() => side.sign() * f64::INFINITY,
@@ -55,7 +55,7 @@ impl Switches {
         side.sign() * (side.sign() * self.place(side)).min(side.sign() * stage.limit(side))
     }
 
-    /// Where a motion to `side` ends: at its switch if that is heeded, or else at the hard stop.
+    /// Where a motion to `side` ends: at the switch if its mode suits it, or else at the hard stop.
     pub fn end(&self, side: Side) -> f64 {
         let heeded = self.mode(side) == self.mount.fitting_modes()[0] && !self.is_swapped(side);
         self.place(side) + if heeded { 0.0 } else { side.sign() * self.mount.counts(OVERRUN) }
@@ -74,13 +74,13 @@ impl Switches {
     }
 
     /// Whether the controller will not start a move to `side`.
-    pub fn bars(&self, side: Side, stage: &Stage) -> bool {
+    pub fn blocks(&self, side: Side, stage: &Stage) -> bool {
         matches!(self.mode(side), SwitchMode::Makes | SwitchMode::Breaks)
             && self.is_signalled(side, stage)
     }
 
     /// Whether homing to `side` finds the switch that it looks for.
-    pub fn mark_home(&self, side: Side, wanted: HomeSwitch) -> bool {
+    pub fn finds_home(&self, side: Side, wanted: HomeSwitch) -> bool {
         self.mount.fitting_modes().contains(&self.mode(side))
             && !self.is_swapped(side)
             && (wanted == HomeSwitch::Forward) == (side == Side::High)

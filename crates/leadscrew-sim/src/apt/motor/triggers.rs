@@ -4,10 +4,10 @@ use leadscrew_protocol::apt::Drive;
 use leadscrew_protocol::apt::general::SetOutputs;
 use leadscrew_protocol::apt::motor::*;
 
-use crate::apt::card::Port;
+use crate::apt::node::Port;
 use crate::mechanics::Phase;
 
-/// A motion. Without a number, the stored one is used.
+/// A commanded motion. `None` stands for the stored position or distance.
 #[derive(Clone, Copy)]
 pub(super) enum Order {
     To(Option<i32>),
@@ -19,10 +19,10 @@ pub(super) enum Order {
 pub(super) struct Triggers {
     levels: [bool; 2],
     /// How many pulses of the position sequence have been sent.
-    pulses: i64,
+    pub pulses: i64,
     last_position: f64,
-    /// Whether it was the input that started the last motion.
-    triggered: bool,
+    /// Whether the trigger input started the last motion.
+    pub triggered: bool,
 }
 
 /// What each of the two lines does, and whether it is active when high.
@@ -30,7 +30,7 @@ fn lines(channel: u8, port: &Port) -> [(PortMode, bool); 2] {
     let first = |modes: &[(bool, PortMode)]| {
         modes.iter().find(|(on, _)| *on).map_or(PortMode::Disabled, |(_, mode)| *mode)
     };
-    match (port.store.get::<SetTrigger>(channel), port.store.get::<SetPortConfig>(channel)) {
+    match (port.settings.get::<SetTrigger>(channel), port.settings.get::<SetPortConfig>(channel)) {
         (Some(set), _) if port.model.drive == Some(Drive::Brushless) => {
             let has = |bit| BrushlessTrigger::from(set.mode).contains(bit);
             let input = first(&[
@@ -98,22 +98,13 @@ impl Triggers {
         }
     }
 
-    /// Notes that a motion has begun, and whether by a trigger.
-    pub fn set_off(&mut self, triggered: bool) {
-        self.triggered = triggered;
-    }
-
-    pub fn rearm(&mut self) {
-        self.pulses = 0;
-    }
-
-    /// Sends a pulse at each scheduled position on the way to `position`, whichever way that is.
+    /// Sends a pulse at each scheduled position between the last position and `position`.
     pub fn pass(&mut self, position: f64, port: &Port) {
         let mut from = std::mem::replace(&mut self.last_position, position);
         if from == position {
             return;
         }
-        let Some(plan) = port.store.get::<SetPulseParams>(1) else { return };
+        let Some(plan) = port.settings.get::<SetPulseParams>(1) else { return };
         let count = |mode, pulses: i32| {
             let on = lines(1, port)
                 .iter()
@@ -139,9 +130,9 @@ impl Triggers {
     }
 
     pub fn outputs(&self, phase: Phase, channel: u8, port: &Port) -> [(&'static str, f64); 3] {
-        let outputs = port.store.get::<SetOutputs>(1).map_or(0, |set| set.outputs);
+        let outputs = port.settings.get::<SetOutputs>(1).map_or(0, |set| set.outputs);
         let stepper =
-            port.store.get::<SetTrigger>(channel).map(|set| StepperTrigger::from(set.mode));
+            port.settings.get::<SetTrigger>(channel).map(|set| StepperTrigger::from(set.mode));
         let stepper = stepper.filter(|_| port.model.drive != Some(Drive::Brushless));
         let follows = StepperTrigger::OUTPUT | StepperTrigger::OUTPUT_FOLLOWS_INPUT;
         let shows_motion = self.triggered

@@ -1,4 +1,4 @@
-//! Strain gauge readers, on the actuator that the piezo drivers have. The input `volts` drives it.
+//! Strain gauge readers. The input `volts` drives the actuator that the gauge is on.
 
 use std::time::Duration;
 
@@ -10,18 +10,18 @@ use leadscrew_protocol::apt::photonics::piezo::{
 use leadscrew_protocol::declare::Command;
 
 use super::physics::{Actuator, TRAVEL, ZEROING};
-use super::{Kind, Stopwatch, fit, names, signed, truths};
-use crate::apt::card::{Behaviour, Port};
+use super::{Kind, Stopwatch, fit, named, names, signed};
+use crate::apt::node::{Behaviour, Port};
 use crate::board::Board;
 
 pub(super) const KIND: Kind =
-    Kind { models: &["ksg101", "tsg001"], fit: |cards, _, _| fit(cards, Gauge::default) };
+    Kind { models: &["ksg101", "tsg001"], fit: |nodes, _, _| fit(nodes, Gauge::default) };
 
 #[derive(Default)]
 struct Gauge {
     actuator: Actuator,
     clock: Stopwatch,
-    /// The extension that reads as zero, once it has been zeroed.
+    /// The extension that reads as zero, once the gauge has been zeroed.
     datum: Option<f64>,
     zeroing_until: Option<Duration>,
 }
@@ -43,7 +43,7 @@ impl Behaviour for Gauge {
     fn power_up(&mut self, port: &mut Port, _: &mut Board) {
         (self.datum, self.zeroing_until) = (None, None);
         port.keep_alive = (AckStatus::ROW.code, 50);
-        port.store.put(&SetGaugeIo(GaugeIo {
+        port.settings.put(&SetGaugeIo(GaugeIo {
             channel: 1,
             hub_output: HubOutput::AllBays,
             display_mode: GaugeMode::Position,
@@ -63,7 +63,7 @@ impl Behaviour for Gauge {
                 port.reply(&GetMaxTravel { channel, travel: TRAVEL }, board);
             }
             Some(PiezoMessage::ReqStatus(_)) => port.reply(&self.status(), board),
-            Some(PiezoMessage::Save(save)) => port.store.save(save.msg_id),
+            Some(PiezoMessage::Save(save)) => port.settings.save(save.msg_id),
             _ if frame.is::<ReqReading>() => {
                 let reading = smoothed.saturating_add(board.random.i16(-2..=2));
                 port.reply(&GetReading { channel, reading, smoothed }, board);
@@ -97,6 +97,6 @@ impl Behaviour for Gauge {
     }
 
     fn outputs(&self, _: &Port, _: &Board) -> Vec<(String, f64)> {
-        truths([("extension", self.actuator.extension() * f64::from(TRAVEL) / 10.0)])
+        named([("extension", self.actuator.extension() * f64::from(TRAVEL) / 10.0)])
     }
 }

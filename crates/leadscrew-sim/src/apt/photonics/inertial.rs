@@ -8,16 +8,16 @@ use leadscrew_protocol::apt::photonics::inertial::*;
 use leadscrew_protocol::declare::Command;
 
 use super::{Kind, fit};
-use crate::apt::card::{Behaviour, Port};
+use crate::apt::node::{Behaviour, Port};
 use crate::board::Board;
 use crate::mechanics::{Ending, Ramp, Side, Stage};
 
 pub(super) const KIND: Kind = Kind {
     models: &["kim101", "tim101"],
-    fit: |cards, _, board| {
+    fit: |nodes, _, board| {
         board.stages.extend((1..=4).map(|number| Stage::new(number.to_string(), -5e5..=5e5)));
-        cards.iter_mut().for_each(|card| card.port.info.channels = 4);
-        fit(cards, Inertial::default)
+        nodes.iter_mut().for_each(|node| node.port.info.channels = 4);
+        fit(nodes, Inertial::default)
     },
 };
 
@@ -25,26 +25,28 @@ pub(super) const KIND: Kind = Kind {
 const STEP: [f64; 2] = [0.020, 0.017];
 
 #[derive(Default)]
-struct Inertial([Motor; 4]);
+struct Inertial([Channel; 4]);
 
 #[derive(Default)]
-struct Motor {
+struct Channel {
     /// The status bit of the motion that was last ordered.
     motion: InertialStatus,
     steps: f64,
     microns: f64,
 }
 
-impl Motor {
+impl Channel {
     fn is_jog(&self) -> bool {
         [InertialStatus::JOGGING_FORWARD, InertialStatus::JOGGING_REVERSE].contains(&self.motion)
     }
 }
 
 fn is_enabled(index: usize, port: &Port) -> bool {
-    match port.store.get::<SetSelection>(1).filter(|_| port.model.name == "KIM101") {
+    match port.settings.get::<SetSelection>(1).filter(|_| port.model.name == "KIM101") {
         Some(selection) => selection.mode.mask() & 1 << index != 0,
-        None => port.store.get::<SetEnableState>(1 << index).is_some_and(|s| s.state == Switch::On),
+        None => {
+            port.settings.get::<SetEnableState>(1 << index).is_some_and(|s| s.state == Switch::On)
+        }
     }
 }
 
@@ -65,7 +67,7 @@ impl Inertial {
     }
 
     fn go(&mut self, index: usize, target: f64, port: &Port, stage: &mut Stage) {
-        let set = port.store.get::<SetStepping>(1 << index).filter(|_| is_enabled(index, port));
+        let set = port.settings.get::<SetStepping>(1 << index).filter(|_| is_enabled(index, port));
         let Some(set) = set else { return };
         self.0[index].motion = match target < stage.counter() {
             true => InertialStatus::MOVING_REVERSE,
@@ -76,10 +78,10 @@ impl Inertial {
 
     fn jog(&mut self, index: usize, side: Side, port: &Port, stage: &mut Stage) {
         let (mask, back) = (1 << index, side == Side::Low);
-        let kim = port.store.get::<SetKimJog>(mask).map(|j| {
+        let kim = port.settings.get::<SetKimJog>(mask).map(|j| {
             (j.jog_mode, if back { j.step_rev } else { j.step_fwd }, j.step_rate, j.step_accn)
         });
-        let tim = port.store.get::<SetTimJog>(mask);
+        let tim = port.settings.get::<SetTimJog>(mask);
         let set = kim.or(tim.map(|j| (j.jog_mode, j.step_size, j.step_rate, j.step_accn)));
         let Some((mode, size, rate, accn)) = set.filter(|_| is_enabled(index, port)) else {
             return;
@@ -98,26 +100,22 @@ impl Behaviour for Inertial {
     fn power_up(&mut self, port: &mut Port, board: &mut Board) {
         port.keep_alive = (AckStatus::ROW.code, 10);
         board.stages.iter_mut().for_each(|stage| stage.set_counter(0.0));
-        let (store, jog_mode, step_rate, step_accn) =
-            (&mut port.store, JogMode::Step, 500, 100_000);
+        let (settings, jog_mode, step_rate, step_accn) =
+            (&mut port.settings, JogMode::Step, 500, 100_000);
         // pylablib cannot move a unit with no channel enabled, so a real one must start with some.
-        store.put(&SetSelection(Selection { mode: Enabled::One }));
+        settings.put(&SetSelection(Selection { mode: Enabled::One }));
         for channel in [1, 2, 4, 8] {
-            store.put(&SetEnableState(EnableState { channel, state: Switch::Off }));
+            settings.put(&SetEnableState(EnableState { channel, state: Switch::Off }));
             let (channel, [step_size, step_fwd, step_rev]) = (channel.into(), [250; 3]);
-            store.put(&SetStepping(Stepping { channel, max_voltage: 110, step_rate, step_accn }));
+            let stepping = Stepping { channel, max_voltage: 110, step_rate, step_accn };
+            settings.put(&SetStepping(stepping));
             if port.model.name == "KIM101" {
                 let jog = KimJog { channel, jog_mode, step_fwd, step_rev, step_rate, step_accn };
-                store.put(&SetKimJog(jog));
+                settings.put(&SetKimJog(jog));
             } else {
-                store.put(&SetSlider(Slider { channel, max_step_rate: 1000 }));
-                store.put(&SetTimJog(TimJog {
-                    channel,
-                    jog_mode,
-                    step_size,
-                    step_rate,
-                    step_accn,
-                }));
+                settings.put(&SetSlider(Slider { channel, max_step_rate: 1000 }));
+                let jog = TimJog { channel, jog_mode, step_size, step_rate, step_accn };
+                settings.put(&SetTimJog(jog));
             }
         }
     }

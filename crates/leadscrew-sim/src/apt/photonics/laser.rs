@@ -4,21 +4,21 @@ use leadscrew_protocol::apt::Frame;
 use leadscrew_protocol::apt::photonics::laser::*;
 use leadscrew_protocol::declare::Command;
 
-use super::{Kind, Stopwatch, fit, fraction, names, physics, signed, truths};
-use crate::apt::card::{Behaviour, Port};
+use super::{Kind, Stopwatch, fit, fraction, named, names, physics, signed};
+use crate::apt::node::{Behaviour, Port};
 use crate::board::Board;
 
 pub(super) const KIND: Kind = Kind {
     models: &["kls101", "tls001", "kld101", "tld001"],
-    fit: |cards, options, _| {
+    fit: |nodes, options, _| {
         let [key, interlock] = [options.get("key")?, options.get("interlock")?];
         let (key_off, interlock_open) = (key == Some(false), interlock == Some(false));
         let floats = options.get("floats")? == Some(true);
-        fit(cards, || Laser { key_off, interlock_open, floats, ..Laser::default() })
+        fit(nodes, || Laser { key_off, interlock_open, floats, ..Laser::default() })
     },
 };
 
-/// A source: 80 mA, 5 mW, 1550 nm.
+/// The ratings of a laser source: 80 mA, 5 mW, 1550 nm.
 const RATINGS: GetRatings = GetRatings { max_current: 8000, max_power: 50_000, wavelength: 1550 };
 /// The power that fills a driver's 1 mA photodiode range.
 const DRIVER_POWER: f64 = 10.0;
@@ -56,10 +56,10 @@ impl Laser {
     }
 
     fn current(&self, port: &Port) -> f64 {
-        let demand = match port.store.get::<SetControlSource>(1).map(|set| set.source) {
+        let demand = match port.settings.get::<SetControlSource>(1).map(|set| set.source) {
             Some(Control::External) => self.analogue[0],
             Some(Control::Knob) => self.analogue[1],
-            _ => port.store.get::<SetSetpoint>(1).map_or(0.0, |set| fraction(set.setpoint)),
+            _ => port.settings.get::<SetSetpoint>(1).map_or(0.0, |set| fraction(set.setpoint)),
         };
         let (current, power) = scales(port);
         let asked = match self.constant_power {
@@ -100,10 +100,12 @@ impl Behaviour for Laser {
         let (polarity, reserved, form) =
             (Grounded::Cathode, Default::default(), Default::default());
         match self.floats {
-            true => port.store.put(&SetDiodeFloat(DiodeFloat { calib: 10.0, polarity, reserved })),
-            false => port.store.put(&SetDiode(Diode { form, calib: 10, polarity, reserved })),
+            true => {
+                port.settings.put(&SetDiodeFloat(DiodeFloat { calib: 10.0, polarity, reserved }))
+            }
+            false => port.settings.put(&SetDiode(Diode { form, calib: 10, polarity, reserved })),
         }
-        port.store.put(&SetPanel(LaserPanel { intensity: 100, reserved: Default::default() }));
+        port.settings.put(&SetPanel(LaserPanel { intensity: 100, reserved: Default::default() }));
     }
 
     fn receive(&mut self, frame: &Frame, port: &mut Port, board: &mut Board) -> bool {
@@ -138,7 +140,7 @@ impl Behaviour for Laser {
             Some(M::ReqRatings(_)) => port.reply(&RATINGS, board),
             Some(M::ReqStatus(_)) => port.reply(&source, board),
             Some(M::ReqDiodeStatus(_)) => port.reply(&diode, board),
-            Some(M::Save(save)) => port.store.save(save.msg_id),
+            Some(M::Save(save)) => port.settings.save(save.msg_id),
             Some(M::SetCurrentPot(_) | M::SetOther(_) | M::ReqOther(_)) => {}
             _ => return false,
         }
@@ -169,6 +171,6 @@ impl Behaviour for Laser {
 
     fn outputs(&self, port: &Port, _: &Board) -> Vec<(String, f64)> {
         let current = self.current(port);
-        truths([("on", self.on.into()), ("current", current), ("power", self.diode.power(current))])
+        named([("on", self.on.into()), ("current", current), ("power", self.diode.power(current))])
     }
 }

@@ -13,13 +13,14 @@ use std::time::Duration;
 
 use leadscrew_protocol::apt::photonics::FULL_SCALE;
 
-use super::{Kind, fit};
+use super::hardware::{Kind, fit};
 use crate::board::Board;
+use crate::firmware::named;
 
 pub(super) const KINDS: &[Kind] =
     &[piezo::KIND, gauge::KIND, inertial::KIND, nanotrak::KIND, laser::KIND, quad::KIND, tec::KIND];
 
-/// The time since a model was last brought up to date.
+/// Measures the time between two ticks of a physical model.
 #[derive(Default)]
 struct Stopwatch(Duration);
 
@@ -29,7 +30,7 @@ impl Stopwatch {
     }
 }
 
-/// A fraction of full scale on the wire. Like a converter, it saturates.
+/// Encodes a fraction of full scale for the wire, saturating as an ADC does.
 fn signed(fraction: f64) -> i16 {
     (fraction * FULL_SCALE).round() as i16
 }
@@ -40,8 +41,4 @@ fn fraction(wire: impl Into<f64>) -> f64 {
 
 fn names(names: &[&str]) -> Vec<String> {
     names.iter().map(|&name| name.into()).collect()
-}
-
-fn truths<const N: usize>(truths: [(&str, f64); N]) -> Vec<(String, f64)> {
-    truths.map(|(name, value)| (name.into(), value)).into()
 }

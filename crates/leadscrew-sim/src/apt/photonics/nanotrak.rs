@@ -10,15 +10,15 @@ use leadscrew_protocol::apt::photonics::piezo::{
 use leadscrew_protocol::declare::Command;
 
 use super::physics::{Coupling, lag};
-use super::{Kind, Stopwatch, fit, fraction, names, signed, truths};
-use crate::apt::card::{Behaviour, Port};
+use super::{Kind, Stopwatch, fit, fraction, named, names, signed};
+use crate::apt::node::{Behaviour, Port};
 use crate::board::Board;
 
 pub(super) const KIND: Kind = Kind {
     models: &["kna101", "tna001", "bnt001", "mna601"],
-    fit: |cards, options, _| {
+    fit: |nodes, options, _| {
         let boots_as_piezo = options.get("piezo")?.unwrap_or(false);
-        fit(cards, || NanoTrak {
+        fit(nodes, || NanoTrak {
             light: Coupling { peak: [6.5, 3.5], height: 1e-4, drift: 0.0 },
             clock: Stopwatch::default(),
             boots_as_piezo,
@@ -63,13 +63,13 @@ impl NanoTrak {
     fn status(&self, port: &Port) -> GetStatus {
         use NanoTrakStatus as S;
         let (signal, level) = (self.light.signal(self.centre), self.level(self.centre, port));
-        let ranging = port.store.get::<SetRanging>(1);
+        let ranging = port.settings.get::<SetRanging>(1);
         let under_over = match ranging.as_ref().map_or(0, |set| set.down_limit) {
             _ if level > 1.0 => Fit::Over,
             down if level * 1000.0 < down.into() => Fit::Under,
             _ => Fit::InRange,
         };
-        let threshold = port.store.get::<SetThreshold>(1).map_or(0.0, |set| set.threshold);
+        let threshold = port.settings.get::<SetThreshold>(1).map_or(0.0, |set| set.threshold);
         let mut status = S::A_CONNECTED | S::B_CONNECTED | S::A_ENABLED | S::B_ENABLED;
         status.set(S::TRACKING, self.tracks().contains(&true));
         status.set(S::HAS_SIGNAL, status.contains(S::TRACKING) && signal > threshold.into());
@@ -79,9 +79,9 @@ impl NanoTrak {
         status.set(S::UNDER_RANGE, under_over == Fit::Under);
         status.set(S::OVER_RANGE, under_over == Fit::Over);
         let [pos_a, pos_b] = self.centre.map(|units| (units * PER_UNIT) as u16);
-        let dia = port.store.get::<SetCircle>(1).map_or(0, |set| set.dia);
-        let gain = port.store.get::<SetLoopGain>(1).map_or(0, |set| set.gain);
-        let phase = port.store.get::<SetPhase>(1);
+        let dia = port.settings.get::<SetCircle>(1).map_or(0, |set| set.dia);
+        let gain = port.settings.get::<SetLoopGain>(1).map_or(0, |set| set.gain);
+        let phase = port.settings.get::<SetPhase>(1);
         let (phase_a, phase_b) = phase.map_or((0, 0), |set| (set.phase_a, set.phase_b));
         let (abs, rel, range) =
             ((signal / level.max(1.0)) as f32, signed(level) as u16, self.range);
@@ -104,7 +104,7 @@ impl NanoTrak {
     }
 
     fn auto_range(&mut self, port: &Port) {
-        let Some(set) = port.store.get::<SetRanging>(1).filter(is_auto) else { return };
+        let Some(set) = port.settings.get::<SetRanging>(1).filter(is_auto) else { return };
         let stride = if set.change_type == RangeSteps::All { 1 } else { 2 };
         for _ in 0..14 {
             let next = match self.level(self.centre, port) * 1000.0 {
@@ -142,11 +142,11 @@ impl Behaviour for NanoTrak {
         self.action = if self.boots_as_piezo { Action::Piezo } else { Action::Latch };
         (self.centre, self.scan) = ([5.0; 2], None);
         port.keep_alive = (AckStatus::ROW.code, 50);
-        port.store.put(&SetThreshold(Threshold { threshold: 1e-6 }));
-        port.store.put(&SetHome(Place { pos_a: 32767, pos_b: 32767 }));
-        port.store.put(&SetLoopGain(LoopGain { mode: 2, gain: 600 }));
-        port.store.put(&SetFeedbackSource(FeedbackSource { source: Feedback::Photodiode }));
-        port.store.put(&SetCircle(Circle {
+        port.settings.put(&SetThreshold(Threshold { threshold: 1e-6 }));
+        port.settings.put(&SetHome(Place { pos_a: 32767, pos_b: 32767 }));
+        port.settings.put(&SetLoopGain(LoopGain { mode: 2, gain: 600 }));
+        port.settings.put(&SetFeedbackSource(FeedbackSource { source: Feedback::Photodiode }));
+        port.settings.put(&SetCircle(Circle {
             dia_mode: DiameterMode::Fixed,
             dia: 6554,
             samples_per_rev: 160,
@@ -154,7 +154,7 @@ impl Behaviour for NanoTrak {
             max_dia: 6553,
             adjust_type: DiameterLaw::Linear,
         }));
-        port.store.put(&SetRanging(Ranging {
+        port.settings.put(&SetRanging(Ranging {
             mode: RangeMode::Auto,
             up_limit: 850,
             down_limit: 150,
@@ -177,7 +177,7 @@ impl Behaviour for NanoTrak {
             }
             Some(M::ReqMode(_)) => port.reply(&self.mode(status), board),
             Some(M::MoveHome(_)) => {
-                let home = port.store.get::<SetHome>(1).map_or([0; 2], |h| [h.pos_a, h.pos_b]);
+                let home = port.settings.get::<SetHome>(1).map_or([0; 2], |h| [h.pos_a, h.pos_b]);
                 self.centre = home.map(|wire| f64::from(wire) / PER_UNIT);
             }
             Some(M::ReqCentre(_)) => {
@@ -191,10 +191,10 @@ impl Behaviour for NanoTrak {
             }
             Some(M::ReqStatus(_)) => port.reply(&now, board),
             Some(M::SetDiameter(SetDiameter { dia })) => {
-                let circle = port.store.get::<SetCircle>(1);
+                let circle = port.settings.get::<SetCircle>(1);
                 circle
                     .into_iter()
-                    .for_each(|old| port.store.put(&SetCircle(Circle { dia, ..old.0 })));
+                    .for_each(|old| port.settings.put(&SetCircle(Circle { dia, ..old.0 })));
             }
             Some(M::SetRanging(set)) => {
                 let named = matches!(set.mode, RangeMode::Manual | RangeMode::AutoFrom);
@@ -207,7 +207,7 @@ impl Behaviour for NanoTrak {
                 self.scan = Some((0, board.now() + LINE_TIME));
             }
             Some(M::StopScan(_)) => self.scan = None,
-            Some(M::Save(save)) => port.store.save(save.msg_id),
+            Some(M::Save(save)) => port.settings.save(save.msg_id),
             _ => return self.amplify(frame, port, board),
         }
         true
@@ -219,12 +219,12 @@ impl Behaviour for NanoTrak {
 
     fn tick(&mut self, port: &mut Port, board: &mut Board) {
         let (seconds, GetStatus { dia, gain, .. }) = (self.clock.lap(board), self.status(port));
-        // A wider circle and a higher gain both feel the slope more.
-        let eagerness = f64::from(dia) / PER_UNIT * f64::from(gain.max(0)) / 200.0;
+        // A wider circle and a higher gain both make the loop converge faster.
+        let loop_gain = f64::from(dia) / PER_UNIT * f64::from(gain.max(0)) / 200.0;
         let steps = (seconds / 0.02).ceil().min(1000.0);
         for _ in 0..steps as u32 {
             self.light.advance(seconds / steps);
-            let rate = eagerness * self.light.contrast(self.centre);
+            let rate = loop_gain * self.light.contrast(self.centre);
             for (axis, _) in self.tracks().into_iter().enumerate().filter(|(_, tracks)| *tracks) {
                 let next =
                     lag(self.centre[axis], self.light.peak[axis], rate * seconds / steps, 1.0);
@@ -262,6 +262,6 @@ impl Behaviour for NanoTrak {
 
     fn outputs(&self, _: &Port, _: &Board) -> Vec<(String, f64)> {
         let [x, y] = self.centre;
-        truths([("x", x), ("y", y), ("scanning", self.scan.is_some().into())])
+        named([("x", x), ("y", y), ("scanning", self.scan.is_some().into())])
     }
 }

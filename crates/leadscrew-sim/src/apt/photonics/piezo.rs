@@ -11,7 +11,7 @@ use leadscrew_protocol::declare::Command;
 use super::physics::{Actuator, TRAVEL, ZEROING};
 use super::{Kind, Stopwatch, fraction, signed};
 use crate::Error;
-use crate::apt::card::{Behaviour, Port};
+use crate::apt::node::{Behaviour, Port};
 use crate::board::Board;
 use crate::mechanics::{Ramp, Stage};
 
@@ -20,7 +20,7 @@ pub(super) const KIND: Kind = Kind {
         "kpz101", "tpz001", "bpc201", "bpc202", "bpc203", "bpc301", "bpc303", "mpz601", "ppc001",
         "ppc102",
     ],
-    fit: |cards, options, board| {
+    fit: |nodes, options, board| {
         let starts_closed = options.choice("loop", &[("open", false), ("closed", true)])?;
         let (starts_closed, floats) = (starts_closed == Some(true), options.get("floats")?);
         let loop_speed = match options.get::<f64>("settling")? {
@@ -28,14 +28,14 @@ pub(super) const KIND: Kind = Kind {
             Some(_) => return Err(Error::Invalid("settling: it must be above zero".into())),
             None => LOOP_SPEED,
         };
-        for card in cards {
-            card.port.info.channels = if card.port.model.name == "MPZ601" { 2 } else { 1 };
-            for channel in 1..=card.port.info.channels as u8 {
+        for node in nodes {
+            node.port.info.channels = if node.port.model.name == "MPZ601" { 2 } else { 1 };
+            for channel in 1..=node.port.info.channels as u8 {
                 let (stage, floats) = (board.stages.len(), floats == Some(true));
                 board.stages.push(Stage::new((stage + 1).to_string(), -40000.0..=40000.0));
                 let analogue = [0.0; 2];
                 let wiring = Wiring { stage, channel, starts_closed, floats, loop_speed, analogue };
-                card.behaviours.push(Box::new(Piezo { wiring, ..Piezo::default() }));
+                node.behaviours.push(Box::new(Piezo { wiring, ..Piezo::default() }));
             }
         }
         Ok(())
@@ -71,12 +71,12 @@ struct Piezo {
     demand: f64,
     volts: f64,
     /// Where the stage was last sent.
-    aim: Option<f64>,
+    target: Option<f64>,
     zeroed: bool,
     zeroing_until: Option<Duration>,
     samples: Vec<i16>,
     last_sample: u16,
-    /// When the waveform started, and when it was last looked at.
+    /// When the waveform started, and when it was last sampled.
     playing: Option<(Duration, Duration)>,
     armed: bool,
 }
@@ -84,27 +84,28 @@ struct Piezo {
 impl Piezo {
     fn limit(&self, port: &Port) -> f64 {
         let channel = self.wiring.channel;
-        let cube = port.store.get::<SetCubeIo>(channel).and_then(|io| io.voltage_limit.volts());
-        let bench = port.store.get::<SetMaxVolts>(channel).map(|set| set.max_volts.clamp(1, 1500));
+        let cube = port.settings.get::<SetCubeIo>(channel).and_then(|io| io.voltage_limit.volts());
+        let bench =
+            port.settings.get::<SetMaxVolts>(channel).map(|set| set.max_volts.clamp(1, 1500));
         cube.or(bench.map(|tenths| f64::from(tenths) / 10.0)).unwrap_or(RATED)
     }
 
     fn is_enabled(&self, port: &Port) -> bool {
-        let set = port.store.get::<SetEnableState>(self.wiring.channel);
+        let set = port.settings.get::<SetEnableState>(self.wiring.channel);
         set.is_none_or(|set| set.state == Switch::On)
     }
 
     /// In volts a second.
     fn slew(&self, port: &Port) -> Option<f64> {
-        let rates = port.store.get::<SetSlewRates>(self.wiring.channel)?;
+        let rates = port.settings.get::<SetSlewRates>(self.wiring.channel)?;
         let rate = if self.closed { rates.slew_closed } else { rates.slew_open };
         (rate > 0).then(|| f64::from(rate) * slew_step(self.limit(port)) * 1000.0)
     }
 
     fn added_volts(&self, port: &Port) -> f64 {
         let Wiring { channel, analogue: [external, knob], .. } = self.wiring;
-        let ppc = port.store.get::<SetPpcIo>(channel).map(|io| io.control_src);
-        let inputs = ppc.or(port.store.get::<SetInputSource>(channel).map(|set| set.source));
+        let ppc = port.settings.get::<SetPpcIo>(channel).map(|io| io.control_src);
+        let inputs = ppc.or(port.settings.get::<SetInputSource>(channel).map(|set| set.source));
         let share = |input| f64::from(inputs.unwrap_or_default().contains(input));
         share(Inputs::EXTERNAL) * external + share(Inputs::KNOB) * knob
     }
@@ -112,7 +113,7 @@ impl Piezo {
     /// Takes the demand from the waveform, if it is playing.
     fn play(&mut self, port: &Port, now: Duration) -> Option<()> {
         let (start, _) = self.playing.take()?;
-        let plan = port.store.get::<SetPlayback>(self.wiring.channel)?;
+        let plan = port.settings.get::<SetPlayback>(self.wiring.channel)?;
         let last = u64::from(plan.cycle_length).checked_sub(1)?;
         let [pre, dwell, post, cycles] =
             [plan.pre_rest, plan.delay.max(1), plan.post_rest, plan.num_cycles]
@@ -146,19 +147,19 @@ impl Piezo {
     }
 
     fn precision_defaults(&self, port: &mut Port) {
-        let (channel, store, form) = (1, &mut port.store, Default::default());
+        let (channel, settings, form) = (1, &mut port.settings, Default::default());
         let (d_filter, on1, on2, filter_no) = (Toggle::On, Toggle::Off, Toggle::Off, Notches::Both);
         if self.wiring.floats {
             let [p, i, d, d_cutoff, fc1, q1, fc2, q2] = [900., 800., 90., 1e3, 150., 5., 300., 5.];
-            store.put(&SetPpcPidFloats(PpcPidFloats { channel, p, i, d, d_cutoff, d_filter }));
+            settings.put(&SetPpcPidFloats(PpcPidFloats { channel, p, i, d, d_cutoff, d_filter }));
             let notch = PpcNotchFloats { channel, filter_no, fc1, q1, on1, fc2, q2, on2 };
-            store.put(&SetPpcNotchFloats(notch));
+            settings.put(&SetPpcNotchFloats(notch));
         } else {
             let [p, i, d, d_cutoff, fc1, q1, fc2, q2] = [900, 800, 90, 1000, 150, 5, 300, 5];
-            store.put(&SetPpcPid(PpcPid { channel, form, p, i, d, d_cutoff, d_filter }));
+            settings.put(&SetPpcPid(PpcPid { channel, form, p, i, d, d_cutoff, d_filter }));
             let form = Default::default();
             let notch = PpcNotch { channel, form, filter_no, fc1, q1, on1, fc2, q2, on2 };
-            store.put(&SetPpcNotch(notch));
+            settings.put(&SetPpcNotch(notch));
         }
     }
 }
@@ -171,15 +172,16 @@ impl Behaviour for Piezo {
         let stage = &mut board.stages[wiring.stage];
         stage.set_counter(stage.position() + if closed { 0.0 } else { GAUGE_OFFSET });
         port.keep_alive = (AckStatus::ROW.code, 50);
-        port.store.put(&SetEnableState(EnableState { channel: wiring.channel, state: Switch::On }));
+        port.settings
+            .put(&SetEnableState(EnableState { channel: wiring.channel, state: Switch::On }));
         let channel = wiring.channel.into();
-        port.store.put(&SetPiGains(PiGains { channel, p: 100, i: 15 }));
+        port.settings.put(&SetPiGains(PiGains { channel, p: 100, i: 15 }));
         if SetCubeIo::ROW.is_known_to(port.model.name) {
             let (voltage_limit, hub_input) = (VoltageLimit::V75, HubInput::Sma);
             let reserved = Default::default();
-            port.store.put(&SetCubeIo(CubeIo { channel, voltage_limit, hub_input, reserved }));
+            port.settings.put(&SetCubeIo(CubeIo { channel, voltage_limit, hub_input, reserved }));
         }
-        port.store.put(&SetMaxVolts(MaxVolts { channel, max_volts: 750, flags: Rating::V75 }));
+        port.settings.put(&SetMaxVolts(MaxVolts { channel, max_volts: 750, flags: Rating::V75 }));
         if port.model.name.starts_with("PPC") {
             self.precision_defaults(port);
         }
@@ -192,7 +194,7 @@ impl Behaviour for Piezo {
             return false;
         }
         if frame.is::<SetEnableState>() && board.quirk("unasked-source") {
-            let source = port.store.get::<SetInputSource>(own).map(|set| set.source);
+            let source = port.settings.get::<SetInputSource>(own).map(|set| set.source);
             let source = InputSource { channel: own.into(), source: source.unwrap_or_default() };
             port.reply(&GetInputSource(source), board);
         }
@@ -222,7 +224,7 @@ impl Behaviour for Piezo {
             }
             Some(M::Zero(_)) => {
                 (self.closed, self.zeroed, self.demand, self.playing) = (false, false, 0.0, None);
-                // It also relaxes the stack, so that zero is the same place every time.
+                // Zeroing also clears the stack's hysteresis, so that zero is repeatable.
                 (self.actuator, self.volts) = (Actuator::default(), 0.0);
                 self.zeroing_until = Some(board.now() + ZEROING);
             }
@@ -232,7 +234,7 @@ impl Behaviour for Piezo {
             Some(M::ReqStatus(_)) => port.reply(&now, board),
             Some(M::SetMaxVolts(set)) => {
                 let kept = MaxVolts { flags: Rating::V75, ..set.0 };
-                port.store.put(&SetMaxVolts(kept.clone()));
+                port.settings.put(&SetMaxVolts(kept.clone()));
                 port.reply(&GetMaxVolts(kept), board);
                 port.reply(&GetMaxTravel { channel, travel: TRAVEL }, board);
             }
@@ -246,12 +248,12 @@ impl Behaviour for Piezo {
                 port.reply(&GetSample(Sample { channel, index, output }), board);
             }
             Some(M::StartWaveform(_)) => {
-                let plan = port.store.get::<SetPlayback>(own);
+                let plan = port.settings.get::<SetPlayback>(own);
                 self.armed = plan.is_some_and(|plan| plan.mode.contains(PlayMode::TRIGGER_IN));
                 self.playing = (!self.armed).then_some((board.now(), board.now()));
             }
             Some(M::StopWaveform(_)) => (self.playing, self.armed) = (None, false),
-            Some(M::Save(save)) => port.store.save(save.msg_id),
+            Some(M::Save(save)) => port.settings.save(save.msg_id),
             _ => return false,
         }
         true
@@ -267,7 +269,7 @@ impl Behaviour for Piezo {
         self.play(port, board.now());
         let zeroed = self.zeroing_until.take_if(|until| *until <= board.now()).is_some();
         let stage = &mut board.stages[self.wiring.stage];
-        let (aim, speed) = if self.closed && self.is_enabled(port) {
+        let (target, speed) = if self.closed && self.is_enabled(port) {
             let here = stage.position() / FULL_SCALE;
             self.volts = RATED * self.actuator.drive_for(here, -0.2, limit / RATED);
             self.actuator.apply(self.volts / RATED);
@@ -282,17 +284,17 @@ impl Behaviour for Piezo {
             self.actuator.apply(self.volts / RATED);
             (stage.counter_at(self.actuator.extension() * FULL_SCALE), 1e9)
         };
-        if self.aim.replace(aim.round()) != Some(aim.round()) {
-            match aim.round() == stage.counter().round() {
+        if self.target.replace(target.round()) != Some(target.round()) {
+            match target.round() == stage.counter().round() {
                 true => stage.halt(),
-                false => stage.move_to(aim.round(), Ramp::new(speed, f64::INFINITY)),
+                false => stage.move_to(target.round(), Ramp::new(speed, f64::INFINITY)),
             }
         }
         if zeroed {
             stage.set_counter(0.0);
             let closes =
                 port.model.name.starts_with("BPC") && !board.quirk("zero-leaves-loop-open");
-            (self.zeroed, self.closed, self.aim) = (true, closes, Some(0.0));
+            (self.zeroed, self.closed, self.target) = (true, closes, Some(0.0));
         }
     }
 

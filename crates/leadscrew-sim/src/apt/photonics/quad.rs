@@ -5,20 +5,20 @@ use leadscrew_protocol::apt::photonics::quad::*;
 use leadscrew_protocol::apt::photonics::{Gains, Route, Toggle};
 use leadscrew_protocol::declare::Command;
 
-use super::{Kind, Stopwatch, fit, fraction, names, signed, truths};
-use crate::apt::card::{Behaviour, Port};
+use super::{Kind, Stopwatch, fit, fraction, named, names, signed};
+use crate::apt::node::{Behaviour, Port};
 use crate::board::Board;
 
 pub(super) const KIND: Kind = Kind {
     models: &["kpa101", "tpa101", "tqd001"],
-    fit: |cards, _, _| {
+    fit: |nodes, _, _| {
         let (beam, mode) = ([0.2, -0.1], QuadMode::OpenLoop);
-        fit(cards, || Quad { beam, sum: 0.5, mode, output: [0.0; 2], clock: Stopwatch::default() })
+        fit(nodes, || Quad { beam, sum: 0.5, mode, output: [0.0; 2], clock: Stopwatch::default() })
     },
 };
 
 struct Quad {
-    /// The differences with the mirror at rest.
+    /// The X and Y difference signals with the mirror centred.
     beam: [f64; 2],
     sum: f64,
     mode: QuadMode,
@@ -33,13 +33,14 @@ impl Quad {
     }
 
     fn is_closed(&self, port: &Port) -> bool {
-        let least = port.store.get::<SetPorts>(1).map_or(5, |set| set.sum_min1);
+        let least = port.settings.get::<SetPorts>(1).map_or(5, |set| set.sum_min1);
         let bright = self.sum * 100.0 > least.into();
         self.mode == QuadMode::ClosedLoop || (self.mode == QuadMode::Automatic && bright)
     }
 
     fn open(&mut self, port: &Port) {
-        let holds = port.store.get::<SetDemand>(1).is_some_and(|d| d.open_loop == OpenOutput::Hold);
+        let holds =
+            port.settings.get::<SetDemand>(1).is_some_and(|d| d.open_loop == OpenOutput::Hold);
         if !holds || self.mode == QuadMode::Monitor {
             self.output = [0.0; 2];
         }
@@ -61,15 +62,15 @@ impl Behaviour for Quad {
     fn power_up(&mut self, port: &mut Port, _: &mut Board) {
         (self.mode, self.output) = (QuadMode::OpenLoop, [0.0; 2]);
         port.keep_alive = (AckStatus::ROW.code, 50);
-        port.store.put(&SetGains(Gains { p: 3277, i: 3277, d: 0 }));
+        port.settings.put(&SetGains(Gains { p: 3277, i: 3277, d: 0 }));
         let ([x_min, y_min], [x_max, y_max, x_sense, y_sense]) = ([-32767; 2], [32767; 4]);
         let (route, open_loop) = (Route::Sma, OpenOutput::Zero);
         let demand = Demand { x_min, y_min, x_max, y_max, route, open_loop, x_sense, y_sense };
-        port.store.put(&SetDemand(demand));
+        port.settings.put(&SetDemand(demand));
         let [p, i, d, d_cutoff, notch_fc, notch_q] = [10.0, 10.0, 0.0, 500.0, 500.0, 5.0];
         let (notch_on, d_filter_on) = (Toggle::Off, Toggle::Off);
         let tuning = Tuning { p, i, d, d_cutoff, notch_fc, notch_q, notch_on, d_filter_on };
-        port.store.put(&SetTuning(tuning));
+        port.settings.put(&SetTuning(tuning));
     }
 
     fn receive(&mut self, frame: &Frame, port: &mut Port, board: &mut Board) -> bool {
@@ -95,7 +96,7 @@ impl Behaviour for Quad {
             }
             Some(M::ReqStatusBits(_)) => port.reply(&GetStatusBits { status }, board),
             Some(M::ReqStatus(_)) => port.reply(&now, board),
-            Some(M::Save(save)) => port.store.save(save.msg_id),
+            Some(M::Save(save)) => port.settings.save(save.msg_id),
             Some(M::SetMode(_) | M::SetSteering(_) | M::SetOther(_) | M::ReqOther(_)) => {}
             _ => return false,
         }
@@ -108,7 +109,7 @@ impl Behaviour for Quad {
 
     fn tick(&mut self, port: &mut Port, board: &mut Board) {
         let seconds = self.clock.lap(board);
-        let loop_ = port.store.get::<SetDemand>(1).zip(port.store.get::<SetGains>(1));
+        let loop_ = port.settings.get::<SetDemand>(1).zip(port.settings.get::<SetGains>(1));
         let Some((d, gains)) = loop_.filter(|_| self.is_closed(port) && self.sum > 0.0) else {
             return;
         };
@@ -139,6 +140,6 @@ impl Behaviour for Quad {
     }
 
     fn outputs(&self, _: &Port, _: &Board) -> Vec<(String, f64)> {
-        truths([("x", self.output[0] * 10.0), ("y", self.output[1] * 10.0)])
+        named([("x", self.output[0] * 10.0), ("y", self.output[1] * 10.0)])
     }
 }

@@ -12,7 +12,7 @@ use crate::board::Board;
 
 /// The true position of best focus, until the input `focus` moves it.
 const PEAK: f64 = 1500.0;
-/// The signal at best focus, and how far from there it is half of that.
+/// The signal at best focus, and the distance from best focus at which the signal halves.
 const SIGNAL: (f64, f64) = (4000.0, 500.0);
 /// The seconds that a video frame takes.
 const FRAME: f64 = 0.0166;
@@ -21,8 +21,8 @@ const HIGH: usize = 0;
 const MEDIUM: usize = 1;
 const LOW: usize = 2;
 
-/// All that is lost with the power, the motor aside.
-struct Settings {
+/// The state, other than the motor's, that a power cycle resets.
+struct FocusSettings {
     continuous: bool,
     searches: [Search; 3],
     distances: ProfileDistances,
@@ -31,7 +31,7 @@ struct Settings {
     scan_speed: Speed,
     anti_backlash: bool,
     windows: [Window; 3],
-    /// Each is a bit for each window.
+    /// This mask and the next have a bit for each window.
     windows_on: u8,
     windows_white: u8,
     shown: bool,
@@ -46,7 +46,7 @@ struct Settings {
     errors: FocusErrors,
 }
 
-impl Settings {
+impl FocusSettings {
     fn new() -> Self {
         let searches = [(5000, 1000.0), (15_000, 15_000.0), (37_500, 45_000.0)];
         Self {
@@ -102,7 +102,7 @@ impl Settings {
 pub(super) struct Focus {
     motor: Motor,
     peak: f64,
-    settings: Settings,
+    settings: FocusSettings,
 }
 
 /// Sets or clears the bit of window 1, 2 or 3.
@@ -113,10 +113,10 @@ fn set_bit(bits: &mut u8, window: u8, on: bool) {
 
 impl Focus {
     pub fn new(motor: Motor) -> Self {
-        Self { motor, peak: PEAK, settings: Settings::new() }
+        Self { motor, peak: PEAK, settings: FocusSettings::new() }
     }
 
-    /// The counter here, and at best focus.
+    /// The counter's present reading, and its reading at best focus.
     fn readings(&self, board: &Board) -> (f64, f64) {
         let stage = self.motor.stage(board);
         (stage.counter(), stage.counter_at(self.peak).round())
@@ -127,7 +127,7 @@ impl Focus {
         (SIGNAL.0 / (1.0 + blur * blur)).round() as u16
     }
 
-    /// Sweeps until one has crossed the peak, and goes there; or else goes back.
+    /// Sweeps until a sweep crosses the peak, and ends on the peak. Otherwise returns to the start.
     fn search(&mut self, magnification: usize, board: &mut Board) {
         let ((here, peak), travel) = (self.readings(board), self.motor.ramp_to(self.motor.speed));
         let (mut legs, mut found) = (Vec::new(), false);
@@ -190,9 +190,9 @@ impl Focus {
             FocusHigh(_) => self.search(HIGH, board),
             FocusLow(_) => self.search(LOW, board),
             Scan(scan) => self.scan(&scan, board),
-            WriteEncoderRatio(write) => self.motor.trim.ratio.0 = write.ratio,
+            WriteEncoderRatio(write) => self.motor.settings.ratio.0 = write.ratio,
             WriteFocusServoDistance(write) => self.motor.servo_distance = write.distance.0.max(0),
-            ReadEncoderRatio(_) => return data(self.motor.trim.ratio.0),
+            ReadEncoderRatio(_) => return data(self.motor.settings.ratio.0),
             ReadFocusServoDistance(_) => return data(I24(self.motor.servo_distance)),
             ReadIntensity(_) => return data(U24(signal.into())),
             ReadContrasts(_) => {
@@ -207,7 +207,7 @@ impl Focus {
     }
 }
 
-impl Settings {
+impl FocusSettings {
     /// A value out of range is ignored.
     fn run(&mut self, command: FocusCommand) -> Vec<u8> {
         use FocusCommand::*;
@@ -281,11 +281,7 @@ impl Module for Focus {
 
     fn power_up(&mut self, board: &mut Board) {
         self.motor.power_up(board);
-        self.settings = Settings::new();
-    }
-
-    fn is_busy(&self, board: &Board) -> bool {
-        self.motor.is_busy(board)
+        self.settings = FocusSettings::new();
     }
 
     fn tick(&mut self, board: &mut Board) {
@@ -295,7 +291,11 @@ impl Module for Focus {
         self.motor.tick(board);
     }
 
-    fn motor(&mut self) -> Option<&mut Motor> {
+    fn motor(&self) -> Option<&Motor> {
+        Some(&self.motor)
+    }
+
+    fn motor_mut(&mut self) -> Option<&mut Motor> {
         Some(&mut self.motor)
     }
 

@@ -1,15 +1,9 @@
 //! The modules. Each holds its own state and takes binary commands.
 
-mod carousel;
-mod drive;
 mod dual;
-mod filter;
 mod focus;
-mod io;
-mod motor;
 mod servo;
 mod stepper;
-mod turret;
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -17,9 +11,10 @@ use std::time::Duration;
 use leadscrew_protocol::declare::{LittleEndian, Wire};
 use leadscrew_protocol::ludl::low::{ModuleKind, Request, Speed};
 
+use super::accessories::{filter::FilterBoard, io, turret};
+use super::motor::Motor;
 use crate::board::Board;
-use filter::FilterBoard;
-pub(super) use motor::Motor;
+use crate::firmware::named;
 
 pub(super) trait Module: Send {
     /// Carries out a command, and returns the data of its reply. The rack answers for every module
@@ -28,21 +23,27 @@ pub(super) trait Module: Send {
 
     fn power_up(&mut self, board: &mut Board);
 
-    fn is_busy(&self, _board: &Board) -> bool {
-        false
+    fn is_busy(&self, board: &Board) -> bool {
+        self.motor().is_some_and(|motor| motor.is_busy(board))
     }
 
-    fn tick(&mut self, _board: &mut Board) {}
+    fn tick(&mut self, board: &mut Board) {
+        self.motor_mut().into_iter().for_each(|motor| motor.tick(board));
+    }
 
     fn next_timer(&self) -> Option<Duration> {
         None
     }
 
-    /// It was sent a code that it lacks, or data that it cannot read.
+    /// Called when the module is sent an unknown code, or data that it cannot read.
     fn note_bad_frame(&mut self) {}
 
-    /// The motor that text commands reach.
-    fn motor(&mut self) -> Option<&mut Motor> {
+    /// The motor that text commands reach, and that the default methods act on.
+    fn motor(&self) -> Option<&Motor> {
+        None
+    }
+
+    fn motor_mut(&mut self) -> Option<&mut Motor> {
         None
     }
 
@@ -51,8 +52,8 @@ pub(super) trait Module: Send {
     }
 
     /// The byte that `RDSTAT` gives.
-    fn status(&self, _board: &Board) -> Option<u8> {
-        None
+    fn status(&self, board: &Board) -> Option<u8> {
+        self.motor().map(|motor| motor.status(board).bits())
     }
 
     fn inputs(&self) -> &'static [&'static str] {
@@ -61,8 +62,8 @@ pub(super) trait Module: Send {
 
     fn set_input(&mut self, _name: &str, _value: f64, _board: &mut Board) {}
 
-    fn outputs(&self, _board: &Board) -> Vec<(String, f64)> {
-        Vec::new()
+    fn outputs(&self, board: &Board) -> Vec<(String, f64)> {
+        self.motor().map(|motor| motor.outputs(board)).unwrap_or_default()
     }
 }
 
@@ -100,21 +101,17 @@ pub(super) fn build(
 }
 
 /// The data of a reply. Modules keep only values that fit.
-fn data(value: impl Wire<LittleEndian>) -> Vec<u8> {
+pub(super) fn data(value: impl Wire<LittleEndian>) -> Vec<u8> {
     let mut data = VecDeque::new();
     value.put(&mut data).map(|()| data.into()).unwrap_or_default()
 }
 
 /// What a counter of 24 bits reads.
-fn rolled_over(counts: f64) -> i32 {
+pub(super) fn rolled_over(counts: f64) -> i32 {
     (counts.round() as i32) << 8 >> 8
 }
 
-/// The code of a rate in pulses a second, or of the slowest if it has none.
+/// The code of a rate in pulses a second, or the slowest code if the rate is out of range.
 pub(super) fn speed_code(rate: f64) -> Speed {
     Speed::from_rate(rate).unwrap_or(Speed(1))
-}
-
-fn named<V: Into<f64>>(outputs: impl IntoIterator<Item = (&'static str, V)>) -> Vec<(String, f64)> {
-    outputs.into_iter().map(|(name, value)| (name.to_owned(), value.into())).collect()
 }

@@ -13,7 +13,7 @@ use leadscrew_protocol::ludl::low::{
 use super::{Module, Motor, data, rolled_over};
 use crate::board::Board;
 
-/// How long the slow commands keep it busy.
+/// How long the slow commands keep the module busy.
 const RECALCULATION: Duration = Duration::from_millis(500);
 /// How long too much current flows before the driver shuts down.
 const OVERLOAD: Duration = Duration::from_millis(800);
@@ -33,10 +33,10 @@ struct Tuning {
     speed: f64,
 }
 
-/// All that is lost with the power, the tuning aside.
+/// The state, other than the tuning, that a power cycle resets.
 #[derive(Default)]
 struct Volatile {
-    /// Once gains are written, the controller parameters set only the holding one.
+    /// Once gains are written, the controller parameters set only the holding gain.
     gains_are_separate: bool,
     busy_until: Duration,
     overloaded_since: Option<Duration>,
@@ -56,7 +56,7 @@ pub(super) struct Servo {
     motor: Motor,
     parameters: ServoParameters,
     gains: Gains,
-    /// Those from 16 up are lost with the power.
+    /// Records from 16 up do not survive a power cycle.
     records: Vec<Tuning>,
     last_saved: u8,
     state: Volatile,
@@ -99,7 +99,7 @@ impl Servo {
         }
     }
 
-    /// The ramp and the loop's acceleration are one setting in two units. This divided by either
+    /// The ramp and the loop's acceleration are one setting in two units. This product over either
     /// gives the other.
     fn ramp_times_acceleration(&self) -> f64 {
         let sample = (f64::from(self.parameters.sample_time) + 1.0) * 8e-6;
@@ -169,7 +169,7 @@ impl Servo {
                 self.state.second_offset = f64::from(write.position.0) - truth;
             }
             SimulateJoystick(stick) if self.motor.joystick => {
-                let fastest = self.motor.trim.joystick_speeds[0].rate().unwrap_or_default();
+                let fastest = self.motor.settings.joystick_speeds[0].rate().unwrap_or_default();
                 self.motor.spin(fastest * (f64::from(stick.deflection) - 128.0) / 128.0, board);
             }
             WriteGains(write) => (self.gains, self.state.gains_are_separate) = (write.0, true),
@@ -274,15 +274,11 @@ impl Module for Servo {
         self.state.errors |= ServoErrors::BUS_COMMAND;
     }
 
-    fn motor(&mut self) -> Option<&mut Motor> {
+    fn motor(&self) -> Option<&Motor> {
+        Some(&self.motor)
+    }
+
+    fn motor_mut(&mut self) -> Option<&mut Motor> {
         Some(&mut self.motor)
-    }
-
-    fn status(&self, board: &Board) -> Option<u8> {
-        Some(self.motor.status(board).bits())
-    }
-
-    fn outputs(&self, board: &Board) -> Vec<(String, f64)> {
-        self.motor.outputs(board)
     }
 }

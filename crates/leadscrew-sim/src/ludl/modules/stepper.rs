@@ -53,7 +53,7 @@ impl Module for Stepper {
                 self.resolution = write.resolution;
             }
             ReadStepperStatus(_) => {
-                // Only the servo's check against the encoder can tell.
+                // A stepper detects a stall only with the servo on, which checks the encoder.
                 let stalled = self.motor.servo && self.motor.stage(board).is_stalled();
                 return data(if stalled { StepperStatus::STALLED } else { StepperStatus::empty() });
             }
@@ -67,23 +67,11 @@ impl Module for Stepper {
         self.resolution = Resolution::Steps10000;
     }
 
-    fn is_busy(&self, board: &Board) -> bool {
-        self.motor.is_busy(board)
+    fn motor(&self) -> Option<&Motor> {
+        Some(&self.motor)
     }
 
-    fn tick(&mut self, board: &mut Board) {
-        self.motor.tick(board);
-    }
-
-    fn motor(&mut self) -> Option<&mut Motor> {
+    fn motor_mut(&mut self) -> Option<&mut Motor> {
         Some(&mut self.motor)
-    }
-
-    fn status(&self, board: &Board) -> Option<u8> {
-        Some(self.motor.status(board).bits())
-    }
-
-    fn outputs(&self, board: &Board) -> Vec<(String, f64)> {
-        self.motor.outputs(board)
     }
 }

@@ -1,4 +1,4 @@
-//! Whether a channel's drive is on, and what a servo does about its target.
+//! Enabling a channel, and a servo's settling and hunting.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use leadscrew_protocol::apt::Drive;
 use leadscrew_protocol::apt::motor::SetTrackSettle;
 
 use super::Motor;
-use crate::apt::card::Port;
+use crate::apt::node::Port;
 use crate::board::Board;
 use crate::mechanics::Side;
 
@@ -37,7 +37,7 @@ impl Motor {
 
     /// A brushless unit ends a move as soon as it is inside its settle window.
     pub(super) fn note_arrival(&mut self, side: Side, port: &Port, board: &Board) {
-        let window = port.store.get::<SetTrackSettle>(self.channel).map(|set| set.settle_window);
+        let window = port.settings.get::<SetTrackSettle>(self.channel).map(|set| set.settle_window);
         let rings = self.mount.drive == Drive::Brushless && !board.quirk("lands-on-target");
         let short = -side.sign() * f64::from(window.unwrap_or(0)) * RINGING.1;
         self.state.ringing = rings.then_some((board.now(), short));

@@ -16,7 +16,7 @@ use super::Mount;
 use super::defaults::{self, PowerUp};
 use super::switches::Switches;
 use super::triggers::{Order, Triggers};
-use crate::apt::card::{Behaviour, Port};
+use crate::apt::node::{Behaviour, Port};
 use crate::board::Board;
 use crate::mechanics::{Ending, Ramp, Side};
 
@@ -26,11 +26,11 @@ enum Activity {
     Jogging,
     Homing,
     /// Cut short by a limit, or refused.
-    Curbed,
+    Limited,
 }
 
 pub(super) struct Motor {
-    /// Its stage's index on the board.
+    /// The index of the motor's stage on the board.
     index: usize,
     channel: u8,
     mount: Mount,
@@ -43,7 +43,7 @@ pub(super) struct Motor {
 #[derive(Default)]
 struct State {
     disabled: bool,
-    /// Until when it ignores motion commands.
+    /// Motion commands before this time are ignored.
     deaf_until: Duration,
     /// The status bit of a fault that has been set from outside.
     alarm: StatusBits,
@@ -57,7 +57,7 @@ struct State {
     encoder_offset: i32,
     /// Whether the last motion ran into a hard stop.
     crashed: bool,
-    /// The travel of the actuator that it was told of, in counts.
+    /// The travel of the actuator that `SetActuatorType` named, in counts.
     length: f64,
 }
 
@@ -77,12 +77,12 @@ impl Motor {
     }
 
     fn move_ramp(&self, port: &Port) -> Ramp {
-        let params = port.store.get::<SetVelParams>(self.channel);
+        let params = port.settings.get::<SetVelParams>(self.channel);
         params.map_or(Ramp::new(0.0, 0.0), |set| self.ramp(set.max_velocity, set.acceleration))
     }
 
     fn soft_limits(&self, port: &Port) -> Option<(f64, f64)> {
-        let limits = port.store.get::<SetLimitParams>(self.channel)?;
+        let limits = port.settings.get::<SetLimitParams>(self.channel)?;
         let on = matches!(u16::from(limits.limit_mode) & 0x7F, 2 | 3);
         (on && port.model.name != "TDC001")
             .then_some((limits.ccw_soft.into(), limits.cw_soft.into()))
@@ -90,7 +90,7 @@ impl Motor {
 
     /// A brushless stage's travel. An end that has not been narrowed is left to its switch.
     fn narrowed_travel(&self, port: &Port) -> (f64, f64) {
-        let set = port.store.get::<SetStageParams>(self.channel);
+        let set = port.settings.get::<SetStageParams>(self.channel);
         let (low, high) =
             set.map_or((0.0, f64::MAX), |set| (set.min_pos.into(), set.max_pos.into()));
         let whole = self.mount.counts(self.mount.travel());
@@ -98,7 +98,7 @@ impl Motor {
     }
 
     fn switches(&self, port: &Port) -> Switches {
-        Switches::new(self.mount, port.store.get::<SetLimitParams>(self.channel).as_deref())
+        Switches::new(self.mount, port.settings.get::<SetLimitParams>(self.channel).as_deref())
     }
 
     /// Notes the start of a motion, unless the channel is disabled or not yet ready.
@@ -108,7 +108,7 @@ impl Motor {
             self.state.ringing = None;
             let switches = self.switches(port);
             board.stages[self.index].set_travel(switches.end(Side::Low), switches.end(Side::High));
-            self.triggers.set_off(false);
+            self.triggers.triggered = false;
             self.state.before = Some((board.now(), self.bits(port, board)));
             (self.state.activity, self.state.crashed) = (Some((activity, side)), false);
         }
@@ -121,12 +121,12 @@ impl Motor {
         let (low, high) = self.soft_limits(port).unwrap_or((f64::MIN, f64::MAX));
         let (first, last) = self.narrowed_travel(port);
         let mut end = target.clamp(low.max(first).min(here), high.min(last).max(here));
-        // A run ends where the travel does, but a target beyond that is refused.
+        // A velocity move stops at the end of travel, but a target beyond the end is refused.
         let is_invalid = target.abs() < 1e12 && !(first..=last).contains(&target);
-        if is_invalid || self.switches(port).bars(side, &board.stages[self.index]) {
+        if is_invalid || self.switches(port).blocks(side, &board.stages[self.index]) {
             end = here;
         }
-        let activity = if end == target { activity } else { Activity::Curbed };
+        let activity = if end == target { activity } else { Activity::Limited };
         if !self.begin(activity, side, port, board) {
             return;
         }
@@ -138,22 +138,22 @@ impl Motor {
         }
         // The last leg always has the sign of the backlash.
         let backlash =
-            port.store.get::<SetGenMoveParams>(self.channel).map_or(0, |set| set.backlash);
-        let overshoots = f64::from(backlash) * (end - here) < 0.0 && activity != Activity::Curbed;
+            port.settings.get::<SetGenMoveParams>(self.channel).map_or(0, |set| set.backlash);
+        let overshoots = f64::from(backlash) * (end - here) < 0.0 && activity != Activity::Limited;
         let legs = [(end - f64::from(backlash), ramp), (end, ramp)];
         board.stages[self.index].move_via(&legs[usize::from(!overshoots)..], Duration::ZERO);
     }
 
     fn obey(&mut self, order: Order, port: &Port, board: &mut Board) {
-        let (store, ramp) = (&port.store, self.move_ramp(port));
+        let (settings, ramp) = (&port.settings, self.move_ramp(port));
         let target = match order {
             Order::Home => return self.home(port, board),
             Order::To(position) => {
-                let stored = store.get::<SetMoveAbsParams>(self.channel).map(|set| set.position);
+                let stored = settings.get::<SetMoveAbsParams>(self.channel).map(|set| set.position);
                 position.or(stored).unwrap_or(0).into()
             }
             Order::By(distance) => {
-                let stored = store.get::<SetMoveRelParams>(self.channel).map(|set| set.distance);
+                let stored = settings.get::<SetMoveRelParams>(self.channel).map(|set| set.distance);
                 f64::from(self.position(board)) + f64::from(distance.or(stored).unwrap_or(0))
             }
         };
@@ -161,13 +161,13 @@ impl Motor {
     }
 
     fn home(&mut self, port: &Port, board: &mut Board) {
-        let Some(params) = port.store.get::<SetHomeParams>(self.channel) else { return };
+        let Some(params) = port.settings.get::<SetHomeParams>(self.channel) else { return };
         let forward =
             params.home_dir == HomeDirection::Forward && self.mount.drive != Drive::Brushless;
         let side = if forward { Side::High } else { Side::Low };
         let switches = self.switches(port);
         let finds =
-            self.mount.drive == Drive::Brushless || switches.mark_home(side, params.limit_switch);
+            self.mount.drive == Drive::Brushless || switches.finds_home(side, params.limit_switch);
         if !self.begin(Activity::Homing, side, port, board) {
             return;
         }
@@ -191,16 +191,11 @@ impl Motor {
     }
 
     fn jog(&mut self, sign: f64, port: &Port, board: &mut Board) {
-        let Some(jog) = port.store.get::<SetJogParams>(self.channel) else { return };
+        let Some(jog) = port.settings.get::<SetJogParams>(self.channel) else { return };
         let step = if jog.mode == JogMode::Continuous { 1e15 } else { jog.step_size.into() };
         let target = f64::from(self.position(board)) + sign * step;
-        self.go(
-            Activity::Jogging,
-            target,
-            self.ramp(jog.max_velocity, jog.acceleration),
-            port,
-            board,
-        );
+        let ramp = self.ramp(jog.max_velocity, jog.acceleration);
+        self.go(Activity::Jogging, target, ramp, port, board);
     }
 
     fn stop(&mut self, mode: StopMode, port: &mut Port, board: &mut Board) {
@@ -247,7 +242,7 @@ impl Motor {
         }
     }
 
-    /// Deals with what is live rather than stored.
+    /// Handles the parameters that are live state, not stored settings.
     fn on_parameter(&mut self, message: Parameter, port: &mut Port, board: &mut Board) -> bool {
         let (channel, position) = (self.channel.into(), self.position(board));
         match message {
@@ -289,7 +284,7 @@ impl Behaviour for Motor {
         let (silent, disabled) = (port.model.name.starts_with("MLJ"), self.starts_disabled(board));
         self.state = State { silent, disabled, ..State::default() };
         board.stages[self.index].set_counter(0.0);
-        defaults::put(&mut port.store, self.channel.into(), self.mount, self.power_up);
+        defaults::put(&mut port.settings, self.channel.into(), self.mount, self.power_up);
     }
 
     fn receive(&mut self, frame: &Frame, port: &mut Port, board: &mut Board) -> bool {
@@ -301,15 +296,15 @@ impl Behaviour for Motor {
             return true;
         }
         if let Ok(SetStageParams(asked)) = frame.read() {
-            if let Some(SetStageParams(own)) = port.store.get(self.channel) {
+            if let Some(SetStageParams(own)) = port.settings.get(self.channel) {
                 let max_pos = asked.max_pos.clamp(0, self.mount.counts(self.mount.travel()) as i32);
                 let min_pos = asked.min_pos.clamp(0, max_pos);
-                port.store.put(&SetStageParams(StageParams { min_pos, max_pos, ..own }));
+                port.settings.put(&SetStageParams(StageParams { min_pos, max_pos, ..own }));
             }
             return true;
         }
         if frame.is::<SetPulseParams>() || frame.is::<SetPortConfig>() {
-            self.triggers.rearm();
+            self.triggers.pulses = 0;
         }
         match frame.read_any() {
             Some(General::SetEnableState(set)) => {
@@ -341,7 +336,7 @@ impl Behaviour for Motor {
         let Some(ending) = stage.take_ending() else { return };
         let Some((activity, side)) = self.state.activity.take() else { return };
         self.state.crashed =
-            matches!(ending, Ending::Limit(side) if !self.switches(port).bars(side, stage));
+            matches!(ending, Ending::Limit(side) if !self.switches(port).blocks(side, stage));
         let homed = activity == Activity::Homing && ending == Ending::Arrived;
         if homed {
             stage.set_counter(if side == Side::High { self.state.length.round() } else { 0.0 });
@@ -350,11 +345,11 @@ impl Behaviour for Motor {
         if activity == Activity::Moving && ending == Ending::Arrived {
             self.note_arrival(side, port, board);
         }
-        let ending = if activity == Activity::Curbed { Ending::Stopped } else { ending };
+        let ending = if activity == Activity::Limited { Ending::Stopped } else { ending };
         self.announce(ending, homed, port, board);
     }
 
-    /// A brushless unit says what its stage is.
+    /// A brushless unit reports its own stage, so the driver needs no option for one.
     fn driver_options(&self) -> Vec<(String, String)> {
         let stage = (format!("stage.{}", self.index + 1), self.mount.stage.name.into());
         Vec::from_iter((self.mount.drive != Drive::Brushless).then_some(stage))
@@ -384,7 +379,7 @@ impl Behaviour for Motor {
         let order = self.triggers.set_level(line, value != 0.0, self.channel, port);
         if let Some(order) = order.filter(|_| self.state.activity.is_none()) {
             self.obey(order, port, board);
-            self.triggers.set_off(true);
+            self.triggers.triggered = true;
         }
     }
 

@@ -1,4 +1,4 @@
-//! What a motor channel says of itself.
+//! A motor channel's status and end-of-move messages.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use leadscrew_protocol::apt::general::Channel;
 use leadscrew_protocol::apt::motor::*;
 
 use super::{Activity, Motor};
-use crate::apt::card::Port;
+use crate::apt::node::Port;
 use crate::board::Board;
 use crate::mechanics::{Ending, Side};
 

@@ -1,4 +1,4 @@
-//! What hangs on the controllers' connectors. Nothing here knows the wire, and the manual gives
+//! Physical models of the controllers' loads. Nothing here knows the wire, and the manual gives
 //! none of these constants: they are chosen to be plausible.
 
 mod actuator;
@@ -11,7 +11,7 @@ pub(super) use coupling::Coupling;
 pub(super) use diode::Diode;
 pub(super) use thermal::{Pid, ThermalMass};
 
-/// Where a first-order lag with `time_constant` stands `seconds` after leaving `from` for `to`.
+/// The value of a first-order lag with `time_constant`, `seconds` after leaving `from` for `to`.
 pub(super) fn lag(from: f64, to: f64, seconds: f64, time_constant: f64) -> f64 {
     to + (from - to) * (-seconds / time_constant).exp()
 }

@@ -5,10 +5,10 @@ use std::time::Duration;
 use leadscrew_protocol::ludl::low::{ModuleKind, MotorStatus, MoveStatus};
 use leadscrew_protocol::ludl::{STEEPEST_RAMP, motor_name};
 
-use super::drive::Trim;
-use super::rolled_over;
+use super::JOYSTICK_OFF_CENTRE;
+use super::modules::rolled_over;
+use super::settings::Settings;
 use crate::board::Board;
-use crate::ludl::JOYSTICK_OFF_CENTRE;
 use crate::mechanics::{Ending, Phase, Ramp, Side, Stage};
 
 /// Counts each way from the starting point.
@@ -21,15 +21,15 @@ const WIDEST_SCATTER: i32 = 100;
 const FASTEST_STEPS: f64 = 25_000.0;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Errand {
+enum Activity {
     Move,
     /// Anything that `STATUS` does not count.
     Spin,
-    /// Looking for a limit switch at this speed; for the second, if the first is known.
+    /// Seeking a limit switch at this speed, with the first switch's position once it is found.
     Centring(f64, Option<f64>),
 }
 
-pub(in crate::ludl) struct Motor {
+pub(super) struct Motor {
     pub kind: ModuleKind,
     stage: usize,
     /// In pulses a second, as is the start speed.
@@ -39,12 +39,12 @@ pub(in crate::ludl) struct Motor {
     pub joystick: bool,
     pub servo: bool,
     pub servo_distance: i32,
-    pub(super) powered: bool,
-    pub(super) target: i32,
-    pub(super) trim: Trim,
+    pub powered: bool,
+    pub target: i32,
+    pub settings: Settings,
     /// How the last motion ended; empty while it lasts.
-    pub(super) outcome: MoveStatus,
-    errand: Errand,
+    pub outcome: MoveStatus,
+    activity: Activity,
     told_to_stop: bool,
 }
 
@@ -67,9 +67,9 @@ impl Motor {
             servo_distance: 2,
             powered: true,
             target: 0,
-            trim: Trim::AT_POWER_UP,
+            settings: Settings::AT_POWER_UP,
             outcome: MoveStatus::DONE,
-            errand: Errand::Move,
+            activity: Activity::Move,
             told_to_stop: false,
         }
     }
@@ -106,7 +106,7 @@ impl Motor {
     }
 
     pub fn is_in_move(&self, board: &Board) -> bool {
-        self.is_busy(board) && self.errand == Errand::Move
+        self.is_busy(board) && self.activity == Activity::Move
     }
 
     pub fn is_on_target(&self, board: &Board) -> bool {
@@ -132,30 +132,31 @@ impl Motor {
         Ramp { speed: speed.abs(), acceleration, start_speed: self.start_speed }
     }
 
-    /// Takes on an errand, unless it has no power or is outside its soft limits.
-    fn accept(&mut self, errand: Errand, board: &Board) -> bool {
+    /// Starts an activity, unless the motor has no power or is outside its soft limits.
+    fn accept(&mut self, activity: Activity, board: &Board) -> bool {
         let here = self.position(board);
-        let outside = self.soft_limits(errand).is_some_and(|(low, high)| here < low || here > high);
+        let outside =
+            self.soft_limits(activity).is_some_and(|(low, high)| here < low || here > high);
         if !self.powered || outside {
             self.outcome = MoveStatus::DONE | MoveStatus::REFUSED;
             return false;
         }
-        (self.errand, self.outcome, self.told_to_stop) = (errand, MoveStatus::empty(), false);
+        (self.activity, self.outcome, self.told_to_stop) = (activity, MoveStatus::empty(), false);
         true
     }
 
-    /// An EMOTD applies them only to moves that have a target.
-    fn soft_limits(&self, errand: Errand) -> Option<(i32, i32)> {
-        let applies = self.kind != ModuleKind::Emotd || errand == Errand::Move;
-        (self.trim.soft_limits_on && applies).then_some(self.trim.soft_limits)
+    /// An EMOTD applies its soft limits only to moves that have a target.
+    fn soft_limits(&self, activity: Activity) -> Option<(i32, i32)> {
+        let applies = self.kind != ModuleKind::Emotd || activity == Activity::Move;
+        (self.settings.soft_limits_on && applies).then_some(self.settings.soft_limits)
     }
 
     fn go(&mut self, target: i32, ramp: Ramp, board: &mut Board) {
         let ignored = self.joystick && board.quirk(JOYSTICK_OFF_CENTRE);
-        if ignored || !self.accept(Errand::Move, board) {
+        if ignored || !self.accept(Activity::Move, board) {
             return;
         }
-        let (low, high) = self.soft_limits(Errand::Move).unwrap_or((i32::MIN, i32::MAX));
+        let (low, high) = self.soft_limits(Activity::Move).unwrap_or((i32::MIN, i32::MAX));
         self.target = rolled_over(target.into()).clamp(low, high);
         // A motor with an encoder is left anywhere inside a servo distance that has been widened.
         // Without its boost, a DC motor may stop a count to either side in any case.
@@ -165,7 +166,7 @@ impl Motor {
             _ => (self.is_dc() && !self.servo).into(),
         };
         let end = self.target + if scatter > 0 { board.random.i32(-scatter..=scatter) } else { 0 };
-        let pause = Duration::from_millis(self.trim.settling_time.into());
+        let pause = Duration::from_millis(self.settings.settling_time.into());
         board.stages[self.stage].move_via(&[(end.into(), ramp)], pause);
     }
 
@@ -177,7 +178,7 @@ impl Motor {
         self.move_to(self.position(board).wrapping_add(distance), board);
     }
 
-    /// A stepper does this with no ramp.
+    /// A stepper makes this move with no ramp.
     pub fn move_by_steps(&mut self, distance: i32, board: &mut Board) {
         let ramp = match self.kind {
             ModuleKind::Emotd => self.ramp_to(self.speed),
@@ -192,20 +193,20 @@ impl Motor {
         self.go(target, Ramp { acceleration: ramp.acceleration * share, ..ramp }, board);
     }
 
-    /// Visits each reading of the counter in turn. False if it cannot move.
+    /// Visits each reading of the counter in turn. Returns false if the motor refuses to move.
     pub fn follow(&mut self, legs: &[(f64, Ramp)], board: &mut Board) -> bool {
-        let accepted = self.accept(Errand::Move, board);
+        let accepted = self.accept(Activity::Move, board);
         if accepted {
             board.stages[self.stage].move_via(legs, Duration::ZERO);
         }
         accepted
     }
 
-    fn run(&mut self, errand: Errand, velocity: f64, board: &mut Board) {
-        if self.accept(errand, board) {
+    fn run(&mut self, activity: Activity, velocity: f64, board: &mut Board) {
+        if self.accept(activity, board) {
             let (side, ramp) = (Side::of(velocity), self.ramp_to(velocity));
             let stage = &mut board.stages[self.stage];
-            match self.soft_limits(errand) {
+            match self.soft_limits(activity) {
                 Some((low, high)) => {
                     stage.move_to(if side == Side::Low { low } else { high }.into(), ramp);
                 }
@@ -218,7 +219,7 @@ impl Motor {
         if velocity == 0.0 {
             board.stages[self.stage].stop(self.ramp_to(self.speed));
         } else {
-            self.run(Errand::Spin, velocity, board);
+            self.run(Activity::Spin, velocity, board);
         }
     }
 
@@ -230,7 +231,7 @@ impl Motor {
     }
 
     pub fn go_to_limit(&mut self, direction: f64, board: &mut Board) {
-        self.run(Errand::Move, self.speed * direction, board);
+        self.run(Activity::Move, self.speed * direction, board);
     }
 
     /// A velocity of zero stands for the top speed.
@@ -239,15 +240,15 @@ impl Motor {
         self.seek(velocity, None, board);
     }
 
-    /// Heads for a limit switch, or for the centre pulse if that comes first and counts.
+    /// Heads for a limit switch, or for the centre pulse if capture is on and the pulse is ahead.
     fn seek(&mut self, velocity: f64, first_limit: Option<f64>, board: &mut Board) {
         let stage = self.stage(board);
         let (pulse, is_ahead) =
             (stage.counter_at(PULSE), (PULSE - stage.position()) * velocity > 0.0);
-        if !(self.trim.capture && is_ahead) {
-            self.run(Errand::Centring(velocity, first_limit), velocity, board);
+        if !(self.settings.capture && is_ahead) {
+            self.run(Activity::Centring(velocity, first_limit), velocity, board);
         } else if self.follow(&[(pulse, self.ramp_to(velocity))], board) {
-            (self.errand, self.trim.centre) = (Errand::Spin, rolled_over(pulse));
+            (self.activity, self.settings.centre) = (Activity::Spin, rolled_over(pulse));
         }
     }
 
@@ -268,13 +269,13 @@ impl Motor {
     pub fn tick(&mut self, board: &mut Board) {
         while let Some(ending) = board.stages[self.stage].take_ending() {
             let here = self.stage(board).counter();
-            match (self.errand, ending) {
-                (Errand::Centring(velocity, first), Ending::Limit(_)) if !self.told_to_stop => {
+            match (self.activity, ending) {
+                (Activity::Centring(velocity, first), Ending::Limit(_)) if !self.told_to_stop => {
                     match first.map(|first| ((first + here) / 2.0).round()) {
                         None => self.seek(-velocity, Some(here), board),
                         Some(middle) => {
                             self.follow(&[(middle, self.ramp_to(self.speed))], board);
-                            self.errand = Errand::Spin;
+                            self.activity = Activity::Spin;
                         }
                     }
                 }
@@ -286,7 +287,7 @@ impl Motor {
                             _ if self.told_to_stop => MoveStatus::STOPPED,
                             _ => MoveStatus::NORMAL_END,
                         };
-                    let arrived = self.errand == Errand::Move && self.is_on_target(board);
+                    let arrived = self.activity == Activity::Move && self.is_on_target(board);
                     self.outcome.set(MoveStatus::IN_TOLERANCE, arrived);
                 }
             }

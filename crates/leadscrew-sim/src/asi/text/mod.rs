@@ -1,5 +1,7 @@
 //! The text format: replies, and the commands for motion and settings.
 
+mod system;
+
 use std::time::Duration;
 
 use leadscrew_protocol::asi::ascii::{
@@ -9,12 +11,12 @@ use leadscrew_protocol::asi::ascii::{
 use leadscrew_protocol::asi::{AxisStatus, Module, Refusal};
 use leadscrew_protocol::declare::Wire;
 
-use super::axes::{Mark, Task};
-use super::firmware::Ms2000;
-use super::hardware::PER_MM;
-use super::settings::{Owner, Settings};
+use crate::asi::firmware::AsiFirmware;
+use crate::asi::hardware::PER_MM;
+use crate::asi::motor::{Activity, Mark};
+use crate::asi::settings::{Owner, Settings};
 use crate::board::Board;
-use crate::gaps::Gap;
+use crate::missing::Response;
 
 /// How long a write to flash memory takes.
 const FLASH: Duration = Duration::from_millis(400);
@@ -22,9 +24,9 @@ const FLASH: Duration = Duration::from_millis(400);
 pub enum Answer {
     /// `:A`, these words and a blank.
     Ack(Vec<String>),
-    /// This and the line end.
+    /// This text and the line end.
     Line(String),
-    /// Exactly this.
+    /// These bytes, with no line end.
     Raw(Vec<u8>),
     /// A colon now, and the rest once flash memory is written.
     Saving,
@@ -41,7 +43,7 @@ pub fn short(number: f64, decimals: f64) -> String {
     ((number * scale).round() / scale + 0.0).to_string()
 }
 
-impl Ms2000 {
+impl AsiFirmware {
     pub fn obey_line(&mut self, line: &str, board: &mut Board) {
         let end = self.line_end();
         match self.outcome(line, board) {
@@ -70,10 +72,10 @@ impl Ms2000 {
         }
         let request = Request::parse(line)?;
         let row = request.row();
-        match self.hardware.gaps.of(row.name, line) {
-            Some(Gap::Refused) => return Err(Refusal::UnknownCommand),
-            Some(Gap::Ignored) => return Ok(Answer::Silence),
-            Some(Gap::Mangled) => return Ok(Answer::Ack(vec!["odd".into()])),
+        match self.hardware.missing.of(row.name, line) {
+            Some(Response::Refused) => return Err(Refusal::UnknownCommand),
+            Some(Response::Ignored) => return Ok(Answer::Silence),
+            Some(Response::Mangled) => return Ok(Answer::Ack(vec!["odd".into()])),
             None => {}
         }
         if row.traits.module.is_some_and(|module| !self.hardware.has(module)) {
@@ -122,7 +124,7 @@ impl Ms2000 {
             match param {
                 Param::Set(value) => set(self, axis, value, board),
                 Param::Ask => {
-                    words.push(format!("{}={}", self.axes[axis].letter, show(self, axis, board)));
+                    words.push(format!("{}={}", self.motors[axis].letter, show(self, axis, board)));
                 }
             }
         }
@@ -195,7 +197,7 @@ impl Ms2000 {
             }
             SettingCommand::Runaway(_) if !self.hardware.since("9.2") => {
                 if let Some(mm) = params.value(Letter::X) {
-                    (0..self.axes.len()).for_each(|axis| self.settings.set("RU", axis, mm));
+                    (0..self.motors.len()).for_each(|axis| self.settings.set("RU", axis, mm));
                 }
                 return None;
             }
@@ -237,25 +239,26 @@ impl Ms2000 {
             }
             Search(command) => self.start_search(&command.axes, board),
             Halt(_) => {
-                let commanded = self.axes.iter().any(|a| a.is_busy() && a.task != Task::Run);
+                let commanded =
+                    self.motors.iter().any(|a| a.is_busy() && a.activity != Activity::Run);
                 self.halt(board);
                 if commanded { Err(Refusal::Halted) } else { DONE }
             }
             Here(command) => {
                 for (axis, position) in self.named(&command.axes)? {
-                    self.relabel(axis, position * self.unit(axis), board);
+                    self.set_position(axis, position * self.unit(axis), board);
                 }
                 DONE
             }
             Zero(_) => {
-                (0..self.axes.len()).for_each(|axis| self.relabel(axis, 0.0, board));
+                (0..self.motors.len()).for_each(|axis| self.set_position(axis, 0.0, board));
                 DONE
             }
             Where(command) => {
                 self.each(&command.axes, |axis, _| self.print(axis, self.position(axis, board)))
             }
             Status(_) => {
-                let busy = self.axes.iter().any(|a| a.is_busy()) || self.sequences.is_running();
+                let busy = self.motors.iter().any(|a| a.is_busy()) || self.sequences.is_running();
                 Ok(Answer::Line(if busy { "B" } else { "N" }.into()))
             }
             ReadStatus(command) => {
@@ -275,7 +278,7 @@ impl Ms2000 {
                 let mut words = Vec::new();
                 for (axis, switch) in self.named(&command.axes)? {
                     match switch {
-                        Switch::Ask => words.push(u8::from(self.axes[axis].enabled).to_string()),
+                        Switch::Ask => words.push(u8::from(self.motors[axis].enabled).to_string()),
                         _ => self.enable(axis, switch == Switch::On, board),
                     }
                 }
@@ -313,7 +316,7 @@ impl Ms2000 {
                 Some(side) if self.hardware.rotary && side.abs() != 1.0 => {
                     return Err(Refusal::OutOfRange);
                 }
-                // The centre counts as not found if it has that position already.
+                // The search fails if the index mark already has the position asked for.
                 Some(value)
                     if !self.hardware.rotary && short(value, 1.0) == centre(self, axis, board) =>
                 {

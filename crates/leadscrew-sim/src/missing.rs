@@ -6,23 +6,25 @@ use crate::{Error, Result};
 
 /// What a unit does with a command that it lacks.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Gap {
+pub(crate) enum Response {
     Refused,
     Ignored,
-    /// It is answered in a shape that no manual shows.
+    /// The command is answered in a shape that no manual shows.
     Mangled,
 }
 
-/// Each command by name, with the axis that lacks it unless all do.
-pub(crate) struct Gaps(Vec<(String, Option<String>, Gap)>);
+/// Each missing command by name, with its axis if only one axis lacks the command.
+pub(crate) struct MissingCommands(Vec<(String, Option<String>, Response)>);
 
-impl Gaps {
+impl MissingCommands {
     /// Reads `refuse=`, `ignore=` and `mangle=`, each a list such as `BUILD+ERROR.z`.
     pub fn new(options: &Options, protocol: &Protocol) -> Result<Self> {
-        let mut gaps = Vec::new();
-        for (option, gap) in
-            [("refuse", Gap::Refused), ("ignore", Gap::Ignored), ("mangle", Gap::Mangled)]
-        {
+        let mut missing = Vec::new();
+        for (option, response) in [
+            ("refuse", Response::Refused),
+            ("ignore", Response::Ignored),
+            ("mangle", Response::Mangled),
+        ] {
             for entry in options.all(option).into_iter().flat_map(|list| list.split('+')) {
                 let entry = entry.to_ascii_uppercase();
                 let (name, axis) = entry.split_once('.').unzip();
@@ -31,18 +33,19 @@ impl Gaps {
                 if !commands.contains(&name) {
                     return Err(Error::Invalid(text::unknown("command", name, commands)));
                 }
-                gaps.push((name.to_owned(), axis.map(str::to_owned), gap));
+                missing.push((name.to_owned(), axis.map(str::to_owned), response));
             }
         }
-        Ok(Self(gaps))
+        Ok(Self(missing))
     }
 
-    /// What becomes of `line`, which holds the command that has this full `name`.
-    pub fn of(&self, name: &str, line: &str) -> Option<Gap> {
+    /// The response to `line`, if its command, whose full name is `name`, is missing.
+    pub fn of(&self, name: &str, line: &str) -> Option<Response> {
         let arguments = line.trim().split_once(' ').unwrap_or_default().1;
         let is_named = |axis: &String| arguments.to_ascii_uppercase().contains(axis);
-        let mut gaps = self.0.iter();
-        gaps.find(|(own, axis, _)| own == name && axis.as_ref().is_none_or(is_named))
-            .map(|gap| gap.2)
+        let mut entries = self.0.iter();
+        entries
+            .find(|(own, axis, _)| own == name && axis.as_ref().is_none_or(is_named))
+            .map(|entry| entry.2)
     }
 }

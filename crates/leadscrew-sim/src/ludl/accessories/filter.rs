@@ -10,8 +10,9 @@ use leadscrew_protocol::ludl::low::{
 };
 
 use super::carousel::Carousel;
-use super::{Module, data, named};
 use crate::board::Board;
+use crate::firmware::named;
+use crate::ludl::modules::{Module, data};
 
 /// The time from one slot to the next, for each unit of the speed constant.
 const PER_SLOT: Duration = Duration::from_micros(2500);
@@ -23,13 +24,13 @@ const SLOT_CODES: &[u8; 12] = b"123456!@#$%^";
 struct Channel {
     wheel: Carousel,
     exposure: u16,
-    /// Whether its arrival has yet to be acted on.
+    /// Whether a turn has started whose end `tick` has not yet handled.
     underway: bool,
-    /// While it spins: the time for each slot, and the slots that give a sync pulse.
+    /// While the wheel spins: the time for each slot, and the slots that give a sync pulse.
     spin: Option<(Duration, u8)>,
 }
 
-pub(in crate::ludl) struct FilterBoard {
+pub struct FilterBoard {
     channels: [Channel; 2],
     /// When each shutter closes; `MAX` while it is held open.
     closes: [Duration; 3],
@@ -125,7 +126,7 @@ impl FilterBoard {
         self.closes[shutter] = now + Duration::from_millis(self.channels[shutter].exposure.into());
     }
 
-    /// A zero for one wheel leaves it be, and for both starts the sequence over.
+    /// Slot 0 leaves a wheel where it is. Slot 0 for both wheels restarts the sequence.
     fn step_sequence(&mut self, now: Duration) {
         if self.sequence.get(self.step).is_none_or(|slots| *slots == 0) {
             self.step = 0;
@@ -189,7 +190,7 @@ impl Module for FilterBoard {
                 self.settle_time = write.time;
             }
             Request::Settling(_) => return data(self.settle_time),
-            // Only `PANEL` gets here, since the code is not known.
+            // Only the text command `PANEL` gets here, because its binary code is not known.
             Request::Panel(command) => self.panel = matches!(command, PanelCommand::EnablePanel(_)),
             _ => {}
         }

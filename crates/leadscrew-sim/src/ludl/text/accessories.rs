@@ -6,9 +6,9 @@ use leadscrew_protocol::ludl::high::{
 use leadscrew_protocol::ludl::low::{self, ModuleKind};
 
 use super::Answer;
-use super::interface::Interface;
-use super::modules::speed_code;
 use crate::board::Board;
+use crate::ludl::firmware::LudlFirmware;
+use crate::ludl::modules::speed_code;
 
 const FOCUS: (ModuleKind, u8) = (ModuleKind::Eafc, 11);
 /// The boards that hold bits 0 to 7 and 8 to 15.
@@ -18,7 +18,7 @@ fn filters(id: high::Board) -> (ModuleKind, u8) {
     (ModuleKind::Efils, id.address())
 }
 
-impl Interface {
+impl LudlFirmware {
     pub(super) fn switch_panel(
         &mut self,
         module: ModuleId,
@@ -31,14 +31,14 @@ impl Interface {
             ModuleId::Axis(_) => return Err(Refusal::NOT_INSTALLED),
         };
         match enabled {
-            true => self.rack.ask(at, low::EnablePanel, board),
-            false => self.rack.ask(at, low::DisablePanel, board),
+            true => self.hardware.ask(at, low::EnablePanel, board),
+            false => self.hardware.ask(at, low::DisablePanel, board),
         }
     }
 
     pub(super) fn run_filters(&mut self, command: FilterCommand, board: &mut Board) -> Answer {
         use FilterCommand::*;
-        let rack = &mut self.rack;
+        let (rack, ms) = (&mut self.hardware, |time| low::Exposure { time });
         match command {
             Rotate(c) => {
                 let module = rack.module(Some(c.board.address()), board)?;
@@ -54,16 +54,8 @@ impl Interface {
                 Some(3) => rack.ask(filters(c.board), low::Close3, board),
                 _ => rack.ask(filters(c.board), low::Close1, board),
             },
-            WriteExposure1(c) => rack.ask(
-                filters(c.board),
-                low::WriteExposure1(low::Exposure { time: c.time }),
-                board,
-            ),
-            WriteExposure2(c) => rack.ask(
-                filters(c.board),
-                low::WriteExposure2(low::Exposure { time: c.time }),
-                board,
-            ),
+            WriteExposure1(c) => rack.ask(filters(c.board), low::WriteExposure1(ms(c.time)), board),
+            WriteExposure2(c) => rack.ask(filters(c.board), low::WriteExposure2(ms(c.time)), board),
             Expose1(c) => rack.ask(filters(c.board), low::Expose1, board),
             Expose2(c) => rack.ask(filters(c.board), low::Expose2, board),
             _ => Err(Refusal::UNKNOWN_COMMAND),
@@ -73,7 +65,7 @@ impl Interface {
 
     pub(super) fn run_focus(&mut self, command: FocusCommand, board: &mut Board) -> Answer {
         use FocusCommand::*;
-        let rack = &mut self.rack;
+        let rack = &mut self.hardware;
         match command {
             Window(window) if window.shown == Some(false) => rack.ask(FOCUS, low::WindowOff, board),
             Window(_) => rack.ask(FOCUS, low::WindowOn, board),
@@ -98,7 +90,9 @@ impl Interface {
             ReadSampleCount(_) => {
                 return Ok(rack.ask(FOCUS, low::ReadSampleCount, board)?.to_string());
             }
-            ReadSignal(_) => return Ok(rack.ask(FOCUS, low::ReadIntensity, board)?.0.to_string()),
+            ReadSignal(_) => {
+                return Ok(rack.ask(FOCUS, low::ReadIntensity, board)?.0.to_string());
+            }
             ReadScanSpeed(_) => {
                 let code = rack.ask(FOCUS, low::ReadScanSpeed, board)?;
                 let written = self.scan_speed.filter(|(written, _)| *written == code);
@@ -128,12 +122,12 @@ impl Interface {
             fine_medium: steps(95)?,
             fine_low: steps(96)?,
         };
-        self.rack.ask(FOCUS, low::WriteProfileDistances(distances), board)
+        self.hardware.ask(FOCUS, low::WriteProfileDistances(distances), board)
     }
 
     pub(super) fn run_analog(&mut self, command: IoCommand, board: &mut Board) -> Answer {
         const PER_MILLIVOLT: f64 = 6.5535;
-        let level = self.rack.ask(PORTS[0], low::ReadFineAnalogOutput, board)?;
+        let level = self.hardware.ask(PORTS[0], low::ReadFineAnalogOutput, board)?;
         let level = match command {
             IoCommand::ReadLevel(_) => return Ok(level.to_string()),
             IoCommand::ReadMillivolts(_) => {
@@ -145,14 +139,16 @@ impl Interface {
             }
             _ => return Err(Refusal::UNKNOWN_COMMAND),
         };
-        self.rack.ask(PORTS[0], low::WriteFineAnalogOutput { level }, board).map(|()| String::new())
+        self.hardware
+            .ask(PORTS[0], low::WriteFineAnalogOutput { level }, board)
+            .map(|()| String::new())
     }
 
     /// The bits of a missing board read as zeros.
     pub(super) fn read_port(&mut self, port: Cell, board: &mut Board) -> i32 {
         let bytes = PORTS.map(|at| match port {
-            Cell::Inputs | Cell::Input(_) => self.rack.ask(at, low::ReadInputs, board),
-            _ => self.rack.ask(at, low::ReadOutputs, board),
+            Cell::Inputs | Cell::Input(_) => self.hardware.ask(at, low::ReadInputs, board),
+            _ => self.hardware.ask(at, low::ReadOutputs, board),
         });
         let all = i32::from(u16::from_le_bytes(bytes.map(|byte| byte.unwrap_or(0))));
         match port {
@@ -168,7 +164,7 @@ impl Interface {
             _ => value,
         };
         for (at, bits) in PORTS.into_iter().zip(all.to_le_bytes()) {
-            self.rack.ask(at, low::WriteOutputs { bits }, board).unwrap_or_default();
+            self.hardware.ask(at, low::WriteOutputs { bits }, board).unwrap_or_default();
         }
     }
 }

@@ -6,12 +6,13 @@ use leadscrew_protocol::ludl::high::Filter;
 use leadscrew_protocol::ludl::low::{PanelCommand, Request, TurretCommand};
 
 use super::carousel::Carousel;
-use super::{Module, data, named};
 use crate::board::Board;
+use crate::firmware::named;
+use crate::ludl::modules::{Module, data};
 
 const PER_OBJECTIVE: Duration = Duration::from_millis(200);
 
-pub(super) struct Turret {
+pub struct Turret {
     turret: Carousel,
     panel: bool,
 }

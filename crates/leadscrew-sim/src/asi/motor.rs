@@ -1,6 +1,6 @@
 //! Moving the stages.
 //!
-//! A position here is what the controller makes of its encoder, in tenths of a micron. It differs
+//! A position here is the controller's readback, in tenths of a micron. The readback differs
 //! from the stage's counter when `CNTS` or the direction has been changed.
 
 use std::time::Duration;
@@ -8,13 +8,13 @@ use std::time::Duration;
 use leadscrew_protocol::asi::AxisStatus;
 use leadscrew_protocol::asi::ascii::Letter;
 
-use super::firmware::Ms2000;
+use super::firmware::AsiFirmware;
 use super::hardware::PER_MM;
 use super::settings::{DIRECTION, TOP_SPEED};
 use crate::board::Board;
 use crate::mechanics::{Ending, Phase, Ramp, Side, Stage};
 
-/// A place that stays put when positions are relabelled.
+/// A soft limit or the home position. Each stays in place when `HERE` sets the position.
 #[derive(Clone, Copy)]
 pub enum Mark {
     Low,
@@ -24,14 +24,14 @@ pub enum Mark {
 
 /// What an axis is doing.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Task {
+pub enum Activity {
     Idle,
     Move,
-    /// A move that will end short.
-    DoomedMove,
+    /// A move that the `cut-out` fault will end short.
+    CutOutMove,
     /// A vector or a spin, or the ramp down from one.
     Run,
-    /// Going to the centre mark, which is to get this position.
+    /// Going to the encoder's index mark, where the position is set to this value.
     Index(f64),
     /// Going to a limit switch, and then backing off and creeping in again.
     Seek(Side),
@@ -40,22 +40,22 @@ pub enum Task {
 }
 
 #[derive(Clone)]
-pub struct Axis {
+pub struct Motor {
     pub letter: Letter,
     pub enabled: bool,
     pub control: u8,
     pub control_on: bool,
     pub increment: i32,
-    pub task: Task,
+    pub activity: Activity,
     pub slips_at: Option<Duration>,
-    /// Whether it has cut out, and not been set going since.
+    /// Whether the motor has cut out, and not moved since.
     cut_out: bool,
-    /// True positions of the stage.
+    /// The target and each [`Mark`], as true positions of the stage.
     target: f64,
     marks: [f64; 3],
 }
 
-impl Axis {
+impl Motor {
     pub fn new(letter: Letter, control: u8, stage: &mut Stage, saved: Option<&Self>) -> Self {
         if saved.is_none() {
             stage.set_counter(0.0);
@@ -67,7 +67,7 @@ impl Axis {
             control,
             control_on: true,
             increment: 0,
-            task: Task::Idle,
+            activity: Activity::Idle,
             slips_at: None,
             cut_out: false,
             target: stage.position(),
@@ -76,13 +76,13 @@ impl Axis {
     }
 
     pub fn is_busy(&self) -> bool {
-        !matches!(self.task, Task::Idle | Task::Drift)
+        !matches!(self.activity, Activity::Idle | Activity::Drift)
     }
 }
 
-impl Ms2000 {
+impl AsiFirmware {
     pub fn axis(&self, letter: Letter) -> Option<usize> {
-        self.axes.iter().position(|axis| axis.letter == letter)
+        self.motors.iter().position(|axis| axis.letter == letter)
     }
 
     /// How far the stage goes for each tenth of a micron that is asked for.
@@ -96,22 +96,22 @@ impl Ms2000 {
         (distance * counts).round() / counts
     }
 
-    fn label(&self, axis: usize, place: f64, board: &Board) -> f64 {
+    fn position_at(&self, axis: usize, place: f64, board: &Board) -> f64 {
         self.snap(board.stages[axis].counter_at(place)) / self.gearing(axis)
     }
 
-    fn place(&self, axis: usize, position: f64, board: &Board) -> f64 {
+    fn true_position(&self, axis: usize, position: f64, board: &Board) -> f64 {
         self.snap(position * self.gearing(axis)) - board.stages[axis].counter_at(0.0)
     }
 
     pub fn position(&self, axis: usize, board: &Board) -> f64 {
-        let counts = if self.axes[axis].enabled { board.dither(axis) } else { 0 };
+        let counts = if self.motors[axis].enabled { board.dither(axis) } else { 0 };
         let dither = f64::from(counts) * PER_MM / self.hardware.encoder();
-        self.label(axis, board.stages[axis].position() + dither, board)
+        self.position_at(axis, board.stages[axis].position() + dither, board)
     }
 
     pub fn target(&self, axis: usize, board: &Board) -> f64 {
-        self.label(axis, self.axes[axis].target, board)
+        self.position_at(axis, self.motors[axis].target, board)
     }
 
     /// In mm/s.
@@ -121,11 +121,11 @@ impl Ms2000 {
 
     /// In mm.
     pub fn mark(&self, axis: usize, mark: Mark, board: &Board) -> f64 {
-        self.label(axis, self.axes[axis].marks[mark as usize], board) / PER_MM
+        self.position_at(axis, self.motors[axis].marks[mark as usize], board) / PER_MM
     }
 
     pub fn set_mark(&mut self, axis: usize, mark: Mark, mm: f64, board: &Board) {
-        self.axes[axis].marks[mark as usize] = self.place(axis, mm * PER_MM, board);
+        self.motors[axis].marks[mark as usize] = self.true_position(axis, mm * PER_MM, board);
     }
 
     pub fn default_marks(&mut self, axis: usize, board: &Board) {
@@ -134,13 +134,13 @@ impl Ms2000 {
         }
     }
 
-    /// The true position of the firmware's limit on one side of the stage.
+    /// The true position of the soft limit on one side of the stage.
     fn soft_limit(&self, axis: usize, side: Side) -> f64 {
-        let [low, high, _] = self.axes[axis].marks;
+        let [low, high, _] = self.motors[axis].marks;
         if side == Side::Low { low.min(high) } else { low.max(high) }
     }
 
-    /// Cuts a move short at the firmware's limits. From outside them, it may only head back.
+    /// Clamps a target to the soft limits. A stage outside the limits may only move back in.
     fn confine(&self, axis: usize, place: f64, board: &Board) -> f64 {
         let here = board.stages[axis].position();
         let lowest = self.soft_limit(axis, Side::Low).min(here);
@@ -152,33 +152,33 @@ impl Ms2000 {
         Ramp::new(speed, speed / (self.settings.get("AC", axis) / 1e3))
     }
 
-    pub fn relabel(&mut self, axis: usize, position: f64, board: &mut Board) {
+    pub fn set_position(&mut self, axis: usize, position: f64, board: &mut Board) {
         board.stages[axis].set_counter(self.snap(position * self.gearing(axis)));
     }
 
     pub fn move_to(&mut self, axis: usize, position: f64, board: &mut Board) {
-        self.go(axis, self.place(axis, position, board), board);
+        self.go(axis, self.true_position(axis, position, board), board);
     }
 
     /// Adds to the target, so the rounding to encoder counts adds up.
     pub fn move_by(&mut self, axis: usize, distance: f64, board: &mut Board) {
-        self.go(axis, self.axes[axis].target + self.snap(distance * self.gearing(axis)), board);
+        self.go(axis, self.motors[axis].target + self.snap(distance * self.gearing(axis)), board);
     }
 
     fn go(&mut self, axis: usize, place: f64, board: &mut Board) {
-        if !self.axes[axis].enabled {
+        if !self.motors[axis].enabled {
             return;
         }
         let mut end = self.confine(axis, place, board);
         let distance = end - board.stages[axis].position();
-        let doomed = board.quirk("cut-out") && distance.abs() > 0.5 * PER_MM;
-        (self.axes[axis].target, self.axes[axis].slips_at) = (end, None);
-        self.axes[axis].task = if doomed { Task::DoomedMove } else { Task::Move };
+        let cuts_out = board.quirk("cut-out") && distance.abs() > 0.5 * PER_MM;
+        (self.motors[axis].target, self.motors[axis].slips_at) = (end, None);
+        self.motors[axis].activity = if cuts_out { Activity::CutOutMove } else { Activity::Move };
         self.sequences.move_under_way = true;
 
         let backlash = self.settings.get("B", axis) * PER_MM * self.gearing(axis);
         let (mut places, mut heading) = (Vec::new(), distance.signum());
-        if doomed {
+        if cuts_out {
             end -= 0.12 * PER_MM * heading;
         } else if distance != 0.0 {
             if distance * backlash < 0.0 {
@@ -191,7 +191,7 @@ impl Ms2000 {
                 places.push(self.confine(axis, end + overshoot * heading, board));
                 heading *= -overshoot.signum();
             }
-            // The servo lets go once it is well within its finish error, unless a limit holds it.
+            // The servo stops at 80% of its finish error, unless a soft limit clamped the target.
             let count = PER_MM / self.hardware.encoder();
             let short = (0.8 * along(self.settings.get("PC", axis)) / count).floor() * count;
             let last_leg = end - places.last().unwrap_or(&(end - distance));
@@ -208,16 +208,16 @@ impl Ms2000 {
     /// Runs at a velocity in mm/s as far as a limit, or for 0 ramps down.
     pub fn run(&mut self, axis: usize, velocity: f64, board: &mut Board) {
         if velocity == 0.0 {
-            // This ends a run, but leaves a commanded move be.
-            if self.axes[axis].task == Task::Run {
+            // A velocity of zero ends a run, but does not stop a move to a target.
+            if self.motors[axis].activity == Activity::Run {
                 self.stop(axis, board);
             }
-        } else if self.axes[axis].enabled {
+        } else if self.motors[axis].enabled {
             let limit = self.soft_limit(axis, Side::of(velocity * self.gearing(axis)));
             let end = board.stages[axis].counter_at(self.confine(axis, limit, board));
             let speed = velocity.abs().min(TOP_SPEED) * PER_MM;
             board.stages[axis].move_to(end, Ramp::new(speed, self.ramp(axis).acceleration));
-            (self.axes[axis].task, self.axes[axis].slips_at) = (Task::Run, None);
+            (self.motors[axis].activity, self.motors[axis].slips_at) = (Activity::Run, None);
         }
     }
 
@@ -225,76 +225,76 @@ impl Ms2000 {
         // The braking is as hard as it takes to stop within the ramp time, whatever `S` is by now.
         let speed = board.stages[axis].velocity().abs().max(self.ramp(axis).speed);
         board.stages[axis].stop(Ramp::new(speed, speed / (self.settings.get("AC", axis) / 1e3)));
-        if self.axes[axis].is_busy() {
-            self.axes[axis].task = Task::Run;
+        if self.motors[axis].is_busy() {
+            self.motors[axis].activity = Activity::Run;
         }
-        self.axes[axis].slips_at = None;
+        self.motors[axis].slips_at = None;
     }
 
     pub fn enable(&mut self, axis: usize, on: bool, board: &mut Board) {
-        self.axes[axis].enabled = on;
+        self.motors[axis].enabled = on;
         if !on {
             board.stages[axis].halt();
-            self.axes[axis].slips_at = None;
+            self.motors[axis].slips_at = None;
         }
     }
 
     pub fn search(&mut self, axis: usize, value: f64, board: &mut Board) {
-        if !self.axes[axis].enabled {
+        if !self.motors[axis].enabled {
             return;
         }
         let (ramp, stage) = (self.ramp(axis), &mut board.stages[axis]);
-        self.axes[axis].task = if self.hardware.rotary {
+        self.motors[axis].activity = if self.hardware.rotary {
             let side = Side::of(value * self.gearing(axis));
             stage.run(side, ramp);
-            Task::Seek(side)
+            Activity::Seek(side)
         } else {
             stage.move_to(stage.counter_at(0.0), ramp);
-            Task::Index(value)
+            Activity::Index(value)
         };
     }
 
     /// Deals with a stage that has come to rest, or is due to slip.
-    pub fn watch(&mut self, axis: usize, board: &mut Board) {
+    pub fn tick_motor(&mut self, axis: usize, board: &mut Board) {
         let (ramp, now) = (self.ramp(axis), board.now());
         let (drifts, stage) = (board.quirk("drift"), &mut board.stages[axis]);
         let here = stage.counter();
-        self.axes[axis].cut_out &= !stage.is_moving();
-        if self.axes[axis].slips_at.take_if(|time| *time <= now).is_some() {
+        self.motors[axis].cut_out &= !stage.is_moving();
+        if self.motors[axis].slips_at.take_if(|time| *time <= now).is_some() {
             let creep = Ramp::new(200.0, 1e5);
             stage.move_via(&[(here + 10.0, ramp), (here, creep)], Duration::ZERO);
-            self.axes[axis].task = Task::Drift;
+            self.motors[axis].activity = Activity::Drift;
         }
         let Some(ending) = stage.take_ending() else { return };
-        let task = std::mem::replace(&mut self.axes[axis].task, Task::Idle);
-        if (task, ending) != (Task::Move, Ending::Arrived) {
-            self.axes[axis].target = stage.position();
+        let activity = std::mem::replace(&mut self.motors[axis].activity, Activity::Idle);
+        if (activity, ending) != (Activity::Move, Ending::Arrived) {
+            self.motors[axis].target = stage.position();
         }
-        match (task, ending) {
-            (Task::Seek(side), Ending::Limit(_)) => {
+        match (activity, ending) {
+            (Activity::Seek(side), Ending::Limit(_)) => {
                 let back = 3.0 * PER_MM * side.sign();
                 let creep = Ramp::new(ramp.speed / 5.0, ramp.acceleration);
                 stage.move_via(&[(here - back, ramp), (here + back, creep)], Duration::ZERO);
-                self.axes[axis].task = Task::Move;
+                self.motors[axis].activity = Activity::Move;
             }
-            (Task::Index(position), Ending::Arrived) => {
-                self.relabel(axis, position, board);
+            (Activity::Index(position), Ending::Arrived) => {
+                self.set_position(axis, position, board);
                 self.default_marks(axis, board);
             }
-            (Task::DoomedMove, Ending::Arrived) => {
-                (self.axes[axis].enabled, self.axes[axis].cut_out) = (false, true);
-                self.note(30 + axis as u16);
+            (Activity::CutOutMove, Ending::Arrived) => {
+                (self.motors[axis].enabled, self.motors[axis].cut_out) = (false, true);
+                self.log_error(30 + axis as u16);
             }
-            (Task::Move, Ending::Arrived) if drifts => {
-                self.axes[axis].slips_at = Some(now + Duration::from_millis(30));
+            (Activity::Move, Ending::Arrived) if drifts => {
+                self.motors[axis].slips_at = Some(now + Duration::from_millis(30));
             }
-            (_, Ending::Limit(side)) => self.note(if side == Side::High { 34 } else { 35 }),
+            (_, Ending::Limit(side)) => self.log_error(if side == Side::High { 34 } else { 35 }),
             _ => {}
         }
     }
 
     pub fn status(&self, axis: usize, board: &Board) -> AxisStatus {
-        let (state, stage) = (&self.axes[axis], &board.stages[axis]);
+        let (state, stage) = (&self.motors[axis], &board.stages[axis]);
         let at_limit = |sign: f64| {
             let side = Side::of(sign * self.gearing(axis));
             let beyond = (stage.position() - self.soft_limit(axis, side)) * side.sign();

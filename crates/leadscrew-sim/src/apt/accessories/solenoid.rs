@@ -8,12 +8,12 @@ use leadscrew_protocol::apt::general::{
 };
 use leadscrew_protocol::apt::motor::*;
 
-use super::card::{Behaviour, Port};
-use super::{Kind, fit};
+use crate::apt::hardware::{Kind, fit};
+use crate::apt::node::{Behaviour, Port};
 use crate::board::Board;
 
-pub(super) const KIND: Kind =
-    Kind { models: &["ksc101", "tsc001"], fit: |cards, _, _| fit(cards, Solenoid::default) };
+pub const KIND: Kind =
+    Kind { models: &["ksc101", "tsc001"], fit: |nodes, _, _| fit(nodes, Solenoid::default) };
 
 /// How long the status takes to follow the shutter.
 const LAG: Duration = Duration::from_millis(30);
@@ -31,13 +31,13 @@ struct Solenoid {
 }
 
 fn mode(port: &Port) -> SolenoidMode {
-    port.store.get::<SetOperatingMode>(1).map_or(SolenoidMode::Manual, |set| set.mode)
+    port.settings.get::<SetOperatingMode>(1).map_or(SolenoidMode::Manual, |set| set.mode)
 }
 
 impl Solenoid {
     fn is_blocked(&self, port: &Port) -> bool {
         let needed =
-            port.store.get::<SetInterlockMode>(1).is_some_and(|set| set.mode == Switch::On);
+            port.settings.get::<SetInterlockMode>(1).is_some_and(|set| set.mode == Switch::On);
         self.key_off || (needed && self.interlock_open)
     }
 
@@ -45,7 +45,7 @@ impl Solenoid {
         if open != self.open {
             (self.open, self.changed) = (open, board.now());
         }
-        let times = port.store.get::<SetCycleParams>(1);
+        let times = port.settings.get::<SetCycleParams>(1);
         let steps = times.map_or(0, |set| if open { set.on_time } else { set.off_time });
         let micros = if port.model.name == "KSC101" { 1000 } else { 250 };
         let span = Duration::from_micros(micros * steps.max(4) as u64);
@@ -64,7 +64,7 @@ impl Solenoid {
     }
 
     fn start_cycles(&mut self, port: &Port, board: &Board) {
-        let cycles = port.store.get::<SetCycleParams>(1).map(|set| set.cycles.max(0));
+        let cycles = port.settings.get::<SetCycleParams>(1).map(|set| set.cycles.max(0));
         self.shutter(true, cycles, port, board);
     }
 
@@ -81,10 +81,10 @@ impl Solenoid {
 impl Behaviour for Solenoid {
     fn power_up(&mut self, port: &mut Port, _: &mut Board) {
         (self.on, self.open, self.cycle) = (false, false, None);
-        let (channel, store) = (1, &mut port.store);
-        store.put(&SetOperatingMode(OperatingMode { channel, mode: SolenoidMode::Manual }));
-        store.put(&SetInterlockMode(InterlockMode { channel, mode: Switch::On }));
-        store.put(&SetCycleParams(CycleParams {
+        let (channel, settings) = (1, &mut port.settings);
+        settings.put(&SetOperatingMode(OperatingMode { channel, mode: SolenoidMode::Manual }));
+        settings.put(&SetInterlockMode(InterlockMode { channel, mode: Switch::On }));
+        settings.put(&SetCycleParams(CycleParams {
             channel: 1,
             on_time: 1000,
             off_time: 1000,

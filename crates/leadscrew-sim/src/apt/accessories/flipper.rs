@@ -5,24 +5,24 @@ use std::time::Duration;
 use leadscrew_protocol::apt::Frame;
 use leadscrew_protocol::apt::motor::*;
 
-use super::card::{Behaviour, Port};
-use super::{Kind, fit};
+use crate::apt::hardware::{Kind, fit};
+use crate::apt::node::{Behaviour, Port};
 use crate::board::Board;
 
-pub(super) const KIND: Kind =
-    Kind { models: &["mff101"], fit: |cards, _, _| fit(cards, Flipper::default) };
+pub const KIND: Kind =
+    Kind { models: &["mff101"], fit: |nodes, _, _| fit(nodes, Flipper::default) };
 
 /// How long a position's bit stays set together with the moving bit, at each end.
 const OVERLAP: Duration = Duration::from_millis(30);
 
 #[derive(Default)]
 struct Flipper {
-    /// Whether it is at position 2, or on its way there.
+    /// Whether the flipper is at position 2, or moving to it.
     second: bool,
     /// When the flip in progress began, and when it ends.
     flip: Option<(Duration, Duration)>,
-    /// When it last set off, and when it last arrived.
-    set_off: Option<Duration>,
+    /// When the last flip started, and when the last one ended.
+    started: Option<Duration>,
     arrived: Option<Duration>,
     inputs: [bool; 2],
 }
@@ -30,7 +30,7 @@ struct Flipper {
 /// What each connector does, its signal and the length of its pulses.
 fn connectors(port: &Port) -> Vec<(FlipperPort, FlipperSignal, Duration)> {
     let millis = |width: i32| Duration::from_millis(width.unsigned_abs().into());
-    port.store.get::<SetFlipperParams>(1).map_or(Vec::new(), |set| {
+    port.settings.get::<SetFlipperParams>(1).map_or(Vec::new(), |set| {
         vec![
             (set.mode1, set.signal1, millis(set.pulse_width1)),
             (set.mode2, set.signal2, millis(set.pulse_width2)),
@@ -41,11 +41,12 @@ fn connectors(port: &Port) -> Vec<(FlipperPort, FlipperSignal, Duration)> {
 impl Flipper {
     fn go(&mut self, second: bool, port: &Port, board: &Board) {
         if second != self.second {
-            let counts = port.store.get::<SetFlipperParams>(1).map_or(508, |set| set.transit_adc);
+            let counts =
+                port.settings.get::<SetFlipperParams>(1).map_or(508, |set| set.transit_adc);
             let setting = (f64::from(counts.max(1)) / 1e7).powf(-1.0 / 1.591).round();
-            // A real one takes about four fifths of its setting.
+            // A real flipper takes about four fifths of the transit time that is set.
             let transit = Duration::from_micros(setting.clamp(300.0, 2800.0) as u64 * 800);
-            self.set_off = Some(board.now());
+            self.started = Some(board.now());
             (self.second, self.flip) = (second, Some((board.now(), board.now() + transit)));
         }
     }
@@ -66,8 +67,8 @@ impl Flipper {
 
 impl Behaviour for Flipper {
     fn power_up(&mut self, port: &mut Port, _: &mut Board) {
-        (self.flip, self.set_off, self.arrived) = (None, None, None);
-        port.store.put(&SetFlipperParams(FlipperParams {
+        (self.flip, self.started, self.arrived) = (None, None, None);
+        port.settings.put(&SetFlipperParams(FlipperParams {
             channel: 1,
             transit_time: 500,
             transit_adc: 508,
@@ -82,18 +83,14 @@ impl Behaviour for Flipper {
     }
 
     fn receive(&mut self, frame: &Frame, port: &mut Port, board: &mut Board) -> bool {
+        use Heading::{Forward, Reverse};
         match frame.read_any() {
-            Some(Motion::MoveJog(jog)) if jog.direction == Heading::Forward => {
-                self.go(false, port, board)
-            }
-            Some(Motion::MoveJog(jog)) if jog.direction == Heading::Reverse => {
-                self.go(true, port, board)
+            Some(Motion::MoveJog(MoveJog { direction: way @ (Forward | Reverse), .. })) => {
+                self.go(way == Reverse, port, board)
             }
             Some(Motion::ReqStatusBits(_)) => {
-                port.reply(
-                    &GetStatusBits { channel: 1, status_bits: self.bits(board.now()) },
-                    board,
-                );
+                let status_bits = self.bits(board.now());
+                port.reply(&GetStatusBits { channel: 1, status_bits }, board);
             }
             _ => return false,
         }
@@ -104,16 +101,16 @@ impl Behaviour for Flipper {
         port.report(&GetStatusBits { channel: 1, status_bits: self.bits(board.now()) }, board);
     }
 
-    /// A button that dictates the position does so for as long as it is held, or is not.
+    /// A button in `GoToPosition` mode acts by its level, not its edges, so each tick checks it.
     fn tick(&mut self, port: &mut Port, board: &mut Board) {
         if let Some((_, end)) = self.flip.take_if(|(_, end)| *end <= board.now()) {
             self.arrived = Some(end);
         }
         let mut connectors = connectors(port).into_iter().zip(self.inputs);
-        let dictating = connectors.find(|((mode, signal, _), _)| {
+        let commanding = connectors.find(|((mode, signal, _), _)| {
             *mode == FlipperPort::GoToPosition && signal.contains(FlipperSignal::BUTTON)
         });
-        if let Some(((_, signal, _), input)) = dictating.filter(|_| self.flip.is_none()) {
+        if let Some(((_, signal, _), input)) = commanding.filter(|_| self.flip.is_none()) {
             self.go(input == signal.contains(FlipperSignal::SWAP_INPUT), port, board);
         }
     }
@@ -145,11 +142,11 @@ impl Behaviour for Flipper {
         let level = |(mode, signal, width): (_, FlipperSignal, _)| {
             let since = |event: Option<Duration>| event.is_some_and(|at| board.now() < at + width);
             let high = match (mode, signal.contains(FlipperSignal::PULSE)) {
-                // It changes on arrival.
+                // The level keeps the old position until the flip ends.
                 (FlipperPort::AtPosition, false) => self.second == moving,
                 (FlipperPort::AtPosition, true) => since(self.arrived),
                 (FlipperPort::InMotion, false) => moving,
-                (FlipperPort::InMotion, true) => since(self.set_off),
+                (FlipperPort::InMotion, true) => since(self.started),
                 _ => return 0.0,
             };
             f64::from(high != signal.contains(FlipperSignal::SWAP_OUTPUT))

@@ -5,11 +5,11 @@ use std::time::Duration;
 use leadscrew_protocol::asi::ascii::{Options, Switch, SystemCommand};
 use leadscrew_protocol::asi::{AxisStatus, Module, Refusal};
 
-use super::axes::Mark;
-use super::firmware::Ms2000;
-use super::hardware::PER_MM;
-use super::settings::{DIRECTION, Settings};
-use super::text::{Answer, DONE, Outcome, status_letter};
+use super::{Answer, DONE, Outcome, status_letter};
+use crate::asi::firmware::AsiFirmware;
+use crate::asi::hardware::PER_MM;
+use crate::asi::motor::Mark;
+use crate::asi::settings::{DIRECTION, Settings};
 use crate::board::Board;
 
 /// The flags of `CCA X` for the XY screw and for the Z drive, with their letters. Defaults first.
@@ -17,11 +17,11 @@ const XY_SCREWS: &[(u8, char)] = &[(5, 'B'), (6, 'A'), (7, 'C'), (8, 'U'), (18, 
 const Z_DRIVES: &[(u8, char)] =
     &[(9, 'N'), (10, 'Z'), (11, 'B'), (12, 'A'), (13, 'C'), (14, 'U'), (19, 'H')];
 
-impl Ms2000 {
+impl AsiFirmware {
     /// `None` for a command that only stores numbers.
     pub fn system(&mut self, command: SystemCommand, board: &mut Board) -> Option<Outcome> {
         use SystemCommand::*;
-        let letters: String = self.axes.iter().map(|axis| char::from(axis.letter)).collect();
+        let letters: String = self.motors.iter().map(|axis| char::from(axis.letter)).collect();
         let old = !self.hardware.since("9.0");
         let page = |lines: Vec<String>| Answer::Line(lines.join("\r"));
         if let Some(answer) = self.as_a_tiger(&command).filter(|_| board.quirk("tiger")) {
@@ -43,7 +43,7 @@ impl Ms2000 {
             DumpTrajectory(_) => {
                 let row =
                     |a| format!("{a} {:.0} {:.0}", self.target(a, board), self.position(a, board));
-                page((0..self.axes.len()).map(row).collect())
+                page((0..self.motors.len()).map(row).collect())
             }
             DumpErrors(_) => {
                 page(self.log.iter().map(u16::to_string).chain(["0".to_owned()]).collect())
@@ -80,7 +80,7 @@ impl Ms2000 {
             }
             ReadOptions(_) => {
                 let sign = |a| if self.settings.get(DIRECTION, a) < 0.0 { '-' } else { '+' };
-                let signs = (0..self.axes.len()).map(sign);
+                let signs = (0..self.motors.len()).map(sign);
                 Answer::Ack(vec![signs.chain(self.accessories.clutch_and_display).collect()])
             }
             Configure(configure) => {
@@ -100,10 +100,10 @@ impl Ms2000 {
         }))
     }
 
-    /// With one card for the stages, and one for a filter wheel.
+    /// Answers as a Tiger that has one card for the stages and one for a filter wheel.
     fn as_a_tiger(&self, command: &SystemCommand) -> Option<Answer> {
         let each = |word: &dyn Fn(char) -> String| -> String {
-            self.axes.iter().map(|axis| word(axis.letter.into())).collect()
+            self.motors.iter().map(|axis| word(axis.letter.into())).collect()
         };
         Some(Answer::Line(match command {
             SystemCommand::Version(_) => ":A v3.30 ".into(),
@@ -155,7 +155,7 @@ impl Ms2000 {
         lines
     }
 
-    /// Two columns, the second from offset 33.
+    /// The page of `INFO`: two columns, the second from offset 33.
     fn info(&self, axis: usize, board: &Board) -> Vec<String> {
         let get = |code| self.settings.get(code, axis);
         let set = |code, unit| {
@@ -168,15 +168,15 @@ impl Ms2000 {
         let status = self.status(axis, board);
         let bit = |bit| u8::from(status.contains(bit)).to_string();
         let busy =
-            |yes: &str, no: &str| if self.axes[axis].is_busy() { yes } else { no }.to_owned();
+            |yes: &str, no: &str| if self.motors[axis].is_busy() { yes } else { no }.to_owned();
         let controls = ["NONE", "DEFAULT", "JS_X", "JS_Y", "KNOB"];
-        let control = controls.get(usize::from(self.axes[axis].control)).unwrap_or(&"OTHER");
+        let control = controls.get(usize::from(self.motors[axis].control)).unwrap_or(&"OTHER");
         let profile = if self.hardware.rotary { "STD_CP_ROT" } else { "STD_CP_LIN" };
-        let cycle = self.axes.len().max(2) as f64;
+        let cycle = self.motors.len().max(2) as f64;
         let entries = [
             (
-                &*format!("Axis Name Ch{}", self.axes[axis].letter),
-                self.axes[axis].letter.to_string(),
+                &*format!("Axis Name Ch{}", self.motors[axis].letter),
+                self.motors[axis].letter.to_string(),
             ),
             ("Limits Status", status_letter(status, Switch::Off).to_string()),
             ("Input Device", format!("{control} [J]")),

@@ -1,4 +1,4 @@
-//! One address on the bus, and what every one of them does.
+//! One address on the bus: a cube, a motherboard or a card in a bay.
 
 use std::time::Duration;
 
@@ -7,19 +7,19 @@ use leadscrew_protocol::apt::motor::{AckStatus, SaveParams};
 use leadscrew_protocol::apt::{Frame, MOTHERBOARD, Message, Model, UNIT, bay};
 use leadscrew_protocol::declare::Command;
 
-use super::store::Store;
+use super::settings::Settings;
 use crate::board::Board;
 
 const UPDATE_PERIOD: Duration = Duration::from_millis(100);
 
-/// What makes a card, or one channel of it, a motor or a laser. The methods that
+/// What makes a node, or one channel of it, a motor or a laser. The methods that
 /// [`Firmware`](crate::firmware::Firmware) has too mean the same here.
 pub(super) trait Behaviour: Send {
-    /// Starts afresh, and puts its defaults in the store. Saved values then replace those.
+    /// Resets the state and writes the default settings, which saved values then replace.
     fn power_up(&mut self, port: &mut Port, board: &mut Board);
 
-    /// Deals with a message that the model knows, and says whether it did. If none does, a SET is
-    /// stored and a REQ is answered from the store.
+    /// Returns whether the message was handled. If no behaviour handles a message, a SET is
+    /// stored and a REQ is answered from the settings.
     fn receive(&mut self, frame: &Frame, port: &mut Port, board: &mut Board) -> bool;
 
     /// Sends one message of the status stream, with [`Port::report`].
@@ -46,20 +46,20 @@ pub(super) trait Behaviour: Send {
     }
 }
 
-/// A card's identity, its parameters and its way to the host.
+/// A node's identity, its parameters and its sending of messages.
 pub(super) struct Port {
     pub address: u8,
-    /// It is silent on the messages that this model does not know.
+    /// The node ignores the messages that this model does not know.
     pub model: &'static Model,
     pub info: GetInfo,
-    pub store: Store,
-    /// The id of its keep-alive message, and how many reports it sends without one.
+    pub settings: Settings,
+    /// The id of the keep-alive message, and how many reports are sent without one.
     pub keep_alive: (u16, u32),
     /// When the status stream, if it is on, next sends.
     pub next_update: Option<Duration>,
-    /// Its bay on a hub, or -1.
+    /// The node's bay on a USB hub, or -1.
     pub hub_bay: i8,
-    /// The ids of the messages that its firmware lacks, and of the replies that it cuts short.
+    /// The ids of the messages that the firmware lacks, and of the replies that it cuts short.
     pub lacks: Vec<u16>,
     pub shortens: Vec<u16>,
     unacknowledged: u32,
@@ -106,13 +106,13 @@ impl Port {
     }
 }
 
-pub(super) struct Card {
+pub(super) struct Node {
     pub port: Port,
     pub behaviours: Vec<Box<dyn Behaviour>>,
 }
 
-impl Card {
-    /// A card that does nothing yet but give its identity and store parameters.
+impl Node {
+    /// A node with no behaviours, which only gives its identity and stores parameters.
     pub fn new(model: &'static Model, address: u8) -> Self {
         let (name, number) = match address {
             MOTHERBOARD => (model.name, 1),
@@ -139,7 +139,7 @@ impl Card {
             address,
             model,
             info,
-            store: Store::default(),
+            settings: Settings::default(),
             keep_alive: (AckStatus::ROW.code, 50),
             next_update: None,
             hub_bay: -1,
@@ -153,9 +153,9 @@ impl Card {
     pub fn power_up(&mut self, board: &mut Board) {
         let port = &mut self.port;
         (port.next_update, port.unacknowledged) = (None, 0);
-        port.store.clear();
+        port.settings.clear();
         self.behaviours.iter_mut().for_each(|behaviour| behaviour.power_up(port, board));
-        port.store.restore();
+        port.settings.restore();
     }
 
     pub fn receive(&mut self, frame: &Frame, board: &mut Board) {
@@ -169,7 +169,7 @@ impl Card {
             return;
         }
         if let Ok(save) = frame.read::<SaveParams>() {
-            port.store.save(save.msg_id);
+            port.settings.save(save.msg_id);
         }
         match frame.read_any() {
             Some(General::ReqInfo(_)) => port.reply(&port.info, board),
@@ -179,9 +179,9 @@ impl Card {
             _ if frame
                 .channel()
                 .is_some_and(|c| u32::from(c) >> port.info.channels.min(8) != 0) => {}
-            _ => match port.store.answer(frame, port.address) {
+            _ => match port.settings.answer(frame, port.address) {
                 Some(answer) => port.send(&answer, board),
-                None => port.store.accept(frame),
+                None => port.settings.accept(frame),
             },
         }
     }

@@ -1,4 +1,4 @@
-//! The values of SET, REQ and GET trios, kept as the declarations describe them.
+//! Stored parameters: each SET message is kept, and answers its REQ with a GET.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -10,7 +10,7 @@ use leadscrew_protocol::declare::{Kind, Row};
 type Key = (u16, Option<u8>, u8);
 
 #[derive(Default)]
-pub(super) struct Store {
+pub(super) struct Settings {
     live: BTreeMap<Key, Frame>,
     saved: BTreeMap<Key, Frame>,
 }
@@ -29,7 +29,7 @@ fn least(row: &Row<Apt>, (name, zero): (String, Value)) -> (String, Value) {
     (name, value)
 }
 
-impl Store {
+impl Settings {
     /// The last value of the SET message `M`.
     pub fn get<M: Message>(&self, channel: u8) -> Option<M> {
         self.live.get(&key(M::ROW, Some(channel)))?.read().ok()
@@ -46,7 +46,7 @@ impl Store {
         self.live.extend(row.map(|row| (key(row, frame.channel()), frame.clone())));
     }
 
-    /// The GET for a REQ. What was never set reads as the least that its declaration allows.
+    /// The GET for a REQ. A parameter that was never set reads as its lowest valid value.
     pub fn answer(&self, request: &Frame, source: u8) -> Option<Frame> {
         let (asked, channel) = (request.row()?, request.channel());
         let get = asked.answer()?;

@@ -17,13 +17,13 @@ pub(super) const SLOW: f64 = 50.0;
 pub(super) const SHORTEST_RAMP: Duration = Duration::from_millis(200);
 const ADDITIONAL_COMMANDS: [&str; 7] = ["!RU", "!OX", "!UX", "!GX", "!GY", "!DX", "!DY"];
 
-pub(super) struct Device {
-    /// Its index among the board's stages.
+pub(super) struct Motor {
+    /// The index of the motor's stage on the board.
     stage: usize,
     /// In full steps per second.
     preset_fast: f64,
     preset_slow: f64,
-    /// They are kept, but what they do to the speed is unknown.
+    /// Stored but unused, because the manual does not say how they change the speed.
     sub_speeds: [f64; 2],
     ramp_time: Duration,
     /// The speed of the last motion, which sets how hard a stop brakes.
@@ -35,7 +35,7 @@ pub(super) struct Device {
     step_output: bool,
 }
 
-impl Device {
+impl Motor {
     pub fn new(stage: usize) -> Self {
         Self {
             stage,

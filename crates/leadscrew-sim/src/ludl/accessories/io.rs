@@ -3,13 +3,14 @@
 use leadscrew_protocol::declare::Table;
 use leadscrew_protocol::ludl::low::{IoCommand, Request};
 
-use super::{Module, data, named};
 use crate::board::Board;
+use crate::firmware::named;
+use crate::ludl::modules::{Module, data};
 
 const INPUTS: [&str; 5] = ["analog_in0", "analog_in1", "analog_in2", "analog_in3", "inputs"];
 const ANALOG_OUTPUTS: [&str; 4] = ["analog_out0", "analog_out1", "analog_out2", "analog_out3"];
 
-pub(super) struct Io {
+pub struct Io {
     inputs: u8,
     latched: u8,
     outputs: u8,

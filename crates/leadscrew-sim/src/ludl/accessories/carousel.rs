@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use leadscrew_protocol::ludl::high::Filter;
 
-/// It shows the slot that it left until it arrives.
+/// While turning, a carousel reports the slot that it left.
 #[derive(Clone, Copy)]
 pub(super) struct Carousel {
     pub slots: u8,
@@ -26,7 +26,7 @@ impl Carousel {
         now < self.arrives
     }
 
-    /// Goes the shorter way. False if there is no such slot.
+    /// Turns the shorter way round. Returns false if there is no such slot.
     pub fn turn(&mut self, filter: Filter, per_slot: Duration, now: Duration) -> bool {
         let to = match filter {
             Filter::Next => self.to % self.slots + 1,

@@ -5,20 +5,20 @@ use leadscrew_protocol::ludl::high::{
 };
 
 use super::Answer;
-use super::interface::Interface;
-use super::modules::Motor;
 use crate::board::Board;
+use crate::ludl::firmware::LudlFirmware;
+use crate::ludl::motor::Motor;
 
 /// The slowest that a module can be set to, in pulses a second.
 const CRAWL: f64 = 84.375;
 
 /// The command whose reply waits for motion to end.
-pub(super) enum Withheld {
+pub enum Withheld {
     Home(Vec<Axis>),
     Calibration,
 }
 
-impl Interface {
+impl LudlFirmware {
     pub(super) fn run_motors(&mut self, command: MotorCommand, board: &mut Board) -> Answer {
         use MotorCommand::*;
         match command {
@@ -56,7 +56,7 @@ impl Interface {
                 if self.withheld.take().is_some() {
                     board.send(Refusal::HALTED.line());
                 }
-                let motors = self.rack.modules().filter_map(|module| module.motor());
+                let motors = self.hardware.modules().filter_map(|module| module.motor_mut());
                 motors.for_each(|motor| motor.stop(board));
                 Ok(String::new())
             }
@@ -73,7 +73,8 @@ impl Interface {
             ReadRamp(read) => Ok(self.read(&read.axes, board, |m, _| m.ramp.into())),
             StorePositions(store) => {
                 for &point in store.points.iter() {
-                    if let Ok(here) = self.rack.motor(point.axis, board).map(|m| m.position(board))
+                    if let Ok(here) =
+                        self.hardware.motor(point.axis, board).map(|m| m.position(board))
                     {
                         *self.point(point)? = here;
                     }
@@ -106,7 +107,7 @@ impl Interface {
         }
         let mut length = 0.0_f64;
         for &(axis, target) in &targets {
-            let here = self.rack.motor(axis, board)?.position(board);
+            let here = self.hardware.motor(axis, board)?.position(board);
             length = length.hypot(f64::from(target) - f64::from(here));
         }
         self.each(&targets, board, |motor, target, board| {
@@ -123,7 +124,7 @@ impl Interface {
         let terms = arguments.split_whitespace().filter(|term| term.contains('.'));
         let take = |term: &str| {
             let axis = term.get(..1).and_then(Axis::named);
-            if let Some(motor) = axis.and_then(|axis| self.rack.motor(axis, board).ok()) {
+            if let Some(motor) = axis.and_then(|axis| self.hardware.motor(axis, board).ok()) {
                 motor.speed = CRAWL;
             }
             format!("{} ", Reading(Err(Refusal::NOT_INSTALLED)))
@@ -132,13 +133,14 @@ impl Interface {
     }
 
     /// Sends the reply to `HOME` or `CALIB` once its motors rest.
-    pub(super) fn answer_withheld(&mut self, board: &mut Board) {
+    pub fn answer_withheld(&mut self, board: &mut Board) {
         let axes = match &self.withheld {
             Some(Withheld::Home(axes)) => axes.as_slice(),
             Some(Withheld::Calibration) => &[Axis::X, Axis::Y],
             None => return,
         };
-        if axes.iter().any(|axis| self.rack.motor(*axis, board).is_ok_and(|m| m.is_busy(board))) {
+        if axes.iter().any(|axis| self.hardware.motor(*axis, board).is_ok_and(|m| m.is_busy(board)))
+        {
             return;
         }
         let answer = match self.withheld.take() {
@@ -167,7 +169,7 @@ impl Interface {
     ) -> Answer {
         let mut answer = Err(Refusal::NOT_INSTALLED);
         for &(axis, value) in terms {
-            if let Ok(motor) = self.rack.motor(axis, board) {
+            if let Ok(motor) = self.hardware.motor(axis, board) {
                 act(motor, value, board);
                 answer = Ok(String::new());
             }
@@ -176,7 +178,8 @@ impl Interface {
     }
 
     fn read(&mut self, axes: &[Axis], board: &Board, value: fn(&Motor, &Board) -> i32) -> String {
-        let reading = |axis: &Axis| Reading(self.rack.motor(*axis, board).map(|m| value(m, board)));
+        let reading =
+            |axis: &Axis| Reading(self.hardware.motor(*axis, board).map(|m| value(m, board)));
         axes.iter().map(reading).map(|reading| format!("{reading} ")).collect()
     }
 }

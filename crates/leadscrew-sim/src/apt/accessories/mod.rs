@@ -1,0 +1,4 @@
+//! The filter flipper and the shutter drivers.
+
+pub mod flipper;
+pub mod solenoid;
