@@ -159,3 +159,16 @@ def sim_process(unix, leadscrew_bin, tmp_path_factory):
     yield start
     for sim in started:
         sim.close()
+
+
+@pytest.fixture
+def families(run):
+    """Each simulated model's family, from the registry."""
+    models = json.loads(run("sim", "--json").stdout)["models"]
+    assert models
+    return {model["name"]: model["protocol"] for model in models}
+
+
+@pytest.fixture
+def covers_every_family(families):
+    return lambda specs: {families[spec.split(",")[0]] for spec in specs} == {*families.values()}

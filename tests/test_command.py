@@ -21,6 +21,10 @@ each_controller = pytest.mark.parametrize(
 )
 
 
+def test_the_models_are_of_every_family(covers_every_family):
+    assert covers_every_family(row[0] for row in CONTROLLERS)
+
+
 def test_the_first_command_prints_the_position_reached(run):
     words = ["-d", "sim:ms2000", "move", "x=1.5mm", "y=-200um"]
     assert run(*words).stdout == "x  1500 um\ny  -200 um\n"
@@ -211,12 +215,11 @@ def test_every_command_shows_examples(run):
         assert "Examples:" in run(name, "--help").stdout, name
 
 
-@pytest.mark.parametrize("protocol", ["apt", "asi", "ludl", "sm1", "compumotor"])
-def test_the_reference_pages_are_current(run, request, protocol):
-    page = request.path.parent.parent / "docs/reference" / f"{protocol}.md"
-    assert page.read_text() == run("commands", protocol, "--markdown").stdout, (
-        "run scripts/references"
-    )
+def test_the_reference_pages_are_current(run, request, families):
+    for protocol in set(families.values()):
+        page = request.path.parent.parent / "docs/reference" / f"{protocol}.md"
+        current = run("commands", protocol, "--markdown").stdout
+        assert page.read_text() == current, f"{protocol}: run scripts/references"
 
 
 def test_shutters_are_opened_timed_and_closed(run, sim_process):

@@ -60,7 +60,14 @@ def test_a_forbidden_port_names_the_cure(leadscrew_bin):
     assert "usermod -aG dialout" in subprocess.run(words, capture_output=True, text=True).stderr
 
 
-@pytest.mark.parametrize("model", ["kdc101", "ms2000", "mac5000", "sm1", "1811"])
+MODELS = ["kdc101", "ms2000", "mac5000", "sm1", "1811"]
+
+
+def test_the_models_are_of_every_family(covers_every_family):
+    assert covers_every_family(MODELS)
+
+
+@pytest.mark.parametrize("model", MODELS)
 def test_a_recording_in_real_time_replays_to_the_same_result(run, sim_process, tmp_path, model):
     sim, trace = sim_process(model), tmp_path / "move.trace"
     move = ["move", "--json", "x=300um" if model[0] == "m" else "1=300um"]

@@ -34,6 +34,7 @@ def follow(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def follow(lines):
+        assert lines
         for line in lines:
             run(*shlex.split(line)[1:], status=0)
 

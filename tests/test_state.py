@@ -12,6 +12,10 @@ MAKES = {"kdc101": "1", "ms2000": "x", "mac5000": "x", "sm1,devices=1": "1", "18
 SPEED = 20
 
 
+def test_the_models_are_of_every_family(covers_every_family):
+    assert covers_every_family(MAKES)
+
+
 def state_files():
     return list(Path(os.environ["LEADSCREW_STATE"]).iterdir())
 

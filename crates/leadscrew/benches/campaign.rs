@@ -19,6 +19,7 @@ const ADDRESSES: [&str; 7] = [
 ];
 
 fn main() -> ExitCode {
+    common::assert_every_family(ADDRESSES);
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let number = |index: usize| words.get(index).map(|word| word.parse().expect("a whole number"));
     let (moves, first): (u64, _) = (number(1).unwrap_or(100_000), number(2).unwrap_or(0));

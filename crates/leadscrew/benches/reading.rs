@@ -118,6 +118,8 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
+    let mut names = FORMATS.iter().map(|format| format.0).chain(["CSV, refused"]);
+    assert!(names.any(|name| name.contains(&wanted)), "no format is called `{wanted}`");
     println!("format            points  file MB  peak MB  bound MB  seconds");
     let mut is_within = true;
     for (name, most, make) in FORMATS.into_iter().filter(|format| format.0.contains(&wanted)) {

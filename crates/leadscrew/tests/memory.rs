@@ -1,5 +1,8 @@
 //! Memory stays bounded however much comes in. One test, because the count is the whole process's.
 
+#[path = "../../leadscrew-sim/tests/simulators/common.rs"]
+mod common;
+
 use std::io::Write;
 use std::net::TcpListener;
 use std::time::Duration;
@@ -29,7 +32,9 @@ fn endless_lines() {
             assert_levels_off(protocol.prefix, || drop(decoder.feed(direction, &line)));
         }
     }
-    for model in ["kdc101", "ms2000", "mac5000", "mac5000,format=high", "sm1", "1811"] {
+    let models = ["kdc101", "ms2000", "mac5000", "mac5000,format=high", "sm1", "1811"];
+    common::assert_every_family(models);
+    for model in models {
         let simulator = Simulator::new(&format!("{model},baud=0")).unwrap();
         assert_levels_off(model, || simulator.write(&line));
     }

@@ -1,14 +1,12 @@
 //! The APT messages against the manual's lists and examples.
 
+#[path = "../common/lists.rs"]
+mod lists;
 mod motion;
 mod photonics;
 mod stages;
 
 use leadscrew_protocol::apt::{Frame, Framer, Piece};
-
-fn table(text: &str) -> Vec<Vec<&str>> {
-    text.lines().skip(1).map(|line| line.split('\t').collect()).collect()
-}
 
 fn frame(hex: &str) -> Frame {
     let bytes: Vec<_> = hex.split(' ').map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect();

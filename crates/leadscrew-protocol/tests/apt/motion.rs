@@ -4,11 +4,11 @@ use leadscrew_protocol::apt::motor::MoveAbsolute;
 use leadscrew_protocol::apt::{Frame, PROTOCOL, UNIT, rows};
 use leadscrew_protocol::{Direction, Fields};
 
-use super::{frame, table};
+use super::{frame, lists};
 
 #[test]
 fn every_row_of_the_list_is_declared_and_reads_each_of_its_lengths() {
-    let list = table(include_str!("../../../../testdata/apt/motion.tsv"));
+    let list = lists::rows(include_str!("../../../../testdata/apt/motion.tsv"));
     assert_eq!(list.len(), 147);
     for entry in list {
         let [code, name, lengths] = entry[..] else { panic!("{entry:?}") };
@@ -24,7 +24,7 @@ fn every_row_of_the_list_is_declared_and_reads_each_of_its_lengths() {
 
 #[test]
 fn every_vector_decodes_to_its_values_and_encodes_to_its_bytes() {
-    let vectors = table(include_str!("../../../../testdata/apt/motion-vectors.tsv"));
+    let vectors = lists::rows(include_str!("../../../../testdata/apt/motion-vectors.tsv"));
     assert!(vectors.len() > 50);
     for vector in vectors {
         let (name, frame) = (vector[0], frame(vector[1]));

@@ -4,11 +4,11 @@ use leadscrew_protocol::Fields;
 use leadscrew_protocol::apt::photonics::{laser, nanotrak, piezo, quad};
 use leadscrew_protocol::apt::{Frame, HOST, UNIT, rows};
 
-use super::{frame, table};
+use super::{frame, lists};
 
 #[test]
 fn every_row_of_the_list_is_declared_with_its_length_and_models() {
-    let list = table(include_str!("../../../../testdata/apt/photonics.tsv"));
+    let list = lists::rows(include_str!("../../../../testdata/apt/photonics.tsv"));
     assert_eq!(list.len(), 180 + 41);
     for entry in list {
         let [code, name, length, models] = entry[..] else { panic!("{entry:?}") };
@@ -35,7 +35,7 @@ fn every_row_of_the_list_is_declared_with_its_length_and_models() {
 
 #[test]
 fn every_vector_decodes_to_its_values_and_encodes_to_its_bytes() {
-    let vectors = table(include_str!("../../../../testdata/apt/photonics-vectors.tsv"));
+    let vectors = lists::rows(include_str!("../../../../testdata/apt/photonics-vectors.tsv"));
     assert_eq!(vectors.len(), 107);
     for vector in vectors {
         let (name, frame) = (vector[0], frame(vector[1]));

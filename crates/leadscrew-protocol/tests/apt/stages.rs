@@ -2,11 +2,11 @@
 
 use leadscrew_protocol::apt::{Model, STAGES, Stage};
 
-use super::table;
+use super::lists;
 
 #[test]
 fn every_stage_has_the_scale_and_travel_that_its_source_gives() {
-    let rows = table(include_str!("../../../../testdata/apt/stages.tsv"));
+    let rows = lists::rows(include_str!("../../../../testdata/apt/stages.tsv"));
     assert_eq!(rows.len(), STAGES.len());
     for row in rows {
         let [name, model, counts, travel] = row[..] else { panic!("{row:?}") };

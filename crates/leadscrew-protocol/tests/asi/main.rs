@@ -1,5 +1,5 @@
 //! The MS-2000's protocol: reply shapes, refused input and the decoder. The manual's examples are
-//! played against the driver and the simulator in the `leadscrew` crate.
+//! played against the driver and the simulator in those crates' tests.
 
 use leadscrew_protocol::asi::ascii::{Array, Build, Info, Letter, ReadStatusBytes};
 use leadscrew_protocol::asi::{Incoming, Module, PROTOCOL, Packet, Refusal, Shape};

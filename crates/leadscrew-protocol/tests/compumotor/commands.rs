@@ -6,14 +6,11 @@ use leadscrew_protocol::{Decoded, Direction, Fields};
 use proptest::prelude::*;
 use serde_json::json;
 
+use crate::lists::rows;
 use crate::{decode, hex, seeded};
 
 const COMMANDS: &str = include_str!("../../../../testdata/compumotor/commands.tsv");
 const VECTORS: &str = include_str!("../../../../testdata/compumotor/vectors.tsv");
-
-fn rows(table: &str) -> impl Iterator<Item = Vec<&str>> {
-    table.lines().skip(1).map(|line| line.split('\t').collect())
-}
 
 fn build(line: &str) -> leadscrew_protocol::Result<Instruction> {
     let mut words = line.split(' ');
@@ -34,7 +31,8 @@ fn leading_number(text: &str) -> Option<usize> {
 
 #[test]
 fn every_listed_opcode_is_declared_and_no_other() {
-    let listed: BTreeSet<_> = rows(COMMANDS).map(|row| format!("0x{}", row[0])).collect();
+    let listed: BTreeSet<_> =
+        rows(COMMANDS).into_iter().map(|row| format!("0x{}", row[0])).collect();
     let declared: BTreeSet<_> = PROTOCOL.commands().into_iter().map(|spec| spec.code).collect();
     assert_eq!(listed.len(), 129);
     assert_eq!(declared, listed);
@@ -95,6 +93,7 @@ fn the_manuals_examples_decode_and_encode() {
     }
     for row in rows(VECTORS) {
         let (sent, received) = (pairs(row[1], row[2]), pairs(row[3], row[4]));
+        assert!(sent.len() + received.len() > 0, "{row:?}");
         if row[0] == "register" {
             for (byte, names) in sent {
                 assert_eq!(Control::from_value(&names.into()).unwrap().bits(), byte[0]);

@@ -3,6 +3,8 @@
 mod bridge;
 mod commands;
 mod decoder;
+#[path = "../common/lists.rs"]
+mod lists;
 
 use leadscrew_protocol::compumotor::PROTOCOL;
 use leadscrew_protocol::{Decoded, Direction, text};

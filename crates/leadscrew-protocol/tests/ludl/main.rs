@@ -1,32 +1,26 @@
 //! The MAC 5000's protocol, against the manual's list, examples and arithmetic.
 
+#[path = "../common/lists.rs"]
+mod lists;
+
 use leadscrew_protocol::Direction::{FromController, ToController};
 use leadscrew_protocol::low_level::Frame;
 use leadscrew_protocol::ludl::high::{self, Axis, Board, Filter, Reading, Refusal, Wheel};
 use leadscrew_protocol::ludl::low::{self, Address, Efils, Emot, ModuleKind, Speed, Velocity};
 use leadscrew_protocol::ludl::{Format, Input, PROTOCOL, Receiver};
+use leadscrew_protocol::text::unescape;
 use leadscrew_protocol::{Fields, I24, U24};
+use lists::{nonempty, rows};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 const COMMANDS: &str = include_str!("../../../../testdata/ludl/commands.tsv");
 const VECTORS: &str = include_str!("../../../../testdata/ludl/vectors.tsv");
 
-fn rows(table: &str) -> impl Iterator<Item = Vec<&str>> {
-    table.lines().skip(1).map(|line| line.split('\t').collect())
-}
-
-fn unescape(text: &str) -> Vec<u8> {
-    match text.starts_with("\\x") {
-        true => leadscrew_protocol::text::parse_hex(text).unwrap(),
-        false => text.replace("\\r", "\r").replace("\\n", "\n").into_bytes(),
-    }
-}
-
 #[test]
 fn every_row_of_the_list_is_declared_with_its_name_and_code() {
     let specs = PROTOCOL.commands();
-    assert_eq!(rows(COMMANDS).count(), 399);
+    assert_eq!(rows(COMMANDS).len(), 399);
     for row in rows(COMMANDS) {
         let mut named = specs.iter().filter(|spec| spec.name == row[2] && spec.code == row[3]);
         assert!(named.any(|s| row[0] == "high" || s.group.eq_ignore_ascii_case(row[1])), "{row:?}");
@@ -37,12 +31,10 @@ fn every_row_of_the_list_is_declared_with_its_name_and_code() {
 
 #[test]
 fn every_binary_command_has_the_listed_length() {
-    for row in rows(COMMANDS) {
-        let (Some(kind), Ok(code), Ok(length)) =
-            (ModuleKind::labelled(row[1]), row[3].parse::<u8>(), row[4].parse::<usize>())
-        else {
-            continue;
-        };
+    let binary = rows(COMMANDS).into_iter().filter_map(|row| {
+        Some((ModuleKind::labelled(row[1])?, row[3].parse().ok()?, row[4].parse().ok()?, row))
+    });
+    for (kind, code, length, row) in nonempty(binary) {
         if leadscrew_protocol::low_level::is_read(code) {
             let (_, frame) = kind.build(1, row[2], &Fields::new()).unwrap();
             assert_eq!((frame.code, low::reply_length(&frame)), (code, length), "{row:?}");
@@ -55,10 +47,10 @@ fn every_binary_command_has_the_listed_length() {
 
 #[test]
 fn every_example_of_the_manual_decodes() {
-    for row in rows(VECTORS).filter(|row| !row[3].contains("data field")) {
+    for row in nonempty(rows(VECTORS).iter().filter(|row| !row[3].contains("data field"))) {
         let mut decoder = PROTOCOL.decoder();
-        let mut all = decoder.feed(Some(ToController), &unescape(row[1]));
-        all.extend(decoder.feed(Some(FromController), &unescape(row[2])));
+        let mut all = decoder.feed(Some(ToController), &unescape(row[1]).unwrap());
+        all.extend(decoder.feed(Some(FromController), &unescape(row[2]).unwrap()));
         all.extend(decoder.finish());
         let is_wrong_on_purpose = row[2].starts_with(":N");
         let understood = all.iter().all(|one| one.problem.is_none() && one.name == all[0].name);

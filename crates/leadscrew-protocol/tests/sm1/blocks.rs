@@ -5,7 +5,8 @@ use leadscrew_protocol::sm1::{self, MicroSteps, Report};
 use leadscrew_protocol::{Direction, Fields, Protocol};
 use proptest::prelude::*;
 
-use crate::{noise, rows, seeded};
+use crate::lists::rows;
+use crate::{noise, seeded};
 
 fn build(line: &str) -> Result<String, String> {
     let mut words = line.split(' ');
@@ -24,7 +25,7 @@ fn status(block: &str) -> Status {
 #[test]
 fn every_row_of_the_list_is_declared() {
     let list = rows(include_str!("../../../../testdata/sm1/commands.tsv"));
-    let mut listed: Vec<_> = list.map(|row| (row[1], row[1].to_owned())).collect();
+    let mut listed: Vec<_> = list.iter().map(|row| (row[1], row[1].to_owned())).collect();
     let specs = Protocol::named("sm1").unwrap().commands();
     let mut declared: Vec<_> = specs.into_iter().map(|spec| (spec.name, spec.code)).collect();
     listed.sort();

@@ -3,11 +3,8 @@
 mod blocks;
 mod decoder;
 mod handshake;
-
-/// The rows of a table in `testdata`, without its heading.
-fn rows(table: &'static str) -> impl Iterator<Item = Vec<&'static str>> {
-    table.lines().skip(1).map(|line| line.split('\t').collect())
-}
+#[path = "../common/lists.rs"]
+mod lists;
 
 fn seeded() -> proptest::test_runner::Config {
     proptest::test_runner::Config {

@@ -158,3 +158,7 @@ impl Programs {
         options.reuse_simulator("apt", &self.sim).open(&format!("{address},seed=1")).unwrap()
     }
 }
+
+fn models() -> Vec<leadscrew::sim::ModelInfo> {
+    common::nonempty(leadscrew::sim::models().into_iter().filter(|model| model.protocol == "apt"))
+}

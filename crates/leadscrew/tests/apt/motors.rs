@@ -5,12 +5,13 @@ use leadscrew::protocol::text::hex;
 use leadscrew::sim::Simulator;
 use leadscrew::{Consent, OpenOptions, Rig, counts, deg, mm};
 
-use crate::common::{self, Bench};
+use crate::common::{self, Bench, nonempty};
 use crate::{fails, near, send};
 
 #[test]
 fn no_quirk_ends_a_wait_early_or_hangs_it() {
-    for quirk in leadscrew::sim::faults().into_iter().filter(|fault| fault.protocol == Some("apt"))
+    for quirk in
+        nonempty(leadscrew::sim::faults().into_iter().filter(|fault| fault.protocol == Some("apt")))
     {
         println!("{}", quirk.name);
         let address = format!("sim:kdc101,streaming,fault={}", quirk.name);

@@ -77,7 +77,7 @@ fn replies_may_carry_any_addresses() {
 
 #[test]
 fn a_trace_names_every_message_of_a_healthy_start() {
-    for model in leadscrew::sim::models().into_iter().filter(|model| model.protocol == "apt") {
+    for model in crate::models() {
         let names = Arc::<Mutex<Vec<String>>>::default();
         let log = names.clone();
         let options =

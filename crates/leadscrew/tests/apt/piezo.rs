@@ -2,7 +2,7 @@ use leadscrew::ErrorKind::*;
 use leadscrew::driver::apt::photonics::{Piezo, StrainGauge};
 use leadscrew::{Consent, um};
 
-use crate::common::{Bench, seconds};
+use crate::common::{Bench, nonempty, seconds};
 use crate::{fails, holds, near, send};
 
 fn open(address: &str) -> (Bench, Piezo) {
@@ -55,7 +55,9 @@ fn a_limit_is_raised_only_with_consent_and_keeps_the_output() {
         let before = bench.sim.true_position("1").unwrap();
         bench.sim.record_path(seconds(0.001));
         piezo.set_voltage_limit(150.0, Consent::Given).unwrap();
-        assert!(bench.sim.take_path().iter().all(|sample| sample.counts[0] < before + 20.0));
+        assert!(
+            nonempty(bench.sim.take_path()).iter().all(|sample| sample.counts[0] < before + 20.0)
+        );
         near(bench.sim.output("1.volts").unwrap(), 60.0, 0.01);
         piezo.set_voltage(120.0).unwrap();
         fails(piezo.set_voltage_limit(100.0, Consent::Withheld), Invalid, "120.0 V");

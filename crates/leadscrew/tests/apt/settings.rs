@@ -9,15 +9,15 @@ use leadscrew::protocol::apt::photonics::laser::EnableOutput;
 use leadscrew::protocol::text::hex;
 use leadscrew::{Consent, Role};
 
-use crate::common::{Bench, seconds};
+use crate::common::{Bench, nonempty, seconds};
 use crate::{fails, near, send};
 
 #[test]
 fn every_parameter_of_every_model_takes_its_own_value_and_each_of_its_choices() {
-    for model in leadscrew::sim::models().into_iter().filter(|model| model.protocol == "apt") {
+    for model in crate::models() {
         let controller = Bench::new(&format!("sim:{}", model.name)).rig.only_controller().unwrap();
         let mut names = HashSet::new();
-        for setting in controller.settings().unwrap() {
+        for setting in nonempty(controller.settings().unwrap()) {
             let (name, case) = (&setting.name, format!("{} {}", model.name, setting.name));
             assert!(names.insert(name.clone()), "{case} is listed twice");
             let value = match controller.get(name) {

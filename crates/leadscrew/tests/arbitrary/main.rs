@@ -68,7 +68,9 @@ fn survives(target: &Target, rounds: u64, mutate: fn(&[u8], &mut Rng) -> Vec<u8>
         let mut random = Rng::with_seed(number);
         (0..rounds).map(|_| u64::from(!feed(&mutate(&sample, &mut random)))).sum()
     };
-    (target.seeds)().into_iter().zip(1..).map(refusals).collect()
+    let seeds = (target.seeds)();
+    assert!(!seeds.is_empty(), "{} has no seeds", target.name);
+    seeds.into_iter().zip(1..).map(refusals).collect()
 }
 
 /// Mutations that are nearly all refused, or all accepted, would prove little.

@@ -1,4 +1,4 @@
-//! The MS-2000 driver against its simulator, and both against the manual.
+//! The MS-2000 driver against its simulator and the manual.
 
 #[macro_use]
 #[path = "../common/mod.rs"]
@@ -8,10 +8,8 @@ mod manual;
 mod quirks;
 mod real_units;
 mod sequences;
-mod simulator;
 
-use common::{Bench, seconds};
-use leadscrew::sim::Simulator;
+use common::Bench;
 use leadscrew::{Consent, Fields};
 
 conformance! {
@@ -35,15 +33,4 @@ fn send(bench: &Bench, line: &str) -> leadscrew::Result<String> {
 
 fn sent(bench: &Bench) -> String {
     String::from_utf8_lossy(&bench.take_sent()).into_owned()
-}
-
-fn bare(options: &str) -> Simulator {
-    Simulator::new(&format!("ms2000,baud=0,{options}")).unwrap()
-}
-
-/// What a simulator with no driver answers within a second, a character for each byte.
-fn say(sim: &Simulator, bytes: impl AsRef<[u8]>) -> String {
-    sim.write(bytes.as_ref());
-    sim.run_for(seconds(1.0));
-    sim.read().into_iter().map(char::from).collect()
 }

@@ -1,58 +1,17 @@
 //! The manual's list of commands and its examples.
 
-use leadscrew::protocol::asi::ascii::Info;
 use leadscrew::protocol::asi::{Incoming, PROTOCOL, Packet};
+use leadscrew::protocol::text::unescape;
 use leadscrew::protocol::{Decoded, Direction};
 use leadscrew::{Consent, ErrorKind, Fields};
 
+use crate::bench;
 use crate::common::{seconds, table};
-use crate::{bare, bench, say};
-
-fn unescape(text: &str) -> Vec<u8> {
-    let text = text.replace("\\r", "\r").replace("\\n", "\n");
-    let mut parts = text.split("\\x");
-    let mut bytes = parts.next().unwrap().as_bytes().to_vec();
-    for part in parts {
-        bytes.push(u8::from_str_radix(&part[..2], 16).unwrap());
-        bytes.extend(part[2..].bytes());
-    }
-    bytes
-}
 
 fn decode(command: &[u8]) -> Decoded {
     let found = PROTOCOL.decoder().feed(Some(Direction::ToController), command);
     assert!(found.len() == 1 && found[0].problem.is_none(), "{found:?}");
     found[0].clone()
-}
-
-#[test]
-fn the_simulator_answers_the_examples_as_printed() {
-    for row in table("asi/vectors.tsv") {
-        let sim = bare(&row[4]);
-        row[5].split(';').for_each(|before| drop(say(&sim, unescape(before))));
-        say(&sim, if row[0] == "low" { &b"\xFFB"[..] } else { b"" });
-        let got = say(&sim, unescape(&row[1])).replace(" \r\n", "\r\n");
-        let printed: String = unescape(&row[2]).into_iter().map(char::from).collect();
-        match &*row[1] {
-            "I X\\r" => {
-                let [got, printed] =
-                    [got, printed].map(|t| Packet::reply::<Info>(t.as_bytes()).unwrap());
-                assert_eq!((got.0.len(), printed.0.len()), (44, 44));
-                assert_eq!(printed.get("Enc Cnts/mm"), Some("45397.60"));
-                // These three are worked out from a speed that the sample unit has rounded.
-                let derived = ["Ramp Length", "vmax_enc*16", "dv_enc"];
-                for entry in printed.0.iter().filter(|entry| !derived.contains(&&*entry.label)) {
-                    assert_eq!(got.get(&entry.label), Some(&*entry.value), "{}", entry.label);
-                }
-            }
-            "N\\r" => assert!(got.starts_with(":A ASI-MS2000-XY")),
-            "~" => assert!(got.starts_with(&printed)),
-            // The manual prints no line for the fifth button, and makes up a status byte.
-            "BCA X? Y? Z? F? T?\\r" => assert_eq!(got.replace(" T=1", ""), printed),
-            "\\x18\\x6C\\x03\\x3A" => assert_eq!(got, printed.replace('\x14', "\n")),
-            _ => assert_eq!(got, printed, "{}", row[1]),
-        }
-    }
 }
 
 /// A line's words after the name, with numbers in one form and bare letters as `=0` if `zeroes`.
@@ -69,7 +28,7 @@ fn words(line: &[u8], zeroes: bool) -> Vec<String> {
 fn the_driver_sends_the_examples_and_reads_their_replies() {
     let list = table("asi/commands.tsv");
     for row in table("asi/vectors.tsv") {
-        let (command, reply) = (unescape(&row[1]), unescape(&row[2]));
+        let (command, reply) = (unescape(&row[1]).unwrap(), unescape(&row[2]).unwrap());
         let bench = bench(&row[4]);
         let controller = bench.rig.only_controller().unwrap();
         let (name, fields) = match &*row[1] {

@@ -4,7 +4,7 @@ use leadscrew::driver::asi::Ms2000;
 use leadscrew::protocol::asi::ascii::{Configure, Letter, Letters, ReadStatusBytes, ShutDown};
 use leadscrew::{Consent, ErrorKind, Rig, Value, mm, um};
 
-use crate::common::{Bench, seconds};
+use crate::common::{Bench, nonempty, seconds};
 use crate::{bench, send, sent};
 
 fn truth(bench: &Bench, axis: &str) -> f64 {
@@ -15,7 +15,7 @@ fn truth(bench: &Bench, axis: &str) -> f64 {
 fn a_read_never_sends_a_bare_letter_where_that_means_zero() {
     let bench = bench("");
     let controller = bench.rig.only_controller().unwrap();
-    for setting in controller.settings().unwrap() {
+    for setting in nonempty(controller.settings().unwrap()) {
         controller.get(&setting.name).unwrap_or_else(|error| panic!("{}: {error}", setting.name));
     }
     bench.rig.status().unwrap();

@@ -4,8 +4,8 @@ use std::sync::mpsc;
 
 use leadscrew::{ErrorKind, OpenOptions, Rig, mm, um};
 
-use crate::common::{Bench, seconds};
-use crate::{bare, bench, say, send};
+use crate::common::{Bench, say, seconds};
+use crate::{bench, send};
 
 fn truth(bench: &Bench, axis: &str) -> f64 {
     bench.sim.true_position(axis).unwrap()
@@ -157,12 +157,8 @@ fn an_overshoot_counts_for_limits() {
 }
 
 #[test]
-fn an_axis_that_cuts_out_reads_56_and_is_promptly_called_disabled() {
-    for (fault, status) in [("cut-out", ":A 56 \r\n"), ("cut-out+tidy-status", ":A 8 \r\n")] {
-        let sim = bare(&format!("fault={fault}"));
-        say(&sim, "M Y=10000\r");
-        assert_eq!(say(&sim, "RS Y\r"), status);
-
+fn an_axis_that_cuts_out_is_promptly_called_disabled() {
+    for fault in ["cut-out", "cut-out+tidy-status"] {
         let bench = bench(&format!("fault={fault}"));
         let (began, error) = (bench.rig.now(), bench.rig.move_to([("y", mm(1.0))]).unwrap_err());
         assert_eq!((error.kind(), error.axis()), (ErrorKind::Disabled, Some("y")));

@@ -35,6 +35,7 @@ pub fn survives_mixed_faults(address: &str) {
 
 pub fn campaign(address: &str, seeds: Range<u64>) -> Tally {
     let mut tally = Tally::default();
+    assert!(!seeds.is_empty(), "the campaign has no seeds");
     for seed in seeds {
         let ends = std::panic::catch_unwind(|| moves(address, seed));
         tally.broken.extend(ends.is_err().then_some(seed));

@@ -6,7 +6,7 @@ use leadscrew::sim::EventKind;
 use leadscrew::{Error, ErrorKind, Unit, counts, mm};
 
 pub use super::campaign::survives_mixed_faults;
-use super::{Bench, Stage, seconds};
+use super::{Bench, Stage, nonempty, seconds};
 
 /// Runs the contract against addresses: `name: "sim:model";`. An axis that lacks something, such
 /// as limit switches, lists the clauses that apply: `name: "sim:model" => [clause, ...];`.
@@ -87,7 +87,7 @@ pub fn opening_moves_nothing(address: &str) {
     bench.rig.stop().unwrap();
     bench.rig.sleep(seconds(5.0));
     assert!(!bench.rig.axes().is_empty());
-    for axis in bench.sim.axes() {
+    for axis in nonempty(bench.sim.axes()) {
         assert_eq!(bench.sim.true_position(&axis), Ok(0.0));
     }
 }

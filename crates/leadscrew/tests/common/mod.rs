@@ -1,21 +1,19 @@
 //! What the test binaries share. Each uses a different part of it.
 #![allow(dead_code, unused_imports, unused_macros)]
 
+#[path = "../../../leadscrew-sim/tests/simulators/common.rs"]
+mod bare;
 pub mod campaign;
 #[macro_use]
 pub mod conformance;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
+pub use bare::*;
 use leadscrew::protocol::Direction;
 use leadscrew::sim::Simulator;
 use leadscrew::{Axis, OpenOptions, Quantity, Rig, Unit, counts};
-
-pub fn seconds(seconds: f64) -> Duration {
-    Duration::from_secs_f64(seconds)
-}
 
 /// A simulated controller in virtual time, with its truth and what was sent to it.
 pub struct Bench {
@@ -80,7 +78,7 @@ impl Bench {
             let speed = stage.axis.profile().unwrap().speed.unwrap_or(f64::MAX);
             Stage { start: stage.truth(), reach: (room.min(2.0 * speed) / step).round(), ..stage }
         };
-        self.rig.axes().into_iter().map(stage).collect()
+        nonempty(self.rig.axes().into_iter().map(stage))
     }
 }
 
@@ -129,11 +127,4 @@ impl Stage {
             "truly at {truth}, not {expected} +- {tolerance}"
         );
     }
-}
-
-/// The rows of a table under `testdata/`, without its header.
-pub fn table(name: &str) -> Vec<Vec<String>> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../testdata").join(name);
-    let text = std::fs::read_to_string(path).unwrap();
-    text.lines().skip(1).map(|row| row.split('\t').map(str::to_owned).collect()).collect()
 }

@@ -4,7 +4,6 @@
 #[path = "../common/mod.rs"]
 mod common;
 
-mod arbitrary;
 mod back_ends;
 mod commands;
 mod motion;

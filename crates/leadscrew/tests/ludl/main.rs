@@ -1,22 +1,20 @@
-//! The MAC 5000 driver and its simulator.
+//! The MAC 5000 driver against its simulator.
 
 #[macro_use]
 #[path = "../common/mod.rs"]
 mod common;
 mod axes;
-mod coverage;
+#[path = "../../../leadscrew-sim/tests/simulators/ludl/examples.rs"]
+mod examples;
 mod line;
-mod micro_manager;
 mod modules;
 mod operations;
 mod real_units;
-mod simulator;
 mod vectors;
 
-use common::{Bench, seconds};
+use common::{Bench, talk};
 use leadscrew::driver::ludl::Mac5000;
 use leadscrew::protocol::{Decoded, Fields};
-use leadscrew::sim::Simulator;
 use leadscrew::{Consent, Rig};
 
 conformance! {
@@ -43,17 +41,6 @@ fn send(rig: &Rig, words: &str) -> leadscrew::Result<Vec<Decoded>> {
     let mut words = words.split_whitespace();
     let name = words.next().unwrap();
     rig.only_controller()?.send(name, &Fields::parse(words), Consent::Given)
-}
-
-/// Writes straight to a simulator, and gives what comes back within `wait` seconds.
-fn talk(sim: &Simulator, bytes: &[u8], wait: f64) -> Vec<u8> {
-    sim.write(bytes);
-    sim.run_for(seconds(wait));
-    sim.read()
-}
-
-fn exchange(sim: &Simulator, bytes: &[u8]) -> String {
-    String::from_utf8(talk(sim, bytes, 1.0)).unwrap()
 }
 
 fn holds(bytes: &[u8], part: &[u8]) -> bool {

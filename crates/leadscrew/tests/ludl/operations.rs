@@ -3,7 +3,7 @@
 use leadscrew::protocol::ludl::high::{self, Axis, Cell, Magnification, Slot};
 use leadscrew::{ErrorKind, Pending, counts};
 
-use crate::common::{Bench, seconds};
+use crate::common::{Bench, nonempty, seconds};
 use crate::{open, send};
 
 const FORMATS: [&str; 2] = ["sim:mac5000,format=high", "sim:mac5000,format=low"];
@@ -73,7 +73,7 @@ fn a_jam_or_a_lost_reply_ends_any_wait_in_seconds() {
         bench.sim.inject("stall:now").unwrap();
         assert_eq!(operation(&ludl), ErrorKind::Stall);
         assert!(bench.rig.now() - began < seconds(6.0));
-        assert!(bench.sim.axes().iter().all(|axis| !bench.sim.is_moving(axis).unwrap()));
+        assert!(nonempty(bench.sim.axes()).iter().all(|axis| !bench.sim.is_moving(axis).unwrap()));
     }
     let (bench, ludl) = open(FORMATS[0]);
     let calibration = ludl.calibrate();

@@ -2,6 +2,7 @@
 
 use leadscrew::plan::{Point, PositionList};
 
+use crate::common::nonempty;
 use crate::workbook::{sheet, workbook};
 use crate::{assert_reads, assert_refused, read, read_with, utf16};
 
@@ -103,7 +104,9 @@ fn what_cannot_be_used_is_refused_by_name() {
 
 #[test]
 fn every_format_reads_alike_however_it_was_saved() {
-    for (name, options, points, warnings) in CASES.iter().filter(|case| !case.0.ends_with("xlsx")) {
+    for (name, options, points, warnings) in
+        nonempty(CASES.iter().filter(|case| !case.0.ends_with("xlsx")))
+    {
         let text = text(name);
         let big_endian = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
         for bytes in [
@@ -158,7 +161,7 @@ fn every_option_works_on_every_format_or_is_refused_by_name() {
 fn a_list_that_is_cut_off_is_never_taken_for_a_shorter_one() {
     for name in FORMATS[4..].iter().chain(&["prairie-a.xy", "z-off-ignored-a.pos"]) {
         let (text, whole) = (text(name), read(file(name)).unwrap());
-        for (end, _) in text.char_indices().skip(40) {
+        for (end, _) in nonempty(text.char_indices().skip(40)) {
             let cut = read(&text[..end]);
             assert!(cut.as_ref().map_or(true, |cut| *cut == whole), "{}", &text[..end]);
         }

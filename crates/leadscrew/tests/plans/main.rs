@@ -1,5 +1,7 @@
 //! Rig files, position lists and runs.
 
+#[path = "../../../leadscrew-sim/tests/simulators/common.rs"]
+mod common;
 mod formats;
 mod lists;
 mod rigs;

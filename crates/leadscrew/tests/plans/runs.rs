@@ -4,6 +4,7 @@ use std::time::Duration;
 use leadscrew::plan::{Run, RunOptions};
 use leadscrew::{Error, ErrorKind, Rig};
 
+use crate::common::{assert_every_family, nonempty};
 use crate::{assert_refused, open, read, stage};
 
 const LIST: &str = "label,x (mm),y (mm)\nA,1,0\n<B>,2,1\nC,3,0\n";
@@ -104,9 +105,9 @@ fn the_predicted_duration_is_within_a_tenth_of_the_simulated_one() {
         include_str!("../../../../examples/rig.toml").replace("sim:ms2000", "sim:ms2000,seed=1");
     check(open(example).unwrap(), include_str!("../../../../examples/plate.toml"), "x", false);
     let line = "[line]\nfrom = { x = '0.4mm' }\nto = { x = '4mm' }\npoints = 10";
-    for (model, axis) in
-        [("ms2000", "x"), ("mac5000", "x"), ("kdc101", "1"), ("sm1", "1"), ("1811", "1")]
-    {
+    let makes = [("ms2000", "x"), ("mac5000", "x"), ("kdc101", "1"), ("sm1", "1"), ("1811", "1")];
+    assert_every_family(makes.map(|(model, _)| model));
+    for (model, axis) in makes {
         check(Rig::open(&format!("sim:{model},seed=1")).unwrap(), line, axis, false);
     }
     check(open(stage("")).unwrap(), &line.replace("= 10", "= 30"), "x", true);
@@ -127,7 +128,7 @@ fn the_time_left_is_right_from_the_start_however_far_the_first_point_is() {
         run.execute(note).unwrap();
         let (end, left) = ends.pop().unwrap();
         assert!(left < Duration::from_millis(1));
-        for &(now, left) in &ends[from..] {
+        for &(now, left) in nonempty(&ends[from..]) {
             let ratio = left.div_duration_f64(end - now);
             assert!((0.9..1.1).contains(&ratio), "{left:?} at {now:?} of {end:?}");
         }

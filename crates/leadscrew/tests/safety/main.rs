@@ -1,15 +1,16 @@
 //! Mishaps on a whole rig, judged by the simulators' true positions.
 
 mod campaign;
+#[path = "../../../leadscrew-sim/tests/simulators/common.rs"]
+mod common;
 mod gate;
 mod homing;
 mod origins;
 mod retraction;
 mod stops;
 
-use std::time::Duration;
-
 use campaign::{Guard, campaign};
+use common::seconds;
 use leadscrew::sim::Simulator;
 use leadscrew::{ErrorKind, OpenOptions, Result, Rig};
 use tempfile::TempDir;
@@ -79,10 +80,6 @@ impl Bench {
     fn pulse(&self) {
         [1.0, 0.0].into_iter().for_each(|level| self.simulator().set_input("ttl", level).unwrap());
     }
-}
-
-fn seconds(seconds: f64) -> Duration {
-    Duration::from_secs_f64(seconds)
 }
 
 #[track_caller]

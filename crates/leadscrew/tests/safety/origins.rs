@@ -69,6 +69,7 @@ fn homing_restores_trust_only_where_it_gives_the_origin_back() {
 
 #[test]
 fn required_homing_holds_on_every_make_from_one_program_to_the_next_until_a_restart() {
+    crate::common::assert_every_family(MAKES.map(|(model, _)| model));
     for (model, channel) in MAKES {
         let (bench, file) = (Bench::of(model), axis(channel, "require_homing = true"));
         let step =

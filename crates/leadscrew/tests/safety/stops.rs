@@ -162,7 +162,7 @@ fn a_cancel_that_cannot_be_delivered_is_not_reported_as_a_stop() {
 fn dropping_a_rig_stops_each_controller_without_waiting_for_another() {
     let bench = Bench::new(&[("a", "kdc101"), ("b", "kdc101")]);
     let rig = bench.open("");
-    for axis in rig.axes() {
+    for axis in crate::common::nonempty(rig.axes()) {
         drop(axis.start_move_to(mm(10.0)).unwrap());
     }
     rig.sleep(seconds(0.5));

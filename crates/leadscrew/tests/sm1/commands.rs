@@ -4,7 +4,7 @@ use leadscrew::protocol::sm1::messages::Rotation;
 use leadscrew::{Consent, ErrorKind, Fields, Result, Value};
 
 use crate::Bench;
-use crate::common::seconds;
+use crate::common::{nonempty, seconds, table};
 
 fn send(bench: &Bench, line: &str) -> Result<Vec<String>> {
     let mut words = line.split_whitespace();
@@ -64,10 +64,9 @@ fn every_command_of_the_list_has_its_effect() {
     }
     assert_eq!(send(&bench, "P").unwrap(), [":P device=1 position=0"]);
 
-    for row in include_str!("../../../../testdata/sm1/commands.tsv").lines() {
-        if let ["command" | "request", code, _] = row.split('\t').collect::<Vec<_>>()[..] {
-            assert!(script.iter().any(|step| step.0.split(' ').next() == Some(code)), "{code}");
-        }
+    let is_sent = |row: &Vec<String>| ["command", "request"].contains(&&*row[0]);
+    for row in nonempty(table("sm1/commands.tsv").into_iter().filter(is_sent)) {
+        assert!(script.iter().any(|step| step.0.split(' ').next() == Some(&row[1])), "{row:?}");
     }
 }
 

@@ -5,12 +5,13 @@ use leadscrew::protocol::sm1::messages::Rotation;
 use leadscrew::{ErrorKind, Rig, counts, mm, sim};
 
 use crate::Bench;
+use crate::common::nonempty;
 
 fn quirks() -> Vec<&'static str> {
     let own = sim::faults().into_iter().filter(|fault| fault.protocol == Some("sm1"));
     // With `odd-position` one device cannot be used, and `no-follow-up` is how it is by default.
     let names = own.map(|fault| fault.name);
-    names.filter(|name| !["odd-position", "no-follow-up"].contains(name)).collect()
+    nonempty(names.filter(|name| !["odd-position", "no-follow-up"].contains(name)))
 }
 
 /// Moves, runs into an end, stops and homes.

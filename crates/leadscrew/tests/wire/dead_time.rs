@@ -44,6 +44,7 @@ fn a_move_costs_no_more_than_its_bytes_and_one_poll() {
         ("sim:sm1", (20.0 + 11.0 + 21.0) * 11.0 / 19.2),
         ("sim:1811,latency=off", (21.0 + 26.0 + 32.0) * 10.0 / 115.2),
     ];
+    crate::common::assert_every_family(floors.map(|(address, _)| address));
     for (address, floor) in floors {
         let dead = dead_time(&Rig::open(&format!("{address},seed=1")).unwrap());
         assert!(dead <= floor + 0.01, "{address}: {dead} ms, against {floor} ms");

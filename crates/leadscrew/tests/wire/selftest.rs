@@ -8,7 +8,7 @@ use leadscrew::protocol::declare::Effect;
 use leadscrew::{ErrorKind, OpenOptions, Rig, mm, um};
 
 use crate::MODELS;
-use crate::common::{Bench, seconds};
+use crate::common::{Bench, nonempty, seconds};
 
 fn run(test: &SelfTest) -> Vec<Check> {
     let mut checks = Vec::new();
@@ -25,7 +25,7 @@ fn failures(checks: &[Check]) -> Vec<&Check> {
 
 #[test]
 fn without_a_range_every_model_passes_and_nothing_is_told_to_move() {
-    for model in leadscrew::sim::models() {
+    for model in nonempty(leadscrew::sim::models()) {
         let (sender, messages) = std::sync::mpsc::channel();
         let options = OpenOptions::new().trace(move |m| _ = sender.send(m.decoded.name));
         let rig = options.open(&format!("sim:{},seed=1", model.name)).unwrap();

@@ -6,12 +6,14 @@ use std::sync::{Arc, Barrier, Mutex};
 use leadscrew::protocol::Direction;
 use leadscrew::{ErrorKind, Move, OpenOptions, counts, mm};
 
-use crate::common::{Bench, seconds};
+use crate::common::{Bench, assert_every_family, nonempty, seconds};
 
 /// Eight questions with eight different answers, so that a crossed reply shows.
 #[test]
 fn eight_threads_get_their_own_replies() {
-    for model in ["bsc203", "ms2000", "mac5000", "sm1", "1811"] {
+    let models = ["bsc203", "ms2000", "mac5000", "sm1", "1811"];
+    assert_every_family(models);
+    for model in models {
         let bench = Bench::new(&format!("sim:{model},baud=0"));
         let axes = bench.rig.axes();
         for (axis, number) in axes.iter().zip(1..) {
@@ -26,7 +28,7 @@ fn eight_threads_get_their_own_replies() {
                 questions.extend(answer.map(|answer| (setting.name, answer)));
             }
         }
-        let positions = bench.rig.positions().unwrap();
+        let (questions, positions) = (nonempty(questions), bench.rig.positions().unwrap());
 
         std::thread::scope(|scope| {
             for thread in 0..8 {

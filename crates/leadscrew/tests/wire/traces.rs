@@ -8,6 +8,7 @@ use leadscrew::{ErrorKind, OpenOptions, Result, Rig, counts, um};
 use tempfile::TempDir;
 
 use crate::MODELS;
+use crate::common::nonempty;
 
 fn scratch() -> (TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
@@ -138,7 +139,7 @@ fn recording_replaces_an_older_trace_but_no_other_file() {
     let record = || OpenOptions::new().record(&path).open("sim:sm1,seed=1").map(drop);
     std::fs::write(&path, VERSION_1).unwrap();
     record().unwrap();
-    assert!(messages(&path).unwrap().iter().all(|message| message.controller == "sm1"));
+    assert!(nonempty(messages(&path).unwrap()).iter().all(|message| message.controller == "sm1"));
 
     std::fs::write(&path, "x,y\n1,2\n").unwrap();
     assert_eq!(record().unwrap_err().kind(), ErrorKind::Invalid);

@@ -26,7 +26,12 @@ pub use files::{LISTS, LOGS, RIGS, SETTINGS, TEXT_LISTS, WORKBOOKS, XML_LISTS};
 /// Options that bring more of a simulator, or of a driver, into play.
 const VARIANTS: [&str; 4] =
     ["mac5000,modules=all", "mac5000,modules=all,format=low", "ms2000,format=low", "1811"];
-const ONE_OF_EACH: [&str; 5] = ["kdc101", "ms2000", "mac5000", "sm1", "1811"];
+
+/// The first model of each family, in the order of `PROTOCOLS`.
+fn one_of_each() -> Vec<&'static str> {
+    let first = |prefix| models().iter().find(|model| model.protocol == prefix).unwrap().name;
+    PROTOCOLS.iter().map(|protocol| first(protocol.prefix)).collect()
+}
 
 fn simulators() -> Vec<&'static str> {
     models().iter().map(|model| model.name).chain(VARIANTS).collect()
@@ -60,7 +65,7 @@ fn numbered(inputs: impl IntoIterator<Item = Vec<u8>>) -> Vec<Vec<u8>> {
 }
 
 fn conversations() -> Vec<Vec<u8>> {
-    numbered(ONE_OF_EACH.repeat(2).into_iter().map(|model| traffic(model, |_| true)))
+    numbered(one_of_each().repeat(2).into_iter().map(|model| traffic(model, |_| true)))
 }
 
 fn decode(input: &[u8]) -> bool {
@@ -120,7 +125,7 @@ fn traces() -> Vec<Vec<u8>> {
         .unwrap();
         std::fs::read(path).unwrap()
     };
-    ONE_OF_EACH.map(record).into()
+    one_of_each().into_iter().map(record).collect()
 }
 
 /// A replay opens no port, whatever its trace says. It hands the drivers arbitrary replies too.

@@ -194,3 +194,8 @@ impl Layout {
         lines.join("\n")
     }
 }
+
+#[test]
+fn the_makes_are_of_every_family() {
+    crate::common::assert_every_family(MAKES.iter().map(|make| make.model));
+}

@@ -34,6 +34,7 @@ pub struct Tally {
 
 pub fn campaign(seeds: Range<u64>, without: Option<Guard>) -> Tally {
     let mut tally = Tally::default();
+    assert!(!seeds.is_empty(), "the campaign has no seeds");
     for seed in seeds {
         let day = catch_unwind(AssertUnwindSafe(|| {
             let mut lab = Lab::new(seed, without);

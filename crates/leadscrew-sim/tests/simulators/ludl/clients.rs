@@ -1,9 +1,8 @@
 //! What Micro-Manager's Ludl and LudlLow adapters send, read the way that they read it.
 
-use leadscrew::sim::Simulator;
+use leadscrew_sim::Simulator;
 
-use crate::common::seconds;
-use crate::talk;
+use crate::common::{seconds, talk};
 
 const HIGH: &[u8] = b"\xFF\x41";
 const LOW: &[u8] = b"\xFF\x42";

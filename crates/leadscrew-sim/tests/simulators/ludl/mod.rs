@@ -1,9 +1,13 @@
-//! The simulator's behaviour, in literal bytes.
+//! The simulated MAC 5000, in literal bytes.
 
-use leadscrew::sim::Simulator;
+mod clients;
+mod coverage;
+mod examples;
+mod manual;
 
-use crate::common::seconds;
-use crate::{exchange, talk};
+use leadscrew_sim::Simulator;
+
+use crate::common::{nonempty, say, seconds, table, talk};
 
 fn simulator(options: &str) -> Simulator {
     Simulator::new(&format!("mac5000{options}")).unwrap()
@@ -12,61 +16,61 @@ fn simulator(options: &str) -> Simulator {
 #[test]
 fn lines_are_edited_repeated_and_refused_as_the_manual_says() {
     let sim = simulator("");
-    assert_eq!(exchange(&sim, b"WHERE X\r"), "", "it is shipped in the binary format");
+    assert_eq!(say(&sim, b"WHERE X\r"), "", "it is shipped in the binary format");
     sim.run_for(seconds(2.0));
-    assert_eq!(exchange(&sim, b"\xFF\x41Here x=-2009\x080\r\n"), ":A \n");
-    assert_eq!(exchange(&sim, b"Where X B\r"), ":A -2000 N-2\n");
-    assert_eq!(exchange(&sim, b"MOVE B=1\rSPEED X=84\rSTATUS B\r"), ":N -2\n:N -4\n:N -2\n");
-    assert_eq!(exchange(&sim, b"MOVREL Y=5\r"), ":A \n");
-    assert_eq!(exchange(&sim, b"\r"), ":A \n", "an empty line repeats");
+    assert_eq!(say(&sim, b"\xFF\x41Here x=-2009\x080\r\n"), ":A \n");
+    assert_eq!(say(&sim, b"Where X B\r"), ":A -2000 N-2\n");
+    assert_eq!(say(&sim, b"MOVE B=1\rSPEED X=84\rSTATUS B\r"), ":N -2\n:N -4\n:N -2\n");
+    assert_eq!(say(&sim, b"MOVREL Y=5\r"), ":A \n");
+    assert_eq!(say(&sim, b"\r"), ":A \n", "an empty line repeats");
     assert_eq!(sim.true_position("y").unwrap(), 10.0);
-    assert_eq!(exchange(&sim, b"HOME X\r"), "");
-    assert_eq!(exchange(&sim, b"HALT\r"), ":N -21\n:A \n");
+    assert_eq!(say(&sim, b"HOME X\r"), "");
+    assert_eq!(say(&sim, b"HALT\r"), ":N -21\n:A \n");
     assert_eq!(talk(&sim, b"CALIB S\r", 60.0), b":A \n");
-    assert_eq!(exchange(&sim, b"\r"), ":N -1\n", "but not CALIB");
+    assert_eq!(say(&sim, b"\r"), ":N -1\n", "but not CALIB");
 }
 
 #[test]
-fn stray_bytes_are_held_until_the_timeout_of_their_format() {
+fn unfinished_commands_are_held_until_the_timeout_of_their_format() {
     let sim = simulator("");
     for (wait, reply) in [(1.9, ""), (2.1, "b")] {
         talk(&sim, b"VER\r", wait);
-        assert_eq!(exchange(&sim, &[1, 63, 58]), reply);
+        assert_eq!(say(&sim, [1, 63, 58]), reply);
         sim.run_for(seconds(2.0));
     }
     talk(&sim, b"\xFF\x41", 1.0);
     for (wait, reply) in [(9.9, ":N -1\n"), (10.1, "N")] {
         talk(&sim, &[1, 63, 58], wait);
-        assert_eq!(exchange(&sim, b"STATUS\r"), reply);
+        assert_eq!(say(&sim, b"STATUS\r"), reply);
     }
-    assert_eq!(exchange(&sim, b"S\xFF\x42\r"), ":N -1\n", "no switch within a line");
+    assert_eq!(say(&sim, b"S\xFF\x42\r"), ":N -1\n", "no switch within a line");
 }
 
 #[test]
 fn a_fractional_speed_is_an_error_and_yet_sets_the_lowest() {
     let sim = simulator(",format=high");
-    assert_eq!(exchange(&sim, b"SPEED X=1000.5\rSPEED X Y\r"), ":A N-2\n:A 84 25000\n");
+    assert_eq!(say(&sim, b"SPEED X=1000.5\rSPEED X Y\r"), ":A N-2\n:A 84 25000\n");
 }
 
 #[test]
 fn an_empty_address_reads_busy_for_ever_and_a_repeated_identity_is_the_version() {
     let sim = simulator("");
-    assert_eq!(exchange(&sim, b"\x0F\x3F:\x0F\x42:\x0F\x3F:\x01\x3F:"), "BBb");
-    assert!(exchange(&sim, b"\x01\x69\x06:\x01\x69\x06:").starts_with("EMOT_\x000"));
-    assert_eq!(exchange(&sim, b"\x02\x54\x03AB\x00:\x02\x61\x03:"), "\0\0\0", "84 only loads");
-    exchange(&sim, b"\x02\x47:");
-    assert_eq!(exchange(&sim, b"\x02\x61\x03:"), "AB\0");
+    assert_eq!(say(&sim, b"\x0F\x3F:\x0F\x42:\x0F\x3F:\x01\x3F:"), "BBb");
+    assert!(say(&sim, b"\x01\x69\x06:\x01\x69\x06:").starts_with("EMOT_\x000"));
+    assert_eq!(say(&sim, b"\x02\x54\x03AB\x00:\x02\x61\x03:"), "\0\0\0", "84 only loads");
+    say(&sim, b"\x02\x47:");
+    assert_eq!(say(&sim, b"\x02\x61\x03:"), "AB\0");
 }
 
 #[test]
 fn speeds_are_reciprocals_in_binary_and_rates_in_text() {
     let sim = simulator("");
-    assert_eq!(exchange(&sim, b"\x01\x53\x02\xEB\xFE:\xFF\x41SPEED X\r"), ":A 19962\n");
+    assert_eq!(say(&sim, b"\x01\x53\x02\xEB\xFE:\xFF\x41SPEED X\r"), ":A 19962\n");
     assert_eq!(talk(&sim, b"SPEED X=2764800\r\xFF\x42\x01\x73\x02:", 1.0), b":A \n\xFE\xFF");
     // 0x800228 is -10000 pulses a second, and a spin is no move.
     talk(&sim, b"\x02\x2F\x03\x28\x02\x80:", 2.0);
     assert!((sim.true_position("y").unwrap() + 19_940.0).abs() < 100.0);
-    assert_eq!(exchange(&sim, b"\xFF\x41STATUS\rRDSTAT Y\r"), "N:A 13\n");
+    assert_eq!(say(&sim, b"\xFF\x41STATUS\rRDSTAT Y\r"), "N:A 13\n");
 }
 
 #[test]
@@ -123,7 +127,7 @@ fn a_servos_saved_record_and_the_stored_points_outlast_the_power() {
     talk(&sim, b"\x01\x51\x01\x09:\xFF\x41WRITE X5=44\r", 1.0);
     sim.inject("power-cycle:now").unwrap();
     sim.run_for(seconds(3.0));
-    assert_eq!(exchange(&sim, b"\xFF\x41ACCEL X\rREAD X5\r"), ":A 77\n:A 44\n");
+    assert_eq!(say(&sim, b"\xFF\x41ACCEL X\rREAD X5\r"), ":A 77\n:A 44\n");
 }
 
 #[test]
@@ -192,7 +196,7 @@ fn a_bad_list_of_modules_says_what_is_wrong() {
 #[test]
 fn every_module_survives_any_frame_and_any_line() {
     let (sim, mut random) = (simulator(",modules=all,baud=0"), fastrand::Rng::with_seed(1));
-    let rows = crate::common::table("ludl/commands.tsv");
+    let rows = table("ludl/commands.tsv");
     for _ in 0..20_000 {
         let row = &rows[random.usize(..rows.len())];
         let mut byte = || {
@@ -223,5 +227,7 @@ fn every_module_survives_any_frame_and_any_line() {
         };
         talk(&sim, &bytes, 0.3);
     }
-    assert!(sim.axes().iter().all(|axis| sim.true_position(axis).unwrap().abs() <= 100_000.0));
+    assert!(
+        nonempty(sim.axes()).iter().all(|axis| sim.true_position(axis).unwrap().abs() <= 100_000.0)
+    );
 }

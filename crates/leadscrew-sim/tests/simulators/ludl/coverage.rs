@@ -2,10 +2,9 @@
 
 use std::sync::{Arc, Mutex};
 
-use leadscrew::sim::Simulator;
+use leadscrew_sim::Simulator;
 
-use crate::common::table;
-use crate::talk;
+use crate::common::{nonempty, table, talk};
 
 /// Where `modules=all` has each kind of module.
 const ADDRESSES: [(&str, u8); 7] = [
@@ -88,7 +87,7 @@ const TEXT: [(&str, &str, &str); 51] = [
 fn rows(format: &str, module: Option<&str>) -> Vec<Vec<String>> {
     let wanted =
         |row: &Vec<String>| row[0] == format && module.is_none_or(|module| row[1] == module);
-    table("ludl/commands.tsv").into_iter().filter(wanted).collect()
+    nonempty(table("ludl/commands.tsv").into_iter().filter(wanted))
 }
 
 #[test]
@@ -136,7 +135,8 @@ struct Sample {
     reply: usize,
 }
 
-fn samples(module: &str, address: u8) -> Vec<Sample> {
+/// A module's reads, and its writes.
+fn samples(module: &str, address: u8) -> [Vec<Sample>; 2] {
     let sample = |row: Vec<String>| {
         let (code, length) = (row[3].parse::<u8>().ok()?, row[4].parse().unwrap_or(1_u8));
         let other = OTHER_DATA.iter().find(|other| other.0 == row[2]);
@@ -151,7 +151,9 @@ fn samples(module: &str, address: u8) -> Vec<Sample> {
         let frame = [&[address, code], &rest[..], b":"].concat();
         Some(Sample { name: row[2].clone(), frame, reply: reply.into() })
     };
-    rows("low", Some(module)).into_iter().filter_map(sample).collect()
+    let samples = rows("low", Some(module)).into_iter().filter_map(sample);
+    let (reads, writes): (Vec<_>, Vec<_>) = samples.partition(|sample| sample.reply > 0);
+    [reads, writes].map(nonempty)
 }
 
 /// All that can be seen of a module after these frames: its readings, its outputs and its motion.
@@ -173,8 +175,7 @@ fn aftermath(frames: [Option<&Sample>; 3], reads: &[u8]) -> String {
 fn every_binary_read_is_answered_and_every_write_makes_a_difference() {
     let mut handled = 0;
     for (module, address) in ADDRESSES {
-        let (reads, writes): (Vec<_>, Vec<_>) =
-            samples(module, address).into_iter().partition(|sample| sample.reply > 0);
+        let [reads, writes] = samples(module, address);
         let sim = Simulator::new("mac5000,modules=all").unwrap();
         for read in &reads {
             assert_eq!(talk(&sim, &read.frame, 1.0).len(), read.reply, "{module} {}", read.name);
@@ -201,8 +202,7 @@ fn every_binary_read_is_answered_and_every_write_makes_a_difference() {
 #[test]
 fn every_binary_write_takes_long_data_as_cut_and_short_data_as_padded() {
     for (module, address) in ADDRESSES {
-        let (reads, writes): (Vec<_>, Vec<_>) =
-            samples(module, address).into_iter().partition(|sample| sample.reply > 0);
+        let [reads, writes] = samples(module, address);
         let all_reads: Vec<_> = reads.iter().flat_map(|read| read.frame.clone()).collect();
         for write in &writes {
             let after = |data: &[u8]| {

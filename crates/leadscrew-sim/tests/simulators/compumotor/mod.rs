@@ -4,9 +4,9 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use leadscrew::protocol::compumotor::bridge::{Frame, Operation};
-use leadscrew::protocol::compumotor::{Control, Instruction};
-use leadscrew::sim::Simulator;
+use leadscrew_protocol::compumotor::bridge::{Frame, Operation};
+use leadscrew_protocol::compumotor::{Control, Instruction};
+use leadscrew_sim::Simulator;
 
 use crate::common::{seconds, table};
 

@@ -1,9 +1,15 @@
-//! The simulator with no driver of ours: what it saves, and what other clients need of it.
+//! The simulated MS-2000: what it saves, and how it parses.
 
-use leadscrew::sim::Simulator;
+mod clients;
+mod manual;
 
-use crate::common::seconds;
-use crate::{bare, say};
+use leadscrew_sim::Simulator;
+
+use crate::common::{say, seconds, table};
+
+fn simulator(options: &str) -> Simulator {
+    Simulator::new(&format!("ms2000,baud=0,{options}")).unwrap()
+}
 
 #[track_caller]
 fn play(sim: &Simulator, exchanges: &[(&str, &str)]) {
@@ -22,7 +28,7 @@ fn power_cycle(sim: &Simulator) -> String {
 #[test]
 fn a_power_cycle_keeps_positions_limits_and_saved_settings() {
     for firmware in ["old", "current"] {
-        let sim = bare(&format!("firmware={firmware}"));
+        let sim = simulator(&format!("firmware={firmware}"));
         play(&sim, &["S X=1", "SS Z", "S X=2", "M X=500", "SU X=3", "AA X=9"].map(|l| (l, ":A")));
         assert_eq!(power_cycle(&sim), "OK");
         play(&sim, &[("W X", ":A 500"), ("S X?", ":A X=1.000000"), ("SU X?", ":A X=3.000")]);
@@ -41,7 +47,7 @@ fn a_power_cycle_keeps_positions_limits_and_saved_settings() {
 
 #[test]
 fn the_ruinous_commands_do_their_damage() {
-    let sim = bare("");
+    let sim = simulator("");
     play(&sim, &["KP X=5", "SS Z", "CCA X=6", "H X=7", "SP"].map(|line| (line, ":A")));
     play(&sim, &[("W X", ""), ("~", "")]);
     power_cycle(&sim);
@@ -50,7 +56,7 @@ fn the_ruinous_commands_do_their_damage() {
 
 #[test]
 fn the_parser_is_as_lax_and_as_literal_as_the_controllers() {
-    let sim = bare("firmware=old");
+    let sim = simulator("firmware=old");
     play(&sim, &[("s VX=1.5 Z= 1.28", ":A"), ("S X? Z?", ":A X=1.500000 Z=1.280000")]);
     play(&sim, &[("S X", ":A"), ("S X?", ":A X=0.000420"), ("", ":N-1"), ("M Q=1", ":N-2")]);
     play(&sim, &[("H X=5\n", ":N-1"), ("W X", ":A 0")]);
@@ -58,57 +64,9 @@ fn the_parser_is_as_lax_and_as_literal_as_the_controllers() {
 }
 
 #[test]
-fn micro_managers_opening_sequences_get_the_shapes_they_need() {
-    let sim = bare("");
-    let identify =
-        [("V", ":A Version: USB-9.52"), ("CD", "Oct 14 2022:10:41:07"), ("BU", "STD_XYZ")];
-    play(&sim, &[("/", "N")]);
-    play(&sim, &identify);
-    play(&sim, &[("UM X=-10000 Y=10000", ":A")]);
-    assert!(say(&sim, "BU X\r").contains("\rRING BUFFER 50\r"));
-    play(&sim, &[("UL F?", ":A F=2"), ("Z2B Z?", ":A Z=2"), ("W Z", ":A 0")]);
-    play(&sim, &identify);
-    for axis in ["X", "Z"] {
-        for (line, reply) in [
-            ("WT #?", ":#=0 A"),
-            ("S #?", ":A #=5.145600"),
-            ("S #=10000.000000 Y=10000.000000", ":A"),
-            ("S #?", ":A #=7.680000"),
-            ("S #=5.145600 Y=5.145600", ":A"),
-            ("B #?", ":#=0.000000 A"),
-            ("E #?", ":#=0.000400 A"),
-            ("AC #?", ":#=100 A"),
-            ("PC #?", ":A #=0.000010"),
-            ("OS #?", ":A #=0.000000"),
-            ("VE #=0", ":A"),
-        ] {
-            // It probes with each query before it asks in earnest.
-            play(&sim, &[(&*line.replace('#', axis), &*reply.replace('#', axis)); 2]);
-        }
-    }
-    play(&sim, &[("M X=100.000000 Y=200.000000", ":A"), ("/", "N"), ("W X Y", ":A 100 200")]);
-    assert_eq!(sim.true_position("x"), Ok(-100.0));
-    play(&sim, &["RM X=0", "LD Z=5.000000", "RM Y=4 Z=0", "TTL X=1", "RM"].map(|l| (l, ":A")));
-    assert_eq!(sim.true_position("z"), Ok(5.0));
-}
-
-#[test]
-fn what_micro_manager_sends_beyond_the_manual_is_taken() {
-    let sim = bare("");
-    for (line, brightness) in [("TTL Y=9 40", 40.0), ("TTL Y=1", 100.0), ("TTL Y=0", 0.0)] {
-        play(&sim, &[(line, ":A")]);
-        assert_eq!(sim.output("led"), Ok(brightness));
-    }
-    play(&sim, &[("PC X=5e-05", ":A"), ("PC X?", ":A X=0.000050")]);
-    play(&sim, &[("JS X=-60 Y=-5", ":A"), ("JS X? Y?", ":A JS_FAST=-60 JS_SLOW=-5")]);
-    play(&sim, &[("LR Y?", ":A 0.65"), ("UL X?", ":A X=50"), ("LK X?", ":A I")]);
-    play(&sim, &[("LK F=85", ":A"), ("LK X?", ":A R")]);
-}
-
-#[test]
 fn the_volatile_number_is_cleared_by_a_reset_even_if_saved() {
-    play(&bare(""), &[("BU Z?", ":N-2")]);
-    let sim = bare("firmware=9.53");
+    play(&simulator(""), &[("BU Z?", ":N-2")]);
+    let sim = simulator("firmware=9.53");
     play(&sim, &[("bu z?", ":A 0"), ("BU Z=7", ":A"), ("SS Z", ":A"), ("BU Z?", ":A 7")]);
     say(&sim, "~");
     play(&sim, &[("BU Z?", ":A 0")]);
@@ -116,12 +74,12 @@ fn the_volatile_number_is_cleared_by_a_reset_even_if_saved() {
 
 #[test]
 fn no_input_makes_it_panic_or_stop_answering() {
-    let names: Vec<_> = crate::common::table("asi/commands.tsv").into_iter().take(83).collect();
+    let names: Vec<_> = table("asi/commands.tsv").into_iter().take(83).collect();
     let values =
         ["", "?", "+", "-", "=0", "=1", "=2", "=-1", "=7", "=0.000001", "=255", "=999999999"];
     for seed in 0..40 {
         let (sim, mut random) = (
-            bare(["", "axes=z", "encoder=rotary"][seed % 3]),
+            simulator(["", "axes=z", "encoder=rotary"][seed % 3]),
             fastrand::Rng::with_seed(seed as u64),
         );
         for _ in 0..300 {
@@ -142,5 +100,14 @@ fn no_input_makes_it_panic_or_stop_answering() {
         }
         power_cycle(&sim);
         assert!(say(&sim, "V\r").contains("Version"));
+    }
+}
+
+#[test]
+fn an_axis_that_cuts_out_reads_56() {
+    for (fault, status) in [("cut-out", ":A 56 \r\n"), ("cut-out+tidy-status", ":A 8 \r\n")] {
+        let sim = simulator(&format!("fault={fault}"));
+        say(&sim, "M Y=10000\r");
+        assert_eq!(say(&sim, "RS Y\r"), status);
     }
 }

@@ -1,5 +1,8 @@
 //! The simulated SM1 on the wire, where no driver of ours would take it.
 
+mod clients;
+mod manual;
+
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,7 +15,8 @@ fn simulator(options: &str) -> Simulator {
     Simulator::new(&format!("sm1,baud=0,{options}")).unwrap()
 }
 
-fn say(sim: &Simulator, bytes: &[u8]) -> Vec<u8> {
+/// What comes back with no time passing.
+fn send(sim: &Simulator, bytes: &[u8]) -> Vec<u8> {
     sim.write(bytes);
     sim.read()
 }
@@ -24,67 +28,32 @@ fn wait(sim: &Simulator, milliseconds: u64) -> Vec<u8> {
 
 /// Sends a block, and returns `ACK` or `NAK` and the blocks that follow.
 fn ask(sim: &Simulator, block: &str) -> String {
-    assert_eq!(say(sim, b"\x02"), b"\x10");
-    let mut heard = say(sim, &sm1::frame(block.as_bytes()));
+    assert_eq!(send(sim, b"\x02"), b"\x10");
+    let mut heard = send(sim, &sm1::frame(block.as_bytes()));
     let mut all = if heard[0] == 0x06 { "ACK" } else { "NAK" }.to_owned();
     while heard.last() == Some(&0x02) {
-        let frame = say(sim, b"\x10");
+        let frame = send(sim, b"\x10");
         all += &format!(" {}", str::from_utf8(&frame[..frame.len() - 4]).unwrap());
-        heard = say(sim, b"\x06");
+        heard = send(sim, b"\x06");
     }
     all
-}
-
-#[test]
-fn the_manuals_examples_play_out_byte_for_byte() {
-    let sim = simulator("devices=5,fault=follow-up");
-    for (sent, heard) in [
-        ("\x02", "\x10"),
-        ("#1!GF+01.234,4922\x10\x03", "\x06\x02"),
-        ("\x10", "#1:M65\x10\x03"),
-        ("\x06\x02", "\x10"),
-        ("#5!H+54\x10\x03", "\x06\x02"),
-        ("\x10", "#5:M61\x10\x03"),
-        ("\x06\x02", "\x10"),
-        ("#3!RU0120005\x10\x03", "\x06"),
-    ] {
-        assert_eq!(say(&sim, sent.as_bytes()), heard.as_bytes(), "{sent:?}");
-    }
-    ask(&sim, "#3!GF+00012.34");
-    wait(&sim, 5000);
-    assert_eq!(say(&sim, b"\x02#3?P7?\x10\x03\x10"), b"\x10\x06\x02#3:P+00012.344;\x10\x03");
-    let positions = ["1", "3", "5"].map(|axis| sim.true_position(axis).unwrap());
-    assert_eq!(positions, [61_749.0, 634.0, 125_000.0]);
 }
 
 #[test]
 fn a_block_that_the_host_ignores_is_given_up_or_repeated() {
     for (options, calls) in [("", 0), ("fault=repeat", 2)] {
         let sim = simulator(options);
-        assert_eq!(say(&sim, b"\x02#3?P7?\x10\x03"), b"\x10\x06\x02");
+        assert_eq!(send(&sim, b"\x02#3?P7?\x10\x03"), b"\x10\x06\x02");
         assert_eq!(wait(&sim, 249), b"");
         assert_eq!(wait(&sim, 1000), vec![0x02; calls]);
-        assert_eq!(say(&sim, b"\x10"), b"");
+        assert_eq!(send(&sim, b"\x10"), b"");
     }
-}
-
-/// As the client at github.com/mgiugliano/LuigsNeumann_SM1 does, behind a USB adapter.
-#[test]
-fn a_host_may_pause_at_each_step_and_read_nothing_after_a_move() {
-    let session = |options: &str| {
-        let sim = simulator(options);
-        let steps: [&[u8]; 6] =
-            [b"\x02", b"#3?P7?\x10\x03", b"\x10", b"\x06", b"\x02", b"#1!GF+01.234,4922\x10\x03"];
-        steps.map(|step| String::from_utf8([say(&sim, step), wait(&sim, 115)].concat()).unwrap())
-    };
-    assert_eq!(session(""), ["\x10", "\x06\x02", "#3:P+00000.004?\x10\x03", "", "\x10", "\x06"]);
-    assert_eq!(session("fault=hasty")[1], "");
 }
 
 #[test]
 fn either_side_can_win_a_collision() {
     for (options, answer) in [("", &b"\x10"[..]), ("fault=controller-wins", b"")] {
-        assert_eq!(say(&simulator(options), b"\x02#3?P7?\x10\x03\x02")[3..], *answer);
+        assert_eq!(send(&simulator(options), b"\x02#3?P7?\x10\x03\x02")[3..], *answer);
     }
 }
 
@@ -104,9 +73,9 @@ fn a_gap_of_100_ms_by_the_hosts_clock_discards_a_command() {
         let sim = simulator("");
         sim.follow(Arc::new(Still), speed);
         wait(&sim, 1);
-        say(&sim, b"\x02#3?");
+        send(&sim, b"\x02#3?");
         wait(&sim, gap);
-        assert_eq!(say(&sim, b"P7?\x10\x03"), answer.as_bytes(), "{speed} {gap}");
+        assert_eq!(send(&sim, b"P7?\x10\x03"), answer.as_bytes(), "{speed} {gap}");
     }
 }
 
@@ -114,7 +83,7 @@ fn a_gap_of_100_ms_by_the_hosts_clock_discards_a_command() {
 fn a_command_of_more_than_24_bytes_gets_no_answer() {
     let sim = simulator("");
     assert_eq!(ask(&sim, "#1!GF+00001.0000000"), "NAK");
-    assert_eq!(say(&sim, &[b"\x02", &sm1::frame(b"#1!GF+00001.00000000")[..]].concat()), b"\x10");
+    assert_eq!(send(&sim, &[b"\x02", &sm1::frame(b"#1!GF+00001.00000000")[..]].concat()), b"\x10");
 }
 
 #[test]
@@ -126,7 +95,7 @@ fn a_refusal_is_nak_alone_or_with_its_code() {
         assert_eq!(ask(&telling, block), format!("NAK {}:F{code:02X}", &block[..2]));
     }
     assert_eq!(ask(&telling, "#1!RU00200"), "NAK #1:F0F");
-    assert_eq!(say(&telling, b"\x02#3?P7F\x10\x03\x10"), b"\x10\x15\x02#1:F026<\x10\x03");
+    assert_eq!(send(&telling, b"\x02#3?P7F\x10\x03\x10"), b"\x10\x15\x02#1:F026<\x10\x03");
     assert!(!plain.is_moving("1").unwrap());
 }
 
@@ -149,7 +118,7 @@ fn each_quirk_changes_what_follows_a_command() {
     assert!((0..20).any(|_| ask(&shuffled, "#1?Z") == "ACK #1:P+00000.00V"));
     for (quirk, answer) in [("busy", 0x15), ("collide", 0x02)] {
         let sim = simulator(&format!("fault={quirk}"));
-        assert!((0..40).any(|_| [say(&sim, b"\x02"), wait(&sim, 500)].concat()[0] == answer));
+        assert!((0..40).any(|_| [send(&sim, b"\x02"), wait(&sim, 500)].concat()[0] == answer));
     }
 }
 
@@ -166,19 +135,6 @@ fn the_controller_waits_at_home_for_home_return() {
     assert_eq!(ask(&sim, "#1!HR"), "ACK");
     wait(&sim, 5000);
     assert_eq!(ask(&sim, "#1?Z"), "ACK #1:VP-00514.30");
-}
-
-#[test]
-fn preset_speeds_follow_the_manuals_examples() {
-    // 12800 is half a turn of 100 steps a second; 1500 becomes 15.1 turns a second.
-    for (preset, go, speed) in [("#1!UX12800", "#1!GY", 2500.0), ("#1!OX1500", "#1!GX", 75_500.0)] {
-        let sim = simulator("");
-        ask(&sim, preset);
-        ask(&sim, "#1!RU01200");
-        ask(&sim, &format!("{go}+30000.00"));
-        wait(&sim, 1600);
-        assert!((sim.true_position("1").unwrap() - speed).abs() < 0.01, "{preset}");
-    }
 }
 
 #[test]

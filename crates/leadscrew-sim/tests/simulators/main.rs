@@ -1,4 +1,14 @@
-//! What the handle does for every model.
+//! The simulators with no driver of ours. This file tests what the handle does for every model.
+//!
+//! A family's `mod.rs` tests its behaviour, `manual.rs` plays its manual's examples, and
+//! `clients.rs` plays what other programs send.
+
+mod apt;
+mod asi;
+mod common;
+mod compumotor;
+mod ludl;
+mod sm1;
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -59,7 +69,7 @@ fn an_adapter_holds_a_reply_until_its_timer_runs_out() {
 
 #[test]
 fn a_latency_is_a_time_but_the_compumotor_also_has_a_switch() {
-    for model in leadscrew_sim::models() {
+    for model in common::nonempty(leadscrew_sim::models()) {
         Simulator::new(&format!("{},latency=16ms,dither=on", model.name)).unwrap();
     }
     for spec in ["1811,latency=on", "1811,latency=off,latency=2.5ms", "sm1,latency=off"] {
