@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::controller::Controller;
 use crate::convert::{self, Raise, target, unit_of};
 use crate::pending::Pending;
-use crate::session::Session;
+use crate::shared::SharedRig;
 
 /// One axis of a rig, as `rig["x"]` gives it.
 ///
@@ -16,7 +16,7 @@ use crate::session::Session;
 /// unit of the amount, or else in the axis's own.
 #[pyclass(frozen, module = "leadscrew")]
 pub struct Axis {
-    pub session: Session,
+    pub shared: SharedRig,
     pub info: AxisInfo,
 }
 
@@ -39,7 +39,7 @@ impl Axis {
         begin: impl FnOnce(leadscrew::Axis) -> Result<leadscrew::Pending<Position>> + Send,
     ) -> PyResult<Pending> {
         let begin = |rig: &leadscrew::Rig| begin(rig.axis(&self.info.name)?);
-        Pending::start(py, &self.session, begin, move |reached| reached.in_unit(unit))
+        Pending::start(py, &self.shared, begin, move |reached| reached.in_unit(unit))
     }
 
     fn call<T: Send>(
@@ -47,7 +47,7 @@ impl Axis {
         py: Python<'_>,
         work: impl FnOnce(leadscrew::Axis) -> Result<T> + Send,
     ) -> PyResult<T> {
-        self.session.call(py, |rig| work(rig.axis(&self.info.name)?))
+        self.shared.call(py, |rig| work(rig.axis(&self.info.name)?))
     }
 
     fn length(&self, value: f64, unit: Option<&str>) -> PyResult<f64> {
@@ -76,7 +76,7 @@ impl Axis {
     /// The controller that drives it.
     #[getter]
     fn controller(&self) -> PyResult<Controller> {
-        Controller::find(&self.session, Some(&self.info.controller))
+        Controller::find(&self.shared, Some(&self.info.controller))
     }
 
     /// Its lower and upper soft limit; infinite where there is none.
@@ -143,7 +143,7 @@ impl Axis {
     #[pyo3(signature = (position, unit=None))]
     fn check(&self, position: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<f64> {
         let request = Move::new().to(&self.info.name, target(&self.info, position, unit, 0)?.0);
-        let span = self.session.call(position.py(), |rig| rig.check(&[request]))?;
+        let span = self.shared.call(position.py(), |rig| rig.check(&[request]))?;
         Ok(span.as_secs_f64())
     }
 
@@ -159,7 +159,7 @@ impl Axis {
     #[pyo3(signature = (unit=None, *, force=false))]
     fn start_home(&self, py: Python<'_>, unit: Option<&str>, force: bool) -> PyResult<Pending> {
         let (name, unit) = (self.info.name.clone(), unit_of(&self.info, unit)?);
-        let rig = self.session.rig()?.info();
+        let rig = self.shared.rig()?.info();
         let is_guarded =
             rig.axes.iter().position(|a| a.name == name).is_some_and(|i| rig.guards(i));
         let begin = |rig: &leadscrew::Rig| {
@@ -173,7 +173,7 @@ impl Axis {
             }
             rig.start_home_with([&self.info.name], force.into())
         };
-        Pending::start(py, &self.session, begin, move |reached| reached[&*name].in_unit(unit))
+        Pending::start(py, &self.shared, begin, move |reached| reached[&*name].in_unit(unit))
     }
 
     /// Start running at a signed speed, in a unit such as "mm/s".

@@ -8,24 +8,24 @@ use serde_json::json;
 
 use crate::convert::{self, Raise};
 use crate::gil;
-use crate::session::Session;
+use crate::shared::SharedRig;
 
 /// One controller of a rig: its settings, and every command in its manual.
 #[pyclass(frozen, module = "leadscrew")]
 pub struct Controller {
-    session: Session,
+    shared: SharedRig,
     info: ControllerInfo,
 }
 
 impl Controller {
-    pub fn find(session: &Session, name: Option<&str>) -> PyResult<Self> {
-        let rig = session.rig()?;
+    pub fn find(shared: &SharedRig, name: Option<&str>) -> PyResult<Self> {
+        let rig = shared.rig()?;
         let found = name.map_or_else(|| rig.only_controller(), |name| rig.controller(name));
-        Ok(Self { session: session.clone(), info: found.raise()?.info().clone() })
+        Ok(Self { shared: shared.clone(), info: found.raise()?.info().clone() })
     }
 
     pub fn handle(&self) -> PyResult<leadscrew::Controller> {
-        self.session.rig()?.controller(&self.info.name).raise()
+        self.shared.rig()?.controller(&self.info.name).raise()
     }
 }
 

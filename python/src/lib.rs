@@ -12,7 +12,7 @@ mod parts;
 mod pending;
 mod plan;
 mod rig;
-mod session;
+mod shared;
 mod simulator;
 
 use pyo3::prelude::*;
@@ -48,7 +48,7 @@ mod _native {
     /// Close every rig that this process has open, and log what could not be stopped.
     #[pyfunction]
     fn close_all(py: Python<'_>) -> PyResult<()> {
-        py.detach(crate::session::close_all);
+        py.detach(crate::shared::close_all);
         crate::gil::pass_on_records(py)
     }
 

@@ -8,12 +8,12 @@ use pyo3::types::{PyMapping, PyString, PyTuple};
 use crate::convert::{self, Raise, invalid};
 use crate::gil;
 use crate::pending::Pending;
-use crate::session::{Session, Threaded};
+use crate::shared::{SharedRig, Threaded};
 
 /// A wheel, a turret or a flipper. Slots count from 1.
 #[pyclass(frozen, module = "leadscrew")]
 pub struct Selector {
-    pub session: Session,
+    pub shared: SharedRig,
     pub info: SelectorInfo,
 }
 
@@ -39,7 +39,7 @@ impl Selector {
 
     /// Read the slot that it rests at; None while it moves or is between slots.
     fn slot(&self, py: Python<'_>) -> PyResult<Option<u32>> {
-        self.session.call(py, |rig| rig.selector(&self.info.name)?.slot())
+        self.shared.call(py, |rig| rig.selector(&self.info.name)?.slot())
     }
 
     /// Go to a slot, given by number or label, wait until it is confirmed, and return its number.
@@ -56,7 +56,7 @@ impl Selector {
                 .map_err(|_| invalid(format!("there is no slot {slot}; they count from 1")))?,
         };
         let begin = |rig: &Rig| rig.selector(&self.info.name)?.start_select(number);
-        Pending::start(slot.py(), &self.session, begin, Ok)
+        Pending::start(slot.py(), &self.shared, begin, Ok)
     }
 
     fn __repr__(&self) -> String {
@@ -68,7 +68,7 @@ impl Selector {
 /// A shutter, or a light that can be switched like one.
 #[pyclass(frozen, module = "leadscrew")]
 pub struct Shutter {
-    pub session: Session,
+    pub shared: SharedRig,
     pub info: ShutterInfo,
 }
 
@@ -82,17 +82,17 @@ impl Shutter {
 
     /// Read whether it is open.
     fn is_open(&self, py: Python<'_>) -> PyResult<bool> {
-        self.session.call(py, |rig| rig.shutter(&self.info.name)?.is_open())
+        self.shared.call(py, |rig| rig.shutter(&self.info.name)?.is_open())
     }
 
     /// Open it, and wait until the controller confirms that.
     fn open(&self, py: Python<'_>) -> PyResult<()> {
-        self.session.call(py, |rig| rig.shutter(&self.info.name)?.set_open(true))
+        self.shared.call(py, |rig| rig.shutter(&self.info.name)?.set_open(true))
     }
 
     /// Close it, and wait until the controller confirms that.
     fn close(&self, py: Python<'_>) -> PyResult<()> {
-        self.session.call(py, |rig| rig.shutter(&self.info.name)?.set_open(false))
+        self.shared.call(py, |rig| rig.shutter(&self.info.name)?.set_open(false))
     }
 
     /// Open it for a time, and wait until it has closed. The controller does the timing if it can.
@@ -104,7 +104,7 @@ impl Shutter {
     fn start_expose(&self, py: Python<'_>, seconds: f64) -> PyResult<Pending> {
         let time = convert::seconds("an exposure", seconds)?;
         let begin = |rig: &Rig| rig.shutter(&self.info.name)?.start_expose(time);
-        Pending::start(py, &self.session, begin, Ok)
+        Pending::start(py, &self.shared, begin, Ok)
     }
 
     fn __repr__(&self) -> String {
@@ -121,19 +121,19 @@ pub struct Sequence {
     loaded: Threaded<leadscrew::Sequence>,
     summary: String,
     /// Keeps the rig on the list of those to close at exit.
-    _session: Session,
+    _keeps_open: SharedRig,
 }
 
 impl Sequence {
     pub fn load(
-        session: &Session,
+        shared: &SharedRig,
         positions: &Bound<'_, PyMapping>,
         unit: Option<&str>,
     ) -> PyResult<Self> {
         let columns = convert::entries(positions)?;
         let mut points: Vec<Vec<Quantity>> = Vec::new();
         for (name, amounts) in &columns {
-            let axis = session.rig()?.info().axis(name).raise()?;
+            let axis = shared.rig()?.info().axis(name).raise()?;
             if amounts.is_instance_of::<PyString>() {
                 return Err(invalid(format!(
                     "axis {name} needs a list of positions, not a string"
@@ -145,9 +145,9 @@ impl Sequence {
             }
         }
         let axes = Vec::from_iter(columns.iter().map(|(name, _)| name.as_str()));
-        let loaded = session.call(positions.py(), |rig| rig.sequence(&axes, &points))?;
+        let loaded = shared.call(positions.py(), |rig| rig.sequence(&axes, &points))?;
         let summary = format!("{} points of {}", points.len(), axes.join(", "));
-        Ok(Self { loaded: Threaded::new(loaded), summary, _session: session.clone() })
+        Ok(Self { loaded: Threaded::new(loaded), summary, _keeps_open: shared.clone() })
     }
 
     fn call<T: Send>(

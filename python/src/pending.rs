@@ -12,7 +12,7 @@ use serde_json::{Value as Json, json};
 use crate::callout;
 use crate::convert::{self, Raise};
 use crate::gil::{self, GLANCE};
-use crate::session::Session;
+use crate::shared::SharedRig;
 
 /// A [`leadscrew::Pending`] of any type.
 trait Work: Send + Sync {
@@ -51,21 +51,21 @@ where
 #[pyclass(frozen, generic, module = "leadscrew")]
 pub struct Pending {
     work: Box<dyn Work>,
-    session: Session,
+    shared: SharedRig,
 }
 
 impl Pending {
     /// Starts work, whose result `present` puts into the caller's terms.
     pub fn start<T: Clone + Send + 'static, U: Serialize>(
         py: Python<'_>,
-        session: &Session,
+        shared: &SharedRig,
         begin: impl FnOnce(&Rig) -> Result<leadscrew::Pending<T>> + Send,
         present: impl Fn(T) -> Result<U> + Send + Sync + 'static,
     ) -> PyResult<Self> {
-        let rig = session.rig()?;
+        let rig = shared.rig()?;
         let begun = gil::release(py, || begin(rig));
         let pending =
-            begun.map(|work| Self { work: Box::new((work, present)), session: session.clone() });
+            begun.map(|work| Self { work: Box::new((work, present)), shared: shared.clone() });
         match (gil::catch_up(py), pending) {
             (Ok(()), pending) => pending.raise(),
             (Err(interrupt), Ok(pending)) => Err(pending.give_up(py, interrupt)),
@@ -88,7 +88,7 @@ impl Pending {
     /// the work goes on.
     #[pyo3(signature = (timeout=None))]
     pub fn wait(&self, py: Python<'_>, timeout: Option<f64>) -> PyResult<Py<PyAny>> {
-        self.session.rig()?;
+        self.shared.rig()?;
         let limit = timeout.map_or(Ok(Duration::MAX), |span| convert::seconds("timeout", span))?;
         let start = Instant::now();
         let glance = || {
@@ -108,7 +108,7 @@ impl Pending {
 
     /// Stop the work, and return at once. A move then fails with StoppedError when it is at rest.
     fn cancel(&self) -> PyResult<()> {
-        self.session.rig()?;
+        self.shared.rig()?;
         self.work.cancel();
         Ok(())
     }

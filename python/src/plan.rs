@@ -17,7 +17,7 @@ use crate::callout;
 use crate::convert::{self, Raise};
 use crate::gil::{self, GLANCE};
 use crate::rig::Rig;
-use crate::session::{Session, Threaded};
+use crate::shared::{SharedRig, Threaded};
 
 /// Points in the order of visiting, in micrometres. Make one from Point objects, or `read` a file.
 #[pyclass(frozen, sequence, module = "leadscrew")]
@@ -178,7 +178,7 @@ impl PositionList {
 /// `sequence` loads the points into the controller as a hardware sequence.
 #[pyclass(frozen, module = "leadscrew")]
 pub struct Run {
-    session: Session,
+    shared: SharedRig,
     list: plan::PositionList,
     options: RunOptions,
     /// Kept until it is executed, because ordering takes time.
@@ -197,7 +197,7 @@ impl Run {
         py: Python<'_>,
         look: impl FnOnce(&plan::Run) -> Result<T> + Send,
     ) -> PyResult<T> {
-        self.session.call(py, |rig| {
+        self.shared.call(py, |rig| {
             let planned = self.plan(rig)?;
             let seen = look(planned.get()?);
             *self.planned.lock() = Some(planned);
@@ -229,7 +229,7 @@ impl Run {
         (options.fastest, options.sequence) = (fastest, sequence);
         (options.log, options.resume) = (log, resume);
         let list = PositionList::new(points)?.0;
-        let run = Self { session: rig.session.clone(), list, options, planned: Mutex::default() };
+        let run = Self { shared: rig.shared.clone(), list, options, planned: Mutex::default() };
         run.inspect(points.py(), |_| Ok(()))?;
         Ok(run)
     }
@@ -249,9 +249,9 @@ impl Run {
     }
 
     fn __iter__(&self, py: Python<'_>) -> PyResult<Visits> {
-        let run = self.session.call(py, |rig| self.plan(rig)?.into_inner())?;
+        let run = self.shared.call(py, |rig| self.plan(rig)?.into_inner())?;
         let runner = Threaded::new(Runner::spawn(run)?);
-        Ok(Visits { runner: Mutex::new(Some(runner)), _session: self.session.clone() })
+        Ok(Visits { runner: Mutex::new(Some(runner)), _keeps_open: self.shared.clone() })
     }
 
     fn __repr__(&self) -> String {
@@ -305,7 +305,7 @@ impl Drop for Runner {
 struct Visits {
     runner: Mutex<Option<Threaded<Runner>>>,
     /// Keeps the rig on the list of those to close at exit.
-    _session: Session,
+    _keeps_open: SharedRig,
 }
 
 #[pymethods]

@@ -14,7 +14,7 @@ use crate::convert::{self, Raise, target, unit_of};
 use crate::gil::{self, GLANCE};
 use crate::parts::{Claim, Selector, Sequence, Shutter};
 use crate::pending::Pending;
-use crate::session::Session;
+use crate::shared::SharedRig;
 use crate::simulator::Simulator;
 
 /// Open an address such as "asi:COM3,baud=115200" or "sim:ms2000", the path of a rig file, or a
@@ -43,7 +43,7 @@ pub fn open(
         gil::call(py, || options.open_file(path))
     }?;
     callout::call(py, ("_threads", "stop_on_signals"), ())?;
-    Ok(Rig { session: Session::new(rig) })
+    Ok(Rig { shared: SharedRig::new(rig) })
 }
 
 /// One or more controllers as one instrument, as `leadscrew.open` gives it.
@@ -52,7 +52,7 @@ pub fn open(
 /// an Axis. Leaving a `with` block closes the rig.
 #[pyclass(frozen, mapping, weakref, module = "leadscrew")]
 pub struct Rig {
-    pub session: Session,
+    pub shared: SharedRig,
 }
 
 /// By the names that the caller gave, in which an axis may occur twice.
@@ -81,13 +81,13 @@ impl Rig {
         axes: impl IntoIterator<Item = &'a str>,
         unit: Option<&str>,
     ) -> PyResult<ByAxis<Unit>> {
-        let info = self.session.rig()?.info();
+        let info = self.shared.rig()?.info();
         let axes = axes.into_iter().map(|name| info.axis(name).raise());
         axes.map(|axis| axis.and_then(|axis| Ok((&axis.name, unit_of(axis, unit)?)))).collect()
     }
 
     fn axis_names(&self) -> PyResult<impl Iterator<Item = &str>> {
-        Ok(self.session.rig()?.info().axes.iter().map(|axis| axis.name.as_str()))
+        Ok(self.shared.rig()?.info().axes.iter().map(|axis| axis.name.as_str()))
     }
 
     fn present(
@@ -108,7 +108,7 @@ impl Rig {
     ) -> PyResult<(Amounts, ByAxis<Unit>)> {
         let (mut amounts, mut units) = (Vec::new(), ByAxis::default());
         for (name, amount) in convert::entries(given)? {
-            let axis = self.session.rig()?.info().axis(&name).raise()?;
+            let axis = self.shared.rig()?.info().axis(&name).raise()?;
             let (quantity, unit) = target(axis, &amount, unit, 0)?;
             amounts.push((name, quantity));
             units.extend([(&axis.name, unit)]);
@@ -123,7 +123,7 @@ impl Rig {
         unit: Option<&str>,
         add: fn(Move, String, Quantity) -> Move,
     ) -> PyResult<(Move, ByAxis<Unit>)> {
-        let rig = self.session.rig()?;
+        let rig = self.shared.rig()?;
         if let Ok(name) = targets.extract::<String>() {
             let request = rig.named_position(&name).raise()?;
             let units = self.units(request.axes(), unit)?;
@@ -136,7 +136,7 @@ impl Rig {
 
     fn start(&self, py: Python<'_>, (request, units): (Move, ByAxis<Unit>)) -> PyResult<Pending> {
         let present = move |reached| in_units(&reached, &units);
-        Pending::start(py, &self.session, |rig| rig.start_move(&request), present)
+        Pending::start(py, &self.shared, |rig| rig.start_move(&request), present)
     }
 }
 
@@ -145,45 +145,45 @@ impl Rig {
     /// Its axes.
     #[getter]
     fn axes(&self) -> PyResult<Vec<Axis>> {
-        let axes = self.session.rig()?.info().axes.iter().cloned();
-        Ok(axes.map(|info| Axis { session: self.session.clone(), info }).collect())
+        let axes = self.shared.rig()?.info().axes.iter().cloned();
+        Ok(axes.map(|info| Axis { shared: self.shared.clone(), info }).collect())
     }
 
     /// Its wheels, turrets and flippers.
     #[getter]
     fn selectors(&self) -> PyResult<Vec<Selector>> {
-        self.session.rig()?.info().selectors.iter().map(|part| self.selector(&part.name)).collect()
+        self.shared.rig()?.info().selectors.iter().map(|part| self.selector(&part.name)).collect()
     }
 
     /// Its shutters.
     #[getter]
     fn shutters(&self) -> PyResult<Vec<Shutter>> {
-        self.session.rig()?.info().shutters.iter().map(|part| self.shutter(&part.name)).collect()
+        self.shared.rig()?.info().shutters.iter().map(|part| self.shutter(&part.name)).collect()
     }
 
     /// Its controllers.
     #[getter]
     fn controllers(&self) -> PyResult<Vec<Controller>> {
-        let controllers = self.session.rig()?.info().controllers.iter();
+        let controllers = self.shared.rig()?.info().controllers.iter();
         controllers.map(|info| self.controller(Some(&info.name))).collect()
     }
 
     /// Find a wheel, a turret or a flipper by name.
     fn selector(&self, name: &str) -> PyResult<Selector> {
-        let info = self.session.rig()?.selector(name).raise()?.info().clone();
-        Ok(Selector { session: self.session.clone(), info })
+        let info = self.shared.rig()?.selector(name).raise()?.info().clone();
+        Ok(Selector { shared: self.shared.clone(), info })
     }
 
     /// Find a shutter by name.
     fn shutter(&self, name: &str) -> PyResult<Shutter> {
-        let info = self.session.rig()?.shutter(name).raise()?.info().clone();
-        Ok(Shutter { session: self.session.clone(), info })
+        let info = self.shared.rig()?.shutter(name).raise()?.info().clone();
+        Ok(Shutter { shared: self.shared.clone(), info })
     }
 
     /// Find a controller by name. A rig that has just one needs no name.
     #[pyo3(signature = (name=None))]
     fn controller(&self, name: Option<&str>) -> PyResult<Controller> {
-        Controller::find(&self.session, name)
+        Controller::find(&self.shared, name)
     }
 
     /// The simulator behind a `sim:` controller. A rig that has just one needs no name.
@@ -195,20 +195,20 @@ impl Rig {
 
     /// All that the rig consists of, with its zones and named positions, in um, deg or counts.
     fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        convert::from_json(py, &json!(self.session.rig()?.info()))
+        convert::from_json(py, &json!(self.shared.rig()?.info()))
     }
 
     /// Read where every axis is.
     #[pyo3(signature = (unit=None))]
     fn positions(&self, py: Python<'_>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
-        self.present(py, &self.session.call(py, |rig| rig.positions())?, unit)
+        self.present(py, &self.shared.call(py, |rig| rig.positions())?, unit)
     }
 
     /// Read the position and state of every axis.
     #[pyo3(signature = (unit=None))]
     fn status<'py>(&self, py: Python<'py>, unit: Option<&str>) -> PyResult<Bound<'py, PyDict>> {
         let (units, all) = (self.units(self.axis_names()?, unit)?, PyDict::new(py));
-        for (name, status) in self.session.call(py, |rig| rig.status())?.iter() {
+        for (name, status) in self.shared.call(py, |rig| rig.status())?.iter() {
             all.set_item(name, axis::status(py, status, units[name])?)?;
         }
         Ok(all)
@@ -250,7 +250,7 @@ impl Rig {
     #[pyo3(signature = (positions, unit=None))]
     fn check(&self, positions: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<f64> {
         let (request, _) = self.request(positions, unit, Move::to)?;
-        let span = self.session.call(positions.py(), |rig| rig.check(&[request]))?;
+        let span = self.shared.call(positions.py(), |rig| rig.check(&[request]))?;
         Ok(span.as_secs_f64())
     }
 
@@ -282,7 +282,7 @@ impl Rig {
         }
         let units = self.units(axes.iter().map(String::as_str), unit)?;
         let present = move |reached| in_units(&reached, &units);
-        Pending::start(py, &self.session, |rig| rig.start_home_with(axes, force.into()), present)
+        Pending::start(py, &self.shared, |rig| rig.start_home_with(axes, force.into()), present)
     }
 
     /// Declare where axes are, as `Axis.set_position` does. All are checked before any is changed.
@@ -293,7 +293,7 @@ impl Rig {
         unit: Option<&str>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let (py, (given, units)) = (positions.py(), self.amounts(positions, unit)?);
-        let set = self.session.call(py, |rig| in_units(&rig.set_positions(given)?, &units))?;
+        let set = self.shared.call(py, |rig| in_units(&rig.set_positions(given)?, &units))?;
         convert::from_json(py, &json!(set))
     }
 
@@ -302,7 +302,7 @@ impl Rig {
     /// everything also ends exposures and disarms sequences.
     #[pyo3(signature = (*axes, unit=None))]
     fn stop(&self, py: Python<'_>, axes: Vec<String>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
-        self.present(py, &self.session.call(py, |rig| stop(rig, &axes))?, unit)
+        self.present(py, &self.shared.call(py, |rig| stop(rig, &axes))?, unit)
     }
 
     /// Keep other clients of a server from moving the axes named, or all, for a `with` block.
@@ -314,7 +314,7 @@ impl Rig {
         if axes.is_empty() {
             axes.extend(self.axis_names()?.map(str::to_owned));
         }
-        Ok(Claim::new(self.session.call(py, |rig| rig.claim(axes))?))
+        Ok(Claim::new(self.shared.call(py, |rig| rig.claim(axes))?))
     }
 
     /// Check points and load them into a controller, to be stepped through by triggers.
@@ -322,13 +322,13 @@ impl Rig {
     /// `positions` maps each axis to its amounts, as in `{"z": [0, 2, 4]}`.
     #[pyo3(signature = (positions, unit=None))]
     fn sequence(&self, positions: &Bound<'_, PyMapping>, unit: Option<&str>) -> PyResult<Sequence> {
-        Sequence::load(&self.session, positions, unit)
+        Sequence::load(&self.shared, positions, unit)
     }
 
     /// Read a setting such as "x.speed". Where several controllers have one of that name, put the
     /// controller first: "stage.led".
     fn get<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
-        convert::record(py, "Reading", &self.session.call(py, |rig| rig.get(name))?)
+        convert::record(py, "Reading", &self.shared.call(py, |rig| rig.get(name))?)
     }
 
     /// Write a setting, such as "x.speed" to "2mm/s", and return the value read back.
@@ -341,13 +341,13 @@ impl Rig {
         value: &Bound<'py, PyAny>,
         force: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let (controller, name) = self.session.call(value.py(), |rig| rig.locate_setting(name))?;
+        let (controller, name) = self.shared.call(value.py(), |rig| rig.locate_setting(name))?;
         self.controller(Some(controller.name()))?.set(&name, value, force)
     }
 
     /// Write every controller's parameters to a TOML file, and return how many there are.
     fn save_settings(&self, py: Python<'_>, path: PathBuf) -> PyResult<usize> {
-        self.session.call(py, |rig| rig.save_settings(path))
+        self.shared.call(py, |rig| rig.save_settings(path))
     }
 
     /// Compare the controllers with a file of saved settings.
@@ -356,7 +356,7 @@ impl Rig {
         py: Python<'py>,
         path: PathBuf,
     ) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        convert::records(py, "Difference", &self.session.call(py, |rig| rig.diff_settings(path))?)
+        convert::records(py, "Difference", &self.shared.call(py, |rig| rig.diff_settings(path))?)
     }
 
     /// Write the saved settings that differ, and return them. `force` is as for `set`.
@@ -367,18 +367,18 @@ impl Rig {
         path: PathBuf,
         force: bool,
     ) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        let written = self.session.call(py, |rig| rig.restore_settings(path, force.into()))?;
+        let written = self.shared.call(py, |rig| rig.restore_settings(path, force.into()))?;
         convert::records(py, "Difference", &written)
     }
 
     /// The seconds since the rig was opened, which for `sim:` controllers are simulated.
     fn now(&self) -> PyResult<f64> {
-        Ok(self.session.rig()?.now().as_secs_f64())
+        Ok(self.shared.rig()?.now().as_secs_f64())
     }
 
     /// Let some of those seconds pass.
     fn sleep(&self, py: Python<'_>, seconds: f64) -> PyResult<()> {
-        let rig = self.session.rig()?;
+        let rig = self.shared.rig()?;
         let end = rig.now() + convert::seconds("the time to sleep", seconds)?;
         gil::wait(py, || {
             rig.sleep(GLANCE.min(end.saturating_sub(rig.now())));
@@ -389,7 +389,7 @@ impl Rig {
     /// End the moves, exposures and sequences that the rig started, wait until the axes rest, and
     /// close its ports. Later calls raise LinkLostError.
     fn close(&self, py: Python<'_>) -> PyResult<()> {
-        gil::release(py, || self.session.close());
+        gil::release(py, || self.shared.close());
         gil::catch_up(py)
     }
 
@@ -403,8 +403,8 @@ impl Rig {
     }
 
     fn __getitem__(&self, py: Python<'_>, name: &str) -> PyResult<Axis> {
-        match self.session.rig()?.info().axis(name) {
-            Ok(info) => Ok(Axis { session: self.session.clone(), info: info.clone() }),
+        match self.shared.rig()?.info().axis(name) {
+            Ok(info) => Ok(Axis { shared: self.shared.clone(), info: info.clone() }),
             Err(error) => {
                 let error = callout::call(py, ("_errors", "_NoAxisError"), (error.to_string(),))?;
                 Err(PyErr::from_value(error))
@@ -413,7 +413,7 @@ impl Rig {
     }
 
     fn __contains__(&self, name: &str) -> PyResult<bool> {
-        Ok(self.session.rig()?.info().axis(name).is_ok())
+        Ok(self.shared.rig()?.info().axis(name).is_ok())
     }
 
     fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
@@ -421,7 +421,7 @@ impl Rig {
     }
 
     fn __repr__(&self) -> PyResult<String> {
-        let controllers = &self.session.rig()?.info().controllers;
+        let controllers = &self.shared.rig()?.info().controllers;
         let addresses = Vec::from_iter(controllers.iter().map(|info| info.address.as_str()));
         let axes = Vec::from_iter(self.axis_names()?);
         Ok(format!("<Rig {}, axes [{}]>", addresses.join(" + "), axes.join(", ")))

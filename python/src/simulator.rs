@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 use crate::convert::{Raise, invalid};
 use crate::gil;
-use crate::session::Threaded;
+use crate::shared::Threaded;
 
 /// A simulated controller, served on a port that any driver can open.
 ///

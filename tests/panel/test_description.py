@@ -66,6 +66,7 @@ def test_it_is_valid_and_lists_every_call(server, description):
 
 
 def test_each_example_works_and_answers_as_described(server, description):
+    assert sum("post" in item for item in description["paths"].values()) > 20
     for path, item in description["paths"].items():
         if call := item.get("post"):
             request = call.get("requestBody", {}).get("content", {}).get("application/json")
@@ -106,5 +107,6 @@ def test_the_panels_conversation_is_as_described(scope):
         ("Reply", replies),
         ("Event", [*events.values(), *runs[:1]]),
     ]:
+        assert messages, name
         for message in messages:
             check(description, {"$ref": f"#/components/schemas/{name}"}, message)

@@ -80,7 +80,7 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-/** What this browser remembers. A browser may forbid that, which only costs the memory. */
+/** What this browser remembers. The panel also works where storage is forbidden. */
 export const memory = {
   /** @param {string} key */
   get(key) {
@@ -98,7 +98,7 @@ export const memory = {
     try {
       localStorage.setItem(`leadscrew.${key}`, JSON.stringify(value));
     } catch {
-      // As above.
+      // A browser that forbids storage only loses the remembered value.
     }
   },
 };

@@ -36,7 +36,7 @@ export class Drive {
     this.size =
       [memory.get(this.#key), usual].find((size) => this.sizes.includes(size)) ?? this.sizes[0];
 
-    // A key or a pointer that is let go elsewhere would never be heard of.
+    // A key or a pointer that is released outside the page sends no event.
     addEventListener("blur", () => this.release());
     document.addEventListener("visibilitychange", () => this.release());
     link.on("state", ({ axes }) => (this.topSpeed = axes[axis.name]?.speed || Infinity));

@@ -20,7 +20,7 @@ export function clearError() {
 }
 
 /**
- * Does what the user asked for, and shows why if it fails. Being stopped is no news to them.
+ * Does what the user asked for, and shows why if it fails. A stop is not shown as a failure.
  * @param {() => Promise<unknown>} action
  */
 export async function attempt(action) {

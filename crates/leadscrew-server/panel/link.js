@@ -35,7 +35,7 @@ export class Link {
   #events = new EventTarget();
   #lastId = 0;
   #heard = 0;
-  /** Our clock less the server's, for a message that was not held up. */
+  /** This browser's clock minus the server's, from the least delayed message. */
   #offset = Infinity;
 
   constructor() {
@@ -101,7 +101,7 @@ export class Link {
     if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
   }
 
-  /** Stops everything, by any way that is left. */
+  /** Stops everything, over HTTP if need be. */
   async stop() {
     if (this.live) return this.call("stop", {});
     this.send({ id: ++this.#lastId, call: "stop" });

@@ -34,7 +34,7 @@ export class List {
   #name = "";
   /** @type {{name: string, content: string} | undefined} */
   #file;
-  /** What is said while no run is under way. */
+  /** The status line while no run is under way. */
   #verdict = { words: byId("list-words").textContent ?? "", tone: "" };
   /** Counts the lists and their checks, so that a late answer is not taken for the latest's. */
   #turn = 0;
@@ -84,7 +84,7 @@ export class List {
   /** @param {File} file */
   async #open(file) {
     this.#file = { name: file.name, content: await base64(file) };
-    // The options answer one file's questions, and could misread the next.
+    // Reading options that suited one file could misread the next.
     inputById("list-options").value = "";
     byId("list-reading").hidden = false;
     await this.#read();

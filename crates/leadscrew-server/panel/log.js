@@ -90,7 +90,7 @@ export function watchAndLog(link) {
   const watch = () => {
     link.send({ cancel: watching });
     const { id, result } = link.start("watch", { wire: !wire.hidden && !pause.checked });
-    // The banner tells of a lost connection. A refusal for haste is worth another try.
+    // The banner reports a lost connection. A call over the rate limit is tried again.
     result.catch(
       (error) => error.kind === "busy" && setTimeout(() => id === watching && watch(), 1000),
     );

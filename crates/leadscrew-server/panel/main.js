@@ -61,7 +61,7 @@ function bindStop() {
     for (const drive of drives) drive.halt();
     attempt(() => link.stop());
   };
-  // It acts on the press, since a finger that slides off would never make a click.
+  // Stop acts on the press, since a finger that slides off would never make a click.
   let pressed = false;
   byId("stop").addEventListener("pointerdown", () => {
     pressed = true;

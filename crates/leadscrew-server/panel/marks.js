@@ -15,7 +15,7 @@ import { COORDINATES, coordinateAxes } from "./units.js";
  */
 export function showMarks(link, rig, on) {
   const axes = coordinateAxes(rig);
-  // Another rig may be served at this address tomorrow, and these would be wrong for it.
+  // Another rig may be served at this address tomorrow, and the marks would be wrong for it.
   const key = `marks.${rig.controllers.map(({ address }) => address)}.${axes.map((axis) => axis?.name)}`;
   /** @type {() => Point[]} */
   const recall = () => [memory.get(key)].find(Array.isArray) ?? [];

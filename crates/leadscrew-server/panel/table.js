@@ -5,7 +5,7 @@ import { COORDINATES, digits, shownSize, shownUnit, symbol } from "./units.js";
 
 /** @import {AxisInfo, Point} from "./types.js" */
 
-/** The map shows them all. */
+/** The most rows in a table. The map shows every point. */
 const MOST_ROWS = 500;
 
 /**

@@ -1,4 +1,4 @@
-// What the server sends, as far as the panel uses it. `openapi.yaml` has the whole.
+// What the server sends, as far as the panel uses it. `openapi.json` has the whole.
 
 /**
  * @typedef {{min: number | null, max: number | null}} Span

@@ -15,7 +15,7 @@ export class View {
   scale = 1;
   /** @type {Pair} */
   size = [1, 1];
-  /** Whether the user has chosen it, so that it must not be fitted again. */
+  /** Whether the user has dragged or zoomed, so that the view must not be fitted again. */
   chosen = false;
 
   /**

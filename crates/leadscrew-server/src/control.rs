@@ -19,7 +19,7 @@ const LINGER: Duration = Duration::from_millis(200);
 
 /// One WebSocket, or one HTTP request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-pub struct Client(u64);
+pub struct Client(pub u64);
 
 impl Client {
     pub fn new() -> Self {
@@ -63,6 +63,16 @@ impl Work {
 
     pub async fn cancelled(&self) {
         let _ = self.cancelled.subscribe().wait_for(|cancelled| *cancelled).await;
+    }
+
+    /// Awaits `job` to its end, and calls `cancel` to hasten that if the work is cancelled.
+    pub async fn finish<T>(&self, job: impl Future<Output = T>, cancel: impl FnOnce()) -> T {
+        let mut job = std::pin::pin!(job);
+        tokio::select! {
+            result = &mut job => return result,
+            () = self.cancelled() => cancel(),
+        }
+        job.await
     }
 
     /// Fails if the work was cancelled before it could start.
@@ -176,12 +186,12 @@ impl Control {
     }
 
     /// Ends the motion that has been asked of `axes`, or with `None` all motion and exposures. A
-    /// claim's holder may be between two moves, so its claim is overruled, lest it carry on.
+    /// claim's holder may be between two moves, so its claim is overruled to fail the next.
     pub fn stop(&self, client: Client, axes: Option<&[String]>) {
         let is_meant =
             |work: &Work| axes.is_none_or(|axes| work.axes.iter().any(|axis| axes.contains(axis)));
         let works = &mut self.state.lock().works;
-        // The rig's own stop disarms them.
+        // The rig's own stop disarms the sequences.
         works.retain(|work| !(work.usage == Use::Arms && is_meant(work)));
         for work in works.iter().filter(|work| is_meant(work)) {
             match work.usage {

@@ -91,7 +91,7 @@ impl Server {
             runtime.block_on(async {
                 let _ = closed.await;
                 service.control.close();
-                service.dismiss(None).await;
+                service.end_work(None).await;
             });
             drop(pollers);
             runtime.shutdown_timeout(LAST_STOP);

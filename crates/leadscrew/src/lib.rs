@@ -21,6 +21,8 @@
 //!
 //! All of them are `Clone + Send + Sync`.
 
+#[doc(hidden)]
+pub mod call;
 pub mod diagnose;
 pub mod driver;
 pub mod plan;

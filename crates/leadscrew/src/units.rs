@@ -12,6 +12,7 @@ use crate::{Error, Result};
 
 /// A unit of length or angle, or the controller's own counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[serde(into = "&'static str", try_from = "String")]
 #[non_exhaustive]
 pub enum Unit {
@@ -207,12 +208,14 @@ impl fmt::Display for Quantity {
 
 /// Where an axis is.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Position {
     /// The position in `unit`.
     #[serde(rename = "position")]
     pub value: f64,
     /// `um`, `deg`, or `counts` for an axis with no known scale.
+    #[cfg_attr(feature = "_schema", schemars(extend("enum" = ["um", "deg", "counts"])))]
     pub unit: Unit,
     /// The controller's own reading.
     #[serde(serialize_with = "whole_if_it_is")]

@@ -5,18 +5,17 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
+use leadscrew::call::Parts;
 use leadscrew::{Error, Pending, Position, Positions, Result};
-use serde_json::Value as Json;
 
-use super::call::{Call, named};
-use super::{Service, answer};
+use super::Service;
 use crate::control::Client;
 
 /// How long to wait for work that has been cancelled to come to rest.
 pub const LAST_STOP: Duration = Duration::from_secs(15);
-const GLANCE: Duration = Duration::from_millis(5);
+const POLL: Duration = Duration::from_millis(5);
 /// How often a stop that is not over looks for a controller that will never confirm it.
-const PATIENCE: Duration = Duration::from_secs(1);
+const SILENCE_POLL: Duration = Duration::from_secs(1);
 /// How long a pause lingers, to refuse the calls that have piled up unread meanwhile.
 const BACKLOG: Duration = Duration::from_millis(500);
 
@@ -26,14 +25,10 @@ pub(super) enum Stopping {
 }
 
 impl Service {
-    /// A stop that cannot be understood stops everything, and then says what was wrong.
-    pub(super) fn stop(&self, client: Client, call: Option<&Call>) -> Result<Stopping> {
-        let axes = match call {
-            Some(Call::Stop { axes: Some(axes) }) if !axes.is_empty() => {
-                named(self.rig.info(), axes).map(Some)
-            }
-            _ => Ok(None),
-        };
+    /// Stops `axes`, or everything if there are none or one is unknown.
+    pub(super) fn stop(&self, client: Client, axes: Option<Vec<String>>) -> Result<Stopping> {
+        let axes = axes.filter(|axes| !axes.is_empty());
+        let axes = axes.map(|axes| self.axes_of(&Parts::Axes(Some(axes)))).transpose();
         let chosen = axes.as_ref().ok().and_then(Option::as_deref);
         self.control.stop(client, chosen);
         let stopping = match chosen {
@@ -47,28 +42,28 @@ impl Service {
     }
 
     /// A failure is reported only when the axes that answer are at rest.
-    pub(super) async fn rest(self: &Arc<Self>, stopping: Result<Stopping>) -> Result<Json> {
+    pub(super) async fn rest(self: &Arc<Self>, stopping: Result<Stopping>) -> Result<Positions> {
         match stopping? {
             Stopping::Everything(all) => {
                 let rest = tokio::select! {
                     biased;
                     rest = all => rest,
-                    silence = self.only_the_silent_are_left() => Err(silence),
+                    silence = self.silent_controller() => Err(silence),
                 };
-                rest.map(answer).map_err(|error| self.partly_stopped(error))
+                rest.map_err(|error| self.partly_stopped(error))
             }
             Stopping::Axes(each) => {
                 let rests = each.into_iter().map(async |(axis, stop)| Ok((axis, stop.await?)));
-                join_all(rests).await.into_iter().collect::<Result<Positions>>().map(answer)
+                join_all(rests).await.into_iter().collect()
             }
         }
     }
 
-    /// Ends if a controller does not answer and the axes of the others rest. The rig goes on trying
-    /// that one, for much longer than whoever pressed Stop should wait to hear of it.
-    async fn only_the_silent_are_left(self: &Arc<Self>) -> Error {
+    /// Returns once a controller does not answer and the other controllers' axes rest. The rig keeps
+    /// trying the silent one for much longer than whoever pressed Stop should wait for the news.
+    async fn silent_controller(self: &Arc<Self>) -> Error {
         loop {
-            tokio::time::sleep(PATIENCE).await;
+            tokio::time::sleep(SILENCE_POLL).await;
             let silences = self.monitor.silences();
             let Some((_, silence)) = silences.first().cloned() else { continue };
             let others_rest = self.blocking(move |s| {
@@ -91,7 +86,7 @@ impl Service {
     }
 
     /// Ends all that a client has started, or with `None` all that any has, and waits for that.
-    pub async fn dismiss(self: &Arc<Self>, client: Option<Client>) {
+    pub async fn end_work(self: &Arc<Self>, client: Option<Client>) {
         self.control.cancel(client);
         let disarm = |controller: String| {
             self.blocking(move |s| {
@@ -103,7 +98,7 @@ impl Service {
         let ending = async {
             join_all(self.sequences.armed_by(client).into_iter().map(disarm)).await;
             while self.control.is_ending(client) {
-                tokio::time::sleep(GLANCE).await;
+                tokio::time::sleep(POLL).await;
             }
         };
         let _ = tokio::time::timeout(LAST_STOP, ending).await;
@@ -118,7 +113,7 @@ impl Service {
         }
         let began = Instant::now();
         while self.control.is_ending(None) && began.elapsed() < LAST_STOP {
-            std::thread::sleep(GLANCE);
+            std::thread::sleep(POLL);
         }
         let result = meanwhile();
         std::thread::sleep(BACKLOG);

@@ -1,27 +1,25 @@
 //! What the server does for a call, whichever way it came.
 
-mod call;
 mod ending;
 mod jog;
-mod lists;
 mod outage;
 mod perform;
 mod sequence;
+mod usage;
 
-use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Instant;
 
+use futures_util::future::BoxFuture;
+use leadscrew::call::{AnyCall, Call, Stop, Usage};
 use leadscrew::{Error, ErrorKind, Result, Rig};
-use serde::Serialize;
 use serde_json::{Value as Json, json};
 use tokio::sync::{Semaphore, broadcast, mpsc};
 
-use crate::control::{Client, Control, Use, Work};
+use crate::control::{Client, Control, Work};
 use crate::watch::{Monitor, WireLog};
 use crate::{ServeOptions, invalid};
-use call::Call;
 pub use ending::LAST_STOP;
 use outage::Outages;
 use sequence::Sequences;
@@ -49,16 +47,16 @@ pub struct Service {
 /// Where a call comes from.
 pub struct Caller {
     pub client: Client,
-    /// Where its events go, if it has a socket.
+    /// Where the client's events go, if it has a socket.
     pub events: Option<mpsc::Sender<String>>,
-    /// Tells it that nothing stood in the way of work that takes time.
+    /// Tells the client that a call which takes time has passed its checks and begun.
     pub started: Box<dyn Fn() + Send + Sync>,
 }
 
 /// An admitted call. It must be driven to its end, which cancelling `work` hastens.
 pub struct Admitted {
     pub work: Arc<Work>,
-    pub result: Pin<Box<dyn Future<Output = Result<Json>> + Send>>,
+    pub result: BoxFuture<'static, Result<Json>>,
 }
 
 impl Service {
@@ -81,33 +79,44 @@ impl Service {
     }
 
     /// Checks a call against the claims. It never blocks, and a stop is on its way when it returns.
+    /// A stop that cannot be understood stops everything, and then says what was wrong.
     pub fn admit(self: &Arc<Self>, caller: Caller, name: &str, params: Json) -> Result<Admitted> {
+        let client = caller.client;
+        let admitted = self.check_and_begin(caller, name, params);
+        if admitted.is_err() && name == Stop::NAME {
+            let _ = self.stop(client, None);
+        }
+        admitted
+    }
+
+    fn check_and_begin(
+        self: &Arc<Self>,
+        caller: Caller,
+        name: &str,
+        params: Json,
+    ) -> Result<Admitted> {
         let echo = (params.to_string().len() <= LONGEST_ECHO).then(|| params.clone());
-        let call = Call::parse(name, params).map_err(|error| error.within(name));
-        let stop = (name == "stop").then(|| self.stop(caller.client, call.as_ref().ok()));
-        let call = call?;
-        if call.needs_socket() && caller.events.is_none() {
+        let call = AnyCall::parse(name, params).map_err(|error| error.within(name))?;
+        if matches!(call, AnyCall::Socket(_)) && caller.events.is_none() {
             return Err(invalid(format!("`{name}` needs the WebSocket at /api/v1/socket")));
         }
-        let (usage, axes) = call.usage(&self.rig)?;
-        let about = (!call.only_reads()).then(
+        let only_reads = matches!(call.usage(), Usage::Reads(_));
+        let (usage, axes) = self.needs(&call.usage())?;
+        let about = (!only_reads).then(
             || json!({ "client": caller.client, "call": name, "axes": axes, "params": echo }),
         );
-        let usage = if axes.is_empty() && usage != Use::Exposes { Use::Free } else { usage };
         let ticket = self.control.admit(caller.client, usage, axes)?;
-        // Only now, so that a pause either stops the call or refuses it.
-        if self.is_paused.load(SeqCst) && !call.only_reads() && stop.is_none() {
+        // Checked after admission, so that a pause either stops the call or refuses it.
+        if self.is_paused.load(SeqCst) && !only_reads && !matches!(call, AnyCall::Urgent(_)) {
             let why = "the server was suspended, so nothing was done; try again";
             return Err(Error::new(ErrorKind::Busy, why));
         }
 
         let (service, work) = (self.clone(), ticket.work.clone());
+        let performing = self.clone().perform(call, work.clone(), caller);
         let result = async move {
             service.announce("started", about.clone(), None);
-            let result = match stop {
-                Some(stop) => service.rest(stop).await,
-                None => service.perform(call, &ticket.work, &caller).await,
-            };
+            let result = performing.await;
             drop(ticket);
             service.announce("finished", about, result.as_ref().err());
             result
@@ -132,8 +141,4 @@ impl Service {
             Err(Error::new(ErrorKind::Other, format!("the server failed: {error}")))
         })
     }
-}
-
-fn answer(value: impl Serialize) -> Json {
-    json!(value)
 }

@@ -1,168 +1,169 @@
-//! Carrying out each call on the rig.
+//! Carrying out calls. The rig performs most, and here are those that need the server's own state.
 
 use std::sync::Arc;
 
-use leadscrew::{
-    Axis, ByAxis, Error, ErrorKind, Move, Pending, Quantity, Result, RigInfo, parse_duration,
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use leadscrew::call::{
+    self, AnyCall, Call, Lasting, Route, RunSummary, Socket, Stateful, Urgent, Usage,
 };
-use serde::Serialize;
-use serde_json::Value as Json;
+use leadscrew::{ByAxis, Error, ErrorKind, Quantity, Result};
+use serde_json::{Value as Json, json};
 
-use super::call::{Call, named};
-use super::{Caller, Service, answer, jog, lists};
+use super::{Caller, Service, jog};
 use crate::control::Work;
 use crate::watch;
 
+/// The reply to a call, which must be of the type that its row declares.
+fn reply<C: Call>(reply: Result<C::Reply>) -> Result<Json> {
+    Ok(json!(reply?))
+}
+
 impl Service {
-    pub(super) async fn perform(
+    /// A stop is sent at once. Any other call begins when the result is awaited.
+    pub(super) fn perform(
+        self: Arc<Self>,
+        call: AnyCall,
+        work: Arc<Work>,
+        caller: Caller,
+    ) -> BoxFuture<'static, Result<Json>> {
+        let usage = call.usage();
+        match call {
+            AnyCall::Urgent(Urgent::Stop(stop)) => {
+                let stopping = self.stop(caller.client, stop.axes);
+                async move { reply::<call::Stop>(self.rest(stopping).await) }.boxed()
+            }
+            AnyCall::Brief(call) => {
+                async move { self.brief(usage, &work, move |s, _| call.perform(&s.rig)).await }
+                    .boxed()
+            }
+            AnyCall::Lasting(call) => {
+                async move { self.lasting(call, usage, &work, &caller).await }.boxed()
+            }
+            AnyCall::Stateful(call) => {
+                async move { self.stateful(call, usage, &work, &caller).await }.boxed()
+            }
+            AnyCall::Socket(call) => {
+                async move { self.on_socket(call, &work, &caller).await }.boxed()
+            }
+        }
+    }
+
+    /// Does a `job` that takes a few exchanges, and cannot be cancelled once begun.
+    async fn brief<T: Send + 'static>(
         self: &Arc<Self>,
-        call: Call,
+        usage: Usage,
+        work: &Arc<Work>,
+        job: impl FnOnce(&Self, &Work) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (info, work) = (self.rig.info(), work.clone());
+        let has_rules = || (0..info.axes.len()).any(|axis| info.guards(axis));
+        if matches!(usage, Usage::Bypasses(_)) && !self.allow_send && has_rules() {
+            return Err(Error::new(
+                ErrorKind::OutOfBounds,
+                "a raw command could pass the rig's limits and zones; start the server with \
+                 --allow-send to permit that",
+            ));
+        }
+        let read =
+            if let Usage::Reads(parts) = &usage { self.controllers_of(parts)? } else { vec![] };
+        let ask = self.blocking(move |s| work.check().and_then(|()| job(s, &work)));
+        let reply = self.outages.unless_queue_is_full(info, &read, ask).await?;
+        self.show_change(usage).await.map(|()| reply)
+    }
+
+    async fn lasting(
+        self: &Arc<Self>,
+        call: Lasting,
+        usage: Usage,
+        work: &Arc<Work>,
+        caller: &Caller,
+    ) -> Result<Json> {
+        let pending = self.start(work, caller, move |s| call.start(&s.rig)).await?;
+        let reply = work.finish(pending.clone(), || pending.cancel()).await?;
+        self.show_change(usage).await.map(|()| reply)
+    }
+
+    async fn stateful(
+        self: &Arc<Self>,
+        call: Stateful,
+        usage: Usage,
         work: &Arc<Work>,
         caller: &Caller,
     ) -> Result<Json> {
         match call {
-            Call::Rig {} => Ok(answer(self.rig.info())),
-            Call::State {} => Ok(self.monitor.first_state().await),
-            Call::Move { to, by } => {
-                let request = request(self.rig.info(), &to, &by)?;
-                self.see_through(work, caller, move |s| s.rig.start_move(&request))
-                    .await
-                    .map(answer)
+            Stateful::ReadState(_) => {
+                reply::<call::ReadState>(Ok(self.monitor.first_state().await))
             }
-            Call::Home { axes, force } => {
-                let home = move |s: &Self| s.rig.start_home_with(axes, force.into());
-                let homed = self.see_through(work, caller, home).await?;
-                self.blocking(move |s| {
-                    homed.iter().for_each(|(axis, _)| s.monitor.refresh(axis));
-                    Ok(answer(homed))
-                })
-                .await
+            Stateful::LoadSequence(call) => reply::<call::LoadSequence>(
+                self.brief(usage, work, move |s, _| s.sequences.load(*call)).await,
+            ),
+            Stateful::WorkSequence(call) => reply::<call::WorkSequence>(
+                self.brief(usage, work, move |s, work| s.sequences.act(*call, work)).await,
+            ),
+            Stateful::ReadList(call) => {
+                let _turn = self.reading.acquire().await;
+                reply::<call::ReadList>(self.blocking(move |_| call.read()).await)
             }
-            Call::Jog { axis, speed } => {
-                let axis = self.rig.axis(&axis)?;
-                let speed = Quantity::parse_rate(&speed, axis.info().default_unit, 1)?;
+            Stateful::RunList(call) => {
+                reply::<call::RunList>(self.run(call.route, work, caller).await)
+            }
+        }
+    }
+
+    async fn on_socket(
+        self: &Arc<Self>,
+        call: Socket,
+        work: &Arc<Work>,
+        caller: &Caller,
+    ) -> Result<Json> {
+        match call {
+            Socket::Jog(call) => {
+                let axis = self.rig.axis(&call.axis)?;
+                let speed = Quantity::parse_speed(&call.speed, axis.info().default_unit)?;
                 let name = axis.name().to_owned();
                 let jog = self.start(work, caller, move |_| axis.jog(speed)).await?;
-                let rest =
-                    jog::while_held(jog, work).await.map_err(|error| error.on_axis(&name))?;
-                Ok(answer(ByAxis::from_iter([(name, rest)])))
+                let rest = jog::while_held(jog, work).await.map_err(|error| error.on_axis(&name));
+                reply::<call::Jog>(rest.map(|rest| ByAxis::from_iter([(name, rest)])))
             }
-            Call::Select { selector, slot } => {
-                let selector = self.rig.selector(&selector)?;
-                let name = selector.info().name.clone();
-                let slot =
-                    self.see_through(work, caller, move |_| selector.start_select(slot)).await?;
-                self.monitor.note_slot(&name, slot);
-                Ok(answer(slot))
-            }
-            Call::Expose { shutter, time } => {
-                let (shutter, time) = (self.rig.shutter(&shutter)?, parse_duration(&time)?);
-                self.see_through(work, caller, move |_| shutter.start_expose(time))
-                    .await
-                    .map(answer)
-            }
-            Call::ReadList(file) => {
-                let _turn = self.reading.acquire().await;
-                self.blocking(move |_| file.read()).await
-            }
-            Call::Run(route) => lists::run(self, route, work, caller).await,
-            Call::Claim { .. } => {
+            Socket::ClaimAxes(_) => {
                 (caller.started)();
                 work.cancelled().await;
-                Ok(Json::Null)
+                reply::<call::ClaimAxes>(Ok(()))
             }
-            Call::Watch { wire } => {
+            Socket::Watch(call) => {
                 (caller.started)();
                 if let Some(events) = &caller.events {
                     tokio::select! {
-                        () = watch::stream(self, wire, events) => {}
+                        () = watch::stream(self, call.wire, events) => {}
                         () = work.cancelled() => {}
                     }
                 }
-                Ok(Json::Null)
-            }
-            brief => {
-                let (work, controllers) = (work.clone(), brief.controllers_read(&self.rig)?);
-                let ask = self
-                    .blocking(move |s| work.check().and_then(|()| s.answer_briefly(brief, &work)));
-                self.outages.unless_crowded(self.rig.info(), &controllers, ask).await
+                reply::<call::Watch>(Ok(()))
             }
         }
     }
 
-    /// The calls that take a few exchanges, and cannot be cancelled once begun.
-    fn answer_briefly(&self, call: Call, work: &Work) -> Result<Json> {
-        let rig = &self.rig;
-        match call {
-            Call::Positions { axes } => match self.chosen(axes)? {
-                all if all.iter().map(Axis::info).eq(&rig.info().axes) => {
-                    rig.positions().map(answer)
-                }
-                some => each(&some, Axis::position),
-            },
-            Call::Status { axes } => each(&self.chosen(axes)?, Axis::status),
-            Call::Profile { axes } => each(&self.chosen(axes)?, Axis::profile),
-            Call::SetPosition { axis, position } => {
-                let axis = rig.axis(&axis)?;
-                let position = axis.set_position(axis.info().parse(&position)?)?;
-                self.monitor.refresh(axis.name());
-                Ok(answer(position))
-            }
-            Call::SetPositions { to } => {
-                let parse =
-                    |(axis, text): (_, &String)| Ok((axis, rig.info().axis(axis)?.parse(text)?));
-                let set = rig.set_positions(to.iter().map(parse).collect::<Result<Vec<_>>>()?)?;
-                set.iter().for_each(|(axis, _)| self.monitor.refresh(axis));
-                Ok(answer(set))
-            }
-            Call::AcceptPosition { axis } => {
-                let axis = rig.axis(&axis)?;
-                let position = axis.accept_position()?;
-                self.monitor.refresh(axis.name());
-                Ok(answer(position))
-            }
-            Call::Slot { selector } => rig.selector(&selector)?.slot().map(answer),
-            Call::IsOpen { shutter } => rig.shutter(&shutter)?.is_open().map(answer),
-            Call::SetOpen { shutter, open } => {
-                let shutter = rig.shutter(&shutter)?;
-                shutter.set_open(open)?;
-                self.monitor.note_shutter(&shutter.info().name, open);
-                Ok(Json::Null)
-            }
-            Call::Settings { controller } => rig.controller(&controller)?.settings().map(answer),
-            Call::Get { controller, name } => rig.controller(&controller)?.get(&name).map(answer),
-            Call::Set { controller, name, value, force } => {
-                let controller = rig.controller(&controller)?;
-                let reading = controller.set_with(&name, value, force.into())?;
-                if name.to_ascii_lowercase().ends_with("speed") {
-                    self.monitor.refresh_speeds(controller.name());
-                }
-                Ok(answer(reading))
-            }
-            Call::Send { controller, name, fields, force } => {
-                let has_rules = (0..rig.info().axes.len()).any(|axis| rig.info().guards(axis));
-                if has_rules && !self.allow_send {
-                    return Err(Error::new(
-                        ErrorKind::OutOfBounds,
-                        "a raw command could pass the rig's limits and zones; start the server \
-                         with --allow-send to permit that",
-                    ));
-                }
-                rig.controller(&controller)?.send(&name, &fields, force.into()).map(answer)
-            }
-            Call::LoadSequence { axes, points } => self.sequences.load(&axes, &points).map(answer),
-            Call::Sequence { controller, action } => {
-                self.sequences.act(rig.controller(&controller)?.name(), action, work).map(answer)
-            }
-            Call::WriteList(list) => list.write(),
-            Call::CheckRun(route) => route.check(rig),
-            _ => unreachable!("`admit` and `perform` take the other calls"),
-        }
-    }
-
-    fn chosen(&self, axes: Option<Vec<String>>) -> Result<Vec<Axis>> {
-        let Some(axes) = axes else { return Ok(self.rig.axes()) };
-        named(self.rig.info(), axes)?.iter().map(|name| self.rig.axis(name)).collect()
+    /// Visits the points, with progress for watchers.
+    async fn run(
+        self: &Arc<Self>,
+        route: Route,
+        work: &Work,
+        caller: &Caller,
+    ) -> Result<RunSummary> {
+        let (run, forecast) = self.blocking(|s| route.plan(&s.rig)).await?;
+        work.check()?;
+        (caller.started)();
+        let (stopper, client) = (run.stopper(), caller.client);
+        let running = self.blocking(move |s| {
+            let (start, progress) = (s.rig.now(), s.monitor.begin_run(client, forecast));
+            run.execute(|visit| {
+                progress.note(visit);
+                Ok(())
+            })?;
+            Ok(RunSummary { forecast, seconds: (s.rig.now() - start).as_secs_f64() })
+        });
+        work.finish(running, || stopper.stop()).await
     }
 
     /// Starts work, unless it has been stopped meanwhile, and tells the caller.
@@ -177,34 +178,4 @@ impl Service {
         (caller.started)();
         Ok(started)
     }
-
-    async fn see_through<T: Clone + Send + 'static>(
-        self: &Arc<Self>,
-        work: &Arc<Work>,
-        caller: &Caller,
-        start: impl FnOnce(&Self) -> Result<Pending<T>> + Send + 'static,
-    ) -> Result<T> {
-        let pending = self.start(work, caller, start).await?;
-        tokio::select! {
-            result = pending.clone() => return result,
-            () = work.cancelled() => pending.cancel(),
-        }
-        pending.await
-    }
-}
-
-fn request(rig: &RigInfo, to: &ByAxis<String>, by: &ByAxis<String>) -> Result<Move> {
-    let mut request = Move::new();
-    for (axis, text) in to.iter() {
-        request = request.to(axis, rig.axis(axis)?.parse(text)?);
-    }
-    for (axis, text) in by.iter() {
-        request = request.by(axis, rig.axis(axis)?.parse(text)?);
-    }
-    Ok(request)
-}
-
-fn each<T: Serialize>(axes: &[Axis], read: fn(&Axis) -> Result<T>) -> Result<Json> {
-    let values = axes.iter().map(|axis| Ok((axis.name(), read(axis)?)));
-    values.collect::<Result<ByAxis<_>>>().map(answer)
 }

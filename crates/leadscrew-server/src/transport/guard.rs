@@ -120,7 +120,7 @@ fn forbidden(why: impl Into<String>) -> Error {
 }
 
 /// The panel's own files need no token: they tell nothing about the rig.
-pub async fn screen(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
+pub async fn check(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
     let is_api = request.uri().path().starts_with("/api/");
     let mut response = if let Err(error) = guard.check_site(request.headers(), is_api) {
         refusal(StatusCode::FORBIDDEN, &error)

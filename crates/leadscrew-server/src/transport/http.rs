@@ -5,26 +5,24 @@ use std::sync::Arc;
 use axum::body::Body;
 use axum::extract::{Path, State};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
+use leadscrew::call::{Call, ReadRig, ReadState, Stop};
 use leadscrew::{Error, ErrorKind};
 use serde_json::Value as Json;
 
-use super::{Door, MOST_BYTES, refusal, reply};
+use super::{MOST_BYTES, Shared, refusal, reply};
 use crate::api::Caller;
 use crate::control::{Client, Work};
 use crate::invalid;
 
-pub async fn description() -> Response {
-    let mut description: Json = serde_norway::from_str(include_str!("../../openapi.yaml"))
-        .expect("a test reads the description");
-    description["info"]["version"] = env!("CARGO_PKG_VERSION").into();
-    reply(StatusCode::OK, &description)
+pub async fn description() -> impl IntoResponse {
+    ([(header::CONTENT_TYPE, "application/json")], include_str!("../../openapi.json"))
 }
 
 /// GET reaches only the two calls that take nothing and change nothing.
-pub async fn read(State(door): State<Arc<Door>>, Path(name): Path<String>) -> Response {
-    if ["rig", "state"].contains(&&*name) {
-        return answer(&door, &name, Json::Null).await;
+pub async fn read(State(shared): State<Arc<Shared>>, Path(name): Path<String>) -> Response {
+    if [ReadRig::NAME, ReadState::NAME].contains(&&*name) {
+        return answer(&shared, &name, Json::Null).await;
     }
     let error = invalid("only `rig` and `state` can be read with GET; other calls need POST");
     let mut response = refusal(StatusCode::METHOD_NOT_ALLOWED, &error);
@@ -33,14 +31,14 @@ pub async fn read(State(door): State<Arc<Door>>, Path(name): Path<String>) -> Re
 }
 
 pub async fn call(
-    State(door): State<Arc<Door>>,
+    State(shared): State<Arc<Shared>>,
     Path(name): Path<String>,
     headers: HeaderMap,
     body: Body,
 ) -> Response {
     match params(&headers, body).await {
-        Ok(params) => answer(&door, &name, params).await,
-        Err(_) if name == "stop" => answer(&door, &name, Json::Null).await,
+        Ok(params) => answer(&shared, &name, params).await,
+        Err(_) if name == Stop::NAME => answer(&shared, &name, Json::Null).await,
         Err((status, error)) => refusal(status, &error),
     }
 }
@@ -64,16 +62,16 @@ async fn params(headers: &HeaderMap, body: Body) -> Result<Json, (StatusCode, Er
 }
 
 /// A request that is dropped, because its client has hung up, stops what it started.
-struct Attended(Arc<Work>);
+struct CancelOnDrop(Arc<Work>);
 
-impl Drop for Attended {
+impl Drop for CancelOnDrop {
     fn drop(&mut self) {
         self.0.cancel();
     }
 }
 
-async fn answer(door: &Door, name: &str, params: Json) -> Response {
-    let place = (name != "stop").then(|| door.bucket.lock().take(&door.calls));
+async fn answer(shared: &Shared, name: &str, params: Json) -> Response {
+    let place = (name != Stop::NAME).then(|| shared.bucket.lock().take(&shared.calls));
     let place = match place.transpose() {
         Ok(place) => place,
         Err(refusal) => {
@@ -84,8 +82,8 @@ async fn answer(door: &Door, name: &str, params: Json) -> Response {
     };
     let caller = Caller { client: Client::new(), events: None, started: Box::new(|| {}) };
     let result = async {
-        let admitted = door.service.admit(caller, name, params)?;
-        let _attended = Attended(admitted.work);
+        let admitted = shared.service.admit(caller, name, params)?;
+        let _cancel_on_drop = CancelOnDrop(admitted.work);
         let task = tokio::spawn(async move { (admitted.result.await, place).0 });
         task.await.unwrap_or_else(|error| Err(Error::new(ErrorKind::Other, error.to_string())))
     };

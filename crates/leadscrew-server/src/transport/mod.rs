@@ -30,7 +30,7 @@ const MOST_CALLS: usize = 64;
 const MOST_SOCKETS: usize = 128;
 
 /// What the routes share. All HTTP requests count as one client's.
-struct Door {
+struct Shared {
     service: Arc<Service>,
     bucket: Mutex<Bucket>,
     calls: Arc<Semaphore>,
@@ -38,7 +38,7 @@ struct Door {
 }
 
 pub async fn serve(listener: TcpListener, service: Arc<Service>, guard: Guard) {
-    let door = Door {
+    let shared = Shared {
         bucket: Mutex::new(Bucket::new(service.rate)),
         calls: Arc::new(Semaphore::new(MOST_CALLS)),
         sockets: Arc::new(Semaphore::new(MOST_SOCKETS)),
@@ -49,8 +49,8 @@ pub async fn serve(listener: TcpListener, service: Arc<Service>, guard: Guard) {
         .route("/api/v1/openapi.json", get(http::description))
         .route("/api/v1/{call}", get(http::read).post(http::call))
         .fallback(panel::file)
-        .layer(middleware::from_fn_with_state(Arc::new(guard), guard::screen))
-        .with_state(Arc::new(door));
+        .layer(middleware::from_fn_with_state(Arc::new(guard), guard::check))
+        .with_state(Arc::new(shared));
     let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
     if let Err(error) = axum::serve(listener, routes).await {
         log::error!("the server has stopped listening: {error}");

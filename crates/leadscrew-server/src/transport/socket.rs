@@ -12,14 +12,14 @@ use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::http::StatusCode;
 use axum::response::Response;
 use futures_util::{Sink, SinkExt, StreamExt};
+use leadscrew::call::{Call, Request, Stop};
 use leadscrew::{Error, ErrorKind};
 use parking_lot::Mutex;
-use serde::Deserialize;
 use serde_json::{Value as Json, json};
 use tokio::sync::{Notify, Semaphore, mpsc};
 
 use super::rate::Bucket;
-use super::{Door, MOST_BYTES, MOST_CALLS, MOST_SOCKETS, refusal};
+use super::{MOST_BYTES, MOST_CALLS, MOST_SOCKETS, Shared, refusal};
 use crate::api::{Caller, Service};
 use crate::control::{Client, Work};
 use crate::invalid;
@@ -31,30 +31,19 @@ const SILENCE: Duration = Duration::from_secs(10);
 const UNREAD_REPLIES: usize = 1024;
 /// Each stop reads its axes until they rest, so many more would only crowd the serial line.
 const STOPS_AT_ONCE: usize = 16;
-/// A further one waits no longer than this, since a dead controller may be holding those up.
+/// A further stop waits no longer than this, since a dead controller may be holding up the others.
 const STOPS_TURN: Duration = Duration::from_millis(250);
 
-pub async fn upgrade(State(door): State<Arc<Door>>, upgrade: WebSocketUpgrade) -> Response {
-    let Ok(place) = door.sockets.clone().try_acquire_owned() else {
+pub async fn upgrade(State(shared): State<Arc<Shared>>, upgrade: WebSocketUpgrade) -> Response {
+    let Ok(place) = shared.sockets.clone().try_acquire_owned() else {
         let why = format!("{MOST_SOCKETS} clients are connected; POST /api/v1/stop still works");
         return refusal(StatusCode::SERVICE_UNAVAILABLE, &Error::new(ErrorKind::Busy, why));
     };
     let upgrade = upgrade.max_message_size(MOST_BYTES).max_frame_size(MOST_BYTES);
     upgrade.read_buffer_size(4096).protocols(["leadscrew"]).on_upgrade(async move |socket| {
-        converse(door.service.clone(), socket).await;
+        serve(shared.service.clone(), socket).await;
         drop(place);
     })
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Request {
-    id: Option<u64>,
-    call: Option<String>,
-    #[serde(default)]
-    params: Json,
-    cancel: Option<u64>,
-    hold: Option<u64>,
 }
 
 #[derive(Clone)]
@@ -72,7 +61,7 @@ impl Replies {
     }
 }
 
-struct Session {
+struct Connection {
     service: Arc<Service>,
     client: Client,
     replies: Replies,
@@ -83,14 +72,14 @@ struct Session {
     open: Arc<Mutex<HashMap<u64, Arc<Work>>>>,
 }
 
-async fn converse(service: Arc<Service>, socket: WebSocket) {
+async fn serve(service: Arc<Service>, socket: WebSocket) {
     let ((queue, replies), (events, pending_events)) =
         (mpsc::channel(UNREAD_REPLIES), mpsc::channel(2));
     let (client, overflowed) = (Client::new(), Arc::new(Notify::new()));
     let version = env!("CARGO_PKG_VERSION");
     let hello = json!({ "event": "hello", "version": version, "client": client, "rig": service.rig.info() });
     let _ = queue.try_send(hello.to_string());
-    let mut session = Session {
+    let mut connection = Connection {
         client,
         replies: Replies { queue, overflowed: overflowed.clone() },
         events,
@@ -106,7 +95,7 @@ async fn converse(service: Arc<Service>, socket: WebSocket) {
         while let Ok(Some(Ok(message))) = tokio::time::timeout(SILENCE, stream.next()).await {
             match message {
                 Message::Text(_) | Message::Binary(_) => {
-                    session.receive(&message.into_data()).await
+                    connection.receive(&message.into_data()).await
                 }
                 Message::Close(_) => break,
                 Message::Ping(_) | Message::Pong(_) => {}
@@ -117,13 +106,13 @@ async fn converse(service: Arc<Service>, socket: WebSocket) {
     };
     tokio::select! {
         () = listen => {}
-        () = speak(&mut sink, replies, pending_events) => {}
+        () = write_messages(&mut sink, replies, pending_events) => {}
         () = overflowed.notified() => {}
     }
-    session.service.dismiss(Some(client)).await;
+    connection.service.end_work(Some(client)).await;
 }
 
-async fn speak(
+async fn write_messages(
     mut sink: impl Sink<Message> + Unpin,
     mut replies: mpsc::Receiver<String>,
     mut events: mpsc::Receiver<String>,
@@ -142,7 +131,7 @@ async fn speak(
     }
 }
 
-impl Session {
+impl Connection {
     async fn receive(&mut self, message: &[u8]) {
         match serde_json::from_slice(message) {
             Ok(Request { id, call: Some(name), params, .. }) => self.call(id, &name, params).await,
@@ -166,7 +155,7 @@ impl Session {
         let own_id = id.filter(|id| !self.open.lock().contains_key(id));
         let place = match name {
             // A stop is never refused. In a flood of them, it waits for an earlier one to end.
-            "stop" => {
+            Stop::NAME => {
                 let turn = tokio::time::timeout(STOPS_TURN, self.stops.clone().acquire_owned());
                 turn.await.ok().and_then(Result::ok)
             }

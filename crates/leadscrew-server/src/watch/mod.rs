@@ -6,7 +6,7 @@ mod wire;
 
 use std::time::Duration;
 
-use serde_json::{Value as Json, json};
+use serde_json::json;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, MissedTickBehavior};
 
@@ -16,26 +16,26 @@ pub use wire::WireLog;
 
 /// How often a watcher is told of changes.
 const FRAME: Duration = Duration::from_millis(40);
-/// How often it is told that nothing has changed, so that it can tell silence from rest.
-const PULSE: Duration = Duration::from_millis(400);
+/// How often an unchanged state is sent, so that a watcher can tell a dead server from a still rig.
+const HEARTBEAT: Duration = Duration::from_millis(400);
 
-/// Sends events until the client is gone. A slow one holds up only this task, which then skips to
+/// Sends events until the client is gone. A slow client holds up only this task, which then skips to
 /// the present.
 pub async fn stream(service: &Service, wire: bool, events: &mpsc::Sender<String>) {
     let mut activity = service.activity.subscribe();
     let mut frames = tokio::time::interval(FRAME);
     frames.set_missed_tick_behavior(MissedTickBehavior::Delay);
-    let (mut last_state, mut last_sent, mut wire_seen) = (Json::Null, Instant::now(), 0);
+    let (mut last_state, mut last_sent, mut wire_seen) = (None, Instant::now(), 0);
     loop {
         let mut batch = Vec::new();
         tokio::select! {
             call = activity.recv() => batch.extend(call),
             now = frames.tick() => {
                 let state = service.monitor.state();
-                if state != last_state || now >= last_sent + PULSE {
+                if last_state.as_ref() != Some(&state) || now >= last_sent + HEARTBEAT {
                     let time = service.began.elapsed().as_secs_f64();
                     batch.push(json!({ "event": "state", "time": time, "state": state }).to_string());
-                    (last_state, last_sent) = (state, now);
+                    (last_state, last_sent) = (Some(state), now);
                 }
                 let lines = if wire { service.wire.since(&mut wire_seen) } else { Vec::new() };
                 if !lines.is_empty() {

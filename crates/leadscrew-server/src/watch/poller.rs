@@ -1,7 +1,7 @@
 //! One thread for each controller reads its parts in turn, while anyone is looking.
 //!
 //! While a client moves an axis, the controller is asked only for one position at a time, which is
-//! one exchange, and the gaps are longer than a move's dead time. So at most one falls into it.
+//! one exchange, and the gaps are longer than a move's dead time. So at most one delays a move.
 
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use leadscrew::{Axis, Error, Result, Selector, Shutter};
 
-use super::monitor::{INTEREST, Monitor, WAKING};
+use super::monitor::{AWAKE_FOR, Monitor, WAKING};
 use crate::is_silence;
 
 const SHORTEST_GAP: Duration = Duration::from_millis(40);
@@ -17,14 +17,14 @@ const LONGEST_GAP: Duration = Duration::from_secs(1);
 /// During moves, the gap is at least this many times as long as the reading.
 const GAP_DURING_MOVES: u32 = 3;
 /// During moves, every so many readings go to an axis that is not in use.
-const BYSTANDER_EVERY: usize = 8;
+const IDLE_AXIS_EVERY: usize = 8;
 
 /// The threads, which end when this is dropped.
 pub struct Pollers(Arc<Monitor>, Vec<JoinHandle<()>>);
 
 impl Drop for Pollers {
     fn drop(&mut self) {
-        self.0.board.lock().closed = true;
+        self.0.readings.lock().closed = true;
         self.0.wanted.notify_all();
         self.1.drain(..).for_each(|thread| _ = thread.join());
     }
@@ -58,13 +58,13 @@ enum Part {
 
 /// What came of a reading.
 #[derive(PartialEq)]
-enum Got {
+enum Outcome {
     Value,
     Refusal,
     Silence(Error),
 }
 
-impl Got {
+impl Outcome {
     fn is_silence(&self) -> bool {
         matches!(self, Self::Silence(_))
     }
@@ -74,9 +74,9 @@ struct Poller {
     monitor: Arc<Monitor>,
     controller: String,
     parts: Vec<Part>,
-    /// How many readings there have been of any kind, of axes in use, and of bystanders.
+    /// How many readings there have been of any kind, of axes in use, and of idle axes.
     turns: [usize; 3],
-    /// The readings to go until it has been round once since it slept.
+    /// How many parts have not been read since the poller woke.
     to_wake: usize,
     /// Whether the last reading did not reach the controller. Nobody then waits for the next.
     is_silent: bool,
@@ -107,7 +107,8 @@ impl Poller {
 
     fn read_axes(&mut self) {
         let axes = self.parts.iter().filter(|part| matches!(part, Part::Axis(_)));
-        self.is_silent = axes.map(|axis| self.read_in_full(axis)).any(|got| got.is_silence());
+        self.is_silent =
+            axes.map(|axis| self.read_in_full(axis)).any(|outcome| outcome.is_silence());
         if !self.is_silent {
             self.monitor.refresh_speeds(&self.controller);
         }
@@ -116,60 +117,62 @@ impl Poller {
     fn run(mut self) {
         while self.wait_until_wanted() {
             let began = Instant::now();
-            let (got, factor) = match self.next_during_moves() {
+            let (outcome, factor) = match self.next_during_moves() {
                 Some(axis) => (self.read_position(&axis), GAP_DURING_MOVES),
                 None => (self.read_in_full(&self.parts[self.turns[0] % self.parts.len()]), 1),
             };
             (self.turns[0], self.to_wake) = (self.turns[0] + 1, self.to_wake.saturating_sub(1));
-            // It may have restarted, with other speeds.
-            if std::mem::replace(&mut self.is_silent, got.is_silence()) && !self.is_silent {
+            // A controller that answers again may have restarted, with other speeds.
+            if std::mem::replace(&mut self.is_silent, outcome.is_silence()) && !self.is_silent {
                 self.monitor.refresh_speeds(&self.controller);
             }
 
-            let mut board = self.monitor.board.lock();
-            if got == Got::Value {
-                board.heard.insert(self.controller.clone(), Instant::now());
+            let mut readings = self.monitor.readings.lock();
+            if outcome == Outcome::Value {
+                readings.heard.insert(self.controller.clone(), Instant::now());
             }
-            match got {
-                Got::Silence(error) => board.silent.insert(self.controller.clone(), error),
-                _ => board.silent.remove(&self.controller),
+            match outcome {
+                Outcome::Silence(error) => readings.silent.insert(self.controller.clone(), error),
+                _ => readings.silent.remove(&self.controller),
             };
             let is_waking = self.to_wake > 0 && !self.is_silent;
-            board.waking.retain(|other| *other != self.controller || is_waking);
+            readings.waking.retain(|other| *other != self.controller || is_waking);
             let gap = (began.elapsed() * factor).clamp(SHORTEST_GAP, LONGEST_GAP);
-            self.monitor.wanted.wait_while_for(&mut board, |board| !board.closed, gap);
+            self.monitor.wanted.wait_while_for(&mut readings, |readings| !readings.closed, gap);
         }
     }
 
     /// False once the server is closing.
     fn wait_until_wanted(&mut self) -> bool {
         let is_idle =
-            |looked_at: Option<Instant>| looked_at.is_none_or(|at| at.elapsed() >= INTEREST);
-        if is_idle(self.monitor.board.lock().looked_at) {
+            |looked_at: Option<Instant>| looked_at.is_none_or(|at| at.elapsed() >= AWAKE_FOR);
+        if is_idle(self.monitor.readings.lock().looked_at) {
             self.fall_asleep();
         }
-        let mut board = self.monitor.board.lock();
+        let mut readings = self.monitor.readings.lock();
         self.monitor
             .wanted
-            .wait_while(&mut board, |board| !board.closed && is_idle(board.looked_at));
-        !board.closed
+            .wait_while(&mut readings, |readings| !readings.closed && is_idle(readings.looked_at));
+        !readings.closed
     }
 
     fn fall_asleep(&mut self) {
-        let board = &mut *self.monitor.board.lock();
+        let readings = &mut *self.monitor.readings.lock();
         (self.to_wake, self.turns) = (self.parts.len(), [0; 3]);
-        board.silent.remove(&self.controller);
-        if !self.is_silent && !board.waking.contains(&self.controller) {
-            board.waking.push(self.controller.clone());
+        readings.silent.remove(&self.controller);
+        if !self.is_silent && !readings.waking.contains(&self.controller) {
+            readings.waking.push(self.controller.clone());
         }
         for part in &self.parts {
             *match part {
-                Part::Axis(axis) => &mut board.axes.entry(axis.name().into()).or_default().current,
+                Part::Axis(axis) => {
+                    &mut readings.axes.entry(axis.name().into()).or_default().current
+                }
                 Part::Selector(part) => {
-                    &mut board.selectors.entry(part.info().name.clone()).or_default().current
+                    &mut readings.selectors.entry(part.info().name.clone()).or_default().current
                 }
                 Part::Shutter(part) => {
-                    &mut board.shutters.entry(part.info().name.clone()).or_default().current
+                    &mut readings.shutters.entry(part.info().name.clone()).or_default().current
                 }
             } = false;
         }
@@ -183,7 +186,7 @@ impl Poller {
         });
         let (used, others): (Vec<_>, Vec<_>) =
             axes.partition(|axis| self.monitor.control.is_in_use(axis.name()));
-        let (axes, turn) = match self.turns[0] % BYSTANDER_EVERY {
+        let (axes, turn) = match self.turns[0] % IDLE_AXIS_EVERY {
             _ if used.is_empty() => return None,
             0 if !others.is_empty() => (others, &mut self.turns[2]),
             _ => (used, &mut self.turns[1]),
@@ -193,16 +196,17 @@ impl Poller {
     }
 
     /// The flags stay as they were, except for what a change of position says.
-    fn read_position(&self, axis: &Axis) -> Got {
-        let last = self.monitor.board.lock().axes.get(axis.name()).map(|last| last.value.is_some());
+    fn read_position(&self, axis: &Axis) -> Outcome {
+        let last =
+            self.monitor.readings.lock().axes.get(axis.name()).map(|last| last.value.is_some());
         if last != Some(true) {
             return self.read_in_full(&Part::Axis(axis.clone()));
         }
         let position = axis.position();
-        let mut board = self.monitor.board.lock();
-        let reading = board.axes.entry(axis.name().into()).or_default();
+        let mut readings = self.monitor.readings.lock();
+        let reading = readings.axes.entry(axis.name().into()).or_default();
         let is_current = reading.current;
-        let Some(mut status) = reading.value.clone() else { return Got::Refusal };
+        let Some(mut status) = reading.value.clone() else { return Outcome::Refusal };
         noted(
             position.map(|position| {
                 status.moving = is_current && position != status.position;
@@ -215,29 +219,29 @@ impl Poller {
         )
     }
 
-    fn read_in_full(&self, part: &Part) -> Got {
-        let board = &self.monitor.board;
+    fn read_in_full(&self, part: &Part) -> Outcome {
+        let readings = &self.monitor.readings;
         match part {
             Part::Axis(axis) => noted(axis.status(), |result| {
-                board.lock().axes.entry(axis.name().into()).or_default().note(result);
+                readings.lock().axes.entry(axis.name().into()).or_default().note(result);
             }),
             Part::Selector(part) => noted(part.slot(), |result| {
-                board.lock().selectors.entry(part.info().name.clone()).or_default().note(result);
+                readings.lock().selectors.entry(part.info().name.clone()).or_default().note(result);
             }),
             Part::Shutter(part) => noted(part.is_open(), |result| {
-                board.lock().shutters.entry(part.info().name.clone()).or_default().note(result);
+                readings.lock().shutters.entry(part.info().name.clone()).or_default().note(result);
             }),
         }
     }
 }
 
 /// Passes `result` to `note`, and says what it was.
-fn noted<T>(result: Result<T>, note: impl FnOnce(Result<T>)) -> Got {
-    let got = match &result {
-        Ok(_) => Got::Value,
-        Err(error) if is_silence(error) => Got::Silence(error.clone()),
-        Err(_) => Got::Refusal,
+fn noted<T>(result: Result<T>, note: impl FnOnce(Result<T>)) -> Outcome {
+    let outcome = match &result {
+        Ok(_) => Outcome::Value,
+        Err(error) if is_silence(error) => Outcome::Silence(error.clone()),
+        Err(_) => Outcome::Refusal,
     };
     note(result);
-    got
+    outcome
 }

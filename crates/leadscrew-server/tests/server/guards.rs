@@ -263,7 +263,7 @@ fn no_call_takes_a_path_or_a_program() {
         assert_eq!(served.post(call, params).status, 400, "{call}");
     }
     assert!(!made.exists() && served.truth("x") == 0.0);
-    for path in ["/../Cargo.toml", "/..%2fCargo.toml", "/panel/../openapi.yaml"] {
+    for path in ["/../Cargo.toml", "/..%2fCargo.toml", "/panel/../openapi.json"] {
         assert_eq!(served.http(&format!("GET {path}"), &[], "").status, 404);
     }
 }

@@ -1,6 +1,7 @@
 //! The server and its client, on loopback. No test needs the machine to be quick.
 
 mod claims;
+mod description;
 mod guards;
 mod remote;
 mod safety;

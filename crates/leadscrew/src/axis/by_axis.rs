@@ -7,6 +7,7 @@ use crate::Position;
 
 /// A value for each of some axes, in order. In JSON it is an object.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema), schemars(inline, description = ""))]
 #[serde(transparent)]
 pub struct ByAxis<T>(IndexMap<String, T>);
 

@@ -10,6 +10,7 @@ use crate::{Error, Position, Quantity, Result, Unit};
 
 /// An interval of positions, either end of which may be open.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 pub struct Span {
     /// The lowest position.
     pub min: Option<f64>,
@@ -59,6 +60,7 @@ impl Span {
 
 /// What an axis is and how it is set up. Lengths are in `unit`, and times in seconds.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct AxisInfo {
     /// Its name in the rig.
@@ -70,6 +72,7 @@ pub struct AxisInfo {
     /// The stage, if known.
     pub stage: Option<String>,
     /// `um`, `deg`, or `counts` if no scale is known.
+    #[cfg_attr(feature = "_schema", schemars(extend("enum" = ["um", "deg", "counts"])))]
     pub unit: Unit,
     /// The unit that the rig file gives it, in which a bare number is read and positions are shown.
     pub default_unit: Option<Unit>,
@@ -276,6 +279,7 @@ impl AxisInfo {
 
 /// The state of an axis.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema), schemars(rename = "Status"))]
 #[non_exhaustive]
 pub struct AxisStatus {
     /// Where it is.

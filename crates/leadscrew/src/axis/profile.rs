@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// How an axis moves, in its unit and in seconds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Profile {
     /// The top speed, if the controller has one to tell.

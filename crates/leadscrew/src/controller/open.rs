@@ -20,6 +20,7 @@ use crate::{ErrorKind, Pending, Result};
 
 /// What a controller is.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct ControllerInfo {
     /// Its name in the rig.
@@ -35,6 +36,7 @@ pub struct ControllerInfo {
     /// Its firmware version, if it tells.
     pub firmware: Option<String>,
     /// Whatever else it says about itself.
+    #[cfg_attr(feature = "_schema", schemars(with = "crate::ByAxis<serde_json::Value>"))]
     pub details: Fields,
     /// The most points that a hardware sequence holds; 0 if it has no sequences.
     pub sequence_capacity: usize,

@@ -18,9 +18,11 @@ use crate::{AxisInfo, Consent, Quantity, Result};
 
 /// The value of a setting. Written out, it is what [`Controller::set`](crate::Controller::set) takes.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Reading {
     /// A number, a switch or a word.
+    #[cfg_attr(feature = "_schema", schemars(with = "serde_json::Value"))]
     pub value: Value,
     /// The number's unit.
     pub unit: Option<String>,

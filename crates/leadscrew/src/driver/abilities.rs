@@ -157,6 +157,7 @@ pub(crate) trait Sequencer {
 
 /// What steps a hardware [`Sequence`](crate::Sequence).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Trigger {

@@ -38,6 +38,7 @@ pub(crate) enum Measure {
 
 /// What a named value of a controller is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Role {
@@ -51,6 +52,7 @@ pub enum Role {
 
 /// The description of a setting, a reading or an I/O line.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema), schemars(rename = "Setting"))]
 #[non_exhaustive]
 pub struct SettingInfo {
     /// Its name. One that belongs to an axis begins with that axis: `x.speed`.

@@ -1,8 +1,11 @@
 //! The [`Axis`] handle.
 
+use super::backend::Backend;
 use super::route::AxisSnapshot;
+use crate::call::{self, Watched};
+use crate::controller::Trust;
 use crate::{
-    AxisInfo, AxisStatus, ErrorKind, Move, Pending, Position, Positions, Profile, Quantity, Result,
+    AxisInfo, AxisStatus, ByAxis, ErrorKind, Move, Pending, Position, Profile, Quantity, Result,
     Rig,
 };
 
@@ -13,8 +16,9 @@ pub struct Axis {
     pub(super) index: usize,
 }
 
-fn lone(positions: Result<Positions>) -> Result<Position> {
-    let first = positions?.into_iter().next().map(|(_, position)| position);
+/// The value in a reply about one axis.
+fn lone<T>(reply: Result<ByAxis<T>>) -> Result<T> {
+    let first = reply?.into_iter().next().map(|(_, value)| value);
     first.ok_or_else(|| ErrorKind::BadReply.error("no position was reported"))
 }
 
@@ -29,20 +33,30 @@ impl Axis {
         &self.rig.info().axes[self.index]
     }
 
+    fn alone(&self) -> Option<Vec<String>> {
+        Some(vec![self.name().into()])
+    }
+
     /// Reads where it is.
     pub fn position(&self) -> Result<Position> {
-        lone(self.rig.backend.positions(&[self.index]))
+        lone(self.rig.ask(call::ReadPositions { axes: self.alone() }))
     }
 
     /// Reads its position and state.
     pub fn status(&self) -> Result<AxisStatus> {
-        self.rig.backend.status(self.index)
+        lone(self.rig.ask(call::ReadStatus { axes: self.alone() }))
     }
 
     /// Like [`status`](Self::status), for a display. On a server it is the latest of the readings
     /// that all watchers share, so it costs the serial line nothing more, and may lag behind.
     pub fn recent_status(&self) -> Result<AxisStatus> {
-        self.rig.backend.recent_status(self.index)
+        let Backend::Remote(remote) = &self.rig.backend else { return self.status() };
+        let state = remote.start(&call::ReadState {})?.wait()?;
+        match state.axes.get(self.name()).map(|axis| axis.status.clone()) {
+            Some(Watched { error: Some(error), .. }) => Err(error),
+            Some(Watched { value: Some(status), stale: false, .. }) => Ok(status),
+            _ => self.status(),
+        }
     }
 
     /// Moves to a position, waits, and returns the position reached.
@@ -78,12 +92,8 @@ impl Axis {
     /// Starts running at a signed `velocity` per second. The jog succeeds when it is stopped or
     /// reaches a soft limit or a zone, and fails at a limit switch.
     pub fn jog(&self, velocity: Quantity) -> Result<Pending<Position>> {
-        if self.info().distance(velocity)? == 0.0 {
-            return Err(ErrorKind::Invalid
-                .error("a jog needs a speed other than zero")
-                .on_axis(self.name()));
-        }
-        Ok(self.rig.keeping_open(self.rig.backend.start_jog(self.index, velocity)?).map(lone))
+        let speed = call::exact(velocity) + "/s";
+        Ok(self.rig.start(call::Jog { axis: self.name().into(), speed })?.map(lone))
     }
 
     /// Stops, ahead of any queued work, disarms its sequence, and returns where the axis came to
@@ -94,29 +104,46 @@ impl Axis {
 
     /// Like [`stop`](Self::stop), but returns at once.
     pub fn start_stop(&self) -> Pending<Position> {
-        self.rig.keeping_open(self.rig.backend.start_stop(Some(&[self.index]))).map(lone)
+        self.rig.start_stop_of(Some(&[self.index])).map(lone)
     }
 
     /// Declares where the axis is, by loading the controller's counter. Nothing moves. This is
     /// refused where it would shift soft limits or zones that are in force.
     pub fn set_position(&self, position: Quantity) -> Result<Position> {
-        lone(self.rig.backend.set_positions(&[(self.index, Some(position))]))
+        self.rig
+            .ask(call::SetPosition { axis: self.name().into(), position: call::exact(position) })
     }
 
     /// Trusts the position as it reads, after a power cycle. If the counter has lost its origin after
     /// all, limits and zones are then in the wrong place.
     pub fn accept_position(&self) -> Result<Position> {
-        lone(self.rig.backend.set_positions(&[(self.index, None)]))
+        self.rig.ask(call::AcceptPosition { axis: self.name().into() })
     }
 
     /// Reads its speed and acceleration.
     pub fn profile(&self) -> Result<Profile> {
-        Ok(self.snapshot()?.profile)
+        lone(self.rig.ask(call::ReadProfile { axes: self.alone() }))
     }
 
     pub(crate) fn snapshot(&self) -> Result<AxisSnapshot> {
-        let snapshot = self.rig.backend.snapshots(&[self.index])?.pop();
-        snapshot.ok_or_else(|| ErrorKind::BadReply.error("no position was reported"))
+        match &self.rig.backend {
+            Backend::Local(local) => local.snapshot(self.index),
+            Backend::Remote(_) => self.remote_snapshot(),
+        }
+    }
+
+    /// Moves in progress are left out. The server counts them when it checks each move again.
+    fn remote_snapshot(&self) -> Result<AxisSnapshot> {
+        let status = self.status()?;
+        Ok(AxisSnapshot {
+            position: self.info().value_at(status.position.counts),
+            tolerance: self.info().tolerance,
+            unhomed: status.homed == Some(false),
+            trust: if status.trusted { Trust::Trusted } else { Trust::LostEarlier },
+            cure: status.cure.unwrap_or_else(|| "home it, or declare its position".into()),
+            profile: self.profile()?,
+            ..AxisSnapshot::default()
+        })
     }
 
     /// Sets the speed of moves, per second, and returns what the controller made of it.
@@ -131,8 +158,7 @@ impl Axis {
 
     fn set_rate(&self, name: &str, rate: Quantity, per: &str) -> Result<Quantity> {
         let controller = self.rig.controller(&self.info().controller)?;
-        let taken = controller
-            .set(&format!("{}.{name}", self.name()), format!("{}{}{per}", rate.value, rate.unit))?;
+        let taken = controller.set(&format!("{}.{name}", self.name()), call::exact(rate) + per)?;
         Ok(Quantity::new(taken.value.as_float()?, self.info().unit))
     }
 }

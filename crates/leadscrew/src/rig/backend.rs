@@ -1,97 +1,53 @@
-//! What a [`Rig`](crate::Rig) is a handle to: controllers in this process, or a server.
-//!
-//! Parts are given by their index in [`RigInfo`]. Quantities stay as the caller gave them, since
-//! counts would not survive being converted twice.
+//! What a [`Rig`] is a handle to, controllers in this process or a server, and giving it a call.
 
-use std::any::Any;
 use std::sync::Arc;
-use std::time::Duration;
 
-use leadscrew_protocol::{Decoded, Fields, Value};
-
-use super::route::AxisSnapshot;
-use crate::controller::Worker;
+use super::local::{Local, Perform, Start};
+use super::remote::Remote;
 use crate::link::Clock;
-use crate::{
-    AxisStatus, Consent, Move, Pending, Positions, Quantity, Reading, Result, RigInfo, SettingInfo,
-    Trigger,
-};
+use crate::{Pending, Result, Rig};
 
-pub(crate) trait Backend: Axes + Parts + Send + Sync {
-    fn info(&self) -> &RigInfo;
-    fn clock(&self) -> &Clock;
-    /// Does now what dropping it would do. It may be called again.
-    fn close(&self);
-    /// The open controller, if it is in this process.
-    fn worker(&self, controller: usize) -> Result<&Arc<Worker>>;
-
-    fn settings(&self, controller: usize) -> Result<Vec<SettingInfo>>;
-    fn get(&self, controller: usize, name: &str) -> Result<Reading>;
-    fn set(
-        &self,
-        controller: usize,
-        name: &str,
-        value: &Value,
-        consent: Consent,
-    ) -> Result<Reading>;
-    fn send(
-        &self,
-        controller: usize,
-        name: &str,
-        fields: &Fields,
-        consent: Consent,
-    ) -> Result<Vec<Decoded>>;
+#[derive(Clone)]
+pub(super) enum Backend {
+    Local(Arc<Local>),
+    Remote(Arc<Remote>),
 }
 
-pub(crate) trait Axes {
-    fn positions(&self, axes: &[usize]) -> Result<Positions>;
-    fn status(&self, axis: usize) -> Result<AxisStatus>;
-    /// What planning needs to know about each of `axes`.
-    fn snapshots(&self, axes: &[usize]) -> Result<Vec<AxisSnapshot>>;
-
-    fn start_move(&self, request: &Move) -> Result<Pending<Positions>>;
-    /// Homes the axes one after another.
-    fn start_home(&self, axes: &[usize], consent: Consent) -> Result<Pending<Positions>>;
-    fn start_jog(&self, axis: usize, velocity: Quantity) -> Result<Pending<Positions>>;
-    /// With `None`, stops all that moves, be it an axis or not.
-    fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions>;
-    /// Checks all of them before it sets any. `None` accepts a position as it reads.
-    fn set_positions(&self, positions: &[(usize, Option<Quantity>)]) -> Result<Positions>;
-
-    /// A reading that may be shared with other watchers.
-    fn recent_status(&self, axis: usize) -> Result<AxisStatus> {
-        self.status(axis)
+impl Rig {
+    pub(super) fn local(local: Local) -> Self {
+        Self { backend: Backend::Local(Arc::new(local)) }
     }
 
-    /// Keeps other programs from moving `axes` until the result is dropped. An open port does that
-    /// already.
-    fn claim(&self, _axes: &[usize]) -> Result<Arc<dyn Any + Send + Sync>> {
-        Ok(Arc::new(()))
+    pub(super) fn remote(remote: Remote) -> Self {
+        Self { backend: Backend::Remote(Arc::new(remote)) }
     }
-}
 
-pub(crate) trait Parts {
-    fn slot(&self, selector: usize) -> Result<Option<u32>>;
-    fn start_select(&self, selector: usize, slot: u32) -> Result<Pending<u32>>;
-    fn is_open(&self, shutter: usize) -> Result<bool>;
-    fn start_shutter(&self, shutter: usize, action: ShutterAction) -> Result<Pending<()>>;
+    /// Makes a call, and waits for its reply.
+    #[doc(hidden)]
+    #[allow(private_bounds, reason = "only this crate implements calls")]
+    pub fn ask<C: Perform>(&self, call: C) -> Result<C::Reply> {
+        match &self.backend {
+            Backend::Local(local) => call.perform(local),
+            Backend::Remote(remote) => remote.start(&call)?.wait(),
+        }
+    }
 
-    /// Each point holds a position for each of `axes`.
-    fn load_sequence(&self, axes: &[usize], points: &[Vec<Quantity>]) -> Result<()>;
-    /// Returns the pointer after [`SequenceAction::Pointer`], and otherwise 0.
-    fn run_sequence(&self, controller: usize, action: SequenceAction) -> Result<usize>;
-}
+    /// Starts a call that takes time. An error here means that nothing has moved.
+    pub(crate) fn start<C: Start>(&self, call: C) -> Result<Pending<C::Reply>> {
+        Ok(self.keeping_open(match &self.backend {
+            Backend::Local(local) => call.start(local)?,
+            Backend::Remote(remote) => remote.start(&call)?,
+        }))
+    }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum ShutterAction {
-    Set { open: bool },
-    Expose(Duration),
-}
+    pub(super) fn keeping_open<T: Clone + Send + 'static>(&self, work: Pending<T>) -> Pending<T> {
+        work.owned_by(Arc::new(self.clone()))
+    }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum SequenceAction {
-    Arm(Trigger),
-    Trigger,
-    Pointer,
-    Disarm,
+    pub(super) fn clock(&self) -> &Clock {
+        match &self.backend {
+            Backend::Local(local) => &local.gate.clock,
+            Backend::Remote(remote) => &remote.clock,
+        }
+    }
 }

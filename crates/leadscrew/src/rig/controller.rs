@@ -5,6 +5,8 @@ use std::sync::Arc;
 use leadscrew_protocol::{Decoded, Fields, Value};
 use leadscrew_sim::Simulator;
 
+use super::backend::Backend;
+use crate::call;
 use crate::controller::Worker;
 use crate::{Consent, ControllerInfo, ErrorKind, Reading, Result, Rig, SettingInfo};
 
@@ -39,12 +41,12 @@ impl Controller {
 
     /// Its settings, readings and I/O lines.
     pub fn settings(&self) -> Result<Vec<SettingInfo>> {
-        self.rig.backend.settings(self.index)
+        self.rig.ask(call::ListSettings { controller: self.name().into() })
     }
 
     /// Reads one of them.
     pub fn get(&self, name: &str) -> Result<Reading> {
-        self.rig.backend.get(self.index, name)
+        self.rig.ask(call::GetSetting { controller: self.name().into(), name: name.into() })
     }
 
     /// Writes one, and returns the value read back. A length needs its unit, as in `"20um"`.
@@ -59,13 +61,21 @@ impl Controller {
         value: impl Into<Value>,
         consent: Consent,
     ) -> Result<Reading> {
-        self.rig.backend.set(self.index, name, &value.into(), consent)
+        // JSON has no NaN. As text it is refused in the usual words.
+        let value = match value.into() {
+            Value::Float(number) if !number.is_finite() => Value::Text(number.to_string()),
+            value => value,
+        };
+        let (controller, force) = (self.name().into(), consent == Consent::Given);
+        self.rig.ask(call::SetSetting { controller, name: name.into(), value, force })
     }
 
     /// Sends any command by its name in the manual, with fields in wire units, and returns the
     /// replies. Soft limits and zones do not apply to it.
     pub fn send(&self, command: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>> {
-        self.rig.backend.send(self.index, command, fields, consent)
+        let (controller, force) = (self.name().into(), consent == Consent::Given);
+        let (name, fields) = (command.into(), fields.clone());
+        Ok(self.rig.ask(call::SendCommand { controller, name, fields, force })?.0)
     }
 
     /// The simulator behind a `sim:` address, for its truth and its faults.
@@ -77,6 +87,9 @@ impl Controller {
     }
 
     pub(crate) fn worker(&self) -> Result<&Arc<Worker>> {
-        self.rig.backend.worker(self.index)
+        match &self.rig.backend {
+            Backend::Local(local) => Ok(&local.workers[self.index]),
+            Backend::Remote(remote) => Err(remote.lacks_port(&self.info().address)),
+        }
     }
 }

@@ -11,6 +11,7 @@ use leadscrew_sim::Simulator;
 use super::backend::Backend;
 use super::route::{AxisSnapshot, Planner};
 use crate::ErrorKind::Invalid;
+use crate::call;
 use crate::error::find;
 use crate::{
     Axis, AxisStatus, ByAxis, Consent, Controller, Device, Error, Move, OpenOptions, Pending,
@@ -23,14 +24,14 @@ use crate::{
 /// are closed.
 #[derive(Clone)]
 pub struct Rig {
-    pub(super) backend: Arc<dyn Backend>,
+    pub(super) backend: Backend,
 }
 
 /// Axes that other clients of a server cannot move until this is dropped; see [`Rig::claim`].
 #[derive(Debug)]
 #[must_use = "the claim ends when it is dropped"]
 pub struct Claim {
-    _held: Arc<dyn Any + Send + Sync>,
+    _held: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 /// Opening, and finding the parts.
@@ -45,16 +46,18 @@ impl Rig {
     /// closes its ports, without waiting for the last handle to be dropped. Calls on any handle then
     /// fail.
     pub fn close(&self) {
-        self.backend.close();
-    }
-
-    pub(crate) fn new(backend: impl Backend + 'static) -> Self {
-        Self { backend: Arc::new(backend) }
+        match &self.backend {
+            Backend::Local(local) => local.close(),
+            Backend::Remote(remote) => remote.close(),
+        }
     }
 
     /// What the rig consists of.
     pub fn info(&self) -> &RigInfo {
-        self.backend.info()
+        match &self.backend {
+            Backend::Local(local) => &local.gate.rig,
+            Backend::Remote(remote) => &remote.info,
+        }
     }
 
     /// Finds an axis by name.
@@ -130,31 +133,18 @@ impl Rig {
 
     /// The time since the rig was opened, which for `sim:` controllers is simulated.
     pub fn now(&self) -> Duration {
-        self.backend.clock().now()
+        self.clock().now()
     }
 
     /// Lets `span` of that time pass.
     pub fn sleep(&self, span: Duration) {
-        self.backend.clock().sleep(span);
+        self.clock().sleep(span);
     }
 
-    pub(super) fn keeping_open<T: Clone + Send + 'static>(
-        &self,
-        pending: Pending<T>,
-    ) -> Pending<T> {
-        pending.owned_by(Arc::new(self.clone()))
-    }
-
-    fn indices<S: AsRef<str>>(&self, axes: impl IntoIterator<Item = S>) -> Result<Vec<usize>> {
-        let mut indices = Vec::new();
-        for name in axes {
-            let index = self.info().axis_index(name.as_ref())?;
-            if indices.contains(&index) {
-                return Err(Invalid.error("it is named twice").on_axis(name.as_ref()));
-            }
-            indices.push(index);
-        }
-        Ok(indices)
+    /// The rig's own names for `axes`, none of which may be named twice.
+    fn own_names<S: AsRef<str>>(&self, axes: impl IntoIterator<Item = S>) -> Result<Vec<String>> {
+        let indices = self.info().axis_indices(axes)?;
+        Ok(indices.into_iter().map(|axis| self.info().axes[axis].name.clone()).collect())
     }
 }
 
@@ -162,12 +152,12 @@ impl Rig {
 impl Rig {
     /// Reads where every axis is.
     pub fn positions(&self) -> Result<Positions> {
-        self.backend.positions(&Vec::from_iter(0..self.info().axes.len()))
+        self.ask(call::ReadPositions { axes: None })
     }
 
     /// Reads the position and state of every axis.
     pub fn status(&self) -> Result<ByAxis<AxisStatus>> {
-        self.axes().iter().map(|axis| Ok((axis.name(), axis.status()?))).collect()
+        self.ask(call::ReadStatus { axes: None })
     }
 
     /// Moves axes to positions, waits, and returns the positions reached.
@@ -195,7 +185,11 @@ impl Rig {
     /// Checks a move and starts it. An error here means that nothing has moved. If one axis fails
     /// later, the others are stopped.
     pub fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
-        Ok(self.keeping_open(self.backend.start_move(request)?))
+        // The call would lose the order of the targets, which is the order in which they start.
+        Ok(self.keeping_open(match &self.backend {
+            Backend::Local(local) => local.start_move(request)?,
+            Backend::Remote(remote) => remote.start_move(request)?,
+        }))
     }
 
     /// The move to one of the rig file's named positions.
@@ -262,7 +256,7 @@ impl Rig {
         axes: impl IntoIterator<Item = S>,
         consent: Consent,
     ) -> Result<Pending<Positions>> {
-        Ok(self.keeping_open(self.backend.start_home(&self.indices(axes)?, consent)?))
+        self.start(call::Home { axes: self.own_names(axes)?, force: consent == Consent::Given })
     }
 
     /// Like [`Axis::set_position`] for several axes, which are all checked before any is changed.
@@ -271,8 +265,15 @@ impl Rig {
         positions: impl IntoIterator<Item = (S, Quantity)>,
     ) -> Result<Positions> {
         let (names, positions): (Vec<_>, Vec<_>) = positions.into_iter().unzip();
-        let pairs = self.indices(names)?.into_iter().zip(positions.into_iter().map(Some));
-        self.backend.set_positions(&Vec::from_iter(pairs))
+        let pairs = Vec::from_iter(self.own_names(names)?.into_iter().zip(positions));
+        // A server of release 1 has only the call for one axis.
+        if pairs.len() < 2 {
+            let set =
+                |(axis, to): &(String, _)| Ok((axis.clone(), self.axis(axis)?.set_position(*to)?));
+            return pairs.iter().map(set).collect();
+        }
+        let to = pairs.into_iter().map(|(axis, to)| (axis, call::exact(to))).collect();
+        self.ask(call::SetPositions { to })
     }
 
     /// Stops everything, ahead of any queued work, and returns where the axes came to rest. It also
@@ -283,20 +284,32 @@ impl Rig {
 
     /// Like [`stop`](Self::stop), but returns at once.
     pub fn start_stop(&self) -> Pending<Positions> {
-        self.keeping_open(self.backend.start_stop(None))
+        self.start_stop_of(None)
+    }
+
+    /// With `None`, stops all that moves, be it an axis or not.
+    pub(super) fn start_stop_of(&self, axes: Option<&[usize]>) -> Pending<Positions> {
+        self.keeping_open(match &self.backend {
+            Backend::Local(local) => local.start_stop(axes),
+            Backend::Remote(remote) => remote.start_stop(axes),
+        })
     }
 
     /// Keeps other clients of a server from moving `axes`. They may still stop them, after which
     /// this client's moves fail as [`Stopped`](crate::ErrorKind::Stopped) until the claim is
     /// dropped. A rig that is open in this process has no other clients.
     pub fn claim<S: AsRef<str>>(&self, axes: impl IntoIterator<Item = S>) -> Result<Claim> {
-        Ok(Claim { _held: self.backend.claim(&self.indices(axes)?)? })
+        let axes = self.own_names(axes)?;
+        Ok(match &self.backend {
+            Backend::Local(_) => Claim { _held: None },
+            Backend::Remote(remote) => Claim { _held: Some(remote.claim(axes)?) },
+        })
     }
 
     /// Checks `points` and loads them into the controller of `axes`, to be stepped through by
     /// triggers. Each point holds a position for each axis.
     pub fn sequence(&self, axes: &[&str], points: &[Vec<Quantity>]) -> Result<Sequence> {
-        Sequence::load(self, &self.indices(axes)?, points)
+        Sequence::load(self, self.own_names(axes)?, points)
     }
 }
 

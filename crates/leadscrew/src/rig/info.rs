@@ -1,13 +1,14 @@
 //! What a rig consists of, and the rules that its moves obey.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
 use crate::error::find;
-use crate::{AxisInfo, ByAxis, ControllerInfo, Result, Span};
+use crate::{AxisInfo, ByAxis, ControllerInfo, ErrorKind, Result, Span};
 
 /// What a rig consists of. Positions are in each axis's unit.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema), schemars(rename = "Rig"))]
 #[non_exhaustive]
 pub struct RigInfo {
     /// Its controllers.
@@ -27,6 +28,7 @@ pub struct RigInfo {
 
 /// A wheel, a turret or a flipper.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct SelectorInfo {
     /// Its name in the rig.
@@ -43,6 +45,7 @@ pub struct SelectorInfo {
 
 /// A shutter.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct ShutterInfo {
     /// Its name in the rig.
@@ -55,6 +58,7 @@ pub struct ShutterInfo {
 
 /// A keep-out box. The rig is inside it when every axis named is strictly inside its span.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Zone {
     /// Its name, for messages.
@@ -65,6 +69,7 @@ pub struct Zone {
 
 /// The rule that one axis goes to a safe height before others travel, and comes back afterwards.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Retract {
     /// The axis that retracts.
@@ -94,6 +99,30 @@ impl RigInfo {
 
     pub(crate) fn axis_index(&self, name: &str) -> Result<usize> {
         Ok(find("axis", name, &self.axes, |axis| &axis.name)?.0)
+    }
+
+    /// The indices of `axes`, none of which may be named twice.
+    pub(crate) fn axis_indices<S: AsRef<str>>(
+        &self,
+        axes: impl IntoIterator<Item = S>,
+    ) -> Result<Vec<usize>> {
+        let mut indices = Vec::new();
+        for name in axes {
+            let index = self.axis_index(name.as_ref())?;
+            if indices.contains(&index) {
+                return Err(ErrorKind::Invalid.error("it is named twice").on_axis(name.as_ref()));
+            }
+            indices.push(index);
+        }
+        Ok(indices)
+    }
+
+    /// The axes that a call names, in any case and perhaps twice, or with `None` every axis.
+    #[doc(hidden)]
+    pub fn chosen_axes(&self, names: Option<&[String]>) -> Result<Vec<usize>> {
+        let Some(names) = names else { return Ok(Vec::from_iter(0..self.axes.len())) };
+        let indices = names.iter().map(|name| self.axis_index(name));
+        Ok(Vec::from_iter(indices.collect::<Result<IndexSet<_>>>()?))
     }
 
     /// The axes that a zone or the retract rule names.

@@ -112,7 +112,7 @@ impl OpenOptions {
                      --trace or --record to `leadscrew serve`",
                 ));
             }
-            return Ok(Rig::new(Remote::open(source)?));
+            return Ok(Rig::remote(Remote::open(source)?));
         }
         let is_prefix = |word: &str| word.len() > 1 && word.chars().all(char::is_alphanumeric);
         let path = Path::new(source);
@@ -199,7 +199,7 @@ impl fmt::Debug for OpenOptions {
 impl Rig {
     /// A rig with no rig file.
     pub(crate) fn of_stations(clock: Clock, workers: Vec<Worker>) -> Result<Self> {
-        Ok(Self::new(Local::new(Worker::own_parts(&workers)?, clock, workers)?))
+        Ok(Self::local(Local::new(Worker::own_parts(&workers)?, clock, workers)?))
     }
 }
 

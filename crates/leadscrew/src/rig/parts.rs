@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use leadscrew_protocol::text;
 
-use super::backend::{SequenceAction, ShutterAction};
 use crate::ErrorKind::Invalid;
-use crate::driver::abilities::unsupported;
+use crate::call::{self, SequenceAction};
 use crate::{Controller, Pending, Quantity, Result, Rig, SelectorInfo, ShutterInfo, Trigger};
 
 /// A wheel, a turret or a flipper. Slots count from 1.
@@ -46,7 +45,7 @@ impl Selector {
 
     /// Reads the slot that it rests at; `None` while it moves or is between slots.
     pub fn slot(&self) -> Result<Option<u32>> {
-        self.rig.backend.slot(self.index)
+        self.rig.ask(call::ReadSlot { selector: self.info().name.clone() })
     }
 
     /// Goes to a slot, and waits until the controller confirms it.
@@ -56,13 +55,7 @@ impl Selector {
 
     /// Starts going to a slot.
     pub fn start_select(&self, slot: u32) -> Result<Pending<u32>> {
-        let SelectorInfo { name, slots, .. } = self.info();
-        if !(1..=*slots).contains(&slot) {
-            return Err(
-                Invalid.error(format!("selector {name} has slots 1 to {slots}, not {slot}"))
-            );
-        }
-        Ok(self.rig.keeping_open(self.rig.backend.start_select(self.index, slot)?))
+        self.rig.start(call::Select { selector: self.info().name.clone(), slot })
     }
 }
 
@@ -81,12 +74,12 @@ impl Shutter {
 
     /// Reads whether it is open.
     pub fn is_open(&self) -> Result<bool> {
-        self.rig.backend.is_open(self.index)
+        self.rig.ask(call::IsOpen { shutter: self.info().name.clone() })
     }
 
     /// Opens or closes it, and waits until the controller confirms that.
     pub fn set_open(&self, open: bool) -> Result<()> {
-        self.rig.backend.start_shutter(self.index, ShutterAction::Set { open })?.wait()
+        self.rig.ask(call::SetOpen { shutter: self.info().name.clone(), open })
     }
 
     /// Opens it for `time`, and waits until it has closed. The controller does the timing if it can.
@@ -96,12 +89,8 @@ impl Shutter {
 
     /// Starts an exposure. Cancelling it closes the shutter.
     pub fn start_expose(&self, time: Duration) -> Result<Pending<()>> {
-        if time.is_zero() || time > Duration::from_secs(86_400) {
-            return Err(Invalid.error("an exposure must be longer than zero, and at most a day"));
-        }
-        Ok(self
-            .rig
-            .keeping_open(self.rig.backend.start_shutter(self.index, ShutterAction::Expose(time))?))
+        let time = format!("{}s", time.as_secs_f64());
+        self.rig.start(call::Expose { shutter: self.info().name.clone(), time })
     }
 }
 
@@ -111,34 +100,16 @@ impl Shutter {
 pub struct Sequence(Controller);
 
 impl Sequence {
-    pub(super) fn load(rig: &Rig, axes: &[usize], points: &[Vec<Quantity>]) -> Result<Self> {
-        let infos: Vec<_> = axes.iter().map(|axis| &rig.info().axes[*axis]).collect();
-        let controller = match infos.first() {
-            Some(first) if infos.iter().all(|axis| axis.controller == first.controller) => {
-                rig.controller(&first.controller)?
-            }
-            _ => return Err(Invalid.error("a hardware sequence needs axes of one controller")),
-        };
-        match controller.info().sequence_capacity {
-            0 => return Err(unsupported(&controller.info().model, "run a hardware sequence")),
-            most if !(1..=most).contains(&points.len()) => {
-                return Err(Invalid.error(format!(
-                    "a hardware sequence holds 1 to {most} points, not {}",
-                    points.len()
-                )));
-            }
-            _ => {}
-        }
-        if points.iter().any(|point| point.len() != infos.len()) {
-            let why = format!("each point needs {} positions, one for each axis", infos.len());
-            return Err(Invalid.error(why));
-        }
-        rig.backend.load_sequence(axes, points)?;
-        Ok(Self(controller))
+    pub(super) fn load(rig: &Rig, axes: Vec<String>, points: &[Vec<Quantity>]) -> Result<Self> {
+        let first = axes.first().cloned().unwrap_or_default();
+        let written = |point: &Vec<Quantity>| point.iter().copied().map(call::exact).collect();
+        rig.ask(call::LoadSequence { axes, points: points.iter().map(written).collect() })?;
+        rig.controller(&rig.info().axis(&first)?.controller).map(Self)
     }
 
     fn act(&self, action: SequenceAction) -> Result<usize> {
-        self.0.rig.backend.run_sequence(self.0.index, action)
+        let controller = self.0.name().into();
+        Ok(self.0.rig.ask(call::WorkSequence { controller, action })?.unwrap_or(0))
     }
 
     /// Goes back to the first point and starts obeying triggers.

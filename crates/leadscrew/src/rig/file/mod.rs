@@ -62,7 +62,7 @@ pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
         return Err(root.error(why).on_axis(&info.axes[index].name));
     }
 
-    let rig = Rig::new(Local::new(info, clock, workers)?);
+    let rig = Rig::local(Local::new(info, clock, workers)?);
     for (entry, axis) in axes.iter().zip(rig.axes()) {
         if let Some(speed) = entry.rate("speed", 1)? {
             entry.node.require("speed", |_| axis.set_speed(speed))?;

@@ -1,23 +1,32 @@
-//! A rig whose controllers are open in this process.
+//! A rig whose controllers are open in this process, and the implementation of each call.
 
 mod motion;
 mod parts;
 
 use std::sync::Arc;
 
-use leadscrew_protocol::{Decoded, Fields, Value};
-
 use super::backend::Backend;
 use super::gate::Gate;
+use crate::call::{self, Call, Forecast, Replies};
 use crate::controller::{SettingsTable, Worker};
 use crate::error::find;
 use crate::link::Clock;
 use crate::watch::Binding;
-use crate::{AxisInfo, Consent, Reading, Result, RigInfo, SettingInfo};
+use crate::{AxisInfo, Pending, Reading, Result, Rig, RigInfo, SettingInfo};
 
-pub(super) struct Local {
-    gate: Arc<Gate>,
-    workers: Vec<Arc<Worker>>,
+/// The implementation of a call that takes a few exchanges.
+pub(crate) trait Perform: Call {
+    fn perform(self, rig: &Arc<Local>) -> Result<Self::Reply>;
+}
+
+/// The implementation of a call that takes time, and can be cancelled.
+pub(crate) trait Start: Call {
+    fn start(self, rig: &Arc<Local>) -> Result<Pending<Self::Reply>>;
+}
+
+pub(crate) struct Local {
+    pub(super) gate: Arc<Gate>,
+    pub(super) workers: Vec<Arc<Worker>>,
     settings: Vec<SettingsTable>,
 }
 
@@ -60,8 +69,17 @@ impl Local {
         Ok(Self { gate, workers, settings })
     }
 
-    fn worker_named(&self, name: &str) -> Result<&Arc<Worker>> {
+    /// Does now what dropping the rig would do. It may be called again.
+    pub fn close(&self) {
+        Worker::close_all(&self.workers);
+    }
+
+    fn worker(&self, name: &str) -> Result<&Arc<Worker>> {
         Ok(find("controller", name, &self.workers, |worker| &worker.info.name)?.1)
+    }
+
+    fn settings(&self, name: &str) -> Result<&SettingsTable> {
+        Ok(&self.settings[find("controller", name, &self.workers, |worker| &worker.info.name)?.0])
     }
 }
 
@@ -73,53 +91,48 @@ impl Drop for Local {
     }
 }
 
-impl Backend for Local {
-    fn info(&self) -> &RigInfo {
-        &self.gate.rig
+impl Perform for call::ReadRig {
+    fn perform(self, rig: &Arc<Local>) -> Result<RigInfo> {
+        Ok(rig.gate.rig.clone())
     }
+}
 
-    fn clock(&self) -> &Clock {
-        &self.gate.clock
+impl Perform for call::ListSettings {
+    fn perform(self, rig: &Arc<Local>) -> Result<Vec<SettingInfo>> {
+        Ok(rig.settings(&self.controller)?.infos.clone())
     }
+}
 
-    fn close(&self) {
-        Worker::close_all(&self.workers);
+impl Perform for call::GetSetting {
+    fn perform(self, rig: &Arc<Local>) -> Result<Reading> {
+        rig.settings(&self.controller)?.get(&self.name)
     }
+}
 
-    fn worker(&self, controller: usize) -> Result<&Arc<Worker>> {
-        Ok(&self.workers[controller])
+impl Perform for call::SetSetting {
+    fn perform(self, rig: &Arc<Local>) -> Result<Reading> {
+        rig.settings(&self.controller)?.set(&self.name, &self.value, self.force.into())
     }
+}
 
-    fn settings(&self, controller: usize) -> Result<Vec<SettingInfo>> {
-        Ok(self.settings[controller].infos.clone())
-    }
-
-    fn get(&self, controller: usize, name: &str) -> Result<Reading> {
-        self.settings[controller].get(name)
-    }
-
-    fn set(
-        &self,
-        controller: usize,
-        name: &str,
-        value: &Value,
-        consent: Consent,
-    ) -> Result<Reading> {
-        self.settings[controller].set(name, value, consent)
-    }
-
-    fn send(
-        &self,
-        controller: usize,
-        name: &str,
-        fields: &Fields,
-        consent: Consent,
-    ) -> Result<Vec<Decoded>> {
-        let (name, fields) = (name.to_owned(), fields.clone());
-        let sent = self.workers[controller].mailbox.ask(move |session| {
+impl Perform for call::SendCommand {
+    fn perform(self, rig: &Arc<Local>) -> Result<Replies> {
+        let sent = rig.worker(&self.controller)?.mailbox.ask(move |session| {
             session.prepare_for_raw_command();
-            session.with_driver(|driver| driver.send(&name, &fields, consent))
+            session.with_driver(|driver| driver.send(&self.name, &self.fields, self.force.into()))
         });
-        sent.wait()
+        sent.wait().map(Replies)
+    }
+}
+
+impl Perform for call::WriteList {
+    fn perform(self, _: &Arc<Local>) -> Result<String> {
+        Ok(self.points.into_list()?.to_csv())
+    }
+}
+
+impl Perform for call::CheckRun {
+    fn perform(self, rig: &Arc<Local>) -> Result<Forecast> {
+        Ok(self.route.plan(&Rig { backend: Backend::Local(rig.clone()) })?.1)
     }
 }

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use super::Local;
+use super::{Local, Perform, Start};
 use crate::controller::{Order, Session, Trust, Worker};
-use crate::rig::backend::Axes;
 use crate::rig::gate::Request;
 use crate::rig::route::AxisSnapshot;
 use crate::watch::Binding;
 use crate::{
-    AxisStatus, Consent, Error, ErrorKind, Move, Pending, Position, Positions, Quantity, Result,
-    steps,
+    AxisStatus, ByAxis, Error, ErrorKind, Move, Pending, Position, Positions, Profile, Quantity,
+    Result, call, steps,
 };
 
 impl Local {
@@ -59,9 +58,9 @@ impl Local {
     }
 
     /// Refuses to give an axis a position, or finds the counts for it. Nothing changes.
-    fn check_position(&self, axis: usize, position: Quantity) -> Result<f64> {
-        let (position, in_use) =
-            (self.gate.rig.axes[axis].place(position)?, self.gate.is_in_use(axis));
+    fn check_position(&self, axis: usize, position: &str) -> Result<f64> {
+        let info = &self.gate.rig.axes[axis];
+        let (position, in_use) = (info.place(info.parse(position)?)?, self.gate.is_in_use(axis));
         self.on_axis(axis, move |session, Binding { info, index, is_guarded, .. }| {
             session.confirmed_state(*index)?;
             if *is_guarded && session.axis(*index).trust() == Trust::Trusted {
@@ -99,53 +98,31 @@ impl Local {
             Ok(info.position(found))
         })
     }
-}
 
-impl Axes for Local {
-    fn positions(&self, axes: &[usize]) -> Result<Positions> {
-        let read = self.gate.read_each(axes, |session, bindings| {
-            let counts = session.positions(&Vec::from_iter(bindings.iter().map(|b| b.index)))?;
-            let named = |(axis, counts): (&Arc<Binding>, f64)| {
-                (axis.info.name.clone(), axis.info.position(counts))
-            };
-            Ok(bindings.iter().zip(counts).map(named).collect())
-        });
-        Ok(read.wait()?.into_iter().collect())
+    /// Reads the axes that a call names, one after another.
+    fn each<T>(
+        &self,
+        axes: Option<&[String]>,
+        read: impl Fn(usize) -> Result<T>,
+    ) -> Result<ByAxis<T>> {
+        let axes = self.gate.rig.chosen_axes(axes)?.into_iter();
+        axes.map(|axis| Ok((&self.gate.rig.axes[axis].name, read(axis)?))).collect()
     }
 
-    fn status(&self, axis: usize) -> Result<AxisStatus> {
-        let binding = self.gate.axes[axis].clone();
-        let read = self.gate.axes[axis].mailbox.read(move |session| binding.status(session));
-        read.wait().map_err(|error| error.on_axis(&self.gate.rig.axes[axis].name))
+    /// What planning needs to know about an axis.
+    pub(in crate::rig) fn snapshot(&self, axis: usize) -> Result<AxisSnapshot> {
+        let snapshot = self.gate.snapshots(&[axis])?.pop();
+        snapshot.ok_or_else(|| ErrorKind::BadReply.error("no position was reported"))
     }
 
-    fn snapshots(&self, axes: &[usize]) -> Result<Vec<AxisSnapshot>> {
-        self.gate.snapshots(axes)
-    }
-
-    fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
+    pub fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
         let targets = request.resolve(&self.gate.rig)?;
         let name = |axis: usize| self.gate.rig.axes[axis].name.clone();
         let names: Vec<_> = targets.iter().map(|target| name(target.axis)).collect();
         Ok(self.gate.start(Request::Move(targets))?.map(|reached| Ok(reached?.only(names))))
     }
 
-    fn start_home(&self, axes: &[usize], consent: Consent) -> Result<Pending<Positions>> {
-        self.gate.start(Request::Home(axes.to_vec(), consent))
-    }
-
-    fn start_jog(&self, axis: usize, velocity: Quantity) -> Result<Pending<Positions>> {
-        let velocity = self.gate.rig.axes[axis].distance(velocity)?;
-        // Being stopped is how a jog is meant to end.
-        Ok(self.gate.start(Request::Jog(axis, velocity))?.map(|result| {
-            result.or_else(|error| match (error.kind(), error.axis().zip(error.position())) {
-                (ErrorKind::Stopped, Some(rest)) => Ok([rest].into_iter().collect()),
-                _ => Err(error.clone()),
-            })
-        }))
-    }
-
-    fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
+    pub fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
         let (order, all) = (Order::next(), Vec::from_iter(0..self.gate.axes.len()));
         let chosen = axes.unwrap_or(&all);
         let stop = |worker: &Arc<Worker>| self.stop_on(worker, order, chosen, axes.is_none());
@@ -166,18 +143,102 @@ impl Axes for Local {
             failures.into_iter().reduce(Error::and).map_or(Ok(positions.only(names)), Err)
         })
     }
+}
 
-    fn set_positions(&self, positions: &[(usize, Option<Quantity>)]) -> Result<Positions> {
-        let check = |&(axis, position): &(usize, Option<Quantity>)| {
-            Ok((axis, position.map(|position| self.check_position(axis, position)).transpose()?))
-        };
-        let checked = positions.iter().map(check).collect::<Result<Vec<_>>>()?;
+impl Perform for call::ReadPositions {
+    fn perform(self, rig: &Arc<Local>) -> Result<Positions> {
+        let axes = rig.gate.rig.chosen_axes(self.axes.as_deref())?;
+        let read = rig.gate.read_each(&axes, |session, bindings| {
+            let counts = session.positions(&Vec::from_iter(bindings.iter().map(|b| b.index)))?;
+            let named = |(axis, counts): (&Arc<Binding>, f64)| {
+                (axis.info.name.clone(), axis.info.position(counts))
+            };
+            Ok(bindings.iter().zip(counts).map(named).collect())
+        });
+        Ok(read.wait()?.into_iter().collect())
+    }
+}
+
+impl Perform for call::ReadStatus {
+    fn perform(self, rig: &Arc<Local>) -> Result<ByAxis<AxisStatus>> {
+        rig.each(self.axes.as_deref(), |axis| {
+            let binding = rig.gate.axes[axis].clone();
+            let read = rig.gate.axes[axis].mailbox.read(move |session| binding.status(session));
+            read.wait().map_err(|error| error.on_axis(&rig.gate.rig.axes[axis].name))
+        })
+    }
+}
+
+impl Perform for call::ReadProfile {
+    fn perform(self, rig: &Arc<Local>) -> Result<ByAxis<Profile>> {
+        rig.each(self.axes.as_deref(), |axis| Ok(rig.snapshot(axis)?.profile))
+    }
+}
+
+impl Start for call::MoveAxes {
+    fn start(self, rig: &Arc<Local>) -> Result<Pending<Positions>> {
+        let mut request = Move::new();
+        for (axis, text) in self.to.iter() {
+            request = request.to(axis, rig.gate.rig.axis(axis)?.parse(text)?);
+        }
+        for (axis, text) in self.by.iter() {
+            request = request.by(axis, rig.gate.rig.axis(axis)?.parse(text)?);
+        }
+        rig.start_move(&request)
+    }
+}
+
+impl Start for call::Home {
+    fn start(self, rig: &Arc<Local>) -> Result<Pending<Positions>> {
+        rig.gate.start(Request::Home(rig.gate.rig.axis_indices(self.axes)?, self.force.into()))
+    }
+}
+
+impl Start for call::Jog {
+    fn start(self, rig: &Arc<Local>) -> Result<Pending<Positions>> {
+        let axis = rig.gate.rig.axis_index(&self.axis)?;
+        let info = &rig.gate.rig.axes[axis];
+        let speed = Quantity::parse_speed(&self.speed, info.default_unit);
+        let velocity = info.distance(speed.map_err(|error| error.on_axis(&info.name))?)?;
+        if velocity == 0.0 {
+            let why = "a jog needs a speed other than zero";
+            return Err(ErrorKind::Invalid.error(why).on_axis(&info.name));
+        }
+        // Being stopped is how a jog is meant to end.
+        Ok(rig.gate.start(Request::Jog(axis, velocity))?.map(|result| {
+            result.or_else(|error| match (error.kind(), error.axis().zip(error.position())) {
+                (ErrorKind::Stopped, Some(rest)) => Ok([rest].into_iter().collect()),
+                _ => Err(error.clone()),
+            })
+        }))
+    }
+}
+
+impl Perform for call::SetPosition {
+    fn perform(self, rig: &Arc<Local>) -> Result<Position> {
+        let axis = rig.gate.rig.axis_index(&self.axis)?;
+        rig.declare_position(axis, Some(rig.check_position(axis, &self.position)?))
+    }
+}
+
+impl Perform for call::SetPositions {
+    fn perform(self, rig: &Arc<Local>) -> Result<Positions> {
+        let axes = rig.gate.rig.axis_indices(self.to.iter().map(|(axis, _)| axis))?;
+        let check =
+            |(axis, (_, to)): (usize, (_, String))| Ok((axis, rig.check_position(axis, &to)?));
+        let checked = axes.into_iter().zip(self.to).map(check).collect::<Result<Vec<_>>>()?;
         let declare = |(done, (axis, counts))| {
-            let found = self.declare_position(axis, counts);
+            let found = rig.declare_position(axis, Some(counts));
             let found =
                 found.map_err(|error| if done > 0 { error.after_motion() } else { error })?;
-            Ok((&self.gate.rig.axes[axis].name, found))
+            Ok((&rig.gate.rig.axes[axis].name, found))
         };
         checked.into_iter().enumerate().map(declare).collect()
+    }
+}
+
+impl Perform for call::AcceptPosition {
+    fn perform(self, rig: &Arc<Local>) -> Result<Position> {
+        rig.declare_position(rig.gate.rig.axis_index(&self.axis)?, None)
     }
 }

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Local;
+use super::{Local, Perform, Start};
+use crate::ErrorKind::Invalid;
+use crate::call::{self, SequenceAction};
 use crate::controller::{LAG, POLL, Session, Worker};
 use crate::driver::abilities::{Driver, Selectors, shutters, unsupported};
 use crate::driver::handle::{OnStop, Step};
 use crate::error::find;
-use crate::rig::backend::{Parts, SequenceAction, ShutterAction};
-use crate::{ErrorKind, Pending, Quantity, Result};
+use crate::{ErrorKind, Pending, Result, SelectorInfo, parse_duration};
 
 const SELECTOR_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -18,34 +19,40 @@ fn selectors(driver: &mut dyn Driver) -> Result<&mut dyn Selectors> {
 }
 
 impl Local {
-    fn selector(&self, selector: usize) -> Result<(&Arc<Worker>, usize)> {
-        let info = &self.gate.rig.selectors[selector];
-        let worker = self.worker_named(&info.controller)?;
-        Ok((
-            worker,
-            find("selector", &info.channel, &worker.description.selectors, |own| &own.0)?.0,
-        ))
+    /// A selector, its controller, and its index there.
+    fn selector(&self, name: &str) -> Result<(&SelectorInfo, &Arc<Worker>, usize)> {
+        let (_, info) = find("selector", name, &self.gate.rig.selectors, |part| &part.name)?;
+        let worker = self.worker(&info.controller)?;
+        let own = find("selector", &info.channel, &worker.description.selectors, |own| &own.0)?;
+        Ok((info, worker, own.0))
     }
 
-    fn shutter(&self, shutter: usize) -> Result<(&Arc<Worker>, usize)> {
-        let info = &self.gate.rig.shutters[shutter];
-        let worker = self.worker_named(&info.controller)?;
-        Ok((worker, find("shutter", &info.channel, &worker.description.shutters, |own| own)?.0))
+    /// What messages call a shutter, its controller, and its index there.
+    fn shutter(&self, name: &str) -> Result<(String, &Arc<Worker>, usize)> {
+        let (_, info) = find("shutter", name, &self.gate.rig.shutters, |part| &part.name)?;
+        let worker = self.worker(&info.controller)?;
+        let own = find("shutter", &info.channel, &worker.description.shutters, |own| own)?;
+        Ok((format!("shutter {}", info.name), worker, own.0))
     }
 }
 
-impl Parts for Local {
-    fn slot(&self, selector: usize) -> Result<Option<u32>> {
-        let (worker, index) = self.selector(selector)?;
+impl Perform for call::ReadSlot {
+    fn perform(self, rig: &Arc<Local>) -> Result<Option<u32>> {
+        let (_, worker, index) = rig.selector(&self.selector)?;
         worker
             .mailbox
             .read(move |session| session.with_driver(|driver| selectors(driver)?.slot(index)))
             .wait()
     }
+}
 
-    fn start_select(&self, selector: usize, slot: u32) -> Result<Pending<u32>> {
-        let (worker, index) = self.selector(selector)?;
-        let name = format!("selector {}", self.gate.rig.selectors[selector].name);
+impl Start for call::Select {
+    fn start(self, rig: &Arc<Local>) -> Result<Pending<u32>> {
+        let (SelectorInfo { name, slots, .. }, worker, index) = rig.selector(&self.selector)?;
+        let (name, slot) = (format!("selector {name}"), self.slot);
+        if !(1..=*slots).contains(&slot) {
+            return Err(Invalid.error(format!("{name} has slots 1 to {slots}, not {slot}")));
+        }
         let mut last_moving = Duration::ZERO;
         Ok(worker.mailbox.operate(
             &name.clone(),
@@ -68,59 +75,92 @@ impl Parts for Local {
             },
         ))
     }
+}
 
-    fn is_open(&self, shutter: usize) -> Result<bool> {
-        let (worker, index) = self.shutter(shutter)?;
-        worker
-            .mailbox
-            .read(move |session| session.with_driver(|driver| shutters(driver)?.is_open(index)))
-            .wait()
+impl Perform for call::IsOpen {
+    fn perform(self, rig: &Arc<Local>) -> Result<bool> {
+        let (_, worker, index) = rig.shutter(&self.shutter)?;
+        let read = move |driver: &mut dyn Driver| shutters(driver)?.is_open(index);
+        worker.mailbox.read(move |session| session.with_driver(read)).wait()
     }
+}
 
-    fn start_shutter(&self, shutter: usize, action: ShutterAction) -> Result<Pending<()>> {
-        let (worker, index) = self.shutter(shutter)?;
-        let name = format!("shutter {}", self.gate.rig.shutters[shutter].name);
-        let open = match action {
-            ShutterAction::Set { open } => open,
-            ShutterAction::Expose(time) => return Ok(worker.mailbox.expose(&name, index, time)),
-        };
+impl Perform for call::SetOpen {
+    fn perform(self, rig: &Arc<Local>) -> Result<()> {
+        let ((name, worker, index), open) = (rig.shutter(&self.shutter)?, self.open);
         if open {
             worker
                 .mailbox
                 .post(Some(move |session: &mut Session| session.leave_open(index)), false);
         }
         let what = name.clone();
-        Ok(worker.mailbox.operate(&what, OnStop::GoesOn, Duration::MAX, move |driver, elapsed| {
-            let shutters = shutters(driver)?;
-            if elapsed.is_zero() {
-                shutters.set_open(index, open)?;
-            }
-            match shutters.is_open(index)? == open {
-                true => Ok(Step::Done(())),
-                false if elapsed < LAG => Ok(Step::Again(POLL)),
-                false => Err(ErrorKind::Rejected
-                    .error(format!("{name} did not {}", if open { "open" } else { "close" }))),
-            }
-        }))
+        let set =
+            worker.mailbox.operate(&what, OnStop::GoesOn, Duration::MAX, move |driver, elapsed| {
+                let shutters = shutters(driver)?;
+                if elapsed.is_zero() {
+                    shutters.set_open(index, open)?;
+                }
+                match shutters.is_open(index)? == open {
+                    true => Ok(Step::Done(())),
+                    false if elapsed < LAG => Ok(Step::Again(POLL)),
+                    false => Err(ErrorKind::Rejected
+                        .error(format!("{name} did not {}", if open { "open" } else { "close" }))),
+                }
+            });
+        set.wait()
     }
+}
 
-    fn load_sequence(&self, axes: &[usize], points: &[Vec<Quantity>]) -> Result<()> {
-        let place = |point: &Vec<Quantity>| {
-            axes.iter().zip(point).map(|(axis, to)| self.gate.rig.axes[*axis].place(*to)).collect()
+impl Start for call::Expose {
+    fn start(self, rig: &Arc<Local>) -> Result<Pending<()>> {
+        let (name, worker, index) = rig.shutter(&self.shutter)?;
+        let time = parse_duration(&self.time)?;
+        if time.is_zero() || time > Duration::from_secs(86_400) {
+            return Err(Invalid.error("an exposure must be longer than zero, and at most a day"));
+        }
+        Ok(worker.mailbox.expose(&name, index, time))
+    }
+}
+
+impl Perform for call::LoadSequence {
+    fn perform(self, rig: &Arc<Local>) -> Result<()> {
+        let axes = rig.gate.rig.axis_indices(self.axes)?;
+        let infos = Vec::from_iter(axes.iter().map(|axis| &rig.gate.rig.axes[*axis]));
+        let controller = match infos.first() {
+            Some(first) if infos.iter().all(|axis| axis.controller == first.controller) => {
+                &rig.worker(&first.controller)?.info
+            }
+            _ => return Err(Invalid.error("a hardware sequence needs axes of one controller")),
         };
-        self.gate.load_sequence(axes, points.iter().map(place).collect::<Result<_>>()?)
+        let (most, count) = (controller.sequence_capacity, self.points.len());
+        if most == 0 {
+            return Err(unsupported(&controller.model, "run a hardware sequence"));
+        } else if !(1..=most).contains(&count) {
+            let why = format!("a hardware sequence holds 1 to {most} points, not {count}");
+            return Err(Invalid.error(why));
+        } else if self.points.iter().any(|point| point.len() != infos.len()) {
+            let why = format!("each point needs {} positions, one for each axis", infos.len());
+            return Err(Invalid.error(why));
+        }
+        let place = |point: &Vec<String>| {
+            infos.iter().zip(point).map(|(axis, to)| axis.place(axis.parse(to)?)).collect()
+        };
+        rig.gate.load_sequence(&axes, self.points.iter().map(place).collect::<Result<_>>()?)
     }
+}
 
-    fn run_sequence(&self, controller: usize, action: SequenceAction) -> Result<usize> {
-        let Worker { info, mailbox, .. } = &*self.workers[controller];
-        let done = match action {
-            SequenceAction::Arm(trigger) => self.gate.arm_sequence(&info.name, trigger),
-            SequenceAction::Trigger => self.gate.trigger_sequence(&info.name),
-            SequenceAction::Disarm => mailbox.ask(Session::disarm_sequence).wait(),
+impl Perform for call::WorkSequence {
+    fn perform(self, rig: &Arc<Local>) -> Result<Option<usize>> {
+        let Worker { info, mailbox, .. } = &**rig.worker(&self.controller)?;
+        match self.action {
+            SequenceAction::Arm(trigger) => rig.gate.arm_sequence(&info.name, trigger)?,
+            SequenceAction::Trigger => rig.gate.trigger_sequence(&info.name)?,
+            SequenceAction::Disarm => mailbox.ask(Session::disarm_sequence).wait()?,
             SequenceAction::Pointer => {
-                return mailbox.read(|session| session.sequencer(|held| held.pointer())).wait();
+                let read = mailbox.read(|session| session.sequencer(|held| held.pointer()));
+                return read.wait().map(Some);
             }
-        };
-        done.map(|()| 0)
+        }
+        Ok(None)
     }
 }

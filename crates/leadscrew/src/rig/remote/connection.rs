@@ -9,12 +9,14 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value as Json, json};
 use tungstenite::protocol::Role;
 use tungstenite::{Message, WebSocket};
 
-use super::{Answer, Endpoint};
+use super::Endpoint;
 use crate::ErrorKind::{BadReply, Invalid, LinkLost, Stopped};
+use crate::call::{Call, Jog, Request, Stop};
 use crate::link::Clock;
 use crate::pending::Promise;
 use crate::{Error, Pending, Result, RigInfo};
@@ -61,7 +63,7 @@ impl Duplex {
     }
 }
 
-/// Closing it makes the server stop what it started, and end its claims.
+/// When the connection closes, the server stops what this client started, and ends its claims.
 pub(super) struct Connection {
     clock: Clock,
     stream: Duplex,
@@ -82,7 +84,7 @@ struct Waiting {
 }
 
 /// A call that has been sent.
-pub(super) struct Call {
+pub(super) struct Sent {
     id: u64,
     connection: Weak<Connection>,
     admitted: Pending<Option<Duration>>,
@@ -108,9 +110,9 @@ struct Reply {
 impl Connection {
     pub fn open(endpoint: &Endpoint, clock: &Clock) -> Result<(Arc<Self>, RigInfo)> {
         let mut reader = endpoint.dial(|stream| Duplex(Arc::new((stream, Mutex::new(())))))?;
-        let hello = reader.read().map_err(|error| endpoint.stranger(error))?.into_data();
+        let hello = reader.read().map_err(|error| endpoint.not_a_server(error))?.into_data();
         let Hello { rig } =
-            serde_json::from_slice(&hello).map_err(|error| endpoint.stranger(error))?;
+            serde_json::from_slice(&hello).map_err(|error| endpoint.not_a_server(error))?;
         let stream = reader.get_ref().clone();
         let writer = WebSocket::from_raw_socket(stream.clone(), Role::Client, None);
         let connection = Arc::new(Self {
@@ -147,9 +149,10 @@ impl Connection {
     }
 
     /// Sends a call, and returns at once.
-    pub fn send(self: &Arc<Self>, name: &str, params: &Json) -> Result<Call> {
+    pub fn send<C: Call>(self: &Arc<Self>, call: &C) -> Result<Sent> {
         let id = self.last_id.fetch_add(1, SeqCst) + 1;
-        let text = json!({ "id": id, "call": name, "params": params }).to_string();
+        let (call, params) = (Some(C::NAME.into()), json!(call));
+        let text = text(Request { id: Some(id), call, params, ..Request::default() });
         if text.len() > MOST_BYTES {
             return Err(Invalid.error("the request is larger than the 1 MiB that a server takes"));
         }
@@ -158,27 +161,24 @@ impl Connection {
         let waiting = Waiting { admitted: admit, ended: end };
         self.open.lock().as_mut().map_err(|lost| lost.clone())?.insert(id, waiting);
         self.write(text);
-        match name {
-            "jog" => self.hold(id, ended.clone()),
-            "stop" => self.last_stop.store(id, SeqCst),
+        match C::NAME {
+            Jog::NAME => self.hold(id, ended.clone()),
+            Stop::NAME => self.last_stop.store(id, SeqCst),
             _ => {}
         }
-        Ok(Call { id, connection: Arc::downgrade(self), admitted, ended })
+        Ok(Sent { id, connection: Arc::downgrade(self), admitted, ended })
     }
 
     /// Sends a call, and waits until the server has started or finished it. A call that is over the
     /// rate limit has done nothing, so it is sent again, unless a stop has overtaken it.
-    pub fn begin(self: &Arc<Self>, name: &str, params: &Json) -> Result<Call> {
+    pub fn begin(self: &Arc<Self>, call: &impl Call) -> Result<Sent> {
         loop {
-            let call = self.send(name, params)?;
-            match call.admitted.wait()? {
+            let sent = self.send(call)?;
+            match sent.admitted.wait()? {
                 Some(delay) => self.clock.sleep(delay),
-                None => return Ok(call),
+                None => return Ok(sent),
             }
-            let starts_something = ["move", "home", "jog", "select", "expose"].contains(&name)
-                || name == "sequence"
-                    && !["pointer", "disarm"].iter().any(|a| params["action"] == *a);
-            if starts_something && self.last_stop.load(SeqCst) > call.id {
+            if call.usage().yields_to_stop() && self.last_stop.load(SeqCst) > sent.id {
                 return Err(Stopped.error("it was stopped before it started"));
             }
         }
@@ -189,7 +189,7 @@ impl Connection {
         let connection = Arc::downgrade(self);
         std::thread::spawn(move || {
             while let (None, Some(connection)) = (ended.wait_timeout(HOLD), connection.upgrade()) {
-                connection.write(json!({ "hold": id }).to_string());
+                connection.write(text(Request { hold: Some(id), ..Request::default() }));
             }
         });
     }
@@ -238,6 +238,10 @@ impl Connection {
     }
 }
 
+fn text(request: Request) -> String {
+    json!(request).to_string()
+}
+
 fn closed() -> Error {
     Stopped.error("it was stopped, because the rig was closed")
 }
@@ -248,12 +252,13 @@ impl Drop for Connection {
     }
 }
 
-impl Call {
-    /// Its result. Cancelling that cancels the call.
-    pub fn outcome<T: Answer>(&self) -> Pending<T> {
+impl Sent {
+    /// The call's result, through which the call can be cancelled.
+    pub fn outcome<T: DeserializeOwned + Clone + Send + 'static>(&self) -> Pending<T> {
         let (id, connection) = (self.id, self.connection.clone());
         let cancel = move || {
-            connection.upgrade().inspect(|open| open.write(json!({ "cancel": id }).to_string()));
+            let request = Request { cancel: Some(id), ..Request::default() };
+            connection.upgrade().inspect(|open| open.write(text(request)));
         };
         self.ended.clone().on_cancel(cancel).map(|result| {
             serde_json::from_value(result?)

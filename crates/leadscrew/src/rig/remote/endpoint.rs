@@ -88,14 +88,14 @@ impl Endpoint {
                 let body = response.body().as_deref().unwrap_or_default();
                 Err(match serde_json::from_slice::<Refusal>(body) {
                     Ok(Refusal { error }) => error.within(self),
-                    Err(_) => self.stranger(format_args!("it answered {}", response.status())),
+                    Err(_) => self.not_a_server(format_args!("it answered {}", response.status())),
                 })
             }
-            Err(HandshakeError::Failure(error)) => Err(self.stranger(error)),
+            Err(HandshakeError::Failure(error)) => Err(self.not_a_server(error)),
         }
     }
 
-    pub fn stranger(&self, why: impl fmt::Display) -> Error {
+    pub fn not_a_server(&self, why: impl fmt::Display) -> Error {
         BadReply.error(format!("{self} is no leadscrew server of this version: {why}"))
     }
 

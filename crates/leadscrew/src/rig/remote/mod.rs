@@ -1,37 +1,41 @@
 //! A rig that a server shares. `docs/server.md` describes the calls.
 
-mod axes;
 mod connection;
 mod endpoint;
-mod parts;
 
+use std::any::Any;
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
-use leadscrew_protocol::{Decoded, Fields, Value};
 use parking_lot::Mutex;
-use serde::de::DeserializeOwned;
-use serde_json::{Value as Json, json};
 
-use super::backend::Backend;
-use crate::controller::Worker;
+use crate::call::{self, Call};
 use crate::link::{Clock, Pace};
-use crate::{Consent, ErrorKind, Pending, Quantity, Reading, Result, RigInfo, SettingInfo};
+use crate::{ByAxis, Error, ErrorKind, Move, Pending, Positions, Result, RigInfo};
 use connection::Connection;
 use endpoint::Endpoint;
 pub(super) use endpoint::is_url;
 
+/// How long to wait to hear that a claim is over, so that the next program finds the axes free.
+const RELEASE: Duration = Duration::from_secs(5);
+
+/// A claim, which is a call that lasts until it is cancelled.
+struct Claimed(Pending<()>);
+
+impl Drop for Claimed {
+    fn drop(&mut self) {
+        self.0.cancel();
+        self.0.wait_timeout(RELEASE);
+    }
+}
+
 pub(super) struct Remote {
-    info: RigInfo,
-    clock: Clock,
+    pub info: RigInfo,
+    pub clock: Clock,
     endpoint: Endpoint,
     /// `None` once the rig is closed.
     connection: Mutex<Option<Arc<Connection>>>,
-    claims: Mutex<Vec<Weak<axes::Claimed>>>,
-}
-
-/// A quantity as the server reads it, with every digit.
-fn exact(quantity: Quantity) -> String {
-    format!("{}{}", quantity.value, quantity.unit)
+    claims: Mutex<Vec<Weak<Claimed>>>,
 }
 
 impl Remote {
@@ -60,95 +64,66 @@ impl Remote {
     }
 
     /// Makes a call, and waits until the server has started it or turned it down.
-    fn start<T: Answer>(&self, name: &str, params: Json) -> Result<Pending<T>> {
-        // The axes may have been anyone's since, which a run must not carry on as if it knew.
-        if self.claims.lock().iter().filter_map(Weak::upgrade).any(|claim| claim.has_lapsed()) {
+    pub fn start<C: Call>(&self, call: &C) -> Result<Pending<C::Reply>> {
+        // Another client may have moved the axes since, so a run must not carry on.
+        let has_lapsed = |claim: Arc<Claimed>| claim.0.result().is_some();
+        if self.claims.lock().iter().filter_map(Weak::upgrade).any(has_lapsed) {
             let why = format!("the claim lapsed when the connection to {} broke", self.endpoint);
             return Err(ErrorKind::LinkLost.error(why));
         }
-        Ok(self.connection()?.begin(name, &params)?.outcome())
+        Ok(self.connection()?.begin(call)?.outcome())
     }
 
-    fn ask<T: Answer>(&self, name: &str, params: Json) -> Result<T> {
-        self.start(name, params)?.wait()
+    pub fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
+        let (mut to, mut by, mut names) = (ByAxis::default(), ByAxis::default(), Vec::new());
+        for (target, resolved) in request.targets.iter().zip(request.resolve(&self.info)?) {
+            let name = &self.info.axes[resolved.axis].name;
+            let targets = if target.relative { &mut by } else { &mut to };
+            targets.extend([(name, call::exact(target.quantity))]);
+            names.push(name.clone());
+        }
+        Ok(self.start(&call::MoveAxes { to, by })?.map(|reached| Ok(reached?.only(names))))
     }
 
-    fn controller_name(&self, controller: usize) -> &str {
-        &self.info.controllers[controller].name
+    /// Unlike other calls, a stop waits for no admission, and goes out even if a claim has lapsed.
+    pub fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
+        let name = |axis: &usize| self.info.axes[*axis].name.clone();
+        let stop = call::Stop { axes: axes.map(|axes| axes.iter().map(name).collect()) };
+        let sent = self.connection().and_then(|connection| connection.send(&stop));
+        sent.map(|sent| sent.outcome()).unwrap_or_else(|error| {
+            let (promise, failed) = Pending::new(&self.clock);
+            promise.keep(Err(error));
+            failed
+        })
     }
 
-    fn axis_names(&self, axes: &[usize]) -> Vec<&str> {
-        axes.iter().map(|axis| &*self.info.axes[*axis].name).collect()
+    /// Keeps other clients from moving `axes` until the result is dropped.
+    pub fn claim(&self, axes: Vec<String>) -> Result<Arc<dyn Any + Send + Sync>> {
+        let program = std::env::current_exe().unwrap_or_default();
+        let program = program.file_stem().unwrap_or_default().to_string_lossy();
+        let name = format!("{program} (process {})", std::process::id());
+        let claim = Arc::new(Claimed(self.start(&call::ClaimAxes { axes, name })?));
+        let mut claims = self.claims.lock();
+        claims.retain(|claim| claim.strong_count() > 0);
+        claims.push(Arc::downgrade(&claim));
+        Ok(claim)
+    }
+
+    /// The refusal of what only the owner of the port at `address` can do.
+    pub fn lacks_port(&self, address: &str) -> Error {
+        ErrorKind::Unsupported.error(format!(
+            "this needs the controller's own port, which {} holds; stop the server and open {address}",
+            self.endpoint
+        ))
+    }
+
+    pub fn close(&self) {
+        self.connection.lock().take().inspect(|connection| connection.close());
     }
 }
 
 impl Drop for Remote {
     fn drop(&mut self) {
         self.close();
-    }
-}
-
-/// What a call can return.
-trait Answer: DeserializeOwned + Clone + Send + 'static {}
-
-impl<T: DeserializeOwned + Clone + Send + 'static> Answer for T {}
-
-impl Backend for Remote {
-    fn info(&self) -> &RigInfo {
-        &self.info
-    }
-
-    fn clock(&self) -> &Clock {
-        &self.clock
-    }
-
-    fn close(&self) {
-        self.connection.lock().take().inspect(|connection| connection.close());
-    }
-
-    fn worker(&self, controller: usize) -> Result<&Arc<Worker>> {
-        Err(ErrorKind::Unsupported.error(format!(
-            "this needs the controller's own port, which {} holds; stop the server and open {}",
-            self.endpoint, self.info.controllers[controller].address
-        )))
-    }
-
-    fn settings(&self, controller: usize) -> Result<Vec<SettingInfo>> {
-        self.ask("settings", json!({ "controller": self.controller_name(controller) }))
-    }
-
-    fn get(&self, controller: usize, name: &str) -> Result<Reading> {
-        self.ask("get", json!({ "controller": self.controller_name(controller), "name": name }))
-    }
-
-    fn set(
-        &self,
-        controller: usize,
-        name: &str,
-        value: &Value,
-        consent: Consent,
-    ) -> Result<Reading> {
-        let (controller, force) = (self.controller_name(controller), consent == Consent::Given);
-        // JSON has no NaN. As text it is refused in the usual words.
-        let value = match value {
-            Value::Float(number) if !number.is_finite() => json!(number.to_string()),
-            value => json!(value),
-        };
-        let params =
-            json!({ "controller": controller, "name": name, "value": value, "force": force });
-        self.ask("set", params)
-    }
-
-    fn send(
-        &self,
-        controller: usize,
-        name: &str,
-        fields: &Fields,
-        consent: Consent,
-    ) -> Result<Vec<Decoded>> {
-        let (controller, force) = (self.controller_name(controller), consent == Consent::Given);
-        let params =
-            json!({ "controller": controller, "name": name, "fields": fields, "force": force });
-        self.ask("send", params)
     }
 }

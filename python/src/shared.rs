@@ -49,17 +49,17 @@ impl<T> Drop for Threaded<T> {
 }
 
 #[derive(Clone)]
-pub struct Session(Arc<Threaded<Rig>>);
+pub struct SharedRig(Arc<Threaded<Rig>>);
 
 static OPEN: Mutex<Vec<Weak<Threaded<Rig>>>> = Mutex::new(Vec::new());
 
-impl Session {
+impl SharedRig {
     pub fn new(rig: Rig) -> Self {
-        let session = Arc::new(Threaded::new(rig));
+        let shared = Arc::new(Threaded::new(rig));
         let mut open = OPEN.lock();
         open.retain(|other| other.strong_count() > 0);
-        open.push(Arc::downgrade(&session));
-        Self(session)
+        open.push(Arc::downgrade(&shared));
+        Self(shared)
     }
 
     pub fn rig(&self) -> PyResult<&Rig> {
@@ -84,6 +84,6 @@ impl Session {
 pub fn close_all() {
     let open: Vec<_> = OPEN.lock().iter().filter_map(Weak::upgrade).collect();
     std::thread::scope(|scope| {
-        open.into_iter().for_each(|rig| _ = scope.spawn(|| Session(rig).close()));
+        open.into_iter().for_each(|rig| _ = scope.spawn(|| SharedRig(rig).close()));
     });
 }

@@ -1,0 +1,113 @@
+//! What follows from a call's declared [`Usage`]: what it needs of the claims, which controllers it
+//! waits for, and what it changes for watchers.
+
+use std::sync::Arc;
+
+use leadscrew::call::{Parts, Usage};
+use leadscrew::{Result, Role};
+
+use super::Service;
+use crate::control::Use;
+
+impl Service {
+    /// How a call uses which axes, by the rig's own names for them.
+    pub(super) fn needs(&self, usage: &Usage) -> Result<(Use, Vec<String>)> {
+        let info = self.rig.info();
+        let (kind, axes) = match usage {
+            Usage::Reads(_) | Usage::Stops | Usage::Selects { .. } | Usage::Switches { .. } => {
+                (Use::Free, Vec::new())
+            }
+            Usage::Exposes => return Ok((Use::Exposes, Vec::new())),
+            Usage::Moves(parts) | Usage::Homes(parts) => (Use::Moves, self.axes_of(parts)?),
+            Usage::Redefines(parts) | Usage::Adjusts(parts) | Usage::Bypasses(parts) => {
+                (Use::Adjusts, self.axes_of(parts)?)
+            }
+            Usage::Claims(parts, name) => {
+                let name = name.chars().filter(|c| !c.is_control()).take(80).collect();
+                (Use::Claims(name), self.axes_of(parts)?)
+            }
+            // The run itself refuses an axis that the rig lacks, and says how to name another.
+            Usage::Runs(axes) => {
+                let known = axes.iter().filter_map(|axis| info.axis(axis).ok());
+                (Use::Runs, known.map(|axis| axis.name.clone()).collect())
+            }
+            Usage::Sets { controller, name } => {
+                let settings = self.rig.controller(controller)?.settings()?;
+                let setting = settings.iter().find(|known| known.name.eq_ignore_ascii_case(name));
+                let axes = match name.split_once('.').and_then(|(axis, _)| info.axis(axis).ok()) {
+                    Some(axis) => vec![axis.name.clone()],
+                    None if setting.is_some_and(|line| line.role == Role::Io) => Vec::new(),
+                    None => self.axes_of(&Parts::Controller(controller.clone()))?,
+                };
+                (Use::Adjusts, axes)
+            }
+        };
+        Ok((if axes.is_empty() { Use::Free } else { kind }, axes))
+    }
+
+    /// The rig's own names for the axes among `parts`.
+    pub(super) fn axes_of(&self, parts: &Parts) -> Result<Vec<String>> {
+        let info = self.rig.info();
+        Ok(match parts {
+            Parts::Nothing | Parts::Selector(_) | Parts::Shutter(_) => Vec::new(),
+            Parts::Axes(axes) => {
+                let chosen = info.chosen_axes(axes.as_deref())?;
+                chosen.into_iter().map(|axis| info.axes[axis].name.clone()).collect()
+            }
+            Parts::Controller(_) | Parts::ControllerOf(_) => {
+                let controllers = self.controllers_of(parts)?;
+                let own = info.axes.iter().filter(|axis| controllers.contains(&axis.controller));
+                own.map(|axis| axis.name.clone()).collect()
+            }
+        })
+    }
+
+    /// The rig's own names for the controllers of `parts`.
+    pub(super) fn controllers_of(&self, parts: &Parts) -> Result<Vec<String>> {
+        let (rig, info) = (&self.rig, self.rig.info());
+        let mut controllers = match parts {
+            Parts::Nothing => Vec::new(),
+            Parts::Axes(axes) => {
+                let chosen = info.chosen_axes(axes.as_deref())?;
+                chosen.into_iter().map(|axis| info.axes[axis].controller.clone()).collect()
+            }
+            Parts::Controller(name) => vec![rig.controller(name)?.name().to_owned()],
+            Parts::ControllerOf(axis) => vec![info.axis(axis)?.controller.clone()],
+            Parts::Selector(name) => vec![rig.selector(name)?.info().controller.clone()],
+            Parts::Shutter(name) => vec![rig.shutter(name)?.info().controller.clone()],
+        };
+        controllers.sort();
+        controllers.dedup();
+        Ok(controllers)
+    }
+
+    /// Shows watchers what a call has changed, where polling would be late or would miss it.
+    pub(super) async fn show_change(self: &Arc<Self>, usage: Usage) -> Result<()> {
+        match usage {
+            Usage::Homes(parts) | Usage::Redefines(parts) => {
+                let axes = self.axes_of(&parts)?;
+                self.blocking(move |s| axes.iter().try_for_each(|axis| s.monitor.refresh(axis)))
+                    .await?;
+            }
+            Usage::Sets { controller, name } if name.to_ascii_lowercase().ends_with("speed") => {
+                let refresh = move |s: &Self| {
+                    s.rig.controller(&controller).map(|own| s.monitor.refresh_speeds(own.name()))
+                };
+                self.blocking(refresh).await?;
+            }
+            Usage::Selects { selector, slot } => {
+                self.monitor.note_slot(&self.rig.selector(&selector)?.info().name, slot);
+            }
+            Usage::Switches { shutter, open } => {
+                self.monitor.note_shutter(&self.rig.shutter(&shutter)?.info().name, open);
+            }
+            Usage::Reads(_)
+            | Usage::Stops
+            | Usage::Moves(_)
+            | Usage::Adjusts(_)
+            | Usage::Exposes => {}
+            Usage::Sets { .. } | Usage::Bypasses(_) | Usage::Claims(..) | Usage::Runs(_) => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,297 @@
+//! Every call. "Adding a call" in `docs/architecture.md` explains a row.
+//!
+//! The docs here become the OpenAPI description: run `scripts/openapi` after changing a row.
+
+use leadscrew_protocol::{Fields, Value};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+
+use super::Parts::{Axes, Controller, ControllerOf, Nothing, Selector, Shutter};
+use super::Usage::{self, *};
+use super::declare::calls;
+use super::usage::these;
+use super::{Call, Forecast, ListRead, Points, Replies, Route, RunSummary, SequenceAction, State};
+use crate::ErrorKind::Invalid;
+use crate::{
+    AxisStatus, ByAxis, Pending, Position, Positions, Profile, Reading, Result, Rig, RigInfo,
+    SettingInfo, Unit,
+};
+
+calls! {
+    /// Calls that take a few exchanges, and cannot be cancelled. Each implements `Perform`.
+    Brief {
+        /// Describe what the rig consists of.
+        "rig": ReadRig {} -> RigInfo,
+        usage: Reads(Nothing),
+        example: {},
+        front_ends: Some(["info", "Rig.info"]);
+
+        /// Read where axes are.
+        "positions": ReadPositions {} optional {
+            /// All of them by default.
+            axes: Option<Vec<String>>,
+        } -> Positions,
+        usage: Reads(Axes(axes.clone())),
+        example: {"axes": ["x"]},
+        front_ends: Some(["where", "Rig.positions"]);
+
+        /// Read the position and state of axes.
+        "status": ReadStatus {} optional {
+            /// All of them by default.
+            axes: Option<Vec<String>>,
+        } -> ByAxis<AxisStatus>,
+        usage: Reads(Axes(axes.clone())),
+        example: {"axes": ["x"]},
+        front_ends: Some(["where", "Rig.status"]);
+
+        /// Read the speed and acceleration of axes, from which a move's duration is predicted.
+        "profile": ReadProfile {} optional {
+            /// All of them by default.
+            axes: Option<Vec<String>>,
+        } -> ByAxis<Profile>,
+        usage: Reads(Axes(axes.clone())),
+        example: {"axes": ["x"]},
+        front_ends: Some(["run --dry-run", "Rig.check"]);
+
+        /// Declare where an axis is.
+        "set_position": SetPosition { axis: String, position: String, } -> Position,
+        usage: Redefines(these([axis])),
+        example: {"axis": "x", "position": "0mm"},
+        front_ends: Some(["zero", "Axis.set_position"]);
+
+        /// Declare where several axes are, after checking them all.
+        "set_positions": SetPositions {
+            /// A position for each axis.
+            to: ByAxis<String>,
+        } -> Positions,
+        usage: Redefines(these(to.iter().map(|(axis, _)| axis))),
+        example: {"to": {"x": "0mm", "y": "0mm"}},
+        front_ends: Some(["zero", "Rig.set_positions"]);
+
+        /// Trust an axis's position as it reads, after a power cycle.
+        "accept_position": AcceptPosition { axis: String, } -> Position,
+        usage: Redefines(these([axis])),
+        example: {"axis": "x"},
+        front_ends: Some(["zero --accept", "Axis.accept_position"]);
+
+        /// Read the slot of a wheel, a turret or a flipper.
+        ///
+        /// Slots count from 1. The reply is null between slots.
+        "slot": ReadSlot { selector: String, } -> Option<u32>,
+        usage: Reads(Selector(selector.clone())),
+        example: {"selector": "filter"},
+        front_ends: Some(["select", "Selector.slot"]);
+
+        /// Read whether a shutter is open.
+        "is_open": IsOpen { shutter: String, } -> bool,
+        usage: Reads(Shutter(shutter.clone())),
+        example: {"shutter": "lamp"},
+        front_ends: Some(["shutter", "Shutter.is_open"]);
+
+        /// Open or close a shutter.
+        "set_open": SetOpen { shutter: String, open: bool, } -> (),
+        usage: Switches { shutter: shutter.clone(), open: *open },
+        example: {"shutter": "lamp", "open": true},
+        front_ends: Some(["shutter", "Shutter.open"]);
+
+        /// List a controller's settings, readings and I/O lines.
+        "settings": ListSettings { controller: String, } -> Vec<SettingInfo>,
+        usage: Reads(Nothing),
+        example: {"controller": "stage"},
+        front_ends: Some(["get", "Controller.settings"]);
+
+        /// Read a setting.
+        "get": GetSetting { controller: String, name: String, } -> Reading,
+        usage: Reads(Controller(controller.clone())),
+        example: {"controller": "stage", "name": "x.speed"},
+        front_ends: Some(["get", "Controller.get"]);
+
+        /// Write a setting, and read it back.
+        "set": SetSetting {
+            controller: String,
+            name: String,
+            /// A number, a switch, a word, or a quantity with its unit.
+            #[cfg_attr(feature = "_schema", schemars(with = "Json"))]
+            value: Value,
+        } optional {
+            /// Consent to something that can ruin settings or equipment.
+            force: bool,
+        } -> Reading,
+        usage: Sets { controller: controller.clone(), name: name.clone() },
+        example: {"controller": "stage", "name": "x.speed", "value": "2mm/s"},
+        front_ends: Some(["set", "Controller.set"]);
+
+        /// Send a protocol command by its name in the manual.
+        ///
+        /// On a rig with limits or zones, the server must have been started with --allow-send.
+        "send": SendCommand { controller: String, name: String, } optional {
+            /// The command's fields, in wire units.
+            #[cfg_attr(feature = "_schema", schemars(with = "ByAxis<Json>"))]
+            fields: Fields,
+            /// Consent to something that can ruin settings or equipment.
+            force: bool,
+        } -> Replies,
+        usage: Bypasses(Controller(controller.clone())),
+        example: {"controller": "stage", "name": "VERSION"},
+        front_ends: Some(["send", "Controller.send"]);
+
+        /// Write points as the text of a CSV file.
+        "write_list": WriteList { points: Points, } -> String,
+        usage: Reads(Nothing),
+        example: {"points": [{"label": "A1", "x": 0, "y": 900}]},
+        front_ends: SERVER_ONLY;
+
+        /// Check a route through points, and predict its duration.
+        "check_run": CheckRun { #[serde(flatten)] route: Route, } -> Forecast,
+        usage: Reads(Nothing),
+        example: {"points": [{"label": "A1", "x": 0, "y": 900}], "dwell": "100ms"},
+        front_ends: SERVER_ONLY;
+    }
+
+    /// Calls that take time, and can be cancelled. Each implements `Start`.
+    Lasting {
+        /// Move axes to positions or by distances, after checking the whole move.
+        "move": MoveAxes {} optional {
+            /// A position for each axis.
+            to: ByAxis<String>,
+            /// A distance for each axis.
+            by: ByAxis<String>,
+        } -> Positions,
+        usage: Moves(these(to.iter().chain(by.iter()).map(|(axis, _)| axis))),
+        example: {"to": {"x": "1.5mm"}, "by": {"z": "-10um"}},
+        front_ends: Some(["move", "Rig.move_to"]);
+
+        /// Home axes, one after another.
+        ///
+        /// It is refused as needs_consent where the rig cannot tell that the way is clear.
+        "home": Home { axes: Vec<String>, } optional {
+            /// Consent to something that can ruin settings or equipment.
+            force: bool,
+        } -> Positions,
+        usage: Homes(these(axes)),
+        example: {"axes": ["z"]},
+        front_ends: Some(["home", "Rig.home"]);
+
+        /// Go to a slot, counting from 1.
+        "select": Select { selector: String, slot: u32, } -> u32,
+        usage: Selects { selector: selector.clone(), slot: *slot },
+        example: {"selector": "filter", "slot": 2},
+        front_ends: Some(["select", "Selector.select"]);
+
+        /// Open a shutter for a time.
+        "expose": Expose { shutter: String, time: String, } -> (),
+        usage: Exposes,
+        example: {"shutter": "lamp", "time": "50ms"},
+        front_ends: Some(["shutter", "Shutter.expose"]);
+    }
+
+    /// The call that the server never refuses, and never keeps waiting.
+    Urgent {
+        /// Stop axes, or everything.
+        ///
+        /// It disarms their sequences, and a stop of everything ends exposures. No claim or rate
+        /// limit applies. If the parameters are wrong, everything stops.
+        "stop": Stop {} optional {
+            /// All of them by default.
+            axes: Option<Vec<String>>,
+        } -> Positions,
+        usage: Stops,
+        example: {"axes": ["x"]},
+        front_ends: Some(["stop", "Rig.stop"]);
+    }
+
+    /// Calls that need the server's own state. Each has an arm in its `api/perform.rs`.
+    Stateful {
+        /// Give the latest readings, which all watchers share.
+        "state": ReadState {} -> State,
+        usage: Reads(Nothing),
+        example: {},
+        front_ends: SERVER_ONLY;
+
+        /// Check points and load them into their controller, to be stepped through by triggers.
+        "load_sequence": LoadSequence {
+            axes: Vec<String>,
+            /// Each holds a position for each axis.
+            points: Vec<Vec<String>>,
+        } -> (),
+        usage: Adjusts(axes.first().cloned().map_or(Nothing, ControllerOf)),
+        example: {"axes": ["x"], "points": [["10um"], ["20um"]]},
+        front_ends: Some(["run --sequence", "Rig.sequence"]);
+
+        /// Work the sequence that a controller holds.
+        ///
+        /// `pointer` gives the index of the next point. A sequence that a socket has armed is
+        /// disarmed when the socket closes. One that a POST has armed stays armed.
+        "sequence": WorkSequence { controller: String, action: SequenceAction, } -> Option<usize>,
+        usage: match action {
+            SequenceAction::Arm(_) | SequenceAction::Trigger => Moves(Controller(controller.clone())),
+            SequenceAction::Pointer => Reads(Controller(controller.clone())),
+            SequenceAction::Disarm => Stops,
+        },
+        example: {"controller": "stage", "action": "pointer"},
+        front_ends: Some(["run --sequence", "Sequence.arm"]);
+
+        /// Read a position list in any format that the command reads.
+        "read_list": ReadList {
+            /// The file's bytes in Base64, since it may be in any encoding.
+            #[cfg_attr(feature = "_schema", schemars(extend("contentEncoding" = "base64")))]
+            content: String,
+        } optional {
+            /// The unit of numbers for which the file gives none.
+            unit: Option<Unit>,
+            /// The unit of x, y or z, where it differs.
+            units: ByAxis<Unit>,
+            /// Whether a comma marks decimals, where the file leaves that open.
+            decimal_comma: Option<bool>,
+            /// The name or the number of the column for x, y, z or label; empty for none.
+            columns: ByAxis<String>,
+            /// The XY stage to take from a Micro-Manager list.
+            xy_device: Option<String>,
+            /// The focus drive to take from a list that has several.
+            z_device: Option<String>,
+            /// The sheet to take from a workbook.
+            sheet: Option<String>,
+            /// Whether to give the places that grids are centred on, and not their tiles.
+            skip_grids: bool,
+            /// Whether to answer with what was skipped or doubted too.
+            warnings: bool,
+        } -> ListRead,
+        usage: Reads(Nothing),
+        example: {"content": "eCx5CjEsMgo=", "unit": "mm", "warnings": true},
+        front_ends: SERVER_ONLY;
+
+        /// Claim the axes, check a route, and visit its points.
+        "run": RunList { #[serde(flatten)] route: Route, } -> RunSummary,
+        usage: Runs(route.axes()),
+        example: {"points": [{"label": "A1", "x": 0, "y": 900}], "dwell": "100ms"},
+        front_ends: SERVER_ONLY;
+    }
+
+    /// Like [`Stateful`], but these last only while their client is heard from on a WebSocket.
+    Socket {
+        /// Run an axis at a signed speed, until 150 ms after the last `hold`.
+        "jog": Jog { axis: String, speed: String, } -> Positions,
+        usage: Moves(these([axis])),
+        example: {"axis": "x", "speed": "-1mm/s"},
+        front_ends: Some(["jog", "Axis.jog"]);
+
+        /// Keep other clients from moving axes, until the call is cancelled.
+        "claim": ClaimAxes {
+            axes: Vec<String>,
+            /// The holder, as others are shown it.
+            name: String,
+        } -> (),
+        usage: Claims(these(axes), name.clone()),
+        example: {"axes": ["x"], "name": "a scan"},
+        front_ends: Some(["run", "Rig.claim"]);
+
+        /// Receive events, until the call is cancelled.
+        "watch": Watch {} optional {
+            /// Whether to send the wire log too.
+            wire: bool,
+        } -> (),
+        usage: Reads(Nothing),
+        example: {"wire": true},
+        front_ends: SERVER_ONLY;
+    }
+}
