@@ -59,7 +59,7 @@ impl Context {
             (None, Some(file)) => Ok(Source::File(file)),
             (Some(_), Some(_)) => Err(invalid(format!("both {names} are given; keep one"))),
             (None, None) => Err(invalid(
-                "no controller is named; add -d ADDRESS (try -d sim:ms2000) or --rig FILE",
+                "no controller is named; add -d ADDRESS or --rig FILE (`leadscrew --help` has examples)",
             )),
         }
     }

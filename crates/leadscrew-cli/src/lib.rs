@@ -9,6 +9,7 @@ mod output;
 use std::ffi::OsString;
 
 use clap::Parser;
+use leadscrew::protocol::{PROTOCOLS, Protocol};
 use leadscrew::{Error, ErrorKind};
 
 use commands::Command;
@@ -25,10 +26,16 @@ Examples:
 Exit status: 0 done; 1 the device or the move failed; 2 bad input, or refused before anything
 moved; 130 interrupted.";
 
-/// Moves laboratory stages: Thorlabs APT, ASI MS-2000, Ludl MAC 5000, Luigs & Neumann SM1 and
-/// Compumotor 1810/1811
+/// Something of each protocol, as a list in words.
+fn protocols(describe: fn(&Protocol) -> &'static str, conjunction: &str) -> String {
+    let words: Vec<_> = PROTOCOLS.iter().map(|protocol| describe(protocol)).collect();
+    let (others, last) = words.split_at(words.len() - 1);
+    format!("{} {conjunction} {}", others.join(", "), last[0])
+}
+
 #[derive(Parser)]
 #[command(name = "leadscrew", bin_name = "leadscrew", version, after_help = EXAMPLES, max_term_width = 100)]
+#[command(about = format!("Moves laboratory stages: {}", protocols(|one| one.title, "and")))]
 struct Cli {
     #[command(flatten)]
     context: Context,

@@ -5,7 +5,7 @@ use std::io::Write;
 use leadscrew::{Positions, RigInfo};
 
 pub const NO_SCALE: &str =
-    "no scale is known: add step=0.1um, or a Thorlabs stage=, to the address";
+    "no scale is known: add step=0.1um, or a catalogued stage=, to the address";
 pub const NO_AXES: &str = "this controller has no axes; see `leadscrew info`";
 
 /// Prints a line, and says whether anyone still reads: `leadscrew commands apt | head` is no error.

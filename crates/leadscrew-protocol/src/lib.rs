@@ -62,3 +62,5 @@ pub use line::{LineSettings, Parity};
 #[doc(hidden)]
 pub use options::Options;
 pub use registry::{PROTOCOLS, Protocol};
+
+use registry::Conventions;

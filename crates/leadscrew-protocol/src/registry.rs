@@ -24,8 +24,25 @@ pub struct Protocol {
     pub manual: &'static str,
     /// The serial settings that the controller is shipped with.
     pub line: LineSettings,
+    #[doc(hidden)]
+    pub conventions: Conventions,
     pub(crate) commands: fn() -> Vec<CommandSpec>,
     pub(crate) decoder: fn() -> Box<dyn Decoder>,
+}
+
+/// What a replay must know, beyond the declarations, to tell what a decoded write does.
+#[derive(Debug)]
+pub struct Conventions {
+    /// The messages that only make the controller listen to the command that follows.
+    pub preambles: &'static [&'static str],
+    /// The message that carries others in its field `commands`.
+    pub envelope: Option<&'static str>,
+    /// The value that makes a command ask for a setting, in the same form that sets it.
+    pub query: Option<&'static str>,
+}
+
+impl Conventions {
+    pub(crate) const NONE: Self = Self { preambles: &[], envelope: None, query: None };
 }
 
 impl Protocol {

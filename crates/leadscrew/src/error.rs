@@ -108,6 +108,11 @@ impl ErrorKind {
     pub(crate) fn error(self, message: impl Into<String>) -> Error {
         Error::new(self, message)
     }
+
+    /// Fails with this kind of error unless `condition` holds.
+    pub(crate) fn unless(self, condition: bool, message: impl Into<String>) -> Result<()> {
+        if condition { Ok(()) } else { Err(self.error(message)) }
+    }
 }
 
 /// A failure. Its message names the cause and, where there is one, the cure.

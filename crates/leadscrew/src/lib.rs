@@ -54,7 +54,7 @@ pub use rig::{
 };
 pub use units::{Position, Quantity, Unit, counts, deg, mm, parse_duration, um};
 
-/// The manual's examples, compiled and run as tests.
+/// The manual's examples, compiled and run as tests. Each driver includes its own page.
 #[cfg(doctest)]
 mod manual {
     #[doc = include_str!("../../../README.md")]
@@ -65,14 +65,4 @@ mod manual {
     struct Troubleshooting;
     #[doc = include_str!("../../../docs/server.md")]
     struct Server;
-    #[doc = include_str!("../../../docs/controllers/apt-photonics.md")]
-    struct AptPhotonics;
-    #[doc = include_str!("../../../docs/controllers/asi.md")]
-    struct Asi;
-    #[doc = include_str!("../../../docs/controllers/ludl.md")]
-    struct Ludl;
-    #[doc = include_str!("../../../docs/controllers/sm1.md")]
-    struct Sm1;
-    #[doc = include_str!("../../../docs/controllers/compumotor.md")]
-    struct Compumotor;
 }

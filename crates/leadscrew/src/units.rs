@@ -276,7 +276,7 @@ pub fn parse_duration(text: &str) -> Result<Duration> {
 pub(crate) fn no_scale() -> Error {
     Invalid.error(
         "no scale is known, so only counts can be used; give the size of one count in the \
-         address or the rig file (step=0.1um), or name a Thorlabs stage (stage=MTS50-Z8)",
+         address or the rig file (step=0.1um), or name a catalogued stage (stage=MTS50-Z8)",
     )
 }
 

@@ -23,7 +23,7 @@ fn named(argument: Option<String>, context: &Context, example: &str) -> Result<S
 /// Work out what is on a port and print its address, or say what is wrong
 #[derive(clap::Args)]
 #[command(after_help = "\
-It only asks questions, which are harmless to all five kinds of controller. Do not point it at other
+It only asks questions, which are harmless to every supported controller. Do not point it at other
 devices. A silent port takes about 45 s.
 
 Examples:
@@ -83,7 +83,7 @@ pub struct Tap {
 
 impl Tap {
     pub fn run(self, context: &Context) -> Result<()> {
-        let address = named(self.address, context, "`leadscrew tap asi:COM3`")?;
+        let address = named(self.address, context, "`leadscrew tap PREFIX:PORT`")?;
         interrupt::arm();
         let (front, as_json) = (self.front.open()?, context.json);
         let options = context.watched(OpenOptions::new()).trace(move |message| {

@@ -5,7 +5,7 @@ use std::path::Path;
 use leadscrew::protocol::{CommandSpec, Decoded, Direction, FieldSpec, Protocol, text};
 use leadscrew::{Fields, Result, trace};
 
-use crate::{Context, interrupt, invalid, output, unshielded};
+use crate::{Context, interrupt, invalid, output, protocols, unshielded};
 
 fn print_messages(context: &Context, messages: &[Decoded]) -> Result<()> {
     context
@@ -55,7 +55,7 @@ Examples:
   leadscrew commands apt VELPARAMS
   leadscrew commands sm1 --json")]
 pub struct Commands {
-    /// apt, asi, ludl, sm1 or compumotor
+    #[arg(help = protocols(|one| one.prefix, "or"))]
     protocol: String,
     /// Describe the commands whose name or code contains this
     search: Option<String>,
@@ -154,7 +154,7 @@ Examples:
   leadscrew decode asi --text 'W X Y\\r:A 15000 -2000 \\r\\n'
   leadscrew decode stage.trace               a file from --record")]
 pub struct Decode {
-    /// apt, asi, ludl, sm1 or compumotor; or a trace file
+    #[arg(help = protocols(|one| one.prefix, "or") + "; or a trace file")]
     #[arg(value_name = "PROTOCOL|FILE")]
     protocol: String,
     /// The bytes in hex [default: read from standard input]

@@ -25,7 +25,7 @@ impl Init {
     pub fn run(mut self, context: &Context) -> Result<()> {
         if self.addresses.is_empty() {
             let Ok(Source::Address(address)) = context.source() else {
-                return Err(invalid("name the controllers, as in `leadscrew init asi:COM3`"));
+                return Err(invalid("name the controllers, as in `leadscrew init PREFIX:PORT`"));
             };
             self.addresses.push(address);
         }

@@ -35,7 +35,7 @@ pub use framer::{Framer, Piece};
 pub use models::{Drive, MODELS, Model};
 pub use stages::{STAGES, Stage};
 
-use crate::{LineSettings, Parity, Protocol};
+use crate::{Conventions, LineSettings, Parity, Protocol};
 use dialect::Listing;
 
 /// Every table of messages, in the order of the reference docs.
@@ -47,6 +47,7 @@ pub static PROTOCOL: Protocol = Protocol {
     title: "Thorlabs APT / Kinesis",
     manual: "Thorlabs APT Controllers Host-Controller Communications Protocol, issue 23",
     line: LineSettings::new(115_200, Parity::None, 1),
+    conventions: Conventions::NONE,
     commands: dialect::specs,
     decoder: || Box::<decoder::AptDecoder>::default(),
 };

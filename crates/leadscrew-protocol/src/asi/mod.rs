@@ -31,7 +31,7 @@ pub use reply::Refusal;
 pub use reply::{Incoming, Shape};
 
 use crate::declare::Table;
-use crate::{LineSettings, Parity, Protocol};
+use crate::{Command, Conventions, LineSettings, Parity, Protocol};
 
 /// The MS-2000's entry in the list of protocols.
 pub static PROTOCOL: Protocol = Protocol {
@@ -39,6 +39,11 @@ pub static PROTOCOL: Protocol = Protocol {
     title: "ASI MS-2000",
     manual: "MS-2000 Operation and Programming Manual",
     line: LineSettings::new(9600, Parity::None, 1),
+    conventions: Conventions {
+        preambles: &["CLEAR", binary::UseBinary::ROW.name, binary::UseText::ROW.name],
+        query: Some("?"),
+        envelope: None,
+    },
     commands: || {
         [ascii::Request::specs(), binary::SetupCommand::specs(), binary::BinaryCommand::specs()]
             .concat()

@@ -35,7 +35,7 @@ pub use message::Message;
 pub use rates::{Ranges, Rates};
 pub use registers::{Bus, Control, FIFO_SIZE, Register, Status};
 
-use crate::{LineSettings, Parity, Protocol};
+use crate::{Conventions, LineSettings, Parity, Protocol};
 
 /// The card's commands, and the line settings of the serial bridge.
 pub static PROTOCOL: Protocol = Protocol {
@@ -43,6 +43,7 @@ pub static PROTOCOL: Protocol = Protocol {
     title: "Compumotor 1810/1811",
     manual: "Model 1810/11 Motor Controller Operator's Manual",
     line: LineSettings::new(115_200, Parity::None, 1),
+    conventions: Conventions { envelope: Some("BRIDGE_REQUEST"), ..Conventions::NONE },
     commands: AnyCommand::specs,
     decoder: || Box::<decoder::CompumotorDecoder>::default(),
 };

@@ -30,7 +30,7 @@ pub use receiver::{Input, Receiver};
 use std::time::Duration;
 
 use crate::declare::Table;
-use crate::{LineSettings, Parity, Protocol};
+use crate::{Command, Conventions, LineSettings, Parity, Protocol};
 
 /// The Ludl MAC 5000 protocol.
 pub static PROTOCOL: Protocol = Protocol {
@@ -38,6 +38,10 @@ pub static PROTOCOL: Protocol = Protocol {
     title: "Ludl MAC 5000",
     manual: "MAC 5000 Code Listing, User's Manual",
     line: LineSettings::new(9600, Parity::None, 2),
+    conventions: Conventions {
+        preambles: &["BACKSPACE", setup::UseHighLevel::ROW.name, setup::UseLowLevel::ROW.name],
+        ..Conventions::NONE
+    },
     commands: || [high::Request::specs(), setup::SetupCommand::specs(), low::specs()].concat(),
     decoder: || Box::new(decoder::LudlDecoder::default()),
 };

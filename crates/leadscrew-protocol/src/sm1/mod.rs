@@ -36,7 +36,7 @@ pub use number::Text;
 pub use number::{MICRO_STEPS_PER_STEP, MicroSteps};
 
 use crate::declare::{CommandSpec, Dialect, Effect, Row, Table};
-use crate::{LineSettings, Parity, Protocol};
+use crate::{Conventions, LineSettings, Parity, Protocol};
 
 /// The SM1's protocol. The manual states no factory line settings: these have worked for others.
 pub static PROTOCOL: Protocol = Protocol {
@@ -44,6 +44,7 @@ pub static PROTOCOL: Protocol = Protocol {
     title: "Luigs & Neumann SM1",
     manual: "Description Data Exchange Controller – PC",
     line: LineSettings::new(19200, Parity::Odd, 1),
+    conventions: Conventions::NONE,
     commands: specs,
     decoder: || Box::<decoder::Sm1Decoder>::default(),
 };

@@ -4,7 +4,7 @@
 //!
 //! | Hazard | Driver's hook | Policy |
 //! |---|---|---|
-//! | A restart or zeroed counters | `restarted`, `heard_restart` | Distrust every axis |
+//! | A restart or zeroed counters | `restarted`, `restart_announced` | Distrust every axis |
 //! | A garbled target | `held_target` | Stop at once, look, and set off again |
 //! | A move that changed the origin | `take_lost_origin` | Distrust that axis |
 //! | Another axis set going | | Stop it, and fail |
@@ -230,7 +230,7 @@ impl Session {
     }
 
     pub(super) fn has_heard_restart(&mut self) -> bool {
-        self.connected().is_some_and(|driver| driver.heard_restart())
+        self.connected().is_some_and(|driver| driver.restart_announced())
     }
 
     /// Looks for a restart, if there has been a silence that could hide one, or a failed exchange:

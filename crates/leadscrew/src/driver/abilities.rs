@@ -14,6 +14,15 @@ use super::motion::{Motion, NativeAxis};
 use super::settings::Setting;
 use crate::{Error, ErrorKind, Result};
 
+/// In an `impl Driver`, the methods for the abilities that the driver itself always has.
+macro_rules! abilities {
+    ($($method:ident: $ability:path),+) => {
+        $(fn $method(&mut self) -> Option<&mut dyn $ability> {
+            Some(self)
+        })+
+    };
+}
+
 pub(crate) trait Driver: Any + Send {
     /// What was found on opening. It does no I/O.
     fn describe(&self) -> Description;
@@ -39,11 +48,11 @@ pub(crate) trait Driver: Any + Send {
 
     /// Whether the controller has announced a restart that [`restarted`](Self::restarted) has yet to
     /// report. A reset can be too quick to show as a silence. It does no I/O.
-    fn heard_restart(&self) -> bool {
+    fn restart_announced(&self) -> bool {
         false
     }
 
-    /// The controller has been found to have restarted, perhaps by its counters alone. It does no I/O.
+    /// Tells the driver of a restart, which may have shown only in the counters. It does no I/O.
     fn note_restart(&mut self) {}
 
     /// Ends motion that belongs to no axis, such as a scan or a waveform, and disarms any trigger
@@ -79,9 +88,7 @@ pub(crate) trait Driver: Any + Send {
         None
     }
 
-    fn motion(&mut self) -> Option<&mut dyn Motion> {
-        None
-    }
+    fn motion(&mut self) -> Option<&mut dyn Motion>;
 
     fn selectors(&mut self) -> Option<&mut dyn Selectors> {
         None

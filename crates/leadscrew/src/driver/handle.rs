@@ -10,6 +10,20 @@ use super::abilities::Driver;
 use super::settings::downcast;
 use crate::{Controller, ErrorKind, Pending, Result};
 
+/// Implements [`Device`](crate::Device) for a typed API that wraps a [`Handle`]. An API for one
+/// `$part` of a controller wraps what `$part.select` makes of the handle.
+macro_rules! impl_device {
+    ($name:ident, $wanted:literal $(, $part:expr)?) => {
+        impl crate::Device for $name {
+            fn attach(controller: &crate::Controller) -> crate::Result<Self> {
+                let handle = crate::driver::handle::Handle::attach(controller, $wanted)?;
+                $(let handle = $part.select(handle, $wanted)?;)?
+                Ok(Self(handle))
+            }
+        }
+    };
+}
+
 /// What one step of an operation came to.
 pub(crate) enum Step<T> {
     /// Take the next step after this long.
@@ -95,17 +109,8 @@ impl<D: Driver> Handle<D> {
         self.repeat(name, OnStop::Ends, timeout, step)
     }
 
-    /// Like [`operate`](Self::operate), for something that moves nothing and that a stop leaves be.
-    pub fn watch<T: Clone + Send + 'static>(
-        &self,
-        name: &str,
-        timeout: Duration,
-        step: impl FnMut(&mut D, Duration) -> Result<Step<T>> + Send + 'static,
-    ) -> Pending<T> {
-        self.repeat(name, OnStop::GoesOn, timeout, step)
-    }
-
-    fn repeat<T: Clone + Send + 'static>(
+    /// Like [`operate`](Self::operate), with a choice of what a stop does.
+    pub fn repeat<T: Clone + Send + 'static>(
         &self,
         name: &str,
         on_stop: OnStop,

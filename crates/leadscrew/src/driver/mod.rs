@@ -11,16 +11,19 @@
 //! Typed and raw commands go to the controller as they are. Soft limits and keep-out zones apply
 //! only to moves made through a [`Rig`](crate::Rig) or an [`Axis`](crate::Axis).
 
+#[macro_use]
+pub(crate) mod abilities;
+#[macro_use]
+pub(crate) mod handle;
+
 pub mod apt;
 pub mod asi;
 pub mod compumotor;
 pub mod ludl;
 pub mod sm1;
 
-pub(crate) mod abilities;
-mod agree;
-pub(crate) mod handle;
 pub(crate) mod motion;
 pub(crate) mod registry;
-mod repertoire;
+mod reread;
 pub(crate) mod settings;
+mod support;

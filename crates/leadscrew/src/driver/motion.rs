@@ -31,9 +31,9 @@ pub(crate) trait Motion {
         Ok(None)
     }
 
-    /// How it shows that noise has turned the last move into a command that changes the origin.
-    /// `too_soon` says that the axis was on its target before it could have got there. It does no
-    /// I/O, and reports each loss once.
+    /// The evidence, if any, that noise turned the last move into a command that changes the
+    /// origin. `too_soon` says that the axis was on its target before it could have got there. It
+    /// does no I/O, and reports each loss once.
     fn take_lost_origin(&mut self, _axis: usize, _too_soon: bool) -> Option<&'static str> {
         None
     }

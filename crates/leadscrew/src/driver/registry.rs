@@ -4,7 +4,7 @@ use leadscrew_protocol::Protocol;
 
 use super::abilities::Driver;
 use crate::link::Dialer;
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, PortInfo, Result};
 
 static FAMILIES: &[&Family] = &[
     &super::compumotor::FAMILY,
@@ -22,6 +22,19 @@ pub(crate) struct Family {
     /// Opens the port and finds out what is there. This must be harmless, and must fail within
     /// 4 s on a silent port.
     pub open: fn(&Dialer) -> Result<Box<dyn Driver>>,
+    /// The model on a port and the target that opens it, if the port's USB identity tells them.
+    pub recognise: fn(&PortInfo) -> Option<(String, String)>,
+}
+
+impl PortInfo {
+    /// The model and the address of the controller on this port, if its USB identity tells them.
+    #[doc(hidden)]
+    pub fn controller(&self) -> Option<(String, String)> {
+        FAMILIES.iter().find_map(|family| {
+            let (model, target) = (family.recognise)(self)?;
+            Some((model, format!("{}:{target}", family.protocol.prefix)))
+        })
+    }
 }
 
 pub(crate) fn family(protocol: &Protocol) -> Result<&'static Family> {

@@ -12,7 +12,7 @@ use leadscrew_protocol::Value;
 use serde::{Deserialize, Serialize};
 
 use super::abilities::Driver;
-use crate::driver::handle::Step;
+use super::handle::Step;
 use crate::{ErrorKind, Result};
 
 /// What kind of value a getter returns and a setter is given.
@@ -71,8 +71,8 @@ pub struct SettingInfo {
     pub hazard: Option<String>,
 }
 
-type Getter = Box<dyn Fn(&mut dyn Driver) -> Result<Value> + Send + Sync>;
-type Setter = Box<dyn Fn(&mut dyn Driver, &Value) -> Result<()> + Send + Sync>;
+type Getter<D = dyn Driver> = Box<dyn Fn(&mut D) -> Result<Value> + Send + Sync>;
+type Setter<D = dyn Driver> = Box<dyn Fn(&mut D, &Value) -> Result<()> + Send + Sync>;
 type Stepper = Box<dyn Fn(&mut dyn Driver, Duration) -> Result<Step<()>> + Send + Sync>;
 
 pub(crate) struct Setting {
@@ -123,9 +123,20 @@ impl<D: Driver> Settings<D> {
         measure: Measure,
         get: impl Fn(&mut D) -> Result<V> + Send + Sync + 'static,
     ) -> Entry<'_, D> {
+        self.push(name.into(), summary.into(), measure, Box::new(move |own| get(own).map(V::into)))
+    }
+
+    /// The part of [`add`](Self::add) that is compiled once for each driver, not for each setting.
+    fn push(
+        &mut self,
+        name: String,
+        summary: String,
+        measure: Measure,
+        get: Getter<D>,
+    ) -> Entry<'_, D> {
         let index = self.list.len();
-        let get = Box::new(move |driver: &mut dyn Driver| get(downcast(driver)?).map(V::into));
-        self.list.push(Setting::new(name.into(), summary.into(), measure, get));
+        let get = Box::new(move |driver: &mut dyn Driver| get(downcast(driver)?));
+        self.list.push(Setting::new(name, summary, measure, get));
         Entry(&mut self.list[index], PhantomData)
     }
 
@@ -172,6 +183,10 @@ impl Measure {
 impl<D: Driver> Entry<'_, D> {
     /// Makes it writable.
     pub fn set(self, set: impl Fn(&mut D, &Value) -> Result<()> + Send + Sync + 'static) -> Self {
+        self.set_boxed(Box::new(set))
+    }
+
+    fn set_boxed(self, set: Setter<D>) -> Self {
         self.0.set = Some(Box::new(move |driver, value| set(downcast(driver)?, value)));
         self
     }

@@ -60,8 +60,7 @@ impl Address {
         if target.is_empty() {
             let prefixes: Vec<_> = prefixes().collect();
             return Err(Invalid.error(format!(
-                "`{address}` is no address; write PREFIX:PORT, as in asi:/dev/ttyUSB0, ludl:COM3 \
-                 or sim:ms2000 (the prefixes are {})",
+                "`{address}` is no address; write PREFIX:PORT or sim:MODEL (the prefixes are {})",
                 prefixes.join(", ")
             )));
         }

@@ -28,7 +28,7 @@ pub(crate) trait Conversation: Sized {
         &mut self,
         name: &str,
         repeatable: bool,
-        mut attempt: impl FnMut(&mut Self) -> Result<T>,
+        attempt: &mut dyn FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
         self.port().begin_exchange(Self::CHECKED)?;
         let (mut attempts, began) = (0, self.port().now());
@@ -50,7 +50,7 @@ pub(crate) trait Conversation: Sized {
                     "{name} may or may not have been carried out, and is unsafe to repeat: {error}"
                 )));
             }
-            // A garbled start may have been any command, so its caller stops and looks first.
+            // A garbled start may have become any command, so its caller stops the axis first.
             let is_last = attempts == Self::ATTEMPTS || !Self::CHECKED && self.port().is_urgent();
             if is_last || self.port().stop_is_waiting() {
                 return Err(error);

@@ -2,18 +2,8 @@
 
 use std::collections::HashMap;
 
-use leadscrew_protocol::declare::{Command, CommandSpec, Effect};
-use leadscrew_protocol::{Decoded, Direction, Fields, Protocol, Value, asi, ludl};
-
-/// What only makes a controller listen to the command that follows.
-const PREAMBLES: [&str; 6] = [
-    "BACKSPACE",
-    "CLEAR",
-    asi::binary::UseBinary::ROW.name,
-    asi::binary::UseText::ROW.name,
-    ludl::setup::UseHighLevel::ROW.name,
-    ludl::setup::UseLowLevel::ROW.name,
-];
+use leadscrew_protocol::declare::{CommandSpec, Effect};
+use leadscrew_protocol::{Decoded, Direction, Fields, Protocol, Value};
 
 #[derive(Clone, Copy)]
 pub(super) struct Intent {
@@ -26,7 +16,7 @@ pub(super) struct Intent {
 impl Intent {
     const UNKNOWN: Self = Self { effect: Effect::Writes, name: None };
 
-    /// A step of a handshake is not.
+    /// False for a step of a handshake, which is no command.
     pub fn is_understood(self) -> bool {
         self.name.is_some() || self.only_asks()
     }
@@ -69,17 +59,18 @@ impl Vocabulary {
     }
 
     pub fn of_messages(&self, messages: &[Decoded]) -> Intent {
-        let commands = messages.iter().filter(|message| !PREAMBLES.contains(&&*message.name));
+        let conventions = &self.protocol.conventions;
+        let commands = messages.iter().filter(|one| !conventions.preambles.contains(&&*one.name));
         let intents = commands.map(|message| match &*message.name {
-            "BRIDGE_REQUEST" => self.of_bridge_request(&message.fields),
+            name if conventions.envelope == Some(name) => self.of_envelope(&message.fields),
             name => self.of_command(name, &message.fields),
         });
         intents.reduce(Intent::then).unwrap_or(Intent::UNKNOWN)
     }
 
-    fn of_bridge_request(&self, fields: &Fields) -> Intent {
+    fn of_envelope(&self, fields: &Fields) -> Intent {
         let Some(Value::List(commands)) = fields.get("commands") else {
-            // With nothing but its number, it looks at the status register.
+            // An envelope with nothing but its number only reads the status.
             let effect = if fields.iter().count() == 1 { Effect::Reads } else { Effect::Writes };
             return Intent { effect, name: None };
         };
@@ -95,9 +86,9 @@ impl Vocabulary {
 
     fn of_command(&self, name: &str, fields: &Fields) -> Intent {
         let Some((&name, forms)) = self.forms.get_key_value(name) else { return Intent::UNKNOWN };
-        // ASI's `SPEED X?` asks with the very form that sets.
+        let query = self.protocol.conventions.query.map(Value::from);
         let is_query = !fields.is_empty()
-            && fields.iter().all(|(_, value)| *value == "?".into())
+            && fields.iter().all(|(_, value)| Some(value) == query.as_ref())
             && forms.iter().all(|form| form.hazard.is_none());
         let fits = |form: &CommandSpec| {
             form.fields.iter().map(|field| field.name).eq(fields.iter().map(|(name, _)| name))

@@ -26,7 +26,7 @@ pub(crate) struct Port {
     /// When all that was written will have left the port.
     sent_by: Duration,
     pace: Duration,
-    heard_anything: bool,
+    received_anything: bool,
     /// False from a failed exchange until the driver has resynchronised. It starts false, since
     /// another program may have left the line in any state.
     pub in_step: bool,
@@ -49,7 +49,7 @@ impl Port {
             last_sent: Vec::new(),
             sent_by: Duration::ZERO,
             pace: Duration::ZERO,
-            heard_anything: false,
+            received_anything: false,
             in_step: false,
         };
         port.waiter.signals().faulted.store(true, SeqCst);
@@ -147,7 +147,7 @@ impl Port {
     pub fn poll(&mut self) -> Result<bool> {
         let bytes = self.link.read().map_err(|error| self.name_link(error))?;
         if !bytes.is_empty() {
-            self.heard_anything = true;
+            self.received_anything = true;
             self.tap(Direction::FromController, &bytes, None);
             self.input.extend(&bytes);
             self.input.drain(..self.input.len().saturating_sub(MOST_INPUT));
@@ -238,7 +238,7 @@ impl Port {
                 text::show(&self.input)
             ));
         }
-        let causes = match self.heard_anything {
+        let causes = match self.received_anything {
             true => "check the controller's power and the cable".to_owned(),
             false => format!(
                 "likely causes: the controller is off, it is not set to {line} (add baud= to the \

@@ -74,7 +74,7 @@ pub(crate) struct Script {
     exchanges: Vec<Exchange>,
     /// The first exchange that has been neither played nor passed over.
     frontier: usize,
-    /// The one after that last played, which a handshake of several writes goes on with.
+    /// The exchange after the last one played, with which a handshake of several writes goes on.
     next: usize,
 }
 
@@ -188,7 +188,7 @@ impl Script {
             }
         }
 
-        // What was read before it was last written is no longer true.
+        // An answer from before the last write of the same setting is out of date.
         let outdates = |index: usize| {
             let Exchange { intent: earlier, played, .. } = self.exchanges[index];
             let same = intent.name.is_some() && intent.name == earlier.name;

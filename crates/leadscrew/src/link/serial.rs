@@ -31,18 +31,6 @@ impl PortInfo {
         self.port == name
             || std::fs::canonicalize(name).is_ok_and(|real| real == Path::new(&self.port))
     }
-
-    /// Whether it has the USB id of a Thorlabs controller.
-    #[doc(hidden)]
-    pub fn is_thorlabs(&self) -> bool {
-        self.usb_id.as_deref() == Some("0403:faf0")
-    }
-
-    /// The USB serial number as a number, without the interface letter that Windows appends.
-    #[doc(hidden)]
-    pub fn serial_number(&self) -> Option<u32> {
-        self.serial.as_ref()?.trim_end_matches(char::is_alphabetic).parse().ok()
-    }
 }
 
 /// Lists the serial ports without opening any.
@@ -104,7 +92,7 @@ fn configure(mut serial: Serial, line: LineSettings) -> io::Result<Serial> {
     #[cfg(target_os = "linux")]
     unix::ask_for_low_latency(port);
 
-    // Thorlabs units wait for RTS. A pseudo-terminal has no such lines, which is no error.
+    // Some controllers wait for RTS. A pseudo-terminal has no such lines, which is no error.
     let _ = (port.set_rts(true), port.set_dtr(true));
     port.set_read_timeout(READ_TIMEOUT)?;
     port.set_write_timeout(WRITE_TIMEOUT)?;

@@ -148,3 +148,15 @@ fn a_piezos_speed_outlives_the_program() {
     rig.move_to([("1", mm(0.01))]).unwrap();
     crate::near((rig.now() - began).as_secs_f64(), 5.0, 0.2);
 }
+
+#[test]
+fn a_unit_is_recognised_by_its_usb_id_and_serial_prefix() {
+    let named = |usb_id: &str, serial: &str| {
+        let mut port = leadscrew::PortInfo::default();
+        (port.usb_id, port.serial) = (Some(usb_id.into()), Some(serial.into()));
+        port.controller()
+    };
+    assert_eq!(named("0403:faf0", "27000123A"), Some(("KDC101".into(), "apt:27000123".into())));
+    assert_eq!(named("0403:faf0", "103000001").unwrap().0, "BBD302");
+    assert_eq!(named("0403:6001", "27000123"), None);
+}

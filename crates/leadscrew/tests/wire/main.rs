@@ -6,6 +6,7 @@ mod common;
 mod dead_time;
 mod garbled;
 mod healthy_start;
+mod layers;
 mod questions;
 mod selftest;
 mod threads;

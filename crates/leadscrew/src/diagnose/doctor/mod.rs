@@ -7,15 +7,14 @@ mod tests;
 
 use std::time::Duration;
 
-use leadscrew_protocol::apt::Model;
 use leadscrew_protocol::{LineSettings, PROTOCOLS, Parity, Protocol, text};
 use serde::Serialize;
 
 use crate::link::{Address, Clock, Dialer, Pace, Port, Target};
 use crate::{Error, ErrorKind, OpenOptions, PortInfo, Result, ports};
-use probes::{Found, LUDL_GAP, Probe, SILENCE, Step};
+use probes::{Found, Probe, Step};
 
-/// How long an answer may take to begin. An SM1 may take 100 ms.
+/// How long an answer may take to begin. The slowest controller may take 100 ms.
 const PATIENCE: Duration = Duration::from_millis(130);
 /// The silence that ends an answer, and the longest that one is listened to.
 const QUIET: Duration = Duration::from_millis(40);
@@ -74,15 +73,9 @@ fn examine(mut dialer: Dialer, trying: impl FnMut(u32)) -> Result<Diagnosis> {
 
     let usb = ports().into_iter().find(|info| info.goes_by(&name));
     let is_served = name.starts_with("tcp://");
-    let plan = match usb.as_ref().filter(|usb| usb.is_thorlabs()) {
-        Some(usb) => {
-            let model = usb.serial_number().and_then(|serial| Model::with_serial(serial).next());
-            probes::for_thorlabs(model.is_some_and(|model| model.bays > 0))
-        }
-        None => probes::for_anything(!is_served),
-    };
+    let plan = probes::plan(usb.as_ref(), !is_served);
     let mut search =
-        Search { dialer: &mut dialer, is_served, port: None, heard: None, echoes: false };
+        Search { dialer: &mut dialer, is_served, port: None, unknown: None, echoes: false };
     let found = search.run(&plan, trying);
     search.dialer.waiter.leave();
     match found? {
@@ -105,7 +98,7 @@ struct Search<'a> {
     is_served: bool,
     port: Option<Port>,
     /// The longest answer that was not understood.
-    heard: Option<(LineSettings, Vec<u8>)>,
+    unknown: Option<(LineSettings, Vec<u8>)>,
     echoes: bool,
 }
 
@@ -129,44 +122,13 @@ impl Search<'_> {
         Ok(None)
     }
 
-    /// Asks what tells the models of one make apart.
-    fn look_closer(&mut self, line: LineSettings, probe: Probe, found: Found) -> Result<Found> {
-        match (found.protocol.prefix, probe) {
-            ("asi", Probe::Text) => {
-                Ok(self.ask(line, Probe::AsiVersion, Duration::ZERO)?.unwrap_or(found))
-            }
-            ("ludl", _) => Ok(Found { needs_pacing: self.needs_pacing(line, probe)?, ..found }),
-            _ => Ok(found),
-        }
-    }
-
-    /// Whether a Ludl fails, twice, to answer a question in one piece as it does a paced one.
-    fn needs_pacing(&mut self, line: LineSettings, probe: Probe) -> Result<bool> {
-        // With that option, nothing is written in one piece.
-        if !self.dialer.options().all("pace").is_empty() {
-            return Ok(true);
-        }
-        let question = probe.bare();
-        let paced = self.say(line, probe, Duration::ZERO, &question, |_| Some(LUDL_GAP))?;
-        for _ in 0..2 {
-            let answer = self.say(line, probe, Duration::ZERO, &question, |_| None)?;
-            // A motor may have come to rest meanwhile.
-            if answer.eq_ignore_ascii_case(&paced) {
-                return Ok(false);
-            }
-            // This also clears away the part of the question that it took in.
-            self.ask(line, probe, if probe == Probe::Text { PATIENCE } else { SILENCE })?;
-        }
-        Ok(true)
-    }
-
     fn ask(&mut self, line: LineSettings, probe: Probe, pause: Duration) -> Result<Option<Found>> {
         let question = probe.bytes()?;
         let answer = self.say(line, probe, pause, &question, |left| probe.gap(left, line))?;
         self.echoes = answer == question && question.len() > 1;
         let found = probe.recognise(&answer);
-        if answer.len() > self.heard.as_ref().map_or(0, |(_, heard)| heard.len()) {
-            self.heard = Some((line, answer));
+        if answer.len() > self.unknown.as_ref().map_or(0, |(_, unknown)| unknown.len()) {
+            self.unknown = Some((line, answer));
         }
         Ok(found)
     }
@@ -202,14 +164,14 @@ impl Search<'_> {
     }
 
     fn failure(&self, name: &str) -> Error {
-        match &self.heard {
+        match &self.unknown {
             _ if self.echoes => ErrorKind::BadReply.error(format!(
                 "{name} only echoes what it is sent; look for a loopback plug or a shorted cable"
             )),
-            Some((line, heard)) => ErrorKind::BadReply.error(format!(
+            Some((line, unknown)) => ErrorKind::BadReply.error(format!(
                 "something on {name} answers ({} at {line}), but as none of the controllers that \
                  leadscrew knows; it may be another device, or the cable may be bad",
-                text::show(heard)
+                text::show(unknown)
             )),
             None => ErrorKind::NoReply.error(format!(
                 "{name} is silent, whatever the protocol and the line settings; check that the \
@@ -221,7 +183,7 @@ impl Search<'_> {
 }
 
 fn describe(name: &str, line: Option<LineSettings>, found: Found) -> Diagnosis {
-    let Found { protocol, format, identity, needs_pacing, is_tiger } = found;
+    let Found { protocol, format, identity, needs_pacing, title, advice } = found;
     let parity = line.map(|line| match line.parity {
         Parity::None => "none",
         Parity::Odd => "odd",
@@ -237,11 +199,6 @@ fn describe(name: &str, line: Option<LineSettings>, found: Found) -> Diagnosis {
         address = name.to_owned();
     }
     address.extend((needs_pacing && !address.contains("pace=")).then_some(",pace=10ms"));
-    let advice = [
-        (needs_pacing, "it needs a pause after each byte, as a MAC 2000 does; keep pace=10ms"),
-        (is_tiger, "leadscrew reads and stops a Tiger, but does not move it"),
-    ];
-    let title = if is_tiger { "ASI Tiger" } else { protocol.title };
     let identity =
         identity.map(|identity| format!(" ({})", identity.replace(char::is_control, " ")));
     Diagnosis {
@@ -251,6 +208,6 @@ fn describe(name: &str, line: Option<LineSettings>, found: Found) -> Diagnosis {
         baud: line.map(|line| line.baud),
         parity: parity.map(Into::into),
         format: format.map(Into::into),
-        advice: advice.iter().filter(|(applies, _)| *applies).map(|a| a.1.into()).collect(),
+        advice: Vec::from_iter(advice.map(Into::into)),
     }
 }

@@ -13,7 +13,9 @@ use leadscrew_protocol::{
     Direction, LineSettings, Parity, Protocol, apt, asi, compumotor, ludl, sm1,
 };
 
-use crate::Result;
+use super::{PATIENCE, Search};
+use crate::driver::apt::usb_models;
+use crate::{PortInfo, Result};
 
 /// Fastest first, so that a controller hears little of the probes before its own.
 const LUDL_RATES: [u32; 8] = [115_200, 57600, 38400, 28800, 19200, 9600, 4800, 2400];
@@ -24,10 +26,10 @@ const SM1_RATES: [u32; 9] = [38400, 19200, 9600, 4800, 2400, 1200, 600, 300, 110
 /// silence after each, a whole byte's time at 2400 baud, they come out as a few that mean nothing.
 const GAP: Duration = Duration::from_micros(4600);
 /// The silence that a MAC 2000 needs after each byte.
-pub(super) const LUDL_GAP: Duration = Duration::from_millis(10);
+const LUDL_GAP: Duration = Duration::from_millis(10);
 /// A Ludl that reads binary forgets an unfinished frame after 2 s. A board that restarts when its
 /// port is opened has booted by then too.
-pub(super) const SILENCE: Duration = Duration::from_millis(2100);
+const SILENCE: Duration = Duration::from_millis(2100);
 
 /// The binary code that asks a module whether it is busy.
 const BUSY: u8 = 63;
@@ -57,7 +59,8 @@ pub(super) struct Found {
     pub format: Option<&'static str>,
     /// Whether it loses bytes that come back to back.
     pub needs_pacing: bool,
-    pub is_tiger: bool,
+    pub title: &'static str,
+    pub advice: Option<&'static str>,
     pub identity: Option<String>,
 }
 
@@ -109,8 +112,9 @@ impl Probe {
     }
 
     pub fn recognise(self, reply: &[u8]) -> Option<Found> {
-        let found = |protocol, format, identity| {
-            Some(Found { protocol, format, identity, needs_pacing: false, is_tiger: false })
+        let found = |protocol: &'static Protocol, format, identity| {
+            let title = protocol.title;
+            Some(Found { protocol, format, identity, needs_pacing: false, title, advice: None })
         };
         let all_busy_or_idle = reply.iter().all(|byte| byte.eq_ignore_ascii_case(&b'b'));
         match self {
@@ -154,11 +158,55 @@ impl Probe {
             Self::AsiVersion => {
                 let version = str::from_utf8(reply).ok()?.strip_prefix(":A")?.trim();
                 let asi = found(&asi::PROTOCOL, Some("high"), Some(version.into()))?;
-                Some(Found { is_tiger: version.starts_with('v'), ..asi })
+                let advice = Some("leadscrew reads and stops a Tiger, but does not move it");
+                let is_tiger = version.starts_with('v');
+                Some(if is_tiger { Found { title: "ASI Tiger", advice, ..asi } } else { asi })
             }
             Self::Sm1 if reply == [DLE] => found(&sm1::PROTOCOL, None, None),
             _ => None,
         }
+    }
+}
+
+impl Search<'_> {
+    /// Asks what tells the models of one make apart.
+    pub(super) fn look_closer(
+        &mut self,
+        line: LineSettings,
+        probe: Probe,
+        found: Found,
+    ) -> Result<Found> {
+        match (found.protocol.prefix, probe) {
+            ("asi", Probe::Text) => {
+                Ok(self.ask(line, Probe::AsiVersion, Duration::ZERO)?.unwrap_or(found))
+            }
+            ("ludl", _) => {
+                let advice = "it needs a pause after each byte, as a MAC 2000 does; keep pace=10ms";
+                let needs_pacing = self.needs_pacing(line, probe)?;
+                Ok(Found { needs_pacing, advice: needs_pacing.then_some(advice), ..found })
+            }
+            _ => Ok(found),
+        }
+    }
+
+    /// Whether a Ludl fails, twice, to answer a question in one piece as it does a paced one.
+    fn needs_pacing(&mut self, line: LineSettings, probe: Probe) -> Result<bool> {
+        // With `pace=`, nothing is written in one piece.
+        if !self.dialer.options().all("pace").is_empty() {
+            return Ok(true);
+        }
+        let question = probe.bare();
+        let paced = self.say(line, probe, Duration::ZERO, &question, |_| Some(LUDL_GAP))?;
+        for _ in 0..2 {
+            let answer = self.say(line, probe, Duration::ZERO, &question, |_| None)?;
+            // A motor may have come to rest meanwhile.
+            if answer.eq_ignore_ascii_case(&paced) {
+                return Ok(false);
+            }
+            // This also clears away the part of the question that it took in.
+            self.ask(line, probe, if probe == Probe::Text { PATIENCE } else { SILENCE })?;
+        }
+        Ok(true)
     }
 }
 
@@ -180,14 +228,17 @@ fn after_silence(steps: impl IntoIterator<Item = Step>) -> Vec<Step> {
 }
 
 /// A wrong address can hang a Thorlabs unit, so the likelier one comes first.
-pub(super) fn for_thorlabs(has_bays: bool) -> Vec<Step> {
+fn for_thorlabs(has_bays: bool) -> Vec<Step> {
     let addresses = [apt::UNIT, apt::MOTHERBOARD].into_iter().skip(has_bays.into());
     addresses.map(|address| step(apt::PROTOCOL.line, Probe::Apt(address))).collect()
 }
 
-/// Every probe, beginning with the settings that the controllers are shipped with. A serial server
-/// has its own line settings, so `each_line` is false for one.
-pub(super) fn for_anything(each_line: bool) -> Vec<Step> {
+/// The probes that a port's USB id allows, beginning with the settings that the controllers are
+/// shipped with. A serial server has its own line settings, so `each_line` is false for one.
+pub(super) fn plan(usb: Option<&PortInfo>, each_line: bool) -> Vec<Step> {
+    if let Some(mut models) = usb.and_then(usb_models) {
+        return for_thorlabs(models.next().is_some_and(|model| model.bays > 0));
+    }
     let unchecked = |baud| {
         // A controller that wants one stop bit takes two as well.
         let line = LineSettings::new(baud, Parity::None, 2);

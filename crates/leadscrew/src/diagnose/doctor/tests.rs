@@ -202,7 +202,8 @@ fn the_address_holds_what_was_found() {
         format: Some("low"),
         identity: None,
         needs_pacing: false,
-        is_tiger: false,
+        title: "",
+        advice: None,
     };
     let address = |name, line| describe(name, line, found()).address;
     let line = LineSettings::new(19200, Parity::Even, 1);

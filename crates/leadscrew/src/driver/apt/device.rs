@@ -3,19 +3,15 @@
 use leadscrew_protocol::apt::{Frame, Message};
 use leadscrew_protocol::declare::{LittleEndian, Wire};
 
-use super::Unit;
+use super::AptDriver;
 use crate::driver::handle::Handle;
-use crate::{Consent, Controller, Device, Error, Result};
+use crate::{Consent, Error, Result};
 
 /// A Thorlabs APT or Kinesis controller. Messages carry the controller's own units.
 #[derive(Debug, Clone)]
-pub struct Apt(Handle<Unit>);
+pub struct Apt(Handle<AptDriver>);
 
-impl Device for Apt {
-    fn attach(controller: &Controller) -> Result<Self> {
-        Handle::attach(controller, "Thorlabs APT controller").map(Self)
-    }
-}
+impl_device!(Apt, "Thorlabs APT controller");
 
 impl Apt {
     /// Sends a message to the unit or bay at `dest`, and returns its reply if it is a request. A SET

@@ -6,23 +6,17 @@ use leadscrew_protocol::apt::general::{
 use leadscrew_protocol::apt::{MODELS, MOTHERBOARD, Model, UNIT, bay};
 use leadscrew_protocol::text;
 
-use super::card::{Memory, UNKNOWN};
-use super::session::optional;
-use super::{Channel, Kind, Session, Unit, motor};
+use super::channel::{Memory, UNKNOWN};
+use super::{AptDriver, ChannelState, Kind, Line, motor};
 use crate::driver::abilities::Driver;
+use crate::driver::support::if_known;
 use crate::link::Dialer;
 use crate::{ErrorKind, PortInfo, Result, ports};
 
 pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     let known = |name: String| {
-        let unknown = || {
-            ErrorKind::Invalid.error(text::unknown(
-                "model",
-                &name,
-                MODELS.iter().map(|model| model.name),
-            ))
-        };
-        Model::named(&name).ok_or_else(unknown)
+        let unknown = || text::unknown("model", &name, MODELS.iter().map(|model| model.name));
+        Model::named(&name).ok_or_else(|| ErrorKind::Invalid.error(unknown()))
     };
     let named = dialer.options().get::<String>("model")?.map(known).transpose()?;
     let stage = dialer.options().get::<String>("stage")?.filter(|_| !dialer.halts_first());
@@ -36,17 +30,18 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     let expected = named.or(expected.and_then(|name| Model::named(&name)));
     let port = located.map_or_else(|| dialer.port(), |(port, _)| dialer.port_named(&port))?;
     let has_bays = expected.is_some_and(|model| model.bays > 0);
-    let mut session = Session::new(port, if has_bays { MOTHERBOARD } else { UNIT });
-    halt_if_asked(dialer, &mut session, expected)?;
-    let info = greet(&mut session, expected)?;
+    let mut line = Line::new(port, if has_bays { MOTHERBOARD } else { UNIT });
+    halt_if_asked(dialer, &mut line, expected)?;
+    let info = greet(&mut line, expected)?;
     let model = named.or(Model::identify(&info));
-    halt_if_asked(dialer, &mut session, model.filter(|_| model != expected))?;
-    session.name = Some(model.map_or(info.model.0.trim(), |model| model.name).to_owned());
-    session.tell(&NoFlashProgramming, session.root)?;
+    halt_if_asked(dialer, &mut line, model.filter(|_| model != expected))?;
+    line.name = Some(model.map_or(info.model.0.trim(), |model| model.name).to_owned());
+    line.tell(&NoFlashProgramming, line.root)?;
 
-    let channels = find_channels(dialer, &mut session, model, &info)?;
-    let (strangers, evidence) = Default::default();
-    let mut unit = Unit { session, info, model, channels, strangers, unacknowledged: 0, evidence };
+    let channels = find_channels(dialer, &mut line, model, &info)?;
+    let (undrivable, restarts) = Default::default();
+    let mut unit =
+        AptDriver { line, info, model, channels, undrivable, unacknowledged: 0, restarts };
     describe_axes(dialer, &mut unit)?;
     unit.acknowledge()?;
     Ok(Box::new(unit))
@@ -54,54 +49,54 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
 
 /// Stops the motors of a model before anything is asked. An unknown model or a rack has to wait
 /// until its channels are known, since the same message closes a shutter.
-fn halt_if_asked(dialer: &Dialer, session: &mut Session, model: Option<&Model>) -> Result<()> {
+fn halt_if_asked(dialer: &Dialer, line: &mut Line, model: Option<&Model>) -> Result<()> {
     let is_wanted = |model: &&Model| dialer.halts_first() && Kind::of(model) == Some(Kind::Motor);
     let Some(model) = model.filter(is_wanted) else { return Ok(()) };
-    let addresses = (0..model.bays).map(bay).chain((model.bays == 0).then_some(session.root));
+    let addresses = (0..model.bays).map(bay).chain((model.bays == 0).then_some(line.root));
     let stop = motor::stop_message(1, model.drive);
-    addresses.into_iter().try_for_each(|address| session.tell(&stop, address))
+    addresses.into_iter().try_for_each(|address| line.tell(&stop, address))
 }
 
 /// The channels of the unit or of its cards, with the axes first.
 fn find_channels(
     dialer: &Dialer,
-    session: &mut Session,
+    line: &mut Line,
     model: Option<&'static Model>,
     info: &GetInfo,
-) -> Result<Vec<Channel>> {
+) -> Result<Vec<ChannelState>> {
     // A motherboard gives the number of its bays as its channels.
-    let counted = if session.root == MOTHERBOARD { info.channels.min(10) as u8 } else { 0 };
+    let counted = if line.root == MOTHERBOARD { info.channels.min(10) as u8 } else { 0 };
     let bays =
         model.map_or(counted, |model| if model.bays > 0 { model.bays.max(counted) } else { 0 });
     let (own, mut channels) = (model.filter(|model| Kind::of(model).is_some()), Vec::new());
     for index in 0..bays {
-        let used = optional(session.ask(&ReqBayUsed { bay: index }, MOTHERBOARD))?;
+        let used = if_known(line.ask(&ReqBayUsed { bay: index }, MOTHERBOARD))?;
         let is_used = used.map(|used| used.bay_state == BayState::Occupied);
         if is_used == Some(false) {
             continue;
         }
-        let card = optional(session.ask(&ReqInfo, bay(index)))?;
+        let card = if_known(line.ask(&ReqInfo, bay(index)))?;
         if let Some(card) = card.or(is_used.map(|_| GetInfo { channels: 1, ..info.clone() })) {
             let model = own.or(Model::identify(&card).filter(|model| Kind::of(model).is_some()));
             add_channels(&mut channels, dialer, bay(index), model, &card)?;
         }
     }
     if bays == 0 {
-        add_channels(&mut channels, dialer, session.root, model, info)?;
+        add_channels(&mut channels, dialer, line.root, model, info)?;
     }
     channels.sort_by_key(|own| own.kind.mover().is_none());
     Ok(channels)
 }
 
 /// A channel that lacks what motion needs is no axis, but the rest of the unit still opens.
-fn describe_axes(dialer: &Dialer, unit: &mut Unit) -> Result<()> {
+fn describe_axes(dialer: &Dialer, unit: &mut AptDriver) -> Result<()> {
     let (mut axis, is_rescaled) = (0, dialer.options().get("rescaled")?.unwrap_or(false));
     while axis < unit.axis_count() {
         let name = (axis + 1).to_string();
         let has_own_step = dialer.options().for_axis::<String>("step", &name)?.is_some();
-        match unit.on_axis(axis, |mover, card| mover.describe(card, name)) {
+        match unit.on_axis(axis, |mover, chan| mover.describe(chan, name)) {
             Err(why) if why.kind() == ErrorKind::Unsupported => {
-                unit.strangers.push((unit.channels.remove(axis), why));
+                unit.undrivable.push((unit.channels.remove(axis), why));
             }
             native => {
                 let own = &mut unit.channels[axis];
@@ -111,7 +106,7 @@ fn describe_axes(dialer: &Dialer, unit: &mut Unit) -> Result<()> {
             }
         }
     }
-    if let Some((_, why)) = unit.strangers.first() {
+    if let Some((_, why)) = unit.undrivable.first() {
         log::warn!("{why}, so leadscrew can neither move it nor see it come to rest");
     }
     Ok(())
@@ -119,24 +114,39 @@ fn describe_axes(dialer: &Dialer, unit: &mut Unit) -> Result<()> {
 
 /// Finds the address that the unit answers at. A wrong one can hang a single unit, so that of a
 /// motherboard is tried only on a model with bays, or after the usual one has met with silence.
-fn greet(session: &mut Session, expected: Option<&Model>) -> Result<GetInfo> {
-    match session.ask(&ReqInfo, session.root) {
+fn greet(line: &mut Line, expected: Option<&Model>) -> Result<GetInfo> {
+    match line.ask(&ReqInfo, line.root) {
         Err(silence) if silence.kind() == ErrorKind::NoReply && expected.is_none() => {
-            session.root = MOTHERBOARD;
-            session.ask(&ReqInfo, MOTHERBOARD).or(Err(silence))
+            line.root = MOTHERBOARD;
+            line.ask(&ReqInfo, MOTHERBOARD).or(Err(silence))
         }
         answer => answer,
     }
 }
 
+/// The USB serial number as a number, without the interface letter that Windows appends.
+fn serial_number(port: &PortInfo) -> Option<u32> {
+    port.serial.as_ref()?.trim_end_matches(char::is_alphabetic).parse().ok()
+}
+
+/// The models that a port's serial number allows; `None` if it lacks the USB id of Thorlabs' units.
+pub(crate) fn usb_models(port: &PortInfo) -> Option<impl Iterator<Item = &'static Model>> {
+    let models = serial_number(port).into_iter().flat_map(Model::with_serial);
+    (port.usb_id.as_deref() == Some("0403:faf0")).then_some(models)
+}
+
+pub(super) fn recognise(port: &PortInfo) -> Option<(String, String)> {
+    let models: Vec<_> = usb_models(port)?.map(|model| model.name).collect();
+    Some((models.join(" or "), serial_number(port)?.to_string()))
+}
+
 /// The port and the USB serial number of a target that is either.
 fn locate(target: &str) -> Result<(String, Option<u32>)> {
     let wanted = target.parse::<u32>().ok();
-    let is_meant = |info: &PortInfo| {
-        info.goes_by(target) || wanted.is_some() && info.serial_number() == wanted
-    };
+    let is_meant =
+        |info: &PortInfo| info.goes_by(target) || wanted.is_some() && serial_number(info) == wanted;
     match (ports().into_iter().find(is_meant), wanted) {
-        (Some(found), _) => Ok((found.port.clone(), found.serial_number())),
+        (Some(found), _) => Ok((found.port.clone(), serial_number(&found))),
         (None, None) => Ok((target.to_owned(), None)),
         (None, Some(_)) => Err(ErrorKind::PortMissing.error(format!(
             "no USB port has the serial number {target}; see `leadscrew list`, and on Windows \
@@ -147,7 +157,7 @@ fn locate(target: &str) -> Result<(String, Option<u32>)> {
 
 /// An unknown model is taken for a motor controller.
 fn add_channels(
-    channels: &mut Vec<Channel>,
+    channels: &mut Vec<ChannelState>,
     dialer: &Dialer,
     address: u8,
     model: Option<&'static Model>,
@@ -165,11 +175,11 @@ fn add_channels(
         if kind == Kind::Motor {
             let axis = 1 + channels.iter().filter(|own| own.kind.mover().is_some()).count();
             let named = dialer.options().for_axis::<String>("stage", &axis.to_string())?;
-            memory.motor = motor::Memory::new(model, info, named.as_deref())?;
+            memory.motor = motor::Motor::new(model, info, named.as_deref())?;
         } else if kind == Kind::Gauge {
             memory.full_voltage = full_voltage(dialer)?;
         }
-        channels.push(Channel { address, ident, model: name, kind, axis: None, memory });
+        channels.push(ChannelState { address, ident, model: name, kind, axis: None, memory });
     }
     Ok(())
 }

@@ -2,9 +2,9 @@
 
 use leadscrew_protocol::apt::{Drive, Model, motor::AckStatus, photonics as wire};
 
-use super::axes::Mover;
+use super::motion::Mover;
 use super::photonics::{gauge, inertial, laser, nanotrak, piezo, quad, tec};
-use super::{Card, List, actuators, motor};
+use super::{Channel, List, accessories, motor};
 use crate::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,8 +52,8 @@ impl Kind {
     pub fn list_settings(self, list: &mut List) {
         match self {
             Self::Motor => motor::settings(list),
-            Self::Flipper => actuators::flipper_settings(list),
-            Self::Solenoid => actuators::solenoid_settings(list),
+            Self::Flipper => accessories::flipper_settings(list),
+            Self::Solenoid => accessories::solenoid_settings(list),
             Self::Piezo => piezo::settings(list),
             Self::Gauge => gauge::settings(list),
             Self::Inertial => inertial::settings(list),
@@ -66,16 +66,16 @@ impl Kind {
 }
 
 /// Tells a card that the host is still listening.
-pub fn keep_alive(card: &mut Card) -> Result<()> {
-    match card.kind {
-        Kind::Motor => card.tell(&AckStatus),
+pub fn keep_alive(chan: &mut Channel) -> Result<()> {
+    match chan.kind {
+        Kind::Motor => chan.tell(&AckStatus),
         Kind::Flipper | Kind::Solenoid => Ok(()),
-        Kind::Piezo | Kind::Gauge => card.tell(&wire::piezo::AckStatus),
-        Kind::Inertial => card.tell(&wire::inertial::AckStatus),
-        Kind::NanoTrak => card.tell(&wire::nanotrak::AckStatus),
-        Kind::Laser if card.knows::<wire::laser::AckStatus>() => card.tell(&wire::laser::AckStatus),
-        Kind::Laser => card.tell(&wire::laser::AckDiodeStatus),
-        Kind::Quad => card.tell(&wire::quad::AckStatus),
-        Kind::Tec => card.tell(&wire::tec::AckStatus),
+        Kind::Piezo | Kind::Gauge => chan.tell(&wire::piezo::AckStatus),
+        Kind::Inertial => chan.tell(&wire::inertial::AckStatus),
+        Kind::NanoTrak => chan.tell(&wire::nanotrak::AckStatus),
+        Kind::Laser if chan.knows::<wire::laser::AckStatus>() => chan.tell(&wire::laser::AckStatus),
+        Kind::Laser => chan.tell(&wire::laser::AckDiodeStatus),
+        Kind::Quad => chan.tell(&wire::quad::AckStatus),
+        Kind::Tec => chan.tell(&wire::tec::AckStatus),
     }
 }

@@ -9,220 +9,36 @@
 //! assert_eq!(cube.call(UNIT, ReqInfo)?.serial / 1_000_000, 27);
 //! # Ok::<(), leadscrew::Error>(())
 //! ```
+#![cfg_attr(doctest, doc = include_str!("../../../../../docs/controllers/apt-photonics.md"))]
 
 pub mod photonics;
 
-mod actuators;
-mod axes;
-mod block;
-mod card;
+mod accessories;
+mod channel;
 mod device;
 mod discover;
+mod driver;
 mod kind;
-mod list;
-mod memory;
+mod line;
+mod motion;
 mod motor;
 mod raw;
-mod readback;
-mod restart;
-mod session;
+mod recovery;
+mod settings;
 
-use std::time::Duration;
-
-use leadscrew_protocol::apt::general::{GetInfo, Response, RichResponse};
-use leadscrew_protocol::apt::motor::{MoveCompleted, MoveStopped};
-use leadscrew_protocol::apt::{Drive, Frame, MOTHERBOARD, Model, PROTOCOL, Stage, bay};
-use leadscrew_protocol::{Decoded, Fields, Value};
-
-use super::abilities::{Description, Driver, Selectors, Shutters};
-use super::motion::Motion;
 use super::registry::Family;
-use super::settings::Setting;
-use crate::{Consent, Error, Result};
-use card::{Card, Channel};
+use channel::{Channel, ChannelState};
+use driver::AptDriver;
 use kind::Kind;
-use list::List;
-use session::Session;
+use line::Line;
+use settings::List;
 
 pub use device::Apt;
+pub(crate) use discover::usb_models;
 
 pub(crate) static FAMILY: Family = Family {
-    protocol: &PROTOCOL,
+    protocol: &leadscrew_protocol::apt::PROTOCOL,
     options: &["stage", "model", "full_voltage", "rescaled"],
     open: discover::open,
+    recognise: discover::recognise,
 };
-
-/// A unit falls silent after 50 unasked messages with no acknowledgement, or some after 10.
-const ACKNOWLEDGE_EVERY: usize = 5;
-
-struct Unit {
-    session: Session,
-    info: GetInfo,
-    model: Option<&'static Model>,
-    /// The channels of the unit itself, or of its cards. Those that are axes come first.
-    channels: Vec<Channel>,
-    /// Those that were taken for motors and are none that can be driven, each with the reason.
-    strangers: Vec<(Channel, Error)>,
-    unacknowledged: usize,
-    evidence: restart::Evidence,
-}
-
-impl Unit {
-    fn name(&self) -> &str {
-        self.model.map_or(self.info.model.0.trim(), |model| model.name)
-    }
-
-    fn drives(&self, drive: Drive) -> bool {
-        self.model.is_some_and(|model| model.drive == Some(drive))
-    }
-
-    fn card(&mut self, index: usize) -> Card<'_> {
-        self.channels[index].on(&mut self.session)
-    }
-
-    fn acknowledge(&mut self) -> Result<()> {
-        self.unacknowledged = 0;
-        let mut firsts = self.channels.iter_mut().filter(|own| own.ident == 1);
-        firsts.try_for_each(|own| kind::keep_alive(&mut own.on(&mut self.session)))
-    }
-
-    /// Gives each unasked message to its channel.
-    fn route_unasked(&mut self) {
-        while let Some(frame) = self.session.unasked.pop_front() {
-            self.unacknowledged += 1;
-            let fault = fault_in(&frame);
-            if let Some(fault) = &fault {
-                log::warn!("the {} reports {fault}", self.name());
-            }
-            // With no bay as its source, a message could be from any card of a rack.
-            let is_signed = self.channels.iter().any(|own| own.address == frame.source);
-            if !is_signed && self.session.root == MOTHERBOARD && self.channels.len() > 1 {
-                continue;
-            }
-            let senders = self.channels.iter_mut().filter(|own| {
-                frame.is_from(own.address) && frame.channel().is_none_or(|ident| ident == own.ident)
-            });
-            for Channel { memory, kind, .. } in senders {
-                memory.scan.hear(&frame);
-                memory.heard.fault = fault.clone().or(memory.heard.fault.take());
-                if *kind == Kind::Motor {
-                    memory.heard.stopped |= frame.is::<MoveStopped>();
-                    if let Ok(completed) = frame.read::<MoveCompleted>() {
-                        memory.heard.arrived_at = completed.position.map(f64::from);
-                        memory.motor.announces |= completed.position.is_some();
-                    }
-                }
-            }
-        }
-    }
-}
-
-/// What a fault message says.
-fn fault_in(frame: &Frame) -> Option<String> {
-    let rich = frame.read::<RichResponse>().ok();
-    let rich =
-        rich.map(|fault| format!("code {}, {}", fault.code, Value::from(fault.notes.0.trim())));
-    rich.or_else(|| Some(format!("code {}", frame.read::<Response>().ok()?.code)))
-}
-
-impl Driver for Unit {
-    fn describe(&self) -> Description {
-        let GetInfo { firmware_major, firmware_interim, firmware_minor, .. } = self.info;
-        let summary = self.model.map_or("not a model that leadscrew knows", |model| model.summary);
-        let mut details = Fields::new()
-            .with("kind", summary)
-            .with("hardware", i64::from(self.info.hardware_version));
-        // What the unit was last told it drives. That may be out of date, so it gives no scale.
-        let hinted = Stage::hinted(self.info.stage_hint).filter(|_| self.drives(Drive::Dc));
-        details.extend(hinted.map(|stage| ("stage_hint", stage.name)));
-        details.extend((0..10).filter_map(|index| {
-            let card = self.channels.iter().find(|own| own.address == bay(index))?;
-            (card.model != self.name()).then(|| (format!("bay{}", index + 1), card.model))
-        }));
-        details.extend(self.strangers.first().map(|(_, why)| ("no_axis", why.to_string())));
-        Description {
-            model: self.name().to_owned(),
-            serial: Some(self.info.serial.to_string()),
-            firmware: Some(format!("{firmware_major}.{firmware_interim}.{firmware_minor}")),
-            details,
-            axes: self.channels.iter().filter_map(|channel| channel.axis.clone()).collect(),
-            selectors: Vec::from_iter(self.drives(Drive::Flipper).then(|| ("1".to_owned(), 2))),
-            shutters: Vec::from_iter(self.drives(Drive::Solenoid).then(|| "1".to_owned())),
-            ..Description::default()
-        }
-    }
-
-    fn service(&mut self) -> Result<Option<Duration>> {
-        let mut dues = Vec::new();
-        for axis in 0..self.axis_count() {
-            dues.extend(self.on_axis(axis, |mover, card| mover.tend(card))?);
-        }
-        self.session.pump(None)?;
-        self.route_unasked();
-        if self.unacknowledged >= ACKNOWLEDGE_EVERY {
-            self.acknowledge()?;
-        }
-        Ok(dues.into_iter().chain(self.session.next_look()).min())
-    }
-
-    fn send(&mut self, name: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>> {
-        let decode = |reply: Frame| {
-            let (name, fields) = reply.describe()?;
-            Ok(Decoded::new(name, fields, Some(reply.direction()), &reply.to_bytes()))
-        };
-        self.submit(&self.address(name, fields)?, consent)?.into_iter().map(decode).collect()
-    }
-
-    fn restarted(&mut self) -> Result<Option<bool>> {
-        self.take_restart()
-    }
-
-    fn note_restart(&mut self) {
-        self.forget_axes();
-    }
-
-    fn heard_restart(&self) -> bool {
-        self.evidence.unreported
-    }
-
-    fn settings(&self) -> Vec<Setting> {
-        list::settings(&self.channels)
-    }
-
-    fn rate_resolutions(&self, axis: usize) -> Option<[f64; 2]> {
-        let (speed, acceleration) = self.channels[axis].memory.motor.factors().ok()?;
-        Some([speed.recip(), acceleration.recip()])
-    }
-
-    fn memory(&self) -> serde_json::Value {
-        self.remembered()
-    }
-
-    fn recall(&mut self, memory: &serde_json::Value) {
-        self.take_over(memory);
-    }
-
-    /// A trigger port's mode is a setting, and stays as it is. Stopping a piezo has ended its waveform.
-    fn abort(&mut self) -> Result<()> {
-        for (own, _) in &self.strangers {
-            self.session.tell(&motor::stop_message(own.ident, None), own.address)?;
-        }
-        self.channels.iter_mut().try_for_each(|own| match own.kind {
-            Kind::NanoTrak => photonics::nanotrak::abort(&mut own.on(&mut self.session)),
-            Kind::Solenoid => actuators::end_cycles(&mut own.on(&mut self.session)),
-            _ => Ok(()),
-        })
-    }
-
-    fn motion(&mut self) -> Option<&mut dyn Motion> {
-        if self.axis_count() > 0 { Some(self) } else { None }
-    }
-
-    fn selectors(&mut self) -> Option<&mut dyn Selectors> {
-        if self.drives(Drive::Flipper) { Some(self) } else { None }
-    }
-
-    fn shutters(&mut self) -> Option<&mut dyn Shutters> {
-        if self.drives(Drive::Solenoid) { Some(self) } else { None }
-    }
-}

@@ -10,37 +10,37 @@ use leadscrew_protocol::apt::photonics::piezo::{SetOutputPosition, SetOutputVolt
 use leadscrew_protocol::apt::{Frame, MOTHERBOARD, UNIT, bay, rows};
 use leadscrew_protocol::{Fields, text};
 
-use super::card::UNKNOWN;
+use super::channel::UNKNOWN;
 use super::motor::Level;
 use super::photonics::{laser, nanotrak, piezo};
-use super::{Card, Kind, Unit, motor};
+use super::{AptDriver, Channel, Kind, motor};
 use crate::driver::abilities::{Driver, unsupported};
 use crate::driver::handle::Step;
 use crate::{Consent, ErrorKind, Result};
 
-/// Keeps a motor's next motion from undoing what the user is about to send.
-fn anticipate(card: &mut Card, frame: &Frame) -> Result<()> {
+/// Does a motor's set-up now, or its next motion would overwrite what the user is about to send.
+fn set_up_before(chan: &mut Channel, frame: &Frame) -> Result<()> {
     if let Ok(SetEnableState(set)) = frame.read() {
-        card.memory.motor.power.note_switched(set.state == Switch::On, card.session.now());
+        chan.memory.motor.power.note_switched(set.state == Switch::On, chan.line.now());
     } else if frame.is::<SetLimitParams>() {
-        motor::configure(card, Level::Complete)?;
+        motor::configure(chan, Level::Complete)?;
     } else if frame.is::<SetVelParams>() || frame.is::<SetHomeParams>() {
-        motor::configure(card, Level::Configured)?;
+        motor::configure(chan, Level::Configured)?;
     }
     Ok(())
 }
 
-/// Refuses what the card would drop without saying why.
-fn vet(card: &mut Card, frame: &Frame) -> Result<()> {
-    match card.kind {
-        Kind::Laser if frame.is::<EnableOutput>() => laser::permit(card),
-        Kind::Piezo if frame.is::<SetOutputVolts>() => piezo::require_loop(card, false),
-        Kind::Piezo if frame.is::<SetOutputPosition>() => piezo::require_loop(card, true),
+/// Refuses what the channel would drop without saying why.
+fn check_state(chan: &mut Channel, frame: &Frame) -> Result<()> {
+    match chan.kind {
+        Kind::Laser if frame.is::<EnableOutput>() => laser::permit(chan),
+        Kind::Piezo if frame.is::<SetOutputVolts>() => piezo::require_loop(chan, false),
+        Kind::Piezo if frame.is::<SetOutputPosition>() => piezo::require_loop(chan, true),
         _ => Ok(()),
     }
 }
 
-impl Unit {
+impl AptDriver {
     /// The message called `name`. Unless it says otherwise, it goes to the first card that knows it.
     pub(super) fn address(&self, name: &str, fields: &Fields) -> Result<Frame> {
         let mut fields = fields.clone();
@@ -59,16 +59,16 @@ impl Unit {
         let card = row.and_then(|row| {
             self.channels.iter().find(|own| own.knows(row)).or(self.channels.first())
         });
-        Ok(Frame::named(name, &fields, card.map_or(self.session.root, |own| own.address))?)
+        Ok(Frame::named(name, &fields, card.map_or(self.line.root, |own| own.address))?)
     }
 
     /// The model that a frame goes to, if that is known, and the channel, if it is for one.
     fn recipient(&self, frame: &Frame) -> Result<(Option<&'static str>, Option<usize>)> {
-        let is_single = self.channels.iter().all(|own| own.address == self.session.root);
-        let dest = if is_single && frame.dest == bay(0) { self.session.root } else { frame.dest };
+        let is_single = self.channels.iter().all(|own| own.address == self.line.root);
+        let dest = if is_single && frame.dest == bay(0) { self.line.root } else { frame.dest };
         let Some(card) = self.channels.iter().find(|own| own.address == dest) else {
             let why = format!("the {} has nothing at the address {dest:#04x}", self.name());
-            return match dest == self.session.root || dest == MOTHERBOARD && !is_single {
+            return match dest == self.line.root || dest == MOTHERBOARD && !is_single {
                 true => Ok((self.model.map(|model| model.name), None)),
                 false => Err(ErrorKind::Invalid.error(why)),
             };
@@ -86,13 +86,13 @@ impl Unit {
 
     /// Sends any frame, and returns what answers it: a REQ's GET, a SET's GET, or a scan's lines.
     pub(super) fn submit(&mut self, frame: &Frame, consent: Consent) -> Result<Vec<Frame>> {
-        let Some(row) = frame.row() else { return Ok(Vec::from_iter(self.session.send(frame)?)) };
+        let Some(row) = frame.row() else { return Ok(Vec::from_iter(self.line.send(frame)?)) };
         let (model, index) = self.recipient(frame)?;
         // A model stays silent on what it does not know, so that is refused here, at once.
         if let Some(model) = model.filter(|model| !row.is_known_to(model)) {
             return Err(unsupported(model, &format!("take {}", row.name)));
         }
-        index.map(|index| vet(&mut self.card(index), frame)).transpose()?;
+        index.map(|index| check_state(&mut self.channel(index), frame)).transpose()?;
         consent.require_for(row)?;
         self.channels.iter_mut().for_each(|own| own.memory.motor.last_sent_a_move = false);
 
@@ -104,26 +104,27 @@ impl Unit {
                 && request.fields.iter().all(|field| field.name == "channel")
         });
         if !readable {
-            return Ok(Vec::from_iter(self.session.send(frame)?));
+            return Ok(Vec::from_iter(self.line.send(frame)?));
         }
-        index.map(|index| anticipate(&mut self.card(index), frame)).transpose()?;
+        index.map(|index| set_up_before(&mut self.channel(index), frame)).transpose()?;
         let marked = index.filter(|&index| {
-            self.on_axis(index, |mover, card| Ok(mover.mark_holder(card).is(row))) == Ok(true)
+            self.on_axis(index, |mover, chan| Ok(mover.mark_holder(chan).is(row))) == Ok(true)
         });
         if marked.is_some() {
             self.inspect_mark()?;
         }
-        let found = self.session.set(frame);
+        let found = self.line.set(frame);
         marked.map(|axis| self.renew_mark(axis)).transpose()?;
         Ok(vec![found?])
     }
 
-    /// A NanoTrak cube has nothing else to watch meanwhile, so only a stop needs its turn.
+    /// Blocks until the scan ends or a stop is waiting. A NanoTrak cube has no other work
+    /// meanwhile.
     fn scan(&mut self, index: usize, source: u8) -> Result<Vec<Frame>> {
-        nanotrak::start_scan(&mut self.card(index))?;
-        while self.session.idle(Duration::from_millis(20))? {
+        nanotrak::start_scan(&mut self.channel(index))?;
+        while self.line.idle(Duration::from_millis(20))? {
             self.service()?;
-            match nanotrak::follow_scan(&mut self.card(index)) {
+            match nanotrak::follow_scan(&mut self.channel(index)) {
                 Ok(Step::Again(_)) => {}
                 Ok(Step::Done(lines)) => {
                     return lines.iter().map(|line| Ok(Frame::reply(line, source)?)).collect();

@@ -6,10 +6,10 @@ use leadscrew_protocol::asi::ascii::{Firmware, InputMode, Letter, MoveRelative, 
 use leadscrew_protocol::asi::{Framing, Module, Packet};
 use leadscrew_protocol::declare::Command;
 
-use super::driver::Asi;
+use super::driver::AsiDriver;
 use crate::driver::abilities::Sequencer;
 use crate::driver::handle::{Handle, Step};
-use crate::{Consent, Controller, Device, ErrorKind, Pending, Quantity, Result, Trigger, Unit};
+use crate::{Consent, ErrorKind, Pending, Quantity, Result, Trigger, Unit};
 
 const POLL: Duration = Duration::from_millis(10);
 
@@ -18,7 +18,7 @@ const POLL: Duration = Duration::from_millis(10);
 /// Commands carry the controller's own units. The binary ones work whichever format the address
 /// chose, since the driver switches as needed.
 #[derive(Debug, Clone)]
-pub struct Ms2000(Handle<Asi>);
+pub struct Ms2000(Handle<AsiDriver>);
 
 /// Positions that the controller sent by itself, in TTL input mode 5.
 #[derive(Debug, Clone, PartialEq)]
@@ -30,11 +30,7 @@ pub struct Report {
     pub positions: Vec<f64>,
 }
 
-impl Device for Ms2000 {
-    fn attach(controller: &Controller) -> Result<Self> {
-        Handle::attach(controller, "ASI MS-2000").map(Self)
-    }
-}
+impl_device!(Ms2000, "ASI MS-2000");
 
 fn in_counts(length: Quantity) -> Result<f64> {
     match length.unit {
@@ -61,7 +57,7 @@ impl Ms2000 {
         consent: Consent,
     ) -> Result<C::Reply> {
         let packet = Packet::new(&command)?;
-        self.0.call(move |asi| asi.relay(&packet, consent, Packet::reply::<C>))
+        self.0.call(move |asi| asi.send_raw(&packet, consent, Packet::reply::<C>))
     }
 
     /// Sends a command that starts something long, such as
@@ -78,9 +74,9 @@ impl Ms2000 {
             Some(_) if asi.is_busy()? => {
                 Err(ErrorKind::Busy.error("the stage is still moving; wait for it, or stop it"))
             }
-            Some(packet) => {
-                asi.relay(&packet, Consent::Withheld, Packet::reply::<C>).map(|_| Step::Again(POLL))
-            }
+            Some(packet) => asi
+                .send_raw(&packet, Consent::Withheld, Packet::reply::<C>)
+                .map(|_| Step::Again(POLL)),
             None => Ok(if asi.is_busy()? { Step::Again(POLL) } else { Step::Done(()) }),
         })
     }
@@ -118,12 +114,12 @@ impl Ms2000 {
         self.0.call(move |asi| {
             asi.require(Module::TtlInput, "a repeated step")?;
             asi.refresh()?;
-            let mut steps: Vec<_> = (0..asi.axes.len()).map(|axis| (axis, 0.0)).collect();
+            let mut steps: Vec<_> = (0..asi.motors.len()).map(|axis| (axis, 0.0)).collect();
             for (axis, by) in named {
                 steps[asi.index(&axis)?].1 = by;
             }
             let packet = Packet::new(&MoveRelative { axes: asi.in_units(steps) })?;
-            asi.relay(&packet, Consent::Withheld, Packet::reply::<MoveRelative>)?;
+            asi.send_raw(&packet, Consent::Withheld, Packet::reply::<MoveRelative>)?;
             asi.arm_input(InputMode::RepeatMove, trigger)
         })
     }

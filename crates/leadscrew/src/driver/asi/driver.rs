@@ -1,25 +1,21 @@
-//! Opening the controller, and what the driver knows about it.
+//! The driver's state, and asking the controller.
 
 use std::time::Duration;
 
-use leadscrew_protocol::asi::ascii::{
-    Ascii, BinaryAddress, Build, Firmware, Info, Letter, Params, Readings, Slot, Speed, UnitsPerMm,
-    Verbose, Volatile,
-};
-use leadscrew_protocol::asi::binary::WriteTopSpeed;
+use leadscrew_protocol::asi::ascii::{Ascii, Build, Firmware, Letter, Params, Speed};
 use leadscrew_protocol::asi::{Framing, Mode, Module, Packet, Shape};
-use leadscrew_protocol::declare::{Command, Effect, I24};
+use leadscrew_protocol::declare::{Command, I24};
 use leadscrew_protocol::{Decoded, Direction, Fields, text};
 
-use super::discover::{Identity, identify};
+use super::discover::Identity;
 use super::line::Line;
+use super::motor::Motor;
+use super::recovery::MARKED_SINCE;
 use super::sequence::{INPUT_QUESTION, Ring};
 use crate::driver::abilities::{Consent, Description, Driver, Sequencer, Shutters};
-use crate::driver::agree::agreed;
 use crate::driver::motion::{Motion, NativeAxis};
-use crate::driver::repertoire::Asks;
 use crate::driver::settings::Setting;
-use crate::link::Dialer;
+use crate::driver::support::{Optional, Support};
 use crate::{Error, ErrorKind, Result, um};
 
 /// Counts are tenths of a micron, whatever `UM` says.
@@ -28,121 +24,44 @@ pub(super) const PER_MM: f64 = 10_000.0;
 /// The manual sets text no limit. This is 10 m, which 32 bits of 10 nm encoder counts still hold.
 const FURTHEST: f64 = 1e8;
 
-/// Left in `BUILD Z`, on firmware from this version on.
-const MARK: u16 = 76;
-const MARKED_SINCE: f64 = 9.53;
-
-#[derive(Default)]
-pub(super) struct AxisState {
-    pub address: u8,
-    /// What `UM` is set to.
-    pub units_per_mm: f64,
-    /// What `ERROR`, `PCROS` and `OS` were last read as, in mm, if the axis tells.
-    pub drift: Option<f64>,
-    pub finish: Option<f64>,
-    pub overshoot: Option<f64>,
-    /// The speed last read, in mm/s.
-    pub speed: Option<f64>,
-    pub target: Option<f64>,
-    /// Whether it has been seen at rest since anything that could have started it.
-    pub known_idle: bool,
-    pub running: bool,
-}
-
-pub(super) struct Asi {
+pub(super) struct AsiDriver {
     pub line: Line,
     pub firmware: Firmware,
     /// The format in which axes are moved and read.
     pub format: Mode,
     /// In the order of `firmware.axes`.
-    pub axes: Vec<AxisState>,
+    pub motors: Vec<Motor>,
     pub ring: Ring,
     /// Whether the axes' binary addresses are known.
     pub addressed: bool,
-    identity: Identity,
-}
-
-/// Sends a typed command by its full name.
-pub(super) fn ask<C: Command<Dialect: Framing>>(line: &mut Line, command: &C) -> Result<C::Reply> {
-    line.transact(&Packet::new(command)?.spelled_out(), Packet::reply::<C>)
+    pub identity: Identity,
 }
 
 /// Names the axis in the refusal of a question about it alone, since a move may have several.
-pub(super) fn blame(error: Error, asked: &[Letter]) -> Error {
+pub(super) fn name_axis(error: Error, asked: &[Letter]) -> Error {
     match (error.kind(), asked) {
         (ErrorKind::Rejected | ErrorKind::Unsupported, [only]) => error.on_axis(&only.name()),
         _ => error,
     }
 }
 
-impl Asi {
-    pub fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
-        let formats = [("high", Mode::Text), ("low", Mode::Binary)];
-        let format = dialer.options().choice("format", &formats)?.unwrap_or_default();
-        let mut line = Line::new(dialer.port()?);
-        if dialer.halts_first() {
-            // A trace that was recorded without this lacks it, and the stop is sent again anyway.
-            line.halt()
-                .or_else(|error| if error.kind().is_refusal() { Ok(()) } else { Err(error) })?;
-        }
-        line.greet()?;
-        let (identity, firmware) = identify(&mut line)?;
-        let axes = firmware.axes.iter().map(|_| AxisState::default()).collect();
-        let mut driver = Self {
-            line,
-            firmware,
-            format,
-            axes,
-            ring: Ring::default(),
-            addressed: false,
-            identity,
-        };
-        if format == Mode::Binary {
-            driver.require(Module::LowLevel, "format=low")?;
-        }
-        driver.read_landings()?;
-        driver.refresh()?;
-        driver.line.restarted = false;
-        Ok(Box::new(driver))
-    }
-
+impl AsiDriver {
     /// Whether the firmware has a module. One that lists none is left to refuse what it lacks.
     pub fn may_have(&self, module: Module) -> bool {
-        self.firmware.has(module) || self.line.repertoire.lacks(Build::ROW.name)
+        self.firmware.has(module) || self.line.support.lacks(Build::ROW.name)
     }
 
     pub fn require(&self, module: Module, what: &str) -> Result<()> {
-        match self.may_have(module) {
-            true => Ok(()),
-            false => Err(ErrorKind::Unsupported.error(format!(
-                "{what} is unsupported: this {}'s firmware has no {module} module",
-                self.line.model
-            ))),
-        }
+        let model = self.line.model;
+        let why = format!("{what} is unsupported: this {model}'s firmware has no {module} module");
+        ErrorKind::Unsupported.unless(self.may_have(module), why)
     }
 
     /// A Tiger takes the same commands, but its cards' triggers and locks are out of reach.
     pub fn refuse_a_tiger(&self) -> Result<()> {
-        match self.firmware.is_tiger() {
-            true => Err(ErrorKind::Unsupported.error(
-                "this is an ASI Tiger (TG-1000), which leadscrew reads and stops but does not move",
-            )),
-            false => Ok(()),
-        }
-    }
-
-    /// Looks for the mark that a restart clears, and puts it back. Any value but zero will do.
-    fn renew_mark(&mut self) -> Result<()> {
-        let ask_mark = Volatile { value: Slot::ASK };
-        let is_gone = self.optional("BUILD Z?", |asi| {
-            let is_zero = |reply: Readings| Some(reply.0.first()?.1 == 0.0);
-            agreed(Some(false), 2, || asi.read_slot(&ask_mark, is_zero))
-        })?;
-        if is_gone == Some(true) {
-            self.line.note_restart();
-            self.ask(&Volatile { value: MARK.into() })?;
-        }
-        Ok(())
+        let why =
+            "this is an ASI Tiger (TG-1000), which leadscrew reads and stops but does not move";
+        ErrorKind::Unsupported.unless(!self.firmware.is_tiger(), why)
     }
 
     pub fn letter(&self, axis: usize) -> Letter {
@@ -156,7 +75,7 @@ impl Asi {
 
     /// Sends a command of the driver's own.
     pub fn ask<C: Command<Dialect: Framing>>(&mut self, command: &C) -> Result<C::Reply> {
-        ask(&mut self.line, command)
+        self.line.ask(command)
     }
 
     /// Sends a question, and takes from its reply what `pick` needs to find there.
@@ -173,6 +92,15 @@ impl Asi {
         })
     }
 
+    /// Sends a question whose reply must hold what `pick` looks for.
+    pub fn read_slot<C: Command<Dialect = Ascii>, T>(
+        &mut self,
+        question: &C,
+        pick: impl Fn(C::Reply) -> Option<T>,
+    ) -> Result<T> {
+        self.query::<C, T>(Packet::new(question)?.spelled_out(), pick)
+    }
+
     /// Reads a setting of some axes.
     pub fn read<T: Copy, C: Command<Dialect = Ascii, Reply = Params<T>>>(
         &mut self,
@@ -183,70 +111,19 @@ impl Asi {
         // A stray byte cuts `SPEED` to `SP`, after which the controller is deaf until switched off.
         let packet = if packet.name == Speed::ROW.name { packet } else { packet.spelled_out() };
         self.query::<C, _>(packet, |reply| letters.iter().map(|l| reply.value(*l)).collect())
-            .map_err(|error| blame(error, letters))
-    }
-
-    pub fn read_all<T: Copy, C: Command<Dialect = Ascii, Reply = Params<T>>>(
-        &mut self,
-        command: impl Fn(Params<T>) -> C,
-    ) -> Result<Vec<T>> {
-        self.read(&self.firmware.axes.clone(), command)
-    }
-
-    /// Sends a command of the user's, which may change anything.
-    pub fn relay<T>(
-        &mut self,
-        packet: &Packet,
-        consent: Consent,
-        read: impl Fn(&[u8]) -> leadscrew_protocol::Result<T>,
-    ) -> Result<T> {
-        consent.require(packet.name, packet.hazard)?;
-        if let Some(module) = packet.module {
-            self.require(module, packet.name)?;
-        }
-        if packet.name == Info::ROW.name {
-            // The controller would not answer at all.
-            for word in Ascii::body(&packet.bytes).split_ascii_whitespace().skip(1) {
-                self.index(word)?;
-            }
-        }
-        self.refresh()?;
-        if packet.mode == Some(Mode::Binary) {
-            self.read_addresses()?;
-        }
-        if packet.effect != Effect::Reads {
-            self.addressed &= packet.name != BinaryAddress::ROW.name;
-            for axis in &mut self.axes {
-                (axis.known_idle, axis.target) = (false, None);
-                axis.speed
-                    .take_if(|_| [Speed::ROW.name, WriteTopSpeed::ROW.name].contains(&packet.name));
-            }
-            let about = [Verbose::ROW.name, UnitsPerMm::ROW.name, BinaryAddress::ROW.name];
-            self.line.in_doubt |= about.contains(&packet.name);
-            self.line.line_feeds &= packet.name != Verbose::ROW.name;
-        }
-        self.line.transact(packet, read)
-    }
-
-    /// Lets a binary command name its axis as `x` or `axis=x`, in place of `address=24`.
-    fn with_address(&mut self, fields: &Fields) -> Result<Fields> {
-        if self.may_have(Module::LowLevel) && !fields.is_empty() {
-            self.refresh()?;
-            self.read_addresses()?;
-        }
-        let addressed = |(name, value): (&str, &leadscrew_protocol::Value)| {
-            let axis = match value.to_string() {
-                axis if name.eq_ignore_ascii_case("axis") => axis,
-                nothing if nothing.is_empty() && name.len() == 1 => name.to_owned(),
-                _ => return Ok((name.to_owned(), value.clone())),
-            };
-            Ok(("address".to_owned(), i64::from(self.axes[self.index(&axis)?].address).into()))
-        };
-        fields.iter().map(addressed).collect()
+            .map_err(|error| name_axis(error, letters))
     }
 }
 
-impl Driver for Asi {
+impl Optional for AsiDriver {
+    fn support(&mut self) -> &mut Support {
+        &mut self.line.support
+    }
+}
+
+impl Driver for AsiDriver {
+    abilities!(motion: Motion, shutters: Shutters, sequencer: Sequencer);
+
     fn describe(&self) -> Description {
         let (range, resolution) = match self.format {
             Mode::Text => (-FURTHEST..=FURTHEST, 0.1),
@@ -261,7 +138,7 @@ impl Driver for Asi {
             ..NativeAxis::new(letter.name(), range.clone())
         };
         let Identity { name, version, compiled } = &self.identity;
-        let build = self.line.repertoire.has(Build::ROW.name).then_some(&self.firmware);
+        let build = self.line.support.has(Build::ROW.name).then_some(&self.firmware);
         let details = [
             ("name", name.clone()),
             ("build", build.map(|build| build.name.clone())),
@@ -273,7 +150,7 @@ impl Driver for Asi {
         Description {
             model: self.line.model.into(),
             firmware: version.clone(),
-            details: self.line.repertoire.add_to(details),
+            details: self.line.support.add_to(details),
             axes: self.firmware.axes.iter().enumerate().map(describe).collect(),
             shutters: self.shutter_names().iter().map(|name| name.to_string()).collect(),
             sequence_capacity: sequences.unwrap_or(0),
@@ -294,11 +171,11 @@ impl Driver for Asi {
             let fields = packet.reply_fields(content)?;
             Ok(Decoded::new(packet.name, fields, Some(Direction::FromController), content))
         };
-        let reply = self.relay(&packet, consent, read)?;
+        let reply = self.send_raw(&packet, consent, read)?;
         Ok(if packet.shape == Shape::Nothing { Vec::new() } else { vec![reply] })
     }
 
-    /// A mark that is intact rules out no zeroing, so the counters have the last word.
+    /// Noise can zero the counters and leave the mark, so this never says that no restart happened.
     fn restarted(&mut self) -> Result<Option<bool>> {
         self.refresh()?;
         if self.identity.is_since(MARKED_SINCE) {
@@ -308,7 +185,7 @@ impl Driver for Asi {
         Ok(std::mem::take(&mut self.line.restarted).then_some(true))
     }
 
-    fn heard_restart(&self) -> bool {
+    fn restart_announced(&self) -> bool {
         self.line.restarted
     }
 
@@ -317,8 +194,8 @@ impl Driver for Asi {
         if self.has_armed() || self.is_armed()? {
             return self.disarm();
         }
-        // A unit that does not say what its input does may still take the order.
-        if self.line.repertoire.lacks(INPUT_QUESTION) {
+        // A unit that cannot report its TTL input's mode may still accept the command to disarm it.
+        if self.line.support.lacks(INPUT_QUESTION) {
             self.optional("TTL X=0", Self::disarm)?;
         }
         Ok(())
@@ -330,17 +207,5 @@ impl Driver for Asi {
 
     fn settings(&self) -> Vec<Setting> {
         super::settings::list(self)
-    }
-
-    fn motion(&mut self) -> Option<&mut dyn Motion> {
-        Some(self)
-    }
-
-    fn shutters(&mut self) -> Option<&mut dyn Shutters> {
-        Some(self)
-    }
-
-    fn sequencer(&mut self) -> Option<&mut dyn Sequencer> {
-        Some(self)
     }
 }

@@ -10,11 +10,11 @@ use std::time::Duration;
 
 use leadscrew_protocol::asi::ascii::{CompileDate, Halt, Status, Version};
 use leadscrew_protocol::asi::binary::{Activity, Identify, ReadBusy, Restart, UseBinary, UseText};
-use leadscrew_protocol::asi::{Incoming, Mode, Packet, Refusal, Shape};
+use leadscrew_protocol::asi::{Framing, Incoming, Mode, Packet, Refusal, Shape};
 use leadscrew_protocol::declare::{Command, Effect};
 use leadscrew_protocol::text;
 
-use crate::driver::repertoire::{Asks, Repertoire};
+use crate::driver::support::{Optional, Support};
 use crate::link::{Conversation, Port};
 use crate::{Error, ErrorKind, Result};
 
@@ -30,16 +30,18 @@ const END_FRAME: &[u8] = b"::::::::";
 /// Empties the text format's input buffer.
 const BACKSPACE: u8 = 8;
 
+type Check<'a> = &'a dyn Fn(&[u8]) -> leadscrew_protocol::Result<()>;
+
 /// A question whose answer looks like no other.
 #[derive(Clone, Copy, PartialEq)]
-enum Landmark {
+enum SyncQuery {
     Version,
     Date,
-    /// This one only looks like no other once the line is silent.
+    /// Its answer is only unambiguous once the line has fallen silent.
     Status,
 }
 
-impl Landmark {
+impl SyncQuery {
     fn packet(self) -> Result<Packet> {
         Ok(match self {
             Self::Version => Packet::new(&Version)?,
@@ -71,21 +73,21 @@ pub(super) struct Line {
     port: Port,
     mode: Mode,
     /// The next to be used comes first.
-    landmarks: Vec<Landmark>,
-    /// Whether the unit is known to answer all of those.
-    knows_landmarks: bool,
-    pub repertoire: Repertoire,
+    sync_queries: Vec<SyncQuery>,
+    /// Whether the unit is known to answer all of `sync_queries`.
+    knows_queries: bool,
+    pub support: Support,
     pub model: &'static str,
     /// Whether the last attempt to get in step failed.
-    struggling: bool,
+    resync_failed: bool,
     /// Whether replies end in CR LF rather than CR.
     pub line_feeds: bool,
     /// The binary address of some axis.
     pub any_address: u8,
     /// Whether what the driver knows of the controller's units must be read again.
-    pub in_doubt: bool,
+    pub is_stale: bool,
     /// Whether a read was answered as a write is, so that it may have been garbled into one.
-    pub misheard: bool,
+    pub read_garbled: bool,
     /// Whether the controller has lost power or been reset since this was last cleared.
     pub restarted: bool,
     /// The position reports that came unasked, oldest first.
@@ -98,29 +100,29 @@ impl Conversation for Line {
     }
 
     fn resync(&mut self) -> Result<()> {
-        let (landmark, packet) = (self.landmarks[0], self.landmarks[0].packet()?);
-        self.interject(&packet)?;
-        (self.struggling, self.in_doubt) = (true, true);
-        let heard = self.port.receive(packet.name, TIMEOUT, LONGEST_REPLY, |i| landmark.end_in(i));
-        let dropped = heard.clone().or_else(|_| self.port.take_all())?;
+        let (query, packet) = (self.sync_queries[0], self.sync_queries[0].packet()?);
+        self.write_afresh(&packet)?;
+        (self.resync_failed, self.is_stale) = (true, true);
+        let answer = self.port.receive(packet.name, TIMEOUT, LONGEST_REPLY, |i| query.end_in(i));
+        let dropped = answer.clone().or_else(|_| self.port.take_all())?;
         self.look_for_restart(&dropped);
-        // While opening, the first that works is kept.
-        if heard.is_ok() == self.knows_landmarks {
-            self.landmarks.rotate_left(1);
+        // Once open, the queries take turns. While opening, only a failure moves on to the next.
+        if answer.is_ok() == self.knows_queries {
+            self.sync_queries.rotate_left(1);
         }
-        heard?;
-        if landmark == Landmark::Status || self.landmarks.len() == 1 {
+        answer?;
+        if query == SyncQuery::Status || self.sync_queries.len() == 1 {
             let dropped = self.port.drain(QUIET, 10 * QUIET)?;
             self.look_for_restart(&dropped);
         }
-        self.struggling = false;
+        self.resync_failed = false;
         Ok(())
     }
 }
 
-impl Asks for Line {
-    fn repertoire(&mut self) -> &mut Repertoire {
-        &mut self.repertoire
+impl Optional for Line {
+    fn support(&mut self) -> &mut Support {
+        &mut self.support
     }
 }
 
@@ -129,39 +131,39 @@ impl Line {
         Self {
             port,
             mode: Mode::Text,
-            landmarks: vec![Landmark::Version, Landmark::Date, Landmark::Status],
-            knows_landmarks: false,
-            repertoire: Repertoire::default(),
+            sync_queries: vec![SyncQuery::Version, SyncQuery::Date, SyncQuery::Status],
+            knows_queries: false,
+            support: Support::default(),
             model: "MS-2000",
-            struggling: false,
+            resync_failed: false,
             line_feeds: false,
             any_address: 24,
-            in_doubt: true,
-            misheard: false,
+            is_stale: true,
+            read_garbled: false,
             restarted: false,
             reports: VecDeque::new(),
         }
     }
 
-    /// From now on, uses only the landmarks that these answers show the unit to have.
-    pub fn keep_landmarks(&mut self, [version, date]: [&str; 2]) {
-        let answers = [(Landmark::Date, date), (Landmark::Version, version)].into_iter();
-        let kept = answers.filter(|(landmark, answer)| {
-            landmark.end_in(format!(":A {answer}\r").as_bytes()).is_some()
-        });
-        self.landmarks = kept.map(|(landmark, _)| landmark).collect();
-        self.landmarks.extend(self.landmarks.is_empty().then_some(Landmark::Status));
-        self.knows_landmarks = true;
+    /// From now on, uses only the sync queries that these answers show the unit to have.
+    pub fn keep_sync_queries(&mut self, [version, date]: [&str; 2]) {
+        let answers = [(SyncQuery::Date, date), (SyncQuery::Version, version)].into_iter();
+        let kept = answers
+            .filter(|(query, answer)| query.end_in(format!(":A {answer}\r").as_bytes()).is_some());
+        self.sync_queries = kept.map(|(query, _)| query).collect();
+        self.sync_queries.extend(self.sync_queries.is_empty().then_some(SyncQuery::Status));
+        self.knows_queries = true;
     }
 
-    /// Finds a landmark that the unit answers, before anything is concluded from its silence.
+    /// Finds a sync query that the unit answers, before anything is concluded from its silence.
     pub fn greet(&mut self) -> Result<()> {
-        self.exchange(Version::ROW.name, true, |_| Ok(()))
+        self.exchange(Version::ROW.name, true, &mut |_| Ok(()))
     }
 
-    /// Writes a text command so that it is heard whatever state the controller's input is in.
-    fn interject(&mut self, packet: &Packet) -> Result<()> {
-        let end_frame = if self.mode == Mode::Binary || self.struggling { END_FRAME } else { &[] };
+    /// Writes a text command so that it is obeyed whatever state the controller's input is in.
+    fn write_afresh(&mut self, packet: &Packet) -> Result<()> {
+        let end_frame =
+            if self.mode == Mode::Binary || self.resync_failed { END_FRAME } else { &[] };
         self.mode = Mode::Text;
         let use_text = Packet::new(&UseText)?.bytes;
         self.port.write(&[end_frame, &use_text, &[BACKSPACE], &packet.bytes].concat())
@@ -174,7 +176,7 @@ impl Line {
     }
 
     pub fn note_restart(&mut self) {
-        (self.restarted, self.in_doubt) = (true, true);
+        (self.restarted, self.is_stale) = (true, true);
     }
 
     /// Takes in what has arrived unasked.
@@ -193,12 +195,12 @@ impl Line {
         Ok(())
     }
 
-    /// Deals with what is no reply, and returns what might be one.
+    /// Handles notices and position reports, and returns any other piece, which might be a reply.
     fn set_aside(&mut self, piece: Incoming, bytes: &[u8]) -> Option<Incoming> {
         match piece {
-            // Noise can bring an O too, but hardly an O and then a K.
-            Incoming::Notice('K') if self.in_doubt => self.note_restart(),
-            Incoming::Notice('O') => (self.in_doubt, self.port.in_step) = (true, false),
+            // A restart sends O and then K. Noise can bring an O, but hardly both.
+            Incoming::Notice('K') if self.is_stale => self.note_restart(),
+            Incoming::Notice('O') => (self.is_stale, self.port.in_step) = (true, false),
             Incoming::Notice(_) | Incoming::Padding => {}
             Incoming::Report(line) => {
                 self.reports.drain(..self.reports.len().saturating_sub(MOST_REPORTS - 1));
@@ -217,9 +219,14 @@ impl Line {
         let packet = Packet::new(&Halt)?;
         self.listen()?;
         if !self.port.in_step {
-            self.interject(&packet)?;
+            self.write_afresh(&packet)?;
         }
         self.transact(&packet, Packet::reply::<Halt>)
+    }
+
+    /// Sends a typed command by its full name.
+    pub fn ask<C: Command<Dialect: Framing>>(&mut self, command: &C) -> Result<C::Reply> {
+        self.transact(&Packet::new(command)?.spelled_out(), Packet::reply::<C>)
     }
 
     /// Sends a command and reads its reply with `read`.
@@ -228,14 +235,21 @@ impl Line {
         packet: &Packet,
         read: impl Fn(&[u8]) -> leadscrew_protocol::Result<T>,
     ) -> Result<T> {
+        Ok(read(&self.fetch(packet, &|content| read(content).map(drop))?)?)
+    }
+
+    /// Sends a command until `check` accepts the content of its reply, and returns that content.
+    fn fetch(&mut self, packet: &Packet, check: Check) -> Result<Vec<u8>> {
         self.listen()?;
         let mut refusals = 0;
         let mut attempt = |line: &mut Self| match line.attempt(packet)? {
             Ok(content) => {
-                line.misheard |= content.is_empty() && packet.effect == Effect::Reads;
-                Ok(read(&content)?)
+                line.read_garbled |= content.is_empty() && packet.effect == Effect::Reads;
+                Ok(check(&content).map(|()| content)?)
             }
-            Err(Refusal::Halted) if packet.name == Halt::ROW.name => Ok(read(&[])?),
+            Err(Refusal::Halted) if packet.name == Halt::ROW.name => {
+                Ok(check(&[]).map(|()| Vec::new())?)
+            }
             // Noise may have garbled the command, or split it in two that are both answered.
             Err(refusal) if packet.repeatable && refusals < 2 => {
                 refusals += 1;
@@ -246,26 +260,26 @@ impl Line {
                 Err(line.refused(packet, refusal))
             }
         };
-        self.repertoire.begin_exchange();
-        let outcome = self.exchange(packet.name, packet.repeatable, |line| {
+        self.support.begin_exchange();
+        let outcome = self.exchange(packet.name, packet.repeatable, &mut |line| {
             let outcome = attempt(line);
-            line.repertoire.note_attempt(outcome)
+            line.support.note_attempt(outcome)
         });
-        self.repertoire.end_exchange(self.model, outcome)
+        self.support.end_exchange(self.model, outcome)
     }
 
     fn attempt(&mut self, packet: &Packet) -> Result<Result<Vec<u8>, Refusal>> {
         match packet.mode {
             Some(Mode::Binary) => return self.attempt_binary(packet).map(Ok),
-            Some(Mode::Text) if self.mode == Mode::Binary => self.interject(packet)?,
+            Some(Mode::Text) if self.mode == Mode::Binary => self.write_afresh(packet)?,
             _ => self.port.write(&packet.bytes)?,
         }
         if matches!(packet.shape, Shape::Nothing | Shape::Unreliable) {
             // Getting in step afterwards shows that the controller is back, and in which format.
-            let debris = self.port.drain(QUIET, SLOW_TIMEOUT)?;
-            (self.port.in_step, self.in_doubt) = (false, true);
+            let leftover = self.port.drain(QUIET, SLOW_TIMEOUT)?;
+            (self.port.in_step, self.is_stale) = (false, true);
             self.restarted |= packet.bytes == b"~" || packet.name == Restart::ROW.name;
-            return Ok(match Shape::Marked.split(debris.trim_ascii_start(), false) {
+            return Ok(match Shape::Marked.split(leftover.trim_ascii_start(), false) {
                 Some((Incoming::Refused(refusal), _)) => Err(refusal),
                 _ => Ok(Vec::new()),
             });
@@ -276,16 +290,15 @@ impl Line {
     fn await_reply(&mut self, packet: &Packet) -> Result<Result<Vec<u8>, Refusal>> {
         let timeout = if packet.slow { SLOW_TIMEOUT } else { TIMEOUT };
         let (deadline, shape) = (self.port.deadline(2 * timeout), packet.shape);
-        let is_landmark = |bytes: &[u8], landmark: Landmark| {
-            landmark.end_in(bytes).is_some()
-                && landmark.packet().is_ok_and(|p| p.name != packet.name)
+        let answers = |bytes: &[u8], query: SyncQuery| {
+            query.end_in(bytes).is_some() && query.packet().is_ok_and(|p| p.name != packet.name)
         };
         while self.port.now() < deadline {
             let feeds = self.line_feeds;
             let framing = if shape == Shape::Lines && !feeds { Shape::Text } else { shape };
             let length = |input: &[u8]| Some(framing.split(input, feeds)?.1);
             let mut bytes = self.port.receive(packet.name, timeout, LONGEST_REPLY, length)?;
-            if is_landmark(&bytes, Landmark::Version) || is_landmark(&bytes, Landmark::Date) {
+            if answers(&bytes, SyncQuery::Version) || answers(&bytes, SyncQuery::Date) {
                 continue;
             }
             // With no line feeds, only silence tells the last line of a page from the others.

@@ -12,13 +12,17 @@
 //! assert_eq!(speeds.value(Letter::X), Some(1.5));
 //! # Ok::<(), leadscrew::Error>(())
 //! ```
+#![cfg_attr(doctest, doc = include_str!("../../../../../docs/controllers/asi.md"))]
 
+mod accessories;
 mod device;
 mod discover;
 mod driver;
 mod line;
 mod motion;
-mod refresh;
+mod motor;
+mod raw;
+mod recovery;
 mod sequence;
 mod settings;
 
@@ -29,5 +33,6 @@ use super::registry::Family;
 pub(crate) static FAMILY: Family = Family {
     protocol: &leadscrew_protocol::asi::PROTOCOL,
     options: &["format"],
-    open: driver::Asi::open,
+    open: discover::open,
+    recognise: |_| None,
 };

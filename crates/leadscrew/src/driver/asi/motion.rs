@@ -11,28 +11,28 @@ use leadscrew_protocol::asi::binary::{
 use leadscrew_protocol::asi::{AxisStatus, Mode, Packet};
 use leadscrew_protocol::declare::{Command, I24};
 
-use super::discover::question;
-use super::driver::{Asi, PER_MM, blame};
+use super::driver::{AsiDriver, PER_MM, name_axis};
+use super::motor::question;
 use crate::driver::motion::{Motion, State};
-use crate::driver::repertoire::Asks;
+use crate::driver::support::Optional;
 use crate::{ErrorKind, Profile, Result};
 
 /// The fastest run that either format can ask for, in mm/s.
 const FASTEST_RUN: f64 = 32.767;
 
-impl Asi {
+impl AsiDriver {
     /// Counts as the numbers of a text command.
     pub fn in_units(&self, counts: impl IntoIterator<Item = (usize, f64)>) -> PerAxis<f64> {
         let convert = |(axis, counts): (usize, f64)| {
-            let units = counts * self.axes[axis].units_per_mm / PER_MM;
+            let units = counts * self.motors[axis].units_per_mm / PER_MM;
             (self.letter(axis), (units * 1e6).round() / 1e6)
         };
         counts.into_iter().map(convert).collect()
     }
 
-    /// What `WHERE` says, in the order asked. The controller answers in its own.
+    /// What `WHERE` says, in the order asked. The controller answers in its own order of axes.
     pub fn read_where(&mut self, axes: &[usize]) -> Result<Vec<f64>> {
-        let sorted: Vec<_> = (0..self.axes.len()).filter(|axis| axes.contains(axis)).collect();
+        let sorted: Vec<_> = (0..self.motors.len()).filter(|axis| axes.contains(axis)).collect();
         let packet = Packet::new(&Where { axes: self.letters(&sorted) })?;
         let read = self.query::<Where, _>(packet, |r| (r.len() == sorted.len()).then_some(r))?;
         Ok(axes.iter().map(|axis| read[sorted.partition_point(|other| other < axis)]).collect())
@@ -43,15 +43,13 @@ impl Asi {
     }
 
     pub fn read_status(&mut self, axis: usize) -> Result<AxisStatus> {
-        let packet = Packet::new(&ReadStatus { axes: self.letters(&[axis]) })?.spelled_out();
-        let status = self.query::<ReadStatus, _>(packet, |read| {
-            read.first().copied().filter(|_| read.len() == 1)
-        });
-        status.map_err(|error| blame(error, &[self.letter(axis)]))
+        let question = ReadStatus { axes: self.letters(&[axis]) };
+        let status = self.read_slot(&question, |read| (read.len() == 1).then(|| read[0]));
+        status.map_err(|error| name_axis(error, &[self.letter(axis)]))
     }
 
     fn read_binary(&mut self, axis: usize) -> Result<(f64, AxisStatus)> {
-        let read = self.ask(&ReadPositionAndStatus { address: self.axes[axis].address })?;
+        let read = self.ask(&ReadPositionAndStatus { address: self.motors[axis].address })?;
         Ok((read.position.0.into(), read.status))
     }
 
@@ -59,7 +57,7 @@ impl Asi {
     pub fn is_busy(&mut self) -> Result<bool> {
         let busy = self.query::<Status, _>(Packet::new(&Status)?, |letter| Some(letter == "B"))?;
         if !busy {
-            self.axes.iter_mut().for_each(|axis| axis.known_idle = true);
+            self.motors.iter_mut().for_each(|axis| axis.known_idle = true);
         }
         Ok(busy)
     }
@@ -69,22 +67,22 @@ impl Asi {
     fn shows_motion(&self, axis: usize, status: AxisStatus) -> bool {
         let at_limit = status.intersects(AxisStatus::UPPER_LIMIT | AxisStatus::LOWER_LIMIT);
         let is_driven = status.contains(AxisStatus::ENABLED | AxisStatus::MOTOR_ON);
-        status.contains(AxisStatus::BUSY) || self.axes[axis].running && is_driven && !at_limit
+        status.contains(AxisStatus::BUSY) || self.motors[axis].running && is_driven && !at_limit
     }
 
     fn any_moves(&mut self, axes: &[usize]) -> Result<bool> {
-        let running = axes.iter().any(|axis| self.axes[*axis].running);
+        let running = axes.iter().any(|axis| self.motors[*axis].running);
         if self.format == Mode::Text && !running {
             // `/` is the shortest question, but it is about every axis.
-            let ours = |axis: usize| axes.contains(&axis) || self.axes[axis].known_idle;
-            let only_ours = (0..self.axes.len()).all(ours) && self.ring.armed.is_none();
+            let ours = |axis: usize| axes.contains(&axis) || self.motors[axis].known_idle;
+            let only_ours = (0..self.motors.len()).all(ours) && self.ring.armed.is_none();
             let busy = self.is_busy()?;
             if only_ours || !busy {
                 return Ok(busy);
             }
         }
         for &axis in axes {
-            let address = self.axes[axis].address;
+            let address = self.motors[axis].address;
             let moves = match self.format {
                 Mode::Binary if !running => self.ask(&ReadBusy { address })? == Activity::Busy,
                 Mode::Binary => {
@@ -95,7 +93,7 @@ impl Asi {
             if moves {
                 return Ok(true);
             }
-            self.axes[axis].known_idle = true;
+            self.motors[axis].known_idle = true;
         }
         Ok(false)
     }
@@ -104,7 +102,7 @@ impl Asi {
     fn prepare(&mut self, axes: impl IntoIterator<Item = usize>) -> Result<()> {
         self.refresh()?;
         for axis in axes {
-            let state = &mut self.axes[axis];
+            let state = &mut self.motors[axis];
             (state.known_idle, state.running, state.target) = (false, false, None);
         }
         Ok(())
@@ -115,7 +113,7 @@ impl Asi {
     }
 }
 
-impl Motion for Asi {
+impl Motion for AsiDriver {
     fn check_start(&mut self, _: usize, _: bool) -> Result<()> {
         self.refuse_a_tiger()
     }
@@ -130,10 +128,10 @@ impl Motion for Asi {
 
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
         self.prepare(targets.iter().map(|(axis, _)| *axis))?;
-        targets.iter().for_each(|&(axis, counts)| self.axes[axis].target = Some(counts));
+        targets.iter().for_each(|&(axis, counts)| self.motors[axis].target = Some(counts));
         if self.format == Mode::Binary {
             return targets.iter().try_for_each(|&(axis, counts)| {
-                let (address, target) = (self.axes[axis].address, I24(counts.round() as i32));
+                let (address, target) = (self.motors[axis].address, I24(counts.round() as i32));
                 self.ask(&WriteTarget { address, target })
             });
         }
@@ -142,7 +140,7 @@ impl Motion for Asi {
     }
 
     fn held_target(&mut self, axis: usize) -> Result<Option<f64>> {
-        let read = ReadTarget { address: self.axes[axis].address };
+        let read = ReadTarget { address: self.motors[axis].address };
         (self.format == Mode::Binary).then(|| Ok(self.ask(&read)?.0.into())).transpose()
     }
 
@@ -153,9 +151,9 @@ impl Motion for Asi {
         }
         let positions = self.positions(axes)?;
         for (axis, counts) in axes.iter().zip(&positions) {
-            let Some(target) = self.axes[*axis].target.take() else { continue };
+            let Some(target) = self.motors[*axis].target.take() else { continue };
             // The move may have been garbled into another command, such as `UM`.
-            self.line.in_doubt |= (counts - target).abs() > self.window(*axis);
+            self.line.is_stale |= (counts - target).abs() > self.window(*axis);
         }
         Ok(Some(positions))
     }
@@ -168,7 +166,7 @@ impl Motion for Asi {
         let units = self.read_where(axes)?;
         self.refresh()?;
         let counts = |(axis, units): (&usize, f64)| {
-            (units * PER_MM / self.axes[*axis].units_per_mm * 1e4).round() / 1e4 + 0.0
+            (units * PER_MM / self.motors[*axis].units_per_mm * 1e4).round() / 1e4 + 0.0
         };
         Ok(axes.iter().zip(units).map(counts).collect())
     }
@@ -198,13 +196,11 @@ impl Motion for Asi {
     fn run(&mut self, axis: usize, velocity: f64) -> Result<()> {
         let velocity = velocity / PER_MM;
         let slowest = if self.format == Mode::Binary { 0.001 } else { 0.000_1 };
-        if !(slowest..=FASTEST_RUN).contains(&velocity.abs()) {
-            let why = format!("a run takes {slowest} to {FASTEST_RUN} mm/s, not {velocity}");
-            return Err(ErrorKind::Invalid.error(why));
-        }
+        let why = format!("a run takes {slowest} to {FASTEST_RUN} mm/s, not {velocity}");
+        ErrorKind::Invalid.unless((slowest..=FASTEST_RUN).contains(&velocity.abs()), why)?;
         self.prepare([axis])?;
-        self.axes[axis].running = true;
-        let address = self.axes[axis].address;
+        self.motors[axis].running = true;
+        let address = self.motors[axis].address;
         match self.format {
             Mode::Binary => {
                 self.ask(&WriteVelocity { address, velocity: (velocity * 1e3).round() as i16 })
@@ -215,7 +211,7 @@ impl Motion for Asi {
         }
     }
 
-    /// The firmware's own limits cut the way short.
+    /// The home position, clamped to the firmware's own limits.
     fn home_heading(&mut self, axis: usize) -> Result<Option<f64>> {
         let Some(home) = self.read_one(axis, |axes| SetHome { axes })? else { return Ok(None) };
         let low = self.read_one(axis, |axes| SetLow { axes })?.unwrap_or(f64::NEG_INFINITY);
@@ -249,9 +245,9 @@ impl Motion for Asi {
     /// The binary format's stop would disable the axis, so both formats use `HALT`.
     fn stop(&mut self, _: &[usize]) -> Result<bool> {
         self.line.halt()?;
-        for axis in &mut self.axes {
-            // The look into a misheard read needs to know which axes were on their way.
-            axis.target.take_if(|_| !self.line.misheard);
+        for axis in &mut self.motors {
+            // `undo_garbled_read` needs to know which axes had targets.
+            axis.target.take_if(|_| !self.line.read_garbled);
             axis.running = false;
         }
         Ok(true)
@@ -263,7 +259,7 @@ impl Motion for Asi {
 
     fn set_position(&mut self, axis: usize, counts: f64) -> Result<()> {
         self.refresh()?;
-        let address = self.axes[axis].address;
+        let address = self.motors[axis].address;
         match self.format {
             Mode::Binary => {
                 self.ask(&WritePosition { address, position: I24(counts.round() as i32) })
@@ -281,12 +277,12 @@ impl Motion for Asi {
         let ramp = self.read_one(axis, |axes| Accel { axes })?.map(|ms| f64::from(ms.max(1)) / 1e3);
         let backlash = self.read_one(axis, |axes| Backlash { axes })?;
         let pause = self.read_one(axis, |axes| Wait { axes })?;
-        self.update_landing(axis)?;
+        self.update_tolerances(axis)?;
         Ok(Profile {
             speed,
             acceleration: speed.zip(ramp).map(|(speed, ramp)| speed / ramp),
             backlash: backlash.unwrap_or(0.0) * PER_MM,
-            overshoot: self.axes[axis].overshoot.unwrap_or(0.0).abs() * PER_MM,
+            overshoot: self.motors[axis].overshoot.unwrap_or(0.0).abs() * PER_MM,
             pause: f64::from(pause.unwrap_or(0)) / 1e3,
             ..Profile::default()
         })
@@ -295,7 +291,7 @@ impl Motion for Asi {
     /// The controller clamps a speed without a word, so it is read back, and put back if it was.
     fn set_speed(&mut self, axis: usize, speed: f64) -> Result<()> {
         let (wanted, before, letter) = (speed / PER_MM, self.speed(axis)?, self.letter(axis));
-        self.axes[axis].speed = None;
+        self.motors[axis].speed = None;
         self.ask(&Speed { axes: Params::set(letter, wanted) })?;
         let taken = self.speed(axis)?;
         // Speeds are multiples of about 0.5 um/s.
@@ -303,7 +299,7 @@ impl Motion for Asi {
             return Ok(());
         }
         self.ask(&Speed { axes: Params::set(letter, before) })?;
-        self.axes[axis].speed = Some(before);
+        self.motors[axis].speed = Some(before);
         Err(ErrorKind::Invalid
             .error(format!("it cannot go at {wanted} mm/s; {taken} mm/s is the nearest")))
     }
@@ -311,10 +307,8 @@ impl Motion for Asi {
     /// The controller keeps a ramp time, so the acceleration changes with the speed.
     fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()> {
         let ramp = (self.speed(axis)? * PER_MM / acceleration * 1e3).round();
-        if !(4.0..=32_767.0).contains(&ramp) {
-            let why = format!("that makes a ramp of {ramp} ms at this speed; it takes 4 to 32767");
-            return Err(ErrorKind::Invalid.error(why));
-        }
+        let why = format!("that makes a ramp of {ramp} ms at this speed; it takes 4 to 32767");
+        ErrorKind::Invalid.unless((4.0..=32_767.0).contains(&ramp), why)?;
         self.ask(&Accel { axes: Params::set(self.letter(axis), ramp as u16) }).map(drop)
     }
 }

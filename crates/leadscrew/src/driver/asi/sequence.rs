@@ -4,9 +4,9 @@ use leadscrew_protocol::asi::Module;
 use leadscrew_protocol::asi::ascii::{self, InputMode, Load, Param, RingBuffer, Slot, Ttl};
 use leadscrew_protocol::declare::Field;
 
-use super::driver::Asi;
+use super::driver::AsiDriver;
 use crate::driver::abilities::{Sequencer, Trigger};
-use crate::driver::repertoire::Asks;
+use crate::driver::support::Optional;
 use crate::{ErrorKind, Result, Value};
 
 /// What the driver has put into the controller.
@@ -35,7 +35,7 @@ pub(super) fn is_moving_mode(mode: &Value) -> bool {
     InputMode::from_value(mode).is_ok_and(|mode| MOVING.contains(&mode))
 }
 
-impl Asi {
+impl AsiDriver {
     fn set_input(&mut self, mode: InputMode) -> Result<()> {
         self.ask(&Ttl { input: mode.into(), ..Ttl::default() }).map(drop)
     }
@@ -49,7 +49,7 @@ impl Asi {
     }
 }
 
-impl Sequencer for Asi {
+impl Sequencer for AsiDriver {
     fn load(&mut self, axes: &[usize], points: &[Vec<f64>]) -> Result<()> {
         self.refresh()?;
         self.disarm()?;
@@ -96,7 +96,7 @@ impl Sequencer for Asi {
     fn disarm(&mut self) -> Result<()> {
         self.set_input(InputMode::Off)?;
         self.ring.armed = None;
-        self.axes.iter_mut().for_each(|axis| axis.known_idle = false);
+        self.motors.iter_mut().for_each(|axis| axis.known_idle = false);
         Ok(())
     }
 

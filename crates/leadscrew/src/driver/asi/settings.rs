@@ -1,15 +1,14 @@
-//! Settings by name, and the TTL output and the LED as shutters.
+//! Settings by name.
 
-use leadscrew_protocol::asi::ascii::{self, Ascii, Led, OutputMode, Slot, Ttl};
+use leadscrew_protocol::asi::ascii::{self, Slot};
 use leadscrew_protocol::asi::{AxisStatus, Module, Packet};
-use leadscrew_protocol::declare::Command;
 use leadscrew_protocol::{Fields, Value};
 
-use super::discover::question;
-use super::driver::{Asi, PER_MM};
+use super::driver::{AsiDriver, PER_MM};
+use super::motor::question;
+use crate::Result;
 use crate::driver::abilities::Shutters;
 use crate::driver::settings::{Entry, Measure, Role, Setting, Settings};
-use crate::{ErrorKind, Result};
 
 const HOLDS: &[&str] = &["limited", "unlimited", "servo_on", "servo_wait"];
 const INPUT_MODES: &[&str] = &[
@@ -52,7 +51,7 @@ const PLAIN: &[(&str, &str, Measure, &str)] = &[
 struct Parameter(&'static str, String);
 
 impl Parameter {
-    fn get(&self, asi: &mut Asi) -> Result<Value> {
+    fn get(&self, asi: &mut AsiDriver) -> Result<Value> {
         let packet = Packet::named(self.0, &Fields::new().with(&self.1, "?"))?.spelled_out();
         asi.line.transact(&packet, |content| {
             let value = packet.reply_fields(content)?.into_iter().next().map(|(_, value)| value);
@@ -60,7 +59,7 @@ impl Parameter {
         })
     }
 
-    fn set(&self, asi: &mut Asi, value: Value) -> Result<()> {
+    fn set(&self, asi: &mut AsiDriver, value: Value) -> Result<()> {
         let packet = Packet::named(self.0, &Fields::new().with(&self.1, value))?.spelled_out();
         asi.line.transact(&packet, |content| packet.reply_fields(content)).map(drop)
     }
@@ -68,13 +67,13 @@ impl Parameter {
     /// Adds it as a setting. Lengths are millimetres on the wire.
     fn add<'a>(
         self,
-        settings: &'a mut Settings<Asi>,
+        settings: &'a mut Settings<AsiDriver>,
         name: &str,
         summary: &str,
         measure: Measure,
-    ) -> Entry<'a, Asi> {
+    ) -> Entry<'a, AsiDriver> {
         let writer = self.clone();
-        let get = move |asi: &mut Asi| {
+        let get = move |asi: &mut AsiDriver| {
             Ok(match (self.get(asi)?, measure) {
                 (mm, Measure::Distance(_)) => Value::Float(mm.as_float()? * PER_MM),
                 (number, Measure::Number(_)) => Value::Float(number.as_float()?),
@@ -90,14 +89,14 @@ impl Parameter {
     }
 }
 
-pub(super) fn list(asi: &Asi) -> Vec<Setting> {
-    let mut all = Settings::<Asi>::new();
+pub(super) fn list(asi: &AsiDriver) -> Vec<Setting> {
+    let mut all = Settings::<AsiDriver>::new();
     if asi.firmware.is_tiger() {
         return all.finish();
     }
     for (axis, &letter) in asi.firmware.axes.iter().enumerate() {
         let of_axis = |command| Parameter(command, letter.name());
-        let is_told = |command| !asi.line.repertoire.lacks(&question(command, letter));
+        let is_told = |command| !asi.line.support.lacks(&question(command, letter));
         for (name, command, summary) in LENGTHS.iter().filter(|length| is_told(length.1)) {
             let entry = of_axis(command).add(&mut all, name, summary, Measure::Distance(axis));
             // A real stage has been seen with a negative overshoot, which must be restorable.
@@ -161,42 +160,4 @@ pub(super) fn list(asi: &Asi) -> Vec<Setting> {
     })
     .role(io);
     all.finish()
-}
-
-impl Asi {
-    pub fn shutter_names(&self) -> &'static [&'static str] {
-        match self.firmware.has(Module::Led) {
-            _ if self.firmware.is_tiger() => &[],
-            true => &["ttl", "led"],
-            false => &["ttl"],
-        }
-    }
-
-    /// Sends a question whose reply must hold what `pick` looks for.
-    pub fn read_slot<C: Command<Dialect = Ascii>, T>(
-        &mut self,
-        question: &C,
-        pick: impl Fn(C::Reply) -> Option<T>,
-    ) -> Result<T> {
-        self.query::<C, T>(Packet::new(question)?.spelled_out(), pick)
-    }
-}
-
-/// The output mode in which each of [`Asi::shutter_names`] is open. They share one connector.
-const OPEN: [OutputMode; 2] = [OutputMode::High, OutputMode::Pwm];
-
-impl Shutters for Asi {
-    fn set_open(&mut self, shutter: usize, open: bool) -> Result<()> {
-        let mode = if open { OPEN[shutter] } else { OutputMode::Low };
-        let brightness = Led { brightness: Slot::ASK };
-        if mode == OutputMode::Pwm && self.read_slot(&brightness, |r| r.brightness.value())? == 0 {
-            return Err(ErrorKind::Invalid.error("the LED's brightness is 0; set led=50 first"));
-        }
-        self.ask(&Ttl { output: mode.into(), ..Ttl::default() }).map(drop)
-    }
-
-    fn is_open(&mut self, shutter: usize) -> Result<bool> {
-        let question = Ttl { output: Slot::ASK, ..Ttl::default() };
-        self.read_slot(&question, |reply| Some(reply.output.value()? == OPEN[shutter]))
-    }
 }

@@ -6,12 +6,13 @@ use leadscrew_protocol::Decoded;
 use leadscrew_protocol::compumotor::*;
 use leadscrew_protocol::declare::{Command, Reserved, Wire};
 
-use super::card::Card;
+use super::driver::CompumotorDriver;
 use super::feeder::Feeder;
+use super::line::RESET_HAZARD;
 use super::motion::{JOG, START_LAG};
-use super::{Program, RESET_HAZARD, Trajectory};
+use super::{Program, Trajectory};
 use crate::driver::handle::{Handle, Step};
-use crate::{Consent, Controller, Device, ErrorKind, Pending, Result};
+use crate::{Consent, ErrorKind, Pending, Result};
 
 const POLL: Duration = Duration::from_millis(10);
 /// How long position maintenance may take to bring a closed-loop move onto its target.
@@ -21,7 +22,7 @@ const SETTLING: Duration = Duration::from_secs(5);
 ///
 /// A command that the card would ignore in its present state is refused, with the reason.
 #[derive(Debug, Clone)]
-pub struct Indexer(Handle<Card>);
+pub struct Indexer(Handle<CompumotorDriver>);
 
 /// All that an 1811 must know before it can track position.
 #[derive(Debug, Clone, PartialEq)]
@@ -57,11 +58,7 @@ impl EncoderSetup {
     }
 }
 
-impl Device for Indexer {
-    fn attach(controller: &Controller) -> Result<Self> {
-        Handle::attach(controller, "Compumotor 1810 or 1811").map(Self)
-    }
-}
+impl_device!(Indexer, "Compumotor 1810 or 1811");
 
 impl Indexer {
     fn execute(&self, instruction: Instruction, consent: Consent) -> Result<Vec<Message>> {
@@ -115,7 +112,7 @@ impl Indexer {
         command: C,
         timeout: Duration,
     ) -> Pending<i64> {
-        let mut progress = Performance::of(&command);
+        let mut progress = Execution::of(&command);
         self.0.operate(C::ROW.name, timeout, move |card, _| progress.step(card))
     }
 
@@ -180,15 +177,15 @@ impl Indexer {
     /// Takes the unasked messages that have come, oldest first. Only the latest 1024 are kept.
     pub fn take_notifications(&self) -> Result<Vec<Decoded>> {
         self.0.call(|card| {
-            card.channel.collect_all()?;
-            let messages = std::mem::take(&mut card.channel.notifications);
+            card.line.collect_all()?;
+            let messages = std::mem::take(&mut card.line.notifications);
             Ok(card.decode(messages))
         })
     }
 
     /// Reads the status register, which holds the user bits.
     pub fn status(&self) -> Result<Status> {
-        self.0.call(|card| card.channel.status())
+        self.0.call(|card| card.line.status())
     }
 
     /// Gives an 1811 all that closed-loop moves and stall detection need.
@@ -209,11 +206,11 @@ impl Indexer {
     /// Moves to an encoder position, and succeeds once the encoder rests within `tolerance` counts
     /// of it. The result is the encoder's position.
     pub fn move_to_count(&self, counts: i32, tolerance: u32, timeout: Duration) -> Pending<i32> {
-        let mut progress = Performance::of(&EncoderMoveTo(Counts { counts }));
+        let mut progress = Execution::of(&EncoderMoveTo(Counts { counts }));
         let (mut first_rest, mut earlier) = (None, 0);
         self.0.operate("the closed-loop move", timeout, move |card, elapsed| {
             if elapsed.is_zero() {
-                card.channel.collect_all()?;
+                card.line.collect_all()?;
                 earlier = stalls(card);
                 card.tell(&NotifyNextStall(Switch { enable: true }))?;
             }
@@ -237,37 +234,37 @@ impl Indexer {
     /// Resets the card, which takes a second and loses the position and every definition.
     pub fn reset(&self, consent: Consent) -> Result<()> {
         consent.require("resetting the card", Some(RESET_HAZARD))?;
-        self.0.call(|card| card.channel.reset())
+        self.0.call(|card| card.line.reset())
     }
 }
 
-fn stalls(card: &Card) -> usize {
-    let messages = card.channel.notifications.iter();
+fn stalls(card: &CompumotorDriver) -> usize {
+    let messages = card.line.notifications.iter();
     messages.filter(|message| message.opcode() == NotifyNextStall::ROW.code).count()
 }
 
 /// A command on its way from being sent to leaving the card idle.
-struct Performance {
+struct Execution {
     unsent: Option<leadscrew_protocol::Result<Instruction>>,
     resets: u64,
 }
 
-impl Performance {
+impl Execution {
     fn of(command: &impl Command<Dialect = Compumotor>) -> Self {
         Self { unsent: Some(Instruction::new(command)), resets: 0 }
     }
 
-    fn step(&mut self, card: &mut Card) -> Result<Step<i64>> {
+    fn step(&mut self, card: &mut CompumotorDriver) -> Result<Step<i64>> {
         if let Some(instruction) = self.unsent.take() {
             card.execute(instruction?, Consent::Withheld)?;
-            self.resets = card.channel.resets;
+            self.resets = card.line.resets;
             return Ok(Step::Again(START_LAG));
         }
         if card.is_running()? || card.holds(Condition::Singular)? {
             return Ok(Step::Again(POLL));
         }
         let (status, position) = (card.ask(&ReadStatus)?, card.position()?);
-        if card.channel.resets != self.resets {
+        if card.line.resets != self.resets {
             return Err(ErrorKind::PowerCycled.error("the card was reset in mid-move"));
         } else if status.contains(MotionStatus::MOVING) {
             return Ok(Step::Again(POLL));
@@ -281,9 +278,6 @@ pub(super) fn clear_of_limits(status: MotionStatus, position: i64) -> Result<()>
         true => (MotionStatus::NEGATIVE_LIMIT, "negative"),
         false => (MotionStatus::POSITIVE_LIMIT, "positive"),
     };
-    match status.contains(limit) {
-        true => Err(ErrorKind::LimitSwitch
-            .error(format!("the motor hit the {side} limit switch at step {position}"))),
-        false => Ok(()),
-    }
+    let why = format!("the motor hit the {side} limit switch at step {position}");
+    ErrorKind::LimitSwitch.unless(!status.contains(limit), why)
 }

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use leadscrew_protocol::compumotor::*;
 
-use super::card::{Card, FLAG};
-use super::channel::BATCH;
+use super::driver::{CompumotorDriver, FLAG};
+use super::line::BATCH;
 use super::motion::START_LAG;
 use super::trajectory::{Plan, Trajectory};
 use crate::driver::handle::Step;
@@ -31,7 +31,7 @@ impl Feeder {
         Ok(Self { plan, distance, rest, sent: 0, end: None, started: None })
     }
 
-    pub fn step(&mut self, card: &mut Card) -> Result<Step<i64>> {
+    pub fn step(&mut self, card: &mut CompumotorDriver) -> Result<Step<i64>> {
         let Some(end) = self.end else {
             card.leave_recording()?;
             card.execute(self.plan.entry.clone(), Consent::Withheld)?;
@@ -43,7 +43,7 @@ impl Feeder {
             return Ok(Step::Again(Duration::ZERO));
         };
         card.follow(Condition::StreamRunning)?;
-        let asked = card.channel.port.now();
+        let asked = card.line.port.now();
         let (status, answer) = card.answer(&Instruction::new(&ReadFreeSpace)?)?;
         if self.started.is_some_and(|started| asked > started + START_LAG) && !status.contains(FLAG)
         {
@@ -56,23 +56,23 @@ impl Feeder {
         let unsent = &self.plan.data[self.sent..];
         let batch = &unsent[..unsent.len().min(room).min(BATCH)];
         if !batch.is_empty() {
-            card.channel.tell(batch)?;
+            card.line.tell(batch)?;
             self.sent += batch.len();
         } else if self.started.is_none() {
-            card.execute(Instruction::new(&StartStream)?, Consent::Withheld)?;
-            self.started = Some(card.channel.port.now());
+            card.order(&StartStream)?;
+            self.started = Some(card.line.port.now());
         }
         Ok(Step::Again(if batch.len() == BATCH { Duration::ZERO } else { self.rest }))
     }
 
-    fn judge(&self, card: &mut Card, end: i64) -> Result<i64> {
+    fn judge(&self, card: &mut CompumotorDriver, end: i64) -> Result<i64> {
         let status = card.ask(&ReadStatus)?;
         card.tell(&Kill)?;
         let position = card.position()?;
         let moving = status.contains(MotionStatus::MOVING);
         let all_sent = self.sent == self.plan.data.len();
         if all_sent && !moving && (position - end).abs() <= self.plan.tolerance {
-            card.execute(Instruction::new(&IndexerMode)?, Consent::Withheld)?;
+            card.order(&IndexerMode)?;
             return Ok(position);
         }
         super::device::clear_of_limits(status, position)?;

@@ -10,21 +10,23 @@
 //! assert_eq!(card.call(ReadPosition)?.steps.0, 100);
 //! # Ok::<(), leadscrew::Error>(())
 //! ```
+#![cfg_attr(doctest, doc = include_str!("../../../../../docs/controllers/compumotor.md"))]
 
-mod card;
-mod channel;
-mod checks;
 mod device;
 mod direct;
+mod discover;
+mod driver;
 mod feeder;
+mod line;
 mod mapped;
 mod motion;
-mod program;
+mod raw;
+mod sequence;
 mod settings;
 mod trajectory;
 
 pub use device::{EncoderSetup, Indexer};
-pub use program::Program;
+pub use sequence::Program;
 pub use trajectory::Trajectory;
 
 use super::registry::Family;
@@ -32,7 +34,6 @@ use super::registry::Family;
 pub(crate) static FAMILY: Family = Family {
     protocol: &leadscrew_protocol::compumotor::PROTOCOL,
     options: &["base", "control", "interrupts", "home_edge", "home_level", "home_search"],
-    open: card::Card::open,
+    open: discover::open,
+    recognise: |_| None,
 };
-
-const RESET_HAZARD: &str = "a reset loses the position, the stored moves and the sequences";

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use leadscrew_protocol::compumotor::*;
 
-use super::card::{Card, FLAG};
+use super::driver::{CompumotorDriver, FLAG};
 use crate::driver::motion::{Motion, State};
-use crate::{Consent, ErrorKind, Profile, Result};
+use crate::driver::support::ignoring;
+use crate::{ErrorKind, Profile, Result};
 
 /// For a card that has no default rates, as after a reset: 5000 steps/s, the speed of its own
 /// self-test, reached in a tenth of a second.
@@ -22,17 +23,16 @@ pub(super) const START_LAG: Duration = Duration::from_millis(40);
 const HINT: &str = "the card ignores a move in silence while the drive is shut down, or the joystick \
                     or position maintenance is on";
 
-impl Card {
+impl CompumotorDriver {
     /// The default rates, if the card has any.
     fn stored_rates(&mut self) -> Result<Option<Rates>> {
         if self.known().rates.is_none() {
             let question = Instruction::new(&ReadMove { number: 0 })?;
             self.check(&question, true)?;
-            let rates = match self.answer(&question) {
-                // The manual does not say that a move which was never defined can be read.
-                Err(error) if error.kind() == ErrorKind::Rejected => return Ok(None),
-                answer => answer?.1.reply::<ReadMove>()?.rates(),
-            };
+            // The manual does not say that a move which was never defined can be read.
+            let answer = ignoring(self.answer(&question), &[ErrorKind::Rejected])?;
+            let Some((_, answer)) = answer else { return Ok(None) };
+            let rates = answer.reply::<ReadMove>()?.rates();
             let usable = rates.speed() > 0.0 && rates.ramp() > 0.0;
             // A sequence that is running may change them again.
             if !usable || self.is_running()? {
@@ -52,13 +52,9 @@ impl Card {
     }
 
     fn set_rates(&mut self, rates: Rates) -> Result<()> {
-        self.execute(Instruction::new(&SetDefaults::from(rates))?, Consent::Withheld)?;
-        match self.stored_rates()? == Some(rates) {
-            true => Ok(()),
-            false => {
-                Err(ErrorKind::Rejected.error("the card did not take the speed and acceleration"))
-            }
-        }
+        self.order(&SetDefaults::from(rates))?;
+        let is_taken = self.stored_rates()? == Some(rates);
+        ErrorKind::Rejected.unless(is_taken, "the card did not take the speed and acceleration")
     }
 
     pub fn position(&mut self) -> Result<i64> {
@@ -76,8 +72,8 @@ impl Card {
         self.follow(state)?;
         self.known().searched = (state == Condition::Singular).then_some(false);
         // Should the outcome be unknown, the card may be about to start all the same.
-        let sent = self.channel.tell(commands);
-        let now = self.channel.port.now();
+        let sent = self.line.tell(commands);
+        let now = self.line.port.now();
         self.known().started = Some((target, now + START_LAG));
         sent.map(drop)
     }
@@ -94,7 +90,7 @@ impl Card {
     }
 }
 
-impl Motion for Card {
+impl Motion for CompumotorDriver {
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
         self.ensure_rates()?;
         targets.iter().try_for_each(|&(_, target)| {
@@ -108,8 +104,8 @@ impl Motion for Card {
         // The motor can rest between the stages of homing.
         let homing = self.known().searched.is_some();
         self.follow(if homing { Condition::Singular } else { Condition::Moving })?;
-        let asked = self.channel.port.now();
-        let (_, Some(answer)) = self.channel.ask(&Instruction::new(&ReadPosition)?, FLAG)? else {
+        let asked = self.line.port.now();
+        let (_, Some(answer)) = self.line.ask(&Instruction::new(&ReadPosition)?, FLAG)? else {
             self.note_motion();
             return Ok(None);
         };
@@ -122,7 +118,7 @@ impl Motion for Card {
     }
 
     fn state(&mut self, _: usize) -> Result<State> {
-        let asked = self.channel.port.now();
+        let asked = self.line.port.now();
         let (register, answer) = self.answer(&Instruction::new(&ReadStatus)?)?;
         let (status, position) = (answer.reply::<ReadStatus>()?, self.position()?);
         let busy = self.known().tied == Some(Condition::Singular) && register.contains(FLAG);
@@ -153,13 +149,13 @@ impl Motion for Card {
         let Rates { ranges, velocity, acceleration } =
             Rates::choose(velocity.abs(), self.rates()?.ramp())?;
         if self.mode()? != Mode::Indexer {
-            self.execute(Instruction::new(&IndexerMode)?, Consent::Withheld)?;
+            self.order(&IndexerMode)?;
         }
         self.tell(&StoreRun { number: JOG, ranges, velocity, acceleration, negative })?;
         self.launch(&[Instruction::new(&RunMove { number: JOG })?], Condition::Moving, None)
     }
 
-    /// It turns round at the limit if the switch was behind it.
+    /// The first direction of the search. The card reverses at a limit if the switch was behind it.
     fn home_heading(&mut self, _: usize) -> Result<Option<f64>> {
         Ok(Some(if self.homing.1.start_negative { f64::NEG_INFINITY } else { f64::INFINITY }))
     }
@@ -171,7 +167,7 @@ impl Motion for Card {
     }
 
     fn finish_home(&mut self, _: usize) -> Result<()> {
-        // A search that fails just stops. One that succeeds is the origin of this reading.
+        // A failed search just stops. After a successful one, the position from home reads zero.
         let searched = self.known().searched.take() == Some(true);
         let why = match (searched, self.ask(&ReadPositionFromHome)?.steps.0) {
             (true, 0) => return self.tell(&Zero).map(drop),
@@ -188,16 +184,10 @@ impl Motion for Card {
     }
 
     fn set_position(&mut self, _: usize, counts: f64) -> Result<()> {
-        self.execute(
-            Instruction::new(&SetPosition { position: counts as i32 })?,
-            Consent::Withheld,
-        )?;
+        self.order(&SetPosition { position: counts as i32 })?;
         self.known().started = None;
-        match self.position()? == counts as i64 {
-            true => Ok(()),
-            false => Err(ErrorKind::Rejected
-                .error("the card did not take the position; is the joystick on?")),
-        }
+        let why = "the card did not take the position; is the joystick on?";
+        ErrorKind::Rejected.unless(self.position()? == counts as i64, why)
     }
 
     fn profile(&mut self, _: usize) -> Result<Profile> {

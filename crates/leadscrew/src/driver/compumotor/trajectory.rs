@@ -109,12 +109,8 @@ impl Trajectory {
                 let queue = |_, velocities| Instruction::new(&QueueVelocities { velocities });
                 // The card keeps time here, not distance: allow a period at the top speed.
                 let tolerance = longest + grain.ceil() as i64;
-                (
-                    Instruction::new(&entry)?,
-                    grouped(self.velocities(grain)?, rest, queue)?,
-                    14,
-                    tolerance,
-                )
+                let data = grouped(self.velocities(grain)?, rest, queue)?;
+                (Instruction::new(&entry)?, data, 14, tolerance)
             }
             Mode::VelocityDistance => {
                 let entry = VelocityDistanceMode { clock, divisor, alarm_bytes };

@@ -28,15 +28,20 @@ pub(super) fn busy_frame(address: u8) -> Frame {
 
 impl Line {
     /// Writes `frames`, and takes the data that they ask for, unchecked.
-    pub fn relay(&mut self, name: &str, frames: &[Frame]) -> Result<Vec<u8>> {
+    fn send_frames(&mut self, name: &str, frames: &[Frame]) -> Result<Vec<u8>> {
         self.write(Format::Low, &frames.iter().flat_map(Frame::to_bytes).collect::<Vec<_>>())?;
         let length = frames.iter().map(low::reply_length).sum();
         self.receive(name, length, |_| Some(length))
     }
 
+    /// [`send_frames`](Self::send_frames) as an exchange of its own.
+    pub fn request(&mut self, name: &str, moves: bool, frames: &[Frame]) -> Result<Vec<u8>> {
+        self.transact(name, true, moves, &mut |line| line.send_frames(name, frames))
+    }
+
     /// One attempt at asking whether a module is busy.
     fn probe(&mut self, name: &str, address: u8) -> Result<bool> {
-        let activity = decode(self.relay(name, &[busy_frame(address)])?)?;
+        let activity = decode(self.send_frames(name, &[busy_frame(address)])?)?;
         if let Activity::Other(_) = activity {
             let why = format!("the reply to {name} is out of step or garbled; check the cable");
             return Err(ErrorKind::BadReply.error(why));
@@ -46,15 +51,15 @@ impl Line {
     }
 
     /// One attempt at passing `frames` on. Gives their data, and whether the last module is busy.
-    pub fn pass(&mut self, name: &str, frames: &[Frame]) -> Result<(Vec<u8>, bool)> {
-        let data = self.relay(name, frames)?;
+    pub fn send_checked(&mut self, name: &str, frames: &[Frame]) -> Result<(Vec<u8>, bool)> {
+        let data = self.send_frames(name, frames)?;
         Ok((data, self.probe(name, frames.last().map_or(0, |frame| frame.address))?))
     }
 
     /// An empty address is busy for ever.
     pub fn is_busy(&mut self, address: u8) -> Result<bool> {
         let name = low::ReadBusy::ROW.name;
-        self.transact(name, true, false, |this| this.probe(name, address))
+        self.transact(name, true, false, &mut |this| this.probe(name, address))
     }
 
     /// Gives a `kind` of module one command. Returns its data, and whether the module is busy.
@@ -64,11 +69,11 @@ impl Line {
         row: &Row<Low>,
         frame: Frame,
     ) -> Result<(Vec<u8>, bool)> {
-        self.cut_power |= row.name == low::PowerOff::ROW.name;
+        self.was_switched_off |= row.name == low::PowerOff::ROW.name;
         let (name, address, frames) = (row.name_on(kind), frame.address, [frame]);
         let moves = row.effect == Effect::Moves;
-        let (data, mut busy) =
-            self.transact(name, row.repeatable, moves, |this| this.pass(name, &frames))?;
+        let (data, mut busy) = self
+            .transact(name, row.repeatable, moves, &mut |this| this.send_checked(name, &frames))?;
         let deadline = self.port.now() + RECALCULATION;
         while busy
             && row.is_slow_on(kind)
@@ -92,13 +97,11 @@ impl Line {
     /// Sends a set-up command, and returns its data. A format that it selects is left selected.
     pub fn ask_interface(&mut self, row: &Row<Setup>, bytes: &[u8]) -> Result<Vec<u8>> {
         let length = usize::from(row.effect == Effect::Reads);
-        let data = self.transact(row.name, row.repeatable, false, |this| {
+        let data = self.transact(row.name, row.repeatable, false, &mut |this| {
             this.write(this.format, bytes)?;
             let data = this.receive(row.name, length, |_| Some(length))?;
-            match data.iter().all(|byte| (b'0'..=b'4').contains(byte)) {
-                true => Ok(data),
-                false => Err(ErrorKind::BadReply.error("the reply is no switch's number")),
-            }
+            let is_number = data.iter().all(|byte| (b'0'..=b'4').contains(byte));
+            ErrorKind::BadReply.unless(is_number, "the reply is no switch's number").map(|()| data)
         })?;
         let switches =
             [(setup::UseHighLevel::ROW, Format::High), (setup::UseLowLevel::ROW, Format::Low)];

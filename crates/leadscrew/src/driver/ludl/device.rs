@@ -5,22 +5,18 @@ use leadscrew_protocol::ludl::high::High;
 use leadscrew_protocol::ludl::low::{Accepts, Address, Low, ModuleKind};
 use leadscrew_protocol::ludl::setup::{self, Setup};
 
-use super::Ludl;
 use super::binary::decode;
+use super::driver::LudlDriver;
 use crate::driver::handle::Handle;
-use crate::{Consent, Controller, Device, ErrorKind, Result};
+use crate::{Consent, ErrorKind, Result};
 
 /// A Ludl MAC 5000. Every command works whichever format the axes use.
 ///
 /// A command that can ruin something is refused, except by the methods that take a [`Consent`].
 #[derive(Debug, Clone)]
-pub struct Mac5000(pub(super) Handle<Ludl>);
+pub struct Mac5000(pub(super) Handle<LudlDriver>);
 
-impl Device for Mac5000 {
-    fn attach(controller: &Controller) -> Result<Self> {
-        Handle::attach(controller, "Ludl MAC 5000").map(Self)
-    }
-}
+impl_device!(Mac5000, "Ludl MAC 5000");
 
 impl Mac5000 {
     /// The address and the kind of each module that was found.

@@ -1,4 +1,4 @@
-//! Finding out which module is at which address.
+//! Opening the controller, and finding out which module is at which address.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -8,16 +8,56 @@ use leadscrew_protocol::ludl::Format;
 use leadscrew_protocol::ludl::high::{self, Axis};
 use leadscrew_protocol::ludl::low::{self, ADDRESSES, Address, Emot, Identity, ModuleKind};
 
+use super::accessories::Accessories;
 use super::binary::{busy_frame, decode};
+use super::driver::LudlDriver;
 use super::line::Line;
-use crate::driver::agree::twice;
-use crate::driver::repertoire::Asks;
+use super::motor::Motor;
+use crate::driver::abilities::Driver;
+use crate::driver::reread::twice;
+use crate::driver::support::Optional;
+use crate::link::Dialer;
 use crate::{ErrorKind, Result};
 
 /// Longer than a USB adapter holds a byte back.
 const NOTHING_MORE: Duration = Duration::from_millis(20);
 /// The addresses whose motors have letters, the EAFC's aside.
 pub(super) const LETTERED: std::ops::RangeInclusive<u8> = 1..=7;
+
+pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
+    let formats = [("high", Format::High), ("low", Format::Low)];
+    let mut format = dialer.options().choice("format", &formats)?.unwrap_or(Format::High);
+    let slots = dialer.options().choice("slots", &[("6", 6), ("10", 10)])?.unwrap_or(6);
+    let mut line = Line::new(dialer.port_rematched_by(super::line::rematch)?, format);
+    if dialer.halts_first() {
+        line.halt_first();
+    }
+    let mut is_calibrating = false;
+    let (version, modules) = match line.greet() {
+        // Another program left the controller calibrating. It still reports positions, and stops.
+        Err(error) if error.kind() == ErrorKind::Busy => {
+            let modules = Modules::default().with_motors_checked(&mut line)?;
+            log::warn!("the MAC 5000 is calibrating, so only its motors were found");
+            (format, is_calibrating) = (Format::High, true);
+            (None, modules)
+        }
+        Err(error) => return Err(error),
+        Ok(version) if format == Format::Low => (version, Modules::by_identity(&mut line)?),
+        Ok(version) => (version, Modules::from_report(&mut line)?),
+    };
+    let mut motors = Motor::all(&modules, format);
+    for motor in motors.iter_mut().filter(|_| !is_calibrating) {
+        motor.update_servo_distance(&mut line)?;
+    }
+    Ok(Box::new(LudlDriver {
+        version: version.and_then(|text| Some(text.rsplit(':').next()?.trim().to_owned())),
+        accessories: Accessories::find(&mut line, &modules, slots)?,
+        motors,
+        modules,
+        line,
+        just_opened: true,
+    }))
+}
 
 /// The label of the module at each address.
 #[derive(Default)]
@@ -32,7 +72,7 @@ impl Modules {
         Self(rows.map(|(at, label)| (at, label.to_owned())).collect()).with_motors_checked(line)
     }
 
-    /// Goes by which letters have a position.
+    /// Corrects the list of motors by which letters report a position.
     pub fn with_motors_checked(mut self, line: &mut Line) -> Result<Self> {
         for (address, has_motor) in LETTERED.zip(find_motors(line)?) {
             match (self.kind_at(address), has_motor) {
@@ -101,13 +141,15 @@ fn find_motors(line: &mut Line) -> Result<Vec<bool>> {
     each.collect()
 }
 
-/// Ludl's sample code takes a label that starts with `X` for an empty address. Should one say nothing
-/// instead, it does read busy, and no label starts with `B`. The second question also keeps the next answer from being the version record.
+/// The label of the module at `address`. As in Ludl's sample code, one that starts with `X` means
+/// an empty address. An empty address that stays silent is known by the `B` that answers the busy
+/// question, since no label starts with `B`. That question also keeps the next identity read from
+/// returning the version record.
 fn identify(line: &mut Line, address: u8) -> Result<Option<String>> {
     let (name, frame) = (low::ReadIdentity::ROW.name, Address::<Emot>::new(address)?);
     let frames = [frame.frame(&low::ReadIdentity)?, busy_frame(address)];
     let length = frames.iter().map(low::reply_length).sum();
-    line.transact(name, true, false, |line| {
+    line.transact(name, true, false, &mut |line| {
         line.write(Format::Low, &frames.each_ref().map(|frame| frame.to_bytes()).concat())?;
         let reply = line.receive(name, length, |bytes| match bytes {
             [b'B', ..] => Some(1),

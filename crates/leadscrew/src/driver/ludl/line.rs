@@ -8,10 +8,9 @@ use leadscrew_protocol::low_level::{END, Frame, SETUP};
 use leadscrew_protocol::ludl::high::{self, BACKSPACE, LONGEST_LINE};
 use leadscrew_protocol::ludl::{Format, setup};
 
-use super::fence::{Fence, MARK};
-use super::overwrite::Sent;
-use super::withheld::Withheld;
-use crate::driver::repertoire::{Asks, Repertoire};
+use super::deferred::DeferredReply;
+use super::recovery::{MARK, SentBytes, SyncQuery};
+use crate::driver::support::{Optional, Support};
 use crate::link::{Conversation, Port};
 use crate::{ErrorKind, Result};
 
@@ -23,19 +22,19 @@ pub(super) struct Line {
     pub port: Port,
     /// The format that the interface was last put in.
     pub format: Format,
-    /// The format to leave it in.
+    /// The format to leave the interface in on closing.
     pub resting_format: Format,
-    pub withheld: Option<Withheld>,
+    pub deferred: Option<DeferredReply>,
     /// Whether the mark was found missing, and that has yet to be reported.
     pub restart_seen: bool,
-    /// How often it has had to get back in step.
-    pub recoveries: u64,
+    /// How often the line has been resynchronised.
+    pub resyncs: u64,
     /// Whether a motor's power has been switched off on purpose.
-    pub cut_power: bool,
-    pub repertoire: Repertoire,
-    pub sent: Sent,
-    pub fence: Fence,
-    /// Whether the unit is known to answer that fence.
+    pub was_switched_off: bool,
+    pub support: Support,
+    pub sent: SentBytes,
+    pub sync_query: SyncQuery,
+    /// Whether the unit is known to answer `sync_query`.
     pub is_greeted: bool,
     pub mark: u8,
     /// Whether the unit has been seen to keep a mark.
@@ -43,7 +42,7 @@ pub(super) struct Line {
     last_write: Duration,
     /// How much of an unfinished line the interface may hold.
     unfinished: usize,
-    /// Fences in a row that got no answer.
+    /// Sync queries in a row that got no answer.
     pub unanswered: u32,
 }
 
@@ -69,13 +68,13 @@ impl Line {
             port,
             format: Format::High,
             resting_format,
-            withheld: None,
+            deferred: None,
             restart_seen: false,
-            recoveries: 0,
-            cut_power: false,
-            repertoire: Repertoire::default(),
-            sent: Sent::default(),
-            fence: Fence::Version,
+            resyncs: 0,
+            was_switched_off: false,
+            support: Support::default(),
+            sent: SentBytes::default(),
+            sync_query: SyncQuery::Version,
             is_greeted: false,
             mark: MARK,
             has_held_mark: false,
@@ -85,27 +84,27 @@ impl Line {
         }
     }
 
-    /// Runs `attempt` as one exchange. If the controller turns out to have restarted, what `moves`
-    /// is not sent: it was worked out from counters that are lost.
+    /// Runs `attempt` as one exchange. If a resync reveals a restart, a command that `moves` is not
+    /// sent: its target was worked out from counters that are lost.
     pub fn transact<T>(
         &mut self,
         name: &str,
         repeatable: bool,
         moves: bool,
-        mut attempt: impl FnMut(&mut Self) -> Result<T>,
+        attempt: &mut dyn FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        self.make_way()?;
+        self.require_free()?;
         let known = self.restart_seen;
-        self.repertoire.begin_exchange();
-        let outcome = self.exchange(name, repeatable, |this| {
+        self.support.begin_exchange();
+        let outcome = self.exchange(name, repeatable, &mut |this| {
             if moves && this.restart_seen && !known {
                 let why = format!("the controller has restarted, so {name} was not sent");
                 return Err(ErrorKind::PowerCycled.error(why));
             }
             let outcome = attempt(this);
-            this.repertoire.note_attempt(outcome)
+            this.support.note_attempt(outcome)
         });
-        self.repertoire.end_exchange("Ludl", outcome)
+        self.support.end_exchange("Ludl", outcome)
     }
 
     pub fn write(&mut self, format: Format, bytes: &[u8]) -> Result<()> {
@@ -140,19 +139,19 @@ impl Line {
         self.unfinished = 0;
     }
 
-    /// Sends `HALT` before anything is known. A stop follows, which tells of any trouble.
-    pub fn halt_blindly(&mut self) {
+    /// Sends `HALT` before anything is known. Errors are left to the full stop that follows.
+    pub fn halt_first(&mut self) {
         let unfinished = self.unfinished;
         drop(self.write_stops_afresh(&[]));
         self.unfinished = unfinished;
     }
 
-    /// Sends `HALT` if `halt` says so, and then `stops`. It does not wait for the line to be back in
-    /// step. Says whether `HALT` was sent, as it always is on a line in doubt.
+    /// Sends `HALT` if `halt` says so, and then `stops`, without first waiting for a resync. Says
+    /// whether `HALT` was sent, as it always is when the line is out of step.
     pub fn stop(&mut self, halt: bool, stops: &[Frame]) -> Result<bool> {
         self.drop_unasked()?;
         self.port.in_step &= self.awaited().is_none();
-        self.withheld = None;
+        self.deferred = None;
         if self.port.in_step {
             match self.send_stops(halt, stops, false) {
                 Err(error) if error.kind() != ErrorKind::LinkLost => {}
@@ -160,7 +159,7 @@ impl Line {
             }
         }
         self.write_stops_afresh(stops)?;
-        self.port.in_step = self.find_fence().is_ok();
+        self.port.in_step = self.synchronise().is_ok();
         if !self.port.in_step {
             // Half a frame swallows up to 255 bytes, and waiting for it to be dropped takes 2 s.
             self.write(Format::Low, &[END; 258])?;
@@ -171,11 +170,14 @@ impl Line {
     }
 
     fn send_stops(&mut self, halt: bool, stops: &[Frame], retry: bool) -> Result<()> {
-        let halted = if halt { self.try_to_ask(&high::Halt, retry) } else { Ok(()) };
+        let halted = if halt { self.ask_with(&high::Halt, retry) } else { Ok(()) };
         if stops.is_empty() || halted.is_err() && !retry {
             return halted;
         }
-        halted.and(self.transact("stop", retry, false, |this| this.pass("stop", stops)).map(drop))
+        halted.and(
+            self.transact("stop", retry, false, &mut |this| this.send_checked("stop", stops))
+                .map(drop),
+        )
     }
 
     fn write_stops_afresh(&mut self, stops: &[Frame]) -> Result<()> {
@@ -207,13 +209,13 @@ impl Conversation for Line {
             }
             self.port.pause(Duration::from_millis(5))?;
         }
-        self.find_fence()
+        self.synchronise()
     }
 }
 
-impl Asks for Line {
-    fn repertoire(&mut self) -> &mut Repertoire {
-        &mut self.repertoire
+impl Optional for Line {
+    fn support(&mut self) -> &mut Support {
+        &mut self.support
     }
 }
 

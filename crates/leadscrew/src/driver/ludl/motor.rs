@@ -9,26 +9,29 @@ use leadscrew_protocol::ludl::low::{
 };
 use leadscrew_protocol::ludl::{Format, motor_name};
 
-use super::TOLERANCE;
 use super::binary::decode;
 use super::discover::{LETTERED, Modules};
 use super::line::Line;
 use super::text::rejected;
-use crate::driver::agree::{agreed, twice};
-use crate::driver::repertoire::Asks;
+use crate::driver::motion::NativeAxis;
+use crate::driver::reread::{agreed, twice};
+use crate::driver::support::Optional;
 use crate::{Error, ErrorKind, Result};
 
-/// A servo distance of more counts says nothing of where a move ends. One wrong bit turns the binary
-/// question for it into a write of millions.
+/// In counts: the error at which a module with an encoder corrects, as it is shipped. No move is held
+/// to less, since a DC motor stops a count off and hunts.
+pub(super) const TOLERANCE: f64 = 2.0;
+/// A wider servo distance, in counts, is not used as a tolerance: one wrong bit turns the binary
+/// read of the distance into a write of millions.
 const WIDEST_SERVO: f64 = 1000.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Doing {
-    Nothing,
+pub(super) enum Phase {
+    Idle,
     /// A move to this target.
     Move(f64),
-    /// A move that may be over.
-    Landing,
+    /// A move whose readback has reached its target, and which may be over.
+    Arriving,
     /// Any other motion. Only the status byte shows a spin.
     Spin,
 }
@@ -39,17 +42,17 @@ pub(super) struct Motor {
     secondary: bool,
     /// Its letter, if it is driven in the text format.
     pub letter: Option<Axis>,
-    pub doing: Doing,
-    /// The target that it held after the last start, if that was not the one sent.
+    pub phase: Phase,
+    /// The target read back after the last start, if it differed from the one sent.
     pub wrong_target: Option<i32>,
     /// The top speed and the start speed to put back, while others are in use.
     pub usual_speeds: Option<(f64, f64)>,
-    /// The error at which its servo acts, as last read, if it tells.
+    /// The position error at which the servo corrects, as last read, if the module reports it.
     pub servo_distance: Option<f64>,
-    /// Where it last rested, and whether noise seems to have put that in its counter.
+    /// Where the motor last rested, and whether noise seems to have written that count.
     pub rested_at: Option<f64>,
     pub is_overwritten: bool,
-    /// The line's count of recoveries when the motor was last seen to have power.
+    /// The line's count of resyncs when the motor was last seen to have power.
     powered_at: Option<u64>,
 }
 
@@ -78,7 +81,7 @@ where
     letters.iter().zip(readings).map(value).collect()
 }
 
-/// A fraction would set a wrong value, and saturating leaves what is too large to be refused.
+/// Rounds for the wire. It saturates, so that the encoder refuses a value that is too large.
 pub(super) fn whole(value: f64) -> i32 {
     value.round() as i32
 }
@@ -88,9 +91,9 @@ fn rate(speed: Speed) -> Result<f64> {
 }
 
 /// Repeats a binary write until `write` has read it back: nothing else shows that one arrived.
-fn insist(what: &str, mut write: impl FnMut() -> Result<bool>) -> Result<()> {
-    let ignored = || format!("the module did not take the {what}; check the cable");
-    if write()? || write()? { Ok(()) } else { Err(ErrorKind::Rejected.error(ignored())) }
+fn write_confirmed(what: &str, mut write: impl FnMut() -> Result<bool>) -> Result<()> {
+    let why = format!("the module did not take the {what}; check the cable");
+    ErrorKind::Rejected.unless(write()? || write()?, why)
 }
 
 impl Motor {
@@ -110,7 +113,7 @@ impl Motor {
                 kind,
                 secondary: index == 1,
                 letter,
-                doing: Doing::Nothing,
+                phase: Phase::Idle,
                 wrong_target: None,
                 usual_speeds: None,
                 servo_distance: None,
@@ -129,8 +132,16 @@ impl Motor {
         motor_name(self.address, self.secondary)
     }
 
-    /// Unnamed, a module that has gone would be blamed on the first axis of the move.
-    pub fn blame(&self, error: Error) -> Error {
+    pub fn describe(&self) -> NativeAxis {
+        NativeAxis {
+            tolerance: self.tolerance(),
+            is_focus: ["z", "f"].contains(&&*self.name()),
+            ..NativeAxis::new(self.name(), I24::MIN.into()..=I24::MAX.into())
+        }
+    }
+
+    /// Names the motor in a refusal, which would otherwise be put on the first axis of the move.
+    pub fn name_axis(&self, error: Error) -> Error {
         if error.kind() == ErrorKind::Rejected { error.on_axis(&self.name()) } else { error }
     }
 
@@ -158,7 +169,8 @@ impl Motor {
     /// Asks one of the commands that all but the DMOTD share.
     fn ask_drive<C>(&self, line: &mut Line, command: &C) -> Result<C::Reply>
     where
-        C: Command<Dialect = Low, Table = low::DriveCommand>,
+        Emot: Accepts<C::Table>,
+        C: Command<Dialect = Low>,
     {
         let frame = Address::<Emot>::new(self.address)?.frame(command)?;
         decode(line.ask_frame(self.kind, C::ROW, frame)?.0)
@@ -185,19 +197,16 @@ impl Motor {
                 let module = Address::<Eafc>::new(self.address)?;
                 let state = line.ask_module(module, &low::ReadFocusMotorState)?;
                 let mut status = MotorStatus::from(state.status.bits() & 0x0F);
-                status
-                    .set(MotorStatus::CW_LIMIT, !state.status.contains(FocusMotorStatus::CW_CLEAR));
-                status.set(
-                    MotorStatus::CCW_LIMIT,
-                    !state.status.contains(FocusMotorStatus::CCW_CLEAR),
-                );
+                let is_clear = |bit| state.status.contains(bit);
+                status.set(MotorStatus::CW_LIMIT, !is_clear(FocusMotorStatus::CW_CLEAR));
+                status.set(MotorStatus::CCW_LIMIT, !is_clear(FocusMotorStatus::CCW_CLEAR));
                 (state.position.0.into(), status)
             }
             _ => {
                 let frame = Address::<Emot>::new(self.address)?.frame(&low::ReadState)?;
                 let (data, busy) = line.ask_frame(self.kind, low::ReadState::ROW, frame)?;
                 let low::MotorState { position, mut status } = decode(data)?;
-                // It stays busy while it settles.
+                // The module stays busy while the motor settles.
                 status |= if busy { MotorStatus::RUNNING } else { MotorStatus::empty() };
                 stalled = self.is_stalled(line, status)?;
                 (position.0.into(), status)
@@ -206,7 +215,7 @@ impl Motor {
         Ok(Report { counts, status, stalled, over_current })
     }
 
-    /// A stepper can tell only while its servo is on.
+    /// A stepper module detects a stall only while its servo is on.
     fn is_stalled(&self, line: &mut Line, status: MotorStatus) -> Result<bool> {
         if self.kind == ModuleKind::Emotd {
             let module = Address::<Emotd>::new(self.address)?;
@@ -225,14 +234,14 @@ impl Motor {
 
     /// Asks in the fewest bytes whether this one motor runs.
     pub fn is_running(&self, line: &mut Line) -> Result<bool> {
-        let in_move = self.doing != Doing::Spin;
+        let in_move = self.phase != Phase::Spin;
         Ok(match (self.letter.map(ModuleId::Axis), self.kind) {
             (Some(id), _) if in_move => {
                 line.ask(&high::Status { module: Some(id) })? == high::Activity::Busy
             }
             (Some(module), _) => MotorStatus::from(line.ask(&high::ReadStatus { module })?)
                 .contains(MotorStatus::RUNNING),
-            // Its two motors share one busy flag.
+            // A DMOTD's two motors share one busy flag.
             (_, ModuleKind::Dmotd) => self
                 .ask(line, &low::ReadPrimaryStatus, &low::ReadSecondaryStatus)?
                 .contains(DualStatus::RUNNING),
@@ -261,7 +270,7 @@ impl Motor {
         }
     }
 
-    /// It is read twice, because it may be written back.
+    /// The speed is read twice, because it may be written back later.
     pub fn speed(&self, line: &mut Line) -> Result<f64> {
         twice(|| match self.letter {
             Some(letter) => Ok(read_each(line, &[letter], |axes| high::ReadSpeed { axes })?[0]),
@@ -274,7 +283,7 @@ impl Motor {
             return line.ask(&high::WriteSpeed { speeds: [(letter, whole(speed))].into() });
         }
         let speed = Speed::from_rate(speed)?;
-        insist("speed", || {
+        write_confirmed("speed", || {
             self.ask(line, &low::WriteTopSpeed { speed }, &low::WriteSecondaryTopSpeed { speed })?;
             Ok(self.ask(line, &low::ReadTopSpeed, &low::ReadSecondaryTopSpeed)? == speed)
         })
@@ -295,7 +304,7 @@ impl Motor {
             Some(letter) => {
                 line.ask(&high::WriteStartSpeed { speeds: [(letter, whole(speed))].into() })
             }
-            None => insist("start speed", || {
+            None => write_confirmed("start speed", || {
                 let speed = Speed::from_rate(speed)?;
                 self.ask_drive(line, &low::WriteStartSpeed { speed })?;
                 Ok(self.ask_drive(line, &low::ReadStartSpeed)? == speed)
@@ -315,14 +324,14 @@ impl Motor {
             Some(letter) => {
                 line.ask(&high::WriteRamp { ramps: [(letter, i32::from(ramp))].into() })
             }
-            None => insist("ramp", || {
+            None => write_confirmed("ramp", || {
                 self.ask(line, &low::WriteRamp { ramp }, &low::WriteSecondaryRamp { ramp })?;
                 Ok(self.ramp(line)? == f64::from(ramp))
             }),
         }
     }
 
-    /// How near its target it may come to rest.
+    /// How near its target the motor may come to rest.
     pub fn tolerance(&self) -> f64 {
         self.servo_distance.filter(|counts| *counts <= WIDEST_SERVO).unwrap_or(0.0).max(TOLERANCE)
     }
@@ -346,10 +355,7 @@ impl Motor {
             (_, ModuleKind::Eafc) => {
                 line.ask_module(Address::<Eafc>::new(self.address)?, &low::ReadFocusServoDistance)?
             }
-            _ => {
-                let frame = Address::<Emot>::new(self.address)?.frame(&low::ReadServoDistance)?;
-                decode(line.ask_frame(self.kind, low::ReadServoDistance::ROW, frame)?.0)?
-            }
+            _ => self.ask_drive(line, &low::ReadServoDistance)?,
         };
         Ok(distance.0.into())
     }
@@ -370,16 +376,17 @@ impl Motor {
     }
 
     pub fn note_power(&mut self, line: &Line, on: bool) {
-        let lost_to_noise = self.powered_at.filter(|then| *then < line.recoveries);
-        self.powered_at = if on { Some(line.recoveries) } else { lost_to_noise };
+        let lost_to_noise = self.powered_at.filter(|then| *then < line.resyncs);
+        self.powered_at = if on { Some(line.resyncs) } else { lost_to_noise };
     }
 
-    /// One wrong bit makes the busy question half a frame for "power off", which the bytes that get
-    /// the line back in step complete. That is undone on a stepper. A servo may have tripped.
+    /// Switches a stepper on again after noise has switched it off: one wrong bit makes the busy
+    /// question half a "power off" frame, which the resync completes. A servo stays off, since it
+    /// may have tripped.
     pub fn restore_power(&mut self, line: &mut Line) -> Result<()> {
         let is_exposed = self.kind == ModuleKind::Emot && self.letter.is_none();
-        let has_recovered = self.powered_at.is_some_and(|then| then < line.recoveries);
-        if !is_exposed || !has_recovered || line.cut_power {
+        let has_resynced = self.powered_at.is_some_and(|then| then < line.resyncs);
+        if !is_exposed || !has_resynced || line.was_switched_off {
             return Ok(());
         }
         if !twice(|| Ok(self.report(line)?.status.contains(MotorStatus::POWER_ON)))? {
@@ -389,7 +396,7 @@ impl Motor {
         Ok(())
     }
 
-    /// Notes its speeds, before something that overwrites them.
+    /// Saves the motor's speeds, before a command that overwrites them.
     pub fn keep_speeds(&mut self, line: &mut Line) -> Result<()> {
         if self.usual_speeds.is_none() {
             self.usual_speeds = Some((self.speed(line)?, twice(|| self.start_speed(line))?));

@@ -10,14 +10,15 @@ use leadscrew_protocol::ludl::high::{
 };
 use leadscrew_protocol::ludl::low::{FocusStatus, ModuleKind};
 
-use super::motor::whole;
+use super::Mac5000;
+use super::driver::LudlDriver;
+use super::monitor::Monitor;
+use super::motor::{TOLERANCE, whole};
 use super::text::rejected;
-use super::travel::Travel;
-use super::{Ludl, Mac5000, TOLERANCE};
 use crate::axis::Goal;
-use crate::driver::agree::twice;
 use crate::driver::handle::Step;
 use crate::driver::motion::{Motion, State};
+use crate::driver::reread::twice;
 use crate::{Error, ErrorKind, Pending, Result};
 
 const POLL: Duration = Duration::from_millis(50);
@@ -43,7 +44,7 @@ impl Mac5000 {
     /// speeds that it overwrites are put back; `speed` stays in point X97.
     pub fn move_vector(&self, targets: &[(Axis, i32)], speed: u32) -> Pending<Vec<i32>> {
         let targets = targets.to_vec();
-        let start = move |ludl: &mut Ludl| {
+        let start = move |ludl: &mut LudlDriver| {
             if targets.len() > 2 {
                 return invalid("a vector move takes one or two motors");
             }
@@ -56,13 +57,13 @@ impl Mac5000 {
             let start_speed = whole(ludl.profile(axes[0])?.start_speed).min(speed);
             ludl.store(&[(Axis::X.point(96), start_speed), (Axis::X.point(97), speed)])?;
             axes.iter().try_for_each(|axis| ludl.motors[*axis].keep_speeds(&mut ludl.line))?;
-            // Sent again in mid-move, it would draw another line.
-            ludl.line.try_to_ask(&command, false)?;
+            // Never retried: a repeat in mid-move would start a different line.
+            ludl.line.ask_with(&command, false)?;
             let goals = axes.into_iter().zip(targets.iter().map(|to| Goal::Reach(to.1.into())));
-            Ok(Travel::in_line(goals, speed.into()))
+            Ok(Monitor::in_line(goals, speed.into()))
         };
-        self.operate("the vector move", start, |ludl, travel, now| {
-            Ok(travel.poll(ludl, now)?.map(counts))
+        self.operate("the vector move", start, |ludl, monitor, now| {
+            Ok(monitor.poll(ludl, now)?.map(counts))
         })
     }
 
@@ -70,7 +71,7 @@ impl Mac5000 {
     /// [`StorePositions`](high::StorePositions) and [`Write`](high::Write) fill the points.
     pub fn move_to_points(&self, points: &[Point]) -> Pending<Vec<i32>> {
         let points = points.to_vec();
-        let start = move |ludl: &mut Ludl| {
+        let start = move |ludl: &mut LudlDriver| {
             let axes = ludl.idle_axes(points.iter().map(|point| point.axis))?;
             let targets = twice(|| ludl.stored(&points))?;
             if let Some(far) = targets.iter().find(|to| !(I24::MIN..=I24::MAX).contains(to)) {
@@ -79,18 +80,20 @@ impl Mac5000 {
             ludl.line.ask(&high::Move {
                 targets: points.iter().copied().map(Target::Stored).collect(),
             })?;
-            Ok(Travel::new(
+            Ok(Monitor::new(
                 axes.into_iter().zip(targets.into_iter().map(|to| Goal::Reach(to.into()))),
             ))
         };
-        self.operate("the move", start, |ludl, travel, now| Ok(travel.poll(ludl, now)?.map(counts)))
+        self.operate("the move", start, |ludl, monitor, now| {
+            Ok(monitor.poll(ludl, now)?.map(counts))
+        })
     }
 
     /// Takes motors to both limit switches at their top speeds with `CENTER`, and then halfway between
     /// them or to their centre pulses. Gives where they rest; the counters are not zeroed.
     pub fn centre(&self, axes: &[Axis]) -> Pending<Vec<i32>> {
         let letters = axes.to_vec();
-        let start = move |ludl: &mut Ludl| {
+        let start = move |ludl: &mut LudlDriver| {
             let axes = ludl.idle_axes(letters.iter().copied())?;
             let mut velocities = Vec::new();
             for (&axis, &letter) in axes.iter().zip(&letters) {
@@ -101,27 +104,18 @@ impl Mac5000 {
             }
             let from = ludl.positions(&axes)?;
             ludl.line.ask(&high::Centre { velocities: Each(velocities) })?;
-            Ok((
-                Travel::new(axes.iter().map(|axis| (*axis, Goal::Home))),
-                axes,
-                from.into_iter().map(Some).collect(),
-            ))
+            Ok((Monitor::searching(&axes), axes, from.into_iter().map(Some).collect()))
         };
         // Each motor's starting count is kept until it is seen to have left it.
-        type Centring = (Travel, Vec<usize>, Vec<Option<f64>>);
-        self.operate("centring", start, |ludl, (travel, axes, unmoved): &mut Centring, now| {
+        type Centring = (Monitor, Vec<usize>, Vec<Option<f64>>);
+        self.operate("centring", start, |ludl, (monitor, axes, unmoved): &mut Centring, now| {
             for (from, here) in unmoved.iter_mut().zip(ludl.positions(axes)?) {
                 from.take_if(|from| (*from - here).abs() > TOLERANCE);
             }
-            let Some(states) = travel.poll(ludl, now)? else { return Ok(None) };
+            let Some(states) = monitor.poll(ludl, now)? else { return Ok(None) };
             for ((axis, state), unmoved) in axes.iter().zip(&states).zip(unmoved) {
                 if unmoved.is_some() || state.low_limit || state.high_limit {
-                    return Err(ludl.blame(
-                        *axis,
-                        ErrorKind::OffTarget,
-                        "it was not centred",
-                        state,
-                    ));
+                    return Err(ludl.off_target(*axis, "it was not centred", state));
                 }
             }
             Ok(Some(counts(states)))
@@ -132,16 +126,16 @@ impl Mac5000 {
     /// It spins them, because `HOME` withholds its reply until the end, which would hide a stall.
     pub fn home(&self, axes: &[Axis]) -> Pending<Vec<i32>> {
         let letters = axes.to_vec();
-        let start = move |ludl: &mut Ludl| {
+        let start = move |ludl: &mut LudlDriver| {
             let axes = ludl.idle_axes(letters.iter().copied())?;
             // One that is refused must not leave the earlier ones running.
             axes.iter()
                 .try_for_each(|axis| ludl.home(*axis))
                 .inspect_err(|_| drop(ludl.stop(&axes)))?;
-            Ok((Travel::new(axes.iter().map(|axis| (*axis, Goal::Home))), axes))
+            Ok((Monitor::searching(&axes), axes))
         };
-        self.operate("homing", start, |ludl, (travel, axes), now| {
-            let Some(states) = travel.poll(ludl, now)? else { return Ok(None) };
+        self.operate("homing", start, |ludl, (monitor, axes), now| {
+            let Some(states) = monitor.poll(ludl, now)? else { return Ok(None) };
             axes.iter()
                 .zip(&states)
                 .try_for_each(|(axis, state)| ludl.require_limit(*axis, state))?;
@@ -152,24 +146,18 @@ impl Mac5000 {
     /// Centres X and Y between their limit switches with `CALIB`, at the speeds in points X99 and
     /// Y99, and zeroes them there. Until it ends, every call but a stop fails as busy.
     pub fn calibrate(&self) -> Pending<()> {
-        let start = |ludl: &mut Ludl| {
+        let start = |ludl: &mut LudlDriver| {
             let (axes, command) =
                 (ludl.idle_axes([Axis::X, Axis::Y])?, high::Calibrate { stage: high::Fixed });
-            ludl.line.begin_withheld(high::Calibrate::ROW, &high::line(&command)?)?;
+            ludl.line.begin_deferred(high::Calibrate::ROW, &high::line(&command)?)?;
             Ok((axes, None, PEEK))
         };
         self.operate("CALIB", start, |ludl, (axes, last_change, next_peek), now| {
-            if ludl.line.withheld_has_ended()? {
-                return match ludl
-                    .resting_counts(axes)?
-                    .iter()
-                    .all(|at| f64::from(*at).abs() <= TOLERANCE)
-                {
-                    true => Ok(Some(())),
-                    false => {
-                        Err(ErrorKind::OffTarget.error("CALIB ended, but did not zero the stage"))
-                    }
-                };
+            if ludl.line.deferred_has_ended()? {
+                let counts = ludl.resting_counts(axes)?;
+                let is_zeroed = counts.iter().all(|at| f64::from(*at).abs() <= TOLERANCE);
+                let why = "CALIB ended, but did not zero the stage";
+                return ErrorKind::OffTarget.unless(is_zeroed, why).map(Some);
             }
             if now >= *next_peek {
                 *next_peek = now + PEEK;
@@ -187,25 +175,25 @@ impl Mac5000 {
     /// Runs a motor to its negative limit switch and then to its positive one, where it stays, and
     /// gives the counts between them.
     pub fn find_travel(&self, axis: Axis) -> Pending<RangeInclusive<i32>> {
-        let start = move |ludl: &mut Ludl| {
+        let start = move |ludl: &mut LudlDriver| {
             let axis = ludl.axis(axis)?;
             ludl.require_rest(axis)?;
-            ludl.home(axis).map(|()| (axis, Travel::new([(axis, Goal::Home)]), None))
+            ludl.home(axis).map(|()| (axis, Monitor::searching(&[axis]), None))
         };
-        self.operate("finding the travel", start, |ludl, (axis, travel, low), now| {
-            let Some(state) = travel.poll(ludl, now)?.and_then(|mut states| states.pop()) else {
+        self.operate("finding the travel", start, |ludl, (axis, monitor, low), now| {
+            let Some(state) = monitor.poll(ludl, now)?.and_then(|mut states| states.pop()) else {
                 return Ok(None);
             };
             let here = whole(state.counts);
             ludl.require_limit(*axis, &state)?;
             if low.is_some_and(|low| here <= low) {
                 let why = "it did not leave its negative limit switch";
-                return Err(ludl.blame(*axis, ErrorKind::OffTarget, why, &state));
+                return Err(ludl.off_target(*axis, why, &state));
             }
             if let Some(low) = *low {
                 return Ok(Some(low..=here));
             }
-            (*low, *travel) = (Some(here), Travel::new([(*axis, Goal::Home)]));
+            (*low, *monitor) = (Some(here), Monitor::searching(&[*axis]));
             let speed = ludl.profile(*axis)?.speed.unwrap_or_default();
             ludl.run(*axis, speed).map(|()| None)
         })
@@ -213,7 +201,7 @@ impl Mac5000 {
 
     /// Searches for focus, and gives the focus motor's position.
     pub fn autofocus(&self, magnification: Magnification) -> Pending<i32> {
-        let start = move |ludl: &mut Ludl| {
+        let start = move |ludl: &mut LudlDriver| {
             let axes = ludl.idle_axes([Axis::F])?;
             ludl.line.ask(&high::Focus { magnification: Some(magnification) }).map(|()| axes)
         };
@@ -240,10 +228,10 @@ impl Mac5000 {
     where
         C: Command<Dialect = High, Table = LoaderCommand, Reply: Clone>,
     {
-        let start = move |ludl: &mut Ludl| {
+        let start = move |ludl: &mut LudlDriver| {
             high::line(&command)?;
             // An error that an earlier sequence left would be taken for this one's.
-            ludl.line.try_to_ask(&high::ReadLoader, true)?;
+            ludl.line.ask_with(&high::ReadLoader, true)?;
             ludl.line.ask(&command)
         };
         self.operate(C::ROW.name, start, |ludl, reply, _| {
@@ -259,8 +247,8 @@ impl Mac5000 {
     fn operate<S: Send + 'static, T: Clone + Send + 'static>(
         &self,
         name: &str,
-        start: impl Fn(&mut Ludl) -> Result<S> + Send + 'static,
-        poll: impl Fn(&mut Ludl, &mut S, Duration) -> Result<Option<T>> + Send + 'static,
+        start: impl Fn(&mut LudlDriver) -> Result<S> + Send + 'static,
+        poll: impl Fn(&mut LudlDriver, &mut S, Duration) -> Result<Option<T>> + Send + 'static,
     ) -> Pending<T> {
         let mut started = None;
         self.0.operate(name, LONGEST, move |ludl, elapsed| {
@@ -276,7 +264,7 @@ impl Mac5000 {
     }
 }
 
-impl Ludl {
+impl LudlDriver {
     /// The index of the motor that has this letter.
     fn axis(&self, letter: Axis) -> Result<usize> {
         let found = self.motors.iter().position(|motor| Some(motor.address) == letter.address());
@@ -286,8 +274,9 @@ impl Ludl {
         })
     }
 
-    fn blame(&self, axis: usize, kind: ErrorKind, why: &str, state: &State) -> Error {
-        kind.error(format!("{why} (at count {})", state.counts)).on_axis(&self.motors[axis].name())
+    fn off_target(&self, axis: usize, why: &str, state: &State) -> Error {
+        let why = format!("{why} (at count {})", state.counts);
+        ErrorKind::OffTarget.error(why).on_axis(&self.motors[axis].name())
     }
 
     /// The controller ignores a letter that has no motor, and may ignore a motor that runs.
@@ -309,20 +298,16 @@ impl Ludl {
     }
 
     fn require_rest(&mut self, axis: usize) -> Result<()> {
-        let busy = ErrorKind::Busy.error("it is still moving; wait for it, or stop it");
-        match twice(|| Ok(self.state(axis)?.moving))? {
-            true => Err(busy.on_axis(&self.motors[axis].name())),
-            false => Ok(()),
-        }
+        let is_moving = twice(|| Ok(self.state(axis)?.moving))?;
+        let idle =
+            ErrorKind::Busy.unless(!is_moving, "it is still moving; wait for it, or stop it");
+        idle.map_err(|error| error.on_axis(&self.motors[axis].name()))
     }
 
     /// Editions of the manual disagree on which bit is which end, so either will do.
     fn require_limit(&self, axis: usize, state: &State) -> Result<()> {
-        let why = "it stopped before its limit switch";
-        match state.low_limit || state.high_limit {
-            true => Ok(()),
-            false => Err(self.blame(axis, ErrorKind::OffTarget, why, state)),
-        }
+        let error = || self.off_target(axis, "it stopped before its limit switch", state);
+        (state.low_limit || state.high_limit).then_some(()).ok_or_else(error)
     }
 
     fn resting_counts(&mut self, axes: &[usize]) -> Result<Vec<i32>> {
@@ -352,9 +337,7 @@ impl Ludl {
         }
         let cells = values.iter().map(|&(point, value)| (Cell::Point(point), value)).collect();
         self.line.ask(&high::Write { cells })?;
-        match self.stored(&points)? == wanted {
-            true => Ok(()),
-            false => Err(ErrorKind::Rejected.error("the points were not stored; check the cable")),
-        }
+        let is_stored = self.stored(&points)? == wanted;
+        ErrorKind::Rejected.unless(is_stored, "the points were not stored; check the cable")
     }
 }

@@ -7,9 +7,9 @@ use leadscrew_protocol::sm1;
 use leadscrew_protocol::sm1::commands::{GetStatus, HostCommand};
 use leadscrew_protocol::sm1::messages::Status;
 
-use super::Sm1Driver;
+use super::driver::Sm1Driver;
 use crate::driver::handle::{Handle, Step};
-use crate::{Controller, Device, Pending, Result};
+use crate::{Pending, Result};
 
 const POLL: Duration = Duration::from_millis(10);
 
@@ -17,11 +17,7 @@ const POLL: Duration = Duration::from_millis(10);
 #[derive(Debug, Clone)]
 pub struct Sm1(Handle<Sm1Driver>);
 
-impl Device for Sm1 {
-    fn attach(controller: &Controller) -> Result<Self> {
-        Handle::attach(controller, "SM1").map(Self)
-    }
-}
+impl_device!(Sm1, "SM1");
 
 impl Sm1 {
     /// Sends a command to a device, and returns its reply if it is a request.
@@ -56,7 +52,12 @@ impl Sm1 {
     pub fn take_messages(&self) -> Result<Vec<(u8, Status)>> {
         self.0.call(|driver| {
             driver.line.await_follow_up()?;
-            Ok(driver.line.messages.drain(..).map(|heard| (heard.device, heard.status)).collect())
+            Ok(driver
+                .line
+                .messages
+                .drain(..)
+                .map(|message| (message.device, message.status))
+                .collect())
         })
     }
 }

@@ -19,7 +19,7 @@ const FRAMING: usize = 7;
 
 /// An intact block of messages.
 #[derive(Clone)]
-pub(super) struct Heard {
+pub(super) struct Message {
     pub device: u8,
     pub status: Status,
     pub block: Vec<u8>,
@@ -28,10 +28,10 @@ pub(super) struct Heard {
 /// How one attempt at a command ended.
 enum Attempt {
     /// With the answer, if it was a request.
-    Done(Option<Heard>),
+    Done(Option<Message>),
     Refused,
     /// A request was accepted, and then not answered.
-    Mute,
+    Unanswered,
     Unsent,
 }
 
@@ -39,20 +39,20 @@ pub(super) struct Line {
     port: Port,
     handshake: Handshake,
     events: VecDeque<Event>,
-    pub messages: VecDeque<Heard>,
+    pub messages: VecDeque<Message>,
     error: Option<ErrorCode>,
     /// The last command, and until when a block may follow it.
     follow_up: Option<(&'static str, Duration)>,
-    /// The commands that no block followed last time, so that none is waited for.
+    /// The commands that no block followed last time, after which the line does not wait for one.
     unfollowed: HashSet<&'static str>,
     /// Whether the controller may hold an old block, which it would send before an answer.
     backlog: bool,
     /// When the controller last finished a transfer, and so had power.
     alive: Duration,
-    /// Whether it may have restarted unseen.
+    /// Whether the controller may have restarted unnoticed.
     silence: bool,
     /// The device digit of the last intact block that made no sense.
-    odd_device: Option<u8>,
+    garbled_device: Option<u8>,
 }
 
 impl Conversation for Line {
@@ -64,7 +64,8 @@ impl Conversation for Line {
         &mut self.port
     }
 
-    /// STX restarts the controller, and an answer counts only after the ACK of its request.
+    /// Nothing to do: STX restarts the handshake, and an answer counts only after its request's
+    /// ACK.
     fn resync(&mut self) -> Result<()> {
         Ok(())
     }
@@ -83,28 +84,28 @@ impl Line {
             follow_up: None,
             unfollowed: HashSet::new(),
             backlog: false,
-            odd_device: None,
+            garbled_device: None,
         }
     }
 
     /// Sends a command, or a request whose answer it returns.
-    pub fn send(&mut self, device: u8, command: &HostCommand) -> Result<Option<Heard>> {
+    pub fn send(&mut self, device: u8, command: &HostCommand) -> Result<Option<Message>> {
         let row = command.row();
         let mut refusals = 0;
-        // The inner error is final. NAK may only mean damage on the way, so one proves little.
-        let result = self.exchange(row.name, row.repeatable, |line| {
-            match line.attempt(device, command)? {
-                Attempt::Done(answer) => Ok(Ok(answer)),
-                Attempt::Refused => {
-                    refusals += 1;
-                    if row.repeatable && refusals < 5 {
-                        return Err(line.damaged(row.name));
-                    }
-                    line.refusal(device, row.name).map(Err)
+        // The inner error is not retried. A single NAK may only mean that noise damaged the block.
+        let result = self.exchange(row.name, row.repeatable, &mut |line| match line
+            .attempt(device, command)?
+        {
+            Attempt::Done(answer) => Ok(Ok(answer)),
+            Attempt::Refused => {
+                refusals += 1;
+                if row.repeatable && refusals < 5 {
+                    return Err(line.damaged(row.name));
                 }
-                Attempt::Unsent if !row.repeatable => Ok(Err(line.port.no_reply(row.name))),
-                Attempt::Unsent | Attempt::Mute => Err(line.port.no_reply(row.name)),
+                line.refusal(device, row.name).map(Err)
             }
+            Attempt::Unsent if !row.repeatable => Ok(Err(line.port.no_reply(row.name))),
+            Attempt::Unsent | Attempt::Unanswered => Err(line.port.no_reply(row.name)),
         });
         let result = result.and_then(|answer| answer);
         self.silence |= result.is_err();
@@ -125,9 +126,9 @@ impl Line {
         self.alive = now;
     }
 
-    /// Tells each of `devices` once to stop, before it is known which are there. A stop follows,
-    /// which tells of any trouble.
-    pub fn halt_blindly(&mut self, devices: impl IntoIterator<Item = u8>) {
+    /// Tells each of `devices` once to stop, before it is known which exist. Errors are left to the
+    /// full stop that follows.
+    pub fn halt_first(&mut self, devices: impl IntoIterator<Item = u8>) {
         for device in devices {
             if matches!(self.attempt(device, &Stop.into()), Ok(Attempt::Unsent)) {
                 break;
@@ -135,19 +136,19 @@ impl Line {
         }
     }
 
-    /// Whether a device is there: it is not after three NAKs, or four ACKs that lead to nothing. One
-    /// whose answer makes no sense is, and only reading it fails.
+    /// Whether a device exists. Three NAKs, or four ACKs with no answer, mean that it does not. A
+    /// device whose answer makes no sense exists, and only reading it fails.
     pub fn probe(&mut self, device: u8) -> Result<bool> {
         let mut doubt = 0;
-        self.exchange("?P", true, |line| {
+        self.exchange("?P", true, &mut |line| {
             let attempt = line.attempt(device, &GetPosition.into());
-            if line.odd_device.take() == Some(b'0' + device) {
+            if line.garbled_device.take() == Some(b'0' + device) {
                 return Ok(true);
             }
             let (weight, error) = match attempt? {
                 Attempt::Done(_) => return Ok(true),
                 Attempt::Refused => (4, line.damaged("?P")),
-                Attempt::Mute => (3, line.port.no_reply("?P")),
+                Attempt::Unanswered => (3, line.port.no_reply("?P")),
                 Attempt::Unsent => (0, line.port.no_reply("?P")),
             };
             doubt += weight;
@@ -210,7 +211,7 @@ impl Line {
         match outcome {
             Outcome::Accepted if row.effect == Effect::Reads => {
                 let answer = self.answer(device, command)?;
-                Ok(if answer.is_some() { Attempt::Done(answer) } else { Attempt::Mute })
+                Ok(if answer.is_some() { Attempt::Done(answer) } else { Attempt::Unanswered })
             }
             Outcome::Accepted => {
                 self.follow_up = Some((row.name, self.window()));
@@ -226,28 +227,28 @@ impl Line {
     ///
     /// Nothing marks a block as an answer. One that holds a position is taken at once, unless it
     /// may be an old one. Otherwise the answer is the last block before the line falls silent.
-    fn answer(&mut self, device: u8, request: &HostCommand) -> Result<Option<Heard>> {
+    fn answer(&mut self, device: u8, request: &HostCommand) -> Result<Option<Message>> {
         let any_status = matches!(request, HostCommand::GetStatus(_));
         let limit = self.port.now() + self.longest_transfer();
-        let mut answer: Option<Heard> = None;
+        let mut answer: Option<Message> = None;
         while let Some(event) = self.next_event(self.window() + TIMEOUT / 2)? {
             if self.port.now() > limit {
                 return Err(self.start_afresh());
             }
-            // The block that was lost may have been the answer, and the one before it an old one.
+            // A lost block may have been the real answer, so the candidate so far may be stale.
             let lost = !matches!(event, Event::Received(_));
             match self.read(event)? {
-                Some(heard)
-                    if heard.device == device
-                        && (any_status || heard.block[3..].starts_with(b"P")) =>
+                Some(message)
+                    if message.device == device
+                        && (any_status || message.block[3..].starts_with(b"P")) =>
                 {
-                    let whole = |heard: &Heard| heard.status.position.is_some();
-                    if whole(&heard) && !self.backlog {
+                    let whole = |message: &Message| message.status.position.is_some();
+                    if whole(&message) && !self.backlog {
                         self.keep(answer);
-                        return Ok(Some(heard));
+                        return Ok(Some(message));
                     }
-                    let better = whole(&heard) || !answer.as_ref().is_some_and(whole);
-                    self.keep(if better { answer.replace(heard) } else { Some(heard) });
+                    let better = whole(&message) || !answer.as_ref().is_some_and(whole);
+                    self.keep(if better { answer.replace(message) } else { Some(message) });
                 }
                 other if lost => self.keep(answer.take().or(other)),
                 other => self.keep(other),
@@ -258,16 +259,16 @@ impl Line {
     }
 
     /// The messages that an event brings. It fails on an intact block that makes no sense.
-    fn read(&mut self, event: Event) -> Result<Option<Heard>> {
+    fn read(&mut self, event: Event) -> Result<Option<Message>> {
         let Event::Received(block) = event else {
             self.backlog = true;
             return Ok(None);
         };
         self.note_transfer(block.len() + FRAMING);
         let report =
-            Report::decode(&block).inspect_err(|_| self.odd_device = block.get(1).copied());
+            Report::decode(&block).inspect_err(|_| self.garbled_device = block.get(1).copied());
         Ok(match report? {
-            (device, Report::Status(status)) => Some(Heard { device, status, block }),
+            (device, Report::Status(status)) => Some(Message { device, status, block }),
             (_, Report::Error(code)) if !code.is_internal() => {
                 self.error = Some(code);
                 None
@@ -282,13 +283,13 @@ impl Line {
             self.unfollowed.remove(name);
         }
         match self.read(event) {
-            Ok(heard) => self.keep(heard),
+            Ok(message) => self.keep(message),
             Err(error) => log::warn!("{error}"),
         }
     }
 
-    fn keep(&mut self, heard: Option<Heard>) {
-        self.messages.extend(heard);
+    fn keep(&mut self, message: Option<Message>) {
+        self.messages.extend(message);
         self.messages.drain(..self.messages.len().saturating_sub(MOST_MESSAGES));
     }
 

@@ -6,7 +6,7 @@ use leadscrew_protocol::sm1::commands::{
 };
 use leadscrew_protocol::sm1::messages::{Rotation, Status};
 
-use super::Sm1Driver;
+use super::driver::Sm1Driver;
 use super::motor::{Preset, RAMPS};
 use crate::driver::abilities::unsupported;
 use crate::driver::motion::{Motion, State};
@@ -26,14 +26,13 @@ impl Sm1Driver {
     /// Sends one of the manual's additional commands.
     pub(super) fn load(&mut self, axis: usize, command: HostCommand) -> Result<()> {
         let device = self.motors[axis].device;
-        self.transact(device, &command).map(drop).map_err(|error| {
-            match error.kind() {
-            ErrorKind::Rejected => ErrorKind::Unsupported.error(format!(
-                "{error}: this firmware seems to have only its own fast and slow speeds; choose \
-                 between them with the setting `moves`"
-            )).on_axis(&device.to_string()),
+        let cure = "this firmware seems to have only its own fast and slow speeds; choose between \
+                    them with the setting `moves`";
+        self.transact(device, &command).map(drop).map_err(|error| match error.kind() {
+            ErrorKind::Rejected => ErrorKind::Unsupported
+                .error(format!("{error}: {cure}"))
+                .on_axis(&device.to_string()),
             _ => error,
-        }
         })
     }
 
@@ -183,7 +182,7 @@ impl Motion for Sm1Driver {
                 "be given an acceleration before a speed; set `speed` first, or set `ramp`",
             ));
         };
-        // Once taken, an acceleration outlives changes of speed, with the nearest ramp there is.
+        // An accepted acceleration survives later changes of speed, with the nearest possible ramp.
         let time = (speed / acceleration * 1e3).round();
         let is_new = motor.acceleration.is_none_or(|old| (old / acceleration - 1.0).abs() > 0.01);
         if is_new && !(RAMPS.0..=RAMPS.1).contains(&time) {

@@ -33,6 +33,10 @@ impl Gear {
     pub const NAMES: [&str; 4] = ["fast", "slow", "preset-fast", "preset-slow"];
     pub const ALL: [Self; 4] = [Self::Fast, Self::Slow, Self::PresetFast, Self::PresetSlow];
 
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|gear| Self::NAMES[*gear as usize] == name)
+    }
+
     pub fn move_to(self, position: MicroSteps) -> HostCommand {
         match self {
             Self::Fast => MoveFast { position }.into(),
@@ -106,7 +110,7 @@ pub(super) struct Motor {
     own_gear: Option<Gear>,
     /// What the address says of the unit's fast and slow speeds, in counts per second.
     own_speeds: [Option<f64>; 2],
-    /// What it says of the unit's ramp.
+    /// What the address says of the unit's ramp, in milliseconds.
     own_ramp: Option<f64>,
     pub keypad_locked: Option<bool>,
     pub current: Option<bool>,
@@ -163,13 +167,13 @@ impl Motor {
         }
     }
 
-    /// The slower gear is kept if the address names another, since a pipette may be in the tissue.
+    /// Restores earlier choices, but never a fast gear over a slow one that the address names: a
+    /// pipette may be in the tissue.
     pub fn recall(&mut self, choices: Choices) {
-        let named = |gear: &Gear| choices.moves.as_deref() == Some(Gear::NAMES[*gear as usize]);
+        let named = choices.moves.as_deref().and_then(Gear::named);
         let is_slow = |gear: Gear| matches!(gear, Gear::Slow | Gear::PresetSlow);
         let stays = |gear: Gear| is_slow(gear) || !self.own_gear.is_some_and(is_slow);
-        self.gear =
-            Gear::ALL.into_iter().find(named).filter(|gear| stays(*gear)).unwrap_or(self.gear);
+        self.gear = named.filter(|gear| stays(*gear)).unwrap_or(self.gear);
         let preset = choices.speed.and_then(|speed| Preset::nearest(speed).ok());
         self.preset = preset.filter(|preset| stays(preset.gear));
         self.acceleration = choices.acceleration.filter(|rate| *rate > 0.0);

@@ -7,7 +7,7 @@ use leadscrew_protocol::sm1::commands::{
 };
 use leadscrew_protocol::sm1::messages::Status;
 
-use super::Sm1Driver;
+use super::driver::Sm1Driver;
 use super::motor::{Gear, RAMPS};
 use crate::Result;
 use crate::driver::abilities::unsupported;
@@ -24,6 +24,9 @@ impl Sm1Driver {
     }
 }
 
+/// Reads a switch of an axis, if its state is known.
+type Get = fn(&mut Sm1Driver, usize) -> Result<Option<bool>>;
+
 pub(super) fn list(axes: usize) -> Vec<Setting> {
     let mut settings = Settings::<Sm1Driver>::new();
     for axis in 0..axes {
@@ -35,10 +38,7 @@ pub(super) fn list(axes: usize) -> Vec<Setting> {
             .axis(axis)
             .set(move |sm1, value| {
                 let motor = &mut sm1.motors[axis];
-                let named = |gear: &Gear| Gear::NAMES[*gear as usize] == value.to_string();
-                if let Some(gear) =
-                    Gear::ALL.into_iter().find(named).filter(|gear| *gear != motor.gear())
-                {
+                if let Some(gear) = Gear::named(&value.to_string()).filter(|g| *g != motor.gear()) {
                     (motor.gear, motor.preset) = (gear, None);
                 }
                 Ok(())
@@ -57,40 +57,26 @@ pub(super) fn list(axes: usize) -> Vec<Setting> {
                 sm1.motors[axis].acceleration = None;
                 Ok(())
             });
-        settings
-            .add("keypad_lock", "Whether the keypad is locked", Measure::Switch, move |sm1| {
-                known(sm1.status(axis)?.keypad_locked.or(sm1.motors[axis].keypad_locked))
-            })
-            .axis(axis)
-            .role(Role::Live)
-            .set(switch(axis, LockKeypad.into(), UnlockKeypad.into()));
-        settings
-            .add("enabled", "Whether the motor current is on", Measure::Switch, move |sm1| {
-                let status = sm1.status(axis)?;
-                known(sm1.current(axis, &status))
-            })
-            .axis(axis)
-            .role(Role::Live)
-            .set(switch(axis, CurrentOn.into(), CurrentOff.into()));
-        settings
-            .add("step_output", "The level of the step output", Measure::Switch, move |sm1| {
-                known(sm1.motors[axis].step_output)
-            })
-            .axis(axis)
-            .role(Role::Io)
-            .set(switch(axis, StepOutputHigh.into(), StepOutputLow.into()));
+        let mut switch = |name, summary, role, get: Get, [on, off]: [HostCommand; 2]| {
+            let set = move |sm1: &mut Sm1Driver, value: &Value| {
+                sm1.command(axis, if value.as_bool()? { on.clone() } else { off.clone() })
+            };
+            let get = move |sm1: &mut Sm1Driver| known(get(sm1, axis)?);
+            settings.add(name, summary, Measure::Switch, get).axis(axis).role(role).set(set);
+        };
+        let get: Get = |sm1, n| Ok(sm1.status(n)?.keypad_locked.or(sm1.motors[n].keypad_locked));
+        let commands = [LockKeypad.into(), UnlockKeypad.into()];
+        switch("keypad_lock", "Whether the keypad is locked", Role::Live, get, commands);
+        let get: Get = |sm1, axis| sm1.status(axis).map(|status| sm1.current(axis, &status));
+        let commands = [CurrentOn.into(), CurrentOff.into()];
+        switch("enabled", "Whether the motor current is on", Role::Live, get, commands);
+        let get: Get = |sm1, axis| Ok(sm1.motors[axis].step_output);
+        let commands = [StepOutputHigh.into(), StepOutputLow.into()];
+        switch("step_output", "The level of the step output", Role::Io, get, commands);
     }
     settings.finish()
 }
 
 fn known<T>(value: Option<T>) -> Result<T> {
     value.ok_or_else(|| unsupported("SM1", "report this; it is known once it has been set"))
-}
-
-fn switch(
-    axis: usize,
-    on: HostCommand,
-    off: HostCommand,
-) -> impl Fn(&mut Sm1Driver, &Value) -> Result<()> {
-    move |sm1, value| sm1.command(axis, if value.as_bool()? { on.clone() } else { off.clone() })
 }

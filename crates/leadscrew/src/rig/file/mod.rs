@@ -24,7 +24,7 @@ pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
     document.root(SECTIONS).inspect_err(|_| stop_regardless(options, listed))?;
     let controllers = controllers?;
     if controllers.is_empty() {
-        return Err(root.error("[controllers] is empty; add one, such as stage = \"asi:COM3\""));
+        return Err(root.error("[controllers] is empty; add one, such as stage = \"PREFIX:PORT\""));
     }
     let checked = check(root, &controllers).and_then(|axes| {
         let addresses = addresses(&controllers, &axes)?;

@@ -10,12 +10,12 @@ use super::setup::{
     Level, coming_values, configure, has_no_switch, store_distance, stored_distance,
 };
 use super::{power, scale, status};
-use crate::driver::apt::Card;
-use crate::driver::apt::axes::Mover;
-use crate::driver::apt::card::{Row, long};
-use crate::driver::apt::restart::Mark;
-use crate::driver::apt::session::optional;
+use crate::driver::apt::Channel;
+use crate::driver::apt::channel::{Row, long};
+use crate::driver::apt::motion::Mover;
+use crate::driver::apt::recovery::Mark;
 use crate::driver::motion::{NativeAxis, State};
+use crate::driver::support::if_known;
 use crate::{ErrorKind, Profile, Result};
 
 /// The moving bits can lag a command by about 40 ms.
@@ -33,65 +33,66 @@ pub fn stop_message(channel: u8, drive: Option<Drive>) -> MoveStop {
 }
 
 /// One wrong bit turns a move into the homing command, which shows on an axis that was not homed.
-fn note_homed(card: &mut Card, is_homed: bool) -> Result<()> {
-    let motor = &card.memory.motor;
+fn note_homed(chan: &mut Channel, is_homed: bool) -> Result<()> {
+    let motor = &chan.memory.motor;
     if is_homed && motor.is_unhomed && motor.last_sent_a_move {
-        // Either reading may be garbled, so if they differ the next two decide.
-        if !status::read(card)?.1.contains(StatusBits::HOMED) {
+        // Either reading may be garbled, so the status is read again before it counts.
+        if !status::read(chan)?.1.contains(StatusBits::HOMED) {
             return Ok(());
         }
-        card.memory.motor.homed_unasked = true;
+        chan.memory.motor.homed_unasked = true;
     }
-    card.memory.motor.is_unhomed = !is_homed;
+    chan.memory.motor.is_unhomed = !is_homed;
     Ok(())
 }
 
 /// The parameters that the next move will have.
-fn rates(card: &mut Card) -> Result<VelParams> {
-    let rates = match &card.memory.motor.before_run {
+fn rates(chan: &mut Channel) -> Result<VelParams> {
+    let rates = match &chan.memory.motor.before_run {
         Some((usual, _)) => usual.clone(),
-        None => coming_values::<SetVelParams>(card)?.0,
+        None => coming_values::<SetVelParams>(chan)?.0,
     };
-    Ok(card.memory.motor.rates.insert(rates).clone())
+    Ok(chan.memory.motor.rates.insert(rates).clone())
 }
 
-/// One stray byte turns a move into a command that makes its target the backlash, which is undone.
-fn backlash(card: &mut Card) -> Result<i32> {
-    let mut params = card.read::<SetGenMoveParams>()?;
-    let motor = &card.memory.motor;
+/// Reads the backlash. One extra byte turns a move into a command that stores its target as the
+/// backlash, which is undone here.
+fn backlash(chan: &mut Channel) -> Result<i32> {
+    let mut params = chan.read::<SetGenMoveParams>()?;
+    let motor = &chan.memory.motor;
     if let Some(usual) = motor.backlash.filter(|_| motor.target == Some(params.0.backlash))
         && usual != params.0.backlash
     {
         params.0.backlash = usual;
-        card.write(&params)?;
+        chan.write(&params)?;
     }
-    (card.memory.motor.backlash, card.memory.motor.target) = (Some(params.0.backlash), None);
+    (chan.memory.motor.backlash, chan.memory.motor.target) = (Some(params.0.backlash), None);
     Ok(params.0.backlash)
 }
 
-fn change_rates(card: &mut Card, change: impl FnOnce(&mut VelParams)) -> Result<()> {
-    configure(card, Level::Configured)?;
-    let mut params = rates(card)?;
+fn change_rates(chan: &mut Channel, change: impl FnOnce(&mut VelParams)) -> Result<()> {
+    configure(chan, Level::Configured)?;
+    let mut params = rates(chan)?;
     change(&mut params);
-    card.write(&SetVelParams(params.clone()))?;
-    (card.memory.motor.rates, card.memory.motor.before_run) = (Some(params), None);
+    chan.write(&SetVelParams(params.clone()))?;
+    (chan.memory.motor.rates, chan.memory.motor.before_run) = (Some(params), None);
     Ok(())
 }
 
 /// Gives the unit the parameters that a new motion should have.
-fn settle_parameters(card: &mut Card) -> Result<()> {
-    match card.memory.motor.before_run {
-        Some(_) => change_rates(card, |_| {}),
-        None => configure(card, Level::Configured),
+fn settle_parameters(chan: &mut Channel) -> Result<()> {
+    match chan.memory.motor.before_run {
+        Some(_) => change_rates(chan, |_| {}),
+        None => configure(chan, Level::Configured),
     }
 }
 
 /// Refuses a motion that would take for ever: one below 2 counts a second, or with the least
 /// acceleration that the wire carries. `speed` is the setting that governs it, and its wire value.
-fn require_pace(card: &mut Card, speed: Option<(&str, i32)>) -> Result<()> {
-    let Ok((per_speed, _)) = card.memory.motor.factors() else { return Ok(()) };
-    let rates = card.memory.motor.rates.clone().map_or_else(|| rates(card), Ok);
-    let Some(rates) = optional(rates)? else { return Ok(()) };
+fn require_rates(chan: &mut Channel, speed: Option<(&str, i32)>) -> Result<()> {
+    let Ok((per_speed, _)) = chan.memory.motor.factors() else { return Ok(()) };
+    let rates = chan.memory.motor.rates.clone().map_or_else(|| rates(chan), Ok);
+    let Some(rates) = if_known(rates)? else { return Ok(()) };
     let (name, speed) = speed.unwrap_or(("speed", rates.max_velocity));
     let slow = match (f64::from(speed) < 2.0 * per_speed, rates.acceleration < 2) {
         (false, false) => return Ok(()),
@@ -104,151 +105,149 @@ fn require_pace(card: &mut Card, speed: Option<(&str, i32)>) -> Result<()> {
 }
 
 impl Mover for MotorAxis {
-    fn describe(&self, card: &mut Card, name: String) -> Result<NativeAxis> {
+    fn describe(&self, chan: &mut Channel, name: String) -> Result<NativeAxis> {
         let mut axis = NativeAxis {
-            tolerance: scale::read_tolerance(card)?,
+            tolerance: scale::read_tolerance(chan)?,
             status_lag: STATUS_LAG,
             announces_end: true,
             home_is_zero: true,
             ..NativeAxis::new(name, i32::MIN.into()..=i32::MAX.into())
         };
-        scale::describe(card, &mut axis)?;
+        scale::describe(chan, &mut axis)?;
         // Whether an unknown model is a motor controller at all shows here.
-        if card.memory.motor.drive.is_none() {
-            status::read(card)?;
+        if chan.memory.motor.drive.is_none() {
+            status::read(chan)?;
         }
         Ok(axis)
     }
 
-    fn check_move(&self, card: &mut Card) -> Result<()> {
-        power::check(card)?;
-        require_pace(card, None)
+    fn check_move(&self, chan: &mut Channel) -> Result<()> {
+        power::check(chan)?;
+        require_rates(chan, None)
     }
 
-    fn get_ready(&self, card: &mut Card) -> Result<bool> {
-        configure(card, Level::Configured)?;
-        power::get_ready(card)
+    fn get_ready(&self, chan: &mut Channel) -> Result<bool> {
+        configure(chan, Level::Configured)?;
+        power::get_ready(chan)
     }
 
-    fn prepare(&self, card: &mut Card) -> Result<()> {
-        require_pace(card, None)?;
-        settle_parameters(card)
+    fn prepare(&self, chan: &mut Channel) -> Result<()> {
+        require_rates(chan, None)?;
+        settle_parameters(chan)
     }
 
-    fn start(&self, card: &mut Card, target: f64) -> Result<()> {
+    fn start(&self, chan: &mut Channel, target: f64) -> Result<()> {
         let position = Some(long(target, i32::MIN)?);
-        (card.memory.motor.target, card.memory.motor.last_sent_a_move) = (position, true);
-        card.tell(&MoveAbsolute { channel: card.channel.into(), position })
+        (chan.memory.motor.target, chan.memory.motor.last_sent_a_move) = (position, true);
+        chan.tell(&MoveAbsolute { channel: chan.ident.into(), position })
     }
 
-    fn state(&self, card: &mut Card) -> Result<State> {
-        let ((counts, bits), now) = (status::read(card)?, card.now());
+    fn state(&self, chan: &mut Channel) -> Result<State> {
+        let ((counts, bits), now) = (status::read(chan)?, chan.now());
         let moving = bits.intersects(IN_MOTION);
-        let run = card.memory.motor.before_run.as_ref();
+        let run = chan.memory.motor.before_run.as_ref();
         if !moving && run.is_some_and(|(_, began)| now > *began + STATUS_LAG) {
-            settle_parameters(card)?;
+            settle_parameters(chan)?;
         }
-        note_homed(card, bits.contains(StatusBits::HOMED))?;
+        note_homed(chan, bits.contains(StatusBits::HOMED))?;
         Ok(State {
             counts,
             moving,
             // A stage that cannot be homed must not be refused for want of that.
             homed: Some(bits.contains(StatusBits::HOMED))
-                .filter(|homed| *homed || !card.memory.motor.has_no_switch()),
+                .filter(|homed| *homed || !chan.memory.motor.has_no_switch()),
             // The manual gives a stepper's status no such bit.
-            disabled: card.memory.motor.is_servo() && !bits.contains(StatusBits::ENABLED),
+            disabled: chan.memory.motor.is_servo() && !bits.contains(StatusBits::ENABLED),
             low_limit: bits.contains(StatusBits::REVERSE_LIMIT),
             high_limit: bits.contains(StatusBits::FORWARD_LIMIT),
             stalled: bits.contains(StatusBits::MOTION_ERROR),
-            fault: status::fault(bits, card.memory.motor.is_servo()).map(str::to_owned),
+            fault: status::fault(bits, chan.memory.motor.is_servo()).map(str::to_owned),
             hint: Some("check that the channel is enabled"),
             ..State::default()
         })
     }
 
-    fn position(&self, card: &mut Card) -> Result<f64> {
-        optional(status::position(card))?.map_or_else(|| Ok(status::read(card)?.0), Ok)
+    fn position(&self, chan: &mut Channel) -> Result<f64> {
+        if_known(status::position(chan))?.map_or_else(|| Ok(status::read(chan)?.0), Ok)
     }
 
-    fn run(&self, card: &mut Card, velocity: f64) -> Result<()> {
-        let max_velocity = long(velocity.abs() * card.memory.motor.factors()?.0, 1)?;
-        require_pace(card, Some(("speed", i32::MAX)))?;
-        settle_parameters(card)?;
-        let usual = rates(card)?;
-        card.memory.motor.before_run = Some((usual.clone(), card.now()));
-        card.write(&SetVelParams(VelParams { max_velocity, ..usual.clone() }))?;
-        card.memory.motor.before_run = Some((usual, card.now()));
-        let direction = match (card.channel, velocity > 0.0) {
+    fn run(&self, chan: &mut Channel, velocity: f64) -> Result<()> {
+        let max_velocity = long(velocity.abs() * chan.memory.motor.factors()?.0, 1)?;
+        require_rates(chan, Some(("speed", i32::MAX)))?;
+        settle_parameters(chan)?;
+        let usual = rates(chan)?;
+        chan.memory.motor.before_run = Some((usual.clone(), chan.now()));
+        chan.write(&SetVelParams(VelParams { max_velocity, ..usual.clone() }))?;
+        chan.memory.motor.before_run = Some((usual, chan.now()));
+        let direction = match (chan.ident, velocity > 0.0) {
             (2, true) => Heading::SecondForward,
             (2, false) => Heading::SecondReverse,
             (_, true) => Heading::Forward,
             (_, false) => Heading::Reverse,
         };
-        card.tell(&MoveVelocity { channel: card.channel, direction })
+        chan.tell(&MoveVelocity { channel: chan.ident, direction })
     }
 
-    fn check_home(&self, card: &mut Card) -> Result<()> {
-        if has_no_switch(card)? {
+    fn check_home(&self, chan: &mut Channel) -> Result<()> {
+        if has_no_switch(chan)? {
             let why = "this stage has no switch to home to; declare its position with `zero`";
             return Err(ErrorKind::Unsupported.error(why));
         }
-        power::check(card)?;
-        let params = optional(coming_values::<SetHomeParams>(card))?;
-        require_pace(card, Some(("home_speed", params.map_or(i32::MAX, |set| set.home_velocity))))
+        power::check(chan)?;
+        let params = if_known(coming_values::<SetHomeParams>(chan))?;
+        require_rates(chan, Some(("home_speed", params.map_or(i32::MAX, |set| set.home_velocity))))
     }
 
     /// A brushless stage looks for its index mark as it sees fit.
-    fn home_heading(&self, card: &mut Card) -> Result<Option<f64>> {
-        if card.knows::<SetStageParams>() {
+    fn home_heading(&self, chan: &mut Channel) -> Result<Option<f64>> {
+        if chan.knows::<SetStageParams>() {
             return Ok(None);
         }
-        Ok(match optional(coming_values::<SetHomeParams>(card))?.map(|set| set.home_dir) {
+        Ok(match if_known(coming_values::<SetHomeParams>(chan))?.map(|set| set.home_dir) {
             Some(HomeDirection::Forward) => Some(f64::INFINITY),
             Some(HomeDirection::Reverse) => Some(f64::NEG_INFINITY),
             _ => None,
         })
     }
 
-    fn home(&self, card: &mut Card) -> Result<()> {
-        settle_parameters(card)?;
-        configure(card, Level::Complete)?;
-        card.memory.motor.last_sent_a_move = false;
-        card.tell(&MoveHome(card.which()))
+    fn home(&self, chan: &mut Channel) -> Result<()> {
+        settle_parameters(chan)?;
+        configure(chan, Level::Complete)?;
+        chan.memory.motor.last_sent_a_move = false;
+        chan.tell(&MoveHome(chan.which()))
     }
 
-    fn finish_home(&self, card: &mut Card) -> Result<()> {
-        let state = self.state(card)?;
+    fn finish_home(&self, chan: &mut Channel) -> Result<()> {
+        let state = self.state(chan)?;
         let why = "homing did not finish; check `enabled`, `home_switch` and the switch's mode";
-        match state.homed == Some(true) && !card.memory.heard.stopped && !state.disabled {
-            true => Ok(()),
-            false => Err(ErrorKind::OffTarget.error(why)),
-        }
+        let is_done = state.homed == Some(true) && !chan.memory.events.stopped && !state.disabled;
+        ErrorKind::OffTarget.unless(is_done, why)
     }
 
-    fn halt(&self, card: &mut Card) -> Result<()> {
-        card.tell(&stop_message(card.channel, card.memory.motor.drive))
+    fn halt(&self, chan: &mut Channel) -> Result<()> {
+        chan.tell(&stop_message(chan.ident, chan.memory.motor.drive))
     }
 
-    /// Nothing acknowledges a stop, and a lost one is what lets a stage run far. The copy after a
-    /// garbled one may be taken for its tail, so it takes two more.
-    fn hold(&self, card: &mut Card) -> Result<()> {
-        self.halt(card)?;
-        self.halt(card)
+    /// Sends the stop twice more. Nothing acknowledges it, a lost one lets a stage run far, and the
+    /// copy that follows a garbled one may be taken for its tail.
+    fn finish_stop(&self, chan: &mut Channel) -> Result<()> {
+        self.halt(chan)?;
+        self.halt(chan)
     }
 
-    fn set_position(&self, card: &mut Card, counts: f64) -> Result<()> {
-        let (channel, position) = (card.channel.into(), long(counts, i32::MIN)?);
-        card.tell(&SetPosCounter(PosCounter { channel, position }))
+    fn set_position(&self, chan: &mut Channel, counts: f64) -> Result<()> {
+        let (channel, position) = (chan.ident.into(), long(counts, i32::MIN)?);
+        chan.tell(&SetPosCounter(PosCounter { channel, position }))
     }
 
-    fn profile(&self, card: &mut Card) -> Result<Profile> {
-        let rates = optional(rates(card))?.zip(card.memory.motor.factors().ok());
+    fn profile(&self, chan: &mut Channel) -> Result<Profile> {
+        let rates = if_known(rates(chan))?.zip(chan.memory.motor.factors().ok());
         let rates = rates.map(|(params, (per_speed, per_acceleration))| {
             let speed = f64::from(params.max_velocity) / per_speed;
             (speed, f64::from(params.acceleration) / per_acceleration)
         });
-        let ((speed, acceleration), backlash) = (rates.unzip(), optional(backlash(card))?);
-        scale::read_tolerance(card)?;
+        let ((speed, acceleration), backlash) = (rates.unzip(), if_known(backlash(chan))?);
+        scale::read_tolerance(chan)?;
         Ok(Profile {
             speed,
             acceleration,
@@ -257,34 +256,34 @@ impl Mover for MotorAxis {
         })
     }
 
-    fn set_speed(&self, card: &mut Card, speed: f64) -> Result<()> {
-        let speed = long(speed * card.memory.motor.factors()?.0, 1)?;
-        change_rates(card, |params| params.max_velocity = speed)
+    fn set_speed(&self, chan: &mut Channel, speed: f64) -> Result<()> {
+        let speed = long(speed * chan.memory.motor.factors()?.0, 1)?;
+        change_rates(chan, |params| params.max_velocity = speed)
     }
 
-    fn set_acceleration(&self, card: &mut Card, acceleration: f64) -> Result<()> {
-        let acceleration = long(acceleration * card.memory.motor.factors()?.1, 1)?;
-        change_rates(card, |params| params.acceleration = acceleration)
+    fn set_acceleration(&self, chan: &mut Channel, acceleration: f64) -> Result<()> {
+        let acceleration = long(acceleration * chan.memory.motor.factors()?.1, 1)?;
+        change_rates(chan, |params| params.acceleration = acceleration)
     }
 
-    fn mark_holder(&self, _: &Card) -> Row {
+    fn mark_holder(&self, _: &Channel) -> Row {
         SetMoveRelParams::ROW
     }
 
-    fn find_mark(&self, card: &mut Card) -> Result<Mark> {
-        Ok(match stored_distance(card)? {
+    fn find_mark(&self, chan: &mut Channel) -> Result<Mark> {
+        Ok(match stored_distance(chan)? {
             0 => Mark::Gone,
             distance if Level::marked_by(distance).is_some() => Mark::Kept,
             _ => Mark::NoRoom,
         })
     }
 
-    fn leave_mark(&self, card: &mut Card) -> Result<()> {
-        store_distance(card, 0)
+    fn leave_mark(&self, chan: &mut Channel) -> Result<()> {
+        store_distance(chan, 0)
     }
 
-    fn forget(&self, card: &mut Card) {
-        let motor = &mut card.memory.motor;
+    fn forget(&self, chan: &mut Channel) {
+        let motor = &mut chan.memory.motor;
         (motor.level, motor.rates, motor.before_run) = (Level::Seen, None, None);
         (motor.power, motor.recalled_level) = Default::default();
     }

@@ -14,7 +14,7 @@ use leadscrew_protocol::apt::general::GetInfo;
 use leadscrew_protocol::apt::motor::{SwitchMode, VelParams};
 use leadscrew_protocol::apt::{Drive, Model, Stage};
 
-use super::card::UNKNOWN;
+use super::channel::UNKNOWN;
 use crate::driver::abilities::unsupported;
 use crate::{ErrorKind, Result};
 
@@ -31,7 +31,7 @@ pub fn stage_named(name: &str) -> Result<&'static Stage> {
 }
 
 #[derive(Default)]
-pub struct Memory {
+pub struct Motor {
     /// `None` on an unknown model, whose units of speed are then unknown too.
     drive: Option<Drive>,
     /// The stage, and its counts to a millimetre or a degree.
@@ -51,16 +51,16 @@ pub struct Memory {
     rates: Option<VelParams>,
     /// The parameters that a run has displaced, and when it began.
     before_run: Option<(VelParams, Duration)>,
-    /// Whether it has been heard to announce the end of a move.
+    /// Whether the unit has been seen to announce the end of a move.
     pub announces: bool,
-    /// Whether it last said that it was not homed.
+    /// Whether the last status said that the axis was not homed.
     is_unhomed: bool,
     /// Whether neither homing nor a command of the user's own has come since the last move.
     pub last_sent_a_move: bool,
     pub homed_unasked: bool,
 }
 
-impl Memory {
+impl Motor {
     /// `stage` is the one that the user has named.
     pub fn new(model: Option<&Model>, info: &GetInfo, stage: Option<&str>) -> Result<Self> {
         let drive = model.and_then(|model| model.drive_at(info.hardware_version));

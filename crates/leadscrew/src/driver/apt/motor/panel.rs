@@ -4,8 +4,8 @@ use leadscrew_protocol::apt::motor::*;
 
 use super::setup::{Level, configure, store_distance, stored_distance};
 use crate::Role;
-use crate::driver::apt::card::{from_wire, long};
-use crate::driver::apt::{Card, List};
+use crate::driver::apt::channel::{from_wire, long};
+use crate::driver::apt::{Channel, List};
 use crate::driver::settings::Measure;
 
 const SENSES: &[&str] = &["disabled", "positive", "negative"];
@@ -86,13 +86,13 @@ fn trigger_pair(list: &mut List) {
 
 /// A distance of zero is kept as the mark that tells of a restart.
 fn triggered_moves(list: &mut List) {
-    let get = |card: &mut Card| {
-        let distance = Some(stored_distance(card)?).filter(|d| Level::marked_by(*d).is_none());
+    let get = |chan: &mut Channel| {
+        let distance = Some(stored_distance(chan)?).filter(|d| Level::marked_by(*d).is_none());
         Ok(distance.map_or(0.0, f64::from))
     };
-    let set = |card: &mut Card, counts: f64| {
-        configure(card, Level::Configured)?;
-        store_distance(card, long(counts, i32::MIN)?)
+    let set = |chan: &mut Channel, counts: f64| {
+        configure(chan, Level::Configured)?;
+        store_distance(chan, long(counts, i32::MIN)?)
     };
     let measure = Measure::Distance(list.index);
     list.parameter("trigger_distance", "How far a triggered move goes", measure, get, set)
@@ -105,19 +105,20 @@ fn connectors(list: &mut List) {
     let (is_k_cube, is_benchtop) = (list.knows::<SetPortConfig>(), list.knows::<ReqAdcInputs>());
     let inputs = [("input1", StatusBits::INPUT_1), ("input2", StatusBits::INPUT_2)];
     for (name, bit) in inputs.into_iter().filter(|_| is_k_cube) {
-        let get = move |card: &mut Card| {
-            Ok(card.ask(&ReqStatusBits(card.which()))?.status_bits.contains(bit))
+        let get = move |chan: &mut Channel| {
+            Ok(chan.ask(&ReqStatusBits(chan.which()))?.status_bits.contains(bit))
         };
         list.reading(name, "The level on the trigger port", Measure::Switch, get).role(Role::Io);
     }
     list.outputs(1 + u8::from(is_k_cube));
     if is_benchtop {
-        let get = |card: &mut Card| {
-            Ok(from_wire(card.ask(&ReqAdcInputs(card.which()))?.adc1.into(), 32768.0 / 5.0))
+        let get = |chan: &mut Channel| {
+            Ok(from_wire(chan.ask(&ReqAdcInputs(chan.which()))?.adc1.into(), 32768.0 / 5.0))
         };
         list.reading("analog_in", "The analogue input", Measure::Number("V"), get).role(Role::Io);
-        let get =
-            |card: &mut Card| Ok(i64::from(card.ask(&ReqEncCounter(card.which()))?.encoder_count));
+        let get = |chan: &mut Channel| {
+            Ok(i64::from(chan.ask(&ReqEncCounter(chan.which()))?.encoder_count))
+        };
         list.reading("encoder_position", "The count of a stage's encoder", Measure::Whole, get);
     }
 }

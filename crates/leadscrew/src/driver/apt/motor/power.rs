@@ -5,8 +5,8 @@ use std::time::Duration;
 use leadscrew_protocol::apt::motor::StatusBits;
 
 use super::status::{fault, read};
-use crate::driver::apt::Card;
-use crate::driver::apt::session::optional;
+use crate::driver::apt::Channel;
+use crate::driver::support::if_known;
 use crate::{ErrorKind, Result};
 
 /// How long Thorlabs' examples wait after enabling. Only a BBD30x says that it is still finding its
@@ -16,12 +16,12 @@ const ATTEMPTS: u8 = 3;
 
 #[derive(Default)]
 pub struct Power {
-    /// Whether it was on and ready for motion when last seen.
+    /// Whether the motor was on and ready for motion when last seen.
     is_ready: bool,
     /// Whether its last status had the bit for being enabled.
     seemed_on: bool,
-    /// Whether it has been on, or been switched off, since it was powered up. If it is off after
-    /// that, there is a reason.
+    /// Whether the motor has been on, or been switched off, since power-up. If so and it is off
+    /// now, someone or something disabled it, and the driver leaves it off.
     pub was_in_use: bool,
     /// When it was last told to switch on, and how often this driver has tried.
     switched_on: Option<Duration>,
@@ -42,7 +42,7 @@ impl Power {
         }
     }
 
-    /// The user has switched it on or off.
+    /// The user has switched the motor on or off.
     pub fn note_switched(&mut self, on: bool, now: Duration) {
         let switched_on = if on && !self.is_ready { Some(now) } else { None };
         *self = Self { was_in_use: true, switched_on, ..Self::default() };
@@ -53,19 +53,19 @@ fn is_initialising(bits: StatusBits, is_servo: bool) -> bool {
     is_servo && bits.contains(StatusBits::INITIALISING)
 }
 
-/// Its status if it is on, and `None` if it may be switched on.
-fn inspect(card: &mut Card) -> Result<Option<StatusBits>> {
-    let (mut bits, is_servo) = (StatusBits::empty(), card.memory.motor.is_servo());
+/// The motor's status if it is on; `None` if it is off and may be switched on; otherwise an error.
+fn inspect(chan: &mut Channel) -> Result<Option<StatusBits>> {
+    let (mut bits, is_servo) = (StatusBits::empty(), chan.memory.motor.is_servo());
     // It takes two readings to show that it is off.
     for _ in 0..2 {
-        bits = read(card)?.1;
+        bits = read(chan)?.1;
         if bits.contains(StatusBits::ENABLED)
-            || !is_servo && optional(card.is_enabled())?.unwrap_or(true)
+            || !is_servo && if_known(chan.is_enabled())?.unwrap_or(true)
         {
             return Ok(Some(bits));
         }
     }
-    let (cure, power) = ("set its `enabled` to on", &card.memory.motor.power);
+    let (cure, power) = ("set its `enabled` to on", &chan.memory.motor.power);
     if let Some(fault) = fault(bits, is_servo) {
         let why = format!("a fault has disabled it: {fault}; put that right, then {cure}");
         Err(ErrorKind::Fault.error(why))
@@ -78,20 +78,20 @@ fn inspect(card: &mut Card) -> Result<Option<StatusBits>> {
 }
 
 /// Refuses a motor that is off and is to stay so.
-pub(super) fn check(card: &mut Card) -> Result<()> {
-    if card.memory.motor.power.is_ready { Ok(()) } else { inspect(card).map(drop) }
+pub(super) fn check(chan: &mut Channel) -> Result<()> {
+    if chan.memory.motor.power.is_ready { Ok(()) } else { inspect(chan).map(drop) }
 }
 
-/// Switches it on if need be, and says whether it takes motion commands yet.
-pub(super) fn get_ready(card: &mut Card) -> Result<bool> {
-    let (now, power) = (card.now(), &card.memory.motor.power);
+/// Switches the motor on if need be, and says whether it takes motion commands yet.
+pub(super) fn get_ready(chan: &mut Channel) -> Result<bool> {
+    let (now, power) = (chan.now(), &chan.memory.motor.power);
     if power.switched_on.is_some_and(|since| now < since + WARM_UP) {
         return Ok(false);
     } else if power.is_ready {
         return Ok(true);
     }
-    let (bits, is_servo) = (inspect(card)?, card.memory.motor.is_servo());
-    let power = &mut card.memory.motor.power;
+    let (bits, is_servo) = (inspect(chan)?, chan.memory.motor.is_servo());
+    let power = &mut chan.memory.motor.power;
     if let Some(bits) = bits {
         power.is_ready = !is_initialising(bits, is_servo);
         power.was_in_use |= !is_servo;
@@ -102,5 +102,5 @@ pub(super) fn get_ready(card: &mut Card) -> Result<bool> {
         return Err(ErrorKind::Disabled.error(why));
     }
     (power.switched_on, power.attempts) = (Some(now), power.attempts + 1);
-    card.set_enabled(true).map(|()| false)
+    chan.set_enabled(true).map(|()| false)
 }

@@ -3,12 +3,11 @@
 use leadscrew_protocol::apt::motor::{SetStageParams, SetTrackSettle, StageParams};
 use leadscrew_protocol::apt::{Drive, Stage};
 
-use crate::driver::apt::Card;
-use crate::driver::apt::session::optional;
+use crate::driver::apt::Channel;
 use crate::driver::motion::NativeAxis;
 use crate::{Quantity, Result, deg, mm};
 
-/// A rotary stage gives its counts to a turn, and no stage has this many to a mm or a degree.
+/// A rotary stage reports its counts to a turn. No stage has this many to a mm or a degree.
 const FEWEST_TO_A_TURN: f64 = 100_000.0;
 
 fn step(rotary: bool, scale: f64) -> Quantity {
@@ -31,14 +30,14 @@ fn interpret(report: &StageParams) -> Option<(String, bool, f64)> {
 }
 
 /// Fills in the axis's stage, scale and travel.
-pub(super) fn describe(card: &mut Card, axis: &mut NativeAxis) -> Result<()> {
-    if let Some((stage, scale)) = card.memory.motor.stage {
+pub(super) fn describe(chan: &mut Channel, axis: &mut NativeAxis) -> Result<()> {
+    if let Some((stage, scale)) = chan.memory.motor.stage {
         (axis.stage, axis.step) = (Some(stage.name.to_owned()), Some(step(stage.rotary, scale)));
         axis.travel = stage.span().map(|span| span.start() * scale..=span.end() * scale);
     }
-    let Some(report) = optional(card.read_twice::<SetStageParams>())? else { return Ok(()) };
+    let Some(report) = chan.read_twice::<SetStageParams>()? else { return Ok(()) };
     let Some((name, rotary, scale)) = interpret(&report) else { return Ok(()) };
-    if let Some((named, own)) = card.memory.motor.stage {
+    if let Some((named, own)) = chan.memory.motor.stage {
         let whole = Stage::named(&name).ok().map(|stage| stage.travel);
         if (named.rotary, own) != (rotary, scale) || whole.is_some_and(|own| own != named.travel) {
             let unit = if rotary { "degree" } else { "mm" };
@@ -46,7 +45,7 @@ pub(super) fn describe(card: &mut Card, axis: &mut NativeAxis) -> Result<()> {
                 "axis {} of the {} reports a {name} with {scale:.0} counts to a {unit}, which is \
                  used in place of stage={}; correct that",
                 axis.name,
-                card.model,
+                chan.model,
                 named.name
             );
         }
@@ -59,11 +58,11 @@ pub(super) fn describe(card: &mut Card, axis: &mut NativeAxis) -> Result<()> {
 }
 
 /// How near its target the unit ends a move, in counts.
-pub(super) fn read_tolerance(card: &mut Card) -> Result<f64> {
+pub(super) fn read_tolerance(chan: &mut Channel) -> Result<f64> {
     // Servos end a few counts off; for a stepper this is a hundredth of a step.
-    let least = if card.memory.motor.drive == Some(Drive::Stepper) { 2 } else { 20 };
-    let window = optional(card.read_twice::<SetTrackSettle>())?.map(|set| set.settle_window);
-    Ok(*card.memory.motor.tolerance.insert(window.unwrap_or(0).max(least).into()))
+    let least = if chan.memory.motor.drive == Some(Drive::Stepper) { 2 } else { 20 };
+    let window = chan.read_twice::<SetTrackSettle>()?.map(|set| set.settle_window);
+    Ok(*chan.memory.motor.tolerance.insert(window.unwrap_or(0).max(least).into()))
 }
 
 /// Stored positions mean something else since the stage's scale was corrected.

@@ -10,9 +10,9 @@ use leadscrew_protocol::apt::{Drive, Message, Stage};
 use leadscrew_protocol::declare::{Command, Field};
 use serde::{Deserialize, Serialize};
 
-use crate::driver::apt::Card;
-use crate::driver::apt::card::{Row, long};
-use crate::driver::apt::session::optional;
+use crate::driver::apt::Channel;
+use crate::driver::apt::channel::{Row, long};
+use crate::driver::support::{if_known, ignoring};
 use crate::{ErrorKind, Result};
 
 /// Added to a switch's mode, it says that the owner has swapped the two switches.
@@ -36,96 +36,98 @@ impl Level {
     }
 }
 
-pub(super) fn stored_distance(card: &mut Card) -> Result<i32> {
-    Ok(card.ask(&ReqMoveRelParams(card.which()))?.distance)
+pub(super) fn stored_distance(chan: &mut Channel) -> Result<i32> {
+    Ok(chan.ask(&ReqMoveRelParams(chan.which()))?.distance)
 }
 
 /// Stores a distance, or for zero the mark.
-pub(super) fn store_distance(card: &mut Card, distance: i32) -> Result<()> {
-    let distance = if distance == 0 { card.memory.motor.level as i32 } else { distance };
-    card.tell(&SetMoveRelParams(MoveRelParams { channel: card.channel.into(), distance }))
+pub(super) fn store_distance(chan: &mut Channel, distance: i32) -> Result<()> {
+    let distance = if distance == 0 { chan.memory.motor.level as i32 } else { distance };
+    chan.tell(&SetMoveRelParams(MoveRelParams { channel: chan.ident.into(), distance }))
 }
 
 /// Whether the unit has been set up that far, by this program or by an earlier one.
-fn has_reached(card: &mut Card, level: Level) -> Result<bool> {
-    let motor = &card.memory.motor;
+fn has_reached(chan: &mut Channel, level: Level) -> Result<bool> {
+    let motor = &chan.memory.motor;
     if motor.level < level && !motor.has_changed_stage() {
-        let (distance, motor) = (optional(stored_distance(card))?, &mut card.memory.motor);
+        let (distance, motor) = (if_known(stored_distance(chan))?, &mut chan.memory.motor);
         let marked = distance.and_then(Level::marked_by);
         let recalled = (distance != Some(0)).then_some(motor.recalled_level);
         motor.level = motor.level.max(marked.or(recalled).unwrap_or_default());
     }
-    Ok(card.memory.motor.level >= level)
+    Ok(chan.memory.motor.level >= level)
 }
 
 /// A benchtop stepper driver has no idea what is plugged into it.
-fn is_benchtop(card: &Card) -> bool {
-    card.knows::<ReqAdcInputs>()
+fn is_benchtop(chan: &Channel) -> bool {
+    chan.knows::<ReqAdcInputs>()
 }
 
-/// The level at which the unit gets a SET. Wrong switch modes keep a benchtop driver from reversing.
-/// Others get them only to home, so that restoring saved settings never has to undo them.
-fn level_of(card: &Card, set: Row) -> Level {
-    let waits = set.is(SetLimitParams::ROW) && !is_benchtop(card);
+/// The level at which the unit gets a SET. A benchtop driver gets its switch modes at once, since
+/// wrong ones keep it from reversing. Others get them only to home, so that restoring saved
+/// settings never has to undo them.
+fn level_of(chan: &Channel, set: Row) -> Level {
+    let waits = set.is(SetLimitParams::ROW) && !is_benchtop(chan);
     if waits { Level::Complete } else { Level::Configured }
 }
 
 /// The stage's switch modes, if the unit holds others. Sources disagree on those of a stepper cube.
-fn lacking_switches(card: &mut Card, stage: &Stage) -> Result<Option<[SwitchMode; 2]>> {
-    let Some(wanted) = stage.switches.filter(|_| !card.knows::<SetActuatorType>()) else {
+fn lacking_switches(chan: &mut Channel, stage: &Stage) -> Result<Option<[SwitchMode; 2]>> {
+    let Some(wanted) = stage.switches.filter(|_| !chan.knows::<SetActuatorType>()) else {
         return Ok(None);
     };
-    let Some(held) = optional(card.read_twice::<SetLimitParams>())? else { return Ok(None) };
+    let Some(held) = chan.read_twice::<SetLimitParams>()? else { return Ok(None) };
     let held = [held.cw_hard, held.ccw_hard].map(u16::from);
     let loaded = [0, 1].map(|end| u16::from(wanted[end]) | held[end] & SWAPPED);
     Ok((loaded != held).then(|| loaded.map(SwitchMode::from)))
 }
 
 /// Whether a rate on the wire is as good as none. Steppers are known to power up a little above that.
-fn is_too_slow(card: &Card, held: i32, least: f64, usual: f64) -> bool {
-    let is_stepper = !card.memory.motor.drive.is_some_and(Drive::is_servo);
+fn is_too_slow(chan: &Channel, held: i32, least: f64, usual: f64) -> bool {
+    let is_stepper = !chan.memory.motor.drive.is_some_and(Drive::is_servo);
     f64::from(held) < if is_stepper { least.max(usual / 100.0) } else { least }
 }
 
-fn lacking_rates(card: &mut Card, stage: &Stage, scale: f64) -> Result<Fields> {
-    let (per_speed, per_acceleration) = card.memory.motor.factors()?;
+fn lacking_rates(chan: &mut Channel, stage: &Stage, scale: f64) -> Result<Fields> {
+    let (per_speed, per_acceleration) = chan.memory.motor.factors()?;
     let mut fields = Fields::new();
     let Some((speed, acceleration)) = stage.speed.zip(stage.acceleration) else {
         return Ok(fields);
     };
-    let Some(held) = optional(card.read_twice::<SetVelParams>())? else { return Ok(fields) };
+    let Some(held) = chan.read_twice::<SetVelParams>()? else { return Ok(fields) };
     for (name, held, least, usual) in [
         ("max_velocity", held.max_velocity, 2.0 * per_speed, speed * scale * per_speed),
         ("acceleration", held.acceleration, 2.0, acceleration * scale * per_acceleration),
     ] {
-        if is_too_slow(card, held, least, usual) {
+        if is_too_slow(chan, held, least, usual) {
             fields.push(name, i64::from(long(usual, 0)?));
         }
     }
     Ok(fields)
 }
 
-fn lacking_homing(card: &mut Card, stage: &Stage, scale: f64) -> Result<Fields> {
+fn lacking_homing(chan: &mut Channel, stage: &Stage, scale: f64) -> Result<Fields> {
     let Some((speed, (direction, switch, offset))) = stage.home_speed.zip(stage.home) else {
         return Ok(Fields::new());
     };
-    let Some(held) = optional(card.read_twice::<SetHomeParams>())? else {
+    let Some(held) = chan.read_twice::<SetHomeParams>()? else {
         return Ok(Fields::new());
     };
-    let per_speed = card.memory.motor.factors()?.0;
+    let per_speed = chan.memory.motor.factors()?.0;
     let (speed, way) = (speed * scale * per_speed, (held.home_dir, held.limit_switch));
-    let has_pace = !is_too_slow(card, held.home_velocity, 2.0 * per_speed, speed)
+    let has_speed = !is_too_slow(chan, held.home_velocity, 2.0 * per_speed, speed)
         && f64::from(held.home_velocity) < 10.0 * speed;
     let is_usual = way == (direction, switch);
-    let works = match card.model {
-        // The one homes at a crawl until it has them, and the other ends its moves in silence.
+    let works = match chan.model {
+        // Without these parameters a K10CR1 homes at a crawl, and an MLJ050 announces no move's
+        // end.
         "K10CR1" | "MLJ050" => false,
-        _ if !has_pace => false,
-        _ if is_benchtop(card) => {
-            is_usual && held.offset != 0 && lacking_switches(card, stage)?.is_none()
+        _ if !has_speed => false,
+        _ if is_benchtop(chan) => {
+            is_usual && held.offset != 0 && lacking_switches(chan, stage)?.is_none()
         }
         _ if way == (HomeDirection::Forward, HomeSwitch::Forward) => {
-            lacking_switches(card, stage)?.is_none()
+            lacking_switches(chan, stage)?.is_none()
         }
         _ => is_usual,
     };
@@ -140,14 +142,14 @@ fn lacking_homing(card: &mut Card, stage: &Stage, scale: f64) -> Result<Fields> 
 }
 
 /// The fields of a SET that the unit needs from the catalogue.
-fn lacking(card: &mut Card, set: Row) -> Result<Fields> {
-    let Some((stage, scale)) = card.memory.motor.stage else { return Ok(Fields::new()) };
+fn lacking(chan: &mut Channel, set: Row) -> Result<Fields> {
+    let Some((stage, scale)) = chan.memory.motor.stage else { return Ok(Fields::new()) };
     if set.is(SetVelParams::ROW) {
-        lacking_rates(card, stage, scale)
+        lacking_rates(chan, stage, scale)
     } else if set.is(SetHomeParams::ROW) {
-        lacking_homing(card, stage, scale)
+        lacking_homing(chan, stage, scale)
     } else {
-        let modes = lacking_switches(card, stage)?.into_iter().flatten();
+        let modes = lacking_switches(chan, stage)?.into_iter().flatten();
         let fields = ["cw_hard", "ccw_hard"].into_iter().zip(modes);
         Ok(fields.map(|(name, mode)| (name.to_owned(), mode.to_value())).collect())
     }
@@ -156,43 +158,43 @@ fn lacking(card: &mut Card, set: Row) -> Result<Fields> {
 const LOADED: [Row; 3] = [SetVelParams::ROW, SetHomeParams::ROW, SetLimitParams::ROW];
 
 /// Whether the catalogue has anything for the channel.
-fn has_parameters(card: &Card) -> bool {
-    card.memory.motor.stage.is_some_and(|(stage, _)| stage.speed.is_some())
+fn has_parameters(chan: &Channel) -> bool {
+    chan.memory.motor.stage.is_some_and(|(stage, _)| stage.speed.is_some())
 }
 
 /// The fields of a SET that will be changed before the next motion. Asking changes nothing.
-pub fn coming(card: &mut Card, set: Row) -> Result<Fields> {
-    let is_due = has_parameters(card)
+pub fn coming(chan: &mut Channel, set: Row) -> Result<Fields> {
+    let is_due = has_parameters(chan)
         && LOADED.iter().any(|own| own.is(set))
-        && level_of(card, set) == Level::Configured
-        && !has_reached(card, Level::Configured)?;
-    if is_due { lacking(card, set) } else { Ok(Fields::new()) }
+        && level_of(chan, set) == Level::Configured
+        && !has_reached(chan, Level::Configured)?;
+    if is_due { lacking(chan, set) } else { Ok(Fields::new()) }
 }
 
 /// The values that the SET message `M` will have at the next motion.
-pub(super) fn coming_values<M: Message>(card: &mut Card) -> Result<M> {
-    match coming(card, M::ROW)? {
-        fields if fields.is_empty() => card.read(),
-        fields => Ok(card.changed(M::ROW, fields)?.read()?),
+pub(super) fn coming_values<M: Message>(chan: &mut Channel) -> Result<M> {
+    match coming(chan, M::ROW)? {
+        fields if fields.is_empty() => chan.read(),
+        fields => Ok(chan.changed(M::ROW, fields)?.read()?),
     }
 }
 
 /// Whether homing would look in vain for a switch that the stage does not have.
-pub(super) fn has_no_switch(card: &mut Card) -> Result<bool> {
-    Ok(card.memory.motor.has_no_switch() && !has_reached(card, Level::Complete)?)
+pub(super) fn has_no_switch(chan: &mut Channel) -> Result<bool> {
+    Ok(chan.memory.motor.has_no_switch() && !has_reached(chan, Level::Complete)?)
 }
 
-/// Stored positions would otherwise shift without a word.
-fn warn_if_home_moves(card: &mut Card, new: &HomeParams) -> Result<()> {
-    let Some((stage, scale)) = card.memory.motor.stage else { return Ok(()) };
-    let old = card.read::<SetHomeParams>()?;
-    let was_in_use = old.home_velocity > new.home_velocity / 100 && stage.name != card.model;
+/// Warns if the new parameters move the home, since stored positions would shift with it.
+fn warn_if_home_moves(chan: &mut Channel, new: &HomeParams) -> Result<()> {
+    let Some((stage, scale)) = chan.memory.motor.stage else { return Ok(()) };
+    let old = chan.read::<SetHomeParams>()?;
+    let was_in_use = old.home_velocity > new.home_velocity / 100 && stage.name != chan.model;
     if was_in_use && (old.home_dir != new.home_dir || old.offset.abs_diff(new.offset) > 1) {
         let (unit, offset) = (if stage.rotary { "deg" } else { "mm" }, f64::from(new.offset));
         log::warn!(
             "the {} was not set up for a {}, and will now home in reverse, to {:.2} {unit} from the \
              switch; for another home, set `home_direction`, `home_switch` and `home_offset`",
-            card.model,
+            chan.model,
             stage.name,
             offset / scale
         );
@@ -201,35 +203,32 @@ fn warn_if_home_moves(card: &mut Card, new: &HomeParams) -> Result<()> {
 }
 
 /// Brings the unit up to `level`. It does nothing on a channel that has no stage.
-pub fn configure(card: &mut Card, level: Level) -> Result<()> {
-    if !has_parameters(card) || has_reached(card, level)? {
+pub fn configure(chan: &mut Channel, level: Level) -> Result<()> {
+    if !has_parameters(chan) || has_reached(chan, level)? {
         return Ok(());
     }
-    let (reached, stage) = (card.memory.motor.level, card.memory.motor.stage);
+    let (reached, stage) = (chan.memory.motor.level, chan.memory.motor.stage);
     let name = stage.map_or("", |(stage, _)| stage.name);
     if let Ok(actuator) = ActuatorType::from_value(&name.into())
-        && card.knows::<SetActuatorType>()
+        && chan.knows::<SetActuatorType>()
         && reached == Level::Seen
     {
-        card.tell(&SetActuatorType { actuator })?;
+        chan.tell(&SetActuatorType { actuator })?;
     }
     for set in LOADED {
-        let is_due = reached < level_of(card, set) && level_of(card, set) <= level;
-        let fields = if is_due { lacking(card, set)? } else { Fields::new() };
+        let is_due = reached < level_of(chan, set) && level_of(chan, set) <= level;
+        let fields = if is_due { lacking(chan, set)? } else { Fields::new() };
         if !fields.is_empty() {
-            let set = card.changed(set, fields)?;
-            set.read().iter().try_for_each(|SetHomeParams(new)| warn_if_home_moves(card, new))?;
-            card.session.set(&set)?;
+            let set = chan.changed(set, fields)?;
+            set.read().iter().try_for_each(|SetHomeParams(new)| warn_if_home_moves(chan, new))?;
+            chan.line.set(&set)?;
         }
     }
-    let distance = optional(stored_distance(card))?;
-    (card.memory.motor.level, card.memory.motor.set_up_for) = (level, Some(name.to_owned()));
+    let distance = if_known(stored_distance(chan))?;
+    (chan.memory.motor.level, chan.memory.motor.set_up_for) = (level, Some(name.to_owned()));
     if distance.is_none_or(|distance| distance != 0 && Level::marked_by(distance).is_none()) {
         return Ok(());
     }
-    match store_distance(card, 0) {
-        // The replay of a trace that has no such mark.
-        Err(error) if error.kind() == ErrorKind::Invalid => Ok(()),
-        stored => stored,
-    }
+    // The replay of a trace that has no such mark refuses it.
+    ignoring(store_distance(chan, 0), &[ErrorKind::Invalid]).map(drop)
 }

@@ -3,8 +3,8 @@
 use leadscrew_protocol::apt::motor::{ReqPosCounter, ReqServoStatus, ReqStatusBits, StatusBits};
 
 use crate::Result;
-use crate::driver::apt::Card;
-use crate::driver::apt::session::optional;
+use crate::driver::apt::Channel;
+use crate::driver::support::if_known;
 
 /// Each with whether only a servo has it. Over-current is left out: it is normal while accelerating,
 /// and becomes an overload if it lasts.
@@ -22,17 +22,17 @@ pub(super) fn fault(bits: StatusBits, is_servo: bool) -> Option<&'static str> {
     faults.find(|(bit, ..)| bits.contains(*bit)).map(|(_, words, _)| words)
 }
 
-pub(super) fn position(card: &mut Card) -> Result<f64> {
-    Ok(card.ask(&ReqPosCounter(card.which()))?.position.into())
+pub(super) fn position(chan: &mut Channel) -> Result<f64> {
+    Ok(chan.ask(&ReqPosCounter(chan.which()))?.position.into())
 }
 
-pub(super) fn read(card: &mut Card) -> Result<(f64, StatusBits)> {
-    let is_servo = card.memory.motor.is_servo();
-    let both = if is_servo { optional(card.ask(&ReqServoStatus(card.which())))? } else { None };
+pub(super) fn read(chan: &mut Channel) -> Result<(f64, StatusBits)> {
+    let is_servo = chan.memory.motor.is_servo();
+    let both = if is_servo { if_known(chan.ask(&ReqServoStatus(chan.which())))? } else { None };
     let (bits, counts) = match both {
         Some(status) => (status.status_bits, status.position.into()),
-        None => (card.ask(&ReqStatusBits(card.which()))?.status_bits, position(card)?),
+        None => (chan.ask(&ReqStatusBits(chan.which()))?.status_bits, position(chan)?),
     };
-    card.memory.motor.power.note(bits, is_servo);
+    chan.memory.motor.power.note(bits, is_servo);
     Ok((counts, bits))
 }

@@ -4,16 +4,16 @@ use leadscrew_protocol::apt::photonics::gauge::*;
 use leadscrew_protocol::apt::photonics::piezo::SetIntensity;
 
 use super::part::Part;
-use super::{part_device, piezo};
-use crate::driver::apt::card::fraction;
-use crate::driver::apt::{Card, Kind, List};
+use super::piezo;
+use crate::driver::apt::channel::fraction;
+use crate::driver::apt::{Channel, Kind, List};
 use crate::driver::settings::Measure::Number;
 use crate::{ErrorKind, Pending, Result};
 
 /// A TSG001 or KSG101. Its setting `mode` decides which of the readings it can give.
 #[derive(Debug, Clone)]
 pub struct StrainGauge(Part);
-part_device!(StrainGauge, Kind::Gauge, "strain gauge reader");
+impl_device!(StrainGauge, "strain gauge reader", Kind::Gauge);
 
 impl StrainGauge {
     /// The position, in microns.
@@ -42,34 +42,34 @@ impl StrainGauge {
     }
 }
 
-fn signal(card: &mut Card) -> Result<f64> {
-    Ok(fraction(card.ask(&ReqReading(card.which()))?.reading))
+fn signal(chan: &mut Channel) -> Result<f64> {
+    Ok(fraction(chan.ask(&ReqReading(chan.which()))?.reading))
 }
 
-fn require_mode(card: &mut Card, mode: GaugeMode, word: &str) -> Result<GetGaugeIo> {
+fn require_mode(chan: &mut Channel, mode: GaugeMode, word: &str) -> Result<GetGaugeIo> {
     let other = || ErrorKind::Unsupported.error(format!("set `mode` to {word} to read a {word}"));
-    Some(card.ask(&ReqGaugeIo(card.which()))?)
+    Some(chan.ask(&ReqGaugeIo(chan.which()))?)
         .filter(|io| io.display_mode == mode)
         .ok_or_else(other)
 }
 
-fn position(card: &mut Card) -> Result<f64> {
-    require_mode(card, GaugeMode::Position, "position")?;
+fn position(chan: &mut Channel) -> Result<f64> {
+    require_mode(chan, GaugeMode::Position, "position")?;
     let unknown = || ErrorKind::Fault.error("the actuator gives no travel; is it connected?");
-    Ok(piezo::travel(card)?.ok_or_else(unknown)? * signal(card)?)
+    Ok(piezo::travel(chan)?.ok_or_else(unknown)? * signal(chan)?)
 }
 
-fn force(card: &mut Card) -> Result<f64> {
-    let full = require_mode(card, GaugeMode::Force, "force")?.force_calib;
-    Ok(f64::from(full) / 1000.0 * signal(card)?)
+fn force(chan: &mut Channel) -> Result<f64> {
+    let full = require_mode(chan, GaugeMode::Force, "force")?.force_calib;
+    Ok(f64::from(full) / 1000.0 * signal(chan)?)
 }
 
 /// No message gives the full scale, and nor does the manual.
-fn voltage(card: &mut Card) -> Result<f64> {
-    require_mode(card, GaugeMode::Voltage, "voltage")?;
+fn voltage(chan: &mut Channel) -> Result<f64> {
+    require_mode(chan, GaugeMode::Voltage, "voltage")?;
     let why = "its full scale is not known; add it to the address, as in full_voltage=10V";
-    let full = card.memory.full_voltage.ok_or_else(|| ErrorKind::Unsupported.error(why))?;
-    Ok(full * signal(card)?)
+    let full = chan.memory.full_voltage.ok_or_else(|| ErrorKind::Unsupported.error(why))?;
+    Ok(full * signal(chan)?)
 }
 
 pub fn settings(list: &mut List) {
@@ -77,29 +77,14 @@ pub fn settings(list: &mut List) {
     list.reading("position", "The position, in position mode", Number("um"), position);
     list.reading("voltage", "The signal, in voltage mode", Number("V"), voltage);
     list.reading("force", "The force, in force mode", Number("N"), force);
-    list.reading("signal", "The reading, in any mode", Number("%"), |card| {
-        Ok(100.0 * signal(card)?)
+    list.reading("signal", "The reading, in any mode", Number("%"), |chan| {
+        Ok(100.0 * signal(chan)?)
     });
-    list.fields_of::<SetGaugeIo>().choice(
-        "mode",
-        "display_mode",
-        "What is measured",
-        &["position", "voltage", "force"],
-    );
-    list.fields_of::<SetGaugeIo>().scaled(
-        "full_force",
-        "force_calib",
-        "The force at full scale",
-        "N",
-        1000.0,
-    );
-    list.fields_of::<SetGaugeIo>().choice(
-        "hub_output",
-        "hub_output",
-        "Which bays get the signal",
-        &["hub", "pair"],
-    );
-    list.fields_of::<SetIntensity>().whole("brightness", "intensity", "The display's brightness");
+    list.fields_of::<SetGaugeIo>()
+        .choice("mode", "display_mode", "What is measured", &["position", "voltage", "force"])
+        .scaled("full_force", "force_calib", "The force at full scale", "N", 1000.0)
+        .choice("hub_output", "hub_output", "Which bays get the signal", &["hub", "pair"]);
+    list.fields_of::<SetIntensity>().brightness();
     list.fields_of::<SetPorts>()
         .ports(&[
             "disabled",

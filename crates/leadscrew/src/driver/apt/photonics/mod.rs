@@ -21,15 +21,3 @@ pub use nanotrak::{Alignment, NanoTrak, XyScan};
 pub use piezo::Piezo;
 pub use quad::{Beam, QuadDetector};
 pub use tec::{Tec, Temperature};
-
-/// Makes a wrapper of a [`Part`](part::Part) a [`Device`](crate::Device).
-macro_rules! part_device {
-    ($name:ident, $kind:expr, $wanted:literal) => {
-        impl crate::Device for $name {
-            fn attach(controller: &crate::Controller) -> crate::Result<Self> {
-                Part::attach(controller, $kind, $wanted).map(Self)
-            }
-        }
-    };
-}
-use part_device;

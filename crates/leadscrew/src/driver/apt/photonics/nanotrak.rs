@@ -6,15 +6,15 @@ use leadscrew_protocol::apt::Frame;
 use leadscrew_protocol::apt::photonics::nanotrak::*;
 
 use super::part::Part;
-use super::part_device;
-use crate::driver::apt::card::{from_wire, to_wire};
-use crate::driver::apt::{Card, Kind, List};
-use crate::driver::handle::Step;
+use crate::driver::apt::channel::{from_wire, to_wire};
+use crate::driver::apt::{Channel, Kind, List};
+use crate::driver::handle::{OnStop, Step};
 use crate::driver::settings::Measure::{Choice, Number, Switch};
 use crate::{ErrorKind, Pending, Result};
 
 const PER_UNIT: f64 = 6553.5;
 const MODES: &[&str] = &["latch", "track", "horizontal", "vertical"];
+const LONGEST_SCAN: Duration = Duration::from_secs(1000);
 /// A scan is given up when no line has come for this long.
 const LINE_PATIENCE: Duration = Duration::from_secs(10);
 
@@ -43,17 +43,17 @@ pub struct XyScan {
 /// A BNT001, MNA601, TNA001 or KNA101.
 #[derive(Debug, Clone)]
 pub struct NanoTrak(Part);
-part_device!(NanoTrak, Kind::NanoTrak, "NanoTrak");
+impl_device!(NanoTrak, "NanoTrak", Kind::NanoTrak);
 
 impl NanoTrak {
     /// Starts following the peak, in both directions or in one.
     pub fn track(&self, axes: TrackedAxes) -> Result<()> {
-        self.0.call(move |card| set_mode(card, u8::from(axes).into()))
+        self.0.call(move |chan| set_mode(chan, u8::from(axes).into()))
     }
 
     /// Stops tracking and holds the outputs.
     pub fn latch(&self) -> Result<()> {
-        self.0.call(|card| set_mode(card, 0))
+        self.0.call(|chan| set_mode(chan, 0))
     }
 
     /// The circle's centre and the signal there.
@@ -63,38 +63,38 @@ impl NanoTrak {
 
     /// Makes a place the circle's home, and goes there.
     pub fn move_circle(&self, centre: [f64; 2]) -> Result<()> {
-        self.0.call(move |card| move_circle(card, centre))
+        self.0.call(move |chan| move_circle(chan, centre))
     }
 
     /// Sets the circle's diameter, and its frequency in Hz to the nearest that the unit has.
     pub fn set_circle(&self, diameter: f64, frequency: f64) -> Result<()> {
-        self.0.call(move |card| {
+        self.0.call(move |chan| {
             let dia = to_wire(diameter, 0.0..=10.0, PER_UNIT, "units")?;
-            set_frequency(card, frequency)?;
-            card.update(|SetCircle(set)| (set.dia_mode, set.dia) = (DiameterMode::Fixed, dia))
+            set_frequency(chan, frequency)?;
+            chan.update(|SetCircle(set)| (set.dia_mode, set.dia) = (DiameterMode::Fixed, dia))
         })
     }
 
     /// Holds the smallest range that takes in `amperes`, or with `None` ranges automatically.
     pub fn set_range(&self, amperes: Option<f64>) -> Result<()> {
-        self.0.call(move |card| {
+        self.0.call(move |chan| {
             amperes
-                .map_or(Ok(()), |a| set_range(card, a))
-                .and_then(|()| set_auto(card, amperes.is_none()))
+                .map_or(Ok(()), |a| set_range(chan, a))
+                .and_then(|()| set_auto(chan, amperes.is_none()))
         })
     }
 
     /// Sweeps the whole field. It takes a KNA101 that started up in piezo mode.
     pub fn scan(&self) -> Pending<XyScan> {
-        self.0.operate("the XY scan", Duration::from_secs(1000), move |card, elapsed| {
+        self.0.operate("the XY scan", OnStop::Ends, LONGEST_SCAN, move |chan, elapsed| {
             if elapsed.is_zero() {
-                start_scan(card)?;
+                start_scan(chan)?;
             }
-            Ok(match follow_scan(card)? {
+            Ok(match follow_scan(chan)? {
                 Step::Again(delay) => Step::Again(delay),
                 Step::Done(lines) => {
                     let intensity = lines.iter().map(|line| line.intensity).collect();
-                    Step::Done(XyScan { intensity, full_scale: top(card, lines[0].range)? })
+                    Step::Done(XyScan { intensity, full_scale: top(chan, lines[0].range)? })
                 }
             })
         })
@@ -105,12 +105,12 @@ impl NanoTrak {
 #[derive(Default)]
 pub struct Scan {
     lines: Vec<ScanLine>,
-    /// How many there were when more were last seen, and when that was.
+    /// The number of lines when it last grew, and the time of that.
     seen: (usize, Duration),
 }
 
 impl Scan {
-    pub fn hear(&mut self, frame: &Frame) {
+    pub fn collect(&mut self, frame: &Frame) {
         if frame.is::<ScanLine>() && self.lines.len() < SCAN_SIZE {
             self.lines.extend(frame.read::<ScanLine>());
         }
@@ -118,8 +118,8 @@ impl Scan {
 }
 
 /// Gives all the lines once they have come.
-pub fn follow_scan(card: &mut Card) -> Result<Step<Vec<ScanLine>>> {
-    let (now, Scan { lines, seen }) = (card.now(), &mut card.memory.scan);
+pub fn follow_scan(chan: &mut Channel) -> Result<Step<Vec<ScanLine>>> {
+    let (now, Scan { lines, seen }) = (chan.now(), &mut chan.memory.scan);
     if let Some((lost, _)) = (0..).zip(&*lines).find(|(number, line)| line.line != *number) {
         return Err(ErrorKind::BadReply.error(format!("line {lost} of the scan was lost")));
     }
@@ -133,43 +133,41 @@ pub fn follow_scan(card: &mut Card) -> Result<Step<Vec<ScanLine>>> {
     }
 }
 
-pub fn start_scan(card: &mut Card) -> Result<()> {
-    card.require::<StartScan>()?;
-    if card.ask(&ReqMode)?.state != Activity::Piezo {
+pub fn start_scan(chan: &mut Channel) -> Result<()> {
+    chan.require::<StartScan>()?;
+    if chan.ask(&ReqMode)?.state != Activity::Piezo {
         let why = "a scan needs piezo mode: send PZ_SET_NTMODE state=piezo, then restart the unit";
         return Err(ErrorKind::Unsupported.error(why));
     }
-    card.memory.scan = Scan { lines: Vec::new(), seen: (0, card.now()) };
-    card.tell(&StartScan(card.which()))
+    chan.memory.scan = Scan { lines: Vec::new(), seen: (0, chan.now()) };
+    chan.tell(&StartScan(chan.which()))
 }
 
 /// Ends a scan and tracking, both of which move the stage.
-pub fn abort(card: &mut Card) -> Result<()> {
-    if card.knows::<StopScan>() {
-        card.tell(&StopScan)?;
-    }
+pub fn abort(chan: &mut Channel) -> Result<()> {
+    chan.tell_if_known(&StopScan)?;
     // In piezo mode, the order to latch would change how the unit next starts up.
-    match card.ask(&ReqMode)?.state {
-        Activity::Searching | Activity::Tracking => set_mode(card, 0),
+    match chan.ask(&ReqMode)?.state {
+        Activity::Searching | Activity::Tracking => set_mode(chan, 0),
         _ => Ok(()),
     }
 }
 
-fn alignment(card: &mut Card) -> Result<Alignment> {
-    let now = card.ask(&ReqStatus(card.which()))?;
+fn alignment(chan: &mut Channel) -> Result<Alignment> {
+    let now = chan.ask(&ReqStatus(chan.which()))?;
     let centre = [now.pos_a, now.pos_b].map(|wire| from_wire(wire.into(), PER_UNIT));
     Ok(Alignment { centre, signal: now.abs.into(), status: now.status })
 }
 
-fn move_circle(card: &mut Card, centre: [f64; 2]) -> Result<()> {
+fn move_circle(chan: &mut Channel, centre: [f64; 2]) -> Result<()> {
     let [a, b] = centre.map(|units| to_wire(units, 0.0..=10.0, PER_UNIT, "units"));
-    card.write(&SetHome(Place { pos_a: a?, pos_b: b? }))?;
-    card.tell(&MoveHome)
+    chan.write(&SetHome(Place { pos_a: a?, pos_b: b? }))?;
+    chan.tell(&MoveHome)
 }
 
 /// The place in [`MODES`] of what the unit is doing; `None` in piezo mode.
-fn mode(card: &mut Card) -> Result<Option<usize>> {
-    let now = card.ask(&ReqMode)?;
+fn mode(chan: &mut Channel) -> Result<Option<usize>> {
+    let now = chan.ask(&ReqMode)?;
     Ok(match now.state {
         Activity::Piezo => None,
         Activity::Latched => Some(0),
@@ -177,69 +175,69 @@ fn mode(card: &mut Card) -> Result<Option<usize>> {
     })
 }
 
-fn set_mode(card: &mut Card, index: usize) -> Result<()> {
+fn set_mode(chan: &mut Channel, index: usize) -> Result<()> {
     let actions =
         [Action::Latch, Action::Track, Action::TrackHorizontally, Action::TrackVertically];
     let state =
         *actions.get(index).ok_or_else(|| ErrorKind::Invalid.error("no such directions"))?;
-    if mode(card)?.is_none() {
+    if mode(chan)?.is_none() {
         let why = "the unit is in piezo mode: send PZ_SET_NTMODE state=latch, then restart it";
         return Err(ErrorKind::Unsupported.error(why));
     }
-    card.tell(&SetMode { state })?;
-    let taken = mode(card)? == Some(index);
-    card.confirm(taken, "the mode")
+    chan.tell(&SetMode { state })?;
+    let taken = mode(chan)? == Some(index);
+    chan.confirm(taken, "the mode")
 }
 
 /// Phase compensation is counted in samples, so it is rescaled to keep its angles.
-fn set_frequency(card: &mut Card, hertz: f64) -> Result<()> {
-    let span = if card.knows::<SetIo>() { 17.5..=87.5 } else { 20.0..=190.0 };
+fn set_frequency(chan: &mut Channel, hertz: f64) -> Result<()> {
+    let span = if chan.knows::<SetIo>() { 17.5..=87.5 } else { 20.0..=190.0 };
     to_wire::<i32>(hertz, span, 1.0, "Hz")?;
     let samples = 4 * (SAMPLE_RATE / hertz / 4.0).round() as u16;
     let before =
-        card.update(|SetCircle(set)| std::mem::replace(&mut set.samples_per_rev, samples))?;
+        chan.update(|SetCircle(set)| std::mem::replace(&mut set.samples_per_rev, samples))?;
     let rescale =
         |phase: i16| (f64::from(phase) * f64::from(samples) / f64::from(before)).round() as i16;
-    card.update(|SetPhase(set)| {
+    chan.update(|SetPhase(set)| {
         (set.phase_a, set.phase_b) = (rescale(set.phase_a), rescale(set.phase_b))
     })
 }
 
-fn top(card: &Card, code: u16) -> Result<f64> {
-    range_top(card.model, code).ok_or_else(|| ErrorKind::BadReply.error("the range is unknown"))
+fn top(chan: &Channel, code: u16) -> Result<f64> {
+    range_top(chan.model, code).ok_or_else(|| ErrorKind::BadReply.error("the range is unknown"))
 }
 
-fn set_range(card: &mut Card, amperes: f64) -> Result<()> {
-    let holds = |code: &u16| range_top(card.model, *code).is_some_and(|top| top * 1.001 >= amperes);
+fn set_range(chan: &mut Channel, amperes: f64) -> Result<()> {
+    let holds = |code: &u16| range_top(chan.model, *code).is_some_and(|top| top * 1.001 >= amperes);
     let none =
-        || ErrorKind::Invalid.error(format!("the {} has no range for {amperes} A", card.model));
+        || ErrorKind::Invalid.error(format!("the {} has no range for {amperes} A", chan.model));
     let range = (3..=16).find(holds).filter(|_| amperes > 0.0).ok_or_else(none)?;
-    card.update(|SetRanging(set)| (set.mode, set.range) = (RangeMode::Manual, range))
+    chan.update(|SetRanging(set)| (set.mode, set.range) = (RangeMode::Manual, range))
 }
 
-fn set_auto(card: &mut Card, auto: bool) -> Result<()> {
-    card.update(|SetRanging(set)| set.mode = if auto { RangeMode::Auto } else { RangeMode::Hold })
+fn set_auto(chan: &mut Channel, auto: bool) -> Result<()> {
+    chan.update(|SetRanging(set)| set.mode = if auto { RangeMode::Auto } else { RangeMode::Hold })
 }
 
 pub fn settings(list: &mut List) {
-    let get = |card: &mut Card| {
-        Ok(mode(card)?.and_then(|n| MODES.get(n)).unwrap_or(&"piezo").to_string())
+    let get = |chan: &mut Channel| {
+        Ok(mode(chan)?.and_then(|n| MODES.get(n)).unwrap_or(&"piezo").to_string())
     };
-    let set = |card: &mut Card, word: String| {
-        set_mode(card, MODES.iter().take_while(|own| **own != word).count())
+    let set = |chan: &mut Channel, word: String| {
+        set_mode(chan, MODES.iter().take_while(|own| **own != word).count())
     };
     list.control("mode", "Whether and where it tracks", Choice(MODES), get, set);
     for (axis, name) in ["x", "y"].into_iter().enumerate() {
-        let get = move |card: &mut Card| Ok(alignment(card)?.centre[axis]);
-        let set = move |card: &mut Card, units| {
-            let mut centre = alignment(card)?.centre;
+        let get = move |chan: &mut Channel| Ok(alignment(chan)?.centre[axis]);
+        let set = move |chan: &mut Channel, units| {
+            let mut centre = alignment(chan)?.centre;
             centre[axis] = units;
-            move_circle(card, centre)
+            move_circle(chan, centre)
         };
         let summary = "The circle's centre, from 0 to 10; setting it moves its home too";
         list.control(name, summary, Number(""), get, set).slack(0.1);
     }
-    let signal = |card: &mut Card| Ok(alignment(card)?.signal);
+    let signal = |chan: &mut Channel| Ok(alignment(chan)?.signal);
     list.reading("signal", "Amperes, or volts from an external input", Number(""), signal);
     list.fields_of::<SetCircle>().scaled(
         "diameter",
@@ -248,32 +246,23 @@ pub fn settings(list: &mut List) {
         "",
         PER_UNIT,
     );
-    let get = |card: &mut Card| {
-        Ok(SAMPLE_RATE / f64::from(card.ask(&ReqCircle(card.which()))?.samples_per_rev.max(1)))
+    let get = |chan: &mut Channel| {
+        Ok(SAMPLE_RATE / f64::from(chan.ask(&ReqCircle(chan.which()))?.samples_per_rev.max(1)))
     };
     list.parameter("frequency", "The circle's frequency", Number("Hz"), get, set_frequency)
         .slack(10.0);
-    list.fields_of::<SetHome>().scaled(
-        "home_x",
-        "pos_a",
-        "The circle's home, from 0 to 10",
-        "",
-        PER_UNIT,
-    );
-    list.fields_of::<SetHome>().scaled(
-        "home_y",
-        "pos_b",
-        "The circle's home, from 0 to 10",
-        "",
-        PER_UNIT,
-    );
+    for (name, field) in [("home_x", "pos_a"), ("home_y", "pos_b")] {
+        let summary = "The circle's home, from 0 to 10";
+        list.fields_of::<SetHome>().scaled(name, field, summary, "", PER_UNIT);
+    }
     list.fields_of::<SetLoopGain>().whole("gain", "gain", "The gain of the tracking loop");
     let summary = "The signal that counts as tracking";
     list.fields_of::<SetThreshold>().real("threshold", "threshold", summary, "A");
-    let get = |card: &mut Card| card.ask(&ReqReading).and_then(|now| top(card, now.range));
+    let get = |chan: &mut Channel| chan.ask(&ReqReading).and_then(|now| top(chan, now.range));
     list.control("range", "The range; setting it ends auto-ranging", Number("A"), get, set_range)
         .slack(0.01);
-    let get = |card: &mut Card| Ok(alignment(card)?.status.contains(NanoTrakStatus::AUTO_RANGING));
+    let get =
+        |chan: &mut Channel| Ok(alignment(chan)?.status.contains(NanoTrakStatus::AUTO_RANGING));
     list.parameter("auto_range", "Whether the range follows the signal", Switch, get, set_auto);
     let inputs = &["photodiode", "1v", "2v", "5v", "10v"];
     list.fields_of::<SetFeedbackSource>().choice(
@@ -288,5 +277,5 @@ pub fn settings(list: &mut List) {
     list.fields_of::<SetKnaFilter>().choice("filter", "filter", summary, filters);
     let modes = &["disabled", "input", "track", "home", "output", "tracking"];
     list.fields_of::<SetPorts>().ports(modes);
-    list.fields_of::<SetIntensity>().whole("brightness", "intensity", "The display's brightness");
+    list.fields_of::<SetIntensity>().brightness();
 }

@@ -6,11 +6,10 @@ use leadscrew_protocol::apt::photonics::FULL_SCALE;
 use leadscrew_protocol::apt::photonics::tec::*;
 
 use super::part::Part;
-use super::part_device;
-use crate::driver::apt::card::to_wire;
-use crate::driver::apt::list::Operation;
-use crate::driver::apt::{Card, Kind, List};
-use crate::driver::handle::Step;
+use crate::driver::apt::channel::to_wire;
+use crate::driver::apt::settings::Operation;
+use crate::driver::apt::{Channel, Kind, List};
+use crate::driver::handle::{OnStop, Step};
 use crate::driver::settings::Measure::{Choice, Number, Switch};
 use crate::{ErrorKind, Pending, Result};
 
@@ -29,34 +28,34 @@ pub enum Temperature {
 /// A TTC001.
 #[derive(Debug, Clone)]
 pub struct Tec(Part);
-part_device!(Tec, Kind::Tec, "temperature controller");
+impl_device!(Tec, "temperature controller", Kind::Tec);
 
 impl Tec {
     /// The measured temperature, in the sensor's unit.
     pub fn temperature(&self) -> Result<Temperature> {
-        self.0.call(|card| {
-            let celsius = card.ask(&ReqIo)?.sensor == Sensor::Ad59x;
-            let value = f64::from(card.ask(&ReqReadings)?.t_act) / 100.0;
+        self.0.call(|chan| {
+            let celsius = chan.ask(&ReqIo)?.sensor == Sensor::Ad59x;
+            let value = f64::from(chan.ask(&ReqReadings)?.t_act) / 100.0;
             Ok(if celsius { Temperature::Celsius(value) } else { Temperature::Kilohms(value) })
         })
     }
 
     /// Sets the temperature to hold. It must be in the sensor's unit.
     pub fn set_setpoint(&self, setpoint: Temperature) -> Result<()> {
-        self.0.call(move |card| match setpoint {
-            Temperature::Celsius(value) => set_setpoint(card, "degC", value),
-            Temperature::Kilohms(value) => set_setpoint(card, "kOhm", value),
+        self.0.call(move |chan| match setpoint {
+            Temperature::Celsius(value) => set_setpoint(chan, "degC", value),
+            Temperature::Kilohms(value) => set_setpoint(chan, "kOhm", value),
         })
     }
 
     /// Turns the output on.
     pub fn enable(&self) -> Result<()> {
-        self.0.call(|card| switch(card, true))
+        self.0.call(|chan| switch(chan, true))
     }
 
     /// Turns the output off.
     pub fn disable(&self) -> Result<()> {
-        self.0.call(|card| switch(card, false))
+        self.0.call(|chan| switch(chan, false))
     }
 
     /// Waits until the reading has stayed within `tolerance` of the setpoint, in the sensor's
@@ -68,7 +67,8 @@ impl Tec {
         timeout: Duration,
     ) -> Pending<()> {
         let mut stability = Stability { tolerance, hold, since: None };
-        self.0.watch("settling the temperature", timeout, move |card, _| stability.step(card))
+        let name = "settling the temperature";
+        self.0.operate(name, OnStop::GoesOn, timeout, move |chan, _| stability.step(chan))
     }
 }
 
@@ -93,17 +93,17 @@ impl Stability {
             && f64::from(now.t_act.abs_diff(now.t_set)) / 100.0 <= self.tolerance
     }
 
-    fn step(&mut self, card: &mut Card) -> Result<Step<()>> {
+    fn step(&mut self, chan: &mut Channel) -> Result<Step<()>> {
         to_wire::<i32>(self.tolerance, 0.0..=200.0, 1.0, "of tolerance")?;
-        let now = card.ask(&ReqStatus)?;
+        let now = chan.ask(&ReqStatus)?;
         if now.status.contains(TecStatus::ERROR) {
             return Err(ErrorKind::Fault.error("the TTC001 reports an error; check its sensor"));
         } else if !now.status.contains(TecStatus::OUTPUT_ON) {
             return Err(ErrorKind::Disabled.error("the output is off; set `output` to on"));
         }
-        self.since = self.is_near(&now).then(|| self.since.unwrap_or(card.now()));
+        self.since = self.is_near(&now).then(|| self.since.unwrap_or(chan.now()));
         Ok(match self.since {
-            Some(since) if card.now() - since >= self.hold => Step::Done(()),
+            Some(since) if chan.now() - since >= self.hold => Step::Done(()),
             _ => Step::Again(Duration::from_millis(200)),
         })
     }
@@ -111,74 +111,74 @@ impl Stability {
 
 const SETTLING: Operation = Operation {
     timeout: Duration::from_secs(1800),
-    start: |card| {
-        card.memory.stability.since = None;
+    start: |chan| {
+        chan.memory.stability.since = None;
         Ok(())
     },
-    step: |card| {
-        let mut stability = card.memory.stability;
-        stability.step(card).inspect(|_| card.memory.stability = stability)
+    step: |chan| {
+        let mut stability = chan.memory.stability;
+        stability.step(chan).inspect(|_| chan.memory.stability = stability)
     },
 };
 
 fn stability_settings(list: &mut List) {
-    let get = |card: &mut Card| Ok(card.memory.stability.tolerance);
-    let set = |card: &mut Card, tolerance| {
-        card.memory.stability.tolerance = tolerance;
+    let get = |chan: &mut Channel| Ok(chan.memory.stability.tolerance);
+    let set = |chan: &mut Channel, tolerance| {
+        chan.memory.stability.tolerance = tolerance;
         Ok(())
     };
     let summary = "How near the setpoint is stable, in the sensor's unit";
     list.control("stable_within", summary, Number(""), get, set).range(0.0..=200.0);
-    let get = |card: &mut Card| Ok(card.memory.stability.hold.as_secs_f64());
-    let set = |card: &mut Card, seconds| {
-        card.memory.stability.hold = Duration::try_from_secs_f64(seconds).unwrap_or_default();
+    let get = |chan: &mut Channel| Ok(chan.memory.stability.hold.as_secs_f64());
+    let set = |chan: &mut Channel, seconds| {
+        chan.memory.stability.hold = Duration::try_from_secs_f64(seconds).unwrap_or_default();
         Ok(())
     };
     list.control("stable_for", "How long it must stay so", Number("s"), get, set)
         .range(0.0..=900.0);
     let is_near =
-        |card: &mut Card| card.ask(&ReqStatus).map(|now| card.memory.stability.is_near(&now));
+        |chan: &mut Channel| chan.ask(&ReqStatus).map(|now| chan.memory.stability.is_near(&now));
     list.operation("stable", "Whether it is that near now; setting it waits", is_near, SETTLING);
 }
 
 /// The sensor, provided that it reads in `unit`.
-fn sensor_in(card: &mut Card, unit: &str) -> Result<Sensor> {
-    let sensor = card.ask(&ReqIo)?.sensor;
+fn sensor_in(chan: &mut Channel, unit: &str) -> Result<Sensor> {
+    let sensor = chan.ask(&ReqIo)?.sensor;
     let own = if sensor == Sensor::Ad59x { "degC" } else { "kOhm" };
     let other = || ErrorKind::Unsupported.error(format!("the sensor reads in {own}, not {unit}"));
     (own == unit).then_some(sensor).ok_or_else(other)
 }
 
-fn set_setpoint(card: &mut Card, unit: &str, value: f64) -> Result<()> {
-    let span = sensor_in(card, unit)?.span();
+fn set_setpoint(chan: &mut Channel, unit: &str, value: f64) -> Result<()> {
+    let span = sensor_in(chan, unit)?.span();
     let span = span.ok_or_else(|| ErrorKind::BadReply.error("the sensor is of an unknown kind"))?;
     let [low, high] = [span.start(), span.end()].map(|end| f64::from(*end) / 100.0);
-    card.write(&SetSetpoint(Setpoint { t_set: to_wire(value, low..=high, 100.0, unit)? }))
+    chan.write(&SetSetpoint(Setpoint { t_set: to_wire(value, low..=high, 100.0, unit)? }))
 }
 
-fn is_on(card: &mut Card) -> Result<bool> {
-    Ok(card.ask(&ReqStatusBits)?.status.contains(TecStatus::OUTPUT_ON))
+fn is_on(chan: &mut Channel) -> Result<bool> {
+    Ok(chan.ask(&ReqStatusBits)?.status.contains(TecStatus::OUTPUT_ON))
 }
 
-fn switch(card: &mut Card, on: bool) -> Result<()> {
-    card.set_enabled(on)?;
-    let taken = is_on(card)? == on;
-    card.confirm(taken, "the order to switch its output")
+fn switch(chan: &mut Channel, on: bool) -> Result<()> {
+    chan.set_enabled(on)?;
+    let taken = is_on(chan)? == on;
+    chan.confirm(taken, "the order to switch its output")
 }
 
-fn set_sensor(card: &mut Card, word: String) -> Result<()> {
+fn set_sensor(chan: &mut Channel, word: String) -> Result<()> {
     let sensor = Sensor::from(SENSORS.iter().take_while(|own| **own != word).count() as u16);
-    if card.ask(&ReqIo)?.sensor != sensor && is_on(card)? {
+    if chan.ask(&ReqIo)?.sensor != sensor && is_on(chan)? {
         let why =
             "turn the output off first: with another sensor the setpoint means something else";
         return Err(ErrorKind::Invalid.error(why));
     }
-    card.update(|SetIo(io)| io.sensor = sensor)
+    chan.update(|SetIo(io)| io.sensor = sensor)
 }
 
 pub fn settings(list: &mut List) {
-    let sensor = |card: &mut Card| {
-        let code = usize::from(u16::from(card.ask(&ReqIo)?.sensor));
+    let sensor = |chan: &mut Channel| {
+        let code = usize::from(u16::from(chan.ask(&ReqIo)?.sensor));
         Ok(SENSORS.get(code).unwrap_or(&"unknown").to_string())
     };
     list.parameter("sensor", "The kind of sensor", Choice(SENSORS), sensor, set_sensor);
@@ -194,26 +194,20 @@ pub fn settings(list: &mut List) {
         [("setpoint", "temperature", "degC"), ("resistance_setpoint", "resistance", "kOhm")]
     {
         let read = move |pick: fn(GetReadings) -> i16| {
-            move |card: &mut Card| {
-                sensor_in(card, unit)?;
-                Ok(f64::from(pick(card.ask(&ReqReadings)?)) / 100.0)
+            move |chan: &mut Channel| {
+                sensor_in(chan, unit)?;
+                Ok(f64::from(pick(chan.ask(&ReqReadings)?)) / 100.0)
             }
         };
-        let set = move |card: &mut Card, value| set_setpoint(card, unit, value);
+        let set = move |chan: &mut Channel, value| set_setpoint(chan, unit, value);
         list.control(setpoint, "What to hold", Number(unit), read(|now| now.t_set), set)
             .slack(0.01);
         list.reading(measured, "What the sensor reads", Number(unit), read(|now| now.t_act));
     }
-    let current = |card: &mut Card| Ok(f64::from(card.ask(&ReqReadings)?.i_tec) / 1000.0);
+    let current = |chan: &mut Channel| Ok(f64::from(chan.ask(&ReqReadings)?.i_tec) / 1000.0);
     list.reading("current", "The current through the element", Number("A"), current);
     list.control("output", "Whether the element is driven", Switch, is_on, switch);
     stability_settings(list);
-    list.fields_of::<SetDisplay>()
-        .whole("brightness", "intensity", "The display's brightness")
-        .choice(
-            "display",
-            "mode",
-            "What it shows",
-            &["actual", "setpoint", "difference", "current"],
-        );
+    let modes = &["actual", "setpoint", "difference", "current"];
+    list.fields_of::<SetDisplay>().brightness().choice("display", "mode", "What it shows", modes);
 }

@@ -1,5 +1,5 @@
-//! Jogging channels 3 and 4, which the manual numbers so and one owner's unit took as the masks 4 and
-//! 8. So the counters are watched until the right one moves.
+//! Jogging channels 3 and 4. The manual numbers them 3 and 4, but one owner's unit took the masks 4
+//! and 8. So one numbering is tried, and the counters show whether the right channel moves.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use leadscrew_protocol::apt::photonics::inertial::*;
 
 use super::{index, note_order};
 use crate::Result;
-use crate::driver::apt::Card;
+use crate::driver::apt::Channel;
 
 const PERIOD: Duration = Duration::from_millis(10);
 /// A jog that has not shown after this long was not understood.
@@ -16,7 +16,7 @@ const PATIENCE: Duration = Duration::from_millis(250);
 const END: Heading = Heading::Other(0);
 
 /// A jog that has yet to be seen on its channel.
-pub(super) struct Trial {
+pub(super) struct PendingJog {
     direction: Heading,
     by_mask: bool,
     /// Whether the other numbering is still to be tried.
@@ -26,83 +26,84 @@ pub(super) struct Trial {
     due: Duration,
 }
 
-fn tell(card: &mut Card, by_mask: bool, direction: Heading) -> Result<()> {
-    let channel = if by_mask { card.channel } else { index(card) as u8 + 1 };
-    card.tell(&Jog { channel, direction })
+fn tell(chan: &mut Channel, by_mask: bool, direction: Heading) -> Result<()> {
+    let channel = if by_mask { chan.ident } else { index(chan) as u8 + 1 };
+    chan.tell(&Jog { channel, direction })
 }
 
-fn attempt(card: &mut Card, direction: Heading, by_mask: bool, is_first: bool) -> Result<()> {
-    let (before, began) = (card.ask(&ReqStatus)?.channels, card.now());
+fn attempt(chan: &mut Channel, direction: Heading, by_mask: bool, is_first: bool) -> Result<()> {
+    let (before, began) = (chan.ask(&ReqStatus)?.channels, chan.now());
     let due = began + PERIOD;
-    card.memory.inertial.trial = Some(Trial { direction, by_mask, is_first, before, began, due });
-    note_order(card);
-    tell(card, by_mask, direction)
+    chan.memory.inertial.trial =
+        Some(PendingJog { direction, by_mask, is_first, before, began, due });
+    note_order(chan);
+    tell(chan, by_mask, direction)
 }
 
-pub(super) fn start(card: &mut Card, direction: Heading) -> Result<()> {
-    let own = index(card);
+pub(super) fn start(chan: &mut Channel, direction: Heading) -> Result<()> {
+    let own = index(chan);
     if own < 2 {
-        note_order(card);
-        return tell(card, false, direction);
+        note_order(chan);
+        return tell(chan, false, direction);
     }
-    let known = card.session.inertial.jogs_by_mask;
+    let known = chan.line.inertial.jogs_by_mask;
     // On a KIM101 no other channel can move at all, if this one alone is selected.
-    if known.is_none() && card.knows::<SetSelection>() {
-        let is_unseen = card.now() < card.session.inertial.lags_until[own ^ 1];
-        if !is_unseen && !card.ask(&ReqStatus)?.channels[own ^ 1].status.is_moving() {
+    if known.is_none() && chan.knows::<SetSelection>() {
+        let is_unseen = chan.now() < chan.line.inertial.lags_until[own ^ 1];
+        if !is_unseen && !chan.ask(&ReqStatus)?.channels[own ^ 1].status.is_moving() {
             let mode = if own == 2 { Enabled::Three } else { Enabled::Four };
-            card.write(&SetSelection(Selection { mode }))?;
+            chan.write(&SetSelection(Selection { mode }))?;
         }
     }
-    attempt(card, direction, known.unwrap_or(false), true)
+    attempt(chan, direction, known.unwrap_or(false), true)
 }
 
 /// Ends a continuous jog.
-pub(super) fn end(card: &mut Card) -> Result<()> {
-    let tried = card.memory.inertial.trial.take().map(|trial| trial.by_mask);
-    tell(card, tried.or(card.session.inertial.jogs_by_mask).unwrap_or(false), END)
+pub(super) fn end(chan: &mut Channel) -> Result<()> {
+    let tried = chan.memory.inertial.trial.take().map(|trial| trial.by_mask);
+    tell(chan, tried.or(chan.line.inertial.jogs_by_mask).unwrap_or(false), END)
 }
 
-/// Looks at the counters if that is due, and returns when it next is.
-pub(super) fn follow(card: &mut Card) -> Result<Option<Duration>> {
-    let now = card.now();
-    let Some(trial) = card.memory.inertial.trial.as_mut().filter(|trial| trial.due <= now) else {
-        return Ok(card.memory.inertial.trial.as_ref().map(|trial| trial.due));
+/// Checks the counters if a check is due, and returns when the next one is.
+pub(super) fn follow(chan: &mut Channel) -> Result<Option<Duration>> {
+    let now = chan.now();
+    let Some(trial) = chan.memory.inertial.trial.as_mut().filter(|trial| trial.due <= now) else {
+        return Ok(chan.memory.inertial.trial.as_ref().map(|trial| trial.due));
     };
     trial.due = now + PERIOD;
-    let channels = card.ask(&ReqStatus)?.channels;
-    let Some(trial) = card.memory.inertial.trial.take() else { return Ok(None) };
-    let has_set_off = |channel: usize| {
+    let channels = chan.ask(&ReqStatus)?.channels;
+    let Some(trial) = chan.memory.inertial.trial.take() else { return Ok(None) };
+    let has_started = |channel: usize| {
         let (before, now) = (&trial.before[channel], &channels[channel]);
         now.status.is_moving() || now.position != before.position
     };
-    let is_unbidden = |other: &usize| {
-        let ordered_until = card.session.inertial.lags_until[*other];
+    let is_uncommanded = |other: &usize| {
+        let ordered_until = chan.line.inertial.lags_until[*other];
         !trial.before[*other].status.is_moving() && ordered_until <= trial.began
     };
-    let others = (0..4).filter(|other| *other != index(card));
-    let strays: Vec<_> = others.filter(is_unbidden).filter(|other| has_set_off(*other)).collect();
+    let others = (0..4).filter(|other| *other != index(chan));
+    let wrong: Vec<_> = others.filter(is_uncommanded).filter(|other| has_started(*other)).collect();
 
-    if let Some(stray) = strays.first() {
-        tell(card, trial.by_mask, END)?;
-        for stray in &strays {
-            card.tell(&MoveStop { channel: 1 << stray, stop_mode: StopMode::Immediate })?;
+    if let Some(other) = wrong.first() {
+        tell(chan, trial.by_mask, END)?;
+        for other in &wrong {
+            chan.tell(&MoveStop { channel: 1 << other, stop_mode: StopMode::Immediate })?;
         }
-        card.tell(&MoveStop { channel: card.channel, stop_mode: StopMode::Immediate })?;
-        card.session.inertial.jogs_by_mask = Some(!trial.by_mask);
-        card.memory.heard.fault = Some(format!(
+        chan.tell(&MoveStop { channel: chan.ident, stop_mode: StopMode::Immediate })?;
+        chan.line.inertial.jogs_by_mask = Some(!trial.by_mask);
+        chan.memory.events.fault = Some(format!(
             "the jog moved channel {} from {}, and was stopped; the next one will number the \
              channels the other way",
-            stray + 1,
-            trial.before[*stray].position
+            other + 1,
+            trial.before[*other].position
         ));
-    } else if has_set_off(index(card)) {
-        card.session.inertial.jogs_by_mask = Some(trial.by_mask);
+    } else if has_started(index(chan)) {
+        chan.line.inertial.jogs_by_mask = Some(trial.by_mask);
     } else if now < trial.began + PATIENCE {
-        card.memory.inertial.trial = Some(trial);
+        chan.memory.inertial.trial = Some(trial);
     } else if trial.is_first {
-        tell(card, trial.by_mask, END)?;
-        attempt(card, trial.direction, !trial.by_mask, false)?;
+        tell(chan, trial.by_mask, END)?;
+        attempt(chan, trial.direction, !trial.by_mask, false)?;
     }
-    Ok(card.memory.inertial.trial.as_ref().map(|trial| trial.due))
+    Ok(chan.memory.inertial.trial.as_ref().map(|trial| trial.due))
 }

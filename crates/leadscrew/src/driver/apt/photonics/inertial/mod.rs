@@ -9,12 +9,11 @@ use leadscrew_protocol::apt::photonics::inertial::*;
 use leadscrew_protocol::declare::Command;
 
 use super::part::Part;
-use super::part_device;
-use crate::driver::apt::axes::Mover;
-use crate::driver::apt::card::{Row, long, to_wire};
-use crate::driver::apt::restart::Mark;
-use crate::driver::apt::{Card, Kind, List};
-use crate::driver::handle::Step;
+use crate::driver::apt::channel::{Row, long, to_wire};
+use crate::driver::apt::motion::Mover;
+use crate::driver::apt::recovery::Mark;
+use crate::driver::apt::{Channel, Kind, List};
+use crate::driver::handle::{OnStop, Step};
 use crate::driver::motion::{NativeAxis, State};
 use crate::{ErrorKind, Fields, Pending, Profile, Result};
 
@@ -27,7 +26,7 @@ const MARK: i64 = 0x4C53;
 /// One channel of a TIM101 or KIM101. Each is also an ordinary [`Axis`](crate::Axis), in steps.
 #[derive(Debug, Clone)]
 pub struct InertialMotor(Part);
-part_device!(InertialMotor, Kind::Inertial, "inertial motor driver");
+impl_device!(InertialMotor, "inertial motor driver", Kind::Inertial);
 
 impl InertialMotor {
     /// The channel with `number`, from 1 to 4. A new handle is on the first.
@@ -39,15 +38,15 @@ impl InertialMotor {
     /// rig's soft limits do not apply to it.
     pub fn jog_step(&self, forward: bool) -> Pending<i32> {
         let mut from = 0;
-        self.0.operate("the jog", Duration::from_secs(2100), move |card, elapsed| {
-            let now = status(card)?;
+        self.0.operate("the jog", OnStop::Ends, Duration::from_secs(2100), move |chan, elapsed| {
+            let now = status(chan)?;
             if elapsed.is_zero() {
                 from = now.position;
-                card.memory.heard.fault = None;
-                take_turn_now(card)?;
-                swap_jog(card, JogMode::Step, None)?;
-                jog::start(card, if forward { Heading::Forward } else { Heading::Reverse })?;
-            } else if let Some(fault) = card.memory.heard.fault.take() {
+                chan.memory.events.fault = None;
+                take_turn_now(chan)?;
+                swap_jog(chan, JogMode::Step, None)?;
+                jog::start(chan, if forward { Heading::Forward } else { Heading::Reverse })?;
+            } else if let Some(fault) = chan.memory.events.fault.take() {
                 return Err(ErrorKind::Fault.error(fault));
             } else if !now.status.is_moving() && now.position != from {
                 return Ok(Step::Done(now.position));
@@ -67,7 +66,7 @@ pub struct Memory {
     unseen_until: Duration,
     /// The jog's mode and rate from before a run borrowed them.
     jog: Option<(JogMode, i32)>,
-    trial: Option<jog::Trial>,
+    trial: Option<jog::PendingJog>,
 }
 
 /// What the channels of one unit share.
@@ -86,27 +85,27 @@ impl Memory {
 }
 
 /// The channel, counted from 0.
-fn index(card: &Card) -> usize {
-    card.channel.trailing_zeros() as usize % 4
+fn index(chan: &Channel) -> usize {
+    chan.ident.trailing_zeros() as usize % 4
 }
 
-fn note_order(card: &mut Card) {
-    card.session.inertial.lags_until[index(card)] = card.now() + STATUS_LAG;
+fn note_order(chan: &mut Channel) {
+    chan.line.inertial.lags_until[index(chan)] = chan.now() + STATUS_LAG;
 }
 
-fn status(card: &mut Card) -> Result<ChannelStatus> {
-    let all = card.ask(&ReqStatus)?.channels;
-    Ok(all[index(card)].clone())
+fn status(chan: &mut Channel) -> Result<ChannelStatus> {
+    let all = chan.ask(&ReqStatus)?.channels;
+    Ok(all[index(chan)].clone())
 }
 
-fn pair(card: &Card) -> Enabled {
-    if card.channel <= 2 { Enabled::OneAndTwo } else { Enabled::ThreeAndFour }
+fn pair(chan: &Channel) -> Enabled {
+    if chan.ident <= 2 { Enabled::OneAndTwo } else { Enabled::ThreeAndFour }
 }
 
-/// A jog may never end, so it is not waited for.
-fn other_pair_moves(card: &mut Card) -> Result<bool> {
-    let channels = card.ask(&ReqStatus)?.channels.into_iter().zip([1, 2, 4, 8]);
-    let others = channels.filter(|(_, bit)| pair(card).mask() & bit == 0);
+/// Whether the other pair moves. Its jog is an error, since a jog may never end.
+fn other_pair_moves(chan: &mut Channel) -> Result<bool> {
+    let channels = chan.ask(&ReqStatus)?.channels.into_iter().zip([1, 2, 4, 8]);
+    let others = channels.filter(|(_, bit)| pair(chan).mask() & bit == 0);
     let theirs = others.fold(InertialStatus::empty(), |bits, (now, _)| bits | now.status);
     match theirs.intersects(InertialStatus::JOGGING_FORWARD | InertialStatus::JOGGING_REVERSE) {
         true => Err(ErrorKind::Busy.error(format!("{PAIRS}, and the other pair is jogging"))),
@@ -115,46 +114,46 @@ fn other_pair_moves(card: &mut Card) -> Result<bool> {
 }
 
 /// Lets the channel move, unless that would cut off the other pair's move.
-fn take_turn(card: &mut Card) -> Result<bool> {
-    if !card.knows::<SetSelection>() {
-        return if card.is_enabled()? { Ok(true) } else { card.set_enabled(true).map(|()| true) };
+fn take_turn(chan: &mut Channel) -> Result<bool> {
+    if !chan.knows::<SetSelection>() {
+        return if chan.is_enabled()? { Ok(true) } else { chan.set_enabled(true).map(|()| true) };
     }
-    let (own, selected) = (pair(card), card.ask(&ReqSelection)?.mode);
+    let (own, selected) = (pair(chan), chan.ask(&ReqSelection)?.mode);
     if selected == own {
         return Ok(true);
     }
-    let orders = card.session.inertial.lags_until.into_iter().zip([1, 2, 4, 8]);
-    let unseen = orders.into_iter().any(|(until, bit)| own.mask() & bit == 0 && card.now() < until);
-    if other_pair_moves(card)? || unseen {
+    let orders = chan.line.inertial.lags_until.into_iter().zip([1, 2, 4, 8]);
+    let unseen = orders.into_iter().any(|(until, bit)| own.mask() & bit == 0 && chan.now() < until);
+    if other_pair_moves(chan)? || unseen {
         return Ok(false);
     }
-    card.write(&SetSelection(Selection { mode: own })).map(|()| true)
+    chan.write(&SetSelection(Selection { mode: own })).map(|()| true)
 }
 
-fn take_turn_now(card: &mut Card) -> Result<()> {
+fn take_turn_now(chan: &mut Channel) -> Result<()> {
     let busy = || ErrorKind::Busy.error(format!("{PAIRS}, and the other pair is moving"));
-    take_turn(card)?.then_some(()).ok_or_else(busy)
+    take_turn(chan)?.then_some(()).ok_or_else(busy)
 }
 
-fn move_to(card: &mut Card, position: i32) -> Result<()> {
-    note_order(card);
-    card.tell(&MoveAbsolute(Target { channel: card.channel.into(), position }))
+fn move_to(chan: &mut Channel, position: i32) -> Result<()> {
+    note_order(chan);
+    chan.tell(&MoveAbsolute(Target { channel: chan.ident.into(), position }))
 }
 
 /// Sets the jog's mode and perhaps its rate, and returns what they were.
-fn swap_jog(card: &mut Card, mode: JogMode, rate: Option<i32>) -> Result<(JogMode, i32)> {
+fn swap_jog(chan: &mut Channel, mode: JogMode, rate: Option<i32>) -> Result<(JogMode, i32)> {
     let swap = |old_mode: &mut JogMode, old_rate: &mut i32| {
         (std::mem::replace(old_mode, mode), std::mem::replace(old_rate, rate.unwrap_or(*old_rate)))
     };
-    match card.knows::<SetKimJog>() {
-        true => card.update(|SetKimJog(set)| swap(&mut set.jog_mode, &mut set.step_rate)),
-        false => card.update(|SetTimJog(set)| swap(&mut set.jog_mode, &mut set.step_rate)),
+    match chan.knows::<SetKimJog>() {
+        true => chan.update(|SetKimJog(set)| swap(&mut set.jog_mode, &mut set.step_rate)),
+        false => chan.update(|SetTimJog(set)| swap(&mut set.jog_mode, &mut set.step_rate)),
     }
 }
 
 /// The SET and the field that hold the mark.
-fn spare_field(card: &Card) -> (Row, &'static str) {
-    match card.knows::<SetSwitches>() {
+fn spare_field(chan: &Channel) -> (Row, &'static str) {
+    match chan.knows::<SetSwitches>() {
         true => (SetSwitches::ROW, "stage_id"),
         false => (SetButtons::ROW, "timeout2"),
     }
@@ -163,119 +162,121 @@ fn spare_field(card: &Card) -> (Row, &'static str) {
 pub struct InertialAxis;
 
 impl Mover for InertialAxis {
-    fn describe(&self, _: &mut Card, name: String) -> Result<NativeAxis> {
+    fn describe(&self, _: &mut Channel, name: String) -> Result<NativeAxis> {
         let range = i32::MIN.into()..=i32::MAX.into();
         Ok(NativeAxis { status_lag: STATUS_LAG, retargets: true, ..NativeAxis::new(name, range) })
     }
 
-    fn prepare(&self, card: &mut Card) -> Result<()> {
-        if card.knows::<SetSelection>() { other_pair_moves(card).map(drop) } else { Ok(()) }
+    fn prepare(&self, chan: &mut Channel) -> Result<()> {
+        if chan.knows::<SetSelection>() { other_pair_moves(chan).map(drop) } else { Ok(()) }
     }
 
-    fn start(&self, card: &mut Card, target: f64) -> Result<()> {
-        card.memory.inertial.waiting = Some((long(target, i32::MIN)?, Duration::ZERO));
-        self.tend(card).map(drop)
+    fn start(&self, chan: &mut Channel, target: f64) -> Result<()> {
+        chan.memory.inertial.waiting = Some((long(target, i32::MIN)?, Duration::ZERO));
+        self.service(chan).map(drop)
     }
 
-    /// After an error the move is not made, and so ends off target.
-    fn tend(&self, card: &mut Card) -> Result<Option<Duration>> {
-        let now = card.now();
-        if let Some((target, _)) = card.memory.inertial.waiting.take_if(|(_, due)| *due <= now) {
-            if take_turn(card)? {
-                card.memory.inertial.unseen_until = card.now() + STATUS_LAG;
-                move_to(card, target)?;
+    /// Starts a move that was waiting for the other pair. After an error it is dropped, and so ends
+    /// off target.
+    fn service(&self, chan: &mut Channel) -> Result<Option<Duration>> {
+        let now = chan.now();
+        if let Some((target, _)) = chan.memory.inertial.waiting.take_if(|(_, due)| *due <= now) {
+            if take_turn(chan)? {
+                chan.memory.inertial.unseen_until = chan.now() + STATUS_LAG;
+                move_to(chan, target)?;
             } else {
-                card.memory.inertial.waiting = Some((target, card.now() + STATUS_LAG));
+                chan.memory.inertial.waiting = Some((target, chan.now() + STATUS_LAG));
             }
         }
-        let waiting = card.memory.inertial.waiting.map(|(_, due)| due);
-        Ok(waiting.into_iter().chain(jog::follow(card)?).min())
+        let waiting = chan.memory.inertial.waiting.map(|(_, due)| due);
+        Ok(waiting.into_iter().chain(jog::follow(chan)?).min())
     }
 
-    fn state(&self, card: &mut Card) -> Result<State> {
-        let own = &card.memory.inertial;
-        let unseen = own.is_waiting() || own.trial.is_some() || card.now() < own.unseen_until;
-        let now = status(card)?;
+    fn state(&self, chan: &mut Channel) -> Result<State> {
+        let own = &chan.memory.inertial;
+        let unseen = own.is_waiting() || own.trial.is_some() || chan.now() < own.unseen_until;
+        let now = status(chan)?;
         Ok(State {
             counts: now.position.into(),
             moving: now.status.is_moving() || unseen,
             low_limit: now.status.contains(InertialStatus::REVERSE_LIMIT),
             high_limit: now.status.contains(InertialStatus::FORWARD_LIMIT),
             fault: now.status.contains(InertialStatus::ERROR).then(|| "drive error".into()),
-            hint: card.knows::<SetSelection>().then_some(PAIRS),
+            hint: chan.knows::<SetSelection>().then_some(PAIRS),
             ..State::default()
         })
     }
 
-    fn run(&self, card: &mut Card, velocity: f64) -> Result<()> {
+    fn run(&self, chan: &mut Channel, velocity: f64) -> Result<()> {
         let rate = to_wire(velocity.abs(), 1.0..=2000.0, 1.0, "steps/s")?;
-        take_turn_now(card)?;
-        let before = swap_jog(card, JogMode::Continuous, Some(rate))?;
-        card.memory.inertial.jog.get_or_insert(before);
-        jog::start(card, if velocity > 0.0 { Heading::Forward } else { Heading::Reverse })
+        take_turn_now(chan)?;
+        let before = swap_jog(chan, JogMode::Continuous, Some(rate))?;
+        chan.memory.inertial.jog.get_or_insert(before);
+        jog::start(chan, if velocity > 0.0 { Heading::Forward } else { Heading::Reverse })
     }
 
-    /// No one message is known to stop every kind of motion, so `hold` adds a third to these two.
-    fn halt(&self, card: &mut Card) -> Result<()> {
-        card.memory.inertial.waiting = None;
-        card.tell(&MoveStop { channel: card.channel, stop_mode: StopMode::Immediate })?;
-        jog::end(card)
+    /// No one message is known to stop every kind of motion, so `finish_stop` adds a third to these
+    /// two.
+    fn halt(&self, chan: &mut Channel) -> Result<()> {
+        chan.memory.inertial.waiting = None;
+        chan.tell(&MoveStop { channel: chan.ident, stop_mode: StopMode::Immediate })?;
+        jog::end(chan)
     }
 
-    fn hold(&self, card: &mut Card) -> Result<()> {
-        let first = status(card)?;
+    fn finish_stop(&self, chan: &mut Channel) -> Result<()> {
+        let first = status(chan)?;
         if first.status.is_moving() {
             // Two readings must agree, or a garbled one would send the motor far away.
-            let second = status(card)?;
+            let second = status(chan)?;
             if second.status.is_moving() && second.position.abs_diff(first.position) < 200 {
-                move_to(card, second.position)?;
+                move_to(chan, second.position)?;
             }
         }
-        if let Some((mode, rate)) = card.memory.inertial.jog {
-            swap_jog(card, mode, Some(rate))?;
-            card.memory.inertial.jog = None;
+        if let Some((mode, rate)) = chan.memory.inertial.jog {
+            swap_jog(chan, mode, Some(rate))?;
+            chan.memory.inertial.jog = None;
         }
         Ok(())
     }
 
-    fn set_position(&self, card: &mut Card, counts: f64) -> Result<()> {
-        let (channel, position) = (card.channel.into(), long(counts, i32::MIN)?);
-        card.tell(&SetCounter(Counter { channel, position, enc_count: 0 }))
+    fn set_position(&self, chan: &mut Channel, counts: f64) -> Result<()> {
+        let (channel, position) = (chan.ident.into(), long(counts, i32::MIN)?);
+        chan.tell(&SetCounter(Counter { channel, position, enc_count: 0 }))
     }
 
-    fn profile(&self, card: &mut Card) -> Result<Profile> {
-        let set = card.ask(&ReqStepping(card.which()))?;
+    fn profile(&self, chan: &mut Channel) -> Result<Profile> {
+        let set = chan.ask(&ReqStepping(chan.which()))?;
         let (speed, acceleration) = (Some(set.step_rate.into()), Some(set.step_accn.into()));
         Ok(Profile { speed, acceleration, ..Profile::default() })
     }
 
-    fn set_speed(&self, card: &mut Card, speed: f64) -> Result<()> {
+    fn set_speed(&self, chan: &mut Channel, speed: f64) -> Result<()> {
         let rate = to_wire(speed, 1.0..=2000.0, 1.0, "steps/s")?;
-        card.update(|SetStepping(set)| set.step_rate = rate)
+        chan.update(|SetStepping(set)| set.step_rate = rate)
     }
 
-    fn set_acceleration(&self, card: &mut Card, acceleration: f64) -> Result<()> {
+    fn set_acceleration(&self, chan: &mut Channel, acceleration: f64) -> Result<()> {
         let rate = to_wire(acceleration, 1.0..=1e5, 1.0, "steps/s^2")?;
-        card.update(|SetStepping(set)| set.step_accn = rate)
+        chan.update(|SetStepping(set)| set.step_accn = rate)
     }
 
-    fn mark_holder(&self, card: &Card) -> Row {
-        spare_field(card).0
+    fn mark_holder(&self, chan: &Channel) -> Row {
+        spare_field(chan).0
     }
 
-    fn find_mark(&self, card: &mut Card) -> Result<Mark> {
-        let (set, field) = spare_field(card);
-        Ok(if card.field(set, field)?.as_int()? == MARK { Mark::Kept } else { Mark::Gone })
+    fn find_mark(&self, chan: &mut Channel) -> Result<Mark> {
+        let (set, field) = spare_field(chan);
+        Ok(if chan.field(set, field)?.as_int()? == MARK { Mark::Kept } else { Mark::Gone })
     }
 
-    fn leave_mark(&self, card: &mut Card) -> Result<()> {
-        let (set, field) = spare_field(card);
-        let set = card.changed(set, Fields::new().with(field, MARK))?;
-        card.session.send(&set).map(drop)
+    fn leave_mark(&self, chan: &mut Channel) -> Result<()> {
+        let (set, field) = spare_field(chan);
+        let set = chan.changed(set, Fields::new().with(field, MARK))?;
+        chan.line.send(&set).map(drop)
     }
 
-    fn forget(&self, card: &mut Card) {
-        card.memory.inertial = Memory::default();
+    fn forget(&self, chan: &mut Channel) {
+        chan.memory.inertial = Memory::default();
     }
 }
 

@@ -1,7 +1,7 @@
 //! Piezo drivers: volts, the voltage limit, the loop, zeroing and waveforms.
 
 mod axis;
-mod glide;
+mod sweep;
 mod waveform;
 pub(super) mod zero;
 
@@ -11,9 +11,9 @@ use leadscrew_protocol::apt::photonics::FULL_SCALE;
 use leadscrew_protocol::apt::photonics::piezo::*;
 
 use super::part::Part;
-use super::part_device;
-use crate::driver::apt::card::{fraction, to_wire};
-use crate::driver::apt::{Card, Kind, List};
+use crate::driver::apt::channel::{fraction, to_wire};
+use crate::driver::apt::{Channel, Kind, List};
+use crate::driver::handle::OnStop;
 use crate::driver::settings::Measure::{Choice, Number};
 use crate::{Consent, ErrorKind, Pending, Profile, Result};
 
@@ -26,13 +26,13 @@ const MPZ_LIMIT: f64 = 75.0;
 #[derive(Default)]
 pub struct Memory {
     /// The speed and acceleration of moves. With neither, a move is a single step.
-    pub pace: Profile,
+    pub rates: Profile,
     /// The position less the gauge's reading.
     offset: f64,
     /// The reading that the loop is heading for, and whether the last one was near it.
     target: Option<f64>,
     was_near: bool,
-    glide: Option<glide::Glide>,
+    sweep: Option<sweep::Sweep>,
     /// Whether the last motion was a jog, which ends at an end of the travel.
     jogged: bool,
     /// When the zeroing in progress was ordered, and whether the loop was closed then.
@@ -42,16 +42,16 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// Something else governs the output now.
-    fn let_go(&mut self) {
-        (self.target, self.glide) = (None, None);
+    /// Ends the move in progress, because something else governs the output now.
+    fn drop_target(&mut self) {
+        (self.target, self.sweep) = (None, None);
     }
 }
 
 /// One channel of a piezo driver. In closed loop it is also an ordinary [`Axis`](crate::Axis).
 #[derive(Debug, Clone)]
 pub struct Piezo(Part);
-part_device!(Piezo, Kind::Piezo, "piezo driver");
+impl_device!(Piezo, "piezo driver", Kind::Piezo);
 
 impl Piezo {
     /// The channel that is the controller's axis `number`. A new handle is on the first.
@@ -66,7 +66,7 @@ impl Piezo {
 
     /// Sets the output of an open loop. Volts below 0 or above the limit are refused.
     pub fn set_voltage(&self, volts: f64) -> Result<()> {
-        self.0.call(move |card| set_volts(card, volts))
+        self.0.call(move |chan| set_volts(chan, volts))
     }
 
     /// The highest output, in volts.
@@ -76,10 +76,10 @@ impl Piezo {
 
     /// Sets the limit to 75, 100 or 150 V, keeping the output. Raising it needs consent.
     pub fn set_voltage_limit(&self, volts: f64, consent: Consent) -> Result<()> {
-        self.0.call(move |card| {
-            let hazard = (volts > limit(card)?).then_some(OVERVOLTAGE);
+        self.0.call(move |chan| {
+            let hazard = (volts > limit(chan)?).then_some(OVERVOLTAGE);
             consent.require("raising the voltage limit", hazard)?;
-            set_limit(card, volts)
+            set_limit(chan, volts)
         })
     }
 
@@ -90,7 +90,7 @@ impl Piezo {
 
     /// Closes or opens the loop, smoothly.
     pub fn set_closed_loop(&self, closed: bool) -> Result<()> {
-        self.0.call(move |card| set_closed(card, closed))
+        self.0.call(move |chan| set_closed(chan, closed))
     }
 
     /// Drives the actuator to 0 V and takes that as position zero. The loop ends as it began.
@@ -121,7 +121,7 @@ impl Piezo {
 
     /// Ends the waveform where it is.
     pub fn stop_waveform(&self) -> Result<()> {
-        self.0.call(|card| card.tell(&StopWaveform(card.which())))
+        self.0.call(|chan| chan.tell(&StopWaveform(chan.which())))
     }
 
     fn play(
@@ -131,31 +131,32 @@ impl Piezo {
         interval: Duration,
         cycles: Option<u32>,
     ) -> Pending<()> {
-        self.0.operate("loading the waveform", waveform::LONGEST_LOAD, move |card, elapsed| {
+        let name = "loading the waveform";
+        self.0.operate(name, OnStop::Ends, waveform::LONGEST_LOAD, move |chan, elapsed| {
             if elapsed.is_zero() {
-                let delay = waveform::ticks(card, interval.as_secs_f64())?;
+                let delay = waveform::ticks(chan, interval.as_secs_f64())?;
                 let cycles = cycles.map(|count| to_wire(count.into(), 1.0..=2e9, 1.0, "cycles"));
                 let cycles = cycles.transpose()?.unwrap_or(0);
-                waveform::prepare(card, kind, wave.clone(), |plan| {
+                waveform::prepare(chan, kind, wave.clone(), |plan| {
                     plan.delay = delay;
                     waveform::set_cycles(plan, cycles);
                 })?;
             }
-            waveform::load(card)
+            waveform::load(chan)
         })
     }
 }
 
-fn status(card: &mut Card) -> Result<GetStatus> {
-    card.ask(&ReqStatus(card.which()))
+fn status(chan: &mut Channel) -> Result<GetStatus> {
+    chan.ask(&ReqStatus(chan.which()))
 }
 
-/// It is read afresh each time, because the front panel or another message can change it.
-fn limit(card: &mut Card) -> Result<f64> {
-    let volts = if card.knows::<ReqCubeIo>() {
-        card.ask(&ReqCubeIo(card.which()))?.voltage_limit.volts()
-    } else if card.knows::<ReqMaxVolts>() {
-        Some(f64::from(card.ask(&ReqMaxVolts(card.which()))?.max_volts) / 10.0)
+/// The voltage limit, read afresh because the front panel or another message can change it.
+fn limit(chan: &mut Channel) -> Result<f64> {
+    let volts = if chan.knows::<ReqCubeIo>() {
+        chan.ask(&ReqCubeIo(chan.which()))?.voltage_limit.volts()
+    } else if chan.knows::<ReqMaxVolts>() {
+        Some(f64::from(chan.ask(&ReqMaxVolts(chan.which()))?.max_volts) / 10.0)
     } else {
         Some(MPZ_LIMIT)
     };
@@ -163,130 +164,128 @@ fn limit(card: &mut Card) -> Result<f64> {
     volts.filter(|volts| (1.0..=150.0).contains(volts)).ok_or_else(unknown)
 }
 
-fn set_limit(card: &mut Card, new: f64) -> Result<()> {
+fn set_limit(chan: &mut Channel, new: f64) -> Result<()> {
     let code = VoltageLimit::ALL.into_iter().find(|(_, volts)| *volts == new);
     let wrong = || ErrorKind::Invalid.error(format!("a limit is 75, 100 or 150 V, not {new} V"));
-    let (code, old, channel) = (code.ok_or_else(wrong)?.0, limit(card)?, card.channel.into());
+    let (code, old, channel) = (code.ok_or_else(wrong)?.0, limit(chan)?, chan.ident.into());
     if new == old {
         return Ok(());
     }
-    if !card.knows::<SetCubeIo>() {
-        card.require::<SetMaxVolts>()?;
+    if !chan.knows::<SetCubeIo>() {
+        chan.require::<SetMaxVolts>()?;
     }
-    require_loop(card, false)?;
-    if card.knows::<StopWaveform>() {
-        card.tell(&StopWaveform(card.which()))?;
-    }
-    let standing = (fraction(card.ask(&ReqOutputVolts(card.which()))?.volts) * old).max(0.0);
-    if standing > new {
-        let why = format!("the output is at {standing:.1} V; bring it below {new} V first");
+    require_loop(chan, false)?;
+    chan.tell_if_known(&StopWaveform(chan.which()))?;
+    let output = (fraction(chan.ask(&ReqOutputVolts(chan.which()))?.volts) * old).max(0.0);
+    if output > new {
+        let why = format!("the output is at {output:.1} V; bring it below {new} V first");
         return Err(ErrorKind::Invalid.error(why));
     }
     // The output is a fraction of the limit, so it shrinks before the limit grows.
     let share =
-        |limit: f64| OutputVolts { channel, volts: (standing / limit * FULL_SCALE).round() as i16 };
-    command_volts(card, share(new.max(old)))?;
-    if card.knows::<SetCubeIo>() {
-        card.update(|SetCubeIo(io)| io.voltage_limit = code)?;
+        |limit: f64| OutputVolts { channel, volts: (output / limit * FULL_SCALE).round() as i16 };
+    command_volts(chan, share(new.max(old)))?;
+    if chan.knows::<SetCubeIo>() {
+        chan.update(|SetCubeIo(io)| io.voltage_limit = code)?;
     } else {
         let (max_volts, flags) = ((new * 10.0) as u16, Rating::empty());
-        card.tell(&SetMaxVolts(MaxVolts { channel, max_volts, flags }))?;
+        chan.tell(&SetMaxVolts(MaxVolts { channel, max_volts, flags }))?;
     }
-    let taken = limit(card)? == new;
-    card.confirm(taken, "the voltage limit")?;
-    command_volts(card, share(new))
+    let taken = limit(chan)? == new;
+    chan.confirm(taken, "the voltage limit")?;
+    command_volts(chan, share(new))
 }
 
-fn volts(card: &mut Card) -> Result<f64> {
-    Ok(fraction(status(card)?.volts) * limit(card)?)
+fn volts(chan: &mut Channel) -> Result<f64> {
+    Ok(fraction(status(chan)?.volts) * limit(chan)?)
 }
 
-fn set_volts(card: &mut Card, volts: f64) -> Result<()> {
-    let limit = limit(card)?;
+fn set_volts(chan: &mut Channel, volts: f64) -> Result<()> {
+    let limit = limit(chan)?;
     let volts = to_wire(volts, 0.0..=limit, FULL_SCALE / limit, "V")?;
-    require_loop(card, false)?;
-    command_volts(card, OutputVolts { channel: card.channel.into(), volts })
+    require_loop(chan, false)?;
+    command_volts(chan, OutputVolts { channel: chan.ident.into(), volts })
 }
 
 /// A unit may answer with the output itself, which is slewing, so this looks more than once.
-fn command_volts(card: &mut Card, wanted: OutputVolts) -> Result<()> {
-    card.tell(&SetOutputVolts(wanted.clone()))?;
+fn command_volts(chan: &mut Channel, wanted: OutputVolts) -> Result<()> {
+    chan.tell(&SetOutputVolts(wanted.clone()))?;
     for _ in 0..20 {
-        if card.ask(&ReqOutputVolts(card.which()))?.volts.abs_diff(wanted.volts) < 100 {
+        if chan.ask(&ReqOutputVolts(chan.which()))?.volts.abs_diff(wanted.volts) < 100 {
             return Ok(());
         }
     }
-    card.confirm(false, "the voltage")
+    chan.confirm(false, "the voltage")
 }
 
-fn is_closed(card: &mut Card) -> Result<bool> {
-    Ok(card.ask(&ReqControlMode(card.which()))?.mode.is_closed())
+fn is_closed(chan: &mut Channel) -> Result<bool> {
+    Ok(chan.ask(&ReqControlMode(chan.which()))?.mode.is_closed())
 }
 
 /// The controller would drop a command for the other mode without a word.
-pub fn require_loop(card: &mut Card, closed: bool) -> Result<()> {
-    if is_closed(card)? == closed {
+pub fn require_loop(chan: &mut Channel, closed: bool) -> Result<()> {
+    if is_closed(chan)? == closed {
         return Ok(());
     }
     let (now, wanted) = if closed { ("open", "closed") } else { ("closed", "open") };
-    let why = format!("the {}'s loop is {now}; set `loop` to {wanted} first", card.model);
+    let why = format!("the {}'s loop is {now}; set `loop` to {wanted} first", chan.model);
     Err(ErrorKind::Unsupported.error(why))
 }
 
-fn set_closed(card: &mut Card, closed: bool) -> Result<()> {
-    if is_closed(card)? != closed {
+fn set_closed(chan: &mut Channel, closed: bool) -> Result<()> {
+    if is_closed(chan)? != closed {
         let mode = if closed { LoopMode::ClosedSmooth } else { LoopMode::OpenSmooth };
-        card.tell(&SetControlMode(ControlMode { channel: card.channel, mode }))?;
-        card.memory.piezo.let_go();
+        chan.tell(&SetControlMode(ControlMode { channel: chan.ident, mode }))?;
+        chan.memory.piezo.drop_target();
     }
-    let taken = is_closed(card)? == closed;
-    card.confirm(taken, "the loop mode")
+    let taken = is_closed(chan)? == closed;
+    chan.confirm(taken, "the loop mode")
 }
 
 /// The travel in microns, if the controller can read it from the actuator.
-pub(super) fn travel(card: &mut Card) -> Result<Option<f64>> {
-    let steps = card.knows::<ReqMaxTravel>().then(|| card.ask(&ReqMaxTravel(card.which())));
+pub(super) fn travel(chan: &mut Channel) -> Result<Option<f64>> {
+    let steps = chan.knows::<ReqMaxTravel>().then(|| chan.ask(&ReqMaxTravel(chan.which())));
     Ok(steps.transpose()?.map(|got| f64::from(got.travel) / 10.0).filter(|travel| *travel > 0.0))
 }
 
-fn slew(card: &mut Card, closed: bool) -> Result<f64> {
-    let rates = card.ask(&ReqSlewRates(card.which()))?;
+fn slew(chan: &mut Channel, closed: bool) -> Result<f64> {
+    let rates = chan.ask(&ReqSlewRates(chan.which()))?;
     let steps = if closed { rates.slew_closed } else { rates.slew_open };
-    Ok(f64::from(steps) * slew_step(limit(card)?))
+    Ok(f64::from(steps) * slew_step(limit(chan)?))
 }
 
-fn set_slew(card: &mut Card, closed: bool, rate: f64) -> Result<()> {
-    let step = slew_step(limit(card)?);
+fn set_slew(chan: &mut Channel, closed: bool, rate: f64) -> Result<()> {
+    let step = slew_step(limit(chan)?);
     // A rate that rounded to 0 would lift the limit.
     let least = if rate == 0.0 { 0.0 } else { step };
     let steps = to_wire(rate, least..=step * FULL_SCALE, 1.0 / step, "V/ms")?;
-    card.update(|SetSlewRates(set)| {
+    chan.update(|SetSlewRates(set)| {
         *(if closed { &mut set.slew_closed } else { &mut set.slew_open }) = steps
     })
 }
 
 pub fn settings(list: &mut List) {
-    axis::pace_settings(list);
+    axis::rate_settings(list);
     let limit =
         list.parameter("voltage_limit", "The highest output", Number("V"), limit, set_limit);
     limit.hazard(OVERVOLTAGE);
-    let commanded = |card: &mut Card| {
-        Ok(fraction(card.ask(&ReqOutputVolts(card.which()))?.volts) * self::limit(card)?)
+    let commanded = |chan: &mut Channel| {
+        Ok(fraction(chan.ask(&ReqOutputVolts(chan.which()))?.volts) * self::limit(chan)?)
     };
     list.control("voltage", "The open-loop demand", Number("V"), commanded, set_volts)
         .slack(0.5)
         .moves(|_| true);
     list.reading("output", "The output, with any analogue inputs", Number("V"), volts);
-    let mode = |card: &mut Card| Ok(if is_closed(card)? { "closed" } else { "open" }.to_owned());
-    let set_mode = |card: &mut Card, word: String| set_closed(card, word == "closed");
+    let mode = |chan: &mut Channel| Ok(if is_closed(chan)? { "closed" } else { "open" }.to_owned());
+    let set_mode = |chan: &mut Channel, word: String| set_closed(chan, word == "closed");
     list.control("loop", "Whether the gauge governs", Choice(&["open", "closed"]), mode, set_mode);
     list.enabled("Whether the amplifier is on");
     zero::setting(list);
     waveform::settings(list);
     if list.knows::<SetSlewRates>() {
         for (name, closed) in [("slew_open", false), ("slew_closed", true)] {
-            let get = move |card: &mut Card| slew(card, closed);
-            let set = move |card: &mut Card, rate| set_slew(card, closed, rate);
+            let get = move |chan: &mut Channel| slew(chan, closed);
+            let set = move |chan: &mut Channel, rate| set_slew(chan, closed, rate);
             list.parameter(name, "The slew limit; 0 is none", Number("V/ms"), get, set)
                 .slack(0.005);
         }
@@ -296,14 +295,11 @@ pub fn settings(list: &mut List) {
 }
 
 fn tuning(list: &mut List) {
-    list.fields_of::<SetPiGains>().whole("gain_p", "p", "The loop's proportional gain").whole(
-        "gain_i",
-        "i",
-        "The loop's integral gain",
-    );
+    let (p, i) = ("The loop's proportional gain", "The loop's integral gain");
+    list.fields_of::<SetPiGains>().whole("gain_p", "p", p).whole("gain_i", "i", i);
     list.fields_of::<SetPpcPid>()
-        .real("gain_p", "p", "The loop's proportional gain", "")
-        .real("gain_i", "i", "The loop's integral gain", "")
+        .real("gain_p", "p", p, "")
+        .real("gain_i", "i", i, "")
         .real("gain_d", "d", "The loop's derivative gain", "")
         .real("derivative_cutoff", "d_cutoff", "The cut-off of the derivative's filter", "Hz")
         .switch("derivative_filter", "d_filter", "Whether that filter is on", [2, 1]);
@@ -326,7 +322,7 @@ fn panel(list: &mut List) {
         .choice("monitor", "monitor_sig", "The monitor output", &["volts", "raw", "position"]);
     let routes = &["hub", "pair", "sma"];
     list.fields_of::<SetCubeIo>().choice("feedback", "hub_input", "The gauge's way in", routes);
-    list.fields_of::<SetIntensity>().whole("brightness", "intensity", "The display's brightness");
+    list.fields_of::<SetIntensity>().brightness();
     list.fields_of::<SetPanel>()
         .choice("wheel_mode", "js_mode", "What the wheel does", &["voltage", "jog", "presets"])
         .choice("wheel_gear", "gearbox", "How far a click goes", &["high", "medium", "low"]);

@@ -9,8 +9,8 @@ use leadscrew_protocol::declare::Field;
 
 use super::{limit, require_loop, status};
 use crate::Result;
-use crate::driver::apt::card::to_wire;
-use crate::driver::apt::{Card, List};
+use crate::driver::apt::channel::to_wire;
+use crate::driver::apt::{Channel, List};
 use crate::driver::handle::Step;
 use crate::driver::settings::Measure::{Number, Numbers, Whole};
 use crate::units::tidy;
@@ -28,8 +28,8 @@ pub(super) struct Table {
 }
 
 /// The time between samples, in the controller's ticks.
-pub(super) fn ticks(card: &Card, seconds: f64) -> Result<i32> {
-    let rate = waveform_capacity(card.model).1;
+pub(super) fn ticks(chan: &Channel, seconds: f64) -> Result<i32> {
+    let rate = waveform_capacity(chan.model).1;
     to_wire(seconds, 1.0 / rate..=1e5, rate, "s between samples")
 }
 
@@ -42,44 +42,42 @@ pub(super) fn set_cycles(plan: &mut Playback, cycles: i32) {
 
 /// Checks a waveform whole, and makes ready to [`load`] it. Positions are fractions of the travel.
 pub(super) fn prepare(
-    card: &mut Card,
+    chan: &mut Channel,
     kind: SampleKind,
     values: Vec<f64>,
     timing: impl FnOnce(&mut Playback),
 ) -> Result<()> {
-    card.require::<SetSample>()?;
-    let (capacity, channel) = (waveform_capacity(card.model).0, card.channel.into());
+    chan.require::<SetSample>()?;
+    let (capacity, channel) = (waveform_capacity(chan.model).0, chan.ident.into());
     let closed = kind == SampleKind::Position;
-    require_loop(card, closed)?;
-    let (top, unit) = if closed { (1.0, "of the travel") } else { (limit(card)?, "V") };
+    require_loop(chan, closed)?;
+    let (top, unit) = if closed { (1.0, "of the travel") } else { (limit(chan)?, "V") };
     let length = to_wire(values.len() as f64, 1.0..=capacity.into(), 1.0, "samples")?;
     let sample = |(&value, index)| {
         Ok(Sample { channel, index, output: to_wire(value, 0.0..=top, FULL_SCALE / top, unit)? })
     };
     let unsent = values.iter().zip(0..).map(sample).collect::<Result<_>>()?;
-    card.memory.piezo.let_go();
-    card.tell(&StopWaveform(card.which()))?;
-    if card.knows::<SetSampleKind>() {
-        card.tell(&SetSampleKind { lut_type: kind })?;
-    }
-    card.update(|SetPlayback(plan)| {
+    chan.memory.piezo.drop_target();
+    chan.tell(&StopWaveform(chan.which()))?;
+    chan.tell_if_known(&SetSampleKind { lut_type: kind })?;
+    chan.update(|SetPlayback(plan)| {
         set_cycles(plan, cycles(plan));
         (plan.cycle_length, plan.delay) = (length, plan.delay.max(1));
         timing(plan);
     })?;
-    card.memory.piezo.table = Table { kind: Some(kind), values, unsent };
+    chan.memory.piezo.table = Table { kind: Some(kind), values, unsent };
     Ok(())
 }
 
 /// Sends some samples, and after the last starts the waveform.
-pub(super) fn load(card: &mut Card) -> Result<Step<()>> {
-    let unsent = &mut card.memory.piezo.table.unsent;
+pub(super) fn load(chan: &mut Channel) -> Result<Step<()>> {
+    let unsent = &mut chan.memory.piezo.table.unsent;
     let batch: Vec<_> = unsent.drain(..BATCH.min(unsent.len())).collect();
-    batch.into_iter().try_for_each(|sample| card.tell(&SetSample(sample)))?;
+    batch.into_iter().try_for_each(|sample| chan.tell(&SetSample(sample)))?;
     // Waiting for a reply keeps samples from queueing up ahead of a stop.
-    status(card)?;
-    match card.memory.piezo.table.unsent.is_empty() {
-        true => card.tell(&StartWaveform(card.which())).map(Step::Done),
+    status(chan)?;
+    match chan.memory.piezo.table.unsent.is_empty() {
+        true => chan.tell(&StartWaveform(chan.which())).map(Step::Done),
         false => Ok(Step::Again(Duration::ZERO)),
     }
 }
@@ -92,20 +90,20 @@ pub(super) fn settings(list: &mut List) {
     if !list.knows::<SetSample>() {
         return;
     }
-    let get = |card: &mut Card| {
-        Ok(1e3 * f64::from(card.read::<SetPlayback>()?.delay.max(1))
-            / waveform_capacity(card.model).1)
+    let get = |chan: &mut Channel| {
+        Ok(1e3 * f64::from(chan.read::<SetPlayback>()?.delay.max(1))
+            / waveform_capacity(chan.model).1)
     };
-    let set = |card: &mut Card, millis: f64| {
-        let delay = ticks(card, millis / 1e3 + 1e-12)?;
-        card.update(|SetPlayback(plan)| plan.delay = delay)
+    let set = |chan: &mut Channel, millis: f64| {
+        let delay = ticks(chan, millis / 1e3 + 1e-12)?;
+        chan.update(|SetPlayback(plan)| plan.delay = delay)
     };
     list.parameter("waveform_interval", "The time between samples", Number("ms"), get, set)
         .slack(0.5);
-    let get = |card: &mut Card| Ok(i64::from(cycles(&card.read::<SetPlayback>()?.0)));
-    let set = |card: &mut Card, count: i64| {
+    let get = |chan: &mut Channel| Ok(i64::from(cycles(&chan.read::<SetPlayback>()?.0)));
+    let set = |chan: &mut Channel, count: i64| {
         let count = to_wire(count as f64, 0.0..=2e9, 1.0, "cycles")?;
-        card.update(|SetPlayback(plan)| set_cycles(plan, count))
+        chan.update(|SetPlayback(plan)| set_cycles(plan, count))
     };
     list.parameter("waveform_cycles", "How often it plays; 0 is until stopped", Whole, get, set);
     if list.knows::<ReqSample>() {
@@ -119,8 +117,8 @@ pub(super) fn settings(list: &mut List) {
         ("waveform_positions", SampleKind::Position, "%", 100.0),
     ];
     for (name, kind, unit, scale) in kinds {
-        let get = move |card: &mut Card| {
-            let table = &card.memory.piezo.table;
+        let get = move |chan: &mut Channel| {
+            let table = &chan.memory.piezo.table;
             let values = table.values.iter().filter(|_| table.kind == Some(kind));
             Ok(Value::List(values.map(|value| tidy(value * scale).into()).collect()))
         };
@@ -128,9 +126,9 @@ pub(super) fn settings(list: &mut List) {
         list.reading(name, summary, Numbers(unit), get)
             .set(move |unit, values| {
                 let values = Vec::<f64>::from_value(values)?.into_iter().map(|value| value / scale);
-                prepare(&mut unit.card(index), kind, values.collect(), |_| {})
+                prepare(&mut unit.channel(index), kind, values.collect(), |_| {})
             })
             .moves(|_| true)
-            .until(LONGEST_LOAD, move |unit, _| load(&mut unit.card(index)));
+            .until(LONGEST_LOAD, move |unit, _| load(&mut unit.channel(index)));
     }
 }

@@ -6,8 +6,8 @@ use leadscrew_protocol::apt::photonics::piezo::*;
 
 use super::axis::set_offset;
 use super::{is_closed, set_closed, status};
-use crate::driver::apt::list::Operation;
-use crate::driver::apt::{Card, List};
+use crate::driver::apt::settings::Operation;
+use crate::driver::apt::{Channel, List};
 use crate::driver::handle::Step;
 use crate::{ErrorKind, Result};
 
@@ -18,28 +18,28 @@ const LONGEST: Duration = Duration::from_secs(120);
 pub const ZEROING: Operation = Operation {
     timeout: LONGEST,
     start,
-    step: |card| {
-        let bits = status(card)?.status;
-        match is_under_way(card, bits)? {
+    step: |chan| {
+        let bits = status(chan)?.status;
+        match is_under_way(chan, bits)? {
             true => Ok(Step::Again(Duration::from_millis(100))),
-            false => finish(card).map(Step::Done),
+            false => finish(chan).map(Step::Done),
         }
     },
 };
 
-pub(super) fn start(card: &mut Card) -> Result<()> {
-    card.require::<Zero>()?;
-    card.memory.piezo.was_closed = card.knows::<ReqControlMode>() && is_closed(card)?;
-    card.memory.piezo.let_go();
-    card.tell(&Zero(card.which()))?;
-    card.memory.piezo.zero_ordered = Some(card.now());
+pub(super) fn start(chan: &mut Channel) -> Result<()> {
+    chan.require::<Zero>()?;
+    chan.memory.piezo.was_closed = chan.knows::<ReqControlMode>() && is_closed(chan)?;
+    chan.memory.piezo.drop_target();
+    chan.tell(&Zero(chan.which()))?;
+    chan.memory.piezo.zero_ordered = Some(chan.now());
     Ok(())
 }
 
 /// At first the status may still be that of an earlier zeroing.
-pub(super) fn is_under_way(card: &mut Card, bits: PiezoStatus) -> Result<bool> {
-    let (now, busy) = (card.now(), bits.contains(PiezoStatus::ZEROING));
-    let ordered = &mut card.memory.piezo.zero_ordered;
+pub(super) fn is_under_way(chan: &mut Channel, bits: PiezoStatus) -> Result<bool> {
+    let (now, busy) = (chan.now(), bits.contains(PiezoStatus::ZEROING));
+    let ordered = &mut chan.memory.piezo.zero_ordered;
     if ordered.take_if(|at| now > *at + LONGEST).is_some() && busy {
         return Err(ErrorKind::Timeout.error("zeroing did not finish in two minutes"));
     }
@@ -47,19 +47,17 @@ pub(super) fn is_under_way(card: &mut Card, bits: PiezoStatus) -> Result<bool> {
     Ok(busy || ordered.is_some())
 }
 
-fn is_zeroed(card: &mut Card) -> Result<bool> {
-    Ok(status(card)?.status.contains(PiezoStatus::ZEROED))
+fn is_zeroed(chan: &mut Channel) -> Result<bool> {
+    Ok(status(chan)?.status.contains(PiezoStatus::ZEROED))
 }
 
-pub(super) fn finish(card: &mut Card) -> Result<()> {
-    if !is_zeroed(card)? {
-        return Err(ErrorKind::Fault.error("zeroing failed; is the strain gauge connected?"));
+pub(super) fn finish(chan: &mut Channel) -> Result<()> {
+    ErrorKind::Fault.unless(is_zeroed(chan)?, "zeroing failed; is the strain gauge connected?")?;
+    if chan.memory.piezo.offset != 0.0 {
+        set_offset(chan, 0.0)?;
     }
-    if card.memory.piezo.offset != 0.0 {
-        set_offset(card, 0.0)?;
-    }
-    match card.knows::<SetControlMode>() {
-        true => set_closed(card, card.memory.piezo.was_closed),
+    match chan.knows::<SetControlMode>() {
+        true => set_closed(chan, chan.memory.piezo.was_closed),
         false => Ok(()),
     }
 }

@@ -14,14 +14,16 @@ const CARD_MILLISECONDS: u8 = 50;
 /// How long a report may take beyond the waits in its request, and how often to ask for it.
 const LINE_TIMEOUT: Duration = Duration::from_millis(100);
 const SENDINGS: usize = 4;
-/// Three of these outlast the boot loader of a board that restarts when its port is opened.
+/// Three such waits outlast the boot loader of a board that restarts when its port is opened.
 const HELLO_TIMEOUT: Duration = Duration::from_millis(1000);
 /// The notifications kept for the user; older ones are dropped.
 const MOST_NOTIFICATIONS: usize = 1024;
 /// The longest commands fit into one request this many at a time.
 pub(super) const BATCH: usize = 5;
+pub(super) const RESET_HAZARD: &str =
+    "a reset loses the position, the stored moves and the sequences";
 
-pub(super) struct Channel {
+pub(super) struct Line {
     pub port: Port,
     /// What the bridge calls itself.
     pub bridge: String,
@@ -35,7 +37,7 @@ pub(super) struct Channel {
     number: u8,
 }
 
-impl Conversation for Channel {
+impl Conversation for Line {
     const CHECKED: bool = true;
 
     fn port(&mut self) -> &mut Port {
@@ -59,7 +61,7 @@ impl Conversation for Channel {
     }
 }
 
-impl Channel {
+impl Line {
     pub fn new(port: Port, watch_for_resets: bool) -> Self {
         Self {
             port,
@@ -164,7 +166,7 @@ impl Channel {
             ));
         }
         if self.shows_reset(status) {
-            self.adopt(status)?;
+            self.note_reset(status)?;
             return Err(ErrorKind::PowerCycled.error(format!("the card was reset before {name}")));
         }
         Ok((report, status))
@@ -175,7 +177,7 @@ impl Channel {
     }
 
     /// Notes that the card was reset, and leaves the mark by which the next reset will show.
-    fn adopt(&mut self, status: Status) -> Result<()> {
+    fn note_reset(&mut self, status: Status) -> Result<()> {
         (self.was_reset, self.resets) = (true, self.resets + 1);
         if !status.contains(Status::INPUT_FREE) {
             return Err(not_ready(status));
@@ -187,13 +189,13 @@ impl Channel {
     pub fn status(&mut self) -> Result<Status> {
         let (ready, abort) = (Status::empty(), Status::empty());
         let look = Operation::Await { ready, abort, milliseconds: 0 };
-        self.exchange("the status", true, |channel| {
-            let report = channel.round_trip("the status", vec![look.clone()])?;
+        self.exchange("the status", true, &mut |line| {
+            let report = line.round_trip("the status", vec![look.clone()])?;
             let status = report.statuses().last().unwrap_or_default();
-            if channel.shows_reset(status)
+            if line.shows_reset(status)
                 && status & (Status::FAIL | Status::INPUT_FREE) == Status::INPUT_FREE
             {
-                channel.adopt(status)?;
+                line.note_reset(status)?;
             }
             Ok(status)
         })
@@ -215,9 +217,7 @@ impl Channel {
 
     pub fn reset(&mut self) -> Result<()> {
         let pulse = [Control::RESET, Control::empty()].map(Operation::Control);
-        self.exchange("the reset", true, |channel| {
-            channel.round_trip("the reset", pulse.to_vec())
-        })?;
+        self.exchange("the reset", true, &mut |line| line.round_trip("the reset", pulse.to_vec()))?;
         (self.was_reset, self.resets) = (true, self.resets + 1);
         self.port.pause(Duration::from_secs(1))?;
         self.await_start().map(drop)
@@ -228,26 +228,20 @@ impl Channel {
         self.send(instructions, instructions.iter().all(|one| one.row().repeatable))
     }
 
-    /// Like [`tell`](Self::tell), for a card that is recording and would store a repeat.
-    pub fn tell_once(&mut self, instructions: &[Instruction]) -> Result<Status> {
-        self.send(instructions, false)
-    }
-
-    fn send(&mut self, instructions: &[Instruction], repeatable: bool) -> Result<Status> {
+    /// Like [`tell`](Self::tell). Nothing is `repeatable` while the card records, and would store it.
+    pub fn send(&mut self, instructions: &[Instruction], repeatable: bool) -> Result<Status> {
         let name = instructions.last().map_or("a command", |last| last.row().name);
         let each = instructions.iter().flat_map(|one| self.hand_over(one, Status::empty()));
         let operations: Vec<_> =
             each.chain([self.wait(Status::INPUT_FREE, Status::empty())]).collect();
-        self.exchange(name, repeatable, |channel| {
-            match channel.perform(name, operations.clone())? {
-                (Report { outcome: Outcome::Done, .. }, status) => Ok(status),
-                (_, status) => Err(not_ready(status)),
-            }
+        self.exchange(name, repeatable, &mut |line| match line.perform(name, operations.clone())? {
+            (Report { outcome: Outcome::Done, .. }, status) => Ok(status),
+            (_, status) => Err(not_ready(status)),
         })
     }
 
     /// Sends a command at once if the line is out of step, without waiting to hear how it went.
-    pub fn blurt(&mut self, instruction: &Instruction) -> Result<()> {
+    pub fn tell_if_out_of_step(&mut self, instruction: &Instruction) -> Result<()> {
         if self.port.in_step {
             return Ok(());
         }
@@ -263,8 +257,8 @@ impl Channel {
         unless: Status,
     ) -> Result<(Status, Option<Message>)> {
         let name = question.row().name;
-        let attempt = |channel: &mut Self| {
-            channel.exchange(name, question.row().repeatable, |c| c.try_asking(question, unless))
+        let attempt = |line: &mut Self| {
+            line.exchange(name, question.row().repeatable, &mut |c| c.try_asking(question, unless))
         };
         match attempt(self) {
             Err(error) if error.kind() == ErrorKind::PowerCycled => attempt(self),
@@ -320,15 +314,15 @@ impl Channel {
             if self.port.stop_is_waiting() || !self.status()?.contains(Status::MESSAGE_WAITING) {
                 break;
             }
-            self.exchange("a message", false, |channel| channel.collect("a message"))?;
+            self.exchange("a message", false, &mut |line| line.collect("a message"))?;
         }
         Ok(())
     }
 
     /// Waits for a further message of an answer that has several.
     pub fn next_message(&mut self, name: &str) -> Result<Message> {
-        self.exchange(name, false, |channel| {
-            let (report, _) = channel.perform(name, channel.take_message().to_vec())?;
+        self.exchange(name, false, &mut |line| {
+            let (report, _) = line.perform(name, line.take_message().to_vec())?;
             let message = report.messages().next();
             message.ok_or_else(|| ErrorKind::Rejected.error(format!("the card broke off {name}")))
         })

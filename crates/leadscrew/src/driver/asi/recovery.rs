@@ -4,16 +4,20 @@
 
 use leadscrew_protocol::asi::Mode;
 use leadscrew_protocol::asi::ascii::{
-    Ascii, BinaryAddress, Params, Slot, Speed, UnitsPerMm, Verbose, Verbosity,
+    Ascii, BinaryAddress, Params, Readings, Slot, Speed, UnitsPerMm, Verbose, Verbosity, Volatile,
 };
 use leadscrew_protocol::declare::Command;
 
-use super::discover::question;
-use super::driver::{Asi, AxisState, PER_MM, ask};
+use super::driver::{AsiDriver, PER_MM};
 use super::line::Line;
-use crate::driver::agree::agreed;
-use crate::driver::repertoire::Asks;
+use super::motor::{Motor, question};
+use crate::driver::reread::agreed;
+use crate::driver::support::Optional;
 use crate::{ErrorKind, Result};
+
+/// Left in `BUILD Z`, on firmware from this version on.
+const MARK: u16 = 76;
+pub(super) const MARKED_SINCE: f64 = 9.53;
 
 /// The speed in mm/s below which an axis counts as having been told `S X`.
 const CRAWL: f64 = 0.001;
@@ -22,7 +26,7 @@ const CRAWL: f64 = 0.001;
 pub(super) fn read_verbosity(line: &mut Line) -> Result<Option<u8>> {
     line.line_feeds = false;
     let question = Verbose { modes: Slot::ASK, decimals: Slot::ASK, ..Verbose::default() };
-    let answer = match line.optional(Verbose::ROW.name, |line| ask(line, &question)) {
+    let answer = match line.optional(Verbose::ROW.name, |line| line.ask(&question)) {
         Err(error) if error.kind().is_refusal() || error.kind() == ErrorKind::Rejected => {
             Verbose::default()
         }
@@ -32,14 +36,14 @@ pub(super) fn read_verbosity(line: &mut Line) -> Result<Option<u8>> {
     Ok(answer.decimals.value())
 }
 
-impl Asi {
+impl AsiDriver {
     /// Reads the speeds, the units and the addresses, if anything may have changed them.
     pub fn refresh(&mut self) -> Result<()> {
         self.line.listen()?;
-        if !self.line.in_doubt {
+        if !self.line.is_stale {
             return Ok(());
         }
-        self.undo_misheard_read()?;
+        self.undo_garbled_read()?;
         let decimals = read_verbosity(&mut self.line)?;
         let units = self.read_units()?;
 
@@ -53,21 +57,35 @@ impl Asi {
         if self.format == Mode::Binary {
             self.read_addresses()?;
         }
-        self.line.in_doubt = false;
+        self.line.is_stale = false;
+        Ok(())
+    }
+
+    /// Looks for the mark that a restart clears, and puts it back. Any value but zero will do.
+    pub fn renew_mark(&mut self) -> Result<()> {
+        let ask_mark = Volatile { value: Slot::ASK };
+        let is_gone = self.optional("BUILD Z?", |asi| {
+            let is_zero = |reply: Readings| Some(reply.0.first()?.1 == 0.0);
+            agreed(Some(false), 2, || asi.read_slot(&ask_mark, is_zero))
+        })?;
+        if is_gone == Some(true) {
+            self.line.note_restart();
+            self.ask(&Volatile { value: MARK.into() })?;
+        }
         Ok(())
     }
 
     fn read_units(&mut self) -> Result<Vec<f64>> {
-        let known = self.axes.iter().map(|axis| axis.units_per_mm).collect();
+        let known = self.motors.iter().map(|axis| axis.units_per_mm).collect();
         // 10000 can lose one of its zeros twice in a row.
         let units = agreed(Some(known), 3, || match self.read_each(|axes| UnitsPerMm { axes }) {
             // Firmware that knew UM a moment ago still does, whatever noise makes it say.
             Err(error) if error.kind() == ErrorKind::Unsupported => {
-                let usual = |axis: &AxisState| match axis.units_per_mm {
+                let usual = |axis: &Motor| match axis.units_per_mm {
                     0.0 => PER_MM,
                     known => known,
                 };
-                Ok(self.axes.iter().map(usual).collect())
+                Ok(self.motors.iter().map(usual).collect())
             }
             units => Ok(Vec::from_iter(units?.into_iter().map(|units| units.unwrap_or(PER_MM)))),
         })?;
@@ -76,12 +94,12 @@ impl Asi {
             let why = format!("UM is 0 for {name}; switch the controller off and on");
             return Err(ErrorKind::Fault.error(why));
         }
-        self.axes.iter_mut().zip(&units).for_each(|(axis, units)| axis.units_per_mm = *units);
+        self.motors.iter_mut().zip(&units).for_each(|(axis, units)| axis.units_per_mm = *units);
         Ok(units)
     }
 
-    /// Reads a setting of some axes. Each comes with its value so far, which is put back if
-    /// `is_wiped(found, usual)`. Also says whether any was.
+    /// Reads a setting of some axes, each given with its last known value. That value is written
+    /// back if `is_wiped(found, usual)`. Also says whether any was written back.
     fn read_intact<T: Copy + PartialEq, C: Command<Dialect = Ascii, Reply = Params<T>>>(
         &mut self,
         axes: &[(usize, Option<T>)],
@@ -111,10 +129,10 @@ impl Asi {
 
     /// The speeds in mm/s, and whether any had to be put back.
     pub fn read_speeds(&mut self, axes: &[usize]) -> Result<(Vec<f64>, bool)> {
-        let known: Vec<_> = axes.iter().map(|axis| (*axis, self.axes[*axis].speed)).collect();
+        let known: Vec<_> = axes.iter().map(|axis| (*axis, self.motors[*axis].speed)).collect();
         let is_wiped = |found: f64, usual: f64| found < CRAWL.min(usual);
         let read = self.read_intact(&known, is_wiped, |axes| Speed { axes })?;
-        axes.iter().zip(&read.0).for_each(|(axis, speed)| self.axes[*axis].speed = Some(*speed));
+        axes.iter().zip(&read.0).for_each(|(axis, speed)| self.motors[*axis].speed = Some(*speed));
         Ok(read)
     }
 
@@ -123,7 +141,7 @@ impl Asi {
         if self.addressed {
             return Ok(());
         }
-        let known = self.axes.iter().map(|axis| Some(axis.address).filter(|known| *known != 0));
+        let known = self.motors.iter().map(|axis| Some(axis.address).filter(|known| *known != 0));
         let known: Vec<_> = known.enumerate().collect();
         let (read, _) =
             self.read_intact(&known, |found, _| found == 0, |axes| BinaryAddress { axes })?;
@@ -137,34 +155,34 @@ impl Asi {
                  LLADDR{usual}`"
             )));
         }
-        self.axes.iter_mut().zip(&read).for_each(|(axis, address)| axis.address = *address);
+        self.motors.iter_mut().zip(&read).for_each(|(axis, address)| axis.address = *address);
         (self.line.any_address, self.addressed) = (read.first().copied().unwrap_or_default(), true);
         Ok(())
     }
 
     /// One wrong bit turns `W X` into `S X`, which sets the speed to nothing, or `W Z` into `Z`,
     /// which zeroes every axis. The first is put right; the second counts as a restart.
-    fn undo_misheard_read(&mut self) -> Result<()> {
-        let all: Vec<_> = (0..self.axes.len()).collect();
+    fn undo_garbled_read(&mut self) -> Result<()> {
+        let all: Vec<_> = (0..self.motors.len()).collect();
         let asked = |asi: &Self, axis: usize| question(Speed::ROW.name, asi.letter(axis));
         let is_new = |axis: &usize| {
-            let (repertoire, question) = (&self.line.repertoire, asked(self, *axis));
-            !repertoire.has(&question) && !repertoire.lacks(&question)
+            let (support, question) = (&self.line.support, asked(self, *axis));
+            !support.has(&question) && !support.lacks(&question)
         };
         if all.iter().any(is_new) {
             let speeds = self.read_each(|axes| Speed { axes })?;
-            self.axes.iter_mut().zip(speeds).for_each(|(axis, speed)| axis.speed = speed);
+            self.motors.iter_mut().zip(speeds).for_each(|(axis, speed)| axis.speed = speed);
         }
         let mut told = all.clone();
-        told.retain(|axis| self.line.repertoire.has(&asked(self, *axis)));
+        told.retain(|axis| self.line.support.has(&asked(self, *axis)));
         let slowed = !told.is_empty() && self.read_speeds(&told)?.1;
-        if self.line.misheard && !slowed {
-            // An axis that is on its way has left zero again.
+        if self.line.read_garbled && !slowed {
+            // An axis with a target may have left zero again since it was zeroed.
             let found = self.read_where(&all)?;
-            let mut axes = found.iter().zip(&self.axes);
+            let mut axes = found.iter().zip(&self.motors);
             self.line.restarted |= axes.all(|(at, axis)| *at == 0.0 || axis.target.is_some());
         }
-        self.line.misheard = false;
+        self.line.read_garbled = false;
         Ok(())
     }
 }

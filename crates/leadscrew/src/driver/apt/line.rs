@@ -3,11 +3,11 @@
 use std::collections::{HashMap, VecDeque};
 use std::time::Duration;
 
-use leadscrew_protocol::Direction;
 use leadscrew_protocol::apt::general::{ReqInfo, RichResponse, StopUpdates};
-use leadscrew_protocol::apt::{Frame, Framer, Message, Piece};
+use leadscrew_protocol::apt::{Frame, Framer, HOST, Message, Piece};
+use leadscrew_protocol::{Direction, Value};
 
-use super::card::Row;
+use super::channel::Row;
 use super::photonics::inertial;
 use crate::link::{Conversation, Port};
 use crate::{Error, ErrorKind, Result};
@@ -17,21 +17,16 @@ const TIMEOUT: Duration = Duration::from_millis(400);
 const LONGEST_PAUSE: Duration = Duration::from_millis(150);
 const MOST_UNASKED: usize = 256;
 
-/// `None` if the unit turns out to lack what was asked, which then costs only that.
-pub fn optional<T>(answer: Result<T>) -> Result<Option<T>> {
-    match answer {
-        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(None),
-        answer => answer.map(Some),
-    }
-}
+/// Fails on a reply that cannot be decoded, which then counts as a line fault.
+pub type Check<'a> = &'a dyn Fn(&Frame) -> Result<()>;
 
-pub struct Session {
+pub struct Line {
     port: Port,
     framer: Framer,
     last_heard: Duration,
     /// How often bytes have come that made no frame.
-    garblings: u64,
-    /// Whether each request that has been settled, by its name and address, gets an answer.
+    noise_count: u64,
+    /// Whether a request, by its name and address, gets an answer, once that is known.
     is_answered: HashMap<(&'static str, u8), bool>,
     /// The address of the unit, or of its motherboard.
     pub root: u8,
@@ -42,13 +37,13 @@ pub struct Session {
     pub inertial: inertial::Shared,
 }
 
-impl Session {
+impl Line {
     pub fn new(port: Port, root: u8) -> Self {
         Self {
             port,
             framer: Framer::new(Direction::FromController),
             last_heard: Duration::ZERO,
-            garblings: 0,
+            noise_count: 0,
             is_answered: HashMap::new(),
             root,
             name: None,
@@ -73,43 +68,40 @@ impl Session {
     }
 
     pub fn ask<M: Message<Reply: Message>>(&mut self, request: &M, dest: u8) -> Result<M::Reply> {
-        self.question(M::ROW, &Frame::new(request, dest)?, |reply| Ok(reply.read()?))
+        let read = |reply: &Frame| Ok(reply.read::<M::Reply>()?);
+        read(&self.question(M::ROW, &Frame::new(request, dest)?, &|reply| read(reply).map(drop))?)
     }
 
     /// Sends any frame, and returns its reply if it has one.
     pub fn send(&mut self, frame: &Frame) -> Result<Option<Frame>> {
         match frame.row().filter(|row| row.answer().is_some()) {
-            Some(row) => self.question(row, frame, Ok).map(Some),
+            Some(row) => self.question(row, frame, &|_| Ok(())).map(Some),
             None => self.port.write(&frame.to_bytes()).map(|()| None),
         }
     }
 
-    /// Sends a request, and has `read` make sense of the reply.
+    /// Sends a request, and returns the reply that passes `check`.
     ///
-    /// A unit meets what it does not know with silence. If it has never answered the request, fails
-    /// to at every attempt, and says who it is between them with no byte garbled, the line is not to
-    /// blame: the request is `Unsupported`, from then on at once.
-    pub fn question<T>(
-        &mut self,
-        row: Row,
-        request: &Frame,
-        read: impl Fn(Frame) -> Result<T>,
-    ) -> Result<T> {
+    /// A unit ignores a request that it does not know. The request counts as `Unsupported`, from
+    /// then on at once, if it has never been answered, every attempt fails, each resync between the
+    /// attempts succeeds, and no byte is garbled.
+    pub fn question(&mut self, row: Row, request: &Frame, check: Check) -> Result<Frame> {
         let key = (row.name, request.dest);
         let may_lack = match self.is_answered.get(&key) {
             Some(false) => return Err(self.lack_of(row)),
             settled => settled.is_none() && self.name.is_some(),
         };
-        let (garblings, mut failures) = (self.garblings, 0);
-        self.exchange(row.name, row.repeatable, |this| {
-            let answer = this.request(row.name, request).and_then(&read);
+        let (noise_count, mut failures) = (self.noise_count, 0);
+        self.exchange(row.name, row.repeatable, &mut |this| {
+            let answer = this.request(row.name, request);
+            let answer = answer.and_then(|reply| check(&reply).map(|()| reply));
             failures += usize::from(answer.as_ref().is_err_and(|e| e.kind().is_line_fault()));
             if answer.is_ok() {
                 this.is_answered.insert(key, true);
             } else if may_lack
                 && failures == Self::ATTEMPTS
                 && this.resync().is_ok()
-                && this.garblings == garblings
+                && this.noise_count == noise_count
             {
                 this.is_answered.insert(key, false);
                 let is_refusal = |fault: RichResponse| fault.msg_id == request.id;
@@ -120,15 +112,46 @@ impl Session {
         })
     }
 
+    /// Asks for the GET that goes with a SET.
+    pub fn read_back(&mut self, set: Row, channel: u8, dest: u8, check: Check) -> Result<Frame> {
+        let none = || ErrorKind::Unsupported.error(format!("{} cannot be read back", set.name));
+        let request = set.read_back().ok_or_else(none)?;
+        let body = request.has_channel().then_some(channel).into_iter().collect();
+        self.question(request, &Frame::from_body(request, body, dest, HOST)?, check)
+    }
+
+    /// Nothing acknowledges a SET, so this sends one until it reads back, and returns the GET.
+    pub fn set(&mut self, set: &Frame) -> Result<Frame> {
+        let (name, wanted) = set.describe()?;
+        let row = set.row().ok_or_else(|| ErrorKind::Invalid.error("this is no SET"))?;
+        let mut attempts = if row.repeatable { 3 } else { 1 };
+        loop {
+            self.send(set)?;
+            let reply = self.read_back(row, set.channel().unwrap_or(1), set.dest, &|_| Ok(()))?;
+            let (_, found) = reply.describe()?;
+            let Some(difference) = wanted.iter().find_map(|(field, wanted)| {
+                let found = found.get(field).filter(|found| !agrees(name, field, wanted, found))?;
+                Some(format!("{field} read back as {found}, not {wanted}"))
+            }) else {
+                return Ok(reply);
+            };
+            attempts -= 1;
+            if attempts == 0 {
+                let why = format!("the controller did not take {name}: {difference}");
+                return Err(ErrorKind::Rejected.error(why));
+            }
+        }
+    }
+
     fn lack_of(&self, request: Row) -> Error {
         let (unit, request) = (self.name.as_deref().unwrap_or("unit"), request.name);
         ErrorKind::Unsupported
             .error(format!("the {unit} says who it is, but has no usable answer to {request}"))
     }
 
-    /// On a line that garbles, silence proves nothing.
-    fn note_garbling(&mut self) {
-        self.garblings += 1;
+    /// Silence proves nothing on a noisy line, so unanswered requests get another chance.
+    fn note_noise(&mut self) {
+        self.noise_count += 1;
         self.is_answered.retain(|_, is_answered| *is_answered);
     }
 
@@ -137,7 +160,7 @@ impl Session {
         let (bytes, mut answer) = (self.port.take_all()?, None);
         let has_lapsed = self.now() > self.last_heard + LONGEST_PAUSE && bytes.is_empty();
         if has_lapsed && !self.framer.clear().is_empty() {
-            self.note_garbling();
+            self.note_noise();
         }
         if !bytes.is_empty() {
             self.last_heard = self.now();
@@ -150,7 +173,7 @@ impl Session {
                     answer = Some(frame)
                 }
                 Piece::Frame(frame) => self.unasked.push_back(frame),
-                Piece::Noise(_) => self.note_garbling(),
+                Piece::Noise(_) => self.note_noise(),
             }
         }
         self.unasked.drain(..self.unasked.len().saturating_sub(MOST_UNASKED));
@@ -195,7 +218,7 @@ impl Session {
     }
 }
 
-impl Conversation for Session {
+impl Conversation for Line {
     fn port(&mut self) -> &mut Port {
         &mut self.port
     }
@@ -205,5 +228,39 @@ impl Conversation for Session {
         // A status stream outlives the program that started it.
         self.tell(&StopUpdates, self.root)?;
         self.request("HW_REQ_INFO", &Frame::new(&ReqInfo, self.root)?).map(drop)
+    }
+}
+
+/// The SETs that do not read back as sent, each with the field that differs if only one does.
+const UNLIKE: &[(&str, Option<&str>)] = &[
+    ("MOT_SET_POSCOUNTER", None),
+    ("MOT_SET_ENCCOUNTER", None),
+    ("PZ_SET_OUTPUTVOLTS", None),
+    ("PZ_SET_OUTPUTPOS", None),
+    ("PZ_SET_POSCONTROLMODE", None),
+    ("PZ_SET_OUTPUTLUT", None),
+    ("PZ_SET_PPC_NOTCHPARAMS", None),
+    ("PZ_SET_NTMODE", None),
+    ("QUAD_SET_PARAMS/QUAD_POSITIONOUTPUTS", None),
+    ("PZ_SET_OUTPUTMAXVOLTS", Some("flags")),
+    ("PZ_SET_NTTIARANGEPARAMS", Some("range")),
+];
+
+fn agrees(name: &str, field: &str, wanted: &Value, found: &Value) -> bool {
+    if field == "channel" || UNLIKE.contains(&(name, None)) || UNLIKE.contains(&(name, Some(field)))
+    {
+        return true;
+    }
+    // A KSC101 says 0 for "off".
+    if name == "MOT_SET_SOL_STATE" && found.as_int() == Ok(0) {
+        return wanted.as_int() == Ok(2);
+    }
+    // Some units round the rates that they are given.
+    let is_rate = field.ends_with("velocity") || field.ends_with("acceleration");
+    match (wanted.as_float(), found.as_float()) {
+        (Ok(wanted), Ok(found)) => {
+            (found - wanted).abs() <= 0.01 * wanted.abs() * f64::from(is_rate)
+        }
+        _ => wanted == found,
     }
 }

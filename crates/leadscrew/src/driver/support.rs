@@ -1,4 +1,4 @@
-//! Telling a question that a unit does not answer from a bad line, so that it costs one feature.
+//! Which questions a unit supports. One that it lacks costs a feature, and is no line fault.
 
 use std::collections::BTreeMap;
 
@@ -6,21 +6,34 @@ use leadscrew_protocol::Fields;
 
 use crate::{Error, ErrorKind, Result};
 
-/// Noise does not spoil this many attempts alike, with the line back in step before each.
+/// So many identical failures in a row, each after a resync, are not caused by noise.
 const ALIKE: usize = 3;
+
+/// Turns an error of one of these `kinds` into `None`.
+pub(super) fn ignoring<T>(outcome: Result<T>, kinds: &[ErrorKind]) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if kinds.contains(&error.kind()) => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
+/// `None` if the unit, or the trace that is being replayed, lacks what was asked.
+pub(super) fn if_known<T>(answer: Result<T>) -> Result<Option<T>> {
+    ignoring(answer, &[ErrorKind::Unsupported])
+}
 
 /// What is known of the questions that motion can do without.
 #[derive(Default)]
-pub(super) struct Repertoire {
+pub(super) struct Support {
     /// Whether each is answered.
     questions: BTreeMap<String, bool>,
     /// The line faults of the latest exchange.
     faults: Vec<Error>,
 }
 
-/// What asks a unit questions.
-pub(super) trait Asks: Sized {
-    fn repertoire(&mut self) -> &mut Repertoire;
+/// A line or a driver that can ask questions which the unit may not support.
+pub(super) trait Optional: Sized {
+    fn support(&mut self) -> &mut Support;
 
     /// Asks something that motion can do without. `None` means that the unit refuses, ignores or
     /// mangles it, and it is not asked again. What has been answered once is never given up on.
@@ -29,37 +42,37 @@ pub(super) trait Asks: Sized {
         question: &str,
         ask: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<Option<T>> {
-        if self.repertoire().lacks(question) {
+        if self.support().lacks(question) {
             return Ok(None);
         }
         let outcome = ask(self);
-        self.repertoire().learn(question, outcome)
+        self.support().learn(question, outcome)
     }
 }
 
-impl Repertoire {
+impl Support {
     pub fn begin_exchange(&mut self) {
         self.faults.clear();
     }
 
-    /// Passes on the outcome of an attempt that began in step.
+    /// Records the line fault, if any, of an attempt that began in step.
     pub fn note_attempt<T>(&mut self, outcome: Result<T>) -> Result<T> {
         self.faults.extend(outcome.as_ref().err().filter(|e| e.kind().is_line_fault()).cloned());
         outcome
     }
 
     /// Whether the latest exchange failed because of the unit.
-    fn is_units_doing(&self, error: &Error) -> bool {
+    fn is_caused_by_unit(&self, error: &Error) -> bool {
         let is_alike = |fault: &Error| {
             fault == error || [fault.kind(), error.kind()] == [ErrorKind::NoReply; 2]
         };
         self.faults.len() >= ALIKE && self.faults.iter().all(is_alike)
     }
 
-    /// Passes on the outcome of an exchange, with `unit` blamed in place of the cable if it is due.
+    /// Rewords an error that the unit caused, so that it blames `unit` and not the cable.
     pub fn end_exchange<T>(&mut self, unit: &str, outcome: Result<T>) -> Result<T> {
         match outcome {
-            Err(error) if self.is_units_doing(&error) => {
+            Err(error) if self.is_caused_by_unit(&error) => {
                 let message = error.to_string();
                 let symptom = message.split("; check").next().unwrap_or_default();
                 let error = error.kind().error(format!(
@@ -88,7 +101,7 @@ impl Repertoire {
     fn learn<T>(&mut self, question: &str, outcome: Result<T>) -> Result<Option<T>> {
         let is_lack = |error: &Error| {
             let kind = error.kind();
-            kind.is_refusal() || kind == ErrorKind::Rejected || self.is_units_doing(error)
+            kind.is_refusal() || kind == ErrorKind::Rejected || self.is_caused_by_unit(error)
         };
         match outcome {
             Err(error) if self.has(question) || !is_lack(&error) => Err(error),
@@ -115,23 +128,23 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_the_same_failure_each_time_is_the_units_doing() {
-        let ask = |repertoire: &mut Repertoire, replies: &[&str]| {
-            repertoire.begin_exchange();
+    fn only_the_same_failure_each_time_is_blamed_on_the_unit() {
+        let ask = |support: &mut Support, replies: &[&str]| {
+            support.begin_exchange();
             let fail =
                 |got| Err::<(), _>(ErrorKind::BadReply.error(format!("{got}; check the cable")));
             let last =
-                replies.iter().map(|got| repertoire.note_attempt(fail(got))).collect::<Vec<_>>();
-            let outcome = repertoire.end_exchange("unit", last[last.len() - 1].clone());
-            repertoire.learn("Q", outcome).map_err(|error| error.to_string())
+                replies.iter().map(|got| support.note_attempt(fail(got))).collect::<Vec<_>>();
+            let outcome = support.end_exchange("unit", last[last.len() - 1].clone());
+            support.learn("Q", outcome).map_err(|error| error.to_string())
         };
-        let mut repertoire = Repertoire::default();
-        assert_eq!(ask(&mut repertoire, &["a", "b", "a"]), Err("a; check the cable".into()));
-        assert_eq!(ask(&mut repertoire, &["a", "a"]), Err("a; check the cable".into()));
-        assert_eq!(ask(&mut repertoire, &["a", "a", "a"]), Ok(None));
-        repertoire.note("Q", true);
+        let mut support = Support::default();
+        assert_eq!(ask(&mut support, &["a", "b", "a"]), Err("a; check the cable".into()));
+        assert_eq!(ask(&mut support, &["a", "a"]), Err("a; check the cable".into()));
+        assert_eq!(ask(&mut support, &["a", "a", "a"]), Ok(None));
+        support.note("Q", true);
         assert!(
-            ask(&mut repertoire, &["a", "a", "a"]).unwrap_err().starts_with("a; the unit answers")
+            ask(&mut support, &["a", "a", "a"]).unwrap_err().starts_with("a; the unit answers")
         );
     }
 }

@@ -5,9 +5,9 @@ use std::time::Duration;
 use leadscrew_protocol::compumotor::*;
 use leadscrew_protocol::declare::Command;
 
-use super::card::{Card, Recording};
-use super::channel::BATCH;
-use crate::{Consent, Error, ErrorKind, Result};
+use super::driver::{CompumotorDriver, Recording};
+use super::line::BATCH;
+use crate::{Error, ErrorKind, Result};
 
 /// The commands of a sequence. A mistake in building it is reported when it is stored, before the
 /// card is touched.
@@ -74,7 +74,7 @@ impl Program {
     }
 }
 
-impl Card {
+impl CompumotorDriver {
     pub fn store(&mut self, sequence: u8, program: Program) -> Result<()> {
         program.mistake.map_or(Ok(()), Err)?;
         let size: usize = program.steps.iter().map(|step| step.bytes().len()).sum();
@@ -83,7 +83,7 @@ impl Card {
             return Err(ErrorKind::Invalid.error(why));
         }
         self.leave_recording()?;
-        self.execute(Instruction::new(&DeleteSequence { sequence })?, Consent::Withheld)?;
+        self.order(&DeleteSequence { sequence })?;
         let free = self.free_space()?;
         if size > free {
             return Err(ErrorKind::Invalid.error(format!(
@@ -96,16 +96,15 @@ impl Card {
         // From here on the next use of the card ends the recording, however this call ends.
         self.known().recording = Recording::Abandoned;
         let begin = [Instruction::new(&BeginSequence { sequence })?];
-        let recorded =
-            [&begin[..]].into_iter().chain(program.steps.chunks(BATCH)).try_for_each(|batch| {
-                match self.channel.port.stop_is_waiting() {
-                    true => Err(ErrorKind::Stopped.error("storing the sequence was stopped")),
-                    false => self.channel.tell_once(batch).map(drop),
-                }
-            });
-        let whole = recorded.and_then(|()| match self.free_space()? + size <= free {
-            true => Ok(()),
-            false => Err(ErrorKind::Rejected.error("the card did not store the whole sequence")),
+        let mut batches = [&begin[..]].into_iter().chain(program.steps.chunks(BATCH));
+        let recorded = batches.try_for_each(|batch| {
+            let may_go_on = !self.line.port.stop_is_waiting();
+            ErrorKind::Stopped.unless(may_go_on, "storing the sequence was stopped")?;
+            self.line.send(batch, false).map(drop)
+        });
+        let whole = recorded.and_then(|()| self.free_space()).and_then(|left| {
+            let why = "the card did not store the whole sequence";
+            ErrorKind::Rejected.unless(left + size <= free, why)
         });
         self.known().sequences[usize::from(sequence)] = Some(whole.is_ok());
         // Half a program must not be left to run.

@@ -16,29 +16,29 @@ use crate::{ErrorKind, Result};
 /// A line that has begun and not ended in this time was cut.
 const LONGEST_PAUSE: Duration = Duration::from_secs(4);
 
-pub(super) struct Withheld {
+pub(super) struct DeferredReply {
     name: &'static str,
     /// What has come of the next line.
-    heard: Vec<u8>,
+    input: Vec<u8>,
     last_byte: Duration,
     /// The values of the latest reply to `WHERE`.
     positions: String,
     outcome: Option<Result<()>>,
 }
 
-impl Withheld {
-    fn hear(&mut self, bytes: &[u8], now: Duration) {
+impl DeferredReply {
+    fn feed(&mut self, bytes: &[u8], now: Duration) {
         if !bytes.is_empty() {
             self.last_byte = now;
-        } else if !self.heard.is_empty() && now > self.last_byte + LONGEST_PAUSE {
+        } else if !self.input.is_empty() && now > self.last_byte + LONGEST_PAUSE {
             let why = format!("the reply to {} was cut; check the cable", self.name);
             self.outcome.get_or_insert(Err(ErrorKind::BadReply.error(why)));
         }
-        self.heard.extend(bytes);
-        self.heard.truncate(LONGEST_REPLY);
-        while let Some(length) = Shape::Line.length(&self.heard).filter(|_| self.outcome.is_none())
+        self.input.extend(bytes);
+        self.input.truncate(LONGEST_REPLY);
+        while let Some(length) = Shape::Line.length(&self.input).filter(|_| self.outcome.is_none())
         {
-            let line: Vec<_> = self.heard.drain(..length).collect();
+            let line: Vec<_> = self.input.drain(..length).collect();
             match Shape::Line.unwrap(&line) {
                 Ok(Ok(values)) if values.trim().is_empty() => self.outcome = Some(Ok(())),
                 Ok(Ok(values)) => self.positions = values,
@@ -50,46 +50,47 @@ impl Withheld {
 }
 
 impl Line {
-    pub fn begin_withheld(&mut self, row: &Row<High>, line: &[u8]) -> Result<()> {
-        self.transact(row.name, false, true, |this| this.write(Format::High, line))?;
-        let (heard, last_byte, positions) = Default::default();
-        self.withheld =
-            Some(Withheld { name: row.name, heard, last_byte, positions, outcome: None });
+    pub fn begin_deferred(&mut self, row: &Row<High>, line: &[u8]) -> Result<()> {
+        self.transact(row.name, false, true, &mut |this| this.write(Format::High, line))?;
+        let (input, last_byte, positions) = Default::default();
+        self.deferred =
+            Some(DeferredReply { name: row.name, input, last_byte, positions, outcome: None });
         self.port.in_step = false;
         Ok(())
     }
 
-    /// Nothing comes unasked, so whatever does is withheld or the tail of something earlier.
+    /// The interface never speaks unasked, so any input is a deferred reply or the tail of an old
+    /// one.
     pub fn drop_unasked(&mut self) -> Result<()> {
         let bytes = self.port.take_all()?;
         self.port.in_step &= bytes.is_empty();
-        self.withheld.iter_mut().for_each(|withheld| withheld.hear(&bytes, self.port.now()));
+        self.deferred.iter_mut().for_each(|deferred| deferred.feed(&bytes, self.port.now()));
         Ok(())
     }
 
     /// The command whose reply has yet to come.
     pub fn awaited(&self) -> Option<&'static str> {
-        self.withheld.as_ref().filter(|w| w.outcome.is_none()).map(|withheld| withheld.name)
+        self.deferred.as_ref().filter(|w| w.outcome.is_none()).map(|deferred| deferred.name)
     }
 
-    pub fn make_way(&mut self) -> Result<()> {
+    pub fn require_free(&mut self) -> Result<()> {
         self.drop_unasked()?;
         self.awaited().map_or(Ok(()), |name| {
             Err(ErrorKind::Busy.error(format!("{name} is under way; wait for it to end, or stop")))
         })
     }
 
-    /// Whether the last such command has ended. It is an error if it ended badly.
-    pub fn withheld_has_ended(&mut self) -> Result<bool> {
+    /// Whether the last `HOME` or `CALIB` has ended. It is an error if it ended badly.
+    pub fn deferred_has_ended(&mut self) -> Result<bool> {
         self.drop_unasked()?;
-        let withheld = self.withheld.as_ref();
-        let withheld = withheld.ok_or_else(|| rejected("the command", Refusal::HALTED))?;
-        withheld.outcome.clone().transpose().map(|ended| ended.is_some())
+        let deferred = self.deferred.as_ref();
+        let deferred = deferred.ok_or_else(|| rejected("the command", Refusal::HALTED))?;
+        deferred.outcome.clone().transpose().map(|ended| ended.is_some())
     }
 
-    /// Asks where the stage is, and gives the answer to the time before.
+    /// Asks where the stage is without waiting, and returns the answer to the previous call.
     pub fn peek_at_calibration(&mut self) -> Result<String> {
         self.write(Format::High, &high::line(&high::Where { axes: [Axis::X, Axis::Y].into() })?)?;
-        Ok(self.withheld.as_ref().map(|withheld| withheld.positions.clone()).unwrap_or_default())
+        Ok(self.deferred.as_ref().map(|deferred| deferred.positions.clone()).unwrap_or_default())
     }
 }

@@ -8,10 +8,10 @@ const PERIOD: Duration = Duration::from_millis(10);
 /// After a longer delay the move goes on from where it was, and does not jump to catch up.
 const LONGEST_STEP: Duration = Duration::from_millis(100);
 
-pub(super) struct Glide {
+pub(super) struct Sweep {
     from: f64,
     to: f64,
-    pace: Profile,
+    rates: Profile,
     /// How much of the move's time has been played, and when that was last brought up to date.
     played: f64,
     updated: Duration,
@@ -20,10 +20,10 @@ pub(super) struct Glide {
     done: bool,
 }
 
-impl Glide {
-    pub fn new(from: f64, to: f64, pace: Profile, now: Duration) -> Self {
-        let pace = Profile { speed: pace.speed.or(Some(f64::MAX)), ..pace };
-        Self { from, to, pace, played: 0.0, updated: now, demanded: from, done: false }
+impl Sweep {
+    pub fn new(from: f64, to: f64, rates: Profile, now: Duration) -> Self {
+        let rates = Profile { speed: rates.speed.or(Some(f64::MAX)), ..rates };
+        Self { from, to, rates, played: 0.0, updated: now, demanded: from, done: false }
     }
 
     /// When to advance again; `None` once the last demand has been given.
@@ -36,16 +36,16 @@ impl Glide {
         self.due().filter(|due| *due <= now)?;
         self.played += (now - self.updated).min(LONGEST_STEP).as_secs_f64();
         let distance = self.to - self.from;
-        (self.updated, self.done) = (now, self.played >= self.pace.duration(distance));
+        (self.updated, self.done) = (now, self.played >= self.rates.duration(distance));
         let next = (self.from + self.covered(distance.abs()).copysign(distance)).round();
         (std::mem::replace(&mut self.demanded, next) != next || self.done).then_some(next)
     }
 
     /// How far along its trapezoid the move is.
     fn covered(&self, distance: f64) -> f64 {
-        let (time, left) = (self.played, self.pace.duration(distance) - self.played);
-        let speed = self.pace.speed.unwrap_or(f64::MAX);
-        match self.pace.acceleration {
+        let (time, left) = (self.played, self.rates.duration(distance) - self.played);
+        let speed = self.rates.speed.unwrap_or(f64::MAX);
+        match self.rates.acceleration {
             _ if left <= 0.0 => distance,
             None => speed * time,
             Some(acceleration) => {

@@ -1,14 +1,14 @@
-//! Reading the motors that a typed operation has set going, for the axis layer's judge.
+//! Following the motors that a typed operation has started, with the axis layer's judge.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Ludl, native_axis};
+use super::driver::LudlDriver;
 use crate::axis::{AxisOptions, Goal, Judge};
 use crate::driver::motion::{Motion, State};
 use crate::{AxisInfo, Profile, Result};
 
-pub(super) struct Travel {
+pub(super) struct Monitor {
     goals: Vec<(usize, Goal)>,
     /// The speed along the line, if the motors keep to one.
     line_speed: Option<f64>,
@@ -16,9 +16,14 @@ pub(super) struct Travel {
     judges: Vec<Judge>,
 }
 
-impl Travel {
+impl Monitor {
     pub fn new(goals: impl IntoIterator<Item = (usize, Goal)>) -> Self {
         Self { goals: goals.into_iter().collect(), line_speed: None, judges: Vec::new() }
+    }
+
+    /// For motors that run until they find a limit switch or their centre.
+    pub fn searching(axes: &[usize]) -> Self {
+        Self::new(axes.iter().map(|axis| (*axis, Goal::Home)))
     }
 
     pub fn in_line(goals: impl IntoIterator<Item = (usize, Goal)>, speed: f64) -> Self {
@@ -26,7 +31,7 @@ impl Travel {
     }
 
     /// The motors' states, once all have ended as they should.
-    pub fn poll(&mut self, ludl: &mut Ludl, now: Duration) -> Result<Option<Vec<State>>> {
+    pub fn poll(&mut self, ludl: &mut LudlDriver, now: Duration) -> Result<Option<Vec<State>>> {
         let states = self.goals.iter().map(|(axis, _)| ludl.state(*axis));
         let states: Vec<_> = states.collect::<Result<_>>()?;
         if self.judges.is_empty() {
@@ -39,14 +44,13 @@ impl Travel {
         Ok(have_ended.then_some(states))
     }
 
-    fn begin(&mut self, ludl: &Ludl, states: &[State], now: Duration) -> Result<()> {
+    fn begin(&mut self, ludl: &LudlDriver, states: &[State], now: Duration) -> Result<()> {
         let left =
             |goal: Goal, state: &State| goal.target().map_or(0.0, |to| (to - state.counts).abs());
         let ways = self.goals.iter().zip(states).map(|((_, goal), state)| left(*goal, state));
         let length = ways.fold(0.0, f64::hypot);
         for (&(axis, goal), state) in self.goals.iter().zip(states) {
-            let info =
-                AxisInfo::new("", &native_axis(&ludl.motors[axis]), &AxisOptions::default())?;
+            let info = AxisInfo::new("", &ludl.motors[axis].describe(), &AxisOptions::default())?;
             let mut judge = Judge::new(Arc::new(info), goal);
             // The motor with the shorter way may only creep.
             let speed = self.line_speed.map(|speed| speed * left(goal, state) / length.max(1.0));

@@ -5,24 +5,23 @@ use leadscrew_protocol::ludl::STEEPEST_RAMP;
 use leadscrew_protocol::ludl::high::{self, Activity};
 use leadscrew_protocol::ludl::low::{self, ModuleKind, MotorStatus};
 
-use super::Ludl;
 use super::binary::decode;
-use super::motor::{Doing, Motor, read_each, whole};
-use crate::driver::agree::twice;
+use super::driver::LudlDriver;
+use super::motor::{Motor, Phase, read_each, whole};
 use crate::driver::motion::{Motion, State};
-use crate::driver::repertoire::Asks;
-use crate::driver::settings::{Measure, Role, Setting, Settings};
+use crate::driver::reread::twice;
+use crate::driver::support::Optional;
 use crate::{ErrorKind, Profile, Result};
 
 const JOYSTICK: &str = "a joystick that is off centre makes the controller ignore moves; centre it, \
                         or switch it off with the axis's `joystick` setting";
 
-impl Ludl {
+impl LudlDriver {
     fn start_moves(&mut self, targets: &[(usize, f64)]) -> Result<()> {
         let (mut in_text, mut in_binary) = (Vec::new(), Vec::new());
         for &(axis, counts) in targets {
             let motor = &mut self.motors[axis];
-            motor.doing = Doing::Move(counts);
+            motor.phase = Phase::Move(counts);
             match motor.letter {
                 Some(letter) => in_text.push((letter, whole(counts)).into()),
                 None => in_binary.push((axis, I24(whole(counts)))),
@@ -46,39 +45,39 @@ impl Ludl {
         starts.sort_by_key(|start| start.address);
         starts.dedup();
         frames.extend(starts);
-        self.line.transact("the move", true, true, |line| line.relay("the move", &frames)).map(drop)
+        self.line.request("the move", true, &frames).map(drop)
     }
 
     fn any_runs(&mut self, axes: &[usize]) -> Result<bool> {
         // A bare `STATUS` is the shortest question, but it is about every motor.
-        let is_plain = |(axis, motor): (usize, &Motor)| match motor.doing {
-            Doing::Move(_) | Doing::Landing => motor.letter.is_some() && axes.contains(&axis),
-            Doing::Nothing => !axes.contains(&axis),
+        let is_plain = |(axis, motor): (usize, &Motor)| match motor.phase {
+            Phase::Move(_) | Phase::Arriving => motor.letter.is_some() && axes.contains(&axis),
+            Phase::Idle => !axes.contains(&axis),
             _ => false,
         };
         if self.motors.iter().enumerate().all(is_plain) {
             let is_busy = self.line.ask(&high::Status { module: None })? == Activity::Busy;
-            if !is_busy || axes.iter().all(|axis| self.motors[*axis].doing != Doing::Landing) {
+            if !is_busy || axes.iter().all(|axis| self.motors[*axis].phase != Phase::Arriving) {
                 return Ok(is_busy);
             }
         }
-        // Those that were seen to have ended are asked again only if all were.
-        let underway = axes.iter().any(|axis| self.motors[*axis].doing != Doing::Nothing);
+        // Motors already seen to have stopped are skipped, unless all of them have.
+        let underway = axes.iter().any(|axis| self.motors[*axis].phase != Phase::Idle);
         for &axis in axes {
             let motor = &mut self.motors[axis];
-            if underway && motor.doing == Doing::Nothing {
+            if underway && motor.phase == Phase::Idle {
                 continue;
             }
-            if motor.is_running(&mut self.line).map_err(|error| motor.blame(error))? {
+            if motor.is_running(&mut self.line).map_err(|error| motor.name_axis(error))? {
                 return Ok(true);
             }
-            motor.doing = Doing::Nothing;
+            motor.phase = Phase::Idle;
         }
         Ok(false)
     }
 
-    /// Binary readings are not checked for being in step if the caller will `compare` them with
-    /// the targets.
+    /// With `compare`, the caller checks the readings against the targets, so no busy check
+    /// follows.
     fn read_positions(&mut self, axes: &[usize], compare: bool) -> Result<Vec<f64>> {
         let (line, motors) = (&mut self.line, axes.iter().map(|axis| &self.motors[*axis]));
         let letters: Vec<_> = motors.clone().filter_map(|motor| motor.letter).collect();
@@ -91,8 +90,8 @@ impl Ludl {
             let position: I24 = match motor.letter.and_then(|_| in_text.next()) {
                 Some(counts) => return Ok(counts),
                 None if compare => {
-                    let (name, frames) = ("read position", [motor.frame(&primary, &secondary)?]);
-                    decode(line.transact(name, true, false, |line| line.relay(name, &frames))?)?
+                    let frame = motor.frame(&primary, &secondary)?;
+                    decode(line.request("read position", false, &[frame])?)?
                 }
                 None => motor.ask(line, &primary, &secondary)?,
             };
@@ -102,7 +101,7 @@ impl Ludl {
     }
 }
 
-impl Motion for Ludl {
+impl Motion for LudlDriver {
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
         targets
             .iter()
@@ -110,19 +109,17 @@ impl Motion for Ludl {
         self.start_moves(targets)
     }
 
-    /// Nothing acknowledges a binary target, and a start that follows a lost one goes to the last.
+    /// Nothing acknowledges a binary target. If one is lost, the start moves to the previous one.
     fn held_target(&mut self, axis: usize) -> Result<Option<f64>> {
         let motor = &self.motors[axis];
         if motor.letter.is_some() {
             return Ok(None);
         }
-        let (name, frames) =
-            ("the move", [motor.frame(&low::ReadTarget, &low::ReadSecondaryTarget)?]);
-        let held: I24 =
-            decode(self.line.transact(name, true, false, |line| line.relay(name, &frames))?)?;
+        let frame = motor.frame(&low::ReadTarget, &low::ReadSecondaryTarget)?;
+        let held: I24 = decode(self.line.request("the move", false, &[frame])?)?;
         let motor = &mut self.motors[axis];
-        let wrong = (motor.doing != Doing::Move(held.0.into())).then_some(held.0);
-        // A reply that is wrong may also be out of step.
+        let wrong = (motor.phase != Phase::Move(held.0.into())).then_some(held.0);
+        // A wrong readback may also mean that the replies are out of step.
         self.line.port.in_step &= wrong.is_none();
         if std::mem::replace(&mut motor.wrong_target, wrong) == wrong && wrong.is_some() {
             let why = "the module keeps another target than the one sent; check that the target is \
@@ -145,38 +142,40 @@ impl Motion for Ludl {
         if self.any_runs(axes)? {
             return Ok(None);
         }
-        axes.iter().for_each(|axis| self.motors[*axis].doing = Doing::Nothing);
+        axes.iter().for_each(|axis| self.motors[*axis].phase = Phase::Idle);
         self.read_positions(axes, true).map(Some)
     }
 
     fn positions(&mut self, axes: &[usize]) -> Result<Vec<f64>> {
         let positions = self.read_positions(axes, false)?;
-        // A motor that something else set going must not hide the end of this move.
-        let landed = |(axis, counts): (&usize, &f64)| {
+        // Otherwise a motor that the joystick or a raw command moves would hide the end of this
+        // move.
+        let has_arrived = |(axis, counts): (&usize, &f64)| {
             let motor = &self.motors[*axis];
-            matches!(motor.doing, Doing::Move(to) if (to - counts).abs() <= motor.tolerance())
+            matches!(motor.phase, Phase::Move(to) if (to - counts).abs() <= motor.tolerance())
         };
-        if axes.iter().zip(&positions).all(landed) {
-            axes.iter().for_each(|axis| self.motors[*axis].doing = Doing::Landing);
+        if axes.iter().zip(&positions).all(has_arrived) {
+            axes.iter().for_each(|axis| self.motors[*axis].phase = Phase::Arriving);
         }
         Ok(positions)
     }
 
     fn state(&mut self, axis: usize) -> Result<State> {
         let motor = &mut self.motors[axis];
-        let report = motor.report(&mut self.line).map_err(|error| motor.blame(error))?;
+        let report = motor.report(&mut self.line).map_err(|error| motor.name_axis(error))?;
         let has = |bit| report.status.contains(bit);
         motor.note_power(&self.line, has(MotorStatus::POWER_ON));
-        motor.doing = match (has(MotorStatus::RUNNING), motor.doing) {
-            (false, _) => Doing::Nothing,
-            (true, Doing::Nothing) => Doing::Spin,
-            (true, doing) => doing,
+        motor.phase = match (has(MotorStatus::RUNNING), motor.phase) {
+            (false, _) => Phase::Idle,
+            (true, Phase::Idle) => Phase::Spin,
+            (true, phase) => phase,
         };
-        if motor.doing == Doing::Nothing {
+        if motor.phase == Phase::Idle {
             let is_new = motor.rested_at.replace(report.counts) != Some(report.counts);
-            // Opening gets in step once.
-            let has_faltered = self.line.recoveries > 1;
-            motor.is_overwritten |= is_new && has_faltered && self.line.sent.spells(report.counts);
+            // The first resync is the one on opening.
+            let has_resynced = self.line.resyncs > 1;
+            motor.is_overwritten |=
+                is_new && has_resynced && self.line.sent.was_sent_as_other(report.counts);
             motor.restore_speeds(&mut self.line)?;
         }
         Ok(State {
@@ -201,10 +200,10 @@ impl Motion for Ludl {
         }
         let motor = &mut self.motors[axis];
         if motor.kind != ModuleKind::Eafc {
-            motor.doing = Doing::Spin;
+            motor.phase = Phase::Spin;
             return motor.spin(&mut self.line, velocity);
         }
-        // It cannot spin, so it heads for the end of its counter.
+        // An EAFC cannot spin, so it heads for the end of its counter.
         motor.keep_speeds(&mut self.line)?;
         motor.set_speed(&mut self.line, velocity.abs())?;
         self.start_moves(&[(axis, if velocity < 0.0 { I24::MIN } else { I24::MAX }.into())])
@@ -222,10 +221,8 @@ impl Motion for Ludl {
 
     /// Editions of the manual disagree on which bit is which end, so either will do.
     fn finish_home(&mut self, axis: usize) -> Result<()> {
-        match twice(|| self.state(axis).map(|state| state.low_limit || state.high_limit))? {
-            true => Ok(()),
-            false => Err(ErrorKind::OffTarget.error("homing ended before the limit switch")),
-        }
+        let at_limit = twice(|| self.state(axis).map(|state| state.low_limit || state.high_limit))?;
+        ErrorKind::OffTarget.unless(at_limit, "homing ended before the limit switch")
     }
 
     /// `HALT` stops every motor, and a DMOTD stops both of its own. Then all are stopped, so that no
@@ -242,7 +239,8 @@ impl Motion for Ludl {
         let mut stops = stops.collect::<Result<Vec<_>>>()?;
         stops.dedup();
         let halted = self.line.stop(!in_text.is_empty(), &stops)?;
-        // The program may be about to end. If this fails, the next move sees to it.
+        // Restored now, since the program may be about to end. On failure the next move restores
+        // them.
         axes.iter().for_each(|axis| drop(self.motors[*axis].restore_speeds(&mut self.line)));
         Ok(all || halted)
     }
@@ -254,7 +252,7 @@ impl Motion for Ludl {
     fn profile(&mut self, axis: usize) -> Result<Profile> {
         let (motor, line) = (&mut self.motors[axis], &mut self.line);
         motor.restore_power(line)?;
-        motor.update_servo_distance(line).map_err(|error| motor.blame(error))?;
+        motor.update_servo_distance(line).map_err(|error| motor.name_axis(error))?;
         let question = |command: &str| format!("{command} of {}", motor.name());
         let (speed, start_speed) = match motor.usual_speeds {
             Some((speed, start_speed)) => (Some(speed), Some(start_speed)),
@@ -286,31 +284,4 @@ impl Motion for Ludl {
         })?;
         self.motors[axis].set_ramp(&mut self.line, ramp)
     }
-}
-
-pub(super) fn settings(motors: &[Motor]) -> Vec<Setting> {
-    let mut settings = Settings::<Ludl>::new();
-    for (axis, motor) in motors.iter().enumerate() {
-        let mut switch =
-            |name: &str, summary: &str, bit, role| {
-                let get = move |ludl: &mut Ludl| {
-                    Ok(ludl.motors[axis].report(&mut ludl.line)?.status.contains(bit))
-                };
-                settings.add(name, summary, Measure::Switch, get).axis(axis).role(role).set(
-                    move |ludl, on| ludl.motors[axis].switch(&mut ludl.line, bit, on.as_bool()?),
-                );
-            };
-        switch("enabled", "Whether the motor has power", MotorStatus::POWER_ON, Role::Live);
-        if motor.kind == ModuleKind::Dmotd {
-            continue;
-        }
-        let (joystick, servo) = (MotorStatus::JOYSTICK_ON, MotorStatus::SERVO_ON);
-        switch("joystick", "Whether the joystick moves the axis", joystick, Role::Parameter);
-        switch("servo", "Whether the encoder corrects the position", servo, Role::Parameter);
-        let get = move |ludl: &mut Ludl| ludl.motors[axis].start_speed(&mut ludl.line);
-        settings
-            .add("start_speed", "The speed that ramps start from", Measure::Speed(axis), get)
-            .set(move |ludl, to| ludl.motors[axis].set_start_speed(&mut ludl.line, to.as_float()?));
-    }
-    settings.finish()
 }

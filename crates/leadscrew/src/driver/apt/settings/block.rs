@@ -3,9 +3,9 @@
 use leadscrew_protocol::declare::{Field, FieldSpec, Kind};
 use leadscrew_protocol::{Fields, Value};
 
-use super::card::{Row, from_wire, long, to_wire};
-use super::motor::Level;
-use super::{Card, List, motor};
+use crate::driver::apt::channel::{Row, from_wire, long, to_wire};
+use crate::driver::apt::motor::{self, Level};
+use crate::driver::apt::{Channel, List};
 use crate::driver::settings::{Measure, Role};
 use crate::{ErrorKind, Result};
 
@@ -42,6 +42,10 @@ impl<'l, 'a> Block<'l, 'a> {
     pub fn real(&mut self, name: &str, field: Name, summary: &str, unit: Name) -> &mut Self {
         let wire = |value: &Value, _| Ok(value.as_float()?);
         self.add((name, field, summary), Measure::Number(unit), 0.0, Value::Float, wire)
+    }
+
+    pub fn brightness(&mut self) -> &mut Self {
+        self.whole("brightness", "intensity", "The display's brightness")
     }
 
     /// The fields `p`, `i` and `d`, as hundredths of `full_scale`.
@@ -152,12 +156,8 @@ impl<'l, 'a> Block<'l, 'a> {
 
     pub fn polarities(&mut self) -> &mut Self {
         let (summary, levels) = ("The trigger port's active level", &["high", "low"]);
-        self.choice("trigger1_polarity", "polarity1", summary, levels).choice(
-            "trigger2_polarity",
-            "polarity2",
-            summary,
-            levels,
-        )
+        self.choice("trigger1_polarity", "polarity1", summary, levels);
+        self.choice("trigger2_polarity", "polarity2", summary, levels)
     }
 
     fn spec(&self, field: &str) -> Option<&'static FieldSpec> {
@@ -197,23 +197,23 @@ impl<'l, 'a> Block<'l, 'a> {
         if !self.list.channel.knows(row) {
             return self;
         }
-        let read = move |card: &mut Card| -> Result<f64> {
-            let coming = motor::coming(card, row)?.remove(field);
-            Ok(coming.map_or_else(|| card.field(row, field), Ok)?.as_float()?)
+        let read = move |chan: &mut Channel| -> Result<f64> {
+            let coming = motor::coming(chan, row)?.remove(field);
+            Ok(coming.map_or_else(|| chan.field(row, field), Ok)?.as_float()?)
         };
-        let entry = self.list.reading(name, summary, measure, move |card| read(card).map(&show));
+        let entry = self.list.reading(name, summary, measure, move |chan| read(chan).map(&show));
         let entry = match measure.on_axis() {
             Some(_) => entry.slack(grain.max(1.0)).resolution(grain),
             None => entry.slack(grain),
         };
         let entry = entry.role(self.role).set(move |unit, value| {
-            let card = &mut unit.card(index);
-            let new = Fields::new().with(field, wire(value, read(card)?)?);
+            let chan = &mut unit.channel(index);
+            let new = Fields::new().with(field, wire(value, read(chan)?)?);
             // The stage's parameters would otherwise replace this at the next motion.
             let is_switch = ["cw_hard", "ccw_hard"].contains(&field);
-            motor::configure(card, if is_switch { Level::Complete } else { Level::Configured })?;
-            let set = card.changed(row, new)?;
-            card.session.send(&set).map(drop)
+            motor::configure(chan, if is_switch { Level::Complete } else { Level::Configured })?;
+            let set = chan.changed(row, new)?;
+            chan.line.send(&set).map(drop)
         });
         self.hazard.map(|hazard| entry.hazard(hazard));
         self

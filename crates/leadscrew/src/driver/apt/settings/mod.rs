@@ -1,5 +1,7 @@
 //! Listing the settings of a channel.
 
+mod block;
+
 use std::time::Duration;
 
 use leadscrew_protocol::Value;
@@ -7,16 +9,16 @@ use leadscrew_protocol::apt::general::{ReqHubBay, SetOutputs};
 use leadscrew_protocol::apt::{Message, bay};
 use leadscrew_protocol::declare::Field;
 
-use super::block::Block;
-use super::{Card, Channel, Unit};
+use super::{AptDriver, Channel, ChannelState};
 use crate::driver::handle::Step;
-use crate::driver::settings::{Entry, Measure, Role, Setting, Settings};
+use crate::driver::settings::{self, Measure, Role, Setting, Settings};
 use crate::{ErrorKind, Result};
+use block::Block;
 
-pub fn settings(channels: &[Channel]) -> Vec<Setting> {
+pub fn list(channels: &[ChannelState]) -> Vec<Setting> {
     let mut all = Settings::new();
     for (index, channel) in channels.iter().enumerate() {
-        // An axis's settings begin with its name, and those of any other card with its bay.
+        // An axis's settings begin with its name, and those of any other channel with its bay.
         let prefix = match channel.address.checked_sub(bay(0)) {
             Some(bay @ 0..10) if channel.axis.is_none() => format!("bay{}.", bay + 1),
             _ => String::new(),
@@ -24,7 +26,7 @@ pub fn settings(channels: &[Channel]) -> Vec<Setting> {
         let list = &mut List { all: &mut all, index, channel, prefix };
         channel.kind.list_settings(list);
         if list.knows::<ReqHubBay>() && channel.model.starts_with('T') && channel.ident == 1 {
-            let get = |card: &mut Card| Ok(i64::from(card.ask(&ReqHubBay)?.bay));
+            let get = |chan: &mut Channel| Ok(i64::from(chan.ask(&ReqHubBay)?.bay));
             list.reading(
                 "hub_bay",
                 "Its bay on a hub; 0 if unknown, -1 off a hub",
@@ -36,10 +38,13 @@ pub fn settings(channels: &[Channel]) -> Vec<Setting> {
     all.finish()
 }
 
+type Entry<'a> = settings::Entry<'a, AptDriver>;
+type Getter = Box<dyn Fn(&mut Channel) -> Result<Value> + Send + Sync>;
+
 pub struct List<'a> {
-    all: &'a mut Settings<Unit>,
+    all: &'a mut Settings<AptDriver>,
     pub index: usize,
-    pub channel: &'a Channel,
+    pub channel: &'a ChannelState,
     prefix: String,
 }
 
@@ -59,10 +64,14 @@ impl<'a> List<'a> {
         name: &str,
         summary: &str,
         measure: Measure,
-        get: impl Fn(&mut Card) -> Result<V> + Send + Sync + 'static,
-    ) -> Entry<'_, Unit> {
+        get: impl Fn(&mut Channel) -> Result<V> + Send + Sync + 'static,
+    ) -> Entry<'_> {
+        self.add(name, summary, measure, Box::new(move |chan| get(chan).map(V::into)))
+    }
+
+    fn add(&mut self, name: &str, summary: &str, measure: Measure, get: Getter) -> Entry<'_> {
         let (index, name) = (self.index, format!("{}{name}", self.prefix));
-        let entry = self.all.add(name, summary, measure, move |unit| get(&mut unit.card(index)));
+        let entry = self.all.add(name, summary, measure, move |unit| get(&mut unit.channel(index)));
         if self.channel.axis.is_some() { entry.axis(index) } else { entry }.role(Role::Live)
     }
 
@@ -72,12 +81,12 @@ impl<'a> List<'a> {
         name: &str,
         summary: &str,
         measure: Measure,
-        get: impl Fn(&mut Card) -> Result<V> + Send + Sync + 'static,
-        set: impl Fn(&mut Card, V) -> Result<()> + Send + Sync + 'static,
-    ) -> Entry<'_, Unit> {
+        get: impl Fn(&mut Channel) -> Result<V> + Send + Sync + 'static,
+        set: impl Fn(&mut Channel, V) -> Result<()> + Send + Sync + 'static,
+    ) -> Entry<'_> {
         let index = self.index;
         let entry = self.reading(name, summary, measure, get);
-        entry.set(move |unit, value| set(&mut unit.card(index), V::from_value(value)?))
+        entry.set(move |unit, value| set(&mut unit.channel(index), V::from_value(value)?))
     }
 
     pub fn parameter<V: Into<Value> + Field>(
@@ -85,9 +94,9 @@ impl<'a> List<'a> {
         name: &str,
         summary: &str,
         measure: Measure,
-        get: impl Fn(&mut Card) -> Result<V> + Send + Sync + 'static,
-        set: impl Fn(&mut Card, V) -> Result<()> + Send + Sync + 'static,
-    ) -> Entry<'_, Unit> {
+        get: impl Fn(&mut Channel) -> Result<V> + Send + Sync + 'static,
+        set: impl Fn(&mut Channel, V) -> Result<()> + Send + Sync + 'static,
+    ) -> Entry<'_> {
         self.control(name, summary, measure, get, set).role(Role::Parameter)
     }
 
@@ -97,11 +106,11 @@ impl<'a> List<'a> {
         &mut self,
         name: &str,
         summary: &str,
-        is_done: fn(&mut Card) -> Result<bool>,
+        is_done: fn(&mut Channel) -> Result<bool>,
         operation: Operation,
     ) {
-        let set = move |card: &mut Card, on: bool| match on {
-            true => (operation.start)(card),
+        let set = move |chan: &mut Channel, on: bool| match on {
+            true => (operation.start)(chan),
             false => Err(ErrorKind::Invalid.error("it can only be set to on")),
         };
         let index = self.index;
@@ -110,15 +119,15 @@ impl<'a> List<'a> {
             if self.channel.axis.is_some() { |_| true } else { |_| false };
         self.control(name, summary, Measure::Switch, is_done, set)
             .moves(moves)
-            .until(operation.timeout, move |unit, _| (operation.step)(&mut unit.card(index)));
+            .until(operation.timeout, move |unit, _| (operation.step)(&mut unit.channel(index)));
     }
 
     pub fn enabled(&mut self, summary: &str) {
-        let set = |card: &mut Card, on| {
-            card.memory.motor.power.note_switched(on, card.session.now());
-            card.set_enabled(on)
+        let set = |chan: &mut Channel, on| {
+            chan.memory.motor.power.note_switched(on, chan.line.now());
+            chan.set_enabled(on)
         };
-        self.control("enabled", summary, Measure::Switch, |card| card.is_enabled(), set);
+        self.control("enabled", summary, Measure::Switch, |chan| chan.is_enabled(), set);
     }
 
     /// Adds the levels of a card's first `count` digital outputs.
@@ -135,6 +144,6 @@ impl<'a> List<'a> {
 #[derive(Clone, Copy)]
 pub struct Operation {
     pub timeout: Duration,
-    pub start: fn(&mut Card) -> Result<()>,
-    pub step: fn(&mut Card) -> Result<Step<()>>,
+    pub start: fn(&mut Channel) -> Result<()>,
+    pub step: fn(&mut Channel) -> Result<Step<()>>,
 }

@@ -9,10 +9,11 @@ use leadscrew_protocol::declare::Wire;
 use leadscrew_protocol::{Fields, Value};
 
 use super::photonics::{inertial, nanotrak, piezo, tec};
-use super::{Kind, Session, motor};
+use super::{Kind, Line, motor};
 use crate::driver::abilities::unsupported;
-use crate::driver::agree::twice;
 use crate::driver::motion::NativeAxis;
+use crate::driver::reread::twice;
+use crate::driver::support::if_known;
 use crate::{ErrorKind, Result};
 
 pub type Row = &'static leadscrew_protocol::declare::Row<apt::Apt>;
@@ -20,7 +21,8 @@ pub type Row = &'static leadscrew_protocol::declare::Row<apt::Apt>;
 /// Stands for the name of a model that is not in the list.
 pub const UNKNOWN: &str = "unknown model";
 
-pub struct Channel {
+/// What the driver keeps for one channel.
+pub struct ChannelState {
     pub address: u8,
     pub ident: u8,
     pub model: &'static str,
@@ -32,8 +34,8 @@ pub struct Channel {
 /// What the controller cannot be asked. A channel uses the part for its own kind.
 #[derive(Default)]
 pub struct Memory {
-    pub heard: Heard,
-    pub motor: motor::Memory,
+    pub events: Events,
+    pub motor: motor::Motor,
     pub piezo: piezo::Memory,
     pub inertial: inertial::Memory,
     pub scan: nanotrak::Scan,
@@ -44,20 +46,20 @@ pub struct Memory {
 
 /// What has come unasked since the channel was last set going.
 #[derive(Default)]
-pub struct Heard {
+pub struct Events {
     pub arrived_at: Option<f64>,
     pub stopped: bool,
     pub fault: Option<String>,
 }
 
-impl Channel {
+impl ChannelState {
     pub fn knows(&self, row: Row) -> bool {
         knows(self.model, row)
     }
 
-    pub fn on<'a>(&'a mut self, session: &'a mut Session) -> Card<'a> {
-        let Self { address, ident: channel, model, kind, .. } = *self;
-        Card { session, address, channel, model, kind, memory: &mut self.memory }
+    pub fn on<'a>(&'a mut self, line: &'a mut Line) -> Channel<'a> {
+        let Self { address, ident, model, kind, .. } = *self;
+        Channel { line, address, ident, model, kind, memory: &mut self.memory }
     }
 }
 
@@ -69,30 +71,30 @@ fn knows(model: &str, row: Row) -> bool {
     row.is_known_to(model) || model == UNKNOWN && motors.all(|own| row.is_known_to(own.name))
 }
 
-/// A channel while it has the line.
-pub struct Card<'a> {
-    pub session: &'a mut Session,
+/// One channel with the line lent to it, for the length of a call.
+pub struct Channel<'a> {
+    pub line: &'a mut Line,
     address: u8,
-    pub channel: u8,
+    pub ident: u8,
     pub model: &'static str,
     pub kind: Kind,
     pub memory: &'a mut Memory,
 }
 
-impl Card<'_> {
+impl Channel<'_> {
     pub fn which(&self) -> general::Channel {
-        general::Channel { channel: self.channel }
+        general::Channel { channel: self.ident }
     }
 
     pub fn now(&self) -> Duration {
-        self.session.now()
+        self.line.now()
     }
 
     pub fn knows<M: Message>(&self) -> bool {
         knows(self.model, M::ROW)
     }
 
-    /// A unit would meet a message that it does not know with silence.
+    /// Refuses a message that the model does not know, which the unit would ignore in silence.
     pub fn require<M: Message>(&self) -> Result<()> {
         let unknown = || unsupported(self.model, &format!("take {}", M::ROW.name));
         self.knows::<M>().then_some(()).ok_or_else(unknown)
@@ -100,35 +102,41 @@ impl Card<'_> {
 
     pub fn tell<M: Message>(&mut self, message: &M) -> Result<()> {
         self.require::<M>()?;
-        self.session.tell(message, self.address)
+        self.line.tell(message, self.address)
+    }
+
+    /// Sends a message if the model knows it, and otherwise does nothing.
+    pub fn tell_if_known<M: Message>(&mut self, message: &M) -> Result<()> {
+        if self.knows::<M>() { self.tell(message) } else { Ok(()) }
     }
 
     pub fn ask<M: Message<Reply: Message>>(&mut self, request: &M) -> Result<M::Reply> {
         self.require::<M>()?;
-        self.session.ask(request, self.address)
+        self.line.ask(request, self.address)
     }
 
     /// The GET that goes with a SET.
     pub fn fetch(&mut self, set: Row) -> Result<Frame> {
-        self.session.read_back(set, self.channel, self.address)
+        self.line.read_back(set, self.ident, self.address, &|_| Ok(()))
     }
 
     /// The present values of the SET message `M`.
     pub fn read<M: Message>(&mut self) -> Result<M> {
         self.require::<M>()?;
-        let read = |reply: Frame| Ok(Wire::take(&mut reply.body())?);
-        self.session.read_back_as(M::ROW, self.channel, self.address, read)
+        let read = |reply: &Frame| -> Result<M> { Ok(Wire::take(&mut reply.body())?) };
+        let check = |reply: &Frame| read(reply).map(drop);
+        read(&self.line.read_back(M::ROW, self.ident, self.address, &check)?)
     }
 
-    /// The same, for values that must not be garbled.
-    pub fn read_twice<M: Message + PartialEq>(&mut self) -> Result<M> {
-        twice(|| self.read())
+    /// The same, for values that must not be garbled. `None` if the unit lacks them.
+    pub fn read_twice<M: Message + PartialEq>(&mut self) -> Result<Option<M>> {
+        if_known(twice(|| self.read()))
     }
 
     /// Sends a SET and reads it back, since nothing acknowledges one.
     pub fn write<M: Message>(&mut self, set: &M) -> Result<()> {
         self.require::<M>()?;
-        self.session.set(&Frame::new(set, self.address)?).map(drop)
+        self.line.set(&Frame::new(set, self.address)?).map(drop)
     }
 
     /// Changes some values of a SET and keeps the rest.
@@ -160,9 +168,7 @@ impl Card<'_> {
     }
 
     pub fn confirm(&self, taken: bool, what: &str) -> Result<()> {
-        let ignored =
-            || ErrorKind::Rejected.error(format!("the {} did not take {what}", self.model));
-        taken.then_some(()).ok_or_else(ignored)
+        ErrorKind::Rejected.unless(taken, format!("the {} did not take {what}", self.model))
     }
 
     pub fn is_enabled(&mut self) -> Result<bool> {
@@ -170,7 +176,7 @@ impl Card<'_> {
     }
 
     pub fn set_enabled(&mut self, on: bool) -> Result<()> {
-        let state = general::EnableState { channel: self.channel, state: on.into() };
+        let state = general::EnableState { channel: self.ident, state: on.into() };
         self.tell(&general::SetEnableState(state))
     }
 }
@@ -201,10 +207,7 @@ pub fn to_wire<T: TryFrom<i64>>(
 
 /// Rounds counts, or a rate, to the wire's integer, and refuses what does not fit.
 pub fn long(value: f64, lowest: i32) -> Result<i32> {
-    match (f64::from(lowest)..=f64::from(i32::MAX)).contains(&value.round()) {
-        true => Ok(value.round() as i32),
-        false => {
-            Err(ErrorKind::Invalid.error("the value is too small or too large for the controller"))
-        }
-    }
+    let fits = (f64::from(lowest)..=f64::from(i32::MAX)).contains(&value.round());
+    ErrorKind::Invalid.unless(fits, "the value is too small or too large for the controller")?;
+    Ok(value.round() as i32)
 }

@@ -7,29 +7,28 @@ use leadscrew_protocol::compumotor::*;
 use leadscrew_protocol::declare::Command;
 use leadscrew_protocol::{Decoded, Fields};
 
-use super::channel::Channel;
-use super::{direct, settings};
+use super::line::Line;
 use crate::driver::abilities::{Description, Driver};
 use crate::driver::motion::{Motion, NativeAxis};
 use crate::driver::settings::Setting;
-use crate::link::Dialer;
-use crate::{Consent, Error, ErrorKind, Result};
+use crate::driver::support::ignoring;
+use crate::{Consent, ErrorKind, Result};
 
 /// The user bit that the driver ties to whichever state it is following.
 pub(super) const FLAG: Status = Status::USER_2;
 
-pub(super) struct Card {
-    pub channel: Channel,
+pub(super) struct CompumotorDriver {
+    pub line: Line,
     pub homing: (ConfigureHoming, SeekHome),
     /// Whether this driver has stored a wait for a trigger in some sequence.
     pub has_stored_a_wait: bool,
-    firmware: Option<String>,
-    knowledge: Knowledge,
+    pub firmware: Option<String>,
+    pub cached: CardState,
 }
 
 /// What the card has been told or has said. A reset voids it.
 #[derive(Default)]
-pub(super) struct Knowledge {
+pub(super) struct CardState {
     pub resets: u64,
     pub mode: Option<Mode>,
     /// The default rates, if the card has any.
@@ -41,7 +40,7 @@ pub(super) struct Knowledge {
     pub nothing_runs: bool,
     /// Whether this driver has set a sequence going that must not outlive it.
     pub armed: bool,
-    /// The move that the axis layer started last, and until when it may not have begun.
+    /// The target of the last motion started, if it has one, and until when the start may lag.
     pub started: Option<(Option<i64>, Duration)>,
     /// While homing, whether the card has been seen to search.
     pub searched: Option<bool>,
@@ -66,58 +65,12 @@ pub(super) enum Recording {
     Abandoned,
 }
 
-impl Card {
-    pub fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
-        let options = dialer.options();
-        let either = |name, [no, yes]: [&str; 2]| options.choice(name, &[(no, false), (yes, true)]);
-        let ccw_edge = either("home_edge", ["cw", "ccw"])?.unwrap_or(false);
-        let active_high = either("home_level", ["low", "high"])?.unwrap_or(false);
-        let start_negative = either("home_search", ["positive", "negative"])?.unwrap_or(true);
-        let approach =
-            ConfigureHoming { active_high, ccw_edge, final_speed: 10, final_ccw: !ccw_edge };
-        let watch_for_resets = options.get("interrupts")?.unwrap_or(true);
-        let mut card = Self {
-            channel: Channel::new(direct::open(dialer)?, watch_for_resets),
-            homing: (approach, SeekHome { start_negative }),
-            has_stored_a_wait: false,
-            firmware: None,
-            knowledge: Knowledge::default(),
-        };
-        if dialer.halts_first() {
-            // A stop follows, which tells of any trouble with the card itself.
-            card.halt()
-                .or_else(|error| if error.kind().is_unreachable() { Err(error) } else { Ok(()) })?;
+impl CompumotorDriver {
+    pub fn known(&mut self) -> &mut CardState {
+        if self.cached.resets != self.line.resets {
+            self.cached = CardState { resets: self.line.resets, ..CardState::default() };
         }
-        // A card that has failed still opens, so that it can be reset.
-        if !card.channel.await_start()?.contains(Status::FAIL) {
-            card.identify()?;
-        }
-        Ok(Box::new(card))
-    }
-
-    /// Reads the firmware's version if the card tells it, and finds out whether it is recording.
-    fn identify(&mut self) -> Result<()> {
-        let is_ignored =
-            |error: &Error| [ErrorKind::Rejected, ErrorKind::Unsupported].contains(&error.kind());
-        match self.answer(&Instruction::new(&ReadFirmware)?) {
-            Ok((_, answer)) => {
-                self.firmware = answer.reply::<ReadFirmware>().ok().map(|r| r.firmware.0)
-            }
-            Err(error) if is_ignored(&error) => match self.position() {
-                // Only a card that is recording ignores this question too.
-                Err(error) if is_ignored(&error) => self.known().recording = Recording::Yes,
-                position => drop(position?),
-            },
-            Err(error) => return Err(error),
-        }
-        Ok(())
-    }
-
-    pub fn known(&mut self) -> &mut Knowledge {
-        if self.knowledge.resets != self.channel.resets {
-            self.knowledge = Knowledge { resets: self.channel.resets, ..Knowledge::default() };
-        }
-        &mut self.knowledge
+        &mut self.cached
     }
 
     /// Makes sure that a command will be performed, not recorded.
@@ -128,7 +81,7 @@ impl Card {
                 "the card is recording a sequence, and ignores all else; send END_SEQUENCE, or stop",
             )),
             Recording::Abandoned => {
-                self.channel.tell(&[Instruction::new(&EndSequence)?])?;
+                self.line.tell(&[Instruction::new(&EndSequence)?])?;
                 self.known().recording = Recording::No;
                 Ok(())
             }
@@ -143,14 +96,19 @@ impl Card {
     /// The status just before a question, and the answer.
     pub fn answer(&mut self, question: &Instruction) -> Result<(Status, Message)> {
         self.leave_recording()?;
-        let (status, message) = self.channel.ask(question, Status::empty())?;
+        let (status, message) = self.line.ask(question, Status::empty())?;
         Ok((status, message.ok_or_else(|| ErrorKind::BadReply.error("the answer is missing"))?))
     }
 
     /// Sends a command with no regard for the card's state, but for recording.
     pub fn tell<C: Command<Dialect = Compumotor>>(&mut self, command: &C) -> Result<Status> {
         self.leave_recording()?;
-        self.channel.tell(&[Instruction::new(command)?])
+        self.line.tell(&[Instruction::new(command)?])
+    }
+
+    /// Checks and sends a command of the driver's own.
+    pub fn order<C: Command<Dialect = Compumotor>>(&mut self, command: &C) -> Result<()> {
+        self.execute(Instruction::new(command)?, Consent::Withheld).map(drop)
     }
 
     pub fn mode(&mut self) -> Result<Mode> {
@@ -182,7 +140,7 @@ impl Card {
 
     pub fn holds(&mut self, state: Condition) -> Result<bool> {
         self.follow(state)?;
-        Ok(self.channel.status()?.contains(FLAG))
+        Ok(self.line.status()?.contains(FLAG))
     }
 
     /// Whether a sequence or a stream runs.
@@ -200,7 +158,7 @@ impl Card {
     /// Stops the motor from any state. What does not apply, the card ignores.
     pub fn halt(&mut self) -> Result<()> {
         let stop = Instruction::new(&Stop)?;
-        self.channel.blurt(&stop)?;
+        self.line.tell_if_out_of_step(&stop)?;
         // Ending a sequence or a stream leaves the motor running, and a card that is recording
         // ignores the first stop.
         let rest = [
@@ -211,16 +169,13 @@ impl Card {
             Instruction::new(&MaintainPosition { enable: false })?,
             stop.clone(),
         ];
-        let told = self.channel.tell(&[stop]).and_then(|status| match self.channel.tell(&rest) {
-            // A replay takes these for a move, and so gives them no more often than they were recorded.
-            Err(error) if error.kind() == ErrorKind::Invalid => Ok(status),
-            told => told,
-        });
-        match told {
-            // A card that was reset is at rest.
-            Err(error) if error.kind() == ErrorKind::PowerCycled => return Ok(()),
-            other => other?,
-        };
+        // A replay takes the rest for a move, and refuses it more often than it was recorded.
+        let told = self.line.tell(&[stop]);
+        let told = told.and_then(|_| ignoring(self.line.tell(&rest), &[ErrorKind::Invalid]));
+        // A card that was reset is at rest.
+        if ignoring(told, &[ErrorKind::PowerCycled])?.is_none() {
+            return Ok(());
+        }
         let known = self.known();
         (known.recording, known.joystick, known.maintaining) = (Recording::No, false, false);
         known.armed = false;
@@ -238,14 +193,16 @@ impl Card {
     }
 }
 
-impl Driver for Card {
+impl Driver for CompumotorDriver {
+    abilities!(motion: Motion);
+
     fn describe(&self) -> Description {
         let reach = f64::from(MAX_POSITION);
         Description {
             // No command tells the two apart.
             model: "Compumotor 1810/1811".into(),
             firmware: self.firmware.clone(),
-            details: Fields::new().with("bridge", self.channel.bridge.as_str()),
+            details: Fields::new().with("bridge", self.line.bridge.as_str()),
             axes: vec![NativeAxis { home_is_zero: true, ..NativeAxis::new("1", -reach..=reach) }],
             ..Description::default()
         }
@@ -253,7 +210,7 @@ impl Driver for Card {
 
     fn service(&mut self) -> Result<Option<Duration>> {
         // A bridge never speaks unasked, so this is at most a report that came twice.
-        self.channel.port.take_all()?;
+        self.line.port.take_all()?;
         if self.known().recording == Recording::Abandoned {
             self.leave_recording()?;
         }
@@ -270,27 +227,23 @@ impl Driver for Card {
     }
 
     fn restarted(&mut self) -> Result<Option<bool>> {
-        self.channel.await_start()?;
-        let was_reset = std::mem::take(&mut self.channel.was_reset);
-        Ok((was_reset || self.channel.watches_for_resets()).then_some(was_reset))
+        self.line.await_start()?;
+        let was_reset = std::mem::take(&mut self.line.was_reset);
+        Ok((was_reset || self.line.watches_for_resets()).then_some(was_reset))
     }
 
-    fn heard_restart(&self) -> bool {
-        self.channel.was_reset
+    fn restart_announced(&self) -> bool {
+        self.line.was_reset
     }
 
-    /// The functions of triggers 1 and 6 are stops of some kind, so they are left. What moves on a trigger
-    /// is a sequence that waits, and a stop ends that.
+    /// Only a waiting sequence moves on a trigger, and a stop ends it. The functions of the fast
+    /// triggers 1 and 6 only ever stop the motor, so they do not count.
     fn has_armed(&self) -> bool {
-        let known = &self.knowledge;
-        known.armed && !known.nothing_runs && known.resets == self.channel.resets
+        let known = &self.cached;
+        known.armed && !known.nothing_runs && known.resets == self.line.resets
     }
 
     fn settings(&self) -> Vec<Setting> {
-        settings::all()
-    }
-
-    fn motion(&mut self) -> Option<&mut dyn Motion> {
-        Some(self)
+        super::settings::list()
     }
 }

@@ -4,26 +4,26 @@ use leadscrew_protocol::apt::general::Switch;
 use leadscrew_protocol::apt::motor::*;
 use leadscrew_protocol::declare::Command;
 
-use super::card::to_wire;
-use super::session::optional;
-use super::{Card, List, Unit, motor};
+use super::channel::to_wire;
+use super::{AptDriver, Channel, List, motor};
 use crate::driver::abilities::{Selectors, Shutters};
 use crate::driver::settings::Measure;
+use crate::driver::support::if_known;
 use crate::{ErrorKind, Fields, Result};
 
-fn status(card: &mut Card) -> Result<StatusBits> {
-    Ok(card.ask(&ReqStatusBits(card.which()))?.status_bits)
+fn status(chan: &mut Channel) -> Result<StatusBits> {
+    Ok(chan.ask(&ReqStatusBits(chan.which()))?.status_bits)
 }
 
-impl Selectors for Unit {
+impl Selectors for AptDriver {
     fn select(&mut self, _: usize, slot: u32) -> Result<()> {
         let direction = if slot == 1 { Heading::Forward } else { Heading::Reverse };
-        self.card(0).tell(&MoveJog { channel: 1, direction })
+        self.channel(0).tell(&MoveJog { channel: 1, direction })
     }
 
     /// The limit bits overlap the moving bit at both ends of a flip.
     fn slot(&mut self, _: usize) -> Result<Option<u32>> {
-        let bits = status(&mut self.card(0))?;
+        let bits = status(&mut self.channel(0))?;
         let slots = [(StatusBits::FORWARD_LIMIT, 1), (StatusBits::REVERSE_LIMIT, 2)];
         let at = slots.into_iter().find(|(bit, _)| bits.contains(*bit)).map(|(_, slot)| slot);
         Ok(at.filter(|_| !bits.contains(StatusBits::MOVING_FORWARD)))
@@ -31,14 +31,14 @@ impl Selectors for Unit {
 }
 
 pub fn flipper_settings(list: &mut List) {
-    let get = |card: &mut Card| Ok(f64::from(card.read::<SetFlipperParams>()?.transit_time));
+    let get = |chan: &mut Channel| Ok(f64::from(chan.read::<SetFlipperParams>()?.transit_time));
     // The flipper goes by the second number alone.
-    let set = |card: &mut Card, millis: f64| {
+    let set = |chan: &mut Channel, millis: f64| {
         let time: i64 = to_wire(millis, 300.0..=2800.0, 1.0, "ms")?;
         let counts = (1e7 * millis.powf(-1.591)).round();
         let both = Fields::new().with("transit_time", time).with("transit_adc", counts);
-        let set = card.changed(SetFlipperParams::ROW, both)?;
-        card.session.send(&set).map(drop)
+        let set = chan.changed(SetFlipperParams::ROW, both)?;
+        chan.line.send(&set).map(drop)
     };
     list.parameter("transit_time", "How long a flip takes", Measure::Number("ms"), get, set);
     let modes = &["toggle", "go_to_position", "at_position", "in_motion"];
@@ -64,48 +64,48 @@ pub fn flipper_settings(list: &mut List) {
 }
 
 /// Only a KSC101 is known to report its key, and the shutter itself rather than what it was told.
-fn has_status(card: &Card) -> bool {
-    card.model == "KSC101"
+fn has_status(chan: &Channel) -> bool {
+    chan.model == "KSC101"
 }
 
-fn is_key_on(card: &mut Card) -> Result<bool> {
-    Ok(status(card)?.contains(StatusBits::SETTLED))
+fn is_key_on(chan: &mut Channel) -> Result<bool> {
+    Ok(status(chan)?.contains(StatusBits::SETTLED))
 }
 
-fn is_active(card: &mut Card) -> Result<bool> {
-    Ok(card.ask(&ReqSolenoidState(card.which()))?.state == Switch::On)
+fn is_active(chan: &mut Channel) -> Result<bool> {
+    Ok(chan.ask(&ReqSolenoidState(chan.which()))?.state == Switch::On)
 }
 
-fn activate(card: &mut Card, on: bool) -> Result<()> {
-    card.tell(&SetSolenoidState(SolenoidState { channel: 1, state: on.into() }))?;
-    if on && has_status(card) && !is_active(card)? && !is_key_on(card)? {
+fn activate(chan: &mut Channel, on: bool) -> Result<()> {
+    chan.tell(&SetSolenoidState(SolenoidState { channel: 1, state: on.into() }))?;
+    if on && has_status(chan) && !is_active(chan)? && !is_key_on(chan)? {
         return Err(ErrorKind::Interlock.error("the KSC101 cannot open: its key is off"));
     }
     Ok(())
 }
 
 /// Ends timed cycles, and any wait for a trigger. A shutter that was opened by hand stays open.
-pub fn end_cycles(card: &mut Card) -> Result<()> {
+pub fn end_cycles(chan: &mut Channel) -> Result<()> {
     let is_timed = |set: SetOperatingMode| set.mode != SolenoidMode::Manual;
     let off = SetSolenoidState(SolenoidState { channel: 1, state: Switch::Off });
-    if optional(card.read())?.is_some_and(is_timed) { card.write(&off) } else { Ok(()) }
+    if if_known(chan.read())?.is_some_and(is_timed) { chan.write(&off) } else { Ok(()) }
 }
 
-impl Shutters for Unit {
+impl Shutters for AptDriver {
     /// In any other mode, "on" would start a timed cycle or wait for a trigger.
     fn set_open(&mut self, _: usize, open: bool) -> Result<()> {
-        let card = &mut self.card(0);
+        let chan = &mut self.channel(0);
         if open {
-            card.tell(&SetOperatingMode(OperatingMode { channel: 1, mode: SolenoidMode::Manual }))?;
+            chan.tell(&SetOperatingMode(OperatingMode { channel: 1, mode: SolenoidMode::Manual }))?;
         }
-        activate(card, open)
+        activate(chan, open)
     }
 
     fn is_open(&mut self, _: usize) -> Result<bool> {
-        let card = &mut self.card(0);
-        match has_status(card) {
-            true => Ok(status(card)?.contains(StatusBits::FORWARD_LIMIT)),
-            false => is_active(card),
+        let chan = &mut self.channel(0);
+        match has_status(chan) {
+            true => Ok(status(chan)?.contains(StatusBits::FORWARD_LIMIT)),
+            false => is_active(chan),
         }
     }
 }

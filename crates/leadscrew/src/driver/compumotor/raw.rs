@@ -1,13 +1,14 @@
-//! The card ignores a bad command in silence, so each is checked against what is known of it.
+//! Sending any command. The card ignores a bad one in silence, so each is checked first.
 
 use leadscrew_protocol::compumotor::*;
 use leadscrew_protocol::declare::{Command, Effect};
 
-use super::card::{Card, Knowledge, Recording};
+use super::driver::{CardState, CompumotorDriver, Recording};
 use super::motion::START_LAG;
+use crate::driver::support::ignoring;
 use crate::{Consent, ErrorKind, Result};
 
-impl Card {
+impl CompumotorDriver {
     /// Refuses what the card would ignore. With `resting`, the motor is known to be at rest.
     pub fn check(&mut self, instruction: &Instruction, resting: bool) -> Result<()> {
         let (row, mode) = (instruction.row(), self.mode()?);
@@ -57,17 +58,16 @@ impl Card {
     }
 
     fn unmet_need(&mut self, command: &AnyCommand) -> Result<Option<&'static str>> {
-        use {AnyCommand as A, EncoderCommand as E, MotionCommand as M, StreamCommand as S};
+        use {AnyCommand as A, MotionCommand as M, StreamCommand as S};
         let (unmet, why) = match command {
             A::Motion(M::MoveBy(_) | M::MoveTo(_)) => (
                 self.known().maintaining,
                 "position maintenance is on; send MAINTAIN_POSITION enable=off",
             ),
             A::Motion(M::RunMove(run)) => {
-                let defined = match self.ask(&ReadMove { number: run.number }) {
-                    Err(error) if error.kind() == ErrorKind::Rejected => false,
-                    stored => stored?.velocity > 0,
-                };
+                let stored = self.ask(&ReadMove { number: run.number });
+                let stored = ignoring(stored, &[ErrorKind::Rejected])?;
+                let defined = stored.is_some_and(|stored| stored.velocity > 0);
                 (!defined, "no move with a velocity is stored under that number")
             }
             A::Sequence(SequenceCommand::RunSequence(run)) => {
@@ -78,12 +78,7 @@ impl Card {
                 let missing = self.known().sequences[number] == Some(false);
                 (missing, "no sequence is stored under that number; streaming erases them all")
             }
-            A::Encoder(
-                E::EncoderMoveBy(_)
-                | E::EncoderMoveTo(_)
-                | E::ResumeEncoderMove(_)
-                | E::SeekIndex(_),
-            ) => (
+            _ if is_encoder_move(command) => (
                 self.ask(&ReadRatio)?.counts == 0
                     || self.ask(&ReadMaintenance)?.law == Law::Other(0),
                 "the encoder is not set up; send the commands 0xB0 to 0xB4",
@@ -98,13 +93,13 @@ impl Card {
 
     /// Checks and sends any command, and returns its answer.
     pub fn execute(&mut self, instruction: Instruction, consent: Consent) -> Result<Vec<Message>> {
-        use {AnyCommand as A, EncoderCommand as E, GeneralCommand as G, MotionCommand as M};
+        use {AnyCommand as A, GeneralCommand as G, MotionCommand as M};
         let row = instruction.row();
         consent.require_for(row)?;
         if self.known().recording == Recording::Yes {
             if row.traits.contains(Attributes::IN_SEQUENCE) {
                 self.has_stored_a_wait |= row.code == WaitForTrigger::ROW.code;
-                return self.channel.tell_once(&[instruction]).map(|_| Vec::new());
+                return self.line.send(&[instruction], false).map(|_| Vec::new());
             } else if row.code == EndSequence::ROW.code {
                 self.known().recording = Recording::Abandoned;
             }
@@ -118,22 +113,15 @@ impl Card {
                     last.reply::<ListSequence>().is_ok_and(|step| step.opcode != 0)
                 })
             {
-                messages.push(self.channel.next_message(row.name)?);
+                messages.push(self.line.next_message(row.name)?);
             }
             return Ok(messages);
         }
 
         match instruction.command() {
             A::Motion(M::Run(_) | M::MoveBy(_) | M::MoveTo(_) | M::SeekHome(_))
-            | A::Sequence(SequenceCommand::RunSequence(_))
-            | A::Encoder(
-                E::EncoderMoveBy(_)
-                | E::EncoderMoveTo(_)
-                | E::ResumeEncoderMove(_)
-                | E::SeekIndex(_),
-            ) => {
-                self.ensure_rates()?;
-            }
+            | A::Sequence(SequenceCommand::RunSequence(_)) => self.ensure_rates()?,
+            command if is_encoder_move(command) => self.ensure_rates()?,
             A::General(
                 G::WriteUserBits(_)
                 | G::SetUserBit(SetUserBit { bit: 2 })
@@ -145,7 +133,7 @@ impl Card {
             _ => {}
         }
         self.note(&instruction);
-        self.channel.tell(std::slice::from_ref(&instruction))?;
+        self.line.tell(std::slice::from_ref(&instruction))?;
         self.confirm(&instruction).map(|()| Vec::new())
     }
 
@@ -166,9 +154,9 @@ impl Card {
             }
             _ => return Ok(()),
         };
-        let deadline = self.channel.port.now() + START_LAG;
+        let deadline = self.line.port.now() + START_LAG;
         loop {
-            let asked = self.channel.port.now();
+            let asked = self.line.port.now();
             if self.holds(Condition::Singular)? {
                 return Ok(());
             } else if asked > deadline {
@@ -177,11 +165,11 @@ impl Card {
                     instruction.row().name
                 )));
             }
-            self.channel.port.pause(START_LAG / 8)?;
+            self.line.port.pause(START_LAG / 8)?;
         }
     }
 
-    /// Keeps up with what a command changes.
+    /// Updates the card's known state with what a command changes.
     fn note(&mut self, instruction: &Instruction) {
         use {AnyCommand as A, GeneralCommand as G, SequenceCommand as Q, StreamCommand as S};
         let armed = self.has_stored_a_wait;
@@ -213,9 +201,9 @@ impl Card {
             }
             // A sequence can change nearly anything.
             A::Sequence(Q::RunSequence(_)) => {
-                let Knowledge { resets, ccw_positive, sequences, .. } = *known;
+                let CardState { resets, ccw_positive, sequences, .. } = *known;
                 *known =
-                    Knowledge { resets, ccw_positive, sequences, armed, ..Knowledge::default() };
+                    CardState { resets, ccw_positive, sequences, armed, ..CardState::default() };
             }
             A::Stream(S::StartStream(_)) => (known.nothing_runs, known.started) = (false, None),
             A::Stream(S::IndexerMode(_)) => known.mode = None,
@@ -227,7 +215,13 @@ impl Card {
     }
 }
 
-/// The trigger that a command gives a function to or takes one from, and whether it gives.
+fn is_encoder_move(command: &AnyCommand) -> bool {
+    use EncoderCommand::{EncoderMoveBy, EncoderMoveTo, ResumeEncoderMove, SeekIndex};
+    let AnyCommand::Encoder(command) = command else { return false };
+    matches!(command, EncoderMoveBy(_) | EncoderMoveTo(_) | ResumeEncoderMove(_) | SeekIndex(_))
+}
+
+/// The trigger whose function a command sets, and whether it enables that function.
 fn trigger_of(command: &AnyCommand) -> Option<(u8, bool)> {
     use NotificationCommand as N;
     match command {
