@@ -8,7 +8,6 @@ use crate::mechanics::Stage;
 const DITHER_PERIOD: Duration = Duration::from_millis(5);
 
 /// The hardware around a [`Firmware`](crate::firmware::Firmware).
-#[derive(Default)]
 pub(crate) struct Board {
     /// Firmware adds its stages when it is built, and refers to them by index.
     pub stages: Vec<Stage>,
@@ -26,7 +25,16 @@ pub(crate) struct Board {
 
 impl Board {
     pub(super) fn new(seed: u64) -> Self {
-        Self { random: fastrand::Rng::with_seed(seed), time_scale: 1.0, ..Self::default() }
+        Self {
+            stages: Vec::new(),
+            random: fastrand::Rng::with_seed(seed),
+            byte_gap: Duration::ZERO,
+            now: Duration::ZERO,
+            time_scale: 1.0,
+            quirks: Vec::new(),
+            dither_seed: None,
+            outbox: Vec::new(),
+        }
     }
 
     /// Simulated time since the start.
