@@ -191,7 +191,7 @@ impl Session {
                 self.halt(&[axis], OtherAxes::Stop)?;
                 self.axes[axis].owe_rest();
                 return Err(ErrorKind::Fault.error(format!(
-                    "the controller's axis {} moved unbidden after a line fault, and was stopped; \
+                    "the controller's axis {} moved uncommanded after a line fault, and was stopped; \
                      check the cable",
                     self.description.axes[axis].name
                 )));

@@ -126,8 +126,8 @@ impl OpenOptions {
         let mut address = Address::parse(source)?;
         address.halt = self.stop_first.clone().map(Halt::of);
         let (clock, workers) =
-            self.open_stations(vec![(address.protocol.prefix.to_owned(), address)])?;
-        Rig::of_stations(clock, workers)
+            self.open_workers(vec![(address.protocol.prefix.to_owned(), address)])?;
+        Rig::of_workers(clock, workers)
     }
 
     /// Opens a rig file.
@@ -136,7 +136,7 @@ impl OpenOptions {
     }
 
     /// Opens named controllers, all at once, on one clock.
-    pub(super) fn open_stations(
+    pub(super) fn open_workers(
         &self,
         mut addresses: Vec<(String, Address)>,
     ) -> Result<(Clock, Vec<Worker>)> {
@@ -198,7 +198,7 @@ impl fmt::Debug for OpenOptions {
 
 impl Rig {
     /// A rig with no rig file.
-    pub(crate) fn of_stations(clock: Clock, workers: Vec<Worker>) -> Result<Self> {
+    pub(crate) fn of_workers(clock: Clock, workers: Vec<Worker>) -> Result<Self> {
         Ok(Self::local(Local::new(Worker::own_parts(&workers)?, clock, workers)?))
     }
 }

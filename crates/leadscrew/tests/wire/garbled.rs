@@ -122,7 +122,7 @@ fn a_move_that_went_to_another_axis_fails_and_stops_it() {
         let (bench, stage) = under_way(address);
         let error = garbled_move(&bench, &stage, 45_000.0, instead.as_bytes()).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Fault, "{error}");
-        assert!(error.to_string().contains("axis y moved unbidden"), "{error}");
+        assert!(error.to_string().contains("axis y moved uncommanded"), "{error}");
         assert!(!bench.sim.is_moving("y").unwrap());
         stage.axis.move_to(stage.at(0.3)).unwrap();
     }

@@ -39,7 +39,7 @@ impl Patient {
 
     fn open(&self) -> Rig {
         let worker = Worker::open("c", self.address(), &self.clock, &[]).unwrap()().unwrap();
-        Rig::of_stations(self.clock.clone(), vec![worker]).unwrap()
+        Rig::of_workers(self.clock.clone(), vec![worker]).unwrap()
     }
 
     /// Every position, parameter and output.

@@ -37,7 +37,7 @@ pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
         }
     }
     let (selectors, shutters) = (root.section("selectors")?, root.section("shutters")?);
-    let (clock, workers) = options.open_stations(addresses)?;
+    let (clock, workers) = options.open_workers(addresses)?;
     let worker = |part| owner(part, &controllers).map(|index| &workers[index]);
     let mut info = Worker::own_parts(&workers)?;
     if !axes.is_empty() {
@@ -98,7 +98,7 @@ fn stop_regardless(options: &OpenOptions, controllers: &[Node<'_>]) {
         Some((node.key.to_owned(), Address { halt: Some(Halt::Everything), ..address }))
     };
     if options.stop_first.is_some() {
-        let _ = options.open_stations(controllers.iter().filter_map(address).collect());
+        let _ = options.open_workers(controllers.iter().filter_map(address).collect());
     }
 }
 
