@@ -39,7 +39,7 @@ mod steps;
 mod units;
 mod watch;
 
-pub use axis::{AxisInfo, AxisStatus, ByAxis, Positions, Profile, Span};
+pub use axis::{AxisInfo, AxisStatus, ByAxis, Combination, Positions, Profile, Span, Timing};
 pub use controller::{ControllerInfo, Reading};
 pub use driver::abilities::{Consent, Trigger};
 pub use driver::settings::{Role, SettingInfo};
@@ -49,8 +49,9 @@ pub use leadscrew_sim as sim;
 pub use link::{PortInfo, ports};
 pub use pending::Pending;
 pub use rig::{
-    Axis, Claim, Controller, Device, Difference, Move, OpenOptions, Retract, Rig, RigInfo,
-    Selector, SelectorInfo, Sequence, Shutter, ShutterInfo, Zone,
+    Axis, Claim, Controller, Device, Difference, Move, OpenOptions, Retract, Rig, RigInfo, Sample,
+    Selector, SelectorInfo, Sequence, Shutter, ShutterInfo, Sweep, SweepPlan, Sweeping, Swept,
+    Zone,
 };
 pub use units::{Position, Quantity, Unit, counts, deg, mm, parse_duration, um};
 

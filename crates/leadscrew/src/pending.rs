@@ -158,6 +158,10 @@ impl<T: Clone + Send + 'static> Pending<T> {
         self.shared.state.lock().result.clone()
     }
 
+    pub(crate) fn has_failed(&self) -> bool {
+        matches!(self.shared.state.lock().result, Some(Err(_)))
+    }
+
     /// Calls `callback` when the work is over. It runs on a thread of its own, so it may block and
     /// may use the rig.
     pub fn on_done(&self, callback: impl FnOnce(Result<T>) + Send + 'static) {

@@ -36,6 +36,10 @@ pub enum Unit {
     Milliradian,
     /// `counts`: the numbers on the wire, with no direction or offset applied
     Counts,
+    /// A thousandth of a picosecond of optical delay.
+    Femtosecond,
+    /// The unit of a delay line.
+    Picosecond,
 }
 
 /// Each unit, its spellings, its base unit and its size in that.
@@ -53,6 +57,8 @@ const UNITS: &[(Unit, &[&str], Unit, f64)] = {
         (Radian, &["rad"], Degree, RADIAN),
         (Milliradian, &["mrad"], Degree, RADIAN / 1e3),
         (Counts, &["counts", "count"], Counts, 1.0),
+        (Femtosecond, &["fs"], Picosecond, 1e-3),
+        (Picosecond, &["ps"], Picosecond, 1.0),
     ]
 };
 
@@ -195,9 +201,10 @@ impl FromStr for Quantity {
 
 impl fmt::Display for Quantity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // To a nanometre or a hundred-thousandth of a degree, whatever the unit.
+        // To a nanometre or a hundred-thousandth of a degree or a picosecond, whatever the unit.
         let (_, _, base, size) = UNITS[self.unit as usize];
-        let decimals = if base == Unit::Degree { 5.0 } else { 3.0 } + size.log10().round();
+        let decimals = if matches!(base, Unit::Degree | Unit::Picosecond) { 5.0 } else { 3.0 }
+            + size.log10().round();
         let scale = 10_f64.powf(decimals);
         match tidy((self.value * scale).round() / scale) {
             shown if shown.abs() < 1e15 => write!(f, "{shown} {}", self.unit),
@@ -214,8 +221,8 @@ pub struct Position {
     /// The position in `unit`.
     #[serde(rename = "position")]
     pub value: f64,
-    /// `um`, `deg`, or `counts` for an axis with no known scale.
-    #[cfg_attr(feature = "_schema", schemars(extend("enum" = ["um", "deg", "counts"])))]
+    /// `um`, `deg`, `ps` for a delay line, or `counts` for an axis with no known scale.
+    #[cfg_attr(feature = "_schema", schemars(extend("enum" = ["um", "deg", "ps", "counts"])))]
     pub unit: Unit,
     /// The controller's own reading.
     #[serde(serialize_with = "whole_if_it_is")]

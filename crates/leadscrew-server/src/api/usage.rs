@@ -51,7 +51,10 @@ impl Service {
         Ok(match parts {
             Parts::Nothing | Parts::Selector(_) | Parts::Shutter(_) => Vec::new(),
             Parts::Axes(axes) => {
-                let chosen = info.chosen_axes(axes.as_deref())?;
+                // Whoever uses a virtual axis uses its motors.
+                let mut chosen = info.chosen_axes(axes.as_deref())?;
+                let real = info.all_real_axes(chosen.clone());
+                chosen.extend(Vec::from_iter(real.into_iter().filter(|own| !chosen.contains(own))));
                 chosen.into_iter().map(|axis| info.axes[axis].name.clone()).collect()
             }
             Parts::Controller(_) | Parts::ControllerOf(_) => {
@@ -68,7 +71,7 @@ impl Service {
         let mut controllers = match parts {
             Parts::Nothing => Vec::new(),
             Parts::Axes(axes) => {
-                let chosen = info.chosen_axes(axes.as_deref())?;
+                let chosen = info.all_real_axes(info.chosen_axes(axes.as_deref())?);
                 chosen.into_iter().map(|axis| info.axes[axis].controller.clone()).collect()
             }
             Parts::Controller(name) => vec![rig.controller(name)?.name().to_owned()],

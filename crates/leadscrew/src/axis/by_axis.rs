@@ -25,6 +25,10 @@ impl<T> ByAxis<T> {
         self.0.iter().map(|(axis, value)| (axis.as_str(), value))
     }
 
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = (&str, &mut T)> {
+        self.0.iter_mut().map(|(name, value)| (name.as_str(), value))
+    }
+
     /// The values for `axes`, in that order.
     pub(crate) fn only(mut self, axes: Vec<String>) -> Self {
         axes.iter().filter_map(|axis| self.0.swap_remove_entry(axis)).collect()

@@ -3,7 +3,7 @@
 use leadscrew_protocol::Options;
 use serde::{Deserialize, Serialize};
 
-use super::{NativeAxis, State};
+use super::{Combination, NativeAxis, State};
 use crate::ErrorKind::Invalid;
 use crate::units::{no_scale, tidy};
 use crate::{Error, Position, Quantity, Result, Unit};
@@ -71,8 +71,8 @@ pub struct AxisInfo {
     pub channel: String,
     /// The stage, if known.
     pub stage: Option<String>,
-    /// `um`, `deg`, or `counts` if no scale is known.
-    #[cfg_attr(feature = "_schema", schemars(extend("enum" = ["um", "deg", "counts"])))]
+    /// `um`, `deg`, `ps` for a delay line, or `counts` if no scale is known.
+    #[cfg_attr(feature = "_schema", schemars(extend("enum" = ["um", "deg", "ps", "counts"])))]
     pub unit: Unit,
     /// The unit that the rig file gives it, in which a bare number is read and positions are shown.
     pub default_unit: Option<Unit>,
@@ -107,6 +107,12 @@ pub struct AxisInfo {
     /// Whether its controller takes it for a focus drive, which homing may run into the sample.
     #[serde(default)]
     pub focus: bool,
+    /// The part of `offset` that [`Rig::set_offsets`](crate::Rig::set_offsets) has added.
+    #[serde(default)]
+    pub user_offset: f64,
+    /// What it is made of, if it is a virtual axis. Its `controller` is then that of the first part.
+    #[serde(default)]
+    pub along: Option<Combination>,
 }
 
 /// The address options that any axis takes, each also as `NAME.AXIS=`.
@@ -148,7 +154,10 @@ impl AxisInfo {
         let step = options.step.or(native.step).unwrap_or(crate::counts(1.0));
         let unit = step.unit.base();
         let step = step.in_unit(unit)?;
-        if !(1e-9..1e9).contains(&step.abs()) || unit == Unit::Counts && step != 1.0 {
+        if !(1e-9..1e9).contains(&step.abs())
+            || unit == Unit::Picosecond
+            || unit == Unit::Counts && step != 1.0
+        {
             return Err(
                 Invalid.error("step must be the length or angle of one count, such as 0.1um")
             );
@@ -179,6 +188,8 @@ impl AxisInfo {
             home_position: None,
             shortest: options.shortest.unwrap_or(false),
             focus: native.is_focus,
+            user_offset: 0.0,
+            along: None,
         };
         if let Some(tolerance) = options.tolerance {
             axis.tolerance =

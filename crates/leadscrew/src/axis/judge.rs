@@ -68,6 +68,16 @@ impl Judge {
         self.progress = Progress::of_run(from, self.tolerance, &Profile::default(), now);
     }
 
+    /// The controller steers the move that has begun, and may end it by coming back.
+    pub fn allow_return(&mut self, now: Duration) {
+        self.progress.allow_return(now);
+    }
+
+    /// Takes `counts` for the target.
+    pub fn accept(&mut self, counts: f64) {
+        self.goal = Goal::Reach(counts);
+    }
+
     pub fn is_on_target(&self, counts: f64) -> bool {
         self.goal.target().is_some_and(|target| (counts - target).abs() <= self.tolerance + 1e-6)
     }

@@ -37,6 +37,8 @@ pub(crate) struct NativeAxis {
     pub only_zeroes: bool,
     /// Whether the controller takes it for a focus drive, which homing may run into the sample.
     pub is_focus: bool,
+    /// Whether it runs at the speed that it is given, steadily enough for a sweep.
+    pub holds_speed: bool,
 }
 
 impl NativeAxis {
@@ -57,6 +59,7 @@ impl NativeAxis {
             defaults_to_counts: false,
             only_zeroes: false,
             is_focus: false,
+            holds_speed: true,
         }
     }
 }

@@ -23,6 +23,49 @@ pub struct Profile {
     pub pause: f64,
 }
 
+/// What one move does differently from its axis's usual profile.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Override {
+    pub speed: Option<f64>,
+    pub acceleration: Option<f64>,
+    /// Whether the axis keeps to a straight line, and so makes no backlash correction.
+    pub is_direct: bool,
+}
+
+impl Override {
+    pub fn of_speed(speed: Option<f64>) -> Self {
+        Self { speed, ..Self::default() }
+    }
+
+    pub fn is_empty(self) -> bool {
+        self == Self::default()
+    }
+
+    /// This, with `other` where it leaves a rate alone.
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            speed: self.speed.or(other.speed),
+            acceleration: self.acceleration.or(other.acceleration),
+            is_direct: self.is_direct || other.is_direct,
+        }
+    }
+
+    pub fn applied_to(self, usual: Profile) -> Profile {
+        Profile {
+            speed: self.speed.or(usual.speed),
+            acceleration: self.acceleration.or(usual.acceleration),
+            backlash: if self.is_direct { 0.0 } else { usual.backlash },
+            ..usual
+        }
+    }
+
+    /// The same in counts, where one count is `step`.
+    pub fn in_counts(self, step: f64) -> Self {
+        let convert = |rate: Option<f64>| rate.map(|rate| rate / step.abs());
+        Self { speed: convert(self.speed), acceleration: convert(self.acceleration), ..self }
+    }
+}
+
 impl Profile {
     /// The seconds that a move over a signed `distance` should take; 0 if the speed is unknown.
     pub fn duration(&self, distance: f64) -> f64 {
@@ -40,7 +83,14 @@ impl Profile {
         self.backlash != 0.0 || self.overshoot != 0.0
     }
 
-    fn ramp_time(&self, distance: f64) -> f64 {
+    /// How far the axis goes while it gets up to speed, if that is known.
+    pub(crate) fn ramp_distance(&self) -> Option<f64> {
+        let (speed, acceleration) = (self.speed?, self.acceleration.filter(|a| *a > 0.0)?);
+        Some((speed * speed - self.start_speed.min(speed).powi(2)) / acceleration / 2.0)
+    }
+
+    /// The seconds from rest to rest over `distance`, with no detour or pause.
+    pub(crate) fn ramp_time(&self, distance: f64) -> f64 {
         let Some(speed) = self.speed.filter(|speed| *speed > 0.0) else { return 0.0 };
         let Some(acceleration) = self.acceleration.filter(|a| *a > 0.0 && a.is_finite()) else {
             return distance / speed;
@@ -52,6 +102,24 @@ impl Profile {
         let peak = speed.min((acceleration * distance + start * start).sqrt());
         let ramps = (peak * peak - start * start) / acceleration;
         2.0 * (peak - start) / acceleration + (distance - ramps).max(0.0) / peak
+    }
+
+    /// How much of `distance` has been covered after `time` seconds.
+    pub(crate) fn covered(&self, distance: f64, time: f64) -> f64 {
+        let whole = self.ramp_time(distance);
+        let rising = |time: f64| {
+            let speed = self.speed.unwrap_or(0.0);
+            let Some(acceleration) = self.acceleration.filter(|a| *a > 0.0) else {
+                return speed * time;
+            };
+            let start = self.start_speed.min(speed);
+            let ramp = time.min((speed - start) / acceleration);
+            (start + acceleration * ramp / 2.0) * ramp + speed * (time - ramp)
+        };
+        match time.clamp(0.0, whole) {
+            time if time < whole / 2.0 => rising(time),
+            time => distance - rising(whole - time),
+        }
     }
 
     /// The same profile where one of this one's units is `step`, which may be negative.

@@ -103,6 +103,14 @@ impl Progress {
         }
     }
 
+    /// Lets the axis go either way within a wider course, and gives it the time to come back.
+    pub fn allow_return(&mut self, now: Duration) {
+        self.detour = f64::INFINITY;
+        self.course =
+            self.course.map(|(low, high)| (1.2 * low - 0.2 * high, 1.2 * high - 0.2 * low));
+        self.deadline += self.deadline - now;
+    }
+
     pub fn is_overdue(&self, now: Duration) -> bool {
         now > self.deadline
     }

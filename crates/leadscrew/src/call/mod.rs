@@ -7,6 +7,7 @@
 mod declare;
 mod lists;
 mod state;
+mod sweep;
 mod table;
 mod usage;
 
@@ -18,6 +19,7 @@ use serde_json::Value as Json;
 use crate::{Quantity, Trigger};
 pub use lists::{Forecast, ListRead, Points, Route, RunSummary};
 pub use state::{AxisState, Progress, State, Watched};
+pub use sweep::{SweepForecast, SweepRange};
 pub use table::*;
 pub use usage::{Parts, Usage};
 

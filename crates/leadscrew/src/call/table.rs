@@ -10,11 +10,14 @@ use super::Parts::{Axes, Controller, ControllerOf, Nothing, Selector, Shutter};
 use super::Usage::{self, *};
 use super::declare::calls;
 use super::usage::these;
-use super::{Call, Forecast, ListRead, Points, Replies, Route, RunSummary, SequenceAction, State};
+use super::{
+    Call, Forecast, ListRead, Points, Replies, Route, RunSummary, SequenceAction, State,
+    SweepForecast, SweepRange,
+};
 use crate::ErrorKind::Invalid;
 use crate::{
     AxisStatus, ByAxis, Pending, Position, Positions, Profile, Reading, Result, Rig, RigInfo,
-    SettingInfo, Unit,
+    SettingInfo, SweepPlan, Swept, Unit,
 };
 
 calls! {
@@ -73,6 +76,58 @@ calls! {
         usage: Redefines(these([axis])),
         example: {"axis": "x"},
         front_ends: Some(["zero --accept", "Axis.accept_position"]);
+
+        /// Call the present positions of axes something else, from now on and in later programs.
+        ///
+        /// Limits, zones and named positions stay where they physically are. Read `rig` again
+        /// afterwards, since their numbers change.
+        "set_offsets": SetOffsets {
+            /// What each axis is to read where it is now.
+            to: ByAxis<String>,
+        } -> Positions,
+        usage: Redefines(these(to.iter().map(|(axis, _)| axis))),
+        example: {"to": {"x": "5mm"}},
+        front_ends: Some(["offset", "Rig.set_offsets"]);
+
+        /// Remove the offsets that `set_offsets` has given.
+        "clear_offsets": ClearOffsets {} optional {
+            /// All of them by default.
+            axes: Option<Vec<String>>,
+        } -> Positions,
+        usage: Redefines(Axes(axes.clone())),
+        example: {"axes": ["x"]},
+        front_ends: Some(["offset --clear", "Rig.clear_offsets"]);
+
+        /// Store where axes are as a named position, in place of any earlier mark of that name.
+        "mark": SetMark { name: String, } optional {
+            /// All of them by default.
+            axes: Option<Vec<String>>,
+        } -> Positions,
+        usage: Adjusts(Nothing),
+        example: {"name": "cell 1", "axes": ["x", "y"]},
+        front_ends: Some(["mark", "Rig.mark"]);
+
+        /// Forget a mark.
+        "clear_mark": ClearMark { name: String, } -> (),
+        usage: Adjusts(Nothing),
+        example: {"name": "cell 1"},
+        front_ends: Some(["mark --clear", "Rig.clear_mark"]);
+
+        /// Check a sweep, and say how its controller would make it. Nothing moves.
+        "check_sweep": CheckSweep { #[serde(flatten)] sweep: SweepRange, } -> SweepPlan,
+        usage: Adjusts(these([&sweep.axis])),
+        example: {"axis": "x", "from": "0mm", "to": "1mm", "speed": "1mm/s", "pitch": "100um"},
+        front_ends: Some(["sweep --dry-run", "Axis.check_sweep"]);
+
+        /// Say when the latest sweep of an axis passed its places, or is expected to.
+        "sweep_forecast": ForecastSweep {
+            axis: String,
+            /// The index of the first sample wanted. Up to 256 are given.
+            first: usize,
+        } -> SweepForecast,
+        usage: Reads(Nothing),
+        example: {"axis": "x", "first": 0},
+        front_ends: SERVER_ONLY;
 
         /// Read the slot of a wheel, a turret or a flipper.
         ///
@@ -156,10 +211,20 @@ calls! {
             to: ByAxis<String>,
             /// A distance for each axis.
             by: ByAxis<String>,
+            /// The speed of this move: along its line if it is straight, and otherwise of each axis.
+            speed: Option<String>,
+            /// Whether the path must keep within 1 % of its length of the straight line.
+            straight: bool,
         } -> Positions,
         usage: Moves(these(to.iter().chain(by.iter()).map(|(axis, _)| axis))),
         example: {"to": {"x": "1.5mm"}, "by": {"z": "-10um"}},
         front_ends: Some(["move", "Rig.move_to"]);
+
+        /// Cross a range at constant speed, and say when the axis passed each pitch.
+        "sweep": SweepAxis { #[serde(flatten)] sweep: SweepRange, } -> Swept,
+        usage: sweep.usage(),
+        example: {"axis": "x", "from": "0mm", "to": "1mm", "speed": "2mm/s", "pitch": "100um"},
+        front_ends: Some(["sweep", "Axis.sweep"]);
 
         /// Home axes, one after another.
         ///

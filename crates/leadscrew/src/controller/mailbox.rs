@@ -83,6 +83,7 @@ impl Mailbox {
             self.waiter.signals().stops.fetch_add(1, SeqCst);
             queues.urgent.push_back(Box::new(task));
         } else {
+            self.waiter.signals().call_is_waiting.store(true, SeqCst);
             queues.ordinary.push_back(Box::new(task));
         }
         drop(queues);
@@ -139,6 +140,21 @@ impl Mailbox {
         Some(task)
     }
 
+    fn next_ordinary(&self) -> Option<Box<dyn Task>> {
+        let mut queues = self.queues.lock();
+        let task = queues.ordinary.pop_front();
+        self.waiter.signals().call_is_waiting.store(!queues.ordinary.is_empty(), SeqCst);
+        task
+    }
+
+    /// Sleeps until `due`, or uses the idle line for a reading.
+    fn idle(&self, session: &mut Session, due: Duration, next_step: Duration) {
+        match session.standby_due(next_step) {
+            Some(reading) if reading <= self.waiter.now() => session.read_on_standby(),
+            reading => self.waiter.wait(reading.map_or(due, |reading| reading.min(due))),
+        }
+    }
+
     /// Serves the queues until the mailbox is closed, and then sees the running tasks to their end.
     /// Running tasks and new ones take turns, so neither a move's polls nor a flood of calls can
     /// starve the other.
@@ -163,7 +179,7 @@ impl Mailbox {
                     let now = self.waiter.now();
                     let due = dues.iter().position(|due| *due <= now);
                     let new = match due.is_none() || running_went_last {
-                        true => self.queues.lock().ordinary.pop_front(),
+                        true => self.next_ordinary(),
                         false => None,
                     };
                     running_went_last = new.is_none();
@@ -173,14 +189,18 @@ impl Mailbox {
                         && !self.waiter.signals().stop_is_waiting()
                         && self.queues.lock().closed == session.is_closing
                     {
-                        self.waiter.wait(dues.into_iter().fold(service_due, Duration::min));
+                        let next_step = dues.into_iter().min().unwrap_or(Duration::MAX);
+                        self.idle(&mut session, service_due.min(next_step), next_step);
                     }
                     task
                 }
             };
             if let Some(mut task) = task {
                 match task.step(&mut session) {
-                    true => session.save_state_soon(),
+                    true => {
+                        session.save_state_soon();
+                        session.standby.note_task_ended(self.waiter.now());
+                    }
                     false => running.push_back(task),
                 }
             }

@@ -14,6 +14,7 @@ mod recovery;
 mod sequence;
 mod session;
 mod settings;
+mod standby;
 mod state_file;
 mod stop;
 
@@ -28,5 +29,5 @@ pub(crate) use recovery::{Attempts, Started};
 pub(crate) use session::Session;
 pub use settings::Reading;
 pub(crate) use settings::SettingsTable;
-pub(crate) use state_file::default_folder as default_state_folder;
+pub(crate) use state_file::{Kept, default_folder as default_state_folder};
 pub(crate) use stop::{OtherAxes, Rest};

@@ -9,7 +9,7 @@ use leadscrew_sim::Simulator;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use super::{Mailbox, Order, OtherAxes, Session};
+use super::{Kept, Mailbox, Order, OtherAxes, Session};
 use crate::axis::AxisOptions;
 use crate::driver::abilities::Description;
 use crate::driver::handle::{Host, Job, OnStop, Steps};
@@ -52,6 +52,8 @@ pub(crate) struct Worker {
     pub simulator: Option<Simulator>,
     /// Whether it is a real controller that has no state file yet.
     pub is_first_connection: bool,
+    /// The offsets and marks that its state file had on opening.
+    pub kept: Kept,
     pub mailbox: Mailbox,
     thread: WorkerThread,
 }
@@ -134,7 +136,7 @@ impl Worker {
         let thread = WorkerThread { mailbox: mailbox.clone(), thread: Mutex::new(Some(thread)) };
 
         Ok(move || {
-            let Inventory { description, axis_options, settings, is_first_connection } =
+            let Inventory { description, axis_options, settings, is_first_connection, kept } =
                 opened.wait()?;
             let Description { model, serial, firmware, details, sequence_capacity, .. } =
                 description.clone();
@@ -155,6 +157,7 @@ impl Worker {
                 settings,
                 simulator,
                 is_first_connection,
+                kept,
                 mailbox,
                 thread,
             })
@@ -168,6 +171,7 @@ struct Inventory {
     axis_options: Vec<AxisOptions>,
     settings: Arc<Vec<Setting>>,
     is_first_connection: bool,
+    kept: Kept,
 }
 
 fn finish_stop(mailbox: &Mailbox, (halt, axes): (Halt, Vec<usize>)) {
@@ -198,7 +202,13 @@ impl Session {
         let axis_options = axes.collect::<Result<_>>()?;
         options.finish()?;
         let (description, settings) = (self.description.clone(), Arc::new(self.all_settings()?));
-        Ok(Inventory { description, axis_options, settings, is_first_connection })
+        Ok(Inventory {
+            description,
+            axis_options,
+            settings,
+            is_first_connection,
+            kept: self.kept().clone(),
+        })
     }
 }
 

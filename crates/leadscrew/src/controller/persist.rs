@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use super::exposure::Light;
-use super::state_file::{Saved, SavedAxis, StateFile};
+use super::state_file::{Kept, Saved, SavedAxis, StateFile};
 use super::{Arming, Session, Trust};
 use crate::{ErrorKind, Result};
 
@@ -194,7 +194,7 @@ impl Session {
     /// Keeps what the driver knows and the controller cannot report. The speed of one jog is not
     /// worth keeping.
     pub(super) fn note_driver_memory(&mut self) {
-        if !self.has_temporary_speed()
+        if !self.is_overridden()
             && let Some(mut memory) = self.connected().map(|driver| driver.memory())
         {
             // Entries for axes that this program has not opened stay.
@@ -203,6 +203,26 @@ impl Session {
                 before.for_each(|(key, value)| _ = memory.entry(key).or_insert(value.clone()));
             }
             self.persistence.saved.driver = memory;
+        }
+    }
+
+    pub fn kept(&self) -> &Kept {
+        &self.persistence.saved.kept
+    }
+
+    /// Fails if the next program will not know of it.
+    pub fn keep(&mut self, kept: Kept) -> Result<()> {
+        if kept == self.persistence.saved.kept {
+            return Ok(());
+        }
+        self.persistence.saved.kept = kept;
+        self.save_state();
+        match self.persistence.file.as_ref().is_some_and(StateFile::is_out_of_date) {
+            true => Err(ErrorKind::Io.error(
+                "the state file was not written, so this lasts only until the rig is closed; point \
+                 LEADSCREW_STATE at a folder that can be written",
+            )),
+            false => Ok(()),
         }
     }
 

@@ -96,6 +96,38 @@ impl Session {
         Ok(counts)
     }
 
+    /// A position, and the time at which the controller was asked for it.
+    pub fn stamped_position(&mut self, axis: usize) -> Result<(f64, Duration)> {
+        *self.dialer.waiter.signals().asked_at.lock() = None;
+        let counts = self.motion(|motion| motion.positions(&[axis]))?;
+        let asked_at = self.dialer.waiter.signals().asked_at.lock().unwrap_or(self.now());
+        self.note_positions(&[axis], &counts).map(|()| (counts[0], asked_at))
+    }
+
+    /// Reads axes that should be resting, in as few bytes as there can be.
+    pub(super) fn read_again(&mut self, axes: &[usize]) -> Result<()> {
+        let counts = self.motion(|motion| motion.positions(axes))?;
+        if !axes.iter().zip(&counts).all(|(axis, counts)| self.is_unchanged(*axis, *counts)) {
+            self.suspect_restart();
+        }
+        self.note_positions(axes, &counts)
+    }
+
+    fn is_unchanged(&mut self, axis: usize, counts: f64) -> bool {
+        let (tolerance, known) = (self.tolerance(axis), &self.axes[axis]);
+        !known.is_moving() && known.counts().is_some_and(|last| (last - counts).abs() <= tolerance)
+    }
+
+    /// Records those of the readings that only repeat the last, and so hide no restart.
+    pub(super) fn note_unchanged(&mut self, axes: &[usize], counts: &[f64]) {
+        for (&axis, &counts) in axes.iter().zip(counts) {
+            if self.is_unchanged(axis, counts) {
+                let (now, tolerance) = (self.now(), self.tolerance(axis));
+                self.axes[axis].read(counts, now, tolerance, false);
+            }
+        }
+    }
+
     pub fn poll(&mut self, axes: &[usize]) -> Result<Option<Vec<f64>>> {
         let resting = self.motion(|motion| motion.poll(axes))?;
         match &resting {
@@ -113,6 +145,12 @@ impl Session {
             log::warn!("{}: {error}", self.dialer.address.text);
         }
         Ok(state)
+    }
+
+    /// Whether the axis is known to rest, with no trigger armed.
+    pub fn rests(&mut self, axis: usize) -> Result<bool> {
+        let is_moving = self.axes[axis].is_moving() && self.state(axis)?.moving;
+        Ok(!is_moving && !self.axes[axis].is_commanded())
     }
 
     /// The last position, which is read only if none is known.
@@ -147,32 +185,60 @@ impl Session {
     }
 
     fn try_read_back(&mut self, axes: &[usize], certainty: Certainty) -> Result<Vec<Readback>> {
+        let began = self.now();
         self.deliver_owed_stops()?;
         self.check_for_restart()?;
+        // An axis that is where it came to rest is not moving, so its status need not be read.
+        let mut stale = axes.to_vec();
+        stale.retain(|&axis| {
+            self.known_position(axis, certainty, began).is_none()
+                && self.knows_profile(axis)
+                && self.axes[axis].recent_counts(began, Duration::MAX / 2).is_some()
+                && self.axes[axis].agreeing() > 1
+        });
+        if !stale.is_empty() && self.standby.is_enabled() && !self.line_is_noisy() {
+            self.read_again(&stale)?;
+        }
         // What was read before a restart came to light no longer holds.
         for _ in 0..2 {
             let restarts = self.restarts();
             let readbacks = axes
                 .iter()
-                .map(|axis| self.read_back_axis(*axis, certainty))
+                .map(|axis| self.read_back_axis(*axis, certainty, began))
                 .collect::<Result<_>>()?;
             self.stop_uncommanded_motion()?;
             self.check_for_restart()?;
             if self.restarts() == restarts {
+                self.stand_by(axes);
                 return Ok(readbacks);
             }
         }
         Err(ErrorKind::PowerCycled.error("the controller keeps restarting; check its power"))
     }
 
-    fn read_back_axis(&mut self, axis: usize, certainty: Certainty) -> Result<Readback> {
+    /// The position of a resting axis, if it is known surely enough for a check that `began` then.
+    fn known_position(&self, axis: usize, certainty: Certainty, began: Duration) -> Option<f64> {
         let known = &self.axes[axis];
-        let recent = known.recent_counts(self.now(), FRESH).filter(|_| self.knows_profile(axis));
-        let counts = match (certainty, recent) {
-            (Certainty::Recent, Some(counts)) => counts,
-            (Certainty::Recent, None) => self.state(axis)?.counts,
-            (Certainty::Corroborated, Some(counts)) if known.agreeing() > 1 => counts,
-            _ => self.confirmed_state(axis)?.counts,
+        let (is_new, agreeing) = (known.read_at() > Some(began), known.agreeing());
+        let is_sure = match certainty {
+            // A position that has just been found changed may be one that the axis only passes.
+            Certainty::Recent => agreeing > 1 || !is_new,
+            Certainty::Corroborated => agreeing > 1,
+            Certainty::Confirmed => agreeing >= CONFIRMING && is_new,
+        };
+        known.recent_counts(self.now(), FRESH).filter(|_| is_sure && self.knows_profile(axis))
+    }
+
+    fn read_back_axis(
+        &mut self,
+        axis: usize,
+        certainty: Certainty,
+        began: Duration,
+    ) -> Result<Readback> {
+        let counts = match self.known_position(axis, certainty, began) {
+            Some(counts) => counts,
+            None if certainty == Certainty::Recent => self.state(axis)?.counts,
+            None => self.confirmed_state(axis)?.counts,
         };
         let profile = self.usual_profile(axis)?;
         let range = self.motion(|motion| Ok(motion.range(axis)))?;
@@ -192,6 +258,7 @@ impl Session {
     pub(super) fn forget(&mut self) {
         self.axes.iter_mut().for_each(AxisState::forget);
         self.forget_rates();
+        self.standby.end();
     }
 
     /// Refuses what [`load_counter`](Self::load_counter) could not do, and changes nothing. An axis

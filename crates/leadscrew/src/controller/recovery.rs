@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use super::axis_state::{AxisState, Zero};
 use super::{Arming, OtherAxes, Session, Trust};
-use crate::driver::motion::State;
+use crate::driver::motion::{Motion, State};
 use crate::link::QUICKEST_RESTART;
 use crate::{Error, ErrorKind, Result};
 
@@ -87,7 +87,11 @@ impl Session {
     }
 
     /// Runs `act` so that a line fault comes straight back, and if `hurried`, soon.
-    fn without_retries<T>(&mut self, hurried: bool, act: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn without_retries<T>(
+        &mut self,
+        hurried: bool,
+        act: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         self.dialer.waiter.signals().set_urgency(true, hurried);
         let result = act(self);
         self.dialer.waiter.signals().set_urgency(false, false);
@@ -98,11 +102,12 @@ impl Session {
     pub fn start_and_verify(
         &mut self,
         targets: &[(usize, f64)],
+        start: impl FnOnce(&mut dyn Motion) -> Result<()>,
         tried: &mut Attempts,
     ) -> Result<Started> {
         let held = self.without_retries(tried.are_left(), |session| {
             session.motion(|motion| {
-                motion.start(targets)?;
+                start(motion)?;
                 targets.iter().map(|(axis, _)| motion.held_target(*axis)).collect()
             })
         });
@@ -223,6 +228,11 @@ impl Session {
         recovery.last_contact = now;
     }
 
+    /// A resting axis has changed its position, as it does when a button zeroes the counters.
+    pub(super) fn suspect_restart(&mut self) {
+        self.recovery.fell_silent = true;
+    }
+
     /// Anything may have happened while the link was down.
     pub(super) fn note_reopening(&mut self) {
         self.recovery.fell_silent = true;
@@ -265,6 +275,7 @@ impl Session {
 
     /// A raw command may change the counters, so they are first checked for signs of a restart.
     pub fn prepare_for_raw_command(&mut self) {
+        self.restore_held_rates(Duration::MAX);
         if self.recovery.goes_by_counters {
             let _ = self.check_for_restart();
         }
@@ -287,6 +298,9 @@ impl Session {
         }
         let counts = self.counters()?;
         let is_zero = self.at_zero(&counts);
+        if !faulted && self.standby.is_enabled() {
+            self.note_unchanged(&self.all_axes(), &counts);
+        }
         // Triggers can take the axes to zero, but only a restart also disarms them.
         if is_armed && !is_zero.contains(&false) && !self.sequencer(|own| own.is_armed())? {
             return Ok(true);

@@ -12,6 +12,7 @@ use super::persist::Persistence;
 use super::poll_timing::PollTiming;
 use super::rates::Rates;
 use super::recovery::Recovery;
+use super::standby::Standby;
 use crate::driver::abilities::{Description, Driver};
 use crate::driver::registry::{self, Family};
 use crate::link::Dialer;
@@ -34,6 +35,7 @@ pub(crate) struct Session {
     pub(super) lights: Vec<Light>,
     pub(super) stops: Arc<Stops>,
     pub(super) recovery: Recovery,
+    pub(super) standby: Standby,
     pub(super) persistence: Persistence,
     /// The axes of the sequence that the controller holds.
     pub(super) sequence_axes: Vec<usize>,
@@ -49,12 +51,13 @@ pub(crate) struct Session {
 
 impl Session {
     /// Options that it reads.
-    pub(super) const OPTIONS: &[&str] = &["poll"];
+    pub(super) const OPTIONS: &[&str] = &["poll", "standby"];
 
     /// Opens the driver. [`resume`](Self::resume) comes next, unless a stop has to go first.
     pub(super) fn open(dialer: Dialer, stops: Arc<Stops>) -> Result<Self> {
         let family = registry::family(dialer.address.protocol)?;
         let poll_gap = dialer.duration("poll", Duration::from_secs(1))?;
+        let standby = dialer.standby()?;
         let driver = (family.open)(&dialer)?;
         let description = driver.describe();
         Ok(Self {
@@ -62,7 +65,8 @@ impl Session {
             is_closing: false,
             axis_names: HashMap::new(),
             axes: description.axes.iter().map(|_| AxisState::default()).collect(),
-            rates: vec![Rates::default(); description.axes.len()],
+            rates: description.axes.iter().map(|_| Rates::default()).collect(),
+            standby: Standby::new(standby, description.axes.len()),
             poll_timings: vec![PollTiming::default(); description.axes.len()],
             lights: vec![Light::default(); description.shutters.len()],
             description,
@@ -152,6 +156,7 @@ impl Session {
     /// Does what is due between tasks, and returns when that will next be needed.
     pub(super) fn service(&mut self, is_idle: bool) -> Duration {
         let due = self.clean_up_if_due().min(self.save_state_if_idle(is_idle));
+        let due = due.min(self.restore_held_rates(self.now()));
         if self.driver.is_none() {
             return due;
         }

@@ -91,9 +91,10 @@ impl SettingsTable {
 
     pub fn get(&self, name: &str) -> Result<Reading> {
         let (index, settings) = (self.index(name)?, self.settings.clone());
-        let value = self
-            .mailbox
-            .read(move |session| session.with_driver(|driver| (settings[index].get)(driver)));
+        let value = self.mailbox.read(move |session| {
+            session.restore_held_rates(Duration::MAX);
+            session.with_driver(|driver| (settings[index].get)(driver))
+        });
         Ok(self.reading(index, value.wait().map_err(|error| error.within(name))?))
     }
 
@@ -251,6 +252,7 @@ impl Session {
     /// parameter is then put back as it was.
     fn write_setting(&mut self, setting: &Setting, wanted: &Value) -> Result<Result<Value, Value>> {
         let set = setting.set.as_ref().ok_or_else(|| Invalid.error("it can only be read"))?;
+        self.restore_held_rates(Duration::MAX);
         self.forget_profiles();
         let outcome = self.with_driver(|driver| {
             let before =

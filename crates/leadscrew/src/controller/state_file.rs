@@ -35,6 +35,19 @@ pub(super) struct Saved {
     /// What the controller cannot report.
     #[serde(default)]
     pub driver: serde_json::Value,
+    #[serde(default, flatten)]
+    pub kept: Kept,
+}
+
+/// What the user has called positions.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Kept {
+    /// What is added to the counts of each axis, or to the position of a virtual one.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub offsets: BTreeMap<String, f64>,
+    /// For each named position, the counts of each axis.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub marks: BTreeMap<String, BTreeMap<String, f64>>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -141,6 +154,11 @@ impl StateFile {
     /// Whether there is no file for this controller, not even a damaged one.
     pub fn is_new(&self) -> bool {
         self.on_disk.is_none() && !self.is_unreadable
+    }
+
+    /// Whether a write has failed, or has been left out to spare a newer file.
+    pub fn is_out_of_date(&self) -> bool {
+        self.has_warned || self.is_newer
     }
 
     pub fn on_disk(&self) -> Option<&Saved> {

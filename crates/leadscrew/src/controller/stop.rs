@@ -274,7 +274,7 @@ impl Session {
             log::warn!("{address} may still be moving, armed or lit, so switch it off{why}");
         } else {
             // A jog that lost its link must not leave its speed to the next program.
-            self.all_axes().into_iter().for_each(|axis| drop(self.use_speed(axis, None)));
+            self.all_axes().into_iter().for_each(|axis| drop(self.restore_rates(axis)));
         }
         self.save_state_at_close();
     }

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::motion::{Motion, NativeAxis};
 use super::settings::Setting;
+use super::sweep::Sweeper;
 use crate::{Error, ErrorKind, Result};
 
 /// In an `impl Driver`, the methods for the abilities that the driver itself always has.
@@ -99,6 +100,10 @@ pub(crate) trait Driver: Any + Send {
     }
 
     fn sequencer(&mut self) -> Option<&mut dyn Sequencer> {
+        None
+    }
+
+    fn sweeper(&mut self) -> Option<&mut dyn Sweeper> {
         None
     }
 }

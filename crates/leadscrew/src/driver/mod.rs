@@ -27,3 +27,4 @@ pub(crate) mod registry;
 mod reread;
 pub(crate) mod settings;
 mod support;
+pub(crate) mod sweep;

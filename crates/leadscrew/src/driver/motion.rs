@@ -25,6 +25,17 @@ pub(crate) trait Motion {
     /// in its axis's range and on its resolution. This is on every move's critical path.
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()>;
 
+    /// Whether [`start`](Self::start) sets these axes going with one command. It does no I/O.
+    fn starts_together(&self, _axes: &[usize]) -> bool {
+        false
+    }
+
+    /// Like `start`, for axes whose speeds have been scaled to their distances. A controller that has
+    /// a vector move uses that.
+    fn start_straight(&mut self, targets: &[(usize, f64)]) -> Result<()> {
+        self.start(targets)
+    }
+
     /// Reads back the target of the move that has just been started; `None` if it cannot be read.
     /// A line fault here or in `start` is not retried by the driver: the axis is stopped first.
     fn held_target(&mut self, _axis: usize) -> Result<Option<f64>> {
@@ -107,6 +118,11 @@ pub(crate) trait Motion {
 
     /// Undoes [`set_speed`](Self::set_speed) on an axis whose profile had no speed before it.
     fn unset_speed(&mut self, _axis: usize) {}
+
+    /// Sets the controller's own [backlash correction](Profile::backlash), if it has one.
+    fn set_backlash(&mut self, _axis: usize, _counts: f64) -> Result<()> {
+        Ok(())
+    }
 
     /// Sets the positive acceleration of later moves. A value that does not fit is refused.
     fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()>;

@@ -11,6 +11,9 @@ use crate::ErrorKind::Invalid;
 use crate::Result;
 use crate::trace::file::Opening;
 
+/// How long after a move its axes are still read between calls, unless the address says otherwise.
+const STANDBY: Duration = Duration::from_secs(180);
+
 /// What a driver is given to open its controller with, at first and again after an unplug.
 pub(crate) struct Dialer {
     /// The controller's name in its rig.
@@ -34,6 +37,15 @@ impl Dialer {
         match crate::parse_duration(&text).map_err(|error| error.within(name))? {
             time if time <= longest => Ok(time),
             _ => Err(Invalid.error(format!("{name}={text} is too long; give at most {longest:?}"))),
+        }
+    }
+
+    /// How long after a move its axes are still read. A trace says what it was recorded with, so
+    /// one that does not is from before there was a standby.
+    pub fn standby(&self) -> Result<Duration> {
+        match (self.options().all("standby").is_empty(), &self.address.target) {
+            (true, Target::Named(_) | Target::Simulated(_)) => Ok(STANDBY),
+            _ => self.duration("standby", Duration::from_secs(86_400)),
         }
     }
 
@@ -122,6 +134,7 @@ impl Dialer {
         let mut implied = self.address.simulator().map_or(Vec::new(), |sim| sim.driver_options());
         implied.extend(self.address.remembered.take());
         implied.push(("baud".into(), line.baud.to_string()));
+        implied.push(("standby".into(), format!("{}s", STANDBY.as_secs())));
         Opening { protocol: protocol.prefix.into(), address: text.clone(), implied }
     }
 

@@ -94,6 +94,7 @@ impl Port {
     }
 
     pub(super) fn note_answered(&self) {
+        self.waiter.signals().asked_at.lock().get_or_insert(self.sent_by.min(self.now()));
         self.waiter.signals().note_reply(self.now().saturating_sub(self.sent_by));
     }
 

@@ -14,6 +14,11 @@ pub(crate) struct Signals {
     pub stops: AtomicUsize,
     /// The work in hand only reads, and so is to be dropped when a stop is queued.
     pub yielding: AtomicBool,
+    /// Nobody has asked for the work in hand, so it gives way to any call too.
+    pub in_background: AtomicBool,
+    pub call_is_waiting: AtomicBool,
+    /// When the first question since this was cleared had reached the controller.
+    pub asked_at: Mutex<Option<Duration>>,
     /// The work in hand has a stage on its way, so it must hear of a line fault before any retry.
     urgent: AtomicBool,
     /// Such work cannot wait long for a reply either, if the protocol has no checksum.
@@ -34,6 +39,7 @@ impl Signals {
     /// Whether anything that can wait should.
     pub fn stop_is_waiting(&self) -> bool {
         self.stops.load(SeqCst) > 0
+            || self.in_background.load(SeqCst) && self.call_is_waiting.load(SeqCst)
     }
 
     pub fn has_checksum(&self) -> bool {

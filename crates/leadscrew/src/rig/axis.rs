@@ -2,11 +2,13 @@
 
 use super::backend::Backend;
 use super::route::AxisSnapshot;
+use super::sweep::Forecast;
+use crate::axis::seconds;
 use crate::call::{self, Watched};
 use crate::controller::Trust;
 use crate::{
     AxisInfo, AxisStatus, ByAxis, ErrorKind, Move, Pending, Position, Profile, Quantity, Result,
-    Rig,
+    Rig, Sweep, SweepPlan, Sweeping, Swept,
 };
 
 /// One axis of a [`Rig`].
@@ -96,6 +98,36 @@ impl Axis {
         Ok(self.rig.start(call::Jog { axis: self.name().into(), speed })?.map(lone))
     }
 
+    /// Runs up, crosses a range at constant speed and runs out, and returns when the axis passed each
+    /// pitch. The usual speed and outputs come back however it ends.
+    pub fn sweep(&self, sweep: &Sweep) -> Result<Swept> {
+        self.start_sweep(sweep)?.wait()
+    }
+
+    /// Checks a sweep and starts it. An error here means that nothing has moved.
+    pub fn start_sweep(&self, sweep: &Sweep) -> Result<Sweeping> {
+        let range = call::SweepRange::new(self.name(), sweep);
+        let (plan, swept, forecast): (_, _, Forecast) = match &self.rig.backend {
+            Backend::Local(local) => {
+                let (plan, swept, sample) = local.start_sweep(&range)?;
+                let timed = move |index| sample(index).map(|own| (own, seconds(own.time)));
+                (plan, swept, Box::new(timed))
+            }
+            Backend::Remote(remote) => {
+                let plan = self.check_sweep(&sweep.clone().followed(true))?;
+                let swept = remote.start(&call::SweepAxis { sweep: range })?;
+                (plan, swept, remote.clone().forecast(self.name().to_owned()))
+            }
+        };
+        Ok(Sweeping::new(plan, self.rig.keeping_open(swept), self.rig.clock().clone(), forecast))
+    }
+
+    /// Checks a sweep from where the axes are, and says how its controller would make it. The speed is
+    /// set for a moment to try it, but nothing moves.
+    pub fn check_sweep(&self, sweep: &Sweep) -> Result<SweepPlan> {
+        self.rig.ask(call::CheckSweep { sweep: call::SweepRange::new(self.name(), sweep) })
+    }
+
     /// Stops, ahead of any queued work, disarms its sequence, and returns where the axis came to
     /// rest. Some controllers can only stop all their axes at once.
     pub fn stop(&self) -> Result<Position> {
@@ -127,8 +159,8 @@ impl Axis {
 
     pub(crate) fn snapshot(&self) -> Result<AxisSnapshot> {
         match &self.rig.backend {
-            Backend::Local(local) => local.snapshot(self.index),
-            Backend::Remote(_) => self.remote_snapshot(),
+            Backend::Local(local) if self.info().along.is_none() => local.snapshot(self.index),
+            _ => self.remote_snapshot(),
         }
     }
 
@@ -157,6 +189,7 @@ impl Axis {
     }
 
     fn set_rate(&self, name: &str, rate: Quantity, per: &str) -> Result<Quantity> {
+        self.rig.info().require_real(self.index, "give its moves a speed, or set the rates of")?;
         let controller = self.rig.controller(&self.info().controller)?;
         let taken = controller.set(&format!("{}.{name}", self.name()), call::exact(rate) + per)?;
         Ok(Quantity::new(taken.value.as_float()?, self.info().unit))

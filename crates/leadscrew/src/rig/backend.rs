@@ -46,7 +46,7 @@ impl Rig {
 
     pub(super) fn clock(&self) -> &Clock {
         match &self.backend {
-            Backend::Local(local) => &local.gate.clock,
+            Backend::Local(local) => &local.clock,
             Backend::Remote(remote) => &remote.clock,
         }
     }

@@ -9,6 +9,7 @@ use leadscrew_protocol::{Value, text};
 use leadscrew_sim::Simulator;
 
 use super::backend::Backend;
+use super::local::Perform;
 use super::route::{AxisSnapshot, Planner};
 use crate::ErrorKind::Invalid;
 use crate::call;
@@ -55,9 +56,15 @@ impl Rig {
     /// What the rig consists of.
     pub fn info(&self) -> &RigInfo {
         match &self.backend {
-            Backend::Local(local) => &local.gate.rig,
-            Backend::Remote(remote) => &remote.info,
+            Backend::Local(local) => local.info(),
+            Backend::Remote(remote) => remote.info(),
         }
+    }
+
+    /// Brings [`info`](Self::info) up to date with offsets and marks that other clients of a server
+    /// have changed.
+    pub fn refresh_info(&self) -> Result<()> {
+        if let Backend::Remote(remote) = &self.backend { remote.refresh_info() } else { Ok(()) }
     }
 
     /// Finds an axis by name.
@@ -192,8 +199,9 @@ impl Rig {
         }))
     }
 
-    /// The move to one of the rig file's named positions.
+    /// The move to one of the rig file's named positions, or to a [mark](Self::mark).
     pub fn named_position(&self, name: &str) -> Result<Move> {
+        self.refresh_info()?;
         let positions: Vec<_> = self.info().named_positions().collect();
         let (_, (_, position)) = find("position", name, &positions, |(name, _)| name)?;
         position.iter().try_fold(Move::new(), |request, (axis, value)| {
@@ -219,9 +227,10 @@ impl Rig {
         direct: bool,
         locate: impl Fn(usize, Error) -> Error,
     ) -> Result<Vec<f64>> {
+        self.refresh_info()?;
         let mut planner = Planner::new(self.info(), vec![None; self.info().axes.len()]);
         let mut time = |request: Move| {
-            let targets = request.resolve(self.info())?;
+            let targets = request.resolve(self.info())?.targets;
             loop {
                 let before = planner.snapshots.clone();
                 let seconds = match direct {
@@ -310,6 +319,55 @@ impl Rig {
     /// triggers. Each point holds a position for each axis.
     pub fn sequence(&self, axes: &[&str], points: &[Vec<Quantity>]) -> Result<Sequence> {
         Sequence::load(self, self.own_names(axes)?, points)
+    }
+}
+
+/// Offsets and marks, which last from one program to the next in the controllers' state files.
+impl Rig {
+    /// Calls the present position of each axis something else, and returns what they then read.
+    /// Limits, zones and named positions stay where they physically are, so [`info`](Self::info)
+    /// has new numbers for them.
+    pub fn set_offsets<S: AsRef<str>>(
+        &self,
+        positions: impl IntoIterator<Item = (S, Quantity)>,
+    ) -> Result<Positions> {
+        let (names, positions): (Vec<_>, Vec<_>) = positions.into_iter().unzip();
+        let to = self.own_names(names)?.into_iter().zip(positions.into_iter().map(call::exact));
+        self.redescribe(call::SetOffsets { to: to.collect() })
+    }
+
+    /// Removes the offsets of `axes`, or with none, of every axis.
+    pub fn clear_offsets<S: AsRef<str>>(
+        &self,
+        axes: impl IntoIterator<Item = S>,
+    ) -> Result<Positions> {
+        self.redescribe(call::ClearOffsets { axes: self.some_or_all(axes)? })
+    }
+
+    /// Stores where `axes` are, or with none where all are, as a [named position](Self::named_position).
+    pub fn mark<S: AsRef<str>>(
+        &self,
+        name: &str,
+        axes: impl IntoIterator<Item = S>,
+    ) -> Result<Positions> {
+        self.redescribe(call::SetMark { name: name.to_owned(), axes: self.some_or_all(axes)? })
+    }
+
+    /// Forgets a mark.
+    pub fn clear_mark(&self, name: &str) -> Result<()> {
+        self.redescribe(call::ClearMark { name: name.to_owned() })
+    }
+
+    fn some_or_all<S: AsRef<str>>(
+        &self,
+        axes: impl IntoIterator<Item = S>,
+    ) -> Result<Option<Vec<String>>> {
+        Ok(Some(self.own_names(axes)?).filter(|names| !names.is_empty()))
+    }
+
+    fn redescribe<C: Perform>(&self, call: C) -> Result<C::Reply> {
+        let reply = self.ask(call);
+        self.refresh_info().and(reply)
     }
 }
 

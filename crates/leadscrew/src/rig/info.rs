@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
 use crate::error::find;
-use crate::{AxisInfo, ByAxis, ControllerInfo, ErrorKind, Result, Span};
+use crate::{AxisInfo, ByAxis, ControllerInfo, ErrorKind, Positions, Result, Span};
 
 /// What a rig consists of. Positions are in each axis's unit.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -13,7 +13,7 @@ use crate::{AxisInfo, ByAxis, ControllerInfo, ErrorKind, Result, Span};
 pub struct RigInfo {
     /// Its controllers.
     pub controllers: Vec<ControllerInfo>,
-    /// Its axes.
+    /// Its axes, of which any virtual ones come last.
     pub axes: Vec<AxisInfo>,
     /// Its wheels, turrets and flippers.
     pub selectors: Vec<SelectorInfo>,
@@ -23,7 +23,31 @@ pub struct RigInfo {
     pub zones: Vec<Zone>,
     /// The axis that gets out of the way before others travel.
     pub retract: Option<Retract>,
-    positions: IndexMap<String, ByAxis<f64>>,
+    pub(super) positions: IndexMap<String, ByAxis<f64>>,
+    /// The named positions that [`Rig::mark`](crate::Rig::mark) has stored.
+    #[serde(default)]
+    pub marks: Vec<String>,
+}
+
+/// Every description that a rig has had. Callers may still hold a reference to an earlier one.
+pub(super) struct Infos(boxcar::Vec<RigInfo>);
+
+impl Infos {
+    pub fn new(first: RigInfo) -> Self {
+        Self(boxcar::vec![first])
+    }
+
+    pub fn push(&self, info: RigInfo) {
+        if *self.latest() != info {
+            self.0.push(info);
+        }
+    }
+
+    pub fn latest(&self) -> &RigInfo {
+        // Another thread may have taken the last place, and not yet filled it.
+        let newest = (0..self.0.count()).rev().find_map(|index| self.0.get(index));
+        newest.unwrap_or(&self.0[0])
+    }
 }
 
 /// A wheel, a turret or a flipper.
@@ -125,6 +149,39 @@ impl RigInfo {
         Ok(Vec::from_iter(indices.collect::<Result<IndexSet<_>>>()?))
     }
 
+    /// The real axes that move when `axis` does: itself, unless it is virtual.
+    #[doc(hidden)]
+    pub fn real_axes(&self, axis: usize) -> Vec<usize> {
+        let Some(along) = &self.axes[axis].along else { return vec![axis] };
+        along.axes.iter().filter_map(|(name, _)| self.axis_index(name).ok()).collect()
+    }
+
+    /// Refuses `action` on a virtual axis.
+    pub(crate) fn require_real(&self, axis: usize, action: &str) -> Result<usize> {
+        let Some(along) = &self.axes[axis].along else { return Ok(axis) };
+        let real = Vec::from_iter(along.axes.iter().map(|(name, _)| name)).join(" and ");
+        let why = format!("it is a virtual axis, so {action} {real} instead");
+        Err(ErrorKind::Unsupported.error(why).on_axis(&self.axes[axis].name))
+    }
+
+    /// The real axes of several, with none twice.
+    #[doc(hidden)]
+    pub fn all_real_axes(&self, axes: impl IntoIterator<Item = usize>) -> Vec<usize> {
+        let real = axes.into_iter().flat_map(|axis| self.real_axes(axis));
+        real.collect::<IndexSet<_>>().into_iter().collect()
+    }
+
+    /// The positions of `axes`, given those of their real axes.
+    pub(crate) fn positions_of(&self, axes: &[usize], real: &Positions) -> Positions {
+        let position = |info: &AxisInfo| {
+            let Some(along) = &info.along else { return real.get(&info.name).copied() };
+            let values = along.axes.iter().map(|(name, _)| Some(real.get(name)?.value));
+            Some(info.combined_position(values.collect::<Option<Vec<_>>>()?))
+        };
+        let infos = axes.iter().map(|axis| &self.axes[*axis]);
+        infos.filter_map(|info| Some((&info.name, position(info)?))).collect()
+    }
+
     /// The axes that a zone or the retract rule names.
     pub(crate) fn coupled_axes(&self) -> Vec<usize> {
         let named = |name: &str| {
@@ -140,6 +197,8 @@ impl RigInfo {
     /// Whether some rule depends on where the axis really is.
     #[doc(hidden)]
     pub fn guards(&self, axis: usize) -> bool {
-        self.axes[axis].limits.is_bounded() || self.coupled_axes().contains(&axis)
+        let is_ruled =
+            |axis| self.coupled_axes().contains(&axis) || self.axes[axis].limits.is_bounded();
+        self.real_axes(axis).into_iter().any(is_ruled)
     }
 }

@@ -1,6 +1,7 @@
 //! A move of one or more axes, before it is checked.
 
 use crate::ErrorKind::Invalid;
+use crate::axis::{Combination, Override};
 use crate::{Quantity, Result, RigInfo};
 
 /// A move of one or more axes. It is checked whole before any of them starts.
@@ -13,6 +14,8 @@ use crate::{Quantity, Result, RigInfo};
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Move {
     pub(crate) targets: Vec<Target>,
+    pub(crate) speed: Option<Quantity>,
+    pub(crate) is_straight: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -28,6 +31,21 @@ pub(crate) struct Resolved {
     pub axis: usize,
     pub value: f64,
     pub relative: bool,
+    /// Those of its real axis.
+    pub rates: Override,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct ResolvedMove {
+    pub targets: Vec<Resolved>,
+    /// The speed along the line of a straight move, in the unit of its real axes.
+    pub line_speed: Option<f64>,
+}
+
+impl Resolved {
+    pub fn to(axis: usize, value: f64) -> Self {
+        Self { axis, value, relative: false, rates: Override::default() }
+    }
 }
 
 impl Move {
@@ -51,22 +69,67 @@ impl Move {
         self
     }
 
+    /// Gives this move a speed, per second: along its line if it is straight, and otherwise for each
+    /// axis. The usual speeds come back however it ends.
+    #[must_use]
+    pub fn speed(self, speed: Quantity) -> Self {
+        Self { speed: Some(speed), ..self }
+    }
+
+    /// Keeps the path within 1 % of its length of the straight line, or refuses the move. No backlash
+    /// correction is made. A move of a virtual axis is always straight.
+    #[must_use]
+    pub fn straight(self) -> Self {
+        Self { is_straight: true, ..self }
+    }
+
     /// The axes that it names.
     pub fn axes(&self) -> impl Iterator<Item = &str> {
         self.targets.iter().map(|target| target.axis.as_str())
     }
 
-    pub(crate) fn resolve(&self, rig: &RigInfo) -> Result<Vec<Resolved>> {
-        let mut resolved: Vec<Resolved> = Vec::new();
+    pub(crate) fn resolve(&self, rig: &RigInfo) -> Result<ResolvedMove> {
+        if self.speed.is_some_and(|speed| speed.value <= 0.0) {
+            return Err(Invalid.error("a move's speed must be above zero"));
+        }
+        let mut targets: Vec<Resolved> = Vec::new();
         for &Target { ref axis, quantity, relative } in &self.targets {
             let axis = rig.axis_index(axis)?;
-            let info = &rig.axes[axis];
-            if resolved.iter().any(|earlier| earlier.axis == axis) {
-                return Err(Invalid.error("it is given two targets; keep one").on_axis(&info.name));
+            let (info, real) = (&rig.axes[axis], rig.real_axes(axis));
+            // Virtual axes may share real ones, as a rotated pair does.
+            let clashes = |earlier: &&Resolved| {
+                let is_real = info.along.is_none() || rig.axes[earlier.axis].along.is_none();
+                earlier.axis == axis
+                    || is_real && rig.real_axes(earlier.axis).iter().any(|own| real.contains(own))
+            };
+            if let Some(earlier) = targets.iter().find(clashes) {
+                let why = match earlier.axis == axis {
+                    true => "it is given two targets; keep one".to_owned(),
+                    false => {
+                        format!("it shares a motor with {}; move one", rig.axes[earlier.axis].name)
+                    }
+                };
+                return Err(Invalid.error(why).on_axis(&info.name));
             }
             let value = if relative { info.distance(quantity) } else { info.place(quantity) }?;
-            resolved.push(Resolved { axis, value, relative });
+            let given = self.speed.map(|speed| info.distance(speed)).transpose()?;
+            let speed = given.or(info.along.as_ref().and_then(|along| along.speed));
+            let scale = info.along.as_ref().map_or(1.0, Combination::length);
+            let rates = Override::of_speed(speed.map(|speed| speed.abs() * scale));
+            targets.push(Resolved { axis, value, relative, rates });
         }
-        Ok(resolved)
+
+        let real = rig.all_real_axes(targets.iter().map(|target| target.axis));
+        let combines = targets.iter().any(|target| rig.real_axes(target.axis).len() > 1);
+        if !(self.is_straight || combines) || real.len() < 2 {
+            return Ok(ResolvedMove { targets, line_speed: None });
+        }
+        if real.iter().any(|axis| rig.axes[*axis].unit != rig.axes[real[0]].unit) {
+            let why = "the axes of a straight move must be all lengths or all angles";
+            return Err(Invalid.error(why));
+        }
+        let line_speed = targets.iter().filter_map(|target| target.rates.speed).reduce(f64::min);
+        targets.iter_mut().for_each(|target| target.rates.is_direct = true);
+        Ok(ResolvedMove { targets, line_speed })
     }
 }

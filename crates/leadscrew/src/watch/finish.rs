@@ -51,16 +51,18 @@ impl Watch {
         let result = self.restart(session).map_or(result, Err);
         let has_claimed = !matches!(self.phase, Phase::Queued);
         for axis in self.own_axes(session).into_iter().filter(|_| has_claimed) {
-            if !session.axis(axis).owes_stop()
-                && let Err(error) = session.use_speed(axis, None)
-            {
-                log::warn!("the usual speed could not be restored: {error}");
+            let is_followed = self.parts[0].sweep.as_ref().is_some_and(|sweep| sweep.is_followed);
+            if session.axis(axis).owes_stop() || is_followed && result.is_ok() {
+                session.hold_rates(axis);
+            } else if let Err(error) = session.restore_rates(axis) {
+                log::warn!("the usual speed could not be restored yet: {error}");
             }
         }
         let result = match result {
             Ok(counts) => {
+                session.stand_by(&self.axes());
                 let arrive = |(part, counts): (&Part, f64)| {
-                    session.axis(part.axis).arrive(part.judge.goal().target());
+                    session.axis(part.axis).arrive(part.exact.or(part.judge.goal().target()));
                     (part.binding.info.name.clone(), part.binding.info.position(counts))
                 };
                 Ok(self.parts.iter().zip(counts).map(arrive).collect())

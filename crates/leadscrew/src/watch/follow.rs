@@ -48,7 +48,7 @@ impl Watch {
             && (!self.timing.has_checked || self.timing.predicted_end.is_some_and(ends_soon))
     }
 
-    fn look<T>(&self, session: &mut Session, read: impl FnOnce(&mut Session) -> T) -> T {
+    pub(super) fn look<T>(&self, session: &mut Session, read: impl FnOnce(&mut Session) -> T) -> T {
         if self.may_run_away(session) { session.read_promptly(read) } else { read(session) }
     }
 
@@ -65,6 +65,7 @@ impl Watch {
             None => self.look(session, |session| session.poll(&axes))?,
         };
 
+        resting.iter().for_each(|counts| self.parts[0].note_rest(counts[0]));
         // Judged now, since after the confirming reads the arrival would no longer seem early.
         let is_early = self.timing.predicted_end.is_some_and(|end| polled + SLOW_POLL < end);
         let is_there = resting.as_ref().is_some_and(|at| self.parts[0].judge.is_on_target(at[0]));

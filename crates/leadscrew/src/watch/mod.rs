@@ -5,15 +5,19 @@ mod binding;
 mod finish;
 mod follow;
 mod start;
+mod sweep;
+mod together;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::axis::{Goal, Judge};
+use crate::axis::{Goal, Judge, Override};
 use crate::controller::{Attempts, Order, OtherAxes, Rest, Session, Task};
 use crate::pending::Promise;
 use crate::{Error, ErrorKind, Positions, Result};
 pub(crate) use binding::Binding;
+pub(crate) use sweep::SweepPart;
+pub(crate) use together::StartTogether;
 
 /// How often to poll when no end is imminent, or when the controller will announce it.
 const SLOW_POLL: Duration = Duration::from_millis(40);
@@ -26,17 +30,21 @@ pub(crate) struct Part {
     /// The axis's index on its controller.
     axis: usize,
     judge: Judge,
-    /// The speed of this move, if not the usual one.
-    speed: Option<f64>,
+    rates: Override,
+    pub sweep: Option<SweepPart>,
+    /// The unrounded target of a straight move, so that a series of steps keeps its direction.
+    exact: Option<f64>,
     /// Whether to send no command if the axis rests on its target already.
     may_stay: bool,
     announced: Option<f64>,
 }
 
 impl Part {
-    /// `goal` and `speed` are in the axis's unit.
-    pub fn new(binding: &Arc<Binding>, goal: Goal, speed: Option<f64>, may_stay: bool) -> Self {
+    /// `goal` and `rates` are in the axis's unit.
+    pub fn new(binding: &Arc<Binding>, goal: Goal, rates: Override, may_stay: bool) -> Self {
         let info = &binding.info;
+        let exact =
+            goal.target().filter(|_| rates.is_direct).map(|to| (to - info.offset) / info.step);
         let goal = match goal {
             Goal::Reach(position) => Goal::Reach(info.to_counts(position)),
             Goal::Run(velocity) => Goal::Run(velocity / info.step),
@@ -46,7 +54,9 @@ impl Part {
             binding: binding.clone(),
             axis: binding.index,
             judge: Judge::new(info.clone(), goal),
-            speed: speed.map(|speed| (speed / info.step).abs()),
+            rates: rates.in_counts(info.step),
+            sweep: None,
+            exact,
             may_stay,
             announced: None,
         }
@@ -59,7 +69,7 @@ impl Part {
 
     /// Whether it is a move whose target can be changed on the way.
     fn is_plain(&self) -> bool {
-        self.judge.goal().target().is_some() && self.speed.is_none()
+        self.judge.goal().target().is_some() && self.rates.is_empty()
     }
 }
 
@@ -78,7 +88,7 @@ enum Phase {
 
 /// When to poll an order that is under way.
 #[derive(Default)]
-struct Timing {
+struct Schedule {
     /// From when an idle status can be believed.
     credible: Duration,
     predicted_end: Option<Duration>,
@@ -91,6 +101,8 @@ struct Timing {
     has_checked: bool,
     /// Whether the first poll found it on target before it could have got there.
     arrived_too_soon: bool,
+    /// When the last time-stamped reading of a sweep began, and how long it took.
+    sampled: (Duration, Duration),
 }
 
 pub(crate) struct Watch {
@@ -100,9 +112,11 @@ pub(crate) struct Watch {
     /// Several only if each has a target.
     parts: Vec<Part>,
     promise: Promise<Positions>,
+    /// The other controllers of a straight move, and whether this one is waiting for them.
+    together: Option<(Arc<StartTogether>, bool)>,
     phase: Phase,
     due: Duration,
-    timing: Timing,
+    timing: Schedule,
     /// When the first attempt should have ended, once there has been one.
     earliest_end: Option<Duration>,
     /// Whether the controller is known to have the right targets.
@@ -112,15 +126,22 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    pub fn new(order: Order, restarts: u64, parts: Vec<Part>, promise: Promise<Positions>) -> Self {
+    pub fn new(
+        order: Order,
+        restarts: u64,
+        parts: Vec<Part>,
+        together: Option<Arc<StartTogether>>,
+        promise: Promise<Positions>,
+    ) -> Self {
         Self {
             order,
             restarts,
             parts,
             promise,
+            together: together.map(|together| (together, false)),
             phase: Phase::Queued,
             due: Duration::ZERO,
-            timing: Timing::default(),
+            timing: Schedule::default(),
             earliest_end: None,
             is_verified: false,
             attempts: Attempts::default(),
@@ -177,6 +198,14 @@ impl Watch {
             && self.parts.iter().any(|part| session.axis(part.axis).is_paused())
     }
 
+    fn poll_due(&mut self, session: &mut Session) -> Duration {
+        for part in &mut self.parts {
+            part.announced = session.take_announced(part.axis).or(part.announced);
+        }
+        let is_announced = self.parts.iter().all(|part| part.announced.is_some());
+        if is_announced { Duration::ZERO } else { self.due }
+    }
+
     fn clear(&mut self, session: &Session) {
         self.phase = Phase::Clearing(Rest::new(session.now(), OtherAxes::CarryOn));
     }
@@ -189,6 +218,7 @@ impl Watch {
             self.clear(session);
         }
         let mut axes = self.own_axes(session);
+        let is_sampling = self.sample_due().is_some() && session.now() < self.poll_due(session);
         match &mut self.phase {
             Phase::Queued => self.claim(session)?,
             Phase::Clearing(rest) => {
@@ -202,6 +232,9 @@ impl Watch {
                 }
             }
             Phase::Preparing(_) => self.start(session)?,
+            Phase::Underway if is_sampling => {
+                session.yielding_to_stops(|session| self.sample(session)).unwrap_or(Ok(()))?;
+            }
             Phase::Underway | Phase::Settling => {
                 return session
                     .yielding_to_stops(|session| self.follow(session))
@@ -264,13 +297,12 @@ impl Task for Watch {
         match &self.phase {
             Phase::Clearing(rest) | Phase::Stopping(rest, _) => rest.due,
             Phase::Underway => {
-                for part in &mut self.parts {
-                    part.announced = session.take_announced(part.axis).or(part.announced);
-                }
-                let is_announced = self.parts.iter().all(|part| part.announced.is_some());
-                if is_announced { Duration::ZERO } else { self.due }
+                self.poll_due(session).min(self.sample_due().unwrap_or(Duration::MAX))
             }
-            _ => self.due,
+            _ => match &self.together {
+                Some((together, true)) if together.are_all_ready() => Duration::ZERO,
+                _ => self.due,
+            },
         }
     }
 

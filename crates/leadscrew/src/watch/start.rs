@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use super::{Part, Phase, SLOW_POLL, Timing, Watch};
+use super::{Part, Phase, SLOW_POLL, Schedule, Watch};
 use crate::axis::{Goal, seconds};
 use crate::controller::{Order, OtherAxes, Session, Started};
+use crate::driver::motion::Motion;
 use crate::{ErrorKind, Profile, Result};
 
 /// Polls run back to back from this many seconds before the predicted end, and 0.5 % of the move
@@ -61,15 +62,24 @@ impl Watch {
         if let Some(interruption) = self.interruption(session) {
             return Err(interruption);
         }
+        if let Some((together, is_waiting)) = &mut self.together {
+            if !std::mem::replace(is_waiting, true) {
+                together.note_ready();
+            }
+            if !together.are_all_ready() {
+                return Ok(());
+            }
+        }
+        let is_alone = self.together.take().is_none();
         for part in &self.parts {
             session.axis(part.axis).start(part.judge.goal(), part.is_plain());
         }
         session.save_state_before_motion();
 
         let began = session.now();
-        let started = self.send(session, &states)?;
+        let started = self.send(session, &states, is_alone)?;
         let (now, mut longest) = (session.now(), 0.0_f64);
-        self.timing = Timing::default();
+        self.timing = Schedule::default();
         for (part, at_start) in self.parts.iter_mut().zip(&states) {
             part.judge.begin(
                 at_start.from,
@@ -77,6 +87,10 @@ impl Watch {
                 at_start.passed_at.map(|at| now - at),
                 now,
             );
+            if part.is_steered() {
+                part.judge.allow_return(now);
+            }
+            part.sweep.iter().for_each(|sweep| sweep.timeline.lock().begin(now));
             part.announced = None;
             if let Some(target) = part.judge.goal().target().filter(|_| !at_start.stays) {
                 longest = longest.max(at_start.profile.duration(target - at_start.from));
@@ -128,13 +142,16 @@ impl Watch {
     fn at_start(&mut self, session: &mut Session, part: usize) -> Result<StartState> {
         let is_alone = self.parts.len() == 1;
         let part = &mut self.parts[part];
-        if part.judge.goal().target().is_some() {
-            session.use_speed(part.axis, part.speed)?;
+        let has_begun = self.earliest_end.is_some();
+        if has_begun && (part.sweep.is_some() || part.rates.is_direct) {
+            let why = "a line fault or the stop of another axis broke it off, and a sweep or a straight move cannot be taken up again";
+            return Err(part.judge.fail(ErrorKind::Fault, why));
         }
+        session.use_rates(part.axis, part.rates)?;
+        part.set_outputs(session)?;
         let (profile, from) = (session.profile(part.axis)?, session.last_position(part.axis)?);
         part.judge.set_tolerance(part.binding.tolerance(session));
         let was_moving = session.axis(part.axis).is_moving();
-        let has_begun = self.earliest_end.is_some();
         if !has_begun {
             part.check_speed(&profile, from)?;
         } else if part.judge.is_on_target(from) {
@@ -149,15 +166,29 @@ impl Watch {
         Ok(StartState { from, profile, passed_at, stays })
     }
 
-    fn send(&mut self, session: &mut Session, states: &[StartState]) -> Result<Started> {
+    /// `is_alone` says that no other controller starts at the same moment.
+    fn send(
+        &mut self,
+        session: &mut Session,
+        states: &[StartState],
+        is_alone: bool,
+    ) -> Result<Started> {
         let Part { axis, binding, .. } = &self.parts[0];
         let sent = match self.goal() {
+            _ if self.parts[0].is_steered() => session.sweeper(|own| own.start_steered(*axis)),
             Goal::Reach(_) => {
                 let going = self.parts.iter().zip(states).filter(|(_, at_start)| !at_start.stays);
                 let targets = going.filter_map(|(p, _)| Some((p.axis, p.judge.goal().target()?)));
                 return match Vec::from_iter(targets) {
                     none if none.is_empty() => Ok(Started::Verified),
-                    targets => session.start_and_verify(&targets, &mut self.attempts),
+                    targets => {
+                        let is_line = is_alone && self.parts[0].rates.is_direct;
+                        let start = |motion: &mut dyn Motion| match is_line {
+                            true => motion.start_straight(&targets),
+                            false => motion.start(&targets),
+                        };
+                        session.start_and_verify(&targets, start, &mut self.attempts)
+                    }
                 };
             }
             Goal::Run(velocity) => session.motion(|motion| motion.run(*axis, velocity)),

@@ -6,6 +6,9 @@ use leadscrew::sim::EventKind;
 use leadscrew::{Error, ErrorKind, Unit, counts, mm};
 
 pub use super::campaign::survives_mixed_faults;
+pub use super::sweeps::{
+    a_sweep_leaves_nothing_changed_however_it_ends, a_sweep_times_each_pitch_or_is_refused,
+};
 use super::{Bench, Stage, nonempty, seconds};
 
 /// Runs the contract against addresses: `name: "sim:model";`. An axis that lacks something, such
@@ -34,6 +37,8 @@ macro_rules! conformance {
             homing_ends_at_rest,
             setting_the_position_moves_nothing,
             speed_and_acceleration_take_effect,
+            a_sweep_times_each_pitch_or_is_refused,
+            a_sweep_leaves_nothing_changed_however_it_ends,
             silence_is_an_error_and_passes,
             a_cut_or_late_reply_is_never_data,
             an_unplugged_controller_is_reopened,

@@ -6,6 +6,7 @@ mod bare;
 pub mod campaign;
 #[macro_use]
 pub mod conformance;
+mod sweeps;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex};

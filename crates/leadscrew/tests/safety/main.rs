@@ -5,9 +5,12 @@ mod campaign;
 mod common;
 mod gate;
 mod homing;
+mod offsets;
 mod origins;
 mod retraction;
 mod stops;
+mod straight;
+mod sweeps;
 
 use campaign::{Guard, campaign};
 use common::seconds;

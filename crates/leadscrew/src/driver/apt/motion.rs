@@ -19,7 +19,7 @@ pub trait Mover {
         self.prepare(chan)
     }
 
-    fn get_ready(&self, _card: &mut Channel) -> Result<bool> {
+    fn get_ready(&self, _chan: &mut Channel) -> Result<bool> {
         Ok(true)
     }
 
@@ -29,7 +29,7 @@ pub trait Mover {
     fn start(&self, chan: &mut Channel, target: f64) -> Result<()>;
 
     /// Does the host's part in a motion, and returns when it is next needed.
-    fn service(&self, _card: &mut Channel) -> Result<Option<Duration>> {
+    fn service(&self, _chan: &mut Channel) -> Result<Option<Duration>> {
         Ok(None)
     }
 
@@ -46,16 +46,16 @@ pub trait Mover {
         Err(unsupported(chan.model, "home"))
     }
 
-    fn home_heading(&self, _card: &mut Channel) -> Result<Option<f64>> {
+    fn home_heading(&self, _chan: &mut Channel) -> Result<Option<f64>> {
         Ok(None)
     }
 
     /// [`check_home`](Self::check_home) has passed.
-    fn home(&self, _card: &mut Channel) -> Result<()> {
+    fn home(&self, _chan: &mut Channel) -> Result<()> {
         Ok(())
     }
 
-    fn finish_home(&self, _card: &mut Channel) -> Result<()> {
+    fn finish_home(&self, _chan: &mut Channel) -> Result<()> {
         Ok(())
     }
 
@@ -63,11 +63,11 @@ pub trait Mover {
     fn halt(&self, chan: &mut Channel) -> Result<()>;
 
     /// The rest of stopping.
-    fn finish_stop(&self, _card: &mut Channel) -> Result<()> {
+    fn finish_stop(&self, _chan: &mut Channel) -> Result<()> {
         Ok(())
     }
 
-    fn check_position(&self, _card: &mut Channel) -> Result<()> {
+    fn check_position(&self, _chan: &mut Channel) -> Result<()> {
         Ok(())
     }
 
@@ -78,6 +78,10 @@ pub trait Mover {
     fn set_speed(&self, chan: &mut Channel, speed: f64) -> Result<()>;
 
     fn set_acceleration(&self, chan: &mut Channel, acceleration: f64) -> Result<()>;
+
+    fn set_backlash(&self, _chan: &mut Channel, _counts: f64) -> Result<()> {
+        Ok(())
+    }
 
     /// The SET that holds the mark by which a restart is noticed.
     fn mark_holder(&self, chan: &Channel) -> Row;
@@ -225,6 +229,10 @@ impl Motion for AptDriver {
 
     fn unset_speed(&mut self, axis: usize) {
         self.channels[axis].memory.piezo.rates.speed = None;
+    }
+
+    fn set_backlash(&mut self, axis: usize, counts: f64) -> Result<()> {
+        self.on_axis(axis, |mover, chan| mover.set_backlash(chan, counts))
     }
 
     fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()> {

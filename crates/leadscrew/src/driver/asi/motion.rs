@@ -139,6 +139,10 @@ impl Motion for AsiDriver {
         self.query::<Move, _>(packet, |_| Some(()))
     }
 
+    fn starts_together(&self, _: &[usize]) -> bool {
+        self.format == Mode::Text
+    }
+
     fn held_target(&mut self, axis: usize) -> Result<Option<f64>> {
         let read = ReadTarget { address: self.motors[axis].address };
         (self.format == Mode::Binary).then(|| Ok(self.ask(&read)?.0.into())).transpose()
@@ -302,6 +306,10 @@ impl Motion for AsiDriver {
         self.motors[axis].speed = Some(before);
         Err(ErrorKind::Invalid
             .error(format!("it cannot go at {wanted} mm/s; {taken} mm/s is the nearest")))
+    }
+
+    fn set_backlash(&mut self, axis: usize, counts: f64) -> Result<()> {
+        self.ask(&Backlash { axes: Params::set(self.letter(axis), counts / PER_MM) }).map(drop)
     }
 
     /// The controller keeps a ramp time, so the acceleration changes with the speed.

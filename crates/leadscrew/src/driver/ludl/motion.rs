@@ -17,6 +17,20 @@ const JOYSTICK: &str = "a joystick that is off centre makes the controller ignor
                         or switch it off with the axis's `joystick` setting";
 
 impl LudlDriver {
+    /// `VMOVE` overwrites the motors' speeds, which are put back when they rest.
+    pub fn start_vector(
+        &mut self,
+        axes: &[usize],
+        command: &high::MoveVector,
+        speed: i32,
+    ) -> Result<()> {
+        let start_speed = whole(self.profile(axes[0])?.start_speed).min(speed);
+        self.store(&[(high::Axis::X.point(96), start_speed), (high::Axis::X.point(97), speed)])?;
+        axes.iter().try_for_each(|axis| self.motors[*axis].keep_speeds(&mut self.line))?;
+        // Never retried: a repeat in mid-move would start a different line.
+        self.line.ask_with(command, false)
+    }
+
     fn start_moves(&mut self, targets: &[(usize, f64)]) -> Result<()> {
         let (mut in_text, mut in_binary) = (Vec::new(), Vec::new());
         for &(axis, counts) in targets {
@@ -102,6 +116,37 @@ impl LudlDriver {
 }
 
 impl Motion for LudlDriver {
+    fn starts_together(&self, axes: &[usize]) -> bool {
+        axes.iter().all(|axis| self.motors[*axis].letter.is_some())
+    }
+
+    fn start_straight(&mut self, targets: &[(usize, f64)]) -> Result<()> {
+        let lettered = |&(axis, to): &(usize, f64)| Some((self.motors[axis].letter?, whole(to)));
+        let (&[(a, to_a), (b, to_b)], Some(lettered)) =
+            (targets, targets.iter().map(lettered).collect())
+        else {
+            return self.start(targets);
+        };
+        let from = self.read_positions(&[a, b], false)?;
+        let distances = [(to_a - from[0]).abs(), (to_b - from[1]).abs()];
+        // The speed of the axis that goes further says best what that along the line is to be.
+        let (axis, longer) =
+            if distances[0] < distances[1] { (b, distances[1]) } else { (a, distances[0]) };
+        let speed =
+            self.motors[axis].speed(&mut self.line)? * distances[0].hypot(distances[1]) / longer;
+        if !(85.0..=2_764_800.0).contains(&speed) {
+            return self.start(targets);
+        }
+        targets.iter().for_each(|&(axis, to)| self.motors[axis].phase = Phase::Move(to));
+        match self.start_vector(&[a, b], &high::MoveVector { targets: lettered }, whole(speed)) {
+            // The motors' own speeds are scaled already, for a unit that has no vector move.
+            Err(error) if [ErrorKind::Rejected, ErrorKind::Unsupported].contains(&error.kind()) => {
+                self.start(targets)
+            }
+            started => started,
+        }
+    }
+
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
         targets
             .iter()

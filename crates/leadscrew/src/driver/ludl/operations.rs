@@ -54,11 +54,7 @@ impl Mac5000 {
             let command = high::MoveVector { targets: targets.iter().copied().collect() };
             high::line(&command)?;
             let axes = ludl.idle_axes(targets.iter().map(|target| target.0))?;
-            let start_speed = whole(ludl.profile(axes[0])?.start_speed).min(speed);
-            ludl.store(&[(Axis::X.point(96), start_speed), (Axis::X.point(97), speed)])?;
-            axes.iter().try_for_each(|axis| ludl.motors[*axis].keep_speeds(&mut ludl.line))?;
-            // Never retried: a repeat in mid-move would start a different line.
-            ludl.line.ask_with(&command, false)?;
+            ludl.start_vector(&axes, &command, speed)?;
             let goals = axes.into_iter().zip(targets.iter().map(|to| Goal::Reach(to.1.into())));
             Ok(Monitor::in_line(goals, speed.into()))
         };
@@ -330,7 +326,7 @@ impl LudlDriver {
     }
 
     /// Points outlast the power, so they are written only if they differ.
-    fn store(&mut self, values: &[(Point, i32)]) -> Result<()> {
+    pub(super) fn store(&mut self, values: &[(Point, i32)]) -> Result<()> {
         let (points, wanted): (Vec<_>, Vec<_>) = values.iter().copied().unzip();
         if self.stored(&points)? == wanted {
             return Ok(());

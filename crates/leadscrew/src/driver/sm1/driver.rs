@@ -77,6 +77,7 @@ impl Driver for Sm1Driver {
         let axis = |motor: &Motor| NativeAxis {
             home_is_zero: true,
             only_zeroes: true,
+            holds_speed: false,
             ..NativeAxis::new(motor.device.to_string(), range.clone())
         };
         let axes = self.motors.iter().map(axis).collect();

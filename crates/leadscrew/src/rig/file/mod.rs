@@ -3,6 +3,7 @@
 mod axis;
 mod rules;
 mod template;
+mod virtual_axis;
 
 use axis::Entry;
 
@@ -32,8 +33,15 @@ pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
     });
     let (axes, mut addresses) = checked.inspect_err(|_| stop_regardless(options, &controllers))?;
     if let Some(names) = &options.stop_first {
+        let tables = root.section("axes")?;
+        let real = |name: &String| {
+            let table = find("axis", name, &tables, |node| node.key).ok();
+            let shares = table.and_then(|(_, node)| virtual_axis::shares(*node).ok());
+            shares.map_or(vec![name.clone()], |all| all.into_iter().map(|own| own.0).collect())
+        };
+        let names = Vec::from_iter(names.iter().flat_map(real));
         for (index, (_, address)) in addresses.iter_mut().enumerate() {
-            address.halt = Some(halt(names, index, &controllers, &axes));
+            address.halt = Some(halt(&names, index, &controllers, &axes));
         }
     }
     let (selectors, shutters) = (root.section("selectors")?, root.section("shutters")?);
@@ -62,6 +70,14 @@ pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
         return Err(root.error(why).on_axis(&info.axes[index].name));
     }
 
+    let virtuals = root.section("axes")?.into_iter().filter(virtual_axis::is_virtual);
+    let virtuals = virtuals.map(|node| match info.axis(node.key) {
+        Ok(_) => Err(node.error("a real axis has this name")),
+        Err(_) => node.with(|node| virtual_axis::resolve(node, &info)),
+    });
+    let virtuals = virtuals.collect::<Result<Vec<_>>>()?;
+    info.axes.extend(virtuals);
+
     let rig = Rig::local(Local::new(info, clock, workers)?);
     for (entry, axis) in axes.iter().zip(rig.axes()) {
         if let Some(speed) = entry.rate("speed", 1)? {
@@ -79,7 +95,10 @@ fn check<'a>(root: Node<'a>, controllers: &[Node<'a>]) -> Result<Vec<Entry<'a>>>
     for section in SECTIONS {
         check_names(&root.section(section)?)?;
     }
-    let axes = root.section("axes")?.into_iter().map(Entry::read).collect::<Result<Vec<_>>>()?;
+    let (virtuals, real): (Vec<_>, Vec<_>) =
+        root.section("axes")?.into_iter().partition(virtual_axis::is_virtual);
+    virtuals.into_iter().try_for_each(|node| virtual_axis::shares(node).map(drop))?;
+    let axes = real.into_iter().map(Entry::read).collect::<Result<Vec<_>>>()?;
     for selector in root.section("selectors")? {
         selector.only(&["controller", "channel", "labels"])?;
         selector.read("labels", |node| labels(node, 0))?;

@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use super::Gate;
-use super::ledger::{Job, View};
+use super::ledger::{Job, View, envelopes};
 use super::readings::ReadRequest;
 use super::retraction::Joined;
+use super::sweep::LaidOut;
 use crate::controller::{Certainty, Order, Trust};
 use crate::pending::Promise;
 use crate::rig::request::Resolved;
 use crate::rig::route::{AxisSnapshot, Leg, Planner, Route};
-use crate::watch::{Part, Watch, replaced};
-use crate::{Consent, Error, ErrorKind, Pending, Positions, Result, steps};
+use crate::watch::{Part, StartTogether, SweepPart, Watch, replaced};
+use crate::{Consent, Error, ErrorKind, Pending, Positions, Result, RigInfo, steps};
 
 pub(crate) enum Request {
     Move(Vec<Resolved>),
@@ -19,14 +20,17 @@ pub(crate) enum Request {
     Jog(usize, f64),
     /// One after another.
     Home(Vec<usize>, Consent),
+    Sweep(Box<LaidOut>),
 }
 
 impl Request {
-    fn axes(&self) -> Vec<usize> {
+    pub(super) fn axes(&self, rig: &RigInfo) -> Vec<usize> {
+        let moved = |targets: &[Resolved]| rig.all_real_axes(targets.iter().map(|own| own.axis));
         match self {
-            Self::Move(targets) => targets.iter().map(|target| target.axis).collect(),
+            Self::Move(targets) => moved(targets),
             Self::Jog(axis, _) => vec![*axis],
             Self::Home(axes, _) => axes.clone(),
+            Self::Sweep(sweep) => [vec![sweep.pass.axis], moved(&sweep.others)].concat(),
         }
     }
 
@@ -34,6 +38,7 @@ impl Request {
         match self {
             Self::Move(targets) => planner.plan(targets),
             Self::Jog(axis, velocity) => Ok(Route::of(vec![planner.plan_jog(*axis, *velocity)?])),
+            Self::Sweep(sweep) => planner.plan_sweep(&sweep.pass, &sweep.others),
             Self::Home(axes, consent) => {
                 let legs = axes.iter().map(|axis| planner.plan_home(*axis, *consent));
                 legs.collect::<Result<_>>().map(Route::of)
@@ -45,7 +50,16 @@ impl Request {
 impl Gate {
     /// Checks a request and starts it. An error here means that nothing has moved.
     pub fn start(self: &Arc<Self>, request: Request) -> Result<Pending<Positions>> {
-        let (job, over) = Job::new(Order::next(), request.axes(), &self.clock);
+        self.start_as(Order::next(), request)
+    }
+
+    /// `order` was taken when the caller asked, so that any stop since then overtakes the request.
+    pub(super) fn start_as(
+        self: &Arc<Self>,
+        order: Order,
+        request: Request,
+    ) -> Result<Pending<Positions>> {
+        let (job, over) = Job::new(order, request.axes(&self.rig), &self.clock);
         self.ledger.lock().enter(&job);
         let mut execution = Execution::new(self, &job, over);
         let (admit, admitted) = Pending::new(&self.clock);
@@ -60,15 +74,17 @@ impl Gate {
     }
 
     fn to_read(&self, request: &Request) -> ReadRequest {
-        let (axes, coupled) = (request.axes(), self.rig.coupled_axes());
+        let (axes, coupled) = (request.axes(&self.rig), self.rig.coupled_axes());
         let builds_on_reading = match request {
             Request::Move(targets) => targets.iter().any(|target| {
                 let info = &self.rig.axes[target.axis];
                 target.relative
                     || info.shortest
+                    || info.along.is_some()
                     || info.backlash != 0.0
                     || !info.limits.contains(target.value)
             }),
+            Request::Sweep(sweep) if sweep.others.iter().any(|target| target.relative) => true,
             _ => axes.iter().any(|axis| self.axes[*axis].is_guarded),
         };
         let is_coupled = axes.iter().any(|axis| coupled.contains(axis));
@@ -76,7 +92,7 @@ impl Gate {
             if builds_on_reading || is_coupled { Certainty::Confirmed } else { Certainty::Recent };
         // With one controller and one leg, a refusal comes before any motion even without this.
         let is_homing = matches!(request, Request::Home(..));
-        let is_move = matches!(request, Request::Move(_));
+        let is_move = matches!(request, Request::Move(_) | Request::Sweep(_));
         let checks_start =
             is_homing || is_move && (is_coupled || self.by_controller(&axes).len() > 1);
         ReadRequest { axes, certainty, checks_start, is_homing }
@@ -150,13 +166,24 @@ impl Execution {
                 let targets = moves.filter_map(|part| Some((part.axis, part.goal.target()?)));
                 let targets = targets.filter(|_| matches!(request, Request::Move(_))).collect();
                 let joined = Joined::enter(&gate, ledger, &job, &route);
-                ledger.amend(&job, |entry| entry.targets = targets);
-                (route.legs, joined)
+                ledger.amend(&job, |entry| {
+                    (entry.targets, entry.reserved) = (targets, envelopes(&route.pass));
+                });
+                (route, joined)
             });
-        match admission.await? {
-            (legs, Some(joined)) => self.travel(joined, &legs).await,
-            (legs, None) => self.run(&legs, true).await,
+        let (route, joined) = admission.await?;
+        match joined {
+            Some(joined) => self.travel(joined, &route.legs).await?,
+            None => self.run(&route.legs, true).await?,
         }
+        let (Request::Sweep(sweep), Some((pass, later))) = (request, route.pass.split_first())
+        else {
+            return Ok(());
+        };
+        // A pass is never tried again, since its pulses have been given.
+        let pass = self.check(pass, later).await?;
+        self.drive(&pass, u32::MAX, Some(sweep.part)).await?;
+        self.run(later, false).await
     }
 
     /// Tells the caller, who is waiting in [`Gate::start`], that the request was accepted.
@@ -172,7 +199,7 @@ impl Execution {
                 true => planned.clone(),
                 false => self.check(planned, &legs[index + 1..]).await?,
             };
-            match self.drive(&leg, retries).await {
+            match self.drive(&leg, retries, None).await {
                 Ok(()) => index += 1,
                 Err(failure) if may_retry(&self.gate, &failure, retries) => {
                     log::info!("trying again: {failure}");
@@ -210,14 +237,23 @@ impl Execution {
     }
 
     /// Runs one leg on all its controllers. If one fails for good, the others are stopped.
-    async fn drive(&mut self, leg: &Leg, retries: u32) -> Result<()> {
+    async fn drive(&mut self, leg: &Leg, retries: u32, sweep: Option<SweepPart>) -> Result<()> {
         let (gate, order) = (self.gate.clone(), self.job.order);
         let (axes, mut shares) =
             (Vec::from_iter(leg.moves.iter().map(|part| part.axis)), Vec::new());
-        for group in gate.by_controller(&axes) {
+        let groups = gate.by_controller(&axes);
+        let together =
+            (groups.len() > 1 && leg.moves.iter().any(|own| own.rates.is_direct)).then(|| {
+                let controllers = groups.iter().map(|group| gate.axes[group[0]].mailbox.clone());
+                Arc::new(StartTogether::new(controllers.collect()))
+            });
+        for group in groups {
             let moves = leg.moves.iter().filter(|part| group.contains(&part.axis));
-            let parts = moves
-                .map(|part| Part::new(&gate.axes[part.axis], part.goal, part.speed, part.may_stay));
+            let parts = moves.map(|own| {
+                let mut part = Part::new(&gate.axes[own.axis], own.goal, own.rates, own.may_stay);
+                part.sweep.clone_from(&sweep);
+                part
+            });
             let ((promise, share), mailbox) =
                 (Pending::new(&gate.clock), &gate.axes[group[0]].mailbox);
             let others = Vec::from_iter(axes.iter().copied().filter(|axis| !group.contains(axis)));
@@ -228,7 +264,8 @@ impl Execution {
                 }
             });
             let restarts = self.job.restarts.lock()[group[0]];
-            mailbox.post(Watch::new(order, restarts, parts.collect(), promise), false);
+            let watch = Watch::new(order, restarts, parts.collect(), together.clone(), promise);
+            mailbox.post(watch, false);
             shares.push(share);
         }
         self.admit();

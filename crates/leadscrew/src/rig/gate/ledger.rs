@@ -71,7 +71,7 @@ pub(super) struct Entry {
     pub running: Vec<(usize, Envelope)>,
     /// The envelopes of its later legs.
     pub ahead: Vec<(usize, Envelope)>,
-    /// The envelopes of a retraction's way back, which is planned only when its turn comes.
+    /// The envelopes of what follows a retraction: its way back, or the pass of a sweep.
     pub reserved: Vec<(usize, Envelope)>,
     /// Where it ends, if it is a move.
     pub targets: Vec<(usize, f64)>,
@@ -114,12 +114,21 @@ pub(super) struct Ledger {
     pub retraction: Option<Arc<Retraction>>,
     /// The sequence that each controller holds.
     pub sequences: HashMap<String, Arc<Loaded>>,
+    /// Whether another gate, with other coordinates, has taken over.
+    pub is_retired: bool,
 }
 
 impl Ledger {
     pub fn new(axes: usize, lift: Option<usize>) -> Self {
         let axes = vec![Record::default(); axes];
-        Self { entries: Vec::new(), axes, lift, retraction: None, sequences: HashMap::new() }
+        Self {
+            entries: Vec::new(),
+            axes,
+            lift,
+            retraction: None,
+            sequences: HashMap::new(),
+            is_retired: false,
+        }
     }
 
     pub fn jobs(&self) -> impl Iterator<Item = &Arc<Job>> {

@@ -9,6 +9,8 @@ mod ledger;
 mod readings;
 mod retraction;
 mod sequence;
+mod straight;
+mod sweep;
 
 use std::sync::Arc;
 
@@ -18,7 +20,7 @@ use super::route::{AxisSnapshot, Planner};
 use crate::controller::{Certainty, Order};
 use crate::link::Clock;
 use crate::watch::Binding;
-use crate::{ErrorKind, Result, RigInfo};
+use crate::{ErrorKind, Result, RigInfo, steps};
 pub(super) use execution::Request;
 use ledger::{Job, Ledger, View};
 use readings::ReadRequest;
@@ -68,6 +70,9 @@ impl Gate {
             *job.restarts.lock() = restarts;
 
             let mut ledger = self.ledger.lock();
+            if ledger.is_retired {
+                return Err(ErrorKind::Busy.error("an offset has just changed; try again"));
+            }
             let snapshots = ledger.snapshots(&readings, view, &job.axes);
             let mut planner = Planner::new(&self.rig, snapshots.clone());
             planner.shared = ledger.shared_retraction().filter(|_| view == View::Promised);
@@ -87,6 +92,19 @@ impl Gate {
         Err(ErrorKind::Busy.error("other moves keep changing what it depends on; try again"))
     }
 
+    /// Runs `plan` on what a request for `axes` would find, and starts nothing.
+    pub fn rehearse<P: Clone + Send + 'static>(
+        self: &Arc<Self>,
+        axes: Vec<usize>,
+        plan: impl Fn(&mut Planner<'_>) -> Result<P> + Send + Sync + 'static,
+    ) -> Result<P> {
+        let (gate, (job, _)) = (self.clone(), Job::new(Order::next(), axes.clone(), &self.clock));
+        let to_read = ReadRequest::new(axes, Certainty::Confirmed);
+        let planned =
+            async move { gate.pass(&job, to_read, View::Promised, plan, |_, p, _| p).await };
+        steps::spawn(&self.clock, planned).wait()
+    }
+
     /// What planning needs to know about `axes`, once any retraction in progress has ended.
     pub fn snapshots(&self, axes: &[usize]) -> Result<Vec<AxisSnapshot>> {
         let mut readings = vec![None; self.axes.len()];
@@ -96,6 +114,15 @@ impl Gate {
         let mut snapshots = Vec::from_iter(axes.iter().filter_map(|axis| snapshots[*axis].take()));
         snapshots.iter_mut().for_each(AxisSnapshot::await_motion);
         Ok(snapshots)
+    }
+
+    /// Lets no more motion pass, since the coordinates are about to change. It fails if any is under way.
+    pub fn retire(&self) -> Result<()> {
+        let mut ledger = self.ledger.lock();
+        let is_idle = ledger.jobs().next().is_none();
+        ledger.is_retired = is_idle;
+        let why = "an offset cannot change while the rig moves; wait, or stop it";
+        if is_idle { Ok(()) } else { Err(ErrorKind::Busy.error(why)) }
     }
 
     /// Whether a move of `axis` is in progress or has been promised.

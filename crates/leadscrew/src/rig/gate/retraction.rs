@@ -11,8 +11,10 @@ use super::Gate;
 use super::execution::Execution;
 use super::ledger::{Job, Ledger, View, envelopes};
 use super::readings::ReadRequest;
+use crate::axis::Override;
 use crate::controller::Certainty;
 use crate::pending::Promise;
+use crate::rig::request::Resolved;
 use crate::rig::route::{Leg, Planner, RetractPlan, Route, Shared};
 use crate::watch::replaced;
 use crate::{Error, ErrorKind, Pending, Positions, Result, steps};
@@ -29,6 +31,8 @@ pub(super) struct Retraction {
 #[derive(Default)]
 struct Sharers {
     goal: Option<f64>,
+    /// Those of the move that gave that goal.
+    rates: Override,
     travelling: Vec<Arc<Job>>,
     /// How many have arrived, and wait for the axis to come back.
     arrived: usize,
@@ -104,14 +108,16 @@ impl Retraction {
     async fn come_back(&self, execution: &mut Execution) -> Result<()> {
         let (job, axis) = (&self.job, self.job.axes[0]);
         job.unless_stopped(self.travelled.1.outcome()).await?;
-        let (goal, failure) = {
+        let (goal, rates, failure) = {
             let sharers = self.sharers.lock();
-            (sharers.goal, sharers.failure.clone())
+            (sharers.goal, sharers.rates, sharers.failure.clone())
         };
         failure.map_or(Ok(()), Err)?;
         let Some(goal) = goal else { return Ok(()) };
         execution.require_own(&[axis])?;
-        let plan = |planner: &mut Planner<'_>| planner.add_stage(&[(axis, goal)]);
+        let plan = |planner: &mut Planner<'_>| {
+            planner.add_stage(&[Resolved { rates, ..Resolved::to(axis, goal) }])
+        };
         let (gate, to_read) =
             (execution.gate.clone(), ReadRequest::new(vec![axis], Certainty::Corroborated));
         let legs = gate.pass(job, to_read, View::Running, plan, |ledger, legs, _| {
@@ -150,6 +156,7 @@ impl Joined {
         let mut sharers = retraction.sharers.lock();
         sharers.travelling.push(job.clone());
         sharers.goal = lift.goal;
+        lift.target.into_iter().for_each(|_| sharers.rates = lift.rates);
         drop(sharers);
         ledger.amend(job, |entry| entry.ahead = envelopes(&route.legs));
         ledger.amend(&retraction.job, |entry| {

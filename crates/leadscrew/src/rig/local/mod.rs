@@ -1,14 +1,21 @@
 //! A rig whose controllers are open in this process, and the implementation of each call.
 
 mod motion;
+mod offsets;
 mod parts;
+mod sweep;
 
+use std::collections::HashMap;
 use std::sync::Arc;
+
+use parking_lot::{Mutex, RwLock};
 
 use super::backend::Backend;
 use super::gate::Gate;
+use super::info::Infos;
+use super::sweep::Forecaster;
 use crate::call::{self, Call, Forecast, Replies};
-use crate::controller::{SettingsTable, Worker};
+use crate::controller::{Kept, SettingsTable, Worker};
 use crate::error::find;
 use crate::link::Clock;
 use crate::watch::Binding;
@@ -25,27 +32,32 @@ pub(crate) trait Start: Call {
 }
 
 pub(crate) struct Local {
-    pub(super) gate: Arc<Gate>,
+    pub(super) clock: Clock,
+    /// Each change of an offset replaces it.
+    gate: RwLock<Arc<Gate>>,
+    infos: Infos,
+    /// The rig as its file has it, with no offsets or marks.
+    unshifted: RigInfo,
+    /// The offsets and marks of each controller.
+    kept: Mutex<Vec<Kept>>,
+    /// That of each axis's latest sweep.
+    forecasters: Mutex<HashMap<usize, Forecaster>>,
     pub(super) workers: Vec<Arc<Worker>>,
     settings: Vec<SettingsTable>,
 }
 
 impl Local {
-    /// `info` lists `workers` in order, and refers only to parts that they have.
-    pub fn new(info: RigInfo, clock: Clock, workers: Vec<Worker>) -> Result<Self> {
+    /// `unshifted` lists `workers` in order, and refers only to parts that they have.
+    pub fn new(unshifted: RigInfo, clock: Clock, workers: Vec<Worker>) -> Result<Self> {
         let workers: Vec<_> = workers.into_iter().map(Arc::new).collect();
-        let bind = |(index, axis): (usize, &AxisInfo)| {
-            let (_, worker) =
-                find("controller", &axis.controller, &workers, |worker| &worker.info.name)?;
-            Binding::new(axis, worker, info.guards(index)).map(Arc::new)
-        };
-        let axes: Vec<_> = info.axes.iter().enumerate().map(bind).collect::<Result<_>>()?;
+        let kept = Vec::from_iter(workers.iter().map(|worker| worker.kept.clone()));
+        let gate = Self::gate_for(unshifted.with_kept(&kept), &workers, &clock)?;
         let table = |worker: &Arc<Worker>| {
             let in_rig = |own: AxisInfo| {
                 let is_it = |axis: &&Arc<Binding>| {
                     (&axis.info.controller, &axis.info.channel) == (&own.controller, &own.channel)
                 };
-                match axes.iter().find(is_it) {
+                match gate.axes.iter().find(is_it) {
                     Some(axis) => (AxisInfo::clone(&axis.info), axis.is_guarded),
                     // The settings of an axis that the rig leaves out go by its controller's name too.
                     None => {
@@ -64,9 +76,29 @@ impl Local {
             Ok(SettingsTable::new(worker, infos, guarded))
         };
         let settings = workers.iter().map(table).collect::<Result<_>>()?;
-        let gate = Gate::new(info, axes, clock);
         gate.look_for_sequences();
-        Ok(Self { gate, workers, settings })
+        let (infos, kept) = (Infos::new(gate.rig.clone()), Mutex::new(kept));
+        let (gate, forecasters) = (RwLock::new(gate), Mutex::default());
+        Ok(Self { clock, gate, infos, unshifted, kept, forecasters, workers, settings })
+    }
+
+    fn gate_for(info: RigInfo, workers: &[Arc<Worker>], clock: &Clock) -> Result<Arc<Gate>> {
+        let bind = |(index, axis): (usize, &AxisInfo)| {
+            let (_, worker) =
+                find("controller", &axis.controller, workers, |worker| &worker.info.name)?;
+            Binding::new(axis, worker, info.guards(index)).map(Arc::new)
+        };
+        let real = info.axes.iter().enumerate().filter(|(_, axis)| axis.along.is_none());
+        let axes = real.map(bind).collect::<Result<_>>()?;
+        Ok(Gate::new(info, axes, clock.clone()))
+    }
+
+    fn gate(&self) -> Arc<Gate> {
+        self.gate.read().clone()
+    }
+
+    pub fn info(&self) -> &RigInfo {
+        self.infos.latest()
     }
 
     /// Does now what dropping the rig would do. It may be called again.
@@ -93,7 +125,7 @@ impl Drop for Local {
 
 impl Perform for call::ReadRig {
     fn perform(self, rig: &Arc<Local>) -> Result<RigInfo> {
-        Ok(rig.gate.rig.clone())
+        Ok(rig.info().clone())
     }
 }
 

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use super::offsets::kept_for;
 use super::{Local, Perform, Start};
 use crate::controller::{Order, Session, Trust, Worker};
-use crate::rig::gate::Request;
+use crate::rig::gate::{Gate, Request};
 use crate::rig::route::AxisSnapshot;
 use crate::watch::Binding;
 use crate::{
-    AxisStatus, ByAxis, Error, ErrorKind, Move, Pending, Position, Positions, Profile, Quantity,
-    Result, call, steps,
+    AxisInfo, AxisStatus, ByAxis, Combination, Error, ErrorKind, Move, Pending, Position,
+    Positions, Profile, Quantity, Result, call, steps,
 };
 
 impl Local {
@@ -18,11 +19,11 @@ impl Local {
         axis: usize,
         job: impl FnOnce(&mut Session, &Binding) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let binding = self.gate.axes[axis].clone();
+        let binding = self.gate().axes[axis].clone();
         let job = move |session: &mut Session| {
             job(session, &binding).map_err(|error| error.on_axis(&binding.info.name))
         };
-        self.gate.axes[axis].mailbox.ask(job).wait()
+        self.gate().axes[axis].mailbox.ask(job).wait()
     }
 
     /// Stops those of `axes` that `worker` has, and gives where they came to rest.
@@ -33,10 +34,11 @@ impl Local {
         axes: &[usize],
         is_total: bool,
     ) -> Pending<Positions> {
-        let own = axes.iter().map(|axis| self.gate.axes[*axis].clone());
+        let gate = self.gate();
+        let own = axes.iter().map(|axis| gate.axes[*axis].clone());
         let own: Vec<Arc<Binding>> =
             own.filter(|b| b.info.controller == worker.info.name).collect();
-        let (promise, rest) = Pending::new(&self.gate.clock);
+        let (promise, rest) = Pending::new(&self.clock);
         if own.is_empty() && !is_total {
             promise.keep(Ok(Positions::default()));
             return rest;
@@ -59,15 +61,16 @@ impl Local {
 
     /// Refuses to give an axis a position, or finds the counts for it. Nothing changes.
     fn check_position(&self, axis: usize, position: &str) -> Result<f64> {
-        let info = &self.gate.rig.axes[axis];
-        let (position, in_use) = (info.place(info.parse(position)?)?, self.gate.is_in_use(axis));
+        let info =
+            &self.info().axes[self.info().require_real(axis, "give it an offset, or declare")?];
+        let (position, in_use) = (info.place(info.parse(position)?)?, self.gate().is_in_use(axis));
         self.on_axis(axis, move |session, Binding { info, index, is_guarded, .. }| {
             session.confirmed_state(*index)?;
             if *is_guarded && session.axis(*index).trust() == Trust::Trusted {
                 return Err(ErrorKind::OutOfBounds.error(
-                    "setting its position would shift its limits and zones; change its offset and \
-                     those alike in the rig file, or if they are meant to shift, set it by the \
-                     controller's address",
+                    format!("setting its position would shift its limits and zones; `offset {}=POSITION` \
+                     keeps them in place, or if they are meant to shift, set it by the controller's \
+                     address", info.name),
                 ));
             } else if !info.range.contains(position) {
                 let why = format!("{} does not fit the controller", info.show(position));
@@ -80,57 +83,80 @@ impl Local {
 
     /// Loads the counter, or with `None` leaves it as it reads, and trusts it.
     fn declare_position(&self, axis: usize, counts: Option<f64>) -> Result<Position> {
-        self.on_axis(axis, move |session, Binding { info, index, is_guarded, .. }| {
-            let known = session.axis(*index);
-            let is_relied_on = known.is_guarded() && known.trust() == Trust::Trusted;
-            if counts.is_some() && is_relied_on && !is_guarded {
-                log::warn!("a rig file's limits and zones for axis {} shift with it", info.name);
-            }
-            let found = match counts {
-                Some(counts) => session.load_counter(*index, counts)?,
-                None => session.confirmed_state(*index)?.counts,
-            };
-            match counts {
-                Some(_) => session.axis(*index).declare_position(),
-                None => session.axis(*index).accept_position(),
-            }
-            session.save_state();
-            Ok(info.position(found))
-        })
+        self.info().require_real(axis, "accept")?;
+        let (found, shift) =
+            self.on_axis(axis, move |session, Binding { info, index, is_guarded, .. }| {
+                let known = session.axis(*index);
+                let before = known.counts().filter(|_| known.trust() == Trust::Trusted);
+                let is_relied_on = known.is_guarded() && known.trust() == Trust::Trusted;
+                if counts.is_some() && is_relied_on && !is_guarded {
+                    log::warn!(
+                        "a rig file's limits and zones for axis {} shift with it",
+                        info.name
+                    );
+                }
+                let found = match counts {
+                    Some(counts) => session.load_counter(*index, counts)?,
+                    None => session.confirmed_state(*index)?.counts,
+                };
+                match counts {
+                    Some(_) => session.axis(*index).declare_position(),
+                    None => session.axis(*index).accept_position(),
+                }
+                session.save_state();
+                Ok((info.position(found), before.map_or(0.0, |before| found - before)))
+            })?;
+        // Marks are places, so they follow a counter that is loaded with another number.
+        self.change_kept(|gate, kept| {
+            let marks = kept_for(&gate.rig, kept, axis).marks.values_mut();
+            let own = marks.filter_map(|mark| mark.get_mut(&gate.rig.axes[axis].channel));
+            own.filter(|_| counts.is_some()).for_each(|counts| *counts += shift);
+            Ok(())
+        })?;
+        Ok(found)
     }
 
-    /// Reads the axes that a call names, one after another.
-    fn each<T>(
+    /// Reads the real axes that a call needs, one after another, and has the virtual ones combined.
+    fn each<T: Clone>(
         &self,
         axes: Option<&[String]>,
         read: impl Fn(usize) -> Result<T>,
+        combine: impl Fn(&AxisInfo, &Combination, &[T]) -> T,
     ) -> Result<ByAxis<T>> {
-        let axes = self.gate.rig.chosen_axes(axes)?.into_iter();
-        axes.map(|axis| Ok((&self.gate.rig.axes[axis].name, read(axis)?))).collect()
+        let (rig, axes) = (self.info(), self.info().chosen_axes(axes)?);
+        let real = rig.all_real_axes(axes.iter().copied()).into_iter();
+        let real = real.map(|axis| Ok((&rig.axes[axis].name, read(axis)?)));
+        let real = real.collect::<Result<ByAxis<T>>>()?;
+        let value = |info: &AxisInfo| {
+            let Some(along) = &info.along else { return real[&info.name].clone() };
+            let parts = along.axes.iter().map(|(name, _)| real[name].clone());
+            combine(info, along, &Vec::from_iter(parts))
+        };
+        Ok(axes.iter().map(|axis| &rig.axes[*axis]).map(|info| (&info.name, value(info))).collect())
     }
 
     /// What planning needs to know about an axis.
     pub(in crate::rig) fn snapshot(&self, axis: usize) -> Result<AxisSnapshot> {
-        let snapshot = self.gate.snapshots(&[axis])?.pop();
+        let snapshot = self.gate().snapshots(&[axis])?.pop();
         snapshot.ok_or_else(|| ErrorKind::BadReply.error("no position was reported"))
     }
 
     pub fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
-        let targets = request.resolve(&self.gate.rig)?;
-        let name = |axis: usize| self.gate.rig.axes[axis].name.clone();
-        let names: Vec<_> = targets.iter().map(|target| name(target.axis)).collect();
-        Ok(self.gate.start(Request::Move(targets))?.map(|reached| Ok(reached?.only(names))))
+        let gate = self.gate();
+        let resolved = request.resolve(&gate.rig)?;
+        let axes = Vec::from_iter(resolved.targets.iter().map(|target| target.axis));
+        let started = gate.start_move(resolved)?;
+        Ok(started.map(move |reached| Ok(gate.rig.positions_of(&axes, &reached?))))
     }
 
     pub fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
-        let (order, all) = (Order::next(), Vec::from_iter(0..self.gate.axes.len()));
-        let chosen = axes.unwrap_or(&all);
+        let (order, gate) = (Order::next(), self.gate());
+        let named = axes.map_or_else(|| Vec::from_iter(0..gate.rig.axes.len()), <[_]>::to_vec);
+        let chosen = &gate.rig.all_real_axes(named.iter().copied());
         let stop = |worker: &Arc<Worker>| self.stop_on(worker, order, chosen, axes.is_none());
         let rests = Vec::from_iter(self.workers.iter().map(stop));
-        let jobs = self.gate.cancel_jobs(order, axes);
-        let names =
-            Vec::from_iter(chosen.iter().map(|axis| self.gate.rig.axes[*axis].name.clone()));
-        steps::spawn(&self.gate.clock, async move {
+        let jobs = gate.cancel_jobs(order, axes.map(|_| &chosen[..]));
+        steps::spawn(&self.clock, async move {
             // One controller's failure is reported only when the others are at rest.
             let (mut positions, mut failures) = (Positions::default(), Vec::new());
             for rest in rests {
@@ -140,38 +166,53 @@ impl Local {
                 }
             }
             jobs.await;
-            failures.into_iter().reduce(Error::and).map_or(Ok(positions.only(names)), Err)
+            failures
+                .into_iter()
+                .reduce(Error::and)
+                .map_or(Ok(gate.rig.positions_of(&named, &positions)), Err)
         })
     }
 }
 
+/// The positions of the real axes of `axes`, whose counts `read` gives for each controller.
+fn read_positions(
+    gate: &Gate,
+    axes: &[usize],
+    read: fn(&mut Session, &[usize]) -> Result<Vec<f64>>,
+) -> Pending<Positions> {
+    let real = gate.rig.all_real_axes(axes.iter().copied());
+    let read = gate.read_each(&real, move |session, bindings| {
+        let counts = read(session, &Vec::from_iter(bindings.iter().map(|own| own.index)))?;
+        let named = |(axis, counts): (&Arc<Binding>, f64)| {
+            (axis.info.name.clone(), axis.info.position(counts))
+        };
+        Ok(bindings.iter().zip(counts).map(named).collect())
+    });
+    read.map(|read| Ok(read?.into_iter().collect()))
+}
+
 impl Perform for call::ReadPositions {
     fn perform(self, rig: &Arc<Local>) -> Result<Positions> {
-        let axes = rig.gate.rig.chosen_axes(self.axes.as_deref())?;
-        let read = rig.gate.read_each(&axes, |session, bindings| {
-            let counts = session.positions(&Vec::from_iter(bindings.iter().map(|b| b.index)))?;
-            let named = |(axis, counts): (&Arc<Binding>, f64)| {
-                (axis.info.name.clone(), axis.info.position(counts))
-            };
-            Ok(bindings.iter().zip(counts).map(named).collect())
-        });
-        Ok(read.wait()?.into_iter().collect())
+        let (axes, gate) = (rig.info().chosen_axes(self.axes.as_deref())?, rig.gate());
+        Ok(gate.rig.positions_of(&axes, &read_positions(&gate, &axes, Session::positions).wait()?))
     }
 }
 
 impl Perform for call::ReadStatus {
     fn perform(self, rig: &Arc<Local>) -> Result<ByAxis<AxisStatus>> {
-        rig.each(self.axes.as_deref(), |axis| {
-            let binding = rig.gate.axes[axis].clone();
-            let read = rig.gate.axes[axis].mailbox.read(move |session| binding.status(session));
-            read.wait().map_err(|error| error.on_axis(&rig.gate.rig.axes[axis].name))
-        })
+        let read = |axis: usize| {
+            let binding = rig.gate().axes[axis].clone();
+            let read = rig.gate().axes[axis].mailbox.read(move |session| binding.status(session));
+            read.wait().map_err(|error| error.on_axis(&rig.info().axes[axis].name))
+        };
+        rig.each(self.axes.as_deref(), read, |info, _, real| info.combined_status(real))
     }
 }
 
 impl Perform for call::ReadProfile {
     fn perform(self, rig: &Arc<Local>) -> Result<ByAxis<Profile>> {
-        rig.each(self.axes.as_deref(), |axis| Ok(rig.snapshot(axis)?.profile))
+        let read = |axis| Ok(rig.snapshot(axis)?.profile);
+        rig.each(self.axes.as_deref(), read, |_, along, real| along.profile(real))
     }
 }
 
@@ -179,51 +220,74 @@ impl Start for call::MoveAxes {
     fn start(self, rig: &Arc<Local>) -> Result<Pending<Positions>> {
         let mut request = Move::new();
         for (axis, text) in self.to.iter() {
-            request = request.to(axis, rig.gate.rig.axis(axis)?.parse(text)?);
+            request = request.to(axis, rig.info().axis(axis)?.parse(text)?);
         }
         for (axis, text) in self.by.iter() {
-            request = request.by(axis, rig.gate.rig.axis(axis)?.parse(text)?);
+            request = request.by(axis, rig.info().axis(axis)?.parse(text)?);
         }
+        let unit = request.axes().next().map(|axis| rig.info().axis(axis)).transpose()?;
+        let unit = unit.and_then(|first| first.default_unit).filter(|_| request.targets.len() == 1);
+        request.speed = self.speed.map(|speed| Quantity::parse_speed(&speed, unit)).transpose()?;
+        request.is_straight = self.straight;
         rig.start_move(&request)
     }
 }
 
 impl Start for call::Home {
     fn start(self, rig: &Arc<Local>) -> Result<Pending<Positions>> {
-        rig.gate.start(Request::Home(rig.gate.rig.axis_indices(self.axes)?, self.force.into()))
+        let axes = rig.info().axis_indices(self.axes)?;
+        axes.iter().try_for_each(|axis| rig.info().require_real(*axis, "home").map(drop))?;
+        rig.gate().start(Request::Home(axes, self.force.into()))
     }
 }
 
 impl Start for call::Jog {
     fn start(self, rig: &Arc<Local>) -> Result<Pending<Positions>> {
-        let axis = rig.gate.rig.axis_index(&self.axis)?;
-        let info = &rig.gate.rig.axes[axis];
+        let axis = rig.info().axis_index(&self.axis)?;
+        let info = &rig.info().axes[axis];
         let speed = Quantity::parse_speed(&self.speed, info.default_unit);
         let velocity = info.distance(speed.map_err(|error| error.on_axis(&info.name))?)?;
         if velocity == 0.0 {
             let why = "a jog needs a speed other than zero";
             return Err(ErrorKind::Invalid.error(why).on_axis(&info.name));
         }
+        let gate = rig.gate();
+        let jog = match (&gate.rig.real_axes(axis)[..], &info.along) {
+            (&[real], along) => {
+                let share = along.iter().flat_map(|own| own.axes.iter()).next();
+                gate.start(Request::Jog(real, velocity * share.map_or(1.0, |(_, share)| *share)))?
+            }
+            _ => gate.start_straight_jog(axis, velocity)?,
+        };
         // Being stopped is how a jog is meant to end.
-        Ok(rig.gate.start(Request::Jog(axis, velocity))?.map(|result| {
-            result.or_else(|error| match (error.kind(), error.axis().zip(error.position())) {
-                (ErrorKind::Stopped, Some(rest)) => Ok([rest].into_iter().collect()),
-                _ => Err(error.clone()),
-            })
-        }))
+        let (cancelled, clock) = (jog.clone(), rig.clock.clone());
+        let ended = steps::spawn(&clock, async move {
+            let real = match jog.outcome().await {
+                Err(error) if error.kind() == ErrorKind::Stopped && error.position().is_some() => {
+                    let last = |session: &mut Session, axes: &[usize]| {
+                        axes.iter().map(|axis| session.last_position(*axis)).collect()
+                    };
+                    let known = Positions::from_iter(error.axis().zip(error.position()));
+                    read_positions(&gate, &[axis], last).outcome().await.or(Ok(known))
+                }
+                ended => ended,
+            };
+            Ok(gate.rig.positions_of(&[axis], &real?))
+        });
+        Ok(ended.on_cancel(move || cancelled.cancel()))
     }
 }
 
 impl Perform for call::SetPosition {
     fn perform(self, rig: &Arc<Local>) -> Result<Position> {
-        let axis = rig.gate.rig.axis_index(&self.axis)?;
+        let axis = rig.info().axis_index(&self.axis)?;
         rig.declare_position(axis, Some(rig.check_position(axis, &self.position)?))
     }
 }
 
 impl Perform for call::SetPositions {
     fn perform(self, rig: &Arc<Local>) -> Result<Positions> {
-        let axes = rig.gate.rig.axis_indices(self.to.iter().map(|(axis, _)| axis))?;
+        let axes = rig.info().axis_indices(self.to.iter().map(|(axis, _)| axis))?;
         let check =
             |(axis, (_, to)): (usize, (_, String))| Ok((axis, rig.check_position(axis, &to)?));
         let checked = axes.into_iter().zip(self.to).map(check).collect::<Result<Vec<_>>>()?;
@@ -231,7 +295,7 @@ impl Perform for call::SetPositions {
             let found = rig.declare_position(axis, Some(counts));
             let found =
                 found.map_err(|error| if done > 0 { error.after_motion() } else { error })?;
-            Ok((&rig.gate.rig.axes[axis].name, found))
+            Ok((&rig.info().axes[axis].name, found))
         };
         checked.into_iter().enumerate().map(declare).collect()
     }
@@ -239,6 +303,6 @@ impl Perform for call::SetPositions {
 
 impl Perform for call::AcceptPosition {
     fn perform(self, rig: &Arc<Local>) -> Result<Position> {
-        rig.declare_position(rig.gate.rig.axis_index(&self.axis)?, None)
+        rig.declare_position(rig.info().axis_index(&self.axis)?, None)
     }
 }

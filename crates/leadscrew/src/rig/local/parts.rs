@@ -21,7 +21,7 @@ fn selectors(driver: &mut dyn Driver) -> Result<&mut dyn Selectors> {
 impl Local {
     /// A selector, its controller, and its index there.
     fn selector(&self, name: &str) -> Result<(&SelectorInfo, &Arc<Worker>, usize)> {
-        let (_, info) = find("selector", name, &self.gate.rig.selectors, |part| &part.name)?;
+        let (_, info) = find("selector", name, &self.info().selectors, |part| &part.name)?;
         let worker = self.worker(&info.controller)?;
         let own = find("selector", &info.channel, &worker.description.selectors, |own| &own.0)?;
         Ok((info, worker, own.0))
@@ -29,7 +29,7 @@ impl Local {
 
     /// What messages call a shutter, its controller, and its index there.
     fn shutter(&self, name: &str) -> Result<(String, &Arc<Worker>, usize)> {
-        let (_, info) = find("shutter", name, &self.gate.rig.shutters, |part| &part.name)?;
+        let (_, info) = find("shutter", name, &self.info().shutters, |part| &part.name)?;
         let worker = self.worker(&info.controller)?;
         let own = find("shutter", &info.channel, &worker.description.shutters, |own| own)?;
         Ok((format!("shutter {}", info.name), worker, own.0))
@@ -124,8 +124,9 @@ impl Start for call::Expose {
 
 impl Perform for call::LoadSequence {
     fn perform(self, rig: &Arc<Local>) -> Result<()> {
-        let axes = rig.gate.rig.axis_indices(self.axes)?;
-        let infos = Vec::from_iter(axes.iter().map(|axis| &rig.gate.rig.axes[*axis]));
+        let axes = rig.info().axis_indices(self.axes)?;
+        axes.iter().try_for_each(|axis| rig.info().require_real(*axis, "step").map(drop))?;
+        let infos = Vec::from_iter(axes.iter().map(|axis| &rig.info().axes[*axis]));
         let controller = match infos.first() {
             Some(first) if infos.iter().all(|axis| axis.controller == first.controller) => {
                 &rig.worker(&first.controller)?.info
@@ -145,7 +146,7 @@ impl Perform for call::LoadSequence {
         let place = |point: &Vec<String>| {
             infos.iter().zip(point).map(|(axis, to)| axis.place(axis.parse(to)?)).collect()
         };
-        rig.gate.load_sequence(&axes, self.points.iter().map(place).collect::<Result<_>>()?)
+        rig.gate().load_sequence(&axes, self.points.iter().map(place).collect::<Result<_>>()?)
     }
 }
 
@@ -153,8 +154,8 @@ impl Perform for call::WorkSequence {
     fn perform(self, rig: &Arc<Local>) -> Result<Option<usize>> {
         let Worker { info, mailbox, .. } = &**rig.worker(&self.controller)?;
         match self.action {
-            SequenceAction::Arm(trigger) => rig.gate.arm_sequence(&info.name, trigger)?,
-            SequenceAction::Trigger => rig.gate.trigger_sequence(&info.name)?,
+            SequenceAction::Arm(trigger) => rig.gate().arm_sequence(&info.name, trigger)?,
+            SequenceAction::Trigger => rig.gate().trigger_sequence(&info.name)?,
             SequenceAction::Disarm => mailbox.ask(Session::disarm_sequence).wait()?,
             SequenceAction::Pointer => {
                 let read = mailbox.read(|session| session.sequencer(|held| held.pointer()));

@@ -9,6 +9,9 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
+use super::info::Infos;
+use super::sweep::Forecast;
+use crate::axis::seconds;
 use crate::call::{self, Call};
 use crate::link::{Clock, Pace};
 use crate::{ByAxis, Error, ErrorKind, Move, Pending, Positions, Result, RigInfo};
@@ -18,6 +21,9 @@ pub(super) use endpoint::is_url;
 
 /// How long to wait to hear that a claim is over, so that the next program finds the axes free.
 const RELEASE: Duration = Duration::from_secs(5);
+
+/// How long a forecast of a sweep is used for.
+const FORECAST_AGE: Duration = Duration::from_millis(50);
 
 /// A claim, which is a call that lasts until it is cancelled.
 struct Claimed(Pending<()>);
@@ -30,7 +36,7 @@ impl Drop for Claimed {
 }
 
 pub(super) struct Remote {
-    pub info: RigInfo,
+    infos: Infos,
     pub clock: Clock,
     endpoint: Endpoint,
     /// `None` once the rig is closed.
@@ -43,7 +49,32 @@ impl Remote {
         let (endpoint, clock) = (Endpoint::parse(url)?, Clock::new(Pace::Real(1.0)));
         let (connection, info) = Connection::open(&endpoint, &clock)?;
         let (connection, claims) = (Mutex::new(Some(connection)), Mutex::default());
-        Ok(Self { info, clock, endpoint, connection, claims })
+        Ok(Self { infos: Infos::new(info), clock, endpoint, connection, claims })
+    }
+
+    pub fn info(&self) -> &RigInfo {
+        self.infos.latest()
+    }
+
+    /// Reads the description again, since any client may have changed an offset or a mark.
+    pub fn refresh_info(&self) -> Result<()> {
+        self.start(&call::ReadRig {})?.wait().map(|info| self.infos.push(info))
+    }
+
+    /// Asks the server when the axis of a sweep will pass each place.
+    pub fn forecast(self: Arc<Self>, axis: String) -> Forecast {
+        let (mut first, mut asked, mut known) = (0, None, call::SweepForecast::default());
+        Box::new(move |index| {
+            let is_fresh = asked.is_some_and(|asked| self.clock.now() < asked + FORECAST_AGE);
+            if !is_fresh || index == first + known.samples.len() && index > first {
+                let (before, ask) =
+                    (self.clock.now(), call::ForecastSweep { axis: axis.clone(), first: index });
+                known = self.start(&ask).and_then(|reply| reply.wait()).unwrap_or_default();
+                (first, asked) = (index, Some((before + self.clock.now()) / 2));
+            }
+            let sample = *known.samples.get(index - first)?;
+            Some((sample, seconds(asked?.as_secs_f64() + sample.time - known.now)))
+        })
     }
 
     /// The connection, made anew if it was lost.
@@ -54,7 +85,7 @@ impl Remote {
         if connection.is_lost() {
             let (new, info) = Connection::open(&self.endpoint, &self.clock)
                 .map_err(|error| ErrorKind::LinkLost.error(error.to_string()))?;
-            if (&info.axes, &info.selectors) != (&self.info.axes, &self.info.selectors) {
+            if (&info.axes, &info.selectors) != (&self.info().axes, &self.info().selectors) {
                 let why = format!("{} now serves a different rig; open it again", self.endpoint);
                 return Err(ErrorKind::LinkLost.error(why));
             }
@@ -76,18 +107,23 @@ impl Remote {
 
     pub fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
         let (mut to, mut by, mut names) = (ByAxis::default(), ByAxis::default(), Vec::new());
-        for (target, resolved) in request.targets.iter().zip(request.resolve(&self.info)?) {
-            let name = &self.info.axes[resolved.axis].name;
+        for (target, resolved) in request.targets.iter().zip(request.resolve(self.info())?.targets)
+        {
+            let name = &self.info().axes[resolved.axis].name;
             let targets = if target.relative { &mut by } else { &mut to };
             targets.extend([(name, call::exact(target.quantity))]);
             names.push(name.clone());
         }
-        Ok(self.start(&call::MoveAxes { to, by })?.map(|reached| Ok(reached?.only(names))))
+        let (speed, straight) =
+            (request.speed.map(|own| call::exact(own) + "/s"), request.is_straight);
+        Ok(self
+            .start(&call::MoveAxes { to, by, speed, straight })?
+            .map(|reached| Ok(reached?.only(names))))
     }
 
     /// Unlike other calls, a stop waits for no admission, and goes out even if a claim has lapsed.
     pub fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
-        let name = |axis: &usize| self.info.axes[*axis].name.clone();
+        let name = |axis: &usize| self.info().axes[*axis].name.clone();
         let stop = call::Stop { axes: axes.map(|axes| axes.iter().map(name).collect()) };
         let sent = self.connection().and_then(|connection| connection.send(&stop));
         sent.map(|sent| sent.outcome()).unwrap_or_else(|error| {

@@ -2,7 +2,7 @@
 
 use super::{AxisMove, Leg, Planner};
 use crate::ErrorKind::OutOfBounds;
-use crate::axis::Goal;
+use crate::axis::{Goal, Override};
 use crate::{Result, Span};
 
 impl Planner<'_> {
@@ -43,6 +43,6 @@ impl Planner<'_> {
         }
         let (low, high) = snapshot.range.unwrap_or(info.range).ends();
         let part = AxisMove::new(axis, Goal::Reach(to.max(low).min(high)));
-        self.add_leg(vec![AxisMove { speed: Some(velocity.abs()), ..part }])
+        self.add_leg(vec![AxisMove { rates: Override::of_speed(Some(velocity.abs())), ..part }])
     }
 }

@@ -70,8 +70,7 @@ impl Planner<'_> {
         for (part, course) in moves.iter().zip(&courses) {
             let settle = self.info(part.axis).settle;
             self.update(part.axis, |snapshot| {
-                let speed = part.speed.or(snapshot.profile.speed);
-                let profile = Profile { speed, ..snapshot.profile };
+                let profile = part.rates.applied_to(snapshot.profile);
                 seconds = seconds.max(profile.duration(course.end - snapshot.position) + settle);
                 snapshot.armed = snapshot.armed.map(|armed| armed.displaced(course.reach));
                 snapshot.settle_at(course.end);
@@ -92,7 +91,12 @@ impl Planner<'_> {
         let snapshot = self.snapshot(part.axis)?;
         let (end, reach) = match part.goal {
             Goal::Reach(to) => {
-                let reach = if part.may_stay { Span::at(to) } else { snapshot.reach(to) };
+                let is_exact =
+                    part.may_stay || part.rates.is_direct && snapshot.profile.overshoot == 0.0;
+                let reach = if is_exact { Span::at(to) } else { snapshot.reach(to) };
+                let (low, high) = reach.hull(snapshot.reach(snapshot.position)).ends();
+                let steered = Span::between(low - part.margin, high + part.margin);
+                let reach = if part.margin > 0.0 { steered } else { reach };
                 self.check_limits(part, to, reach)?;
                 (to, reach)
             }

@@ -8,14 +8,18 @@ mod jog;
 mod leg;
 mod moves;
 mod sequence;
+mod straight;
+mod sweep;
 mod zones;
 
 use std::cell::Cell;
 
 use crate::ErrorKind::{self, Unreferenced};
-use crate::axis::Goal;
+use crate::axis::{Goal, Override};
 use crate::controller::Trust;
-use crate::{AxisInfo, Error, Profile, Result, RigInfo, Span};
+use crate::{AxisInfo, Error, Position, Profile, Result, RigInfo, Span};
+pub(crate) use straight::{Component, UNKNOWN_RAMP, deviation, length};
+pub(crate) use sweep::Pass;
 
 /// Where some motion may take an axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -105,7 +109,9 @@ impl AxisSnapshot {
 pub(crate) struct AxisMove {
     pub axis: usize,
     pub goal: Goal,
-    pub speed: Option<f64>,
+    pub rates: Override,
+    /// How far the controller may go beyond either end, if it steers the move itself.
+    pub margin: f64,
     /// Whether it only leads up to a backlash leg.
     pub is_approach: bool,
     /// Whether the axis is on target already, so that a command would only cause a detour.
@@ -114,7 +120,14 @@ pub(crate) struct AxisMove {
 
 impl AxisMove {
     fn new(axis: usize, goal: Goal) -> Self {
-        Self { axis, goal, speed: None, is_approach: false, may_stay: false }
+        Self {
+            axis,
+            goal,
+            rates: Override::default(),
+            margin: 0.0,
+            is_approach: false,
+            may_stay: false,
+        }
     }
 }
 
@@ -136,8 +149,9 @@ pub(crate) struct RetractPlan {
     /// Where it goes once the others have arrived, and the legs that would take it there now.
     pub goal: Option<f64>,
     pub back: Vec<Leg>,
-    /// The target that the move itself gives it.
+    /// The target that the move itself gives it, and the rates for going there.
     pub target: Option<f64>,
+    pub rates: Override,
 }
 
 /// A checked request. Its legs run in turn.
@@ -145,16 +159,18 @@ pub(crate) struct RetractPlan {
 pub(crate) struct Route {
     pub legs: Vec<Leg>,
     pub lift: Option<RetractPlan>,
+    /// The legs of a sweep that follow the others, once any retraction is over.
+    pub pass: Vec<Leg>,
 }
 
 impl Route {
     pub fn of(legs: Vec<Leg>) -> Self {
-        Self { legs, lift: None }
+        Self { legs, ..Self::default() }
     }
 
     pub fn seconds(&self) -> f64 {
         let lift = self.lift.iter().flat_map(|lift| lift.retract.iter().chain(&lift.back));
-        self.legs.iter().chain(lift).map(|leg| leg.seconds).sum()
+        self.legs.iter().chain(lift).chain(&self.pass).map(|leg| leg.seconds).sum()
     }
 }
 
@@ -262,6 +278,23 @@ impl<'a> Planner<'a> {
             _ => return Ok(()),
         };
         Err(Unreferenced.error(why).on_axis(&info.name))
+    }
+
+    /// Refuses `what`, which cannot take over from a move in progress.
+    fn require_rest(&self, axis: usize, what: &str) -> Result<&AxisSnapshot> {
+        let snapshot = self.snapshot(axis)?;
+        let why = || format!("{what} needs it at rest, with no sequence armed; wait, or stop it");
+        match snapshot.motion.is_some() || snapshot.armed.is_some() {
+            true => Err(ErrorKind::Busy.error(why()).on_axis(&self.info(axis).name)),
+            false => Ok(snapshot),
+        }
+    }
+
+    /// Where an axis rests, for an offset or a mark that will rely on it later.
+    pub fn resting_position(&self, axis: usize) -> Result<(String, Position)> {
+        self.require_reference(axis, true)?;
+        let (info, snapshot) = (self.info(axis), self.require_rest(axis, "naming a position")?);
+        Ok((info.name.clone(), info.position(info.to_counts(snapshot.position))))
     }
 
     fn is_retracted(&self, rule: &Rule) -> Result<bool> {

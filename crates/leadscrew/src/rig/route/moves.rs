@@ -2,30 +2,35 @@
 
 use super::{AxisMove, AxisSnapshot, Leg, Planner, RetractPlan, Route, Rule};
 use crate::ErrorKind::OutOfBounds;
-use crate::axis::Goal;
+use crate::axis::{Goal, Override};
 use crate::rig::request::Resolved;
 use crate::units::tidy;
 use crate::{Result, Span};
 
 impl Planner<'_> {
     pub fn plan(&mut self, targets: &[Resolved]) -> Result<Route> {
+        let targets = &self.real_targets(targets)?;
         if let Some(rule) = self.rule.clone() {
             let (own, others): (Vec<_>, Vec<_>) =
                 targets.iter().copied().partition(|target| target.axis == rule.lift);
             let goals = self.goals(&others)?;
             // While the axis is retracted for other moves, its own says where it comes back to.
-            if self.travels(&rule, &goals)? || self.shared.is_some() && !own.is_empty() {
+            let retracts = self.travels(&rule, &goals)? || self.shared.is_some() && !own.is_empty();
+            // An axis that is part of a line cannot leave it to retract.
+            if retracts && !own.iter().any(|own| own.rates.is_direct) {
                 return self.plan_travel(&rule, &goals, own.first());
             }
         }
         self.add_stage(&self.goals(targets)?).map(Route::of)
     }
 
-    fn goals(&self, targets: &[Resolved]) -> Result<Vec<(usize, f64)>> {
-        targets.iter().map(|target| Ok((target.axis, self.goal(target)?))).collect()
+    fn goals(&self, targets: &[Resolved]) -> Result<Vec<Resolved>> {
+        let absolute =
+            |own: &Resolved| Ok(Resolved { value: self.goal(own)?, relative: false, ..*own });
+        targets.iter().map(absolute).collect()
     }
 
-    fn goal(&self, target: &Resolved) -> Result<f64> {
+    pub(super) fn goal(&self, target: &Resolved) -> Result<f64> {
         self.require_reference(target.axis, !target.relative)?;
         let (info, snapshot) = (self.info(target.axis), self.snapshot(target.axis)?);
         let near = |setpoint: &f64| {
@@ -42,8 +47,8 @@ impl Planner<'_> {
     }
 
     /// A move that takes over from one that travels inherits its retraction, however short it is.
-    fn travels(&self, rule: &Rule, goals: &[(usize, f64)]) -> Result<bool> {
-        for (axis, to) in goals {
+    fn travels(&self, rule: &Rule, goals: &[Resolved]) -> Result<bool> {
+        for Resolved { axis, value: to, .. } in goals {
             let snapshot = self.snapshot(*axis)?;
             let is_far = (to - snapshot.position).abs() > rule.beyond + snapshot.tolerance;
             if is_far && rule.before.contains(axis)
@@ -58,7 +63,7 @@ impl Planner<'_> {
     fn plan_travel(
         &mut self,
         rule: &Rule,
-        goals: &[(usize, f64)],
+        goals: &[Resolved],
         own: Option<&Resolved>,
     ) -> Result<Route> {
         let (axis, shared) = (rule.lift, self.shared.clone());
@@ -78,7 +83,7 @@ impl Planner<'_> {
             None => self.update(axis, AxisSnapshot::await_motion),
         }
         let target = own.map(|own| self.goal(own)).transpose()?;
-        let focus = self.goal(&Resolved { axis, value: 0.0, relative: true })?;
+        let focus = self.goal(&Resolved { relative: true, ..Resolved::to(axis, 0.0) })?;
         let (min, max) = rule.safe.ends();
         let (height, retract, goal) = match shared {
             Some(shared) => {
@@ -89,7 +94,11 @@ impl Planner<'_> {
             None => {
                 let end = target.unwrap_or(focus);
                 let height = end.max(min).min(max);
-                (height, self.add_stage(&[(axis, height)])?, (height != end).then_some(end))
+                (
+                    height,
+                    self.add_stage(&[Resolved::to(axis, height)])?,
+                    (height != end).then_some(end),
+                )
             }
         };
         let legs = self.add_stage(goals)?;
@@ -99,8 +108,10 @@ impl Planner<'_> {
             self.snapshot(other)?;
             self.update(other, AxisSnapshot::await_motion);
         }
-        let back = goal.map(|goal| self.add_stage(&[(axis, goal)])).transpose();
-        let back = back.map_err(|error| match target {
+        let rates = own.map_or_else(Override::default, |own| own.rates);
+        let back =
+            goal.map(|goal| self.add_stage(&[Resolved { rates, ..Resolved::to(axis, goal) }]));
+        let back = back.transpose().map_err(|error| match target {
             Some(_) => error,
             None => error.within(format_args!(
                 "{} could not come back after retracting, so give it a target too",
@@ -108,18 +119,22 @@ impl Planner<'_> {
             )),
         });
         let back = back?.unwrap_or_default();
-        Ok(Route { legs, lift: Some(RetractPlan { axis, retract, height, goal, back, target }) })
+        let lift = Some(RetractPlan { axis, retract, height, goal, back, target, rates });
+        Ok(Route { lift, ..Route::of(legs) })
     }
 
     /// The legs that take axes to their goals, with backlash as the EPICS motor record has it.
-    pub fn add_stage(&mut self, goals: &[(usize, f64)]) -> Result<Vec<Leg>> {
+    pub fn add_stage(&mut self, goals: &[Resolved]) -> Result<Vec<Leg>> {
         let (mut first, mut last) = (Vec::new(), Vec::new());
-        for &(axis, to) in goals {
+        for &Resolved { axis, value: to, rates, .. } in goals {
             let (info, snapshot) = (self.info(axis), self.snapshot(axis)?);
-            let (from, plain) = (snapshot.position, AxisMove::new(axis, Goal::Reach(to)));
-            let slow = AxisMove { speed: info.backlash_speed, ..plain };
+            let (from, plain) =
+                (snapshot.position, AxisMove { rates, ..AxisMove::new(axis, Goal::Reach(to)) });
+            let speed = info.backlash_speed.into_iter().chain(rates.speed).reduce(f64::min);
+            let slow = AxisMove { rates: Override::of_speed(speed), ..plain };
             // The way out of a zone or back inside the limits must not be barred by a detour.
             if info.backlash == 0.0
+                || rates.is_direct
                 || (to - from).abs() < info.resolution.max(snapshot.tolerance)
                 || !Span::at(from).is_within(info.limits, snapshot.tolerance)
                 || self.may_be_in_a_zone(axis)?

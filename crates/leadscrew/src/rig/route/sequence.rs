@@ -33,7 +33,7 @@ impl Planner<'_> {
 
         let mut envelopes: Vec<(usize, Envelope)> = Vec::new();
         for (index, point) in points.iter().enumerate().chain(points.first().map(|p| (0, p))) {
-            let target = |(&axis, &value)| Resolved { axis, value, relative: false };
+            let target = |(&axis, &value)| Resolved::to(axis, value);
             let step = self.plan_step(&Vec::from_iter(axes.iter().zip(point).map(target)));
             let step = step.map_err(|error| error.within(format_args!("point {}", index + 1)))?;
             envelopes

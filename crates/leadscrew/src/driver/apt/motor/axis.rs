@@ -266,6 +266,13 @@ impl Mover for MotorAxis {
         change_rates(chan, |params| params.acceleration = acceleration)
     }
 
+    fn set_backlash(&self, chan: &mut Channel, counts: f64) -> Result<()> {
+        let mut params = chan.read::<SetGenMoveParams>()?;
+        params.0.backlash = long(counts, i32::MIN)?;
+        chan.memory.motor.backlash = Some(params.0.backlash);
+        chan.write(&params)
+    }
+
     fn mark_holder(&self, _: &Channel) -> Row {
         SetMoveRelParams::ROW
     }

@@ -1,0 +1,209 @@
+//! Moves with a speed of their own, and straight ones: finding rates that the controllers can keep.
+
+use std::sync::Arc;
+
+use super::Gate;
+use super::execution::Request;
+use crate::ErrorKind::Invalid;
+use crate::axis::Override;
+use crate::controller::Order;
+use crate::rig::request::{Resolved, ResolvedMove};
+use crate::rig::route::{Component, deviation, length};
+use crate::{Pending, Positions, Profile, Result};
+
+/// How far a path may be from its line, as a share of its length.
+const STRAIGHTNESS: f64 = 0.01;
+/// The share of that which the forecast may use, since real axes follow their profiles only nearly.
+const FORECAST: f64 = 0.8;
+/// The shares of a given speed that are tried, since controllers have only certain speeds.
+const NEARLY: [f64; 6] = [1.0, 0.98, 0.96, 0.94, 0.92, 0.9];
+/// The shares of the fastest speed that are tried if none is given, since ramps then count for less.
+const SLOWER: [f64; 6] = [1.0, 0.5, 0.24, 0.11, 0.05, 0.02];
+/// The seconds between the starts of two controllers' threads.
+const THREAD_SKEW: f64 = 0.005;
+/// The seconds that a jog of a virtual axis may last, and those over which its straightness is judged.
+const JOG: [f64; 2] = [3600.0, 10.0];
+
+impl Gate {
+    /// Checks a move and starts it. An error here means that nothing has moved.
+    pub fn start_move(self: &Arc<Self>, request: ResolvedMove) -> Result<Pending<Positions>> {
+        self.start_line(Order::next(), request, f64::INFINITY)
+    }
+
+    /// A virtual axis jogs by a straight move to the first bound ahead.
+    pub fn start_straight_jog(
+        self: &Arc<Self>,
+        axis: usize,
+        velocity: f64,
+    ) -> Result<Pending<Positions>> {
+        let (order, real) = (Order::next(), self.rig.real_axes(axis));
+        let rates = Override { is_direct: true, ..Override::default() };
+        let step = Resolved { axis, value: 0.0, relative: true, rates };
+        let value =
+            self.rehearse(real, move |planner| planner.longest_step(step, velocity * JOG[0]))?;
+        let speed =
+            velocity.abs() * self.rig.axes[axis].along.as_ref().map_or(1.0, |own| own.length());
+        let request =
+            ResolvedMove { targets: vec![Resolved { value, ..step }], line_speed: Some(speed) };
+        self.start_line(order, request, speed * JOG[1])
+    }
+
+    /// Straightness is judged over the first `judged` of the line.
+    fn start_line(
+        self: &Arc<Self>,
+        order: Order,
+        request: ResolvedMove,
+        judged: f64,
+    ) -> Result<Pending<Positions>> {
+        let ResolvedMove { mut targets, line_speed } = request;
+        if targets.iter().any(|target| target.rates.is_direct) {
+            let (axes, asked) = (Request::Move(targets.clone()).axes(&self.rig), targets);
+            let mut line = self.rehearse(axes, move |planner| planner.plan_line(&asked))?;
+            let share = (judged / length(&line)).min(1.0);
+            line.iter_mut().for_each(|own| own.distance *= share);
+            let rates = self.match_rates(&line, line_speed)?;
+            let target = |(own, rates): (&Component, _)| Resolved {
+                rates,
+                ..Resolved::to(own.axis, own.to)
+            };
+            targets = line.iter().zip(rates).map(target).collect();
+        } else {
+            // Otherwise a controller could refuse the speed after another leg or axis had moved.
+            for target in targets.iter().filter(|target| !target.rates.is_empty()) {
+                let axis = self.rig.real_axes(target.axis)[0];
+                if !self.is_in_use(axis) {
+                    self.try_rates(axis, target.rates)?;
+                }
+            }
+        }
+        self.start_as(order, Request::Move(targets))
+    }
+
+    /// How an axis would move under `rates`; `None` if it is moving, and so cannot be tried.
+    fn try_rates(&self, axis: usize, rates: Override) -> Result<Option<Profile>> {
+        let (info, index) = (&self.rig.axes[axis], self.axes[axis].index);
+        let in_counts = rates.in_counts(info.step);
+        let tried = self.axes[axis].mailbox.ask(move |session| {
+            session.rests(index)?.then(|| session.try_rates(index, in_counts)).transpose()
+        });
+        let tried = tried.wait().map_err(|error| match rates.speed {
+            Some(speed) => error.within(format_args!("this move needs {}/s", info.show(speed))),
+            None => error,
+        });
+        Ok(tried.map_err(|error| error.on_axis(&info.name))?.map(|own| own.scaled(info.step)))
+    }
+
+    /// Speeds and ramps that keep the axes on their line. `speed` is that along it, if one is given.
+    fn match_rates(&self, line: &[Component], speed: Option<f64>) -> Result<Vec<Override>> {
+        let (length, info) = (length(line), &self.rig.axes[line[0].axis]);
+        let tolerance = line.iter().map(|own| own.tolerance).fold(0.0, f64::max);
+        // No path can be held closer than its axes can be placed.
+        let allowed = (FORECAST * STRAIGHTNESS * length).max(tolerance);
+        let direct = Override { is_direct: true, ..Override::default() };
+        if length <= tolerance {
+            return Ok(vec![direct; line.len()]);
+        }
+        // An axis that hardly moves cannot leave the line, and might not go slowly enough.
+        let matters = |own: &Component| own.distance.abs() > allowed / 5.0;
+        let sideways = line.iter().map(|own| own.distance.abs() / length);
+        let sideways = sideways.map(|share| share * (1.0 - share * share).max(0.0).sqrt());
+        let skew = self.start_skew(line)? * sideways.fold(0.0, f64::max);
+
+        let fastest =
+            line.iter().filter(|own| matters(own)).try_fold(allowed / 2.0 / skew, |most, own| {
+                let unknown = || Invalid.error("its speed is not known, so give the move one");
+                let usual = own
+                    .profile
+                    .speed
+                    .ok_or_else(|| unknown().on_axis(&self.rig.axes[own.axis].name));
+                usual.map(|usual| most.min(usual * length / own.distance.abs()))
+            });
+        let (top, shares) =
+            speed.map_or_else(|| fastest.map(|top| (top, SLOWER)), |top| Ok((top, NEARLY)))?;
+        let mut least = f64::INFINITY;
+        for speed in
+            shares.map(|share| share * top).into_iter().filter(|speed| speed * skew < allowed)
+        {
+            let scaled = |own: &Component| {
+                let speed = significant(speed * own.distance.abs() / length);
+                Override { speed: matters(own).then_some(speed), ..direct }
+            };
+            let mut rates = Vec::from_iter(line.iter().map(scaled));
+            let mut tried = self.try_line(line, &rates)?;
+            if deviation(&tried) + speed * skew > allowed {
+                self.match_ramps(&mut tried, &mut rates)?;
+            }
+            least = least.min(deviation(&tried) + speed * skew);
+            if least <= allowed {
+                return Ok(rates);
+            }
+        }
+        let why = match least.is_finite() {
+            true => format!(
+                "the controllers' speeds and ramps would take it {} off its line, of {} allowed; try \
+                 another speed",
+                info.show(least),
+                info.show(allowed)
+            ),
+            false => format!(
+                "its axes cannot start closely enough together; go at {}/s or less",
+                info.show(allowed / 2.0 / skew)
+            ),
+        };
+        Err(Invalid.error(format!("the move cannot be kept straight: {why}")))
+    }
+
+    fn try_line(&self, line: &[Component], rates: &[Override]) -> Result<Vec<Component>> {
+        let tried = |(own, rates): (&Component, &Override)| {
+            let profile = self.try_rates(own.axis, *rates)?.unwrap_or(own.profile);
+            Ok(Component { profile, ..*own })
+        };
+        line.iter().zip(rates).map(tried).collect()
+    }
+
+    /// Stretches every ramp to the longest, where the controller allows that.
+    fn match_ramps(&self, line: &mut [Component], rates: &mut [Override]) -> Result<()> {
+        let longest = line.iter().map(Component::ramp).fold(0.0, f64::max);
+        for (own, rates) in line.iter_mut().zip(rates).filter(|(_, rates)| rates.speed.is_some()) {
+            let acceleration =
+                own.profile.acceleration.map(|a| significant(a * own.ramp() / longest));
+            if acceleration.is_none() || own.ramp() > 0.99 * longest || own.ramp() == 0.0 {
+                continue;
+            }
+            match self.try_rates(own.axis, Override { acceleration, ..*rates }) {
+                Ok(profile) => {
+                    (rates.acceleration, own.profile) =
+                        (acceleration, profile.unwrap_or(own.profile));
+                }
+                Err(error) if error.kind().is_refusal() => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    /// The most seconds between the starts of two of the axes.
+    fn start_skew(&self, line: &[Component]) -> Result<f64> {
+        let groups = self.by_controller(&Vec::from_iter(line.iter().map(|own| own.axis)));
+        let (mut longest, is_alone) = (0.0_f64, groups.len() == 1);
+        for group in groups {
+            let indices = Vec::from_iter(group.iter().map(|axis| self.axes[*axis].index));
+            let timed = self.axes[group[0]].mailbox.read(move |session| {
+                let is_one = session.motion(|motion| Ok(motion.starts_together(&indices)))?;
+                let commands = if is_one { 1 } else { indices.len() } - usize::from(is_alone);
+                // A move's command is about as long as a reading.
+                let began = session.now();
+                (commands > 0).then(|| session.positions(&indices[..1])).transpose()?;
+                Ok((session.now() - began).as_secs_f64() * commands as f64)
+            });
+            longest = longest.max(timed.wait()?);
+        }
+        Ok(if is_alone { longest } else { longest + THREAD_SKEW })
+    }
+}
+
+/// To five digits, so that equal steps ask for equal rates.
+fn significant(rate: f64) -> f64 {
+    let scale = 10_f64.powf(4.0 - rate.log10().floor());
+    (rate * scale).round() / scale
+}

@@ -1,0 +1,68 @@
+//! What a sweep adds to a move: arming its outputs, and time-stamped readings on the way.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use super::{Part, Watch};
+use crate::axis::{Crossing, Timeline, Timing};
+use crate::controller::Session;
+use crate::{ErrorKind, Result};
+
+#[derive(Clone)]
+pub(crate) struct SweepPart {
+    /// The caller reads it too, to hear of each pitch on time.
+    pub timeline: Arc<Mutex<Timeline>>,
+    /// Whether another sweep follows at once, so that the speed and the outputs should stay set.
+    pub is_followed: bool,
+}
+
+impl Part {
+    pub(super) fn crossing(&self) -> Option<Crossing> {
+        self.sweep.as_ref().map(|sweep| sweep.timeline.lock().crossing)
+    }
+
+    pub(super) fn is_steered(&self) -> bool {
+        self.crossing().is_some_and(|crossing| crossing.is_steered)
+    }
+
+    /// A controller may give a pulse wherever the axis passes its place, so nothing is armed until
+    /// the axis rests at the start of its run-up, and nothing stays armed for any other move.
+    pub(super) fn set_outputs(&self, session: &mut Session) -> Result<()> {
+        match self.crossing().filter(|crossing| crossing.timing != Timing::Software) {
+            Some(crossing) => session.arm_outputs(self.axis, &crossing),
+            None => session.restore_outputs(self.axis),
+        }
+    }
+
+    /// A steered pass has ended well wherever it rests, once it has passed its range.
+    pub(super) fn note_rest(&mut self, counts: f64) {
+        let has_crossed = |sweep: &SweepPart| sweep.timeline.lock().has_crossed(counts);
+        if self.is_steered() && self.sweep.as_ref().is_some_and(has_crossed) {
+            self.judge.accept(counts);
+        }
+    }
+}
+
+impl Watch {
+    /// When the next time-stamped reading is due, if it would be off the line before the end.
+    pub(super) fn sample_due(&self) -> Option<Duration> {
+        let interval = self.parts[0].sweep.as_ref()?.timeline.lock().interval();
+        let (began, took) = self.timing.sampled;
+        let due = (began + interval).max(began + took);
+        (due + took + took / 4 < self.timing.eager_from).then_some(due)
+    }
+
+    pub(super) fn sample(&mut self, session: &mut Session) -> Result<()> {
+        let (began, part) = (session.now(), &self.parts[0]);
+        let read = self.look(session, |session| session.stamped_position(part.axis));
+        self.timing.sampled = (began, session.now() - began);
+        match (read, &part.sweep) {
+            (Err(error), _) if error.kind() != ErrorKind::Busy => return Err(error),
+            (Ok((counts, time)), Some(sweep)) => sweep.timeline.lock().note(counts, time),
+            _ => {}
+        }
+        Ok(())
+    }
+}
