@@ -15,6 +15,7 @@ mod rig;
 mod serve;
 mod sim;
 mod stop;
+mod visiting;
 mod words;
 
 use leadscrew::Result;

@@ -3,14 +3,13 @@
 use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::Command;
 use std::time::Duration;
 
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use leadscrew::plan::{self, PositionList, ReadOptions, RunOptions, Visit};
-use leadscrew::{Error, ErrorKind, Result, Unit, parse_duration};
+use leadscrew::{Result, Unit, parse_duration};
 use serde_json::json;
 
+use super::visiting::{self, Progress};
 use crate::{Context, interrupt, invalid, output};
 
 fn pair(text: &str) -> Result<(String, String)> {
@@ -175,13 +174,7 @@ impl Run {
         let rig = context.open()?;
         let run = plan::Run::new(&rig, list, options)?;
         if let Some(path) = &self.plot {
-            if path.is_file() && path.extension().is_none_or(|end| !end.eq_ignore_ascii_case("svg"))
-            {
-                return Err(invalid(format!("{} exists and is no .svg file", path.display())));
-            }
-            std::fs::write(path, run.to_svg()).map_err(|error| {
-                invalid(format!("{}: cannot be written: {error}", path.display()))
-            })?;
+            visiting::write_plot(path, &run.to_svg())?;
         }
         let (points, predicted) = (run.points().len(), run.check()?.as_secs_f64());
         let forecast = format!("{points} points checked; the run should take {predicted:.1} s");
@@ -191,56 +184,30 @@ impl Run {
         }
         output::note(forecast);
 
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {wide_msg}");
-        let bar = ProgressBar::new(total as u64).with_style(style.expect("the template is fixed"));
+        let progress = Progress::new(total);
         let (start, stopper) = (rig.now(), run.stopper());
         let at_point = |visit: &Visit<'_>| {
-            let (label, left) = (visit.point.label.escape_debug(), HumanDuration(visit.time_left));
-            bar.set_position(visit.done as u64);
-            bar.set_message(format!("{label}  {left} left"));
-            if bar.is_hidden() {
-                output::note(format_args!("{}/{total} {}", visit.done, bar.message()));
-            }
-            self.exec.iter().try_for_each(|command| bar.suspend(|| execute(command, visit)))
+            progress.show(visit.done, &visit.point.label, visit.time_left);
+            self.exec.iter().try_for_each(|command| progress.suspend(|| execute(command, visit)))
         };
         let outcome = interrupt::during(move || stopper.stop(), || run.execute(at_point));
-        bar.finish_and_clear();
-        if outcome.is_err() && self.log.is_some_and(|log| log.exists()) {
-            output::note("to continue, give the same command with --resume");
-        }
+        progress.finish(&outcome, self.log.as_deref());
         outcome?;
         let seconds = (rig.now() - start).as_secs_f64();
-        let is_simulated = rig.controllers().iter().all(|each| each.simulator().is_ok());
-        let clock = if is_simulated { " of simulated time" } else { "" };
         summary["seconds"] = seconds.into();
-        context.print(&summary, || format!("visited {points} points in {seconds:.1} s{clock}"))
+        context.print(&summary, || {
+            format!("visited {points} points in {}", visiting::time_taken(&rig, seconds))
+        })
     }
 }
 
-/// Runs the user's command line as written. The point reaches it only through the environment.
 fn execute(line: &str, visit: &Visit<'_>) -> Result<()> {
-    let mut command = Command::new(if cfg!(windows) { "cmd" } else { "sh" });
-    #[cfg(windows)]
-    std::os::windows::process::CommandExt::raw_arg(command.arg("/C"), line);
-    #[cfg(not(windows))]
-    command.args(["-c", line]);
+    let mut command = visiting::shell(line);
     command.env("LEADSCREW_LABEL", &visit.point.label).stdout(std::io::stderr());
     command.env("LEADSCREW_INDEX", (visit.index + 1).to_string());
     for (name, value) in ["LEADSCREW_X", "LEADSCREW_Y", "LEADSCREW_Z"].iter().zip(visit.reached) {
         command.env(name, value.map(|value| value.to_string()).unwrap_or_default());
     }
-    let failed =
-        |why: &dyn std::fmt::Display| Error::new(ErrorKind::Io, format!("--exec failed: {why}"));
-    let mut child = command.spawn().map_err(|error| failed(&error))?;
-    loop {
-        match child.try_wait().map_err(|error| failed(&error))? {
-            Some(status) if status.success() => return Ok(()),
-            Some(status) => return Err(failed(&status)),
-            None if interrupt::sleep(Duration::from_millis(5)) => {
-                let _ = child.kill().and_then(|()| child.wait());
-                return interrupt::check();
-            }
-            None => {}
-        }
-    }
+    let mut child = command.spawn().map_err(|error| visiting::failed("--exec", error))?;
+    visiting::await_success("--exec", &mut child)
 }

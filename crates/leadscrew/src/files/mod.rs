@@ -2,6 +2,7 @@
 
 mod document;
 mod encoding;
+mod journal;
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -9,6 +10,7 @@ use std::path::Path;
 
 pub(crate) use document::{Document, Node};
 pub(crate) use encoding::decode;
+pub(crate) use journal::Journal;
 
 use crate::ErrorKind::{Invalid, Io};
 use crate::{Error, Result};

@@ -21,12 +21,14 @@ mod log;
 mod order;
 mod read;
 mod run;
+mod stopper;
 mod svg;
 mod write;
 
 pub use list::{Point, PositionList};
 pub use read::ReadOptions;
-pub use run::{Run, RunOptions, Stopper, Visit};
+pub use run::{Run, RunOptions, Visit};
+pub use stopper::Stopper;
 
 /// The coordinates of a point, in the order of [`Point::coordinates`].
 const COORDINATES: [&str; 3] = ["x", "y", "z"];

@@ -2,23 +2,17 @@
 
 use std::fmt;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
 use leadscrew_protocol::text;
-use parking_lot::Mutex;
 
 use super::focus::Focus;
 use super::forecast::Forecast;
 use super::log::Log;
+use super::stopper::{GLANCE, Stopper};
 use super::{COORDINATES, Point, PositionList, order, svg};
 use crate::ErrorKind::{Invalid, OffTarget, Stopped};
-use crate::{
-    Axis, Move, Pending, Positions, Profile, Quantity, Result, Rig, Sequence, Trigger, um,
-};
-
-/// How often a wait looks whether it should end.
-const GLANCE: Duration = Duration::from_millis(20);
+use crate::{Axis, Move, Positions, Profile, Quantity, Result, Rig, Sequence, Trigger, um};
 
 /// How to go through a list.
 #[derive(Debug, Clone, Default)]
@@ -52,33 +46,6 @@ pub struct Visit<'a> {
     pub done: usize,
     /// How long the rest should take: as predicted, corrected by the pace so far.
     pub time_left: Duration,
-}
-
-/// Stops a [`Run`] from another thread.
-#[derive(Debug, Clone, Default)]
-pub struct Stopper(Arc<Mutex<(bool, Option<Pending<Positions>>)>>);
-
-impl Stopper {
-    /// Stops the move in progress, and makes the run fail as [`Stopped`].
-    pub fn stop(&self) {
-        let mut state = self.0.lock();
-        state.0 = true;
-        state.1.iter().for_each(Pending::cancel);
-    }
-
-    fn check(&self) -> Result<()> {
-        if self.0.lock().0 { Err(Stopped.error("the run was stopped")) } else { Ok(()) }
-    }
-
-    fn wait(&self, pending: Pending<Positions>) -> Result<Positions> {
-        self.0.lock().1 = Some(pending.clone());
-        if self.check().is_err() {
-            pending.cancel();
-        }
-        let result = pending.wait();
-        self.0.lock().1 = None;
-        result
-    }
 }
 
 /// A route through a list on a rig.
@@ -307,12 +274,7 @@ impl Run {
     }
 
     fn pause(&self, span: Duration) -> Result<()> {
-        let end = self.rig.now().saturating_add(span);
-        while let Some(left) = end.checked_sub(self.rig.now()).filter(|left| !left.is_zero()) {
-            self.stopper.check()?;
-            self.rig.sleep(left.min(GLANCE));
-        }
-        Ok(())
+        self.stopper.pause(&self.rig, span)
     }
 }
 

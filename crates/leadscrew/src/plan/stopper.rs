@@ -1,0 +1,75 @@
+//! Ending a run or a scan from another thread, whatever it is waiting for.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use crate::ErrorKind::Stopped;
+use crate::{Pending, Result, Rig};
+
+/// How often a wait looks whether it should end.
+pub(super) const GLANCE: Duration = Duration::from_millis(20);
+
+/// Stops a [`Run`](super::Run) from another thread.
+#[derive(Clone, Default)]
+pub struct Stopper(Arc<Mutex<State>>);
+
+#[derive(Default)]
+struct State {
+    is_stopped: bool,
+    cancel: Option<Box<dyn Fn() + Send>>,
+}
+
+impl Stopper {
+    /// Stops the move in progress, and makes the run fail as [`Stopped`].
+    pub fn stop(&self) {
+        let mut state = self.0.lock();
+        state.is_stopped = true;
+        state.cancel.iter().for_each(|cancel| cancel());
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        Stopped.unless(!self.0.lock().is_stopped, "the run was stopped")
+    }
+
+    /// Runs `work`. A stop meanwhile, or one before, calls `cancel`, which must not block.
+    pub(crate) fn during<T>(
+        &self,
+        cancel: impl Fn() + Send + 'static,
+        work: impl FnOnce() -> T,
+    ) -> T {
+        let mut state = self.0.lock();
+        if state.is_stopped {
+            cancel();
+        }
+        state.cancel = Some(Box::new(cancel));
+        drop(state);
+        let result = work();
+        let cancel = self.0.lock().cancel.take();
+        drop(cancel);
+        result
+    }
+
+    pub(crate) fn wait<T: Clone + Send + 'static>(&self, pending: Pending<T>) -> Result<T> {
+        let to_cancel = pending.clone();
+        self.during(move || to_cancel.cancel(), || pending.wait())
+    }
+
+    /// Lets `span` of the rig's time pass.
+    pub(crate) fn pause(&self, rig: &Rig, span: Duration) -> Result<()> {
+        let end = rig.now().saturating_add(span);
+        while let Some(left) = end.checked_sub(rig.now()).filter(|left| !left.is_zero()) {
+            self.check()?;
+            rig.sleep(left.min(GLANCE));
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Stopper {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Stopper").field(&self.0.lock().is_stopped).finish()
+    }
+}
