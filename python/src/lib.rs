@@ -28,7 +28,7 @@ mod _native {
         axis::Axis,
         callout::prepare_to_exit,
         controller::Controller,
-        parts::{Claim, Selector, Sequence, Shutter},
+        parts::{Claim, FocusLock, Selector, Sequence, Shutter},
         pending::Pending,
         plan::{PositionList, Run},
         rig::{Rig, open},

@@ -12,7 +12,7 @@ use crate::callout;
 use crate::controller::Controller;
 use crate::convert::{self, Raise, target, unit_of};
 use crate::gil::{self, GLANCE};
-use crate::parts::{Claim, Selector, Sequence, Shutter};
+use crate::parts::{Claim, FocusLock, Selector, Sequence, Shutter};
 use crate::pending::Pending;
 use crate::shared::SharedRig;
 use crate::simulator::Simulator;
@@ -178,6 +178,15 @@ impl Rig {
     fn shutter(&self, name: &str) -> PyResult<Shutter> {
         let info = self.shared.rig()?.shutter(name).raise()?.info().clone();
         Ok(Shutter { shared: self.shared.clone(), info })
+    }
+
+    /// Find a focus lock by the name of its axis, or its own. A rig that has just one needs no name.
+    #[pyo3(signature = (name=None))]
+    fn focus_lock(&self, name: Option<&str>) -> PyResult<FocusLock> {
+        let rig = self.shared.rig()?;
+        let only = <[_; 1]>::try_from(rig.focus_locks()).ok().filter(|_| name.is_none());
+        let lock = only.map_or_else(|| rig.focus_lock(name.unwrap_or_default()), |[only]| Ok(only));
+        Ok(FocusLock { shared: self.shared.clone(), axis: lock.raise()?.axis().name().to_owned() })
     }
 
     /// Find a controller by name. A rig that has just one needs no name.

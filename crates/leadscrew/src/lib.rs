@@ -41,7 +41,7 @@ mod watch;
 
 pub use axis::{AxisInfo, AxisStatus, ByAxis, Combination, Positions, Profile, Span, Timing};
 pub use controller::{ControllerInfo, Reading};
-pub use driver::abilities::{Consent, Trigger};
+pub use driver::abilities::{Consent, LockState, Trigger};
 pub use driver::settings::{Role, SettingInfo};
 pub use error::{Error, ErrorKind, Result};
 pub use leadscrew_protocol::{self as protocol, Fields, Value};
@@ -49,9 +49,9 @@ pub use leadscrew_sim as sim;
 pub use link::{PortInfo, ports};
 pub use pending::Pending;
 pub use rig::{
-    Axis, Claim, Controller, Device, Difference, Move, OpenOptions, Retract, Rig, RigInfo, Sample,
-    Selector, SelectorInfo, Sequence, Shutter, ShutterInfo, Sweep, SweepPlan, Sweeping, Swept,
-    Zone,
+    Axis, Claim, Controller, Device, Difference, FocusLock, Move, OpenOptions, Retract, Rig,
+    RigInfo, Sample, Selector, SelectorInfo, Sequence, Shutter, ShutterInfo, Sweep, SweepPlan,
+    Sweeping, Swept, Zone,
 };
 pub use units::{Position, Quantity, Unit, counts, deg, mm, parse_duration, um};
 

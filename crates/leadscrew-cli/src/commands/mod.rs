@@ -5,6 +5,7 @@ mod diagnose;
 mod home;
 mod info;
 mod list;
+mod lock;
 mod motion;
 mod parameters;
 mod parts;
@@ -49,6 +50,7 @@ subcommands! {
     Zero(position::Zero),
     Select(parts::Select),
     Shutter(parts::Shutter),
+    Lock(lock::Lock),
     Run(plan::Run),
     Positions(plan::Positions),
 
@@ -81,8 +83,8 @@ impl Command {
     pub fn suspension(&self) -> Suspension {
         use Command::*;
         match self {
-            Move(_) | Home(_) | Stop(_) | Jog(_) | Select(_) | Shutter(_) | Run(_) | Set(_)
-            | Send(_) | Selftest(_) => Suspension::AfterEnding,
+            Move(_) | Home(_) | Stop(_) | Jog(_) | Select(_) | Shutter(_) | Lock(_) | Run(_)
+            | Set(_) | Send(_) | Selftest(_) => Suspension::AfterEnding,
             Serve(_) => Suspension::AfterPausing,
             _ => Suspension::AtOnce,
         }

@@ -76,6 +76,8 @@ impl AxisInfo {
             home_position: None,
             shortest: false,
             focus: false,
+            focus_lock: None,
+            release_focus_lock: false,
             along: Some(along),
             ..real[0].clone()
         }

@@ -131,6 +131,10 @@ impl Timeline {
         Some(moments.get(width / 2).unwrap_or(&began) + self.ideal(distance))
     }
 
+    pub fn has_seen_last(&self) -> bool {
+        self.furthest.0 >= self.crossing.distance(self.crossing.last())
+    }
+
     /// Whether a steered axis that now rests at `counts` has passed the last sample. Some controllers
     /// stay at the end of the run-out, and others come back to the start.
     pub fn has_crossed(&self, counts: f64) -> bool {

@@ -107,6 +107,12 @@ pub struct AxisInfo {
     /// Whether its controller takes it for a focus drive, which homing may run into the sample.
     #[serde(default)]
     pub focus: bool,
+    /// The name of the focus lock that can drive it.
+    #[serde(default)]
+    pub focus_lock: Option<String>,
+    /// Whether a move may switch that lock off, and on again once it has arrived.
+    #[serde(default)]
+    pub release_focus_lock: bool,
     /// The part of `offset` that [`Rig::set_offsets`](crate::Rig::set_offsets) has added.
     #[serde(default)]
     pub user_offset: f64,
@@ -188,6 +194,8 @@ impl AxisInfo {
             home_position: None,
             shortest: options.shortest.unwrap_or(false),
             focus: native.is_focus,
+            focus_lock: native.focus_lock.clone(),
+            release_focus_lock: false,
             user_offset: 0.0,
             along: None,
         };

@@ -39,6 +39,8 @@ pub(crate) struct NativeAxis {
     pub is_focus: bool,
     /// Whether it runs at the speed that it is given, steadily enough for a sweep.
     pub holds_speed: bool,
+    /// The name of the focus lock that drives it. It is filled in from the controller's description.
+    pub focus_lock: Option<String>,
 }
 
 impl NativeAxis {
@@ -60,6 +62,7 @@ impl NativeAxis {
             only_zeroes: false,
             is_focus: false,
             holds_speed: true,
+            focus_lock: None,
         }
     }
 }

@@ -16,8 +16,8 @@ use super::{
 };
 use crate::ErrorKind::Invalid;
 use crate::{
-    AxisStatus, ByAxis, Pending, Position, Positions, Profile, Reading, Result, Rig, RigInfo,
-    SettingInfo, SweepPlan, Swept, Unit,
+    AxisStatus, ByAxis, LockState, Pending, Position, Positions, Profile, Reading, Result, Rig,
+    RigInfo, SettingInfo, SweepPlan, Swept, Unit,
 };
 
 calls! {
@@ -149,6 +149,18 @@ calls! {
         example: {"shutter": "lamp", "open": true},
         front_ends: Some(["shutter", "Shutter.open"]);
 
+        /// Read the focus lock of an axis.
+        "focus_lock": ReadFocusLock { axis: String, } -> LockState,
+        usage: Reads(these([axis])),
+        example: {"axis": "z"},
+        front_ends: Some(["lock", "FocusLock.state"]);
+
+        /// Switch the focus lock of an axis off.
+        "unlock": UnlockFocus { axis: String, } -> (),
+        usage: Adjusts(these([axis])),
+        example: {"axis": "z"},
+        front_ends: Some(["lock", "FocusLock.unlock"]);
+
         /// List a controller's settings, readings and I/O lines.
         "settings": ListSettings { controller: String, } -> Vec<SettingInfo>,
         usage: Reads(Nothing),
@@ -242,6 +254,12 @@ calls! {
         usage: Selects { selector: selector.clone(), slot: *slot },
         example: {"selector": "filter", "slot": 2},
         front_ends: Some(["select", "Selector.select"]);
+
+        /// Switch the focus lock of an axis on, and wait until it holds.
+        "lock": LockFocus { axis: String, } -> (),
+        usage: Moves(these([axis])),
+        example: {"axis": "z"},
+        front_ends: Some(["lock", "FocusLock.lock"]);
 
         /// Open a shutter for a time.
         "expose": Expose { shutter: String, time: String, } -> (),

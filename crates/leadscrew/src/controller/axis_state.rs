@@ -108,6 +108,8 @@ pub(crate) struct AxisState {
     drive: Option<Drive>,
     arming: Arming,
     sequence_visits_zero: bool,
+    /// Whether its focus lock was on when that was last read.
+    is_locked: bool,
     stop: Stop,
     origin: Origin,
     reading: Option<Reading>,
@@ -268,6 +270,17 @@ impl AxisState {
     /// `parked`, so an axis that was merely found moving does not count.
     pub fn is_commanded(&self) -> bool {
         self.moving && self.parked.is_none() || self.arming != Arming::Disarmed
+    }
+
+    pub fn is_locked(&self) -> bool {
+        self.is_locked
+    }
+
+    /// A lock moves its axis as it sees fit, so where the axis was before tells nothing.
+    pub fn note_lock(&mut self, is_locked: bool) {
+        if std::mem::replace(&mut self.is_locked, is_locked) {
+            (self.parked, self.setpoint, self.origin.last_seen) = (None, None, None);
+        }
     }
 
     pub fn has_left_its_place(&self, counts: f64, tolerance: f64) -> bool {

@@ -2,6 +2,7 @@
 
 mod axis_state;
 mod exposure;
+mod focus_lock;
 mod mailbox;
 mod open;
 mod operation;

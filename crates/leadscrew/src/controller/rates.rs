@@ -111,6 +111,9 @@ impl Session {
                 motion.unset_speed(axis);
             }
             set_rates(motion, axis, [speed, ramp])?;
+            if touched.is_direct && !wanted.is_direct && usual.start_speed > 0.0 {
+                motion.restore_start_speed(axis, usual.start_speed)?;
+            }
             if touched.is_direct && usual.backlash != 0.0 {
                 motion.set_backlash(axis, backlash)
             } else {

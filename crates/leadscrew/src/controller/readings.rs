@@ -36,6 +36,7 @@ pub(crate) struct Readback {
     pub activity: Activity,
     pub arming: Arming,
     pub trust: Trust,
+    pub is_locked: bool,
     pub range: Option<RangeInclusive<f64>>,
     pub profile: Profile,
 }
@@ -96,12 +97,11 @@ impl Session {
         Ok(counts)
     }
 
-    /// A position, and the time at which the controller was asked for it.
-    pub fn stamped_position(&mut self, axis: usize) -> Result<(f64, Duration)> {
+    /// Runs `act`, and also gives the time at which its first command reached the controller.
+    pub fn stamped<T>(&mut self, act: impl FnOnce(&mut Self) -> T) -> (T, Duration) {
         *self.dialer.waiter.signals().asked_at.lock() = None;
-        let counts = self.motion(|motion| motion.positions(&[axis]))?;
-        let asked_at = self.dialer.waiter.signals().asked_at.lock().unwrap_or(self.now());
-        self.note_positions(&[axis], &counts).map(|()| (counts[0], asked_at))
+        let result = act(self);
+        (result, self.dialer.waiter.signals().asked_at.lock().unwrap_or(self.now()))
     }
 
     /// Reads axes that should be resting, in as few bytes as there can be.
@@ -209,7 +209,6 @@ impl Session {
             self.stop_uncommanded_motion()?;
             self.check_for_restart()?;
             if self.restarts() == restarts {
-                self.stand_by(axes);
                 return Ok(readbacks);
             }
         }
@@ -235,7 +234,15 @@ impl Session {
         certainty: Certainty,
         began: Duration,
     ) -> Result<Readback> {
+        let has_lock = self.description.focus_locks.iter().any(|lock| lock.1 == axis);
+        let was_locked = self.axes[axis].is_locked();
+        // A later leg goes by what its request found.
+        if has_lock && (certainty != Certainty::Corroborated || was_locked) {
+            self.lock_state(axis)?;
+        }
         let counts = match self.known_position(axis, certainty, began) {
+            // It never quite rests, so readings would not agree.
+            _ if self.axes[axis].is_locked() => self.positions(&[axis])?[0],
             Some(counts) => counts,
             None if certainty == Certainty::Recent => self.state(axis)?.counts,
             None => self.confirmed_state(axis)?.counts,
@@ -249,6 +256,7 @@ impl Session {
             activity: known.activity(),
             arming: known.arming(),
             trust: known.trust(),
+            is_locked: known.is_locked(),
             range,
             profile,
         })

@@ -24,6 +24,8 @@ const NOISY_FOR: Duration = Duration::from_secs(60);
 const ATTEMPTS: u32 = 6;
 /// How often in a row the restart check is repeated while the line keeps failing.
 const LOOKS: usize = 3;
+/// How often in a row the resting axes are read while the line keeps failing.
+const EXAMINATIONS: usize = 12;
 /// How often a stop is tried in a hurry.
 const HURRIED_STOPS: usize = 3;
 
@@ -181,11 +183,20 @@ impl Session {
     /// After a line fault, stops any axis that has moved uncommanded, and fails. One wrong bit
     /// sends a move to another axis, and one extra byte makes a question a move.
     pub fn stop_uncommanded_motion(&mut self) -> Result<()> {
-        if !self.has_unexamined_fault() {
-            return Ok(());
+        // Noise can as well garble one of these questions, about an axis that was already looked at.
+        for _ in 0..EXAMINATIONS {
+            if !self.has_unexamined_fault() {
+                return Ok(());
+            }
+            self.examine_resting_axes()?;
         }
+        Err(ErrorKind::BadReply
+            .error("the line is too noisy to tell what has moved; check the cable"))
+    }
+
+    fn examine_resting_axes(&mut self) -> Result<()> {
         let fault = self.last_fault();
-        for axis in self.axes_where(|axis| !axis.is_commanded()) {
+        for axis in self.axes_where(|axis| !axis.is_commanded() && !axis.is_locked()) {
             let tolerance = self.tolerance(axis);
             let has_moved = |state: State, known: &AxisState| {
                 state.moving || known.has_left_its_place(state.counts, tolerance)

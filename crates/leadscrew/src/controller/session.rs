@@ -59,7 +59,10 @@ impl Session {
         let poll_gap = dialer.duration("poll", Duration::from_secs(1))?;
         let standby = dialer.standby()?;
         let driver = (family.open)(&dialer)?;
-        let description = driver.describe();
+        let mut description = driver.describe();
+        for (name, axis) in &description.focus_locks {
+            description.axes[*axis].focus_lock = Some(name.clone());
+        }
         Ok(Self {
             poll_gap,
             is_closing: false,

@@ -54,7 +54,9 @@ impl Session {
 
     fn axes_on_standby(&self) -> Vec<usize> {
         let now = self.now();
-        self.all_axes().into_iter().filter(|axis| now < self.standby.until[*axis]).collect()
+        let is_wanted =
+            |axis: &usize| now < self.standby.until[*axis] && !self.axes[*axis].is_locked();
+        self.all_axes().into_iter().filter(is_wanted).collect()
     }
 
     /// When the next reading is due, if it would be over before the next task's step at `room`.

@@ -103,6 +103,15 @@ pub(crate) trait Driver: Any + Send {
         None
     }
 
+    fn focus_locks(&mut self) -> Option<&mut dyn FocusLocks> {
+        None
+    }
+
+    /// Why a focus lock does not hold, and the cure, if the controller tells. It does no I/O.
+    fn focus_lock_failure(&self, _lock: usize) -> Option<String> {
+        None
+    }
+
     fn sweeper(&mut self) -> Option<&mut dyn Sweeper> {
         None
     }
@@ -120,6 +129,8 @@ pub(crate) struct Description {
     /// The name and the number of slots of each wheel, turret or flipper.
     pub selectors: Vec<(String, u32)>,
     pub shutters: Vec<String>,
+    /// The name of each focus lock, and the axis that it drives.
+    pub focus_locks: Vec<(String, usize)>,
     /// The most points that a hardware sequence holds; 0 if there are no sequences.
     pub sequence_capacity: usize,
 }
@@ -146,6 +157,43 @@ pub(crate) trait Shutters {
 
 pub(crate) fn shutters(driver: &mut dyn Driver) -> Result<&mut dyn Shutters> {
     driver.shutters().ok_or_else(|| unsupported("controller", "work a shutter"))
+}
+
+/// Servos that hold an axis in focus.
+pub(crate) trait FocusLocks {
+    /// It is asked before each move of the lock's axis, since a button may have changed it.
+    fn state(&mut self, lock: usize) -> Result<LockState>;
+
+    /// Switches it, and does not wait for it to hold.
+    fn set_engaged(&mut self, lock: usize, engaged: bool) -> Result<()>;
+}
+
+/// What a [`FocusLock`](crate::FocusLock) is doing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum LockState {
+    /// It leaves its axis alone.
+    Off,
+    /// It is on, and not yet in focus.
+    Searching,
+    /// It is on, and in focus.
+    Locked,
+    /// It has lost the sample. It counts as on until it is switched off.
+    Lost,
+}
+
+impl LockState {
+    pub(crate) fn is_engaged(self) -> bool {
+        self != Self::Off
+    }
+}
+
+impl std::fmt::Display for LockState {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
 }
 
 /// A list of positions that the controller steps through, one for each trigger.

@@ -30,8 +30,13 @@ pub(crate) trait Motion {
         false
     }
 
-    /// Like `start`, for axes whose speeds have been scaled to their distances. A controller that has
-    /// a vector move uses that.
+    /// Whether [`start_straight`](Self::start_straight) makes a vector move of these axes, which
+    /// scales their start speeds too. It does no I/O.
+    fn has_vector_move(&self, _axes: &[usize]) -> bool {
+        false
+    }
+
+    /// Like `start`, for axes whose speeds have been scaled to their distances.
     fn start_straight(&mut self, targets: &[(usize, f64)]) -> Result<()> {
         self.start(targets)
     }
@@ -118,6 +123,11 @@ pub(crate) trait Motion {
 
     /// Undoes [`set_speed`](Self::set_speed) on an axis whose profile had no speed before it.
     fn unset_speed(&mut self, _axis: usize) {}
+
+    /// Puts back the [start speed](Profile::start_speed) that a vector move may have overwritten.
+    fn restore_start_speed(&mut self, _axis: usize, _speed: f64) -> Result<()> {
+        Ok(())
+    }
 
     /// Sets the controller's own [backlash correction](Profile::backlash), if it has one.
     fn set_backlash(&mut self, _axis: usize, _counts: f64) -> Result<()> {

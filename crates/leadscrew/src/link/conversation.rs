@@ -40,6 +40,7 @@ pub(crate) trait Conversation: Sized {
             }
             let sent = ready.is_ok();
             self.port().in_step = sent;
+            self.port().asked_at = None;
             let error = match ready.and_then(|()| attempt(self)) {
                 Err(error) if error.kind().is_line_fault() => error,
                 other => return other.inspect(|_| self.port().note_answered()),

@@ -25,6 +25,8 @@ pub(crate) struct Port {
     last_sent: Vec<u8>,
     /// When all that was written will have left the port.
     sent_by: Duration,
+    /// When the first write of the present attempt had left it.
+    pub(super) asked_at: Option<Duration>,
     pace: Duration,
     received_anything: bool,
     /// False from a failed exchange until the driver has resynchronised. It starts false, since
@@ -48,6 +50,7 @@ impl Port {
             input: Vec::new(),
             last_sent: Vec::new(),
             sent_by: Duration::ZERO,
+            asked_at: None,
             pace: Duration::ZERO,
             received_anything: false,
             in_step: false,
@@ -94,7 +97,9 @@ impl Port {
     }
 
     pub(super) fn note_answered(&self) {
-        self.waiter.signals().asked_at.lock().get_or_insert(self.sent_by.min(self.now()));
+        let mut first = self.waiter.signals().asked_at.lock();
+        *first = first.or(self.asked_at);
+        drop(first);
         self.waiter.signals().note_reply(self.now().saturating_sub(self.sent_by));
     }
 
@@ -129,6 +134,14 @@ impl Port {
             self.write_paced(bytes)?;
         }
         bytes.clone_into(&mut self.last_sent);
+        self.asked_at.get_or_insert(self.sent_by);
+        Ok(())
+    }
+
+    /// Writes a command and, in the same write, a `trailer` that the controller only acts on later.
+    pub fn write_with_trailer(&mut self, command: &[u8], trailer: &[u8]) -> Result<()> {
+        self.write(&[command, trailer].concat())?;
+        self.asked_at = Some(self.sent_by.saturating_sub(self.line.transfer_time(trailer.len())));
         Ok(())
     }
 

@@ -229,6 +229,7 @@ impl Rig {
     ) -> Result<Vec<f64>> {
         self.refresh_info()?;
         let mut planner = Planner::new(self.info(), vec![None; self.info().axes.len()]);
+        planner.may_unlock = !direct;
         let mut time = |request: Move| {
             let targets = request.resolve(self.info())?.targets;
             loop {

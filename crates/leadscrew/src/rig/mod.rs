@@ -4,6 +4,7 @@ mod axis;
 mod backend;
 mod controller;
 mod file;
+mod focus_lock;
 mod gate;
 mod handle;
 mod info;
@@ -19,6 +20,7 @@ mod sweep;
 
 pub use axis::Axis;
 pub use controller::{Controller, Device};
+pub use focus_lock::FocusLock;
 pub use handle::{Claim, Rig};
 pub use info::{Retract, RigInfo, SelectorInfo, ShutterInfo, Zone};
 pub use open::OpenOptions;

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use crate::controller::{Mailbox, Session, Trust, Worker};
 use crate::error::find;
 use crate::{AxisInfo, AxisStatus, Result};
@@ -13,6 +15,8 @@ pub(crate) struct Binding {
     pub index: usize,
     /// Whether some rule of the rig depends on where it really is.
     pub is_guarded: bool,
+    /// The last counts known when its latest leg ended, however it did.
+    pub ended_at: Mutex<Option<f64>>,
     /// Whether the user has left its tolerance to the controller.
     follows_tolerance: bool,
 }
@@ -28,6 +32,7 @@ impl Binding {
             mailbox: worker.mailbox.clone(),
             index,
             is_guarded,
+            ended_at: Mutex::default(),
             follows_tolerance: (info.tolerance / info.step.abs() - native.tolerance).abs() < 1e-6,
         })
     }

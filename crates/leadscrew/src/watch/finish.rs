@@ -58,6 +58,9 @@ impl Watch {
                 log::warn!("the usual speed could not be restored yet: {error}");
             }
         }
+        for part in &self.parts {
+            *part.binding.ended_at.lock() = session.axis(part.axis).counts();
+        }
         let result = match result {
             Ok(counts) => {
                 session.stand_by(&self.axes());

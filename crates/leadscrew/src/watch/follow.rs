@@ -119,13 +119,9 @@ impl Watch {
     }
 
     fn check_progress(&mut self, session: &mut Session) -> Result<()> {
-        let axes = self.axes();
         // One reading that is off course may be garbled, so the next follows at once.
         for _ in 0..2 {
-            let readings = match self.look(session, |session| session.positions(&axes)) {
-                Err(error) if error.kind() == ErrorKind::Busy => Vec::new(),
-                other => other?,
-            };
+            let readings = self.read_positions(session)?;
             let trends =
                 readings.iter().enumerate().map(|(i, at)| self.take_reading(session, i, *at));
             if !trends.collect::<Result<Vec<_>>>()?.contains(&Trend::OffCourse) {

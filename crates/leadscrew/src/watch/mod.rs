@@ -233,7 +233,7 @@ impl Watch {
             }
             Phase::Preparing(_) => self.start(session)?,
             Phase::Underway if is_sampling => {
-                session.yielding_to_stops(|session| self.sample(session)).unwrap_or(Ok(()))?;
+                session.yielding_to_stops(|session| self.read_positions(session)).transpose()?;
             }
             Phase::Underway | Phase::Settling => {
                 return session

@@ -77,7 +77,8 @@ impl Watch {
         session.save_state_before_motion();
 
         let began = session.now();
-        let started = self.send(session, &states, is_alone)?;
+        let (started, sent) = session.stamped(|session| self.send(session, &states, is_alone));
+        let started = started?;
         let (now, mut longest) = (session.now(), 0.0_f64);
         self.timing = Schedule::default();
         for (part, at_start) in self.parts.iter_mut().zip(&states) {
@@ -90,7 +91,7 @@ impl Watch {
             if part.is_steered() {
                 part.judge.allow_return(now);
             }
-            part.sweep.iter().for_each(|sweep| sweep.timeline.lock().begin(now));
+            part.sweep.iter().for_each(|sweep| sweep.timeline.lock().begin(sent));
             part.announced = None;
             if let Some(target) = part.judge.goal().target().filter(|_| !at_start.stays) {
                 longest = longest.max(at_start.profile.duration(target - at_start.from));

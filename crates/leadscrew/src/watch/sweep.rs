@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use super::{Part, Watch};
+use super::{Part, SLOW_POLL, Watch};
 use crate::axis::{Crossing, Timeline, Timing};
 use crate::controller::Session;
 use crate::{ErrorKind, Result};
@@ -46,23 +46,31 @@ impl Part {
 }
 
 impl Watch {
-    /// When the next time-stamped reading is due, if it would be off the line before the end.
+    /// When the next time-stamped reading is due. None is on the line at the predicted end.
     pub(super) fn sample_due(&self) -> Option<Duration> {
-        let interval = self.parts[0].sweep.as_ref()?.timeline.lock().interval();
+        let timeline = self.parts[0].sweep.as_ref()?.timeline.lock();
         let (began, took) = self.timing.sampled;
-        let due = (began + interval).max(began + took);
-        (due + took + took / 4 < self.timing.eager_from).then_some(due)
+        let due = began + timeline.interval().max(took);
+        if due + took + took / 4 < self.timing.eager_from {
+            return Some(due);
+        }
+        // An axis that is late must not be forecast to pass its places.
+        let late = self.timing.predicted_end? + SLOW_POLL;
+        (!timeline.has_seen_last()).then_some(due.max(late))
     }
 
-    pub(super) fn sample(&mut self, session: &mut Session) -> Result<()> {
-        let (began, part) = (session.now(), &self.parts[0]);
-        let read = self.look(session, |session| session.stamped_position(part.axis));
+    /// Reads the positions. A sweep's timeline learns of every reading.
+    pub(super) fn read_positions(&mut self, session: &mut Session) -> Result<Vec<f64>> {
+        let (axes, began) = (self.axes(), session.now());
+        let (read, time) = session.stamped(|session| self.look(session, |own| own.positions(&axes)));
         self.timing.sampled = (began, session.now() - began);
-        match (read, &part.sweep) {
-            (Err(error), _) if error.kind() != ErrorKind::Busy => return Err(error),
-            (Ok((counts, time)), Some(sweep)) => sweep.timeline.lock().note(counts, time),
-            _ => {}
+        match read {
+            Err(error) if error.kind() == ErrorKind::Busy => Ok(Vec::new()),
+            read => {
+                let (counts, sweep) = (read?, &self.parts[0].sweep);
+                sweep.iter().for_each(|sweep| sweep.timeline.lock().note(counts[0], time));
+                Ok(counts)
+            }
         }
-        Ok(())
     }
 }

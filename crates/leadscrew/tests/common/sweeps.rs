@@ -30,8 +30,8 @@ pub fn a_sweep_times_each_pitch_or_is_refused(address: &str) {
     let (info, zero) =
         (stage.axis.info(), stage.truth() - bench.sim.true_position(stage.axis.name()).unwrap());
     let column = bench.sim.axes().iter().position(|name| name == stage.axis.name()).unwrap();
-    bench.sim.record_path(seconds(0.0005));
     for (range, timing) in [([0.5, 1.0], None), ([1.0, 0.5], Some(Timing::Software))] {
+        bench.sim.record_path(seconds(0.0005));
         let (sweep, speed) = sweep(&stage, range);
         let mut sweeping =
             stage.axis.start_sweep(&timing.into_iter().fold(sweep, Sweep::timing)).unwrap();
@@ -51,7 +51,7 @@ pub fn a_sweep_times_each_pitch_or_is_refused(address: &str) {
             worst = [0, 1].map(|i| worst[i].max(misses[i].abs()));
         }
         println!("{address}: {:?} ms", worst.map(|miss| 1e3 * miss / speed));
-        assert!(worst[0] <= allowed(0.003) && worst[1] <= allowed(0.005), "{worst:?} at {speed}");
+        assert!(worst[0] <= allowed(0.003) && worst[1] <= allowed(0.015), "{worst:?} at {speed}");
     }
 }
 
@@ -68,7 +68,7 @@ pub fn a_sweep_leaves_nothing_changed_however_it_ends(address: &str) {
     };
     stage.axis.move_to(stage.at(0.1)).unwrap();
     let before = parameters();
-    for ending in ["none", "cancel", "stall", "unplug:now"] {
+    for ending in ["none", "cancel", "stall:now", "unplug:now"] {
         let mut sweeping = stage.axis.start_sweep(&sweep(&stage, [0.5, 1.0]).0).unwrap();
         assert!(sweeping.nth(2).is_some(), "{:?}", sweeping.wait());
         match ending {

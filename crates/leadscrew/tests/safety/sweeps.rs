@@ -12,7 +12,7 @@ fn the_run_up_and_the_run_out_are_checked_before_anything_moves() {
     let (x, z) = (rig.axis("x").unwrap(), rig.axis("z").unwrap());
     let at = |from, to| Sweep::new(mm(from), mm(to), mm(2.0));
     for (axis, sweep, kind, why) in [
-        (&x, at(51.0, 51.95), OutOfBounds, "to run up and to run out: 52."),
+        (&x, at(51.0, 51.95), OutOfBounds, "to run up and to run out: axis x: 52.07"),
         (&x, at(-51.95, -51.0), OutOfBounds, "outside its soft limits"),
         (&x, at(39.0, 39.95).at("y", mm(-34.0)), OutOfBounds, "clamp"),
         (&x, at(10.0, 13.0), OutOfBounds, "while z is not retracted"),

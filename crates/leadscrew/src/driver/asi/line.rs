@@ -337,7 +337,7 @@ impl Line {
             true => Vec::new(),
             false => Packet::new(&ReadBusy { address: self.any_address })?.bytes,
         };
-        self.port.write(&[&*packet.bytes, &trailer].concat())?;
+        self.port.write_with_trailer(&packet.bytes, &trailer)?;
         let wanted = if let Shape::Raw(count) = packet.shape { count } else { 0 };
         let length = wanted + usize::from(!trailer.is_empty());
         let bytes = self.port.receive(packet.name, TIMEOUT, length, |_| Some(length))?;

@@ -120,6 +120,10 @@ impl Motion for LudlDriver {
         axes.iter().all(|axis| self.motors[*axis].letter.is_some())
     }
 
+    fn has_vector_move(&self, axes: &[usize]) -> bool {
+        axes.len() == 2 && self.starts_together(axes)
+    }
+
     fn start_straight(&mut self, targets: &[(usize, f64)]) -> Result<()> {
         let lettered = |&(axis, to): &(usize, f64)| Some((self.motors[axis].letter?, whole(to)));
         let (&[(a, to_a), (b, to_b)], Some(lettered)) =
@@ -138,13 +142,7 @@ impl Motion for LudlDriver {
             return self.start(targets);
         }
         targets.iter().for_each(|&(axis, to)| self.motors[axis].phase = Phase::Move(to));
-        match self.start_vector(&[a, b], &high::MoveVector { targets: lettered }, whole(speed)) {
-            // The motors' own speeds are scaled already, for a unit that has no vector move.
-            Err(error) if [ErrorKind::Rejected, ErrorKind::Unsupported].contains(&error.kind()) => {
-                self.start(targets)
-            }
-            started => started,
-        }
+        self.start_vector(&[a, b], &high::MoveVector { targets: lettered }, whole(speed))
     }
 
     fn start(&mut self, targets: &[(usize, f64)]) -> Result<()> {
@@ -318,6 +316,15 @@ impl Motion for LudlDriver {
     fn set_speed(&mut self, axis: usize, speed: f64) -> Result<()> {
         self.motors[axis].restore_speeds(&mut self.line)?;
         self.motors[axis].set_speed(&mut self.line, speed)
+    }
+
+    /// The driver does that by itself, unless its link was lost in mid-move.
+    fn restore_start_speed(&mut self, axis: usize, speed: f64) -> Result<()> {
+        let (motor, line) = (&mut self.motors[axis], &mut self.line);
+        if motor.letter.is_some() && motor.start_speed(line)? != speed {
+            motor.usual_speeds = Some((motor.speed(line)?, speed));
+        }
+        motor.restore_speeds(line)
     }
 
     fn set_acceleration(&mut self, axis: usize, acceleration: f64) -> Result<()> {

@@ -20,6 +20,7 @@ const OTHERS: &[&str] = &[
     "retries",
     "require_homing",
     "shortest",
+    "release_focus_lock",
 ];
 
 /// What can be known of an axis before its controller is open.
@@ -85,6 +86,10 @@ impl<'a> Entry<'a> {
         axis.name = node.key.to_owned();
         axis.default_unit = self.unit.or(axis.default_unit);
         (axis.retries, axis.require_homing) = (self.retries, self.require_homing);
+        axis.release_focus_lock = node.read("release_focus_lock", |key| match key.switch()? {
+            true if axis.focus_lock.is_none() => Err(key.error("this axis has no focus lock")),
+            releases => Ok(releases),
+        })? == Some(true);
         if let Some(unit) = self.unit {
             node.require("unit", |_| axis.magnitude(Quantity::new(1.0, unit)))?;
         }

@@ -95,7 +95,7 @@ impl Gate {
         let is_move = matches!(request, Request::Move(_) | Request::Sweep(_));
         let checks_start =
             is_homing || is_move && (is_coupled || self.by_controller(&axes).len() > 1);
-        ReadRequest { axes, certainty, checks_start, is_homing }
+        ReadRequest { checks_start, is_homing, ..ReadRequest::new(axes, certainty) }
     }
 
     /// What the user should know about an axis that may move though its counter has no origin.

@@ -5,6 +5,7 @@
 //! reads the axes that the planner asks for, and adds what the [`Ledger`] says is moving or armed.
 
 mod execution;
+mod focus_lock;
 mod ledger;
 mod readings;
 mod retraction;
@@ -108,7 +109,8 @@ impl Gate {
     /// What planning needs to know about `axes`, once any retraction in progress has ended.
     pub fn snapshots(&self, axes: &[usize]) -> Result<Vec<AxisSnapshot>> {
         let mut readings = vec![None; self.axes.len()];
-        let read = self.read(&ReadRequest::new(axes.to_vec(), Certainty::Confirmed)).wait()?;
+        let to_read = ReadRequest::new(axes.to_vec(), Certainty::Confirmed);
+        let read = self.read(&ReadRequest { is_for_motion: false, ..to_read }).wait()?;
         axes.iter().zip(read).for_each(|(axis, read)| readings[*axis] = Some(read.timeless()));
         let mut snapshots = self.ledger.lock().snapshots(&readings, View::Promised, &[]);
         let mut snapshots = Vec::from_iter(axes.iter().filter_map(|axis| snapshots[*axis].take()));

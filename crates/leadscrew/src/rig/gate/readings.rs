@@ -16,11 +16,13 @@ pub(super) struct ReadRequest {
     /// Whether the controllers are asked if they would refuse to start.
     pub checks_start: bool,
     pub is_homing: bool,
+    /// Whether motion follows, so that the axes are likely to be wanted again soon.
+    pub is_for_motion: bool,
 }
 
 impl ReadRequest {
     pub fn new(axes: Vec<usize>, certainty: Certainty) -> Self {
-        Self { axes, certainty, checks_start: false, is_homing: false }
+        Self { axes, certainty, checks_start: false, is_homing: false, is_for_motion: true }
     }
 }
 
@@ -96,10 +98,13 @@ impl Gate {
 
     pub(super) fn read(&self, to_read: &ReadRequest) -> Pending<Vec<AxisReading>> {
         let ended = self.ledger.lock().legs_ended(&to_read.axes);
-        let ReadRequest { certainty, checks_start, is_homing, .. } = *to_read;
+        let ReadRequest { certainty, checks_start, is_homing, is_for_motion, .. } = *to_read;
         let read = self.read_each(&to_read.axes, move |session, bindings| {
-            let readbacks =
-                session.read_back(&Vec::from_iter(bindings.iter().map(|b| b.index)), certainty)?;
+            let indices = Vec::from_iter(bindings.iter().map(|own| own.index));
+            let readbacks = session.read_back(&indices, certainty)?;
+            if is_for_motion {
+                session.stand_by(&indices);
+            }
             let read = |(binding, readback): (&Arc<Binding>, Readback)| {
                 if checks_start {
                     check_start(binding, session, &readback, is_homing)?;
@@ -153,6 +158,7 @@ fn reading(
         setpoint: readback.setpoint.map(place),
         unhomed: session.axis(axis).homed(info.require_homing) == Some(false),
         trust: readback.trust,
+        is_locked: readback.is_locked,
         cure: if readback.trust == Trust::Trusted { String::new() } else { binding.cure(session) },
         homing: Homing {
             heading: heading.map(place),

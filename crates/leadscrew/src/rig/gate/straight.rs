@@ -8,7 +8,7 @@ use crate::ErrorKind::Invalid;
 use crate::axis::Override;
 use crate::controller::Order;
 use crate::rig::request::{Resolved, ResolvedMove};
-use crate::rig::route::{Component, deviation, length};
+use crate::rig::route::{Component, UNKNOWN_RAMP, deviation, length};
 use crate::{Pending, Positions, Profile, Result};
 
 /// How far a path may be from its line, as a share of its length.
@@ -58,7 +58,10 @@ impl Gate {
         let ResolvedMove { mut targets, line_speed } = request;
         if targets.iter().any(|target| target.rates.is_direct) {
             let (axes, asked) = (Request::Move(targets.clone()).axes(&self.rig), targets);
-            let mut line = self.rehearse(axes, move |planner| planner.plan_line(&asked))?;
+            let mut line = self.rehearse(axes, move |planner| {
+                planner.may_unlock = true;
+                planner.plan_line(&asked)
+            })?;
             let share = (judged / length(&line)).min(1.0);
             line.iter_mut().for_each(|own| own.distance *= share);
             let rates = self.match_rates(&line, line_speed)?;
@@ -76,7 +79,7 @@ impl Gate {
                 }
             }
         }
-        self.start_as(order, Request::Move(targets))
+        self.start_unlocked(order, targets)
     }
 
     /// How an axis would move under `rates`; `None` if it is moving, and so cannot be tried.
@@ -107,7 +110,12 @@ impl Gate {
         let matters = |own: &Component| own.distance.abs() > allowed / 5.0;
         let sideways = line.iter().map(|own| own.distance.abs() / length);
         let sideways = sideways.map(|share| share * (1.0 - share * share).max(0.0).sqrt());
-        let skew = self.start_skew(line)? * sideways.fold(0.0, f64::max);
+        let (skew, is_vector) = self.start_skew(line)?;
+        // Ramps that are not known are taken to be alike only on one controller.
+        let is_unknown = line.iter().any(|own| own.profile.acceleration.is_none());
+        let is_mixed = line.iter().any(|own| self.rig.axes[own.axis].controller != info.controller);
+        let skew = skew + if is_unknown && is_mixed { UNKNOWN_RAMP / 4.0 } else { 0.0 };
+        let skew = skew * sideways.fold(0.0, f64::max);
 
         let fastest =
             line.iter().filter(|own| matters(own)).try_fold(allowed / 2.0 / skew, |most, own| {
@@ -130,6 +138,12 @@ impl Gate {
             };
             let mut rates = Vec::from_iter(line.iter().map(scaled));
             let mut tried = self.try_line(line, &rates)?;
+            let start_speed = line[0].profile.start_speed.min(speed);
+            for own in tried.iter_mut().filter(|_| is_vector) {
+                let share = own.distance.abs() / length;
+                (own.profile.speed, own.profile.start_speed) =
+                    (Some(speed * share), start_speed * share);
+            }
             if deviation(&tried) + speed * skew > allowed {
                 self.match_ramps(&mut tried, &mut rates)?;
             }
@@ -172,8 +186,8 @@ impl Gate {
             }
             match self.try_rates(own.axis, Override { acceleration, ..*rates }) {
                 Ok(profile) => {
-                    (rates.acceleration, own.profile) =
-                        (acceleration, profile.unwrap_or(own.profile));
+                    rates.acceleration = acceleration;
+                    own.profile.acceleration = profile.and_then(|found| found.acceleration);
                 }
                 Err(error) if error.kind().is_refusal() => {}
                 Err(error) => return Err(error),
@@ -182,23 +196,26 @@ impl Gate {
         Ok(())
     }
 
-    /// The most seconds between the starts of two of the axes.
-    fn start_skew(&self, line: &[Component]) -> Result<f64> {
+    /// The most seconds between the starts of two of the axes, and whether they make a vector move.
+    fn start_skew(&self, line: &[Component]) -> Result<(f64, bool)> {
         let groups = self.by_controller(&Vec::from_iter(line.iter().map(|own| own.axis)));
-        let (mut longest, is_alone) = (0.0_f64, groups.len() == 1);
+        let (mut longest, mut is_vector, is_alone) = (0.0_f64, false, groups.len() == 1);
         for group in groups {
             let indices = Vec::from_iter(group.iter().map(|axis| self.axes[*axis].index));
             let timed = self.axes[group[0]].mailbox.read(move |session| {
-                let is_one = session.motion(|motion| Ok(motion.starts_together(&indices)))?;
+                let (is_one, is_vector) = session.motion(|motion| {
+                    Ok((motion.starts_together(&indices), motion.has_vector_move(&indices)))
+                })?;
                 let commands = if is_one { 1 } else { indices.len() } - usize::from(is_alone);
                 // A move's command is about as long as a reading.
                 let began = session.now();
                 (commands > 0).then(|| session.positions(&indices[..1])).transpose()?;
-                Ok((session.now() - began).as_secs_f64() * commands as f64)
+                Ok(((session.now() - began).as_secs_f64() * commands as f64, is_vector))
             });
-            longest = longest.max(timed.wait()?);
+            let timed = timed.wait()?;
+            (longest, is_vector) = (longest.max(timed.0), timed.1 && is_alone);
         }
-        Ok(if is_alone { longest } else { longest + THREAD_SKEW })
+        Ok((if is_alone { longest } else { longest + THREAD_SKEW }, is_vector))
     }
 }
 

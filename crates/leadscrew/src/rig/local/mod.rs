@@ -93,7 +93,7 @@ impl Local {
         Ok(Gate::new(info, axes, clock.clone()))
     }
 
-    fn gate(&self) -> Arc<Gate> {
+    pub(super) fn gate(&self) -> Arc<Gate> {
         self.gate.read().clone()
     }
 

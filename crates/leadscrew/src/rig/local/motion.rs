@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::offsets::kept_for;
 use super::{Local, Perform, Start};
 use crate::controller::{Order, Session, Trust, Worker};
-use crate::rig::gate::{Gate, Request};
+use crate::rig::gate::Request;
 use crate::rig::route::AxisSnapshot;
 use crate::watch::Binding;
 use crate::{
@@ -174,27 +174,17 @@ impl Local {
     }
 }
 
-/// The positions of the real axes of `axes`, whose counts `read` gives for each controller.
-fn read_positions(
-    gate: &Gate,
-    axes: &[usize],
-    read: fn(&mut Session, &[usize]) -> Result<Vec<f64>>,
-) -> Pending<Positions> {
-    let real = gate.rig.all_real_axes(axes.iter().copied());
-    let read = gate.read_each(&real, move |session, bindings| {
-        let counts = read(session, &Vec::from_iter(bindings.iter().map(|own| own.index)))?;
-        let named = |(axis, counts): (&Arc<Binding>, f64)| {
-            (axis.info.name.clone(), axis.info.position(counts))
-        };
-        Ok(bindings.iter().zip(counts).map(named).collect())
-    });
-    read.map(|read| Ok(read?.into_iter().collect()))
-}
-
 impl Perform for call::ReadPositions {
     fn perform(self, rig: &Arc<Local>) -> Result<Positions> {
         let (axes, gate) = (rig.info().chosen_axes(self.axes.as_deref())?, rig.gate());
-        Ok(gate.rig.positions_of(&axes, &read_positions(&gate, &axes, Session::positions).wait()?))
+        let read = gate.read_each(&gate.rig.all_real_axes(axes.clone()), |session, bindings| {
+            let counts = session.positions(&Vec::from_iter(bindings.iter().map(|b| b.index)))?;
+            let named = |(axis, counts): (&Arc<Binding>, f64)| {
+                (axis.info.name.clone(), axis.info.position(counts))
+            };
+            Ok(bindings.iter().zip(counts).map(named).collect())
+        });
+        Ok(gate.rig.positions_of(&axes, &read.wait()?.into_iter().collect()))
     }
 }
 
@@ -260,21 +250,19 @@ impl Start for call::Jog {
             _ => gate.start_straight_jog(axis, velocity)?,
         };
         // Being stopped is how a jog is meant to end.
-        let (cancelled, clock) = (jog.clone(), rig.clock.clone());
-        let ended = steps::spawn(&clock, async move {
-            let real = match jog.outcome().await {
-                Err(error) if error.kind() == ErrorKind::Stopped && error.position().is_some() => {
-                    let last = |session: &mut Session, axes: &[usize]| {
-                        axes.iter().map(|axis| session.last_position(*axis)).collect()
-                    };
-                    let known = Positions::from_iter(error.axis().zip(error.position()));
-                    read_positions(&gate, &[axis], last).outcome().await.or(Ok(known))
-                }
-                ended => ended,
-            };
+        Ok(jog.map(move |ended| {
+            let real =
+                ended.or_else(|error| match (error.kind(), error.axis().zip(error.position())) {
+                    (ErrorKind::Stopped, Some(rest)) => {
+                        let ends = gate.axes.iter().filter_map(|own| {
+                            Some((&*own.info.name, own.info.position((*own.ended_at.lock())?)))
+                        });
+                        Ok(ends.chain([rest]).collect())
+                    }
+                    _ => Err(error.clone()),
+                });
             Ok(gate.rig.positions_of(&[axis], &real?))
-        });
-        Ok(ended.on_cancel(move || cancelled.cancel()))
+        }))
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Local, Perform};
 use crate::ErrorKind::{Busy, Invalid};
-use crate::controller::Kept;
+use crate::controller::{Arming, Kept, Session};
 use crate::rig::gate::Gate;
 use crate::{Positions, Result, RigInfo, call};
 
@@ -29,7 +29,7 @@ impl Local {
         self.infos.push(info);
         *kept = changed;
         self.workers.iter().zip(kept.clone()).try_for_each(|(worker, kept)| {
-            let keep = move |session: &mut crate::controller::Session| session.keep(kept);
+            let keep = move |session: &mut Session| session.keep(kept);
             worker.mailbox.ask(keep).wait()
         })
     }
@@ -60,7 +60,7 @@ fn refuse_if_armed(gate: &Gate) -> Result<()> {
     let why = "an offset cannot change while a sequence is armed; disarm or stop that first";
     for binding in &gate.axes {
         let index = binding.index;
-        if binding.mailbox.ask(move |own| Ok(own.axis(index).follows_our_triggers())).wait()? {
+        if binding.mailbox.ask(move |own| Ok(own.axis(index).arming() == Arming::Armed)).wait()? {
             return Err(Busy.error(why).on_axis(&binding.info.name));
         }
     }

@@ -48,6 +48,7 @@ impl Planner<'_> {
         let mut could_stay = Vec::new();
         for part in &mut moves {
             self.require_reference(part.axis, false)?;
+            self.require_unlocked(part.axis)?;
             let snapshot = self.snapshot(part.axis)?;
             let is_there = |to: f64| (to - snapshot.position).abs() <= snapshot.tolerance;
             let target = part.goal.target().filter(|to| is_there(*to) && self.guarded[part.axis]);

@@ -3,6 +3,7 @@
 //! Axes are not synchronised, so a leg is taken to cover the whole box between its ends. The planner
 //! looks only at the axes that a check needs: when one has not been read, it gives up and says which.
 
+mod focus_lock;
 mod homing;
 mod jog;
 mod leg;
@@ -70,6 +71,8 @@ pub(crate) struct AxisSnapshot {
     /// What an armed sequence may do.
     pub armed: Option<Envelope>,
     pub unhomed: bool,
+    /// Whether its focus lock is on.
+    pub is_locked: bool,
     pub trust: Trust,
     /// What to do if it is not trusted.
     pub cure: String,
@@ -205,6 +208,10 @@ pub(crate) struct Planner<'a> {
     pub shared: Option<Shared>,
     /// Whether the request has been accepted, and only its next leg is being checked.
     pub is_recheck: bool,
+    /// Whether the request is a move, for which a focus lock can be released.
+    pub may_unlock: bool,
+    /// The axes whose locks that takes.
+    pub unlocked: Vec<usize>,
     rig: &'a RigInfo,
     rule: Option<Rule>,
     zones: Vec<Keepout<'a>>,
@@ -229,7 +236,19 @@ impl<'a> Planner<'a> {
         });
         let guarded = (0..rig.axes.len()).map(|axis| rig.guards(axis)).collect();
         let (zones, unread) = (zones.collect(), Cell::new(None));
-        Self { snapshots, shared: None, rig, rule, zones, guarded, unread, is_recheck: false }
+        let (shared, is_recheck, may_unlock, unlocked) = Default::default();
+        Self {
+            snapshots,
+            shared,
+            is_recheck,
+            may_unlock,
+            unlocked,
+            rig,
+            rule,
+            zones,
+            guarded,
+            unread,
+        }
     }
 
     /// An axis that the last plan needed and did not have. That plan is then void, whatever it gave.

@@ -1,6 +1,6 @@
 //! A user who does what each error's message says, and looks at the rig when it tells them to.
 
-use leadscrew::{Consent, Error, ErrorKind, OpenOptions, Result, counts, um};
+use leadscrew::{Consent, Error, ErrorKind, OpenOptions, Result, counts};
 
 use super::judge::{Homing, SLACK, Verdict, is_within};
 use super::lab::{Lab, OUTAGE, trace};
@@ -78,7 +78,7 @@ impl Lab {
             self.insist_with(patience, &|lab| lab.stop())
         } else if let Some(height) = word_after(&text, "retract z first, to ") {
             self.count("cure: retract");
-            let height: f64 = height.parse().unwrap();
+            let height = height.parse::<f64>().unwrap() - self.offsets[Z];
             self.insist_with(patience, &|lab| lab.move_to(&[(Z, height)]))
         } else if let Some(axis) = axis_after(&text, "; move ") {
             self.count("cure: move clear");
@@ -99,9 +99,9 @@ impl Lab {
         let (name, truth) = (NAMES[axis], self.judge.at[axis]);
         let declared = self.insist_with(patience, &|lab| {
             let own = lab.rig.axis(name)?;
-            match (own.position()?.value - truth).abs() < SLACK / 3.0 {
+            match (own.position()?.value - lab.called(axis, truth).value).abs() < SLACK / 3.0 {
                 true => own.accept_position().map(|_| true),
-                false => own.set_position(um(truth)).map(|_| true).or_else(|error| {
+                false => own.set_position(lab.called(axis, truth)).map(|_| true).or_else(|error| {
                     match error.to_string().contains("make that position the axis's `offset`") {
                         true => own.set_position(counts(0.0)).map(|_| false),
                         false => Err(error),

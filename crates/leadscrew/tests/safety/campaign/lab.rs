@@ -7,7 +7,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use leadscrew::plan::Stopper;
 use leadscrew::sim::{Simulator, Timekeeper};
-use leadscrew::{Consent, OpenOptions, Pending, Positions, Result, Rig, Sequence, um};
+use leadscrew::{Consent, OpenOptions, Pending, Positions, Quantity, Result, Rig, Sequence, um};
 use tempfile::TempDir;
 
 use super::Guard;
@@ -35,6 +35,8 @@ pub struct Lab {
     pub rig: Rig,
     pub judge: Judge,
     pub random: Rng,
+    /// As the rig reported them when they were set, which later programs must keep.
+    pub offsets: [f64; 3],
     pub counts: BTreeMap<String, u64>,
     /// What has been started and not waited for.
     pub unfinished: Vec<Pending<Positions>>,
@@ -153,6 +155,7 @@ impl Lab {
             rig,
             judge,
             random,
+            offsets: [0.0; 3],
             counts,
             unfinished,
             jogs,
@@ -162,6 +165,11 @@ impl Lab {
             has_leftovers: false,
             killed,
         }
+    }
+
+    /// What the rig calls a place on an axis, under the offset that it has been given.
+    pub fn called(&self, axis: usize, place: f64) -> Quantity {
+        um(place + self.offsets[axis])
     }
 
     pub fn count(&mut self, what: impl Into<String>) {

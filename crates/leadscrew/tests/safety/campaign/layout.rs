@@ -6,6 +6,8 @@ use super::Guard;
 
 pub const NAMES: [&str; 3] = ["x", "y", "z"];
 pub const Z: usize = 2;
+/// The virtual axis `v` goes this far along x, y and z.
+pub const SLANT: [f64; 3] = [0.8, 0.0, 0.6];
 /// Its ends may be infinite.
 pub type Span = (f64, f64);
 
@@ -170,6 +172,7 @@ impl Layout {
             }
             lines.push(format!("axes.{} = {{ {keys} }}", NAMES[index]));
         }
+        lines.push("axes.v = { along = { x = 4, z = 3 }, unit = 'um' }".into());
         let channel = if self.lamp.1 == "led" { "led" } else { "1" };
         lines.push(format!(
             "shutters.lamp = {{ controller = 'c{}', channel = '{channel}' }}",

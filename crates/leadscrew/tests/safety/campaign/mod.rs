@@ -6,6 +6,7 @@ mod judge;
 mod lab;
 mod layout;
 mod operations;
+mod paths;
 
 use std::collections::BTreeMap;
 use std::ops::Range;

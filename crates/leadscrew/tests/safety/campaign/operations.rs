@@ -12,11 +12,15 @@ use super::layout::{NAMES, Z};
 type Operation = fn(&mut Lab) -> Verdict;
 
 /// Each with its name and its weight.
-const OPERATIONS: [(&str, u32, Operation); 14] = [
+const OPERATIONS: [(&str, u32, Operation); 18] = [
     ("move", 20, Lab::plain_move),
     ("start a move", 16, Lab::unwatched_move),
     ("overlap", 7, Lab::overlap),
     ("jog", 8, Lab::jog),
+    ("sweep", 6, Lab::sweep),
+    ("straight move", 5, Lab::straight_move),
+    ("virtual axis", 5, Lab::slanted_motion),
+    ("offset", 3, Lab::offset),
     ("home", 4, Lab::homing),
     ("sequence", 7, Lab::load_and_arm),
     ("trigger", 7, Lab::trigger),
@@ -51,13 +55,13 @@ impl Lab {
         Ok(())
     }
 
-    fn pause(&mut self, most: f64) -> Verdict {
+    pub fn pause(&mut self, most: f64) -> Verdict {
         let seconds = most * self.random.f64();
         self.sleep(seconds)
     }
 
     /// Somewhere near the axis, anywhere in or just outside its limits, or close to an edge.
-    fn place(&mut self, axis: usize) -> f64 {
+    pub fn place(&mut self, axis: usize) -> f64 {
         let (layout, random) = (&self.bench.layout, &mut self.random);
         let (min, max) = layout.axes[axis].limits;
         let (min, max) = (min.max(-2500.0), max.min(2500.0));
@@ -74,14 +78,18 @@ impl Lab {
         }
     }
 
-    fn targets(&mut self) -> Vec<(usize, f64)> {
+    pub fn targets(&mut self) -> Vec<(usize, f64)> {
         let axes =
             self.random.choice([&[0][..], &[1], &[Z], &[Z], &[0, 1], &[0, Z], &[0, 1, Z]]).unwrap();
         axes.iter().map(|axis| (*axis, self.place(*axis))).collect()
     }
 
     /// Runs `start`, which if it succeeds has given `axes` a new step to make.
-    fn stepping<T>(&mut self, axes: &[usize], start: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+    pub fn stepping<T>(
+        &mut self,
+        axes: &[usize],
+        start: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<T> {
         let is_busy = !self.is_quiet();
         let started = start(self)?;
         axes.iter().for_each(|axis| self.judge.begin_step(&self.bench.layout, *axis, is_busy));
@@ -92,7 +100,7 @@ impl Lab {
         trace(|| format!("move to {targets:?}, relative: {by}"));
         let request = targets.iter().fold(Move::new(), |request, &(axis, to)| match by {
             true => request.by(NAMES[axis], um(to - self.judge.at[axis])),
-            false => request.to(NAMES[axis], um(to)),
+            false => request.to(NAMES[axis], self.called(axis, to)),
         });
         let axes = Vec::from_iter(targets.iter().map(|(axis, _)| *axis));
         self.stepping(&axes, |lab| lab.rig.start_move(&request))
@@ -102,7 +110,7 @@ impl Lab {
         self.start_move(targets, false)?.wait().map(drop)
     }
 
-    fn require_at(&mut self, targets: &[(usize, f64)]) -> Verdict {
+    pub fn require_at(&mut self, targets: &[(usize, f64)]) -> Verdict {
         self.catch_up()?;
         self.count("arrivals judged");
         match targets.iter().find(|(axis, to)| (self.judge.at[*axis] - to).abs() > 2.0 * SLACK) {
@@ -114,7 +122,7 @@ impl Lab {
     }
 
     /// Whether a rule depends on where the axis is. One that none does may move from a lost origin.
-    fn is_guarded(&self, axis: usize) -> bool {
+    pub fn is_guarded(&self, axis: usize) -> bool {
         self.bench.layout.axes[axis].limits.0.is_finite() || self.bench.layout.retract.is_some()
     }
 
@@ -200,10 +208,10 @@ impl Lab {
         axes.retain(|axis| *axis == first || self.random.u8(..3) == 0);
         let spread = self.random.choice([30.0, 300.0, 1500.0]).unwrap();
         let mut point = || {
-            Vec::from_iter(
-                axes.iter()
-                    .map(|i| um((self.judge.at[*i] + spread * (self.random.f64() - 0.5)).round())),
-            )
+            Vec::from_iter(axes.iter().map(|i| {
+                um((self.judge.at[*i] + spread * (self.random.f64() - 0.5)).round()
+                    + self.offsets[*i])
+            }))
         };
         let (points, names) =
             ([point(), point(), point()], Vec::from_iter(axes.iter().map(|i| NAMES[*i])));
@@ -257,8 +265,9 @@ impl Lab {
     /// A run through a list with no z is cut off and resumed, and must end in focus.
     fn run(&mut self) -> Verdict {
         self.settle()?;
-        let rows =
-            String::from_iter((0..3).map(|_| format!("{},{}\n", self.place(0), self.place(1))));
+        let rows = String::from_iter((0..3).map(|_| {
+            format!("{},{}\n", self.place(0) + self.offsets[0], self.place(1) + self.offsets[1])
+        }));
         let list = PositionList::from_bytes(
             format!("x (um),y (um)\n{rows}").as_bytes(),
             &ReadOptions::default(),

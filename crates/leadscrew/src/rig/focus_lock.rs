@@ -1,0 +1,120 @@
+//! The [`FocusLock`] handle.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use leadscrew_protocol::text;
+
+use super::local::{Local, Perform, Start};
+use crate::controller::Order;
+use crate::{Axis, ErrorKind, LockState, Pending, Result, Rig, call};
+
+/// How long a lock may search after the stage has moved, and how often it is then read.
+const RECOVERY: [Duration; 2] = [Duration::from_secs(5), Duration::from_millis(30)];
+
+/// A servo that holds an axis in focus by itself. While it is on, the axis cannot be moved, and
+/// follows the sample with no regard to soft limits.
+#[derive(Debug, Clone)]
+pub struct FocusLock(Axis);
+
+impl Rig {
+    /// Every focus lock.
+    pub fn focus_locks(&self) -> Vec<FocusLock> {
+        let locked = self.axes().into_iter().filter(|axis| axis.info().focus_lock.is_some());
+        locked.map(FocusLock).collect()
+    }
+
+    /// Finds a focus lock by the name of its axis, or by its own.
+    pub fn focus_lock(&self, name: &str) -> Result<FocusLock> {
+        let locks = self.focus_locks();
+        let is_named = |own: &str| own.eq_ignore_ascii_case(name);
+        let mut found =
+            locks.iter().filter(|own| is_named(own.axis().name()) || is_named(own.name()));
+        match (found.next(), found.next()) {
+            (Some(only), None) => Ok(only.clone()),
+            _ if locks.is_empty() => Err(ErrorKind::Unsupported.error("the rig has no focus lock")),
+            _ => {
+                let axes = locks.iter().map(|own| own.axis().name());
+                Err(ErrorKind::Invalid.error(text::unknown("focus lock", name, axes)))
+            }
+        }
+    }
+}
+
+impl FocusLock {
+    /// Its controller's name for it.
+    pub fn name(&self) -> &str {
+        self.0.info().focus_lock.as_deref().unwrap_or_default()
+    }
+
+    /// The axis that it drives.
+    pub fn axis(&self) -> &Axis {
+        &self.0
+    }
+
+    /// Reads whether it is on, and holds.
+    pub fn state(&self) -> Result<LockState> {
+        self.0.rig.ask(call::ReadFocusLock { axis: self.0.name().into() })
+    }
+
+    /// Switches it on, and waits until it holds. If it does not, it is switched off again.
+    pub fn lock(&self) -> Result<()> {
+        self.start_lock()?.wait()
+    }
+
+    /// Like [`lock`](Self::lock), but returns at once.
+    pub fn start_lock(&self) -> Result<Pending<()>> {
+        self.0.rig.start(call::LockFocus { axis: self.0.name().into() })
+    }
+
+    /// Switches it off. The axis stays where it is.
+    pub fn unlock(&self) -> Result<()> {
+        self.0.rig.ask(call::UnlockFocus { axis: self.0.name().into() })
+    }
+
+    /// Waits up to 5 s until a lock that is on has caught up with the stage, and fails if it has let go.
+    pub fn confirm(&self) -> Result<()> {
+        let deadline = self.0.rig.now() + RECOVERY[0];
+        loop {
+            match self.state()? {
+                LockState::Locked => return Ok(()),
+                LockState::Searching if self.0.rig.now() < deadline => {
+                    self.0.rig.sleep(RECOVERY[1])
+                }
+                _ => {
+                    let why = "its focus lock was lost; focus, lock it again, and resume";
+                    return Err(ErrorKind::OffTarget.error(why).on_axis(self.0.name()));
+                }
+            }
+        }
+    }
+}
+
+impl Local {
+    fn locked_axis(&self, name: &str) -> Result<usize> {
+        let axis = self.info().axis_index(name)?;
+        let lacks = || ErrorKind::Unsupported.error("it has no focus lock").on_axis(name);
+        self.info().axes[axis].focus_lock.as_ref().map(|_| axis).ok_or_else(lacks)
+    }
+}
+
+impl Perform for call::ReadFocusLock {
+    fn perform(self, rig: &Arc<Local>) -> Result<LockState> {
+        let binding = rig.gate().axes[rig.locked_axis(&self.axis)?].clone();
+        let index = binding.index;
+        let read = binding.mailbox.read(move |session| session.lock_state(index));
+        read.wait().map_err(|error| error.on_axis(&binding.info.name))
+    }
+}
+
+impl Start for call::LockFocus {
+    fn start(self, rig: &Arc<Local>) -> Result<Pending<()>> {
+        Ok(rig.gate().start_lock(Order::next(), rig.locked_axis(&self.axis)?))
+    }
+}
+
+impl Perform for call::UnlockFocus {
+    fn perform(self, rig: &Arc<Local>) -> Result<()> {
+        rig.gate().unlock(rig.locked_axis(&self.axis)?)
+    }
+}
