@@ -62,7 +62,8 @@ impl Watch {
     /// Reads the positions. A sweep's timeline learns of every reading.
     pub(super) fn read_positions(&mut self, session: &mut Session) -> Result<Vec<f64>> {
         let (axes, began) = (self.axes(), session.now());
-        let (read, time) = session.stamped(|session| self.look(session, |own| own.positions(&axes)));
+        let (read, time) =
+            session.stamped(|session| self.look(session, |own| own.positions(&axes)));
         self.timing.sampled = (began, session.now() - began);
         match read {
             Err(error) if error.kind() == ErrorKind::Busy => Ok(Vec::new()),
