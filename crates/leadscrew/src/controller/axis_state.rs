@@ -321,6 +321,11 @@ impl AxisState {
         self.origin.is_home || self.origin.reported_homed.is_some()
     }
 
+    /// Whether homing, and not power-up or the user, gave it the origin that it last had.
+    pub fn has_counted_from_home(&self) -> bool {
+        self.origin.is_home
+    }
+
     /// Whether the rules of some rig file count from its origin, even if this program has none.
     pub fn is_guarded(&self) -> bool {
         self.origin.is_guarded

@@ -186,7 +186,7 @@ impl Mailbox {
                     let task = new.or_else(|| running.remove(due?));
                     // `service` may have slept, and so consumed the wake-up of a stop or a close.
                     if task.is_none()
-                        && !self.waiter.signals().stop_is_waiting()
+                        && !self.waiter.signals().should_yield()
                         && self.queues.lock().closed == session.is_closing
                     {
                         let next_step = dues.into_iter().min().unwrap_or(Duration::MAX);

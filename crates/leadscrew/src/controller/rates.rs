@@ -1,4 +1,7 @@
 //! The speed and acceleration of each axis: as read, as the user wants them, and for one move.
+//!
+//! An axis is `overridden` from just before the first command that changes its rates until the usual
+//! ones are known to be back. All that time, either a move has it or `restore_due` is set.
 
 use std::time::Duration;
 
@@ -14,6 +17,7 @@ const HOLD: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub(super) struct Rates {
+    /// How the next move would run, with any override.
     profile: Option<Profile>,
     /// The speed and acceleration that the user has set, to be set again after a restart.
     wanted: [Option<f64>; 2],
@@ -24,6 +28,8 @@ pub(super) struct Rates {
     undo: Option<Undo>,
     /// When all that is put back, unless a move uses it first.
     restore_due: Option<Duration>,
+    /// How often in a row the controller has refused that.
+    refusals: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -70,7 +76,11 @@ impl Session {
 
     /// How a move with no override will run.
     pub(super) fn usual_profile(&mut self, axis: usize) -> Result<Profile> {
-        self.rates[axis].overridden.map_or_else(|| self.profile(axis), |own| Ok(own.usual))
+        let present = self.profile(axis)?;
+        Ok(self.rates[axis].overridden.map_or(present, |Overridden { usual, touched, .. }| {
+            let backlash = if touched.is_direct { usual.backlash } else { present.backlash };
+            Profile { backlash, overshoot: present.overshoot, pause: present.pause, ..usual }
+        }))
     }
 
     pub(super) fn knows_profile(&self, axis: usize) -> bool {
@@ -99,6 +109,12 @@ impl Session {
         if before.map_or(wanted.is_empty(), |own| own.applied == Some(wanted)) {
             return Ok(());
         }
+        // A controller that keeps a ramp time has the usual one only at the usual speed.
+        let has_ramp = before.is_some_and(|own| own.touched.acceleration.is_some());
+        if has_ramp && wanted.acceleration.is_none() && !wanted.is_empty() {
+            self.use_rates(axis, Override::default())?;
+            return self.use_rates(axis, wanted);
+        }
         let usual = self.usual_profile(axis)?;
         let touched = before.map_or(wanted, |own| own.touched.or(wanted));
         let mut state = Overridden { usual, touched, applied: None };
@@ -125,6 +141,10 @@ impl Session {
         let tried = rates.tried.filter(|(tried, _)| *tried == wanted);
         rates.profile = Some(tried.map_or(wanted.applied_to(usual), |(_, profile)| profile));
         rates.overridden = (!wanted.is_empty()).then_some(state);
+        // Something else has happened meanwhile, such as a restart, so all must be read again.
+        rates
+            .profile
+            .take_if(|_| wanted.is_empty() && before.is_some_and(|own| own.applied.is_none()));
         Ok(())
     }
 
@@ -151,8 +171,15 @@ impl Session {
     pub fn restore_rates(&mut self, axis: usize) -> Result<()> {
         let restored = self.restore_outputs(axis).and(self.use_rates(axis, Override::default()));
         self.hold_rates(axis);
-        if restored.as_ref().is_err_and(|error| !error.kind().is_undelivered()) {
-            self.rates[axis].restore_due = None;
+        let (rates, failure) = (&mut self.rates[axis], restored.as_ref().err());
+        // Noise can make a controller refuse a command, but not again and again.
+        let is_refused = failure.is_some_and(|error| !error.kind().is_undelivered());
+        rates.refusals = if is_refused { rates.refusals + 1 } else { 0 };
+        if let Some(error) = failure.filter(|_| rates.refusals >= 3) {
+            log::warn!(
+                "the usual speed or outputs could not be restored, so set them again: {error}"
+            );
+            (rates.restore_due, rates.undo, rates.refusals) = (None, None, 0);
         }
         restored
     }
@@ -214,8 +241,7 @@ impl Session {
     pub fn restore_outputs(&mut self, axis: usize) -> Result<()> {
         let Some(undo) = self.rates[axis].undo.take() else { return Ok(()) };
         let restored = self.with_driver(|driver| undo(driver));
-        let must_retry = restored.as_ref().is_err_and(|error| error.kind().is_undelivered());
-        self.rates[axis].undo = must_retry.then_some(undo);
+        self.rates[axis].undo = restored.is_err().then_some(undo);
         restored
     }
 }

@@ -1,5 +1,7 @@
 //! The controller's hardware sequence, and which axes it is armed on.
 
+use std::time::Duration;
+
 use super::axis_state::AxisState;
 use super::{Arming, Order, Session};
 use crate::driver::abilities::{Sequencer, unsupported};
@@ -34,6 +36,7 @@ impl Session {
         } else if axes.iter().any(|axis| self.has_stopped(Some(*axis), order)) {
             return Err(ErrorKind::Stopped.error("the sequence was stopped before it was armed"));
         }
+        self.restore_held_rates(Duration::MAX);
         axes.iter().for_each(|axis| self.axes[*axis].arm());
         self.save_state();
         // The controller may be armed though its answer was lost.

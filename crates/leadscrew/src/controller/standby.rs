@@ -94,7 +94,7 @@ impl Session {
         self.standby.end();
         // The question may have been garbled into a move, which must not run on unseen.
         if error.kind().is_line_fault()
-            && let Some(Err(error)) = self.in_background(Self::stop_uncommanded_motion)
+            && let Some(Err(error)) = self.yielding_to_stops(Self::stop_uncommanded_motion)
             && !error.kind().is_undelivered()
         {
             log::warn!("{}: {error}", self.dialer.address.text);

@@ -82,9 +82,9 @@ impl Port {
         Ok(())
     }
 
-    /// Whether a stop is queued, so that anything that can wait should.
+    /// Whether a stop is queued, or during a background reading any call, so that all else should wait.
     pub fn stop_is_waiting(&self) -> bool {
-        self.waiter.signals().stop_is_waiting()
+        self.waiter.signals().should_yield()
     }
 
     /// An exchange begins. It fails if the work in hand has to give way to a stop.

@@ -37,7 +37,7 @@ pub(crate) struct Signals {
 
 impl Signals {
     /// Whether anything that can wait should.
-    pub fn stop_is_waiting(&self) -> bool {
+    pub fn should_yield(&self) -> bool {
         self.stops.load(SeqCst) > 0
             || self.in_background.load(SeqCst) && self.call_is_waiting.load(SeqCst)
     }

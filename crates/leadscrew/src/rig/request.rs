@@ -128,6 +128,10 @@ impl Move {
             let why = "the axes of a straight move must be all lengths or all angles";
             return Err(Invalid.error(why));
         }
+        if let Some(info) = real.iter().map(|axis| &rig.axes[*axis]).find(|info| info.shortest) {
+            let why = "it takes the shortest way round, so it cannot be part of a straight move";
+            return Err(Invalid.error(why).on_axis(&info.name));
+        }
         let line_speed = targets.iter().filter_map(|target| target.rates.speed).reduce(f64::min);
         targets.iter_mut().for_each(|target| target.rates.is_direct = true);
         Ok(ResolvedMove { targets, line_speed })

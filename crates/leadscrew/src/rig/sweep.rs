@@ -206,6 +206,8 @@ pub struct Sweeping {
     clock: Clock,
     forecast: Forecast,
     taken: usize,
+    /// The samples that were not yet taken when the sweep succeeded.
+    rest: Option<std::iter::Skip<std::vec::IntoIter<Sample>>>,
 }
 
 impl Sweeping {
@@ -215,7 +217,7 @@ impl Sweeping {
         clock: Clock,
         forecast: Forecast,
     ) -> Self {
-        Self { plan, pending, clock, forecast, taken: 0 }
+        Self { plan, pending, clock, forecast, taken: 0, rest: None }
     }
 
     /// How the controller makes it.
@@ -237,6 +239,13 @@ impl Sweeping {
     pub fn poll_next(&mut self) -> Poll<Option<Sample>> {
         if self.taken == self.plan.samples || self.pending.has_failed() {
             return None.into();
+        }
+        if self.rest.is_none() {
+            let swept = self.pending.result().and_then(Result::ok);
+            self.rest = swept.map(|swept| swept.samples.into_iter().skip(self.taken));
+        }
+        if let Some(rest) = &mut self.rest {
+            return rest.next().into();
         }
         // The caller's own thread keeps the time, since the worker is busy with the line.
         let expected = (self.forecast)(self.taken);

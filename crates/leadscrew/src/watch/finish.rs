@@ -100,6 +100,14 @@ impl Part {
         }
         let shifts_rules = binding.is_guarded && home.is_some() && !restores;
 
+        let (channel, kept) = (&binding.info.channel, session.kept());
+        let is_named = kept.offsets.contains_key(channel)
+            || kept.marks.values().any(|mark| mark.contains_key(channel));
+        if is_named && home.is_some() && !session.axis(axis).has_counted_from_home() {
+            log::warn!(
+                "axis {name} now counts from home, so its offset and marks are at other places; set them again"
+            );
+        }
         session.axis(axis).relabel();
         let found = session.motion(|motion| motion.finish_home(axis)).and_then(|()| match home {
             Some(home) if binding.info.home_position.is_some() && (restores || is_zeroed) => {

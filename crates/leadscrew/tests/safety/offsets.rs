@@ -92,6 +92,18 @@ fn a_mark_is_a_place_whatever_it_is_later_called() {
 }
 
 #[test]
+fn marks_go_with_an_origin_that_cannot_be_given_back() {
+    let bench = Bench::of("sm1");
+    let rig = bench.open("axes.x = { channel = '1', step = '0.1um' }");
+    rig.move_to([("x", um(100.0))]).unwrap();
+    rig.mark("cell", NO_AXES).unwrap();
+    bench.simulator().inject("power-cycle:now").unwrap();
+    rig.sleep(seconds(5.0));
+    rig.set_positions([("x", um(0.0))]).unwrap();
+    assert_fails(rig.named_position("cell"), Invalid, "position");
+}
+
+#[test]
 fn a_virtual_axis_and_its_real_one_each_have_their_own_offset() {
     let (bench, rules) =
         (Bench::of("ms2000"), "axes.delay = { along = 'x', passes = 4, unit = 'ps' }");

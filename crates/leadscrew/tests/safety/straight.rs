@@ -224,17 +224,38 @@ fn a_virtual_axis_is_checked_through_its_real_ones() {
 }
 
 #[test]
+fn a_jog_of_a_virtual_axis_that_is_too_slow_for_a_motor_is_refused_not_hurried() {
+    for (share, speed) in [(1.0, 0.004), (0.0005, 20.0)] {
+        let pair = Pair::new(PAIRS[2], &format!("axes.v = {{ along = {{ x = 1, y = {share} }} }}"));
+        assert_fails(pair.rig.axis("v").unwrap().jog(um(speed)), Invalid, "this move needs");
+        pair.rig.sleep(seconds(2.0));
+        assert_eq!(pair.truth(), [0.0; 2]);
+    }
+}
+
+#[test]
+fn a_setting_changed_during_a_move_with_a_speed_counts_for_the_next() {
+    let bench = Bench::of("ms2000");
+    let rig = bench.open(MICROSCOPE);
+    let slow = rig.start_move(&Move::new().to("z", um(-100.0)).speed(um(50.0))).unwrap();
+    rig.sleep(seconds(1.0));
+    rig.set("z.backlash", "300um").unwrap();
+    slow.wait().unwrap();
+    assert_fails(rig.move_to([("z", um(-1800.0))]), OutOfBounds, "-2100 um");
+}
+
+#[test]
 fn a_stop_overtakes_a_straight_move_that_is_still_finding_its_speeds() {
     let (bench, opened) = (Bench::of("ms2000"), Arc::new(Mutex::new(None::<Rig>)));
     let stopper = opened.clone();
     let options = OpenOptions::new().tap(move |traffic| {
         let rig = stopper.lock().unwrap().take_if(|_| traffic.bytes.starts_with(b"SPEED X="));
-        rig.iter().for_each(|rig| drop(rig.start_stop()));
+        rig.iter().for_each(|rig| drop(rig.axis("x").unwrap().start_stop()));
     });
-    let rig = bench.try_open(options, PIPETTE).unwrap();
+    let rig = bench.try_open(options, &format!("{MICROSCOPE}\n{PIPETTE}")).unwrap();
     *opened.lock().unwrap() = Some(rig.clone());
-    assert_fails(rig.axis("approach").unwrap().move_by(um(100.0)), Stopped, "stopped");
-    assert_eq!([bench.um("x"), bench.um("y")], [0.0; 2]);
+    assert_fails(rig.axis("approach").unwrap().move_by(um(3000.0)), Stopped, "stopped");
+    assert_eq!(["x", "y", "z"].map(|axis| bench.um(axis)), [0.0; 3]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Sweeps on a rig. The conformance suite has what every controller must do.
 
 use leadscrew::ErrorKind::{Busy, Invalid, OutOfBounds};
-use leadscrew::{Sweep, Timing, mm, um};
+use leadscrew::{Sweep, Timing, deg, mm, um};
 
 use super::{Bench, MICROSCOPE, assert_fails, seconds};
 
@@ -68,6 +68,20 @@ fn direction_offsets_and_backlash_apply_as_to_any_move() {
     // The last leg runs up the dial, as that of every move does.
     let furthest = path.iter().map(|at| at.counts[0] / 10.0).fold(0.0, f64::min);
     assert_eq!((bench.um("x") - furthest).round(), 50.0);
+}
+
+#[test]
+fn an_axis_that_takes_the_shortest_way_round_still_crosses_its_range() {
+    let bench = Bench::of("kdc101,stage=PRM1-Z8");
+    let angle = bench.open("axes.angle = { shortest = true }").axis("angle").unwrap();
+    [120.0, 240.0, 350.0].into_iter().for_each(|to| _ = angle.move_to(deg(to)).unwrap());
+    bench.simulator().record_path(seconds(0.01));
+    let swept = angle.sweep(&Sweep::new(deg(10.0), deg(20.0), deg(5.0))).unwrap();
+    let path = bench.simulator().take_path();
+    for (sample, wanted) in swept.samples.iter().zip([10.0, 20.0]) {
+        let then = &path[path.partition_point(|at| at.time.as_secs_f64() < sample.time)];
+        assert!((then.counts[0] * angle.info().step % 360.0 - wanted).abs() < 0.1, "{then:?}");
+    }
 }
 
 #[test]

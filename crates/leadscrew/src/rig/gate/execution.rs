@@ -61,6 +61,10 @@ impl Gate {
     ) -> Result<Pending<Positions>> {
         let (job, over) = Job::new(order, request.axes(&self.rig), &self.clock);
         self.ledger.lock().enter(&job);
+        let mut bindings = job.axes.iter().map(|axis| &self.axes[*axis]);
+        if bindings.any(|own| own.mailbox.stops.has_stopped(Some(own.index), order)) {
+            job.stop();
+        }
         let mut execution = Execution::new(self, &job, over);
         let (admit, admitted) = Pending::new(&self.clock);
         execution.admit = Some(admit);
@@ -199,6 +203,10 @@ impl Execution {
                 true => planned.clone(),
                 false => self.check(planned, &legs[index + 1..]).await?,
             };
+            // One axis that went on alone would leave a straight move's line.
+            if leg.moves.iter().any(|own| own.rates.is_direct) {
+                retries = u32::MAX;
+            }
             match self.drive(&leg, retries, None).await {
                 Ok(()) => index += 1,
                 Err(failure) if may_retry(&self.gate, &failure, retries) => {

@@ -62,8 +62,10 @@ impl Gate {
                 planner.may_unlock = true;
                 planner.plan_line(&asked)
             })?;
-            let share = (judged / length(&line)).min(1.0);
-            line.iter_mut().for_each(|own| own.distance *= share);
+            // Over less than this, the axes' tolerance would hide any error of direction.
+            let least = line.iter().map(|own| own.tolerance).fold(0.0, f64::max) / STRAIGHTNESS;
+            let share = (judged.max(2.0 * least) / length(&line)).min(1.0);
+            line.iter_mut().for_each(|own| own.judged *= share);
             let rates = self.match_rates(&line, line_speed)?;
             let target = |(own, rates): (&Component, _)| Resolved {
                 rates,
@@ -108,14 +110,15 @@ impl Gate {
         }
         // An axis that hardly moves cannot leave the line, and might not go slowly enough.
         let matters = |own: &Component| own.distance.abs() > allowed / 5.0;
-        let sideways = line.iter().map(|own| own.distance.abs() / length);
+        let sideways = line.iter().map(|own| own.judged.abs() / length);
         let sideways = sideways.map(|share| share * (1.0 - share * share).max(0.0).sqrt());
-        let (skew, is_vector) = self.start_skew(line)?;
+        let (apart, is_vector) = self.start_skew(line)?;
         // Ramps that are not known are taken to be alike only on one controller.
         let is_unknown = line.iter().any(|own| own.profile.acceleration.is_none());
         let is_mixed = line.iter().any(|own| self.rig.axes[own.axis].controller != info.controller);
-        let skew = skew + if is_unknown && is_mixed { UNKNOWN_RAMP / 4.0 } else { 0.0 };
-        let skew = skew * sideways.fold(0.0, f64::max);
+        let apart = apart + if is_unknown && is_mixed { UNKNOWN_RAMP / 4.0 } else { 0.0 };
+        // How far off the line those late starts put the path, for each unit of speed.
+        let skew = apart * sideways.fold(0.0, f64::max);
 
         let fastest =
             line.iter().filter(|own| matters(own)).try_fold(allowed / 2.0 / skew, |most, own| {
@@ -124,7 +127,7 @@ impl Gate {
                     .profile
                     .speed
                     .ok_or_else(|| unknown().on_axis(&self.rig.axes[own.axis].name));
-                usual.map(|usual| most.min(usual * length / own.distance.abs()))
+                usual.map(|usual| most.min(usual * length / own.judged.abs()))
             });
         let (top, shares) =
             speed.map_or_else(|| fastest.map(|top| (top, SLOWER)), |top| Ok((top, NEARLY)))?;
@@ -133,19 +136,19 @@ impl Gate {
             shares.map(|share| share * top).into_iter().filter(|speed| speed * skew < allowed)
         {
             let scaled = |own: &Component| {
-                let speed = significant(speed * own.distance.abs() / length);
+                let speed = significant(speed * own.judged.abs() / length);
                 Override { speed: matters(own).then_some(speed), ..direct }
             };
             let mut rates = Vec::from_iter(line.iter().map(scaled));
             let mut tried = self.try_line(line, &rates)?;
             let start_speed = line[0].profile.start_speed.min(speed);
             for own in tried.iter_mut().filter(|_| is_vector) {
-                let share = own.distance.abs() / length;
+                let share = own.judged.abs() / length;
                 (own.profile.speed, own.profile.start_speed) =
                     (Some(speed * share), start_speed * share);
             }
             if deviation(&tried) + speed * skew > allowed {
-                self.match_ramps(&mut tried, &mut rates)?;
+                self.match_ramps(line, &mut tried, &mut rates)?;
             }
             least = least.min(deviation(&tried) + speed * skew);
             if least <= allowed {
@@ -175,13 +178,21 @@ impl Gate {
         line.iter().zip(rates).map(tried).collect()
     }
 
-    /// Stretches every ramp to the longest, where the controller allows that.
-    fn match_ramps(&self, line: &mut [Component], rates: &mut [Override]) -> Result<()> {
+    /// Stretches every ramp to the longest, where the controller allows that and there is a `usual`
+    /// one to go back to.
+    fn match_ramps(
+        &self,
+        usual: &[Component],
+        line: &mut [Component],
+        rates: &mut [Override],
+    ) -> Result<()> {
         let longest = line.iter().map(Component::ramp).fold(0.0, f64::max);
-        for (own, rates) in line.iter_mut().zip(rates).filter(|(_, rates)| rates.speed.is_some()) {
+        for ((own, rates), usual) in line.iter_mut().zip(rates).zip(usual) {
             let acceleration =
                 own.profile.acceleration.map(|a| significant(a * own.ramp() / longest));
-            if acceleration.is_none() || own.ramp() > 0.99 * longest || own.ramp() == 0.0 {
+            let can_change =
+                rates.speed.and(usual.profile.acceleration).and(acceleration).is_some();
+            if !can_change || own.ramp() > 0.99 * longest || own.ramp() == 0.0 {
                 continue;
             }
             match self.try_rates(own.axis, Override { acceleration, ..*rates }) {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::offsets::kept_for;
+use super::offsets::{forget_mark, kept_for};
 use super::{Local, Perform, Start};
 use crate::controller::{Order, Session, Trust, Worker};
 use crate::rig::gate::Request;
@@ -104,13 +104,28 @@ impl Local {
                     None => session.axis(*index).accept_position(),
                 }
                 session.save_state();
-                Ok((info.position(found), before.map_or(0.0, |before| found - before)))
+                // A lost counter that can only be zeroed starts from a new place, unknown to us.
+                let is_unknown = session.description.axes[*index].only_zeroes && counts.is_some();
+                let shift = before.map(|before| found - before).or((!is_unknown).then_some(0.0));
+                Ok((info.position(found), shift))
             })?;
         // Marks are places, so they follow a counter that is loaded with another number.
         self.change_kept(|gate, kept| {
-            let marks = kept_for(&gate.rig, kept, axis).marks.values_mut();
-            let own = marks.filter_map(|mark| mark.get_mut(&gate.rig.axes[axis].channel));
-            own.filter(|_| counts.is_some()).for_each(|counts| *counts += shift);
+            let AxisInfo { name, channel, .. } = &gate.rig.axes[axis];
+            let mut lost = Vec::new();
+            for (mark, place) in &mut kept_for(&gate.rig, kept, axis).marks {
+                match (place.get_mut(channel).filter(|_| counts.is_some()), shift) {
+                    (Some(counts), Some(shift)) => *counts += shift,
+                    (Some(_), None) => lost.push(mark.clone()),
+                    (None, _) => {}
+                }
+            }
+            for mark in lost {
+                log::warn!(
+                    "the mark `{mark}` counted from the lost origin of {name}, so it is gone"
+                );
+                forget_mark(kept, &mark);
+            }
             Ok(())
         })?;
         Ok(found)

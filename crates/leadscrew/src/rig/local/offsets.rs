@@ -102,7 +102,7 @@ impl Perform for call::ClearOffsets {
     }
 }
 
-fn forget_mark(kept: &mut [Kept], name: &str) {
+pub(super) fn forget_mark(kept: &mut [Kept], name: &str) {
     kept.iter_mut().for_each(|kept| kept.marks.retain(|own, _| !own.eq_ignore_ascii_case(name)));
 }
 

@@ -85,10 +85,20 @@ impl Remote {
         if connection.is_lost() {
             let (new, info) = Connection::open(&self.endpoint, &self.clock)
                 .map_err(|error| ErrorKind::LinkLost.error(error.to_string()))?;
-            if (&info.axes, &info.selectors) != (&self.info().axes, &self.info().selectors) {
+            // Offsets may have changed meanwhile, as they may while it is connected.
+            let parts = |rig: &RigInfo| {
+                let axes =
+                    rig.axes.iter().map(|own| (own.name.clone(), own.channel.clone(), own.step));
+                (Vec::from_iter(axes), rig.selectors.clone())
+            };
+            let mut axes = info.axes.iter().zip(&self.info().axes);
+            let has_new_offset = axes.any(|(new, old)| new.user_offset != old.user_offset);
+            let is_same = has_new_offset || info.axes == self.info().axes;
+            if parts(&info) != parts(self.info()) || !is_same {
                 let why = format!("{} now serves a different rig; open it again", self.endpoint);
                 return Err(ErrorKind::LinkLost.error(why));
             }
+            self.infos.push(info);
             *connection = new;
         }
         Ok(connection.clone())

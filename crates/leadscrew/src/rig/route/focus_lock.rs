@@ -29,6 +29,7 @@ impl Planner<'_> {
     /// While it searches, a lock is taken to go anywhere within the axis's limits.
     pub fn plan_lock(&mut self, axis: usize) -> Result<Leg> {
         self.require_reference(axis, false)?;
+        self.update(axis, |snapshot| snapshot.is_locked = false);
         let position = self.require_rest(axis, "locking the focus")?.position;
         let span = self.info(axis).limits.hull(Span::at(position));
         let course =

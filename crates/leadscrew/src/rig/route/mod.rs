@@ -87,7 +87,8 @@ pub(crate) struct AxisSnapshot {
 impl AxisSnapshot {
     /// Where it may be while others move.
     fn extent(&self) -> Span {
-        let envelopes = self.motion.iter().chain(&self.armed);
+        let locked = self.is_locked.then_some(&Envelope::ANYWHERE);
+        let envelopes = self.motion.iter().chain(&self.armed).chain(locked);
         envelopes.fold(Span::at(self.position), |extent, envelope| extent.hull(envelope.span))
     }
 
@@ -326,7 +327,11 @@ impl<'a> Planner<'a> {
     fn blocked_by(&self, axes: impl IntoIterator<Item = usize>) -> String {
         let explain = |axis: usize| {
             let (name, snapshot) = (&self.info(axis).name, self.snapshots[axis].as_ref()?);
-            if snapshot.is_foreign {
+            if snapshot.is_locked {
+                Some(format!(
+                    "; the focus lock may take {name} anywhere, so `lock {name}=off` first"
+                ))
+            } else if snapshot.is_foreign {
                 Some(format!("; something else has set {name} moving, so wait for that or stop it"))
             } else {
                 snapshot.armed?;

@@ -15,13 +15,15 @@ pub(crate) struct Component {
     pub axis: usize,
     pub to: f64,
     pub distance: f64,
+    /// The distance over which straightness is judged: all of it, or the first part of a long jog.
+    pub judged: f64,
     pub tolerance: f64,
     pub profile: Profile,
 }
 
 impl Planner<'_> {
     /// Where a relative move of the axis counts from.
-    fn base(&self, axis: usize) -> Result<f64> {
+    pub(super) fn base(&self, axis: usize) -> Result<f64> {
         self.goal(&Resolved { relative: true, ..Resolved::to(axis, 0.0) })
     }
 
@@ -74,7 +76,14 @@ impl Planner<'_> {
             let snapshot = self.require_rest(target.axis, "a straight move")?;
             let (axis, to, profile) = (target.axis, self.goal(target)?, snapshot.profile);
             let distance = tidy(to - self.base(axis)?);
-            Ok(Component { axis, to, distance, tolerance: snapshot.tolerance, profile })
+            Ok(Component {
+                axis,
+                to,
+                distance,
+                judged: distance,
+                tolerance: snapshot.tolerance,
+                profile,
+            })
         };
         let line = self.real_targets(targets)?.iter().map(component).collect::<Result<_>>()?;
         self.plan(targets).map(|_| line)
@@ -119,8 +128,9 @@ impl Component {
     }
 }
 
+/// That of the part of the line that is judged.
 pub(crate) fn length(line: &[Component]) -> f64 {
-    line.iter().map(|own| own.distance * own.distance).sum::<f64>().sqrt()
+    line.iter().map(|own| own.judged * own.judged).sum::<f64>().sqrt()
 }
 
 /// The furthest that axes which set off together get from their line.
@@ -129,14 +139,13 @@ pub(crate) fn deviation(line: &[Component]) -> f64 {
         (length(line), Vec::from_iter(line.iter().map(Component::assumed_profile)));
     let mut times = Vec::new();
     for (own, profile) in line.iter().zip(&profiles) {
-        let (whole, ramp) = (profile.ramp_time(own.distance.abs()), own.ramp());
+        let (whole, ramp) = (profile.ramp_time(own.judged.abs()), own.ramp());
         let shares = (0..=8).map(|eighths| f64::from(eighths) / 8.0);
         times.extend(shares.flat_map(|share| [share * ramp, share * whole, whole - share * ramp]));
     }
     let off_line = |time: f64| {
-        let at = line.iter().zip(&profiles).map(|(own, p)| p.covered(own.distance.abs(), time));
-        let along: f64 =
-            at.clone().zip(line).map(|(at, own)| at * own.distance.abs() / length).sum();
+        let at = line.iter().zip(&profiles).map(|(own, p)| p.covered(own.judged.abs(), time));
+        let along: f64 = at.clone().zip(line).map(|(at, own)| at * own.judged.abs() / length).sum();
         (at.map(|at| at * at).sum::<f64>() - along * along).max(0.0).sqrt()
     };
     let detours = profiles.iter().map(|profile| profile.backlash.abs() + profile.overshoot.abs());
@@ -150,7 +159,7 @@ mod tests {
     fn component(distance: f64, speed: f64, ramp: f64) -> Component {
         let (acceleration, speed) = (Some(speed / ramp), Some(speed));
         let profile = Profile { speed, acceleration, ..Profile::default() };
-        Component { axis: 0, to: 0.0, distance, tolerance: 0.0, profile }
+        Component { axis: 0, to: 0.0, distance, judged: distance, tolerance: 0.0, profile }
     }
 
     #[test]

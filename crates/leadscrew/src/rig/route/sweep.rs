@@ -40,7 +40,14 @@ impl Planner<'_> {
         self.require_reference(axis, true)?;
         let snapshot = self.require_rest(axis, "a sweep")?;
         let is_there = (snapshot.position - pass.start()).abs() <= snapshot.tolerance;
-        let own = (!is_there).then_some(Resolved::to(axis, pass.start()));
+        // The pass counts whole turns, so an axis that takes the shortest way round must too.
+        let to_start = match info.shortest {
+            true => {
+                Resolved { relative: true, ..Resolved::to(axis, pass.start() - self.base(axis)?) }
+            }
+            false => Resolved::to(axis, pass.start()),
+        };
+        let own = (!is_there).then_some(to_start);
         let explain = |error: crate::Error| match error.kind() {
             OutOfBounds => error.within(format_args!(
                 "the sweep, with {} to run up and to run out",
