@@ -29,7 +29,7 @@ class Simulator:
         """The log's lines since the last call."""
         events = [json.loads(line) for line in self.log.read_text().splitlines()]
         self.log.write_text("")
-        return events
+        return [event for event in events if event["event"] in ("start", "rest")]
 
     def dead_times(self, targets: list[int], timed: list[list[float]]) -> list[float]:
         """Each move's wall time less its motion time. The first only gets to the start."""

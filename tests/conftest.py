@@ -138,7 +138,8 @@ class SimProcess:
 
     def rest(self, axis):
         """The true position, in counts, of an axis that must be at rest."""
-        last = (self.events(axis) or [{"event": "rest", "counts": 0}])[-1]
+        moves = [event for event in self.events(axis) if event["event"] in ("start", "rest")]
+        last = (moves or [{"event": "rest", "counts": 0}])[-1]
         assert last["event"] == "rest", f"axis {axis} is still moving"
         return last["counts"]
 

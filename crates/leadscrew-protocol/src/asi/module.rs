@@ -32,6 +32,8 @@ pub enum Module {
     FocusLock,
     /// The servo that clamps a well plate.
     PlateLock,
+    /// A pulse every so many encoder counts during a scan.
+    EncoderPulses,
 }
 
 impl Module {
@@ -51,6 +53,7 @@ impl Module {
             Self::Autofocus => "AUTOFOCUS",
             Self::FocusLock => "CRIFF",
             Self::PlateLock => "U_SERVO_LK",
+            Self::EncoderPulses => "ENC_INT",
         }
     }
 

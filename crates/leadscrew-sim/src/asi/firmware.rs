@@ -127,6 +127,7 @@ impl Firmware for AsiFirmware {
     fn tick(&mut self, board: &mut Board) {
         (0..self.motors.len()).for_each(|axis| self.tick_motor(axis, board));
         self.run_sequences(board);
+        self.log_signals(board);
     }
 
     fn next_timer(&self) -> Option<Duration> {

@@ -26,6 +26,7 @@ const MODULES: &[(&str, Module)] = &[
     ("autofocus", Module::Autofocus),
     ("focus-lock", Module::FocusLock),
     ("plate-lock", Module::PlateLock),
+    ("encoder-pulses", Module::EncoderPulses),
 ];
 
 pub struct Hardware {

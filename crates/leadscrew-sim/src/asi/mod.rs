@@ -7,6 +7,7 @@ mod hardware;
 mod motor;
 mod sequences;
 mod settings;
+mod signals;
 mod text;
 
 use leadscrew_protocol::asi::PROTOCOL;
@@ -30,4 +31,5 @@ const QUIRKS: &[(&str, &str)] = &[
     ("left-mirrored", "Starts with UM X=-10000, as Micro-Manager leaves it"),
     ("left-verbose", "Starts with VB X=31: unasked letters, echoed targets and no line feeds"),
     ("mute-configure", "Does not acknowledge CCA X="),
+    ("retraces", "Goes back to where a scan began, once its last line is done"),
 ];

@@ -100,7 +100,7 @@ impl AsiFirmware {
         self.snap(board.stages[axis].counter_at(place)) / self.gearing(axis)
     }
 
-    fn true_position(&self, axis: usize, position: f64, board: &Board) -> f64 {
+    pub fn true_position(&self, axis: usize, position: f64, board: &Board) -> f64 {
         self.snap(position * self.gearing(axis)) - board.stages[axis].counter_at(0.0)
     }
 

@@ -9,9 +9,9 @@ use leadscrew_protocol::asi::{Mode, Module, Refusal};
 
 use super::firmware::AsiFirmware;
 use super::hardware::PER_MM;
+use super::signals::PixelClock;
 use super::text::{Answer, DONE, Outcome};
 use crate::board::Board;
-use crate::mechanics::Phase;
 
 const RING_SIZE: usize = 50;
 const SERVO_CYCLE: Duration = Duration::from_millis(3);
@@ -41,6 +41,7 @@ pub struct Sequences {
     /// How many move-complete pulses and scan lines there have been.
     pub pulses: u32,
     pub lines: u32,
+    pub pixel_clock: Option<PixelClock>,
     pulse_until: Duration,
     ring: Vec<Point>,
     pointer: usize,
@@ -61,7 +62,8 @@ impl Sequences {
     }
 
     pub fn next_timer(&self) -> Option<Duration> {
-        self.next_leg_at.into_iter().chain(self.reports.map(|(_, due)| due)).min()
+        let pulse = self.pixel_clock.as_ref().and_then(|clock| clock.due);
+        [self.next_leg_at, self.reports.map(|(_, due)| due), pulse].into_iter().flatten().min()
     }
 }
 
@@ -72,7 +74,9 @@ impl AsiFirmware {
         match command {
             Ttl(ttl) => {
                 let mode = ttl.input.value()?;
-                if mode != InputMode::Off && !self.hardware.has(Module::TtlInput) {
+                // Mode 1 is also what switches the counting of encoder pulses on.
+                let counts = u8::from(mode) == 1 && self.hardware.has(Module::EncoderPulses);
+                if mode != InputMode::Off && !counts && !self.hardware.has(Module::TtlInput) {
                     return Some(Err(Refusal::OutOfRange));
                 }
                 let state = &mut self.sequences;
@@ -123,6 +127,7 @@ impl AsiFirmware {
     pub fn halt(&mut self, board: &mut Board) {
         let state = &mut self.sequences;
         (state.program, state.next_leg_at, state.move_under_way) = (None, None, false);
+        state.pixel_clock = None;
         (0..self.motors.len()).for_each(|axis| self.stop(axis, board));
     }
 
@@ -194,6 +199,7 @@ impl AsiFirmware {
     pub fn trigger(&mut self, board: &mut Board) {
         let now = board.now();
         match InputMode::from(self.settings.get("TTL", 'X') as u8) {
+            _ if !self.hardware.has(Module::TtlInput) => {}
             InputMode::RingBuffer if !self.sequences.ring.is_empty() => {
                 let state = &mut self.sequences;
                 let index = if state.pointer < state.ring.len() { state.pointer } else { 0 };
@@ -261,31 +267,39 @@ impl AsiFirmware {
             .then(|| self.well(column.into(), row.into()))
     }
 
+    /// The fast axis has role 1, and the slow one role 2.
+    fn scan_axis(&self, role: f64) -> Option<usize> {
+        let has_role = |letter: &Letter| self.settings.get("SN", char::from(*letter)) == role;
+        [Letter::X, Letter::Y, Letter::Z].into_iter().filter(has_role).find_map(|l| self.axis(l))
+    }
+
+    /// The fast axis, and where in mm one line begins and ends.
+    fn scan_line(&self, line: u32) -> Option<(usize, [f64; 2])> {
+        let get = |code, slot| self.settings.get(code, slot);
+        let (fast, start) = (self.scan_axis(1.0)?, get("NR", 'X'));
+        let by_pixels = get("NR", 'F') * get("NR", 'Z') / self.settings.get("C", fast);
+        let stop = if by_pixels > 0.0 { start + by_pixels } else { get("NR", 'Y') };
+        let backward = get("SN", 'F') == 1.0 && line % 2 == 1;
+        let ends = if backward { [stop, start] } else { [start, stop] };
+        (f64::from(line) < get("NV", 'Z')).then_some((fast, ends))
+    }
+
     /// Each line is two legs: to the start of its run-up, and through to the end of its run-out.
     fn scan_leg(&self, leg: u32) -> Option<Point> {
         let get = |code, slot| self.settings.get(code, slot);
-        let with_role = |role| {
-            let has_role = |letter: &Letter| get("SN", char::from(*letter)) == role;
-            [Letter::X, Letter::Y, Letter::Z]
-                .into_iter()
-                .filter(has_role)
-                .find_map(|l| self.axis(l))
-        };
-        let (fast, line, lines) = (with_role(1.0)?, f64::from(leg / 2), get("NV", 'Z'));
-        if line >= lines {
-            return None;
-        }
-        let start = get("NR", 'X');
-        let by_pixels = get("NR", 'F') * get("NR", 'Z') / self.settings.get("C", fast);
-        let stop = if by_pixels > 0.0 { start + by_pixels } else { get("NR", 'Y') };
+        let (fast, [from, to]) = self.scan_line(leg / 2)?;
         let ramp = self.settings.get("S", fast) * self.settings.get("AC", fast) / 2e3;
-        let run_up = (ramp * get("NV", 'F')).copysign(stop - start);
-        let backward = get("SN", 'F') == 1.0 && leg / 2 % 2 == 1;
-        let along = if (leg % 2 == 1) == backward { start - run_up } else { stop + run_up };
-        let share = line / (lines - 1.0).max(1.0);
+        let run_up = (ramp * get("NV", 'F')).copysign(to - from);
+        let along = if leg % 2 == 1 { to + run_up } else { from - run_up };
+        let share = f64::from(leg / 2) / (get("NV", 'Z') - 1.0).max(1.0);
         let across = get("NV", 'X') + (get("NV", 'Y') - get("NV", 'X')) * share;
-        let slow = with_role(2.0).map(|axis| (axis, across * PER_MM));
+        let slow = self.scan_axis(2.0).map(|axis| (axis, across * PER_MM));
         Some([(fast, along * PER_MM)].into_iter().chain(slow).collect())
+    }
+
+    /// The leg that some units add after the last line.
+    fn retrace(&self, leg: u32, board: &Board) -> Option<Point> {
+        self.scan_leg(0).filter(|_| board.quirk("retraces") && leg.is_multiple_of(2))
     }
 
     pub fn run_sequences(&mut self, board: &mut Board) {
@@ -310,12 +324,19 @@ impl AsiFirmware {
         }
 
         let Some((program, leg)) = self.sequences.program else { return };
+        let mut scanned = [1.0, 2.0].into_iter().filter_map(|role| self.scan_axis(role));
+        let busy = busy && (program == Program::Grid || scanned.any(|a| self.motors[a].is_busy()));
         if self.sequences.next_leg_at.take_if(|time| *time <= now).is_some() {
-            let point =
-                if program == Program::Grid { self.grid_leg(leg) } else { self.scan_leg(leg) };
+            let point = match program {
+                Program::Grid => self.grid_leg(leg),
+                Program::Scan => self.scan_leg(leg).or_else(|| self.retrace(leg, board)),
+            };
             self.sequences.program = point.is_some().then_some((program, leg + 1));
             let sweeps = program == Program::Scan && leg % 2 == 1 && point.is_some();
             self.sequences.lines = self.sequences.lines.wrapping_add(sweeps.into());
+            let line = self.scan_line(leg / 2).filter(|_| sweeps);
+            self.sequences.pixel_clock =
+                line.and_then(|(axis, line)| self.pixel_clock(axis, line, board));
             self.visit(point.unwrap_or_default(), board);
             (0..self.motors.len()).for_each(|axis| self.tick_motor(axis, board));
             self.run_sequences(board);
@@ -326,21 +347,17 @@ impl AsiFirmware {
         }
     }
 
-    fn output_mode(&self) -> OutputMode {
+    pub fn output_mode(&self) -> OutputMode {
         OutputMode::from(self.settings.get("TTL", 'Y') as u8)
     }
 
     pub fn output_level(&self, board: &Board) -> bool {
-        let cruising =
-            |axis: usize| board.stages.get(axis).is_some_and(|s| s.phase() == Phase::Cruising);
+        let gated = self.gated_axis().and_then(|axis| board.stages.get(axis));
         let level = match self.output_mode() {
             OutputMode::High => true,
             OutputMode::MoveComplete => board.now() < self.sequences.pulse_until,
-            OutputMode::CruiseX => cruising(0),
-            OutputMode::CruiseY => cruising(1),
-            OutputMode::CruiseZ => cruising(2),
             OutputMode::Pwm => self.settings.get("LED", 'X') > 0.0,
-            _ => false,
+            _ => gated.is_some_and(|stage| stage.is_at_speed()),
         };
         level != (self.settings.get("TTL", 'F') < 0.0)
     }

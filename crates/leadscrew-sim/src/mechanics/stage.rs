@@ -34,7 +34,7 @@ pub(crate) enum Ending {
     Limit(Side),
 }
 
-/// A stage starting or coming to rest: one line of the `--log` file.
+/// A stage starting, coming to rest or signalling to a camera: one line of the `--log` file.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Event {
@@ -57,6 +57,12 @@ pub enum EventKind {
     Start,
     /// The stage came to rest.
     Rest,
+    /// The controller gave a position pulse.
+    Pulse,
+    /// An output that shows the stage to be at its speed became active.
+    GateOn,
+    /// That output became inactive.
+    GateOff,
 }
 
 /// One axis. A new order replaces the one in progress, starting from the present velocity.
@@ -73,6 +79,7 @@ pub(crate) struct Stage {
     /// How the order in progress will end; `None` at rest.
     heading_for: Option<Ending>,
     ending: Option<Ending>,
+    is_gate_on: bool,
     events: Vec<Event>,
 }
 
@@ -91,6 +98,7 @@ impl Stage {
             plan: VecDeque::new(),
             heading_for: None,
             ending: None,
+            is_gate_on: false,
             events: Vec::new(),
         }
     }
@@ -128,6 +136,31 @@ impl Stage {
     pub fn phase(&self) -> Phase {
         let otherwise = if self.is_moving() { Phase::Cruising } else { Phase::Resting };
         self.segment().map_or(otherwise, Segment::phase)
+    }
+
+    /// Whether it travels at a constant speed, which a stage that pauses or is jammed does not.
+    pub fn is_at_speed(&self) -> bool {
+        self.phase() == Phase::Cruising && self.velocity() != 0.0
+    }
+
+    /// When it will just have passed a true position, if that is before its phase changes.
+    pub fn time_past(&self, position: f64) -> Option<Duration> {
+        let lies_ahead = |segment: &&Segment| {
+            position != self.position && (position - self.position) * (segment.to - position) >= 0.0
+        };
+        let time = self.segment().filter(lies_ahead)?.time_at(position);
+        Some(time.saturating_add(Duration::from_nanos(2)))
+    }
+
+    pub fn log_pulse(&mut self) {
+        self.log(EventKind::Pulse);
+    }
+
+    /// Logs each edge of the output that shows the stage to be at its speed.
+    pub fn set_gate(&mut self, on: bool) {
+        if std::mem::replace(&mut self.is_gate_on, on) != on {
+            self.log(if on { EventKind::GateOn } else { EventKind::GateOff });
+        }
     }
 
     /// Whether an order is in progress. A jammed stage counts as moving until it is stopped.
@@ -215,6 +248,7 @@ impl Stage {
     fn rest(&mut self, ending: Ending) {
         self.plan.clear();
         (self.heading_for, self.ending) = (None, Some(ending));
+        self.set_gate(false);
         self.log(EventKind::Rest);
     }
 

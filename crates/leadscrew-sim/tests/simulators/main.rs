@@ -8,6 +8,7 @@ mod asi;
 mod common;
 mod compumotor;
 mod ludl;
+mod signals;
 mod sm1;
 
 use std::collections::BTreeSet;

@@ -23,8 +23,11 @@ fn dead_time_after(rig: &Rig, pauses: Range<f64>) -> f64 {
     let motion = Arc::new(Mutex::new(0.0));
     let sum = motion.clone();
     rig.simulator().unwrap().observe(move |event| {
-        let sign = if event.event == EventKind::Start { -1.0 } else { 1.0 };
-        *sum.lock().unwrap() += sign * event.t;
+        *sum.lock().unwrap() += match event.event {
+            EventKind::Start => -event.t,
+            EventKind::Rest => event.t,
+            _ => 0.0,
+        };
     });
     let (axis, mut random) = (&rig.axes()[0], fastrand::Rng::with_seed(1));
     let origin = axis.position().unwrap().counts;

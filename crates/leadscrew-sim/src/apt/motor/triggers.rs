@@ -1,11 +1,13 @@
 //! The trigger lines: two ports on a K-Cube, or an input and an output on other controllers.
 
+use std::time::Duration;
+
 use leadscrew_protocol::apt::Drive;
 use leadscrew_protocol::apt::general::SetOutputs;
 use leadscrew_protocol::apt::motor::*;
 
 use crate::apt::node::Port;
-use crate::mechanics::Phase;
+use crate::mechanics::Stage;
 
 /// A commanded motion. `None` stands for the stored position or distance.
 #[derive(Clone, Copy)]
@@ -20,6 +22,7 @@ pub(super) struct Triggers {
     levels: [bool; 2],
     /// How many pulses of the position sequence have been sent.
     pub pulses: i64,
+    pub pulse_due: Option<Duration>,
     last_position: f64,
     /// Whether the trigger input started the last motion.
     pub triggered: bool,
@@ -98,38 +101,48 @@ impl Triggers {
         }
     }
 
-    /// Sends a pulse at each scheduled position between the last position and `position`.
-    pub fn pass(&mut self, position: f64, port: &Port) {
+    /// Logs the gate, and a pulse at each scheduled position that the stage has just passed.
+    pub fn follow(&mut self, stage: &mut Stage, channel: u8, port: &Port) {
+        let is_gate = |(mode, _): &(PortMode, bool)| *mode == PortMode::AtMaxVelocity;
+        stage.set_gate(stage.is_at_speed() && lines(channel, port).iter().any(is_gate));
+
+        let position = stage.counter();
         let mut from = std::mem::replace(&mut self.last_position, position);
-        if from == position {
+        self.pulse_due = None;
+        if from == position && !stage.is_moving() {
             return;
         }
-        let Some(plan) = port.settings.get::<SetPulseParams>(1) else { return };
-        let count = |mode, pulses: i32| {
-            let on = lines(1, port)
-                .iter()
-                .any(|(own, _)| [mode, PortMode::PulsesBothWays].contains(own));
-            if on { i64::from(pulses.clamp(0, 1_000_000)) } else { 0 }
-        };
-        let forward = count(PortMode::PulsesForward, plan.pulses_forward);
-        let cycle = forward + count(PortMode::PulsesReverse, plan.pulses_reverse);
-        while self.pulses < cycle * i64::from(plan.cycles) {
-            let next = match self.pulses % cycle {
-                n if n < forward => {
-                    i64::from(plan.start_forward) + n * i64::from(plan.interval_forward)
-                }
-                n => {
-                    i64::from(plan.start_reverse) - (n - forward) * i64::from(plan.interval_reverse)
-                }
-            } as f64;
+        while let Some(next) = self.next_place(port) {
             if next == from || (next - from) * (position - next) < 0.0 {
+                self.pulse_due = stage.time_past(next - stage.counter_at(0.0));
                 break;
             }
+            stage.log_pulse();
             (from, self.pulses) = (next, self.pulses + 1);
         }
     }
 
-    pub fn outputs(&self, phase: Phase, channel: u8, port: &Port) -> [(&'static str, f64); 3] {
+    /// The reading of the counter at which the next pulse comes, from either direction.
+    fn next_place(&self, port: &Port) -> Option<f64> {
+        let (plan, lines) = (port.settings.get::<SetPulseParams>(1)?, lines(1, port));
+        let count = |mode, pulses: i32| {
+            let on = lines.iter().any(|(own, _)| [mode, PortMode::PulsesBothWays].contains(own));
+            if on { i64::from(pulses.clamp(0, 1_000_000)) } else { 0 }
+        };
+        let forward = count(PortMode::PulsesForward, plan.pulses_forward);
+        let cycle = forward + count(PortMode::PulsesReverse, plan.pulses_reverse);
+        if self.pulses >= cycle * i64::from(plan.cycles) {
+            return None;
+        }
+        Some(match self.pulses % cycle {
+            n if n < forward => {
+                i64::from(plan.start_forward) + n * i64::from(plan.interval_forward)
+            }
+            n => i64::from(plan.start_reverse) - (n - forward) * i64::from(plan.interval_reverse),
+        } as f64)
+    }
+
+    pub fn outputs(&self, stage: &Stage, channel: u8, port: &Port) -> [(&'static str, f64); 3] {
         let outputs = port.settings.get::<SetOutputs>(1).map_or(0, |set| set.outputs);
         let stepper =
             port.settings.get::<SetTrigger>(channel).map(|set| StepperTrigger::from(set.mode));
@@ -144,8 +157,8 @@ impl Triggers {
                     self.levels[0]
                 }
                 PortMode::Output => outputs >> line & 1 == 1,
-                PortMode::InMotion => shows_motion && phase != Phase::Resting,
-                PortMode::AtMaxVelocity => phase == Phase::Cruising,
+                PortMode::InMotion => shows_motion && stage.is_moving(),
+                PortMode::AtMaxVelocity => stage.is_at_speed(),
                 _ => false,
             };
             f64::from(active == high)

@@ -332,7 +332,7 @@ impl Behaviour for Motor {
 
     fn tick(&mut self, port: &mut Port, board: &mut Board) {
         let stage = &mut board.stages[self.index];
-        self.triggers.pass(stage.counter(), port);
+        self.triggers.follow(stage, self.channel, port);
         let Some(ending) = stage.take_ending() else { return };
         let Some((activity, side)) = self.state.activity.take() else { return };
         self.state.crashed =
@@ -347,6 +347,10 @@ impl Behaviour for Motor {
         }
         let ending = if activity == Activity::Limited { Ending::Stopped } else { ending };
         self.announce(ending, homed, port, board);
+    }
+
+    fn next_timer(&self) -> Option<Duration> {
+        self.triggers.pulse_due
     }
 
     /// A brushless unit reports its own stage, so the driver needs no option for one.
@@ -384,7 +388,7 @@ impl Behaviour for Motor {
     }
 
     fn outputs(&self, port: &Port, board: &Board) -> Vec<(String, f64)> {
-        let outputs = self.triggers.outputs(board.stages[self.index].phase(), self.channel, port);
+        let outputs = self.triggers.outputs(&board.stages[self.index], self.channel, port);
         outputs.map(|(name, value)| (format!("{}.{name}", self.index + 1), value)).into()
     }
 }
