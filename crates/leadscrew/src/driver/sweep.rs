@@ -1,5 +1,7 @@
 //! The ability to time a camera during a sweep. Without it, sweeps are timed in software.
 
+use std::any::Any;
+
 use super::abilities::{Driver, unsupported};
 use crate::Result;
 use crate::axis::Crossing;
@@ -25,6 +27,11 @@ pub(crate) trait Sweeper {
 /// It may be run more than once, and on a driver that has been opened again.
 pub(crate) type Undo = Box<dyn Fn(&mut dyn Driver) -> Result<()> + Send>;
 
+/// An [`Undo`] for drivers of one type.
+pub(super) fn undo<D: Driver>(act: impl Fn(&mut D) -> Result<()> + Send + 'static) -> Undo {
+    Box::new(move |driver| (driver as &mut dyn Any).downcast_mut().map_or(Ok(()), &act))
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Outputs {
     pub pulses: Option<Pulses>,
@@ -32,8 +39,8 @@ pub(crate) struct Outputs {
     pub steers: bool,
     /// Whether an output can be high while the axis is at its speed.
     pub has_gate: bool,
-    /// The shutter that works the same output as that gate.
-    pub shutter: Option<&'static str>,
+    /// The shutters that work the same output as the pulses and the gate.
+    pub shutters: &'static [&'static str],
 }
 
 /// Pulses at evenly spaced positions.

@@ -12,6 +12,7 @@ mod opening;
 mod piezo;
 mod settings;
 mod stages;
+mod sweeps;
 
 use std::fmt::Debug;
 use std::sync::Mutex;

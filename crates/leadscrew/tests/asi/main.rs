@@ -8,6 +8,7 @@ mod manual;
 mod quirks;
 mod real_units;
 mod sequences;
+mod sweeps;
 
 use common::Bench;
 use leadscrew::{Consent, Fields};

@@ -7,7 +7,9 @@ use leadscrew::{Error, ErrorKind, Unit, counts, mm};
 
 pub use super::campaign::survives_mixed_faults;
 pub use super::sweeps::{
-    a_sweep_leaves_nothing_changed_however_it_ends, a_sweep_times_each_pitch_or_is_refused,
+    a_sweep_leaves_nothing_changed_however_it_ends,
+    a_sweep_signals_as_its_timing_says_and_no_later_move_does,
+    a_sweep_times_each_pitch_or_is_refused,
 };
 use super::{Bench, Stage, nonempty, seconds};
 
@@ -39,6 +41,7 @@ macro_rules! conformance {
             speed_and_acceleration_take_effect,
             a_sweep_times_each_pitch_or_is_refused,
             a_sweep_leaves_nothing_changed_however_it_ends,
+            a_sweep_signals_as_its_timing_says_and_no_later_move_does,
             silence_is_an_error_and_passes,
             a_cut_or_late_reply_is_never_data,
             an_unplugged_controller_is_reopened,

@@ -6,6 +6,7 @@ mod bare;
 pub mod campaign;
 #[macro_use]
 pub mod conformance;
+mod signals;
 mod sweeps;
 
 use std::path::Path;
@@ -15,6 +16,7 @@ pub use bare::*;
 use leadscrew::protocol::Direction;
 use leadscrew::sim::Simulator;
 use leadscrew::{Axis, OpenOptions, Quantity, Rig, Unit, counts};
+pub use signals::Signals;
 
 /// A simulated controller in virtual time, with its truth and what was sent to it.
 pub struct Bench {

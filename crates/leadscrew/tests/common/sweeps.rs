@@ -85,3 +85,39 @@ pub fn a_sweep_leaves_nothing_changed_however_it_ends(address: &str) {
         assert_eq!(parameters(), before, "after {ending}");
     }
 }
+
+pub fn a_sweep_signals_as_its_timing_says_and_no_later_move_does(address: &str) {
+    let bench = Bench::new(address);
+    let (stage, signals) = (bench.first_axis(), super::Signals::of(&bench.sim));
+    if refuses_sweeps(&bench, &stage) {
+        return;
+    }
+    let (info, name) = (stage.axis.info().clone(), stage.axis.name().to_owned());
+    let zero = stage.truth() - bench.sim.true_position(&name).unwrap();
+    for (range, gate) in [([0.5, 1.0], false), ([1.0, 0.5], false), ([0.5, 1.0], true)] {
+        let sweep = sweep(&stage, range).0;
+        match stage.axis.sweep(&if gate { sweep.timing(Timing::Gate) } else { sweep }) {
+            Err(error) if gate && error.kind() == ErrorKind::Unsupported => {}
+            swept => {
+                signals.assert_timed(&swept.unwrap(), |at| (at - info.offset) / info.step - zero);
+            }
+        }
+    }
+    for ending in ["none", "stop", "stall:now", "unplug:now"] {
+        let mut sweeping = stage.axis.start_sweep(&sweep(&stage, [0.5, 1.0]).0).unwrap();
+        assert!(sweeping.nth(2).is_some(), "{:?}", sweeping.wait());
+        match ending {
+            "none" => {}
+            "stop" => drop(bench.rig.stop().unwrap()),
+            fault => bench.sim.inject(fault).unwrap(),
+        }
+        assert_eq!(sweeping.wait().is_ok(), ending == "none");
+        bench.sim.clear_faults();
+        bench.rig.sleep(seconds(10.0));
+        signals.take();
+        for share in [1.2, 0.3] {
+            stage.axis.move_to(stage.at(share)).unwrap();
+        }
+        assert_eq!(signals.take(), [], "after {ending}");
+    }
+}

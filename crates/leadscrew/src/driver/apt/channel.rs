@@ -9,7 +9,7 @@ use leadscrew_protocol::declare::Wire;
 use leadscrew_protocol::{Fields, Value};
 
 use super::photonics::{inertial, nanotrak, piezo, tec};
-use super::{Kind, Line, motor};
+use super::{Kind, Line, motor, sweep};
 use crate::driver::abilities::unsupported;
 use crate::driver::motion::NativeAxis;
 use crate::driver::reread::twice;
@@ -40,6 +40,8 @@ pub struct Memory {
     pub inertial: inertial::Memory,
     pub scan: nanotrak::Scan,
     pub stability: tec::Stability,
+    /// The triggers that a sweep has displaced.
+    pub before_sweep: Option<sweep::Triggers>,
     /// A strain gauge reader's full scale in voltage mode.
     pub full_voltage: Option<f64>,
 }

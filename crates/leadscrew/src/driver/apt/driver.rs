@@ -13,6 +13,7 @@ use super::{
 use crate::driver::abilities::{Description, Driver, Selectors, Shutters};
 use crate::driver::motion::Motion;
 use crate::driver::settings::Setting;
+use crate::driver::sweep::Sweeper;
 use crate::{Consent, Error, Result};
 
 /// A unit falls silent after 50 unasked messages with no acknowledgement, or some after 10.
@@ -89,6 +90,8 @@ fn fault_in(frame: &Frame) -> Option<String> {
 }
 
 impl Driver for AptDriver {
+    abilities!(sweeper: Sweeper);
+
     fn describe(&self) -> Description {
         let GetInfo { firmware_major, firmware_interim, firmware_minor, .. } = self.info;
         let summary = self.model.map_or("not a model that leadscrew knows", |model| model.summary);

@@ -25,6 +25,7 @@ mod motor;
 mod raw;
 mod recovery;
 mod settings;
+mod sweep;
 
 use super::registry::Family;
 use channel::{Channel, ChannelState};

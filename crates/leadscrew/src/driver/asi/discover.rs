@@ -51,6 +51,7 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
         format,
         motors,
         ring: Ring::default(),
+        displaced: None,
         addressed: false,
         identity,
     };

@@ -12,10 +12,12 @@ use super::line::Line;
 use super::motor::Motor;
 use super::recovery::MARKED_SINCE;
 use super::sequence::{INPUT_QUESTION, Ring};
+use super::sweep::Displaced;
 use crate::driver::abilities::{Consent, Description, Driver, Sequencer, Shutters};
 use crate::driver::motion::{Motion, NativeAxis};
 use crate::driver::settings::Setting;
 use crate::driver::support::{Optional, Support};
+use crate::driver::sweep::Sweeper;
 use crate::{Error, ErrorKind, Result, um};
 
 /// Counts are tenths of a micron, whatever `UM` says.
@@ -32,6 +34,7 @@ pub(super) struct AsiDriver {
     /// In the order of `firmware.axes`.
     pub motors: Vec<Motor>,
     pub ring: Ring,
+    pub displaced: Option<Displaced>,
     /// Whether the axes' binary addresses are known.
     pub addressed: bool,
     pub identity: Identity,
@@ -122,7 +125,7 @@ impl Optional for AsiDriver {
 }
 
 impl Driver for AsiDriver {
-    abilities!(motion: Motion, shutters: Shutters, sequencer: Sequencer);
+    abilities!(motion: Motion, shutters: Shutters, sequencer: Sequencer, sweeper: Sweeper);
 
     fn describe(&self) -> Description {
         let (range, resolution) = match self.format {

@@ -14,6 +14,7 @@ use leadscrew_protocol::asi::{Framing, Incoming, Mode, Packet, Refusal, Shape};
 use leadscrew_protocol::declare::{Command, Effect};
 use leadscrew_protocol::text;
 
+use super::slots::Known;
 use crate::driver::support::{Optional, Support};
 use crate::link::{Conversation, Port};
 use crate::{Error, ErrorKind, Result};
@@ -92,6 +93,8 @@ pub(super) struct Line {
     pub restarted: bool,
     /// The position reports that came unasked, oldest first.
     pub reports: VecDeque<String>,
+    /// Parameters that no command and no line fault can have changed since they were read.
+    pub known: Known,
 }
 
 impl Conversation for Line {
@@ -142,6 +145,7 @@ impl Line {
             read_garbled: false,
             restarted: false,
             reports: VecDeque::new(),
+            known: Known::new(),
         }
     }
 
@@ -241,6 +245,9 @@ impl Line {
     /// Sends a command until `check` accepts the content of its reply, and returns that content.
     fn fetch(&mut self, packet: &Packet, check: Check) -> Result<Vec<u8>> {
         self.listen()?;
+        if !matches!(packet.effect, Effect::Reads | Effect::Moves) {
+            self.known.retain(|(command, _), _| *command != packet.name);
+        }
         let mut refusals = 0;
         let mut attempt = |line: &mut Self| match line.attempt(packet)? {
             Ok(content) => {

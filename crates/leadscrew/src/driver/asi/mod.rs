@@ -25,6 +25,8 @@ mod raw;
 mod recovery;
 mod sequence;
 mod settings;
+mod slots;
+mod sweep;
 
 pub use device::{Ms2000, Report};
 

@@ -57,7 +57,9 @@ impl AsiDriver {
     pub fn is_busy(&mut self) -> Result<bool> {
         let busy = self.query::<Status, _>(Packet::new(&Status)?, |letter| Some(letter == "B"))?;
         if !busy {
-            self.motors.iter_mut().for_each(|axis| axis.known_idle = true);
+            self.motors
+                .iter_mut()
+                .for_each(|axis| (axis.known_idle, axis.is_scanning) = (true, false));
         }
         Ok(busy)
     }
@@ -72,7 +74,8 @@ impl AsiDriver {
 
     fn any_moves(&mut self, axes: &[usize]) -> Result<bool> {
         let running = axes.iter().any(|axis| self.motors[*axis].running);
-        if self.format == Mode::Text && !running {
+        let scanning = axes.iter().any(|axis| self.motors[*axis].is_scanning);
+        if (self.format == Mode::Text || scanning) && !running {
             // `/` is the shortest question, but it is about every axis.
             let ours = |axis: usize| axes.contains(&axis) || self.motors[axis].known_idle;
             let only_ours = (0..self.motors.len()).all(ours) && self.ring.armed.is_none();
@@ -99,7 +102,7 @@ impl AsiDriver {
     }
 
     /// Gets ready to start these axes.
-    fn prepare(&mut self, axes: impl IntoIterator<Item = usize>) -> Result<()> {
+    pub fn prepare(&mut self, axes: impl IntoIterator<Item = usize>) -> Result<()> {
         self.refresh()?;
         for axis in axes {
             let state = &mut self.motors[axis];
@@ -108,7 +111,7 @@ impl AsiDriver {
         Ok(())
     }
 
-    fn speed(&mut self, axis: usize) -> Result<f64> {
+    pub fn speed(&mut self, axis: usize) -> Result<f64> {
         Ok(self.read_speeds(&[axis])?.0[0])
     }
 }

@@ -30,6 +30,8 @@ pub(super) struct Motor {
     /// Whether the axis has been seen at rest since anything that could have started it.
     pub known_idle: bool,
     pub running: bool,
+    /// Between the legs of a scan, only the status of the whole controller shows motion.
+    pub is_scanning: bool,
 }
 
 /// The key under which [`Support`](crate::driver::support::Support) files a setting of one axis.

@@ -43,6 +43,7 @@ impl AsiDriver {
         if !self.line.is_stale {
             return Ok(());
         }
+        self.line.known.clear();
         self.undo_garbled_read()?;
         let decimals = read_verbosity(&mut self.line)?;
         let units = self.read_units()?;

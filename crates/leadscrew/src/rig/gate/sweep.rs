@@ -55,9 +55,12 @@ impl Gate {
         let profile = Profile { speed: profile.speed.or(Some(speed)), ..profile };
         // A shutter that the user has given a name to must not be opened by accident.
         let mut shutters = self.rig.shutters.iter().filter(|own| own.controller == info.controller);
-        outputs.has_gate &= sweep.timing.is_some()
-            || !shutters
-                .any(|own| outputs.shutter == Some(&own.channel) && own.name != own.channel);
+        if sweep.timing.is_none()
+            && shutters
+                .any(|own| outputs.shutters.contains(&&*own.channel) && own.name != own.channel)
+        {
+            outputs = Outputs::default();
+        }
 
         let (timing, pitch, doubt) = choose_timing(sweep, &outputs, info, tolerance)?;
         // A series of sweeps warns once.
@@ -138,15 +141,15 @@ fn choose_timing(
     };
     // Pulses are a whole number of the controller's steps apart, so any rounding adds up.
     let step = pulses.step * info.step.abs();
-    let steps = (sweep.pitch.abs() / step).round().clamp(1.0, pulses.most_steps);
-    let pitch = (steps * step).copysign(sweep.pitch);
+    let steps = (sweep.pitch.abs() / step).round().max(1.0);
+    let pitch = (steps.min(pulses.most_steps) * step).copysign(sweep.pitch);
     let drift = (pitch - sweep.pitch).abs() * sweep.pitches as f64;
     let is_too_fast = pitch.abs() / sweep.speed < pulses.shortest_period;
     let why = match is_too_fast {
         true => format!("pulses come {} ms apart at the least", pulses.shortest_period * 1e3),
         false => format!("the nearest pitch that pulses can have is {}", info.show(pitch.abs())),
     };
-    if is_too_fast || drift > sweep.pitch.abs() / 2.0 {
+    if is_too_fast || steps > pulses.most_steps || drift > sweep.pitch.abs() / 2.0 {
         if sweep.timing.is_some() {
             return refuse(Invalid, why);
         }
