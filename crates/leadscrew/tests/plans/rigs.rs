@@ -74,7 +74,7 @@ fn a_drafted_file_opens_with_every_axis() {
         OpenOptions::new().draft_rig_file(&["sim:ms2000", "sim:ms2000", "sim:kdc101"]).unwrap();
     let names: Vec<_> =
         open(text).unwrap().axes().iter().map(|axis| axis.name().to_owned()).collect();
-    assert_eq!(names, ["asi-x", "asi-y", "asi-z", "asi_2-x", "asi_2-y", "asi_2-z", "1"]);
+    assert_eq!(names, ["x", "y", "z", "asi_2-x", "asi_2-y", "asi_2-z", "1"]);
 }
 
 #[test]

@@ -1,9 +1,13 @@
 //! A commented rig file to start from.
 
 use crate::files::quoted;
-use crate::{OpenOptions, Result, RigInfo, Unit};
+use crate::{AxisInfo, OpenOptions, Result, RigInfo, Unit};
 
 const RULES: &str = r#"
+# A virtual axis: a direction in the space of real ones.
+# [axes.approach]
+# along = { x = 0.866, z = -0.5 }
+
 # A named position.
 # [positions.load]
 # x = "10mm"
@@ -39,6 +43,29 @@ impl OpenOptions {
     }
 }
 
+/// The names of the axes. With several controllers, x, y and z go to the first axes that their own
+/// controllers call so, and failing that to linear ones that have only a number.
+fn axis_names(rig: &RigInfo) -> Vec<&str> {
+    const COORDINATES: [&str; 3] = ["x", "y", "z"];
+    let mut names = Vec::from_iter(rig.axes.iter().map(|axis| axis.name.as_str()));
+    for coordinate in COORDINATES.into_iter().filter(|_| rig.controllers.len() > 1) {
+        let rank = |axis: &AxisInfo| match axis.channel.parse::<u32>() {
+            _ if axis.channel.eq_ignore_ascii_case(coordinate) => Some(0),
+            _ if axis.focus && coordinate == "z" => Some(1),
+            Ok(_) if axis.unit == Unit::Micrometre => Some(2),
+            Ok(_) if axis.unit == Unit::Counts => Some(3),
+            _ => None,
+        };
+        let is_free =
+            |index: &usize| names[*index] == coordinate || !COORDINATES.contains(&names[*index]);
+        let free = (0..names.len()).filter(is_free);
+        if let Some((_, best)) = free.filter_map(|own| Some((rank(&rig.axes[own])?, own))).min() {
+            names[best] = coordinate;
+        }
+    }
+    names
+}
+
 fn parts(rig: &RigInfo) -> String {
     let table = |section: &str, name: &str, controller: &str, channel: &str| {
         let bare = name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
@@ -48,8 +75,11 @@ fn parts(rig: &RigInfo) -> String {
     };
     let mut text =
         "\n# Name the axes as you like; `leadscrew run` looks for x, y and z.".to_owned();
-    for axis in &rig.axes {
-        text += &table("axes", &axis.name, &axis.controller, &axis.channel);
+    if rig.controllers.len() > 1 {
+        text += "\n# Those three went to the first controllers that have them: check each below.";
+    }
+    for (axis, name) in rig.axes.iter().zip(axis_names(rig)) {
+        text += &table("axes", name, &axis.controller, &axis.channel);
         let unit = if axis.unit == Unit::Degree { "deg" } else { "mm" };
         if axis.unit == Unit::Counts {
             text += "# step = \"0.1um\"   # the size of one count; until then it moves in counts\n";
