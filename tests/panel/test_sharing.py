@@ -1,5 +1,6 @@
 """Programs and the panel on one rig at once."""
 
+import re
 import subprocess
 
 import pytest
@@ -53,3 +54,35 @@ def test_a_python_script_and_the_panel_use_one_rig_at_once(scope):
         assert 5000 < scope.sim.rest("x") < 15_000
         with pytest.raises(leadscrew.StoppedError, match="another client stopped it"):
             rig["x"].move_to(0.1, "mm")
+
+
+def test_the_panel_follows_offsets_and_marks_without_reloading(scope):
+    scope.go("x", "0.5")
+    scope.await_arrival(x=5000)
+    expect(scope.control("Position of x")).to_have_text("0.50000")
+    scope.page.locator("#label").fill("spot")
+    scope.page.locator("#label").press("Enter")
+    expect(scope.control("Go to spot")).to_be_visible()
+    scope.page.evaluate("window.isFirstLoad = true")
+
+    with leadscrew.open(scope.server.url) as rig:
+        rig.set_offsets({"x": 0})
+        rig.mark("cell", "x")
+    expect(scope.control("Axis x").locator(".gauge")).to_have_text("\N{MINUS SIGN}20.519.5")
+    for name, counts in [("load", -3000), ("spot", 5000), ("load", -3000), ("cell", 5000)]:
+        scope.button(f"Go to {name}").click()
+        scope.await_arrival(x=counts)
+    assert scope.page.evaluate("window.isFirstLoad")
+
+
+def test_the_panel_steps_a_delay_line(sim_process, serve, visit, until):
+    sim = sim_process("ms2000")
+    delay = "axes.delay = { along = 'x', passes = 2, unit = 'fs' }"
+    page = visit(serve(f"controllers.stage = '{sim.address}'\n{delay}"))
+    row = page.get_by_label("Axis delay")
+    expect(row.locator("option:checked")).to_have_text("100 fs")
+    expect(row.get_by_label("Home delay")).to_have_count(0)
+    row.get_by_label("Step delay up").click()
+    expect(row.locator(".readout")).to_have_text(re.compile(r"^(99|100)\.\d+fs"))
+    until(lambda: sim.events("x")[-1]["event"] == "rest")
+    assert sim.rest("x") == pytest.approx(150, abs=1)

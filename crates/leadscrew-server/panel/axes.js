@@ -184,27 +184,30 @@ export function axisRow(drive) {
     "–",
   );
   const [chips, note] = [html("span", { class: "chips" }), html("p", { class: "hint" })];
-  const [speed, span, home] = [html("span", { class: "speed" }), gauge(axis), homing(drive)];
+  const [speed, home] = [html("span", { class: "speed" }), axis.along ? null : homing(drive)];
+  const place = axis.along
+    ? `Along ${Object.keys(axis.along.axes).join(" and ")}`
+    : `On ${axis.controller}`;
+  let span = gauge(axis);
+  link.on("renumbered", () => {
+    const old = span;
+    span = gauge(axis);
+    old?.element.replaceWith(span?.element ?? "");
+  });
   const readout = html(
     "span",
     { class: "readout" },
     number,
     html("small", {}, symbol(shownUnit(axis))),
   );
-  const controls = html("div", { class: "row" }, stepControls(drive), goTo(drive), home.ask);
+  const controls = html("div", { class: "row" }, stepControls(drive), goTo(drive), home?.ask ?? "");
   const row = html(
     "div",
     { class: "axis", role: "group", "aria-label": `Axis ${axis.name}` },
-    html(
-      "div",
-      { class: "title" },
-      html("h3", { title: `On ${axis.controller}` }, axis.name),
-      chips,
-      readout,
-    ),
+    html("div", { class: "title" }, html("h3", { title: place }, axis.name), chips, readout),
     html("div", { class: "title" }, speed, span?.element ?? ""),
     controls,
-    home.question,
+    home?.question ?? "",
     note,
   );
 

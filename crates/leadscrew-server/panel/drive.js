@@ -28,7 +28,7 @@ export class Drive {
     this.link = link;
     this.axis = axis;
     const [first, usual] =
-      axis.unit === "um" ? [-2, 10] : axis.unit === "deg" ? [-3, 0.1] : [0, 10];
+      axis.unit === "um" ? [-2, 10] : axis.unit === "counts" ? [0, 10] : [-3, 0.1];
     const decades = [0, 1, 2, 3, 4, 5].map((index) => Number(`1e${first + index}`));
     const usable = decades.filter((size) => size >= axis.resolution * 0.999);
     this.sizes = usable.length > 0 ? usable : [axis.resolution];

@@ -18,7 +18,8 @@ export class CallError extends Error {
 
 /**
  * @typedef {{hello: Rig, state: State, activity: Activity, wire: WireLine[], live: boolean,
- *   locked: boolean}} Events `locked` says whether a token was tried.
+ *   locked: boolean, renumbered: Rig, marked: Rig}} Events `locked` says whether a token was tried.
+ *   `renumbered` follows a change of an offset, and `marked` one of an offset or a mark.
  */
 
 export class Link {
@@ -37,6 +38,10 @@ export class Link {
   #heard = 0;
   /** This browser's clock minus the server's, from the least delayed message. */
   #offset = Infinity;
+  /** The description that the panel was built from, which is kept up to date. @type {Rig | null} */
+  #rig = null;
+  /** The server's revision of that, once it has been asked for. */
+  #revision = NaN;
 
   constructor() {
     setInterval(() => {
@@ -136,19 +141,42 @@ export class Link {
     this.#emit("live", live);
   }
 
+  /**
+   * Changes the description in place, since reloading the page would end its run.
+   * @param {number} revision
+   */
+  async #followRig(revision) {
+    const rig = this.#rig;
+    if (!rig || !this.live || revision === this.#revision) return;
+    this.#revision = revision;
+    /** @type {Rig | null} */
+    const now = await this.call("rig", {}).catch(() => null);
+    if (!now) this.#revision = NaN;
+    if (!now || JSON.stringify(now) === JSON.stringify(rig)) return;
+    const isRenumbered = JSON.stringify(now.axes) !== JSON.stringify(rig.axes);
+    const axes = rig.axes.map((axis, index) => Object.assign(axis, now.axes[index]));
+    Object.assign(rig, now, { axes });
+    if (isRenumbered) this.#emit("renumbered", rig);
+    this.#emit("marked", rig);
+  }
+
   /** @param {any} message */
   #receive(message) {
     const now = performance.now();
     switch (message.event) {
       case "hello":
         this.client = message.client;
+        if (JSON.stringify((this.#rig ??= message.rig)) !== JSON.stringify(message.rig))
+          return location.reload();
+        this.#revision = NaN;
         return this.#emit("hello", message.rig);
       case "state":
         // The offset may creep, because the two clocks drift.
         this.#offset = Math.min(now - message.time * 1000, this.#offset + 1);
         this.#heard = Math.max(this.#heard, message.time * 1000 + this.#offset);
         this.#emit("state", message.state);
-        return this.#setLive(now - this.#heard <= QUIET_MS);
+        this.#setLive(now - this.#heard <= QUIET_MS);
+        return this.#followRig(message.state.revision);
       case "started":
       case "finished":
         return this.#emit("activity", message);

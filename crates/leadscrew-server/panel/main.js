@@ -47,12 +47,11 @@ function build(rig) {
   document.querySelector("main")?.removeAttribute("hidden");
 }
 
-function followRig() {
-  let known = "";
+function awaitRig() {
+  let isBuilt = false;
   link.on("hello", (rig) => {
-    if (!known) build(rig);
-    else if (known !== JSON.stringify(rig)) location.reload();
-    known = JSON.stringify(rig);
+    if (!isBuilt) build(rig);
+    isBuilt = true;
   });
 }
 
@@ -144,7 +143,7 @@ function bindTheme() {
 bindTheme();
 bindStop();
 byId("dismiss").addEventListener("click", clearError);
-followRig();
+awaitRig();
 watchAndLog(link);
 showConnection();
 logIn();

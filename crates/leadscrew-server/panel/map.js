@@ -47,7 +47,13 @@ export class StageMap {
    */
   constructor(link, rig, axes) {
     this.axes = axes;
-    this.zones = rig.zones.filter((zone) => axes.some((axis) => axis.name in zone.spans));
+    const zones = () => rig.zones.filter((zone) => axes.some((axis) => axis.name in zone.spans));
+    this.zones = zones();
+    link.on("renumbered", () => {
+      [this.zones, this.#trail, this.#here, this.#view.chosen] = [zones(), [], null, false];
+      this.#propose(null);
+      this.#draw();
+    });
     this.#element.append(
       hatching(),
       this.#scenery,

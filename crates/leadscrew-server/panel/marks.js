@@ -1,4 +1,4 @@
-// The rig file's named positions, and those that the user marks. This browser keeps the marks.
+// The rig's named positions, and those that the user marks here, which this browser keeps.
 
 import { button, byId, html, icon, inputById, memory, typed } from "./dom.js";
 import { attempt } from "./errors.js";
@@ -17,9 +17,24 @@ export function showMarks(link, rig, on) {
   const axes = coordinateAxes(rig);
   // Another rig may be served at this address tomorrow, and the marks would be wrong for it.
   const key = `marks.${rig.controllers.map(({ address }) => address)}.${axes.map((axis) => axis?.name)}`;
+  /**
+   * Marks are places, so they are kept without the offsets.
+   * @param {Point[]} points
+   * @param {number} sign
+   * @returns {Point[]}
+   */
+  const shifted = (points, sign) =>
+    points.map((point) => {
+      const [x = null, y = null, z = null] = COORDINATES.map((name, index) => {
+        const [value, offset] = [point[name], axes[index]?.user_offset];
+        return value !== null && offset ? Number((value + sign * offset).toFixed(6)) : value;
+      });
+      return { ...point, x, y, z };
+    });
   /** @type {() => Point[]} */
-  const recall = () => [memory.get(key)].find(Array.isArray) ?? [];
-  let marks = recall();
+  const stored = () => [memory.get(key)].find(Array.isArray) ?? [];
+  let places = stored();
+  let marks = shifted(places, 1);
 
   /** @param {Record<string, number | null | undefined>} place */
   const goTo = (place) => {
@@ -38,9 +53,9 @@ export function showMarks(link, rig, on) {
       () => keep(marks.filter((other) => other !== mark)),
     ),
   ];
-  /** @param {Point[]} now */
+  /** @param {Point[]} now Without the offsets. */
   const show = (now) => {
-    marks = now;
+    [places, marks] = [now, shifted(now, 1)];
     fillTable(byId("marks"), marks, axes, actions);
     for (const id of ["download", "use-marks"])
       typed(id, HTMLButtonElement).disabled = marks.length === 0;
@@ -48,12 +63,13 @@ export function showMarks(link, rig, on) {
   };
   /** @param {Point[]} now */
   const keep = (now) => {
-    memory.set(key, now);
-    show(now);
+    memory.set(key, shifted(now, -1));
+    show(shifted(now, -1));
   };
-  show(marks);
+  show(places);
+  link.on("renumbered", () => show(places));
   // Without this, one tab would overwrite another's marks.
-  addEventListener("storage", () => show(recall()));
+  addEventListener("storage", () => show(stored()));
 
   byId("mark").addEventListener("submit", (event) => {
     event.preventDefault();
@@ -78,10 +94,14 @@ export function showMarks(link, rig, on) {
     }),
   );
 
-  const named = Object.entries(rig.positions);
-  byId("named").append(
-    ...named.map(([name, place]) => button(`Go to ${name}`, {}, () => goTo(place))),
-  );
+  const showNamed = () => {
+    const named = Object.entries(rig.positions);
+    byId("named").replaceChildren(
+      ...named.map(([name, place]) => button(`Go to ${name}`, {}, () => goTo(place))),
+    );
+    byId("marks-card").hidden = !axes.some(Boolean) && named.length === 0;
+  };
+  showNamed();
+  link.on("marked", showNamed);
   byId("mark").hidden = !axes.some(Boolean);
-  byId("marks-card").hidden = !axes.some(Boolean) && named.length === 0;
 }

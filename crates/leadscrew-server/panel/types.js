@@ -3,7 +3,8 @@
 /**
  * @typedef {{min: number | null, max: number | null}} Span
  * @typedef {{name: string, controller: string, unit: string, default_unit: string | null,
- *   resolution: number, tolerance: number, travel: Span, limits: Span}} AxisInfo
+ *   resolution: number, tolerance: number, travel: Span, limits: Span, user_offset: number,
+ *   along: {axes: Record<string, number>} | null}} AxisInfo
  * @typedef {{name: string, spans: Record<string, Span>}} Zone
  * @typedef {{
  *   controllers: {name: string, model: string, address: string}[],
@@ -25,6 +26,7 @@
  *   selectors: Record<string, Reading<number>>,
  *   shutters: Record<string, Reading<boolean>>,
  *   runs: Run[],
+ *   revision: number,
  * }} State
  * @typedef {{event: "started" | "finished", client: number, call: string, axes: string[],
  *   params: object | null, error: Failure | null}} Activity

@@ -1,4 +1,5 @@
-// Numbers as people read them. The server gives them in micrometres, degrees or counts.
+// Numbers as people read them. The server gives them in micrometres, degrees, picoseconds or
+// counts.
 
 /** @import {AxisInfo, Rig} from "./types.js" */
 
@@ -11,6 +12,7 @@ const SIZES = {
   in: 25400,
   rad: 180 / Math.PI,
   mrad: 0.18 / Math.PI,
+  fs: 1e-3,
 };
 
 /** @param {string} unit */
@@ -56,7 +58,9 @@ export const position = (axis, value) => `${brief(axis, value)} ${symbol(shownUn
  * @param {number} value
  */
 export function distance(axis, value) {
-  const unit = axis.unit !== "um" ? axis.unit : value >= 1000 ? "mm" : value < 0.1 ? "nm" : "um";
+  let { unit } = axis;
+  if (unit === "um") unit = value >= 1000 ? "mm" : value < 0.1 ? "nm" : "um";
+  else if (unit === "ps" && value < 1) unit = "fs";
   return `${Number((value / (SIZES[unit] ?? 1)).toPrecision(3))} ${symbol(unit)}`;
 }
 
@@ -70,12 +74,13 @@ export const COORDINATES = /** @type {const} */ (["x", "y", "z"]);
 
 /**
  * The axes for a list's x, y and z: those of these names, or on a rig that has none, its first
- * linear ones.
+ * linear motors.
  * @param {Rig} rig
  * @returns {(AxisInfo | undefined)[]}
  */
 export function coordinateAxes(rig) {
   const linear = rig.axes.filter((axis) => axis.unit === "um");
   const named = COORDINATES.map((name) => linear.find((axis) => axis.name.toLowerCase() === name));
-  return named.some(Boolean) ? named : COORDINATES.map((_, index) => linear[index]);
+  const motors = linear.filter((axis) => !axis.along);
+  return named.some(Boolean) ? named : COORDINATES.map((_, index) => motors[index]);
 }

@@ -27,14 +27,16 @@ pub(super) enum Stopping {
 impl Service {
     /// Stops `axes`, or everything if there are none or one is unknown.
     pub(super) fn stop(&self, client: Client, axes: Option<Vec<String>>) -> Result<Stopping> {
-        let axes = axes.filter(|axes| !axes.is_empty());
-        let axes = axes.map(|axes| self.axes_of(&Parts::Axes(Some(axes)))).transpose();
+        let named = axes.filter(|axes| !axes.is_empty());
+        let axes = named.clone().map(|axes| self.axes_of(&Parts::Axes(Some(axes)))).transpose();
         let chosen = axes.as_ref().ok().and_then(Option::as_deref);
         self.control.stop(client, chosen);
-        let stopping = match chosen {
+        let stopping = match chosen.and(named) {
             None => Stopping::Everything(self.rig.start_stop()),
+            // A virtual axis stops its own motors.
             Some(names) => {
-                let axes = names.iter().filter_map(|name| self.rig.axis(name).ok());
+                let (all, named) = (self.rig.axes(), self.rig.info().chosen_axes(Some(&names)));
+                let axes = named.into_iter().flatten().map(|index| &all[index]);
                 Stopping::Axes(axes.map(|axis| (axis.name().into(), axis.start_stop())).collect())
             }
         };
@@ -68,6 +70,7 @@ impl Service {
             let Some((_, silence)) = silences.first().cloned() else { continue };
             let others_rest = self.blocking(move |s| {
                 let mut others = s.rig.axes();
+                others.retain(|axis| axis.info().along.is_none());
                 others.retain(|axis| silences.iter().all(|(of, _)| *of != axis.info().controller));
                 Ok(others.iter().all(|axis| axis.status().is_ok_and(|status| !status.moving)))
             });

@@ -28,8 +28,8 @@ impl Service {
             }
             // The run itself refuses an axis that the rig lacks, and says how to name another.
             Usage::Runs(axes) => {
-                let known = axes.iter().filter_map(|axis| info.axis(axis).ok());
-                (Use::Runs, known.map(|axis| axis.name.clone()).collect())
+                let known = axes.iter().filter(|axis| info.axis(axis).is_ok()).cloned();
+                (Use::Runs, self.axes_of(&Parts::Axes(Some(known.collect())))?)
             }
             Usage::Sets { controller, name } => {
                 let settings = self.rig.controller(controller)?.settings()?;

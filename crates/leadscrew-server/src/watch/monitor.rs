@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use leadscrew::call::{AxisState, Forecast, Progress, State, Watched};
 use leadscrew::plan::Visit;
-use leadscrew::{AxisStatus, Error, Result, Rig};
+use leadscrew::{Axis, AxisInfo, AxisStatus, Error, Result, Rig, RigInfo};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use crate::control::{Client, Control};
@@ -42,6 +42,8 @@ pub(super) struct Readings {
     pub closed: bool,
     speeds: HashMap<String, Option<f64>>,
     runs: Vec<Arc<Mutex<Progress>>>,
+    /// The rig as watchers last saw it, and how often that has changed.
+    described: (RigInfo, u64),
 }
 
 /// The last value read, and the error if reading has failed since.
@@ -113,14 +115,20 @@ impl Monitor {
 
     /// The state as last read.
     pub fn state(&self) -> State {
-        let (info, readings) = (self.rig.info(), self.look());
+        let mut readings = self.look();
+        let info = self.rig.info();
+        if readings.described.0 != *info {
+            readings.described = (info.clone(), readings.described.1 + 1);
+        }
         let heard = |controller: &String| readings.heard.get(controller);
-        let axes = info.axes.iter().map(|axis| {
+        let last_read = |axis: &AxisInfo| {
             let status = Reading::show(readings.axes.get(&axis.name), heard(&axis.controller));
             let claimed_by = self.control.claimant(&axis.name);
             let speed = readings.speeds.get(&axis.name).copied().flatten();
-            (&axis.name, AxisState { status, claimed_by, speed })
-        });
+            AxisState { status, claimed_by, speed }
+        };
+        let axes = info.axes.iter().enumerate();
+        let axes = axes.map(|(index, axis)| (&axis.name, AxisState::of(info, index, last_read)));
         let selectors = info.selectors.iter().map(|part| {
             let Watched { value, stale, error } =
                 Reading::show(readings.selectors.get(&part.name), heard(&part.controller));
@@ -135,6 +143,7 @@ impl Monitor {
             selectors: selectors.collect(),
             shutters: shutters.collect(),
             runs,
+            revision: readings.described.1,
         }
     }
 
@@ -154,14 +163,23 @@ impl Monitor {
     /// Reads all about an axis. Polls between moves read positions alone, and would miss that it
     /// has been homed.
     pub fn refresh(&self, axis: &str) -> Result<()> {
-        let status = self.rig.axis(axis)?.status();
-        self.readings.lock().axes.entry(axis.to_owned()).or_default().note(status);
+        let axis = self.rig.axis(axis)?;
+        if axis.info().along.is_none() {
+            let status = axis.status();
+            self.readings.lock().axes.entry(axis.name().to_owned()).or_default().note(status);
+        }
         Ok(())
+    }
+
+    /// The real axes of a controller. Virtual ones are never read, but computed from these.
+    pub(super) fn motors(&self, controller: &str) -> impl Iterator<Item = Axis> {
+        let is_own = move |info: &AxisInfo| info.controller == controller && info.along.is_none();
+        self.rig.axes().into_iter().filter(move |axis| is_own(axis.info()))
     }
 
     /// Reads the speeds of a controller's axes. They are never polled.
     pub fn refresh_speeds(&self, controller: &str) {
-        for axis in self.rig.axes().iter().filter(|axis| axis.info().controller == controller) {
+        for axis in self.motors(controller) {
             let speed = match axis.profile() {
                 Err(error) if is_silence(&error) => return,
                 profile => profile.ok().and_then(|profile| profile.speed),

@@ -86,10 +86,10 @@ impl Poller {
     /// `None` if the controller has nothing to read.
     fn new(monitor: &Arc<Monitor>, controller: &str) -> Option<Self> {
         let (rig, info) = (&monitor.rig, monitor.rig.info());
-        let axes = rig.axes().into_iter().filter(|axis| axis.info().controller == controller);
         let selectors = info.selectors.iter().filter(|part| part.controller == controller);
         let shutters = info.shutters.iter().filter(|part| part.controller == controller);
-        let parts: Vec<_> = axes
+        let parts: Vec<_> = monitor
+            .motors(controller)
             .map(Part::Axis)
             .chain(selectors.filter_map(|part| rig.selector(&part.name).ok().map(Part::Selector)))
             .chain(shutters.filter_map(|part| rig.shutter(&part.name).ok().map(Part::Shutter)))
@@ -209,7 +209,7 @@ impl Poller {
         let Some(mut status) = reading.value.clone() else { return Outcome::Refusal };
         noted(
             position.map(|position| {
-                status.moving = is_current && position != status.position;
+                status.moving = is_current && position.counts != status.position.counts;
                 status.low_limit &= !status.moving;
                 status.high_limit &= !status.moving;
                 status.position = position;

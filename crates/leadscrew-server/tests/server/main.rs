@@ -5,6 +5,8 @@ mod description;
 mod guards;
 mod remote;
 mod safety;
+mod sweeps;
+mod virtual_axes;
 mod watching;
 
 use std::io::{Read, Write};

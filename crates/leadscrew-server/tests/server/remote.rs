@@ -180,10 +180,13 @@ fn a_lost_server_is_an_error_until_it_returns() {
     assert!(moving.wait().is_err() && !sim.is_moving("x").unwrap());
     assert_eq!(rig.positions().unwrap_err().kind(), ErrorKind::LinkLost);
 
-    let _again = Served::with("sim:ms2000", |options| options.address = address);
+    // An offset does not make it another rig.
+    let again = Served::with("sim:ms2000", |options| options.address = address);
+    again.server.rig().set_offsets([("y", mm(1.0))]).unwrap();
     assert!(rig.positions().unwrap_err().to_string().contains("the claim lapsed"));
     drop(claim);
     assert_eq!(rig.positions().unwrap()["x"].value, 0.0);
+    assert_eq!(rig.info().axis("y").unwrap().user_offset, 1000.0);
 }
 
 #[test]

@@ -73,3 +73,8 @@ pub struct SweepForecast {
     /// None until the pass has begun.
     pub samples: Vec<Sample>,
 }
+
+impl SweepForecast {
+    /// How many samples one holds at the most.
+    pub(crate) const MOST: usize = 256;
+}

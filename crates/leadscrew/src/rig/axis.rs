@@ -1,6 +1,7 @@
 //! The [`Axis`] handle.
 
 use super::backend::Backend;
+use super::remote::RemoteForecast;
 use super::route::AxisSnapshot;
 use super::sweep::Forecast;
 use crate::axis::seconds;
@@ -116,7 +117,8 @@ impl Axis {
             Backend::Remote(remote) => {
                 let plan = self.check_sweep(&sweep.clone().followed(true))?;
                 let swept = remote.start(&call::SweepAxis { sweep: range })?;
-                (plan, swept, remote.clone().forecast(self.name().to_owned()))
+                let mut forecast = RemoteForecast::new(remote, self.name());
+                (plan, swept, Box::new(move |index| forecast.sample(index)))
             }
         };
         Ok(Sweeping::new(plan, self.rig.keeping_open(swept), self.rig.clock().clone(), forecast))

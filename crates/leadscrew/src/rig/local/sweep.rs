@@ -7,9 +7,6 @@ use crate::call::{self, SweepForecast};
 use crate::rig::sweep::Forecaster;
 use crate::{Pending, Result, SweepPlan, Swept};
 
-/// How many samples one forecast holds.
-const FORECAST: usize = 256;
-
 impl Local {
     /// Checks a sweep and starts it. An error here means that nothing has moved.
     pub(in crate::rig) fn start_sweep(
@@ -43,7 +40,7 @@ impl Perform for call::CheckSweep {
 impl Perform for call::ForecastSweep {
     fn perform(self, rig: &Arc<Local>) -> Result<SweepForecast> {
         let forecaster = rig.forecasters.lock().get(&rig.info().axis_index(&self.axis)?).cloned();
-        let samples = (self.first..self.first.saturating_add(FORECAST))
+        let samples = (self.first..self.first.saturating_add(SweepForecast::MOST))
             .map_while(|index| forecaster.as_ref()?(index));
         Ok(SweepForecast { samples: samples.collect(), now: rig.clock.now().as_secs_f64() })
     }

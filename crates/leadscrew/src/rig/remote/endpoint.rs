@@ -7,6 +7,7 @@ use std::time::Duration;
 use leadscrew_protocol::Options;
 use serde::Deserialize;
 use tungstenite::http::Uri;
+use tungstenite::protocol::WebSocketConfig;
 use tungstenite::{ClientRequestBuilder, HandshakeError};
 
 use crate::ErrorKind::{BadReply, Invalid, NoReply, PortMissing, Unsupported};
@@ -75,7 +76,9 @@ impl Endpoint {
         if let Some(token) = &self.token {
             request = request.with_header("Authorization", format!("Bearer {token}"));
         }
-        match tungstenite::client(request, wrap(stream)) {
+        // The reply to a sweep of a million samples is some 50 MB, in one frame.
+        let config = WebSocketConfig::default().max_frame_size(Some(64 << 20));
+        match tungstenite::client::client_with_config(request, wrap(stream), Some(config)) {
             Ok((socket, _)) => Ok(socket),
             Err(HandshakeError::Interrupted(_)) => {
                 Err(NoReply.error(format!("{self} does not answer")))

@@ -2,6 +2,7 @@
 
 mod connection;
 mod endpoint;
+mod forecast;
 
 use std::any::Any;
 use std::sync::{Arc, Weak};
@@ -10,20 +11,16 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::info::Infos;
-use super::sweep::Forecast;
-use crate::axis::seconds;
 use crate::call::{self, Call};
 use crate::link::{Clock, Pace};
 use crate::{ByAxis, Error, ErrorKind, Move, Pending, Positions, Result, RigInfo};
 use connection::Connection;
 use endpoint::Endpoint;
 pub(super) use endpoint::is_url;
+pub(super) use forecast::RemoteForecast;
 
 /// How long to wait to hear that a claim is over, so that the next program finds the axes free.
 const RELEASE: Duration = Duration::from_secs(5);
-
-/// How long a forecast of a sweep is used for.
-const FORECAST_AGE: Duration = Duration::from_millis(50);
 
 /// A claim, which is a call that lasts until it is cancelled.
 struct Claimed(Pending<()>);
@@ -59,22 +56,6 @@ impl Remote {
     /// Reads the description again, since any client may have changed an offset or a mark.
     pub fn refresh_info(&self) -> Result<()> {
         self.start(&call::ReadRig {})?.wait().map(|info| self.infos.push(info))
-    }
-
-    /// Asks the server when the axis of a sweep will pass each place.
-    pub fn forecast(self: Arc<Self>, axis: String) -> Forecast {
-        let (mut first, mut asked, mut known) = (0, None, call::SweepForecast::default());
-        Box::new(move |index| {
-            let is_fresh = asked.is_some_and(|asked| self.clock.now() < asked + FORECAST_AGE);
-            if !is_fresh || index == first + known.samples.len() && index > first {
-                let (before, ask) =
-                    (self.clock.now(), call::ForecastSweep { axis: axis.clone(), first: index });
-                known = self.start(&ask).and_then(|reply| reply.wait()).unwrap_or_default();
-                (first, asked) = (index, Some((before + self.clock.now()) / 2));
-            }
-            let sample = *known.samples.get(index - first)?;
-            Some((sample, seconds(asked?.as_secs_f64() + sample.time - known.now)))
-        })
     }
 
     /// The connection, made anew if it was lost.
