@@ -14,6 +14,7 @@ ACTIVITIES = {
     "move": ["move", "x=40mm"],
     "home": ["home", "x"],
     "jog": ["jog", "x=0.05mm/s"],
+    "sweep": ["sweep", "x=0mm..40mm", "--speed", "0.02mm/s"],
     "run": ["run", "far.csv"],
     "shutter": ["shutter", "led=10min"],
 }
@@ -48,6 +49,15 @@ def test_a_hang_up_ends_what_the_command_started(stage, start, until, activity, 
     until(lambda: is_active(stage))
     process.send_signal(number)
     assert process.wait(60) == 130 and not is_active(stage)
+
+
+def test_ctrl_c_ends_a_sweep_and_restores_the_speed(stage, start, run, until):
+    process = start("-d", stage.address, *ACTIVITIES["sweep"])
+    until(lambda: stage.true_position("x") > 50)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 130 and not is_active(stage)
+    speed = json.loads(run("-d", stage.address, "get", "x.speed", "--json").stdout)["x.speed"]
+    assert speed["value"] == pytest.approx(50, rel=0.1)
 
 
 @pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGTERM], ids=["hup", "term"])

@@ -18,7 +18,7 @@ Examples:
   leadscrew -d sim:ms2000 home z x y
   leadscrew --rig examples/rig.toml home z --force")]
 pub struct Home {
-    /// The axes, in order [default: all, beginning with the one that the rig retracts]
+    /// The axes, in order [default: all but virtual ones, beginning with the one that the rig retracts]
     axes: Vec<String>,
     /// Consent to homing the axes named where the rig cannot tell that the way is clear
     #[arg(long)]
@@ -48,7 +48,8 @@ impl Home {
 }
 
 fn every_axis(rig: &RigInfo) -> Result<Vec<String>> {
-    let mut axes = Vec::from_iter(rig.axes.iter().map(|axis| axis.name.clone()));
+    let real = rig.axes.iter().filter(|axis| axis.along.is_none());
+    let mut axes = Vec::from_iter(real.map(|axis| axis.name.clone()));
     axes.sort_by_key(|axis| rig.retract.as_ref().is_none_or(|rule| rule.axis != *axis));
     if axes.is_empty() { Err(invalid(output::NO_AXES)) } else { Ok(axes) }
 }

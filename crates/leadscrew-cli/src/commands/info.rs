@@ -1,7 +1,10 @@
 //! `info`.
 
-use leadscrew::{AxisInfo, ControllerInfo, Result, Role, Span, Unit, Value};
+use leadscrew::{
+    AxisInfo, Combination, ControllerInfo, Quantity, Result, RigInfo, Role, Span, Unit, Value,
+};
 
+use super::offsets::mark_rows;
 use crate::{Context, output};
 
 /// Say what the controller is, and what axes and other parts it has
@@ -33,7 +36,22 @@ fn describe(axis: &AxisInfo) -> String {
     facts.push(format!("tolerance {}", axis.show(axis.tolerance)));
     facts.extend(axis.travel.is_bounded().then(|| format!("travel {}", span(axis, axis.travel))));
     facts.extend(axis.limits.is_bounded().then(|| format!("limits {}", span(axis, axis.limits))));
+    facts.extend(offset(axis));
     facts.join(", ")
+}
+
+fn offset(axis: &AxisInfo) -> Option<String> {
+    (axis.user_offset != 0.0).then(|| format!("offset {}", axis.show(axis.user_offset)))
+}
+
+fn describe_virtual(rig: &RigInfo, axis: &AxisInfo, along: &Combination) -> String {
+    let shares = along.axes.iter().filter_map(|(name, share)| {
+        Some(format!("{name} by {}", Quantity::new(*share, rig.axis(name).ok()?.unit)))
+    });
+    let mut facts = vec![format!("1 {} moves {}", axis.unit, Vec::from_iter(shares).join(" and "))];
+    facts.extend(along.speed.map(|speed| format!("speed {}/s", axis.show(speed))));
+    facts.extend(offset(axis));
+    format!("virtual axis {}: {}", axis.name, facts.join(", "))
 }
 
 fn identity(controller: &ControllerInfo) -> Vec<[String; 2]> {
@@ -54,7 +72,8 @@ impl Info {
         let (info, mut sections) = (rig.info(), Vec::new());
         for controller in rig.controllers() {
             let (name, mut rows) = (controller.name(), identity(controller.info()));
-            let axes = info.axes.iter().filter(|axis| axis.controller == name);
+            let axes =
+                info.axes.iter().filter(|axis| axis.controller == name && axis.along.is_none());
             rows.extend(axes.map(|axis| [format!("axis {}", axis.name), describe(axis)]));
             for selector in info.selectors.iter().filter(|selector| selector.controller == name) {
                 let slots = format!("{} slots  {}", selector.slots, selector.labels.join(", "));
@@ -84,16 +103,21 @@ impl Info {
                 output::table(rows)
             ));
         }
+        for axis in &info.axes {
+            sections.extend(axis.along.iter().map(|along| describe_virtual(info, axis, along)));
+        }
         for zone in &info.zones {
             let spans = zone.spans.iter().filter_map(|(axis, extent)| {
                 Some(format!("{axis} {}", span(info.axis(axis).ok()?, *extent)))
             });
             sections.push(format!("zone {}: {}", zone.name, spans.collect::<Vec<_>>().join(", ")));
         }
-        let positions: Vec<_> = info.named_positions().map(|(name, _)| name).collect();
+        let mut positions: Vec<_> = info.named_positions().map(|(name, _)| name).collect();
+        positions.retain(|name| info.marks.iter().all(|mark| mark != name));
         sections.extend(
             (!positions.is_empty()).then(|| format!("named positions: {}", positions.join(", "))),
         );
+        sections.extend(mark_rows(info).map(|[name, place]| format!("mark {name}: {place}")));
         context.print(info, || sections.join("\n"))
     }
 }

@@ -7,6 +7,7 @@ mod info;
 mod list;
 mod lock;
 mod motion;
+mod offsets;
 mod parameters;
 mod parts;
 mod plan;
@@ -16,6 +17,7 @@ mod rig;
 mod serve;
 mod sim;
 mod stop;
+mod sweep;
 mod visiting;
 mod words;
 
@@ -47,7 +49,10 @@ subcommands! {
     Home(home::Home),
     Stop(stop::Stop),
     Jog(motion::Jog),
+    Sweep(sweep::Sweep),
     Zero(position::Zero),
+    Offset(offsets::Offset),
+    Mark(offsets::Mark),
     Select(parts::Select),
     Shutter(parts::Shutter),
     Lock(lock::Lock),
@@ -83,8 +88,8 @@ impl Command {
     pub fn suspension(&self) -> Suspension {
         use Command::*;
         match self {
-            Move(_) | Home(_) | Stop(_) | Jog(_) | Select(_) | Shutter(_) | Lock(_) | Run(_)
-            | Set(_) | Send(_) | Selftest(_) => Suspension::AfterEnding,
+            Move(_) | Home(_) | Stop(_) | Jog(_) | Sweep(_) | Select(_) | Shutter(_) | Lock(_)
+            | Run(_) | Set(_) | Send(_) | Selftest(_) => Suspension::AfterEnding,
             Serve(_) => Suspension::AfterPausing,
             _ => Suspension::AtOnce,
         }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use leadscrew::{OpenOptions, Pending, Positions, Quantity, Result, Rig, parse_duration};
 
-use super::words::{assignment, with_units};
+use super::words::{assignment, common_unit, with_units};
 use crate::{Context, interrupt, invalid, output};
 
 /// Reads no other axis, since its controller may not answer.
@@ -52,13 +52,14 @@ pub fn follow<T: Clone + Send + 'static>(
 /// Move to a position, wait, and print the position reached
 #[derive(clap::Args)]
 #[command(after_help = "\
-Units: nm um µm mm cm m in deg rad mrad counts. A bare number needs a unit in the rig file.
+Units: nm um µm mm cm m in deg rad mrad ps fs counts. A bare number needs a unit in the rig file.
 
 Examples:
   leadscrew -d sim:ms2000 move x=1.5mm y=-200um
   leadscrew -d sim:ms2000 move --by z=-5um
+  leadscrew -d sim:ms2000 move x=80um y=60um --speed 10um/s --straight
   leadscrew -d sim:kdc101 move 2mm          a lone axis needs no name
-  leadscrew --rig scope.toml move load      a position named in the rig file")]
+  leadscrew --rig scope.toml move load      a position named in the rig file, or a mark")]
 pub struct Move {
     /// AXIS=POSITION for each axis to move
     #[arg(required = true, value_name = "TARGET")]
@@ -66,6 +67,12 @@ pub struct Move {
     /// Move by distances instead
     #[arg(long)]
     by: bool,
+    /// The speed of this move alone, such as 10um/s: along its line if straight, else of each axis
+    #[arg(long)]
+    speed: Option<String>,
+    /// Keep to the straight line, or refuse the move
+    #[arg(long)]
+    straight: bool,
 }
 
 impl Move {
@@ -75,7 +82,8 @@ impl Move {
         match &with_units(&self.targets)[..] {
             [name]
                 if !self.by
-                    && rig.info().named_positions().next().is_some()
+                    && (rig.info().axes.len() > 1
+                        || rig.info().named_positions().next().is_some())
                     && (name.starts_with(char::is_alphabetic)
                         || rig.named_position(name).is_ok())
                     && !name.contains('=')
@@ -97,6 +105,15 @@ impl Move {
             }
         }
         let axes = Vec::from_iter(request.axes().map(str::to_owned));
+        if let Some(speed) = &self.speed {
+            let infos = axes.iter().filter_map(|axis| rig.info().axis(axis).ok());
+            let unit = common_unit(infos, goals.iter().map(|(_, goal)| *goal));
+            let speed = Quantity::parse_speed(speed, unit);
+            request = request.speed(speed.map_err(|error| error.within("--speed"))?);
+        }
+        if self.straight {
+            request = request.straight();
+        }
         let start = std::io::stderr().is_terminal().then(|| positions(&rig, &axes)).transpose()?;
         interrupt::check()?;
         let reached = follow(&rig, &axes, &rig.start_move(&request)?, |now| {

@@ -4,12 +4,12 @@ use std::io::{IsTerminal, Write};
 use std::time::Duration;
 
 use leadscrew::{
-    Axis, AxisStatus, ByAxis, Error, ErrorKind, OpenOptions, Positions, Quantity, Result, Unit,
+    Axis, AxisInfo, AxisStatus, ByAxis, Error, ErrorKind, OpenOptions, Positions, Result, Unit,
     parse_duration,
 };
 use serde_json::{Value, json};
 
-use super::words::{assignment, chosen, with_units};
+use super::words::{chosen, declarations};
 use crate::{Context, interrupt, invalid, output};
 
 /// What is out of the ordinary about an axis.
@@ -28,6 +28,12 @@ fn remarks(status: &AxisStatus) -> String {
     words.chain(status.fault.as_deref()).collect::<Vec<_>>().join(", ")
 }
 
+/// Whether `axis` cannot answer if `silent` does not. A virtual axis may span controllers.
+fn shares_silence(silent: &AxisInfo, axis: &AxisInfo) -> bool {
+    let is_part = axis.along.iter().any(|along| along.axes.get(&silent.name).is_some());
+    silent.along.is_none() && (is_part || silent.controller == axis.controller)
+}
+
 /// The state of some axes, or for each why it could not be read.
 pub struct Readings<'a>(Vec<(&'a Axis, Result<AxisStatus>)>);
 
@@ -41,7 +47,7 @@ impl<'a> Readings<'a> {
         for axis in axes {
             let is_silent = |error: &&Error| error.kind() == ErrorKind::NoReply;
             let kin =
-                readings.0.iter().filter(|(a, _)| a.info().controller == axis.info().controller);
+                readings.0.iter().filter(|(other, _)| shares_silence(other.info(), axis.info()));
             let silence = kin.filter_map(|(_, read)| read.as_ref().err()).find(is_silent).cloned();
             readings.0.push((axis, silence.map_or_else(|| read(axis), Err)));
         }
@@ -151,11 +157,13 @@ impl Where {
 /// Call the present position zero, or some other value; nothing moves
 #[derive(clap::Args)]
 #[command(after_help = "\
+This loads the controller's counter. For an axis with limits or zones, or a virtual one, see `offset`.
+
 Examples:
   leadscrew -d sim:ms2000 zero
   leadscrew -d sim:ms2000 zero x z=100um")]
 pub struct Zero {
-    /// AXIS, or AXIS=POSITION [default: all]
+    /// AXIS, or AXIS=POSITION [default: all but virtual ones]
     axes: Vec<String>,
     /// Change nothing, but trust the position as it reads
     #[arg(long)]
@@ -168,27 +176,20 @@ impl Zero {
         if rig.info().axes.is_empty() {
             return Err(invalid(output::NO_AXES));
         }
-        let zero = |axis: Axis| (Quantity::new(0.0, axis.info().unit), axis);
-        let named = |word: &String| match rig.axis(word) {
-            Ok(axis) => Ok(zero(axis)),
-            Err(unknown)
-                if self.accept || !word.contains('=') && word.starts_with(char::is_alphabetic) =>
-            {
-                Err(unknown)
-            }
-            Err(_) => assignment(&rig, word)
-                .and_then(|(axis, value)| Ok((axis.parse(value)?, rig.axis(&axis.name)?))),
-        };
-        let settings: Vec<_> = match self.axes.is_empty() {
-            true => rig.axes().into_iter().map(zero).collect(),
-            false => with_units(&self.axes).iter().map(named).collect::<Result<_>>()?,
+        let real = rig.info().axes.iter().filter(|axis| axis.along.is_none());
+        let words = if self.axes.is_empty() {
+            real.map(|axis| axis.name.clone()).collect()
+        } else {
+            self.axes
         };
         if !self.accept {
-            let positions = settings.iter().map(|(position, axis)| (axis.name(), *position));
-            return context.print_positions(&rig, &rig.set_positions(positions)?);
+            return context.print_positions(&rig, &rig.set_positions(declarations(&rig, &words)?)?);
         }
-        Readings::take(settings.iter().map(|(_, axis)| axis), Axis::status).require_all()?;
-        let accepted = settings.iter().map(|(_, axis)| Ok((axis.name(), axis.accept_position()?)));
+        let mut axes = chosen(&rig, &words)?;
+        Readings::take(&axes, Axis::status).require_all()?;
+        // A virtual axis is refused, and that must come before any other is accepted.
+        axes.sort_by_key(|axis| axis.info().along.is_none());
+        let accepted = axes.iter().map(|axis| Ok((axis.name(), axis.accept_position()?)));
         context.print_positions(&rig, &accepted.collect::<Result<Positions>>()?)
     }
 }

@@ -92,7 +92,7 @@ impl SelfTest {
     }
 
     fn checks(&self, report: &mut Report<'_>) -> ControlFlow<()> {
-        for axis in self.rig.axes() {
+        for axis in self.rig.axes().into_iter().filter(|axis| axis.info().along.is_none()) {
             report(format!("status of {}", axis.name()), self.steadiness(&axis), &[])?;
         }
         for controller in self.rig.controllers() {
