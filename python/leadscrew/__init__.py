@@ -60,7 +60,19 @@ from ._native import (
     open,
     ports,
 )
-from ._records import Difference, Point, Port, Reading, Reply, Setting, Status, Visit
+from ._records import (
+    Difference,
+    Point,
+    Port,
+    Reading,
+    Reply,
+    Sample,
+    Setting,
+    Status,
+    SweepPlan,
+    Swept,
+    Visit,
+)
 
 __all__ = [
     "Axis",
@@ -102,6 +114,7 @@ __all__ = [
     "Reply",
     "Rig",
     "Run",
+    "Sample",
     "Selector",
     "Sequence",
     "Setting",
@@ -110,6 +123,8 @@ __all__ = [
     "StallError",
     "Status",
     "StoppedError",
+    "SweepPlan",
+    "Swept",
     "TimedOutError",
     "UnreferencedError",
     "UnsupportedError",

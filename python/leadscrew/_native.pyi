@@ -13,7 +13,20 @@ from typing import (
     overload,
 )
 
-from ._records import Difference, Point, Port, Reading, Reply, Setting, Status, Visit
+from ._records import (
+    Difference,
+    Point,
+    Port,
+    Reading,
+    Reply,
+    Sample,
+    Setting,
+    Status,
+    SweepPlan,
+    Swept,
+    Timing,
+    Visit,
+)
 
 __all__ = [
     "Axis",
@@ -69,20 +82,57 @@ class Rig:
     def info(self) -> dict[str, Any]: ...
     def positions(self, unit: str | None = None) -> _Positions: ...
     def status(self, unit: str | None = None) -> dict[str, Status]: ...
-    def move_to(self, positions: _Amounts | str, unit: str | None = None) -> _Positions: ...
-    def move_by(self, distances: _Amounts, unit: str | None = None) -> _Positions: ...
+    def move_to(
+        self,
+        positions: _Amounts | str,
+        unit: str | None = None,
+        *,
+        speed: _Amount | None = None,
+        straight: bool = False,
+    ) -> _Positions: ...
+    def move_by(
+        self,
+        distances: _Amounts,
+        unit: str | None = None,
+        *,
+        speed: _Amount | None = None,
+        straight: bool = False,
+    ) -> _Positions: ...
     def start_move_to(
-        self, positions: _Amounts | str, unit: str | None = None
+        self,
+        positions: _Amounts | str,
+        unit: str | None = None,
+        *,
+        speed: _Amount | None = None,
+        straight: bool = False,
     ) -> Pending[_Positions]: ...
     def start_move_by(
-        self, distances: _Amounts, unit: str | None = None
+        self,
+        distances: _Amounts,
+        unit: str | None = None,
+        *,
+        speed: _Amount | None = None,
+        straight: bool = False,
     ) -> Pending[_Positions]: ...
-    def check(self, positions: _Amounts | str, unit: str | None = None) -> float: ...
+    def check(
+        self,
+        positions: _Amounts | str,
+        unit: str | None = None,
+        *,
+        speed: _Amount | None = None,
+        straight: bool = False,
+    ) -> float: ...
     def home(self, *axes: str, unit: str | None = None, force: bool = False) -> _Positions: ...
     def start_home(
         self, *axes: str, unit: str | None = None, force: bool = False
     ) -> Pending[_Positions]: ...
     def set_positions(self, positions: _Amounts, unit: str | None = None) -> _Positions: ...
+    def set_offsets(self, positions: _Amounts, unit: str | None = None) -> _Positions: ...
+    def clear_offsets(self, *axes: str) -> _Positions: ...
+    def offsets(self) -> _Positions: ...
+    def mark(self, name: str, *axes: str) -> _Positions: ...
+    def clear_mark(self, name: str) -> None: ...
+    def marks(self) -> dict[str, _Positions]: ...
     def stop(self, *axes: str, unit: str | None = None) -> _Positions: ...
     def claim(self, *axes: str) -> Claim: ...
     def sequence(
@@ -109,17 +159,85 @@ class Axis:
     @property
     def unit(self) -> str: ...
     @property
+    def along(self) -> dict[str, float] | None: ...
+    @property
     def controller(self) -> Controller: ...
     def limits(self, unit: str | None = None) -> tuple[float, float]: ...
     def resolution(self, unit: str | None = None) -> float: ...
     def tolerance(self, unit: str | None = None) -> float: ...
     def position(self, unit: str | None = None) -> float: ...
     def status(self, unit: str | None = None) -> Status: ...
-    def move_to(self, position: _Amount, unit: str | None = None) -> float: ...
-    def move_by(self, distance: _Amount, unit: str | None = None) -> float: ...
-    def start_move_to(self, position: _Amount, unit: str | None = None) -> Pending[float]: ...
-    def start_move_by(self, distance: _Amount, unit: str | None = None) -> Pending[float]: ...
-    def check(self, position: _Amount, unit: str | None = None) -> float: ...
+    def move_to(
+        self,
+        position: _Amount,
+        unit: str | None = None,
+        *,
+        speed: _Amount | None = None,
+        straight: bool = False,
+    ) -> float: ...
+    def move_by(
+        self,
+        distance: _Amount,
+        unit: str | None = None,
+        *,
+        speed: _Amount | None = None,
+        straight: bool = False,
+    ) -> float: ...
+    def start_move_to(
+        self,
+        position: _Amount,
+        unit: str | None = None,
+        *,
+        speed: _Amount | None = None,
+        straight: bool = False,
+    ) -> Pending[float]: ...
+    def start_move_by(
+        self,
+        distance: _Amount,
+        unit: str | None = None,
+        *,
+        speed: _Amount | None = None,
+        straight: bool = False,
+    ) -> Pending[float]: ...
+    def check(
+        self,
+        position: _Amount,
+        unit: str | None = None,
+        *,
+        speed: _Amount | None = None,
+        straight: bool = False,
+    ) -> float: ...
+    def sweep(
+        self,
+        start: _Amount,
+        end: _Amount,
+        unit: str | None = None,
+        *,
+        speed: _Amount,
+        pitch: _Amount | None = None,
+        timing: Timing | None = None,
+        callback: Callable[[Sample], object] | None = None,
+    ) -> Swept: ...
+    def start_sweep(
+        self,
+        start: _Amount,
+        end: _Amount,
+        unit: str | None = None,
+        *,
+        speed: _Amount,
+        pitch: _Amount | None = None,
+        timing: Timing | None = None,
+    ) -> Pending[Swept]: ...
+    def check_sweep(
+        self,
+        start: _Amount,
+        end: _Amount,
+        unit: str | None = None,
+        *,
+        speed: _Amount,
+        pitch: _Amount | None = None,
+        timing: Timing | None = None,
+    ) -> SweepPlan: ...
     def home(self, unit: str | None = None, *, force: bool = False) -> float: ...
     def start_home(self, unit: str | None = None, *, force: bool = False) -> Pending[float]: ...
     def jog(self, speed: _Amount, unit: str | None = None) -> Pending[float]: ...

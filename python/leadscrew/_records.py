@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
+
+Timing: TypeAlias = Literal["position", "gate", "software"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,11 +135,55 @@ class Visit:
     """How long the rest should take, at the pace so far."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    """When the axis of a sweep passed one place."""
+
+    time: float
+    """In seconds since the rig was opened, or since its server opened it."""
+    position: float
+    """In the sweep's unit."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Swept:
+    """A sweep that has succeeded."""
+
+    timing: Timing
+    """What a camera could be wired to: a pulse at each sample, a gate, or nothing."""
+    unit: str
+    """That of the positions."""
+    samples: list[Sample]
+    """One for each pitch, both ends included."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepPlan:
+    """A sweep as its controller would make it."""
+
+    timing: Timing
+    """What a camera can be wired to."""
+    unit: str
+    """That of the distances, and per second of the speed."""
+    speed: float
+    """The nearest speed that the controller has."""
+    pitch: float
+    """The distance between samples. That of pulses is a whole number of encoder steps."""
+    samples: int
+    """How many samples there are."""
+    run_up: float
+    """How far the axis goes before the first sample, and after the last."""
+    is_steered: bool
+    """Whether the controller runs the pass itself, and so may go a little further."""
+
+
 def from_json(name: str, described: dict[str, Any]) -> object:
     """Build the record called `name` from those keys that it has."""
     record = globals()[name]
     if record is Visit:
         described["point"] = from_json("Point", described["point"])
+    elif record is Swept:
+        described["samples"] = [Sample(**sample) for sample in described["samples"]]
     return record(**{field: described[field] for field in record.__dataclass_fields__})
 
 

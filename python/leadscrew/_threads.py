@@ -34,6 +34,11 @@ def spawn(work: Callable[[], object]) -> None:
     threading.Thread(target=run, name=_THREAD_NAME, daemon=True).start()
 
 
+def call(callback: Callable[[T], object], argument: T) -> None:
+    """The way from Rust to a user's function, since only calls of this package delay an exit."""
+    callback(argument)
+
+
 def call_when_done(pending: Pending[T], callback: Callable[[Pending[T]], object]) -> None:
     def watch() -> None:
         pending._watch()

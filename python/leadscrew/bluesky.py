@@ -8,9 +8,12 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from typing import Any, SupportsFloat
+from weakref import WeakValueDictionary
 
 from . import Axis, InvalidError, Pending, ReplacedError, StoppedError, UnsupportedError
+from ._job import Job
 from ._threads import spawn
 
 __all__ = ["Motor", "MoveStatus"]
@@ -18,11 +21,14 @@ __all__ = ["Motor", "MoveStatus"]
 # The engine stops its motors one by one, and some controllers halt every axis at the first stop.
 _SECONDS_TO_BE_EXCUSED = 0.5
 
+# The engine sets its motors all at once, but virtual axes that share a real one must take turns.
+_latest: WeakValueDictionary[str, Job] = WeakValueDictionary()
+
 
 class MoveStatus:
     """What `Motor.set` returns."""
 
-    def __init__(self, move: Pending[float]) -> None:
+    def __init__(self, move: Pending[float] | Job) -> None:
         self._move = move
         self._excused = threading.Event()
         self._outcome: Future[None] = Future()
@@ -99,9 +105,20 @@ class Motor:
 
     def set(self, value: SupportsFloat) -> MoveStatus:
         """Start a move. One that is refused raises here, and so fails the plan."""
-        status = MoveStatus(self.axis.start_move_to(value, self.unit))
+        status = MoveStatus(self._start(value))
         self._last = (float(value) if isinstance(value, numbers.Real) else math.nan, status)
         return status
+
+    def _start(self, value: SupportsFloat) -> Pending[float] | Job:
+        start = partial(self.axis.start_move_to, value, self.unit)
+        if not (real := self.axis.along):
+            return start()
+        under_way = (job for job in map(_latest.get, real) if job and not job.outcome.done())
+        job = Job(start, lambda _: None, next(under_way, None))
+        if job.refusal:
+            raise job.refusal
+        _latest.update(dict.fromkeys(real, job))
+        return job
 
     def check_value(self, value: SupportsFloat) -> None:
         """Raise if a move from here to `value` would be refused."""
@@ -114,6 +131,8 @@ class Motor:
         move, and does not fail its status, since the engine repeats the move on resuming.
         """
         if not success:
+            if self._last and self.axis.along:
+                self._last[1]._move.cancel()  # It may still be waiting its turn.
             self.axis.stop()
         elif self._last:
             _, status = self._last
@@ -150,7 +169,7 @@ class Motor:
 
     def _rates(self) -> list[tuple[str, float, str | None]]:
         rates = []
-        for rate in ("speed", "acceleration"):
+        for rate in () if self.axis.along else ("speed", "acceleration"):
             with suppress(UnsupportedError):
                 reading = self.axis.controller.get(f"{self.axis.name}.{rate}")
                 rates.append((f"{self.name}_{rate}", reading.value, reading.unit))

@@ -1,6 +1,7 @@
 //! [`Axis`].
 
-use leadscrew::{AxisInfo, AxisStatus, Move, Position, Quantity, Result, Unit};
+use leadscrew::{AxisInfo, AxisStatus, Move, Positions, Quantity, Result, Unit};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -8,6 +9,7 @@ use crate::controller::Controller;
 use crate::convert::{self, Raise, target, unit_of};
 use crate::pending::Pending;
 use crate::shared::SharedRig;
+use crate::sweep;
 
 /// One axis of a rig, as `rig["x"]` gives it.
 ///
@@ -17,6 +19,7 @@ use crate::shared::SharedRig;
 #[pyclass(frozen, module = "leadscrew")]
 pub struct Axis {
     pub shared: SharedRig,
+    /// Its limits and its offset may be out of date: see [`Self::latest_info`].
     pub info: AxisInfo,
 }
 
@@ -32,17 +35,33 @@ pub fn status<'py>(
 }
 
 impl Axis {
-    fn start(
+    /// The move that `add` builds, and the unit to report it in.
+    fn request(
         &self,
-        py: Python<'_>,
-        unit: Unit,
-        begin: impl FnOnce(leadscrew::Axis) -> Result<leadscrew::Pending<Position>> + Send,
-    ) -> PyResult<Pending> {
-        let begin = |rig: &leadscrew::Rig| begin(rig.axis(&self.info.name)?);
-        Pending::start(py, &self.shared, begin, move |reached| reached.in_unit(unit))
+        add: fn(Move, String, Quantity) -> Move,
+        amount: &Bound<'_, PyAny>,
+        unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
+    ) -> PyResult<(Move, Unit)> {
+        let (amount, shown) = target(&self.info, amount, unit, 0)?;
+        let bare = convert::bare_unit(unit, [(&self.info, shown)]);
+        let request = add(Move::new(), self.info.name.clone(), amount);
+        Ok((convert::paced(request, speed, bare, straight)?, shown))
     }
 
-    fn call<T: Send>(
+    fn start_move(&self, py: Python<'_>, (request, unit): (Move, Unit)) -> PyResult<Pending> {
+        let name = self.info.name.clone();
+        let present = move |reached: Positions| reached[&*name].in_unit(unit);
+        Pending::start(py, &self.shared, |rig| rig.start_move(&request), present)
+    }
+
+    /// With the present offset, which any client of a server may have changed.
+    pub fn latest_info(&self, py: Python<'_>) -> PyResult<AxisInfo> {
+        self.shared.latest_info(py)?.axis(&self.info.name).cloned().raise()
+    }
+
+    pub fn call<T: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(leadscrew::Axis) -> Result<T> + Send,
@@ -73,7 +92,13 @@ impl Axis {
         Ok(unit_of(&self.info, None)?.symbol())
     }
 
-    /// The controller that drives it.
+    /// If it is virtual, how far each real axis goes for one um, deg or ps of it; otherwise None.
+    #[getter]
+    fn along<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        convert::from_json(py, &json!(self.info.along.as_ref().map(|along| &along.axes)))
+    }
+
+    /// The controller that drives it, or for a virtual axis, the first of its real ones.
     #[getter]
     fn controller(&self) -> PyResult<Controller> {
         Controller::find(&self.shared, Some(&self.info.controller))
@@ -81,8 +106,8 @@ impl Axis {
 
     /// Its lower and upper soft limit; infinite where there is none.
     #[pyo3(signature = (unit=None))]
-    fn limits(&self, unit: Option<&str>) -> PyResult<(f64, f64)> {
-        let (min, max) = self.info.limits.ends();
+    fn limits(&self, py: Python<'_>, unit: Option<&str>) -> PyResult<(f64, f64)> {
+        let (min, max) = self.latest_info(py)?.limits.ends();
         Ok((self.length(min, unit)?, self.length(max, unit)?))
     }
 
@@ -113,38 +138,121 @@ impl Axis {
     }
 
     /// Move to a position, wait, and return the position reached.
-    #[pyo3(signature = (position, unit=None))]
-    fn move_to(&self, position: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
-        self.start_move_to(position, unit)?.wait(position.py(), None)
+    ///
+    /// `speed` is for this move alone: "10um/s", or a number in `unit` per second. `straight` is as
+    /// for `Rig.move_to`; a virtual axis always moves straight.
+    #[pyo3(signature = (position, unit=None, *, speed=None, straight=false))]
+    fn move_to(
+        &self,
+        position: &Bound<'_, PyAny>,
+        unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
+    ) -> PyResult<Py<PyAny>> {
+        self.start_move_to(position, unit, speed, straight)?.wait(position.py(), None)
     }
 
     /// Move by a distance, wait, and return the position reached.
-    #[pyo3(signature = (distance, unit=None))]
-    fn move_by(&self, distance: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
-        self.start_move_by(distance, unit)?.wait(distance.py(), None)
+    #[pyo3(signature = (distance, unit=None, *, speed=None, straight=false))]
+    fn move_by(
+        &self,
+        distance: &Bound<'_, PyAny>,
+        unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
+    ) -> PyResult<Py<PyAny>> {
+        self.start_move_by(distance, unit, speed, straight)?.wait(distance.py(), None)
     }
 
     /// Start moving to a position. An exception here means that nothing has moved.
-    #[pyo3(signature = (position, unit=None))]
-    fn start_move_to(&self, position: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Pending> {
-        let (to, unit) = target(&self.info, position, unit, 0)?;
-        self.start(position.py(), unit, |axis| axis.start_move_to(to))
+    #[pyo3(signature = (position, unit=None, *, speed=None, straight=false))]
+    fn start_move_to(
+        &self,
+        position: &Bound<'_, PyAny>,
+        unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
+    ) -> PyResult<Pending> {
+        self.start_move(position.py(), self.request(Move::to, position, unit, speed, straight)?)
     }
 
     /// Start moving by a distance. An exception here means that nothing has moved.
-    #[pyo3(signature = (distance, unit=None))]
-    fn start_move_by(&self, distance: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Pending> {
-        let (by, unit) = target(&self.info, distance, unit, 0)?;
-        self.start(distance.py(), unit, |axis| axis.start_move_by(by))
+    #[pyo3(signature = (distance, unit=None, *, speed=None, straight=false))]
+    fn start_move_by(
+        &self,
+        distance: &Bound<'_, PyAny>,
+        unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
+    ) -> PyResult<Pending> {
+        self.start_move(distance.py(), self.request(Move::by, distance, unit, speed, straight)?)
     }
 
     /// Raise what `move_to` would refuse with, or return the seconds that the move should take.
-    /// Nothing moves.
-    #[pyo3(signature = (position, unit=None))]
-    fn check(&self, position: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<f64> {
-        let request = Move::new().to(&self.info.name, target(&self.info, position, unit, 0)?.0);
+    /// Nothing moves, and the controller is not asked whether it can keep a speed or a line.
+    #[pyo3(signature = (position, unit=None, *, speed=None, straight=false))]
+    fn check(
+        &self,
+        position: &Bound<'_, PyAny>,
+        unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
+    ) -> PyResult<f64> {
+        let (request, _) = self.request(Move::to, position, unit, speed, straight)?;
         let span = self.shared.call(position.py(), |rig| rig.check(&[request]))?;
         Ok(span.as_secs_f64())
+    }
+
+    /// Run up, cross a range at constant speed and run out, and return when the axis passed each
+    /// `pitch`, or else the two ends. The usual speed and outputs come back however it ends.
+    ///
+    /// `timing` insists on "position", "gate" or "software". `callback(sample)` is called on this
+    /// thread as the axis passes each place. An exception in it, or Ctrl-C, stops the sweep.
+    #[pyo3(signature = (start, end, unit=None, *, speed, pitch=None, timing=None, callback=None))]
+    #[allow(clippy::too_many_arguments, reason = "they are Python's keywords")]
+    fn sweep<'py>(
+        &self,
+        start: &Bound<'py, PyAny>,
+        end: &Bound<'py, PyAny>,
+        unit: Option<&str>,
+        speed: &Bound<'py, PyAny>,
+        pitch: Option<&Bound<'py, PyAny>>,
+        timing: Option<&str>,
+        callback: Option<&Bound<'py, PyAny>>,
+    ) -> PyResult<Py<PyAny>> {
+        if callback.is_some_and(|callback| !callback.is_callable()) {
+            return Err(PyTypeError::new_err("callback must be a function that takes a Sample"));
+        }
+        let request = sweep::Request::new(self, [start, end, speed], unit, pitch, timing)?;
+        request.start(start.py(), callback)?.wait(start.py(), None)
+    }
+
+    /// Start a sweep. An exception here means that nothing has moved.
+    #[pyo3(signature = (start, end, unit=None, *, speed, pitch=None, timing=None))]
+    fn start_sweep<'py>(
+        &self,
+        start: &Bound<'py, PyAny>,
+        end: &Bound<'py, PyAny>,
+        unit: Option<&str>,
+        speed: &Bound<'py, PyAny>,
+        pitch: Option<&Bound<'py, PyAny>>,
+        timing: Option<&str>,
+    ) -> PyResult<Pending> {
+        sweep::Request::new(self, [start, end, speed], unit, pitch, timing)?.start(start.py(), None)
+    }
+
+    /// Raise what `sweep` would refuse with, or say how the controller would make it. Nothing moves.
+    #[pyo3(signature = (start, end, unit=None, *, speed, pitch=None, timing=None))]
+    fn check_sweep<'py>(
+        &self,
+        start: &Bound<'py, PyAny>,
+        end: &Bound<'py, PyAny>,
+        unit: Option<&str>,
+        speed: &Bound<'py, PyAny>,
+        pitch: Option<&Bound<'py, PyAny>>,
+        timing: Option<&str>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        sweep::Request::new(self, [start, end, speed], unit, pitch, timing)?.check(start.py())
     }
 
     /// Home, wait, and return the position reached.
@@ -183,7 +291,8 @@ impl Axis {
     #[pyo3(signature = (speed, unit=None))]
     fn jog(&self, speed: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Pending> {
         let (per_second, unit) = target(&self.info, speed, unit, 1)?;
-        self.start(speed.py(), unit, |axis| axis.jog(per_second))
+        let begin = |rig: &leadscrew::Rig| rig.axis(&self.info.name)?.jog(per_second);
+        Pending::start(speed.py(), &self.shared, begin, move |rest| rest.in_unit(unit))
     }
 
     /// Stop, ahead of any queued work, and return where the axis came to rest. Some controllers

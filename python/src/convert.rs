@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use leadscrew::{AxisInfo, Error, ErrorKind, Fields, Quantity, Unit, Value};
+use leadscrew::{AxisInfo, Error, ErrorKind, Fields, Move, Quantity, Unit, Value};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -160,6 +160,47 @@ pub fn target(
         Some(other) => Ok((quantity, unit_of(axis, Some(other.symbol()))?)),
         None => Ok((quantity, quantity.unit)),
     }
+}
+
+/// The unit of a bare speed or pitch: `unit`, or else the rig file's if the axes and their amounts
+/// all have that. Beside "100um" on an axis in mm, either reading could be wrong by a thousand times.
+pub fn bare_unit<'a>(
+    unit: Option<&str>,
+    amounts: impl IntoIterator<Item = (&'a AxisInfo, Unit)>,
+) -> Option<Unit> {
+    let own = amounts.into_iter().map(|(axis, own)| axis.default_unit.filter(|unit| *unit == own));
+    match unit {
+        Some(unit) => unit.parse().ok(),
+        None => own.reduce(|one, other| one.filter(|_| one == other))?,
+    }
+}
+
+/// Like [`amount`], for the argument called `name`.
+pub fn argument(
+    name: &str,
+    given: &Bound<'_, PyAny>,
+    default: Option<Unit>,
+    order: u8,
+) -> PyResult<Quantity> {
+    let per = ["", "/s"][usize::from(order)];
+    if let (None, None, Ok(number)) = (default, text_of(given)?, given.extract::<f64>()) {
+        return Err(invalid(format!(
+            "{name}={number} has no unit; write \"{number}um{per}\", say"
+        )));
+    }
+    amount(given, default, order)?.map_err(|error| error.within(name)).raise()
+}
+
+/// `request` with a move's `speed` and `straight`. A bare speed is in `default` per second.
+pub fn paced(
+    request: Move,
+    speed: Option<&Bound<'_, PyAny>>,
+    default: Option<Unit>,
+    straight: bool,
+) -> PyResult<Move> {
+    let speed = speed.map(|speed| argument("speed", speed, default, 1)).transpose()?;
+    let request = speed.into_iter().fold(request, Move::speed);
+    Ok(if straight { request.straight() } else { request })
 }
 
 /// The unit to report an axis in. One that cannot express it is refused before anything moves.

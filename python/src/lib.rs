@@ -14,6 +14,7 @@ mod plan;
 mod rig;
 mod shared;
 mod simulator;
+mod sweep;
 
 use pyo3::prelude::*;
 

@@ -52,6 +52,8 @@ where
 pub struct Pending {
     work: Box<dyn Work>,
     shared: SharedRig,
+    /// The dataclass of the result, unless that is plain data.
+    record: Option<&'static str>,
 }
 
 impl Pending {
@@ -64,8 +66,11 @@ impl Pending {
     ) -> PyResult<Self> {
         let rig = shared.rig()?;
         let begun = gil::release(py, || begin(rig));
-        let pending =
-            begun.map(|work| Self { work: Box::new((work, present)), shared: shared.clone() });
+        let pending = begun.map(|work| Self {
+            work: Box::new((work, present)),
+            shared: shared.clone(),
+            record: None,
+        });
         match (gil::catch_up(py), pending) {
             (Ok(()), pending) => pending.raise(),
             (Err(interrupt), Ok(pending)) => Err(pending.give_up(py, interrupt)),
@@ -73,8 +78,20 @@ impl Pending {
         }
     }
 
+    /// Has the result be the dataclass of that name in `_records.py`.
+    pub fn giving(self, record: &'static str) -> Self {
+        Self { record: Some(record), ..self }
+    }
+
+    fn present<'py>(&self, py: Python<'py>, result: &Json) -> PyResult<Bound<'py, PyAny>> {
+        match self.record {
+            Some(class) => convert::record(py, class, result),
+            None => convert::from_json(py, result),
+        }
+    }
+
     /// Stops the work because of `interrupt`, and waits for rest unless there is a second one.
-    fn give_up(&self, py: Python<'_>, interrupt: PyErr) -> PyErr {
+    pub fn give_up(&self, py: Python<'_>, interrupt: PyErr) -> PyErr {
         self.work.cancel();
         gil::wait(py, || self.work.wait(GLANCE)).err().unwrap_or(interrupt)
     }
@@ -96,7 +113,7 @@ impl Pending {
             (result.is_some() || start.elapsed() >= limit).then_some(result)
         };
         match gil::wait(py, glance).map_err(|interrupt| self.give_up(py, interrupt))? {
-            Some(result) => Ok(convert::from_json(py, &result.raise()?)?.unbind()),
+            Some(result) => Ok(self.present(py, &result.raise()?)?.unbind()),
             None => Err(PyTimeoutError::new_err(format!("still under way after {limit:?}"))),
         }
     }
@@ -133,7 +150,7 @@ impl Pending {
     fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
         Ok(match self.work.result() {
             None => "<Pending: under way>".to_owned(),
-            Some(Ok(result)) => format!("<Pending: done, {}>", convert::from_json(py, &result)?),
+            Some(Ok(result)) => format!("<Pending: done, {}>", self.present(py, &result)?),
             Some(Err(error)) => format!("<Pending: failed, {error}>"),
         })
     }

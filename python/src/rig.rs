@@ -119,19 +119,25 @@ impl Rig {
     /// The move to a named position, or the one that `add` builds from a mapping.
     fn request(
         &self,
+        add: fn(Move, String, Quantity) -> Move,
         targets: &Bound<'_, PyAny>,
         unit: Option<&str>,
-        add: fn(Move, String, Quantity) -> Move,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
     ) -> PyResult<(Move, ByAxis<Unit>)> {
-        let rig = self.shared.rig()?;
-        if let Ok(name) = targets.extract::<String>() {
-            let request = rig.named_position(&name).raise()?;
+        let (request, units) = if let Ok(name) = targets.extract::<String>() {
+            let request = self.shared.call(targets.py(), |rig| rig.named_position(&name))?;
             let units = self.units(request.axes(), unit)?;
-            return Ok((request, units));
-        }
-        let (amounts, units) = self.amounts(targets.cast()?, unit)?;
-        let with = |request, (axis, amount)| add(request, axis, amount);
-        Ok((amounts.into_iter().fold(Move::new(), with), units))
+            (request, units)
+        } else {
+            let (amounts, units) = self.amounts(targets.cast()?, unit)?;
+            let with = |request, (axis, amount)| add(request, axis, amount);
+            (amounts.into_iter().fold(Move::new(), with), units)
+        };
+        let axes = self.shared.rig()?.info().axes.iter();
+        let bare =
+            convert::bare_unit(unit, axes.filter_map(|own| Some((own, *units.get(&own.name)?))));
+        Ok((convert::paced(request, speed, bare, straight)?, units))
     }
 
     fn start(&self, py: Python<'_>, (request, units): (Move, ByAxis<Unit>)) -> PyResult<Pending> {
@@ -202,9 +208,9 @@ impl Rig {
         Ok(Simulator::in_process(simulator))
     }
 
-    /// All that the rig consists of, with its zones and named positions, in um, deg or counts.
+    /// All that the rig consists of, with its zones and named positions, in um, deg, ps or counts.
     fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        convert::from_json(py, &json!(self.shared.rig()?.info()))
+        convert::from_json(py, &json!(self.shared.latest_info(py)?))
     }
 
     /// Read where every axis is.
@@ -225,40 +231,70 @@ impl Rig {
 
     /// Move axes together, wait, and return the positions reached.
     ///
-    /// `positions` maps axes to amounts, or names a position in the rig file. The move is checked
-    /// whole before any axis starts, and if one fails the others are stopped.
-    #[pyo3(signature = (positions, unit=None))]
-    fn move_to(&self, positions: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
-        self.start_move_to(positions, unit)?.wait(positions.py(), None)
+    /// `positions` maps axes to amounts, or names a mark or a position in the rig file. The move is
+    /// checked whole before any axis starts, and if one fails the others are stopped.
+    ///
+    /// `straight` keeps the path within 1 % of its length of the line, or refuses the move. `speed`
+    /// is "10um/s", or a number in `unit` per second: along that line, and otherwise of each axis.
+    /// The usual speeds come back however the move ends.
+    #[pyo3(signature = (positions, unit=None, *, speed=None, straight=false))]
+    fn move_to(
+        &self,
+        positions: &Bound<'_, PyAny>,
+        unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
+    ) -> PyResult<Py<PyAny>> {
+        self.start_move_to(positions, unit, speed, straight)?.wait(positions.py(), None)
     }
 
     /// Move axes together by distances, wait, and return the positions reached.
-    #[pyo3(signature = (distances, unit=None))]
-    fn move_by(&self, distances: &Bound<'_, PyMapping>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
-        self.start_move_by(distances, unit)?.wait(distances.py(), None)
+    #[pyo3(signature = (distances, unit=None, *, speed=None, straight=false))]
+    fn move_by(
+        &self,
+        distances: &Bound<'_, PyMapping>,
+        unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
+    ) -> PyResult<Py<PyAny>> {
+        self.start_move_by(distances, unit, speed, straight)?.wait(distances.py(), None)
     }
 
     /// Start what `move_to` does. An exception here means that nothing has moved.
-    #[pyo3(signature = (positions, unit=None))]
-    fn start_move_to(&self, positions: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<Pending> {
-        self.start(positions.py(), self.request(positions, unit, Move::to)?)
+    #[pyo3(signature = (positions, unit=None, *, speed=None, straight=false))]
+    fn start_move_to(
+        &self,
+        positions: &Bound<'_, PyAny>,
+        unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
+    ) -> PyResult<Pending> {
+        self.start(positions.py(), self.request(Move::to, positions, unit, speed, straight)?)
     }
 
     /// Start what `move_by` does. An exception here means that nothing has moved.
-    #[pyo3(signature = (distances, unit=None))]
+    #[pyo3(signature = (distances, unit=None, *, speed=None, straight=false))]
     fn start_move_by(
         &self,
         distances: &Bound<'_, PyMapping>,
         unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
     ) -> PyResult<Pending> {
-        self.start(distances.py(), self.request(distances, unit, Move::by)?)
+        self.start(distances.py(), self.request(Move::by, distances, unit, speed, straight)?)
     }
 
     /// Raise what `move_to` would refuse with, or return the seconds that the move should take.
-    /// Nothing moves.
-    #[pyo3(signature = (positions, unit=None))]
-    fn check(&self, positions: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<f64> {
-        let (request, _) = self.request(positions, unit, Move::to)?;
+    /// Nothing moves, and the controllers are not asked whether they can keep a speed or a line.
+    #[pyo3(signature = (positions, unit=None, *, speed=None, straight=false))]
+    fn check(
+        &self,
+        positions: &Bound<'_, PyAny>,
+        unit: Option<&str>,
+        speed: Option<&Bound<'_, PyAny>>,
+        straight: bool,
+    ) -> PyResult<f64> {
+        let (request, _) = self.request(Move::to, positions, unit, speed, straight)?;
         let span = self.shared.call(positions.py(), |rig| rig.check(&[request]))?;
         Ok(span.as_secs_f64())
     }
@@ -304,6 +340,60 @@ impl Rig {
         let (py, (given, units)) = (positions.py(), self.amounts(positions, unit)?);
         let set = self.shared.call(py, |rig| in_units(&rig.set_positions(given)?, &units))?;
         convert::from_json(py, &json!(set))
+    }
+
+    /// Call the present positions of axes something else, as in `{"z": "0um"}`, from now on and in
+    /// later programs. Limits, zones and named positions stay where they physically are.
+    #[pyo3(signature = (positions, unit=None))]
+    fn set_offsets<'py>(
+        &self,
+        positions: &Bound<'py, PyMapping>,
+        unit: Option<&str>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (py, (given, units)) = (positions.py(), self.amounts(positions, unit)?);
+        let set = self.shared.call(py, |rig| in_units(&rig.set_offsets(given)?, &units))?;
+        convert::from_json(py, &json!(set))
+    }
+
+    /// Remove the offsets of the axes named, or all, and return what they then read.
+    #[pyo3(signature = (*axes))]
+    fn clear_offsets(&self, py: Python<'_>, axes: Vec<String>) -> PyResult<Py<PyAny>> {
+        self.present(py, &self.shared.call(py, |rig| rig.clear_offsets(axes))?, None)
+    }
+
+    /// What `set_offsets` has added to each axis that has an offset, in the axis's own unit.
+    fn offsets<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let axes = self.shared.latest_info(py)?.axes.iter().filter(|own| own.user_offset != 0.0);
+        let offsets = axes.map(|axis| (&axis.name, axis.show(axis.user_offset).value));
+        convert::from_json(py, &json!(ByAxis::from_iter(offsets)))
+    }
+
+    /// Store where the axes named are, or all, under a name that `move_to` takes, and return that
+    /// place. It lasts from one program to the next, and replaces an earlier mark of that name.
+    #[pyo3(signature = (name, *axes))]
+    fn mark(&self, py: Python<'_>, name: &str, axes: Vec<String>) -> PyResult<Py<PyAny>> {
+        self.present(py, &self.shared.call(py, |rig| rig.mark(name, axes))?, None)
+    }
+
+    /// Forget a mark.
+    fn clear_mark(&self, py: Python<'_>, name: &str) -> PyResult<()> {
+        self.shared.call(py, |rig| rig.clear_mark(name))
+    }
+
+    /// The place of each mark, in each axis's own unit.
+    fn marks<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let info = self.shared.latest_info(py)?;
+        let marks =
+            info.named_positions().filter(|own| info.marks.iter().any(|mark| mark == own.0));
+        let shown =
+            |place: &ByAxis<f64>| {
+                let axes = info.axes.iter();
+                ByAxis::from_iter(axes.filter_map(|axis| {
+                    Some((&axis.name, axis.show(*place.get(&axis.name)?).value))
+                }))
+            };
+        let marks = ByAxis::from_iter(marks.map(|(name, place)| (name, shown(place))));
+        convert::from_json(py, &json!(marks))
     }
 
     /// Stop the axes named, or everything, ahead of any queued work, and return where they came to

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Weak};
 
-use leadscrew::{Error, ErrorKind, Rig};
+use leadscrew::{Error, ErrorKind, Rig, RigInfo};
 use parking_lot::Mutex;
 use pyo3::prelude::*;
 
@@ -73,6 +73,12 @@ impl SharedRig {
         work: impl FnOnce(&Rig) -> leadscrew::Result<T> + Send,
     ) -> PyResult<T> {
         gil::call(py, || work(self.0.get()?))
+    }
+
+    /// With the present offsets and marks, which any client of a server may have changed.
+    pub fn latest_info(&self, py: Python<'_>) -> PyResult<&RigInfo> {
+        self.call(py, Rig::refresh_info)?;
+        Ok(self.rig()?.info())
     }
 
     pub fn close(&self) {

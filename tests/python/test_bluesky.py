@@ -167,3 +167,19 @@ def test_x_and_y_scan_the_example_rig_with_z_back_in_focus(open_rig, request, pa
     scope.read()
     wells = [(x, y, 100) for y in (-9000, 9000) for x in (-9000, 0, 9000)]
     assert scope.readings == [*wells, (20_000, -15_000, 100)]
+
+
+def test_virtual_axes_that_share_their_motors_take_turns(open_rig):
+    turned = "axes.u.along = { x = 4, y = 3 }\naxes.v.along = { x = -3, y = 4 }"
+    rig = open_rig(f"{turned}\n[controllers]\nstage = 'sim:mac5000,speed=20'")
+    u, v, seen = Motor(rig["u"]), Motor(rig["v"]), []
+    engine = RunEngine(context_managers=[])
+    engine.subscribe(lambda _, event: seen.append(event["data"]), "event")
+    engine(plans.scan([], u, 50, 100, v, 50, 100, 2))
+    assert seen == [pytest.approx({"u": at, "v": at}, abs=0.1) for at in (50, 100)]
+    assert [rig.simulator().true_position(axis) for axis in "xy"] == pytest.approx([200, 1400])
+
+
+def test_a_motor_follows_an_offset(bench):
+    bench.rig.set_offsets({"x": "10mm"})
+    assert (bench.x.position, bench.x.limits[1]) == (10, 40)

@@ -186,6 +186,28 @@ def test_the_devices_by_hand(apart, tmp_path):
     apart(use_by_hand, tmp_path / "rig.toml")
 
 
+def use_a_turned_stage(path):
+    path.write_text("""
+        controllers.stage = "sim:mac5000,speed=20"
+        axes.a.channel = "x"
+        axes.b.channel = "y"
+        axes.x.along = { a = 4, b = 3 }
+        axes.y.along = { a = -3, b = 4 }
+    """)
+    rig, core = leadscrew.open(path), UniMMCore()
+    load_devices(core, rig)
+    for _ in range(2):
+        core.setXYPosition(50, 50)
+        core.waitForSystem()
+        core.setOriginXY("XY")
+    return core.getXYPosition(), [rig.simulator().true_position(axis) for axis in "xy"]
+
+
+def test_a_stage_of_virtual_axes_moves_and_is_zeroed(apart, tmp_path):
+    read, truth = apart(use_a_turned_stage, tmp_path / "rig.toml")
+    assert read == (0, 0) and truth == pytest.approx([200, 1400])
+
+
 def save_and_load(path, address):
     core = UniMMCore()
     load_devices(core, address)

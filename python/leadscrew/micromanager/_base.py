@@ -3,14 +3,13 @@
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 from weakref import WeakValueDictionary
 
 from pymmcore_plus.experimental.unicore import Device
 
 import leadscrew
-from leadscrew._threads import spawn
+from leadscrew._job import Job
 
 T = TypeVar("T")
 Source: TypeAlias = leadscrew.Rig | str | os.PathLike[str]
@@ -26,55 +25,6 @@ def open_shared(source: str | os.PathLike[str]) -> leadscrew.Rig:
         if rig is None:
             rig = _opened[os.fspath(source)] = leadscrew.open(source)
         return rig
-
-
-class Job:
-    """Work that starts now, or once `after` has succeeded. `outcome` tells how it ended."""
-
-    def __init__(
-        self,
-        start: Callable[[], leadscrew.Pending[T]],
-        report: Callable[[T], object],
-        after: "Job | None",
-    ) -> None:
-        self.outcome: Future[None] = Future()
-        self.refusal: Exception | None = None
-        self._lock = threading.Lock()
-        self._cancelled = False
-        self._pending: leadscrew.Pending[Any] | None = None
-
-        def begin() -> leadscrew.Pending[T]:
-            with self._lock:
-                if self._cancelled:
-                    raise leadscrew.StoppedError("the move was stopped before it began")
-                self._pending = self._pending or start()
-                return self._pending
-
-        def follow() -> None:
-            try:
-                if after:
-                    after.outcome.result()
-                result = (self._pending or begin()).wait()
-            except Exception as error:
-                self.outcome.set_exception(error)
-            else:
-                self.outcome.set_result(None)
-                report(result)
-
-        try:
-            if not after:
-                begin()
-        except Exception as error:
-            self.refusal = error
-            self.outcome.set_exception(error)
-        else:
-            spawn(follow)
-
-    def cancel(self) -> None:
-        with self._lock:
-            self._cancelled = True
-            if self._pending:
-                self._pending.cancel()
 
 
 class RigDevice(Device):

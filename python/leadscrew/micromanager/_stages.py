@@ -9,14 +9,15 @@ from pymmcore_plus import FocusDirection
 from pymmcore_plus.experimental.unicore import StageDevice, XYStageDevice
 
 import leadscrew
+from leadscrew._job import Job
 
-from ._base import Job, RigDevice, Source
+from ._base import RigDevice, Source
 
 Trigger: TypeAlias = Literal["off", "before", "after"]
 _Move: TypeAlias = Callable[[], leadscrew.Pending[dict[str, float]]]
 
-# The engine commands XY and then Z without waiting. Where zones or retraction tie the axes
-# together, each move has to wait for its rig's latest.
+# The engine commands XY and then Z without waiting. Where zones, retraction or virtual axes tie
+# the axes together, each move has to wait for its rig's latest.
 _latest: WeakValueDictionary[int, Job] = WeakValueDictionary()
 
 
@@ -31,7 +32,8 @@ class _Axes(RigDevice):
             axis.resolution("um")  # Refuses an axis that has no length.
         self._names = tuple(axis.name for axis in axes)
         info = self.rig.info()
-        self._takes_turns = bool(info["zones"] or info["retract"])
+        has_virtual = any(axis.along for axis in self.rig.axes)
+        self._takes_turns = bool(info["zones"] or info["retract"] or has_virtual)
 
     @abstractmethod
     def _announce(self, *position: float) -> None: ...
@@ -55,6 +57,12 @@ class _Axes(RigDevice):
 
     def _by_axis(self, values: tuple[float, ...]) -> dict[str, float]:
         return dict(zip(self._names, values, strict=True))
+
+    def _zero(self, *names: str) -> None:
+        # A virtual axis has no counter to load.
+        is_virtual = any(self.rig[name].along for name in names)
+        declare = self.rig.set_offsets if is_virtual else self.rig.set_positions
+        declare(dict.fromkeys(names, 0), "um")
 
     def home(self) -> None:
         self._move(lambda: self.rig.start_home(*self._names, unit="um"))
@@ -92,13 +100,13 @@ class XYStage(_Axes, XYStageDevice):
         return x, y
 
     def set_origin(self) -> None:
-        self.rig.set_positions(self._by_axis((0, 0)), "um")
+        self._zero(*self._names)
 
     def set_origin_x(self) -> None:
-        self.rig[self._names[0]].set_position(0, "um")
+        self._zero(self._names[0])
 
     def set_origin_y(self) -> None:
-        self.rig[self._names[1]].set_position(0, "um")
+        self._zero(self._names[1])
 
 
 class Stage(_Axes, StageDevice):
@@ -147,7 +155,7 @@ class Stage(_Axes, StageDevice):
         return self._axis.position("um")
 
     def set_origin(self) -> None:
-        self._axis.set_position(0, "um")
+        self._zero(*self._names)
 
     def get_focus_direction(self) -> FocusDirection:
         return self._direction
@@ -157,7 +165,7 @@ class Stage(_Axes, StageDevice):
 
     def get_sequence_max_length(self) -> int:
         is_wired = self.get_property_value("Trigger") != "off"
-        return self._axis.controller.sequence_capacity if is_wired else 0
+        return self._axis.controller.sequence_capacity if is_wired and not self._axis.along else 0
 
     def send_sequence(self, sequence: tuple[float, ...]) -> None:
         # It is loaded on starting, to be checked against where the XY stage has gone by then.
