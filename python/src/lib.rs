@@ -12,6 +12,8 @@ mod parts;
 mod pending;
 mod plan;
 mod rig;
+mod runner;
+mod scan;
 mod shared;
 mod simulator;
 mod sweep;
@@ -33,6 +35,7 @@ mod _native {
         pending::Pending,
         plan::{PositionList, Run},
         rig::{Rig, open},
+        scan::{Scan, ScanTable, ScanVisit},
         simulator::Simulator,
     };
 

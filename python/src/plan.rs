@@ -2,21 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::thread::JoinHandle;
 
-use leadscrew::plan::{self, Point, ReadOptions, RunOptions, Stopper, Visit};
-use leadscrew::{Error, ErrorKind, Result, Unit};
+use leadscrew::plan::{self, Point, ReadOptions, RunOptions, Visit};
+use leadscrew::{Result, Unit};
 use parking_lot::Mutex;
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::types::{PyIterator, PyList, PySlice};
-use serde_json::{Value as Json, json};
+use serde_json::json;
 
 use crate::callout;
 use crate::convert::{self, Raise};
-use crate::gil::{self, GLANCE};
+use crate::gil;
 use crate::rig::Rig;
+use crate::runner::Runner;
 use crate::shared::{SharedRig, Threaded};
 
 /// Points in the order of visiting, in micrometres. Make one from Point objects, or `read` a file.
@@ -250,8 +249,16 @@ impl Run {
 
     fn __iter__(&self, py: Python<'_>) -> PyResult<Visits> {
         let run = self.shared.call(py, |rig| self.plan(rig)?.into_inner())?;
-        let runner = Threaded::new(Runner::spawn(run)?);
-        Ok(Visits { runner: Mutex::new(Some(runner)), _keeps_open: self.shared.clone() })
+        let runner = Runner::spawn(run.stopper(), move |hand_over| {
+            run.execute(|visit: &Visit<'_>| {
+                let (Visit { point, index, done, .. }, [x, y, z]) = (visit, visit.reached);
+                hand_over(json!({
+                    "point": point, "index": index, "x": x, "y": y, "z": z, "done": done,
+                    "seconds_left": visit.time_left.as_secs_f64(),
+                }))
+            })
+        })?;
+        Ok(Visits { runner, _keeps_open: self.shared.clone() })
     }
 
     fn __repr__(&self) -> String {
@@ -259,51 +266,10 @@ impl Run {
     }
 }
 
-/// A thread that executes a run, and goes on to each point only when it is told to.
-struct Runner {
-    go_on: Sender<bool>,
-    visits: Receiver<Result<Json>>,
-    stopper: Stopper,
-    thread: Option<JoinHandle<()>>,
-}
-
-impl Runner {
-    fn spawn(run: plan::Run) -> std::io::Result<Self> {
-        let ((go_on, orders), (report, visits)) = (mpsc::channel(), mpsc::channel());
-        let stopper = run.stopper();
-        let thread = std::thread::Builder::new().name("leadscrew run".into()).spawn(move || {
-            let hold = || match orders.recv() {
-                Ok(true) => Ok(()),
-                _ => Err(Error::new(ErrorKind::Stopped, "the loop was left")),
-            };
-            let at_point = |visit: &Visit<'_>| {
-                let (Visit { point, index, done, .. }, [x, y, z]) = (visit, visit.reached);
-                let _ = report.send(Ok(json!({
-                    "point": point, "index": index, "x": x, "y": y, "z": z, "done": done,
-                    "seconds_left": visit.time_left.as_secs_f64(),
-                })));
-                hold()
-            };
-            if let Err(error) = hold().and_then(|()| run.execute(at_point)) {
-                let _ = report.send(Err(error));
-            }
-        })?;
-        Ok(Self { go_on, visits, stopper, thread: Some(thread) })
-    }
-}
-
-impl Drop for Runner {
-    fn drop(&mut self) {
-        self.stopper.stop();
-        let _ = self.go_on.send(false);
-        let _ = self.thread.take().map(JoinHandle::join);
-    }
-}
-
 /// The iterator of a Run. Dropping it, as leaving a `for` loop does, ends the run.
 #[pyclass(frozen, module = "leadscrew")]
 struct Visits {
-    runner: Mutex<Option<Threaded<Runner>>>,
+    runner: Runner<()>,
     /// Keeps the rig on the list of those to close at exit.
     _keeps_open: SharedRig,
 }
@@ -315,26 +281,7 @@ impl Visits {
     }
 
     fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
-        let Some(mut slot) = self.runner.try_lock() else {
-            return Err(convert::invalid("another thread is advancing this run"));
-        };
-        let Some(runner) = slot.take() else { return Ok(None) };
-        let mut runner = runner.into_inner().raise()?;
-        let _ = runner.go_on.send(true);
-        let visits = &mut runner.visits;
-        let next = gil::wait(py, move || match visits.recv_timeout(GLANCE) {
-            Err(RecvTimeoutError::Timeout) => None,
-            received => Some(received.ok()),
-        });
-        match next.and_then(|next| next.transpose().raise()) {
-            Ok(Some(visit)) => {
-                *slot = Some(Threaded::new(runner));
-                convert::record(py, "Visit", &visit).map(Some)
-            }
-            over => {
-                gil::release(py, || drop(runner));
-                over.map(|_| None)
-            }
-        }
+        let visit = self.runner.advance(py, || ())?;
+        visit.map(|visit| convert::record(py, "Visit", &visit)).transpose()
     }
 }

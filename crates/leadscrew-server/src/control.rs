@@ -171,6 +171,10 @@ impl Control {
         for other in state.works.iter().filter(|_| usage != Use::Free) {
             if let Some(axis) = self.shared(&axes, &other.axes) {
                 conflict(client, &usage, other).map_err(|error| error.on_axis(axis))?;
+            } else if axes.is_empty() && other.axes.is_empty() && other.client == client {
+                // A scan of wheels or settings claims no axes, and learns of a stop by claiming again.
+                let is_over = matches!(usage, Use::Claims(_)) && other.overruled.load(SeqCst);
+                is_over.then(|| conflict(client, &usage, other)).transpose()?;
             }
         }
         let work = Arc::new(Work {

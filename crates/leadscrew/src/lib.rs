@@ -26,6 +26,7 @@ pub mod call;
 pub mod diagnose;
 pub mod driver;
 pub mod plan;
+pub mod scan;
 pub mod trace;
 
 mod axis;

@@ -14,6 +14,7 @@ mod plan;
 mod position;
 mod protocol;
 mod rig;
+mod scan;
 mod serve;
 mod sim;
 mod stop;
@@ -57,6 +58,7 @@ subcommands! {
     Shutter(parts::Shutter),
     Lock(lock::Lock),
     Run(plan::Run),
+    Scan(scan::Scan),
     Positions(plan::Positions),
 
     List(list::List),
@@ -89,7 +91,7 @@ impl Command {
         use Command::*;
         match self {
             Move(_) | Home(_) | Stop(_) | Jog(_) | Sweep(_) | Select(_) | Shutter(_) | Lock(_)
-            | Run(_) | Set(_) | Send(_) | Selftest(_) => Suspension::AfterEnding,
+            | Run(_) | Scan(_) | Set(_) | Send(_) | Selftest(_) => Suspension::AfterEnding,
             Serve(_) => Suspension::AfterPausing,
             _ => Suspension::AtOnce,
         }

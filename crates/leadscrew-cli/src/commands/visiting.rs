@@ -86,13 +86,22 @@ pub fn failed(flag: &str, why: impl Display) -> Error {
 
 /// Waits for that command to succeed. An interrupt kills it.
 pub fn await_success(flag: &str, child: &mut Child) -> Result<()> {
+    await_success_while(flag, child, || Ok(()))
+}
+
+/// The same, and a failure of `check` kills it too.
+pub fn await_success_while(
+    flag: &str,
+    child: &mut Child,
+    check: impl Fn() -> Result<()>,
+) -> Result<()> {
     loop {
         match child.try_wait().map_err(|error| failed(flag, error))? {
             Some(status) if status.success() => return Ok(()),
             Some(status) => return Err(failed(flag, status)),
-            None if interrupt::sleep(Duration::from_millis(5)) => {
+            None if interrupt::sleep(Duration::from_millis(5)) || check().is_err() => {
                 let _ = child.kill().and_then(|()| child.wait());
-                return interrupt::check();
+                return interrupt::check().and(check());
             }
             None => {}
         }

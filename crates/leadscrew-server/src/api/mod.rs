@@ -4,6 +4,7 @@ mod ending;
 mod jog;
 mod outage;
 mod perform;
+mod scan;
 mod sequence;
 mod usage;
 
@@ -13,7 +14,9 @@ use std::time::Instant;
 
 use futures_util::future::BoxFuture;
 use leadscrew::call::{AnyCall, Call, Stop, Usage};
+use leadscrew::scan::Table;
 use leadscrew::{Error, ErrorKind, Result, Rig};
+use parking_lot::Mutex;
 use serde_json::{Value as Json, json};
 use tokio::sync::{Semaphore, broadcast, mpsc};
 
@@ -40,6 +43,8 @@ pub struct Service {
     is_paused: AtomicBool,
     sequences: Sequences,
     outages: Outages,
+    /// Kept so that a scan which fails does not lose its rows.
+    last_scan: Mutex<Option<Table>>,
     /// A small file can stand for a huge list, so they are read one at a time.
     reading: Semaphore,
 }
@@ -74,6 +79,7 @@ impl Service {
             allow_send: options.allow_send,
             is_paused: AtomicBool::new(false),
             outages: Outages::default(),
+            last_scan: Mutex::default(),
             reading: Semaphore::new(1),
         })
     }

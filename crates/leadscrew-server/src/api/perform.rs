@@ -105,6 +105,14 @@ impl Service {
                 let _turn = self.reading.acquire().await;
                 reply::<call::ReadList>(self.blocking(move |_| call.read()).await)
             }
+            Stateful::RunScan(call) => {
+                let scanned = self.scan(call.scan, work, caller).await;
+                let shown = self.show_change(usage).await;
+                reply::<call::RunScan>(scanned.and_then(|summary| shown.map(|()| summary)))
+            }
+            Stateful::ReadScanRows(_) => {
+                reply::<call::ReadScanRows>(self.blocking(|s| Ok(s.last_rows())).await)
+            }
             Stateful::RunList(call) => {
                 reply::<call::RunList>(self.run(call.route, work, caller).await)
             }
@@ -158,7 +166,7 @@ impl Service {
         let running = self.blocking(move |s| {
             let (start, progress) = (s.rig.now(), s.monitor.begin_run(client, forecast));
             run.execute(|visit| {
-                progress.note(visit);
+                progress.note(visit.done, visit.index, &visit.point.label, visit.time_left);
                 Ok(())
             })?;
             Ok(RunSummary { forecast, seconds: (s.rig.now() - start).as_secs_f64() })

@@ -24,12 +24,18 @@ impl Service {
             }
             Usage::Claims(parts, name) => {
                 let name = name.chars().filter(|c| !c.is_control()).take(80).collect();
-                (Use::Claims(name), self.axes_of(parts)?)
+                return Ok((Use::Claims(name), self.axes_of(parts)?));
             }
             // The run itself refuses an axis that the rig lacks, and says how to name another.
             Usage::Runs(axes) => {
                 let known = axes.iter().filter(|axis| info.axis(axis).is_ok()).cloned();
                 (Use::Runs, self.axes_of(&Parts::Axes(Some(known.collect())))?)
+            }
+            // With no axes, a stop of everything must still reach it.
+            Usage::Scans(names) => {
+                let each =
+                    names.iter().map(|name| Ok(self.needs(&self.usage_of_dimension(name))?.1));
+                return Ok((Use::Runs, each.collect::<Result<Vec<_>>>()?.concat()));
             }
             Usage::Sets { controller, name } => {
                 let settings = self.rig.controller(controller)?.settings()?;
@@ -97,6 +103,12 @@ impl Service {
                     s.rig.controller(&controller).map(|own| s.monitor.refresh_speeds(own.name()))
                 };
                 self.blocking(refresh).await?;
+            }
+            Usage::Scans(names) => {
+                for name in names.iter().filter(|name| name.to_ascii_lowercase().ends_with("speed"))
+                {
+                    Box::pin(self.show_change(self.usage_of_dimension(name))).await?;
+                }
             }
             Usage::Selects { selector, slot } => {
                 self.monitor.note_slot(&self.rig.selector(&selector)?.info().name, slot);

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use leadscrew::call::{AxisState, Forecast, Progress, State, Watched};
-use leadscrew::plan::Visit;
 use leadscrew::{Axis, AxisInfo, AxisStatus, Error, Result, Rig, RigInfo};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
@@ -78,11 +77,11 @@ impl<T: Clone> Reading<T> {
 pub struct RunReport<'a>(&'a Monitor, Arc<Mutex<Progress>>);
 
 impl RunReport<'_> {
-    pub fn note(&self, visit: &Visit<'_>) {
+    pub fn note(&self, done: usize, index: usize, label: &str, time_left: Duration) {
         let mut progress = self.1.lock();
-        (progress.done, progress.index) = (visit.done, Some(visit.index));
-        progress.label.clone_from(&visit.point.label);
-        progress.seconds_left = visit.time_left.as_secs_f64();
+        (progress.done, progress.index) = (done, Some(index));
+        label.clone_into(&mut progress.label);
+        progress.seconds_left = time_left.as_secs_f64();
     }
 }
 

@@ -5,6 +5,7 @@ mod description;
 mod guards;
 mod remote;
 mod safety;
+mod scans;
 mod sweeps;
 mod virtual_axes;
 mod watching;

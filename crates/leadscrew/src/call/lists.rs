@@ -8,7 +8,7 @@ use crate::plan::{Point, PositionList, ReadOptions, Run, RunOptions};
 use crate::{ByAxis, Result, Rig, parse_duration};
 
 /// So many points fit in one request.
-const MOST_POINTS: usize = 10_000;
+pub(super) const MOST_POINTS: usize = 10_000;
 
 #[derive(Clone, Serialize, Deserialize)]
 #[cfg_attr(feature = "_schema", derive(schemars::JsonSchema), schemars(extend("maxItems" = MOST_POINTS)))]

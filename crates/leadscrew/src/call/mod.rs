@@ -6,6 +6,7 @@
 
 mod declare;
 mod lists;
+mod scan;
 mod state;
 mod sweep;
 mod table;
@@ -16,8 +17,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
+pub use crate::controller::SettingCheck;
 use crate::{Quantity, Trigger};
 pub use lists::{Forecast, ListRead, Points, Route, RunSummary};
+pub use scan::{Rows, ScanRequest, ScanSummary};
 pub use state::{AxisState, Progress, State, Watched};
 pub use sweep::{SweepForecast, SweepRange};
 pub use table::*;

@@ -63,7 +63,7 @@ impl AxisState {
     }
 }
 
-/// How far the run of a list has got.
+/// How far the run of a list, or a scan, has got.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 pub struct Progress {

@@ -11,8 +11,8 @@ use super::Usage::{self, *};
 use super::declare::calls;
 use super::usage::these;
 use super::{
-    Call, Forecast, ListRead, Points, Replies, Route, RunSummary, SequenceAction, State,
-    SweepForecast, SweepRange,
+    Call, Forecast, ListRead, Points, Replies, Route, Rows, RunSummary, ScanRequest, ScanSummary,
+    SequenceAction, SettingCheck, State, SweepForecast, SweepRange,
 };
 use crate::ErrorKind::Invalid;
 use crate::{
@@ -188,6 +188,20 @@ calls! {
         example: {"controller": "stage", "name": "x.speed", "value": "2mm/s"},
         front_ends: Some(["set", "Controller.set"]);
 
+        /// Refuse any of some values that `set` is known to refuse. Nothing is written.
+        "check_set": CheckSetting {
+            controller: String,
+            name: String,
+            #[cfg_attr(feature = "_schema", schemars(with = "Vec<Json>"))]
+            values: Vec<Value>,
+        } optional {
+            /// Consent to something that can ruin settings or equipment.
+            force: bool,
+        } -> SettingCheck,
+        usage: Reads(Controller(controller.clone())),
+        example: {"controller": "stage", "name": "x.speed", "values": ["1mm/s", "2mm/s"]},
+        front_ends: Some(["scan --dry-run", "Scan.check"]);
+
         /// Send a protocol command by its name in the manual.
         ///
         /// On a rig with limits or zones, the server must have been started with --allow-send.
@@ -201,6 +215,12 @@ calls! {
         usage: Bypasses(Controller(controller.clone())),
         example: {"controller": "stage", "name": "VERSION"},
         front_ends: Some(["send", "Controller.send"]);
+
+        /// Check a scan, and predict its duration.
+        "check_scan": CheckScan { #[serde(flatten)] scan: ScanRequest, } -> Forecast,
+        usage: Reads(Nothing),
+        example: {"dimensions": ["filter=1,2", "x=0mm..1mm:3"]},
+        front_ends: Some(["scan --dry-run", "Scan.check"]);
 
         /// Write points as the text of a CSV file.
         "write_list": WriteList { points: Points, } -> String,
@@ -313,6 +333,18 @@ calls! {
         },
         example: {"controller": "stage", "action": "pointer"},
         front_ends: Some(["run --sequence", "Sequence.arm"]);
+
+        /// Claim the axes, check a scan, and take readings at each of its points.
+        "scan": RunScan { #[serde(flatten)] scan: ScanRequest, } -> ScanSummary,
+        usage: Scans(scan.names()),
+        example: {"dimensions": ["filter=1,2", "x=0mm..1mm:3"], "read": ["x.speed"], "snake": true},
+        front_ends: Some(["scan --read --snake", "Scan"]);
+
+        /// Give the rows of the latest `scan`, while it runs or however it has ended.
+        "scan_rows": ReadScanRows {} -> Rows,
+        usage: Reads(Nothing),
+        example: {},
+        front_ends: SERVER_ONLY;
 
         /// Read a position list in any format that the command reads.
         "read_list": ReadList {

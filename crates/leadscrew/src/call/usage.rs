@@ -46,6 +46,8 @@ pub enum Usage {
     Claims(Parts, String),
     /// Claims and moves those of these axes that the rig has.
     Runs(Vec<String>),
+    /// The same for the axes that these dimensions move or adjust.
+    Scans(Vec<String>),
 }
 
 impl Usage {
@@ -53,7 +55,7 @@ impl Usage {
     pub(crate) fn yields_to_stop(&self) -> bool {
         use Usage::*;
         match self {
-            Moves(_) | Homes(_) | Selects { .. } | Exposes | Runs(_) => true,
+            Moves(_) | Homes(_) | Selects { .. } | Exposes | Runs(_) | Scans(_) => true,
             Reads(_) | Stops | Redefines(_) | Adjusts(_) | Bypasses(_) | Claims(..) => false,
             Sets { .. } | Switches { .. } => false,
         }

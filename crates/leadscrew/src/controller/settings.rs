@@ -38,6 +38,20 @@ impl fmt::Display for Reading {
     }
 }
 
+/// What writing some values to a setting would do.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
+pub struct SettingCheck {
+    /// The setting's full name.
+    pub name: String,
+    /// The values, in its own unit.
+    pub values: Vec<Reading>,
+    /// The axes that it may move.
+    pub moves: Vec<String>,
+    /// Whether it takes time, so that a stop ends it.
+    pub lasts: bool,
+}
+
 /// A controller's settings as its rig names and scales them.
 pub(crate) struct SettingsTable {
     pub infos: Vec<SettingInfo>,
@@ -98,11 +112,43 @@ impl SettingsTable {
         Ok(self.reading(index, value.wait().map_err(|error| error.within(name))?))
     }
 
-    pub fn set(&self, name: &str, value: &Value, consent: Consent) -> Result<Reading> {
-        let (index, settings) = (self.index(name)?, self.settings.clone());
-        consent.require(&format!("setting {name}"), settings[index].hazard)?;
+    /// The value as the driver takes it, if it is allowed.
+    fn admit(&self, name: &str, index: usize, value: &Value, consent: Consent) -> Result<Value> {
+        consent.require(&format!("setting {name}"), self.settings[index].hazard)?;
         let wanted = self.parse(index, value).map_err(|error| error.within(name))?;
         consent.require(&format!("setting {name}"), self.unchecked_motion(index, &wanted))?;
+        Ok(wanted)
+    }
+
+    /// Refuses what [`set`](Self::set) is known to refuse, and writes nothing.
+    pub fn check(&self, name: &str, values: &[Value], consent: Consent) -> Result<SettingCheck> {
+        let (index, settings) = (self.index(name)?, self.settings.clone());
+        let setting = &self.settings[index];
+        Invalid.unless(setting.set.is_some(), format!("{name}: it can only be read"))?;
+        let wanted = values.iter().map(|value| self.admit(name, index, value, consent));
+        let wanted = wanted.collect::<Result<Vec<_>>>()?;
+        let numbers = || wanted.iter().filter_map(|value| value.as_float().ok());
+        let ends = [numbers().reduce(f64::min), numbers().reduce(f64::max)];
+        let checked = self.mailbox.read(move |session| {
+            let Some(check) = &settings[index].check else { return Ok(()) };
+            session
+                .with_driver(|driver| ends.iter().flatten().try_for_each(|end| check(driver, *end)))
+        });
+        checked.wait().map_err(|error| error.within(name))?;
+        let moves = wanted.iter().any(setting.moves);
+        let moved =
+            (0..self.axes.len()).filter(|at| moves && setting.axis.is_none_or(|own| own == *at));
+        Ok(SettingCheck {
+            name: self.infos[index].name.clone(),
+            moves: moved.map(|at| self.axes[at].name.clone()).collect(),
+            values: wanted.into_iter().map(|value| self.reading(index, value)).collect(),
+            lasts: setting.until.is_some(),
+        })
+    }
+
+    pub fn set(&self, name: &str, value: &Value, consent: Consent) -> Result<Reading> {
+        let (index, settings) = (self.index(name)?, self.settings.clone());
+        let wanted = self.admit(name, index, value, consent)?;
         if let Some((timeout, _)) = settings[index].until {
             let step = move |driver: &mut dyn Driver, elapsed| {
                 see_through(&settings[index], &wanted, driver, elapsed)
@@ -203,7 +249,7 @@ fn see_through(
 }
 
 /// Reads a number in `unit`, which may be left out or be given with another SI prefix.
-fn number_in(given: &str, unit: &str) -> Result<f64> {
+pub(crate) fn number_in(given: &str, unit: &str) -> Result<f64> {
     fn split(unit: &str) -> Option<(f64, &str)> {
         let base =
             ["Ohm", "Hz", "s", "V", "A", "W", "N"].into_iter().find(|base| unit.ends_with(base))?;
@@ -305,10 +351,11 @@ fn rate_setting(axis: usize, order: u8) -> Setting {
         let rate = if order == 1 { profile.speed } else { profile.acceleration };
         rate.map(Value::Float).ok_or_else(|| cannot("report"))
     };
+    let check = |_: &mut dyn Driver, rate: f64| Invalid.unless(rate > 0.0, "it must be above zero");
     let set = move |driver: &mut dyn Driver, value: &Value| {
+        check(driver, value.as_float()?)?;
         let motion = driver.motion().ok_or_else(|| cannot("set"))?;
         match value.as_float()? {
-            rate if rate <= 0.0 => Err(Invalid.error("it must be above zero")),
             rate if order == 1 => motion.set_speed(axis, rate),
             rate => motion.set_acceleration(axis, rate),
         }
@@ -316,7 +363,7 @@ fn rate_setting(axis: usize, order: u8) -> Setting {
     let measure = if order == 1 { Measure::Speed(axis) } else { Measure::Acceleration(axis) };
     let setting =
         Setting::new(name.to_owned(), format!("The {name} of moves"), measure, Box::new(get));
-    Setting { set: Some(Box::new(set)), ..setting }
+    Setting { set: Some(Box::new(set)), check: Some(Box::new(check)), ..setting }
 }
 
 #[cfg(test)]

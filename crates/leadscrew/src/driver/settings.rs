@@ -73,6 +73,7 @@ pub struct SettingInfo {
 
 type Getter<D = dyn Driver> = Box<dyn Fn(&mut D) -> Result<Value> + Send + Sync>;
 type Setter<D = dyn Driver> = Box<dyn Fn(&mut D, &Value) -> Result<()> + Send + Sync>;
+type Checker = Box<dyn Fn(&mut dyn Driver, f64) -> Result<()> + Send + Sync>;
 type Stepper = Box<dyn Fn(&mut dyn Driver, Duration) -> Result<Step<()>> + Send + Sync>;
 
 pub(crate) struct Setting {
@@ -92,6 +93,8 @@ pub(crate) struct Setting {
     pub moves: fn(&Value) -> bool,
     pub get: Getter,
     pub set: Option<Setter>,
+    /// Refuses a number that the setter would, where only the controller knows the range.
+    pub check: Option<Checker>,
     /// If the setter only starts something: how long that may take, and how to see it through.
     pub until: Option<(Duration, Stepper)>,
 }
@@ -163,6 +166,7 @@ impl Setting {
             moves: |_| false,
             get,
             set: None,
+            check: None,
             until: None,
         }
     }
@@ -217,6 +221,12 @@ impl<D: Driver> Entry<'_, D> {
     /// Refuses numbers outside `range`.
     pub fn range(self, range: RangeInclusive<f64>) -> Self {
         self.0.range = Some(range);
+        self
+    }
+
+    /// Lets a scan find out, with nothing written, that the setter would refuse a number.
+    pub fn check(self, check: impl Fn(&mut D, f64) -> Result<()> + Send + Sync + 'static) -> Self {
+        self.0.check = Some(Box::new(move |driver, number| check(downcast(driver)?, number)));
         self
     }
 

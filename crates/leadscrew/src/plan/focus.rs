@@ -19,7 +19,7 @@ struct Note {
     left_at: Option<f64>,
 }
 
-pub(super) struct Focus {
+pub(crate) struct Focus {
     pub axis: Axis,
     safe: Span,
     path: PathBuf,

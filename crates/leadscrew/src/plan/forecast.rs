@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// The predicted seconds for each point, corrected by what the points so far really took.
-pub(super) struct Forecast {
+pub(crate) struct Forecast {
     each: Vec<f64>,
     reached: usize,
     /// The sum of `each` over the points still to reach.

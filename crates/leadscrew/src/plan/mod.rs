@@ -25,10 +25,14 @@ mod stopper;
 mod svg;
 mod write;
 
+pub(crate) use focus::Focus;
+pub(crate) use forecast::Forecast;
 pub use list::{Point, PositionList};
 pub use read::ReadOptions;
 pub use run::{Run, RunOptions, Visit};
 pub use stopper::Stopper;
+pub(crate) use svg::escape;
+pub(crate) use write::{label_cell, shield, unshield};
 
 /// The coordinates of a point, in the order of [`Point::coordinates`].
 const COORDINATES: [&str; 3] = ["x", "y", "z"];

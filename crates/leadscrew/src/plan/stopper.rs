@@ -12,7 +12,7 @@ use crate::{Pending, Result, Rig};
 /// How often a wait looks whether it should end.
 pub(super) const GLANCE: Duration = Duration::from_millis(20);
 
-/// Stops a [`Run`](super::Run) from another thread.
+/// Stops a [`Run`](super::Run) or a [`Scan`](crate::scan::Scan) from another thread.
 #[derive(Clone, Default)]
 pub struct Stopper(Arc<Mutex<State>>);
 

@@ -88,7 +88,7 @@ fn caption(rig: &RigInfo, zone: &Zone, shown: [&str; 2]) -> String {
     caption
 }
 
-fn escape(text: &str) -> String {
+pub(crate) fn escape(text: &str) -> String {
     let unfit = |c: char| c.is_control() || ['\u{fffe}', '\u{ffff}'].contains(&c);
     text.replace(unfit, " ").replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }

@@ -16,18 +16,23 @@ fn needs_shield(label: &str) -> bool {
     bare.starts_with(['=', '+', '-', '@']) || bare.parse::<f64>().is_ok()
 }
 
-/// A label as a CSV cell on one line, which a spreadsheet keeps as text.
-pub(super) fn label_cell(label: &str) -> String {
+/// A label on one line, which a spreadsheet keeps as text.
+pub(crate) fn shield(label: &str) -> String {
     let label = label.replace(char::is_control, " ");
-    let label = if needs_shield(&label) { format!("'{label}") } else { label };
+    if needs_shield(&label) { format!("'{label}") } else { label }
+}
+
+/// That as a CSV cell.
+pub(crate) fn label_cell(label: &str) -> String {
+    let label = shield(label);
     match label.contains([',', ';', '"']) {
         true => format!("\"{}\"", label.replace('"', "\"\"")),
         false => label,
     }
 }
 
-/// Undoes the apostrophe of [`label_cell`].
-pub(super) fn unshield(cell: &str) -> &str {
+/// Undoes the apostrophe of [`shield`].
+pub(crate) fn unshield(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|label| needs_shield(label)).unwrap_or(cell)
 }
 

@@ -70,6 +70,22 @@ impl Controller {
         self.rig.ask(call::SetSetting { controller, name: name.into(), value, force })
     }
 
+    /// Refuses any of `values` that [`set_with`](Self::set_with) is known to refuse.
+    pub(crate) fn check_set(
+        &self,
+        name: &str,
+        values: &[Value],
+        consent: Consent,
+    ) -> Result<call::SettingCheck> {
+        let (controller, force) = (self.name().into(), consent == Consent::Given);
+        self.rig.ask(call::CheckSetting {
+            controller,
+            name: name.into(),
+            values: values.into(),
+            force,
+        })
+    }
+
     /// Sends any command by its name in the manual, with fields in wire units, and returns the
     /// replies. Soft limits and zones do not apply to it.
     pub fn send(&self, command: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>> {

@@ -1,4 +1,4 @@
-//! Rig files, position lists and runs.
+//! Rig files, position lists, runs and scans.
 
 #[path = "../../../leadscrew-sim/tests/simulators/common.rs"]
 mod common;
@@ -7,6 +7,7 @@ mod lists;
 mod rigs;
 mod routes;
 mod runs;
+mod scans;
 mod tables;
 mod versions;
 #[path = "../common/workbook.rs"]

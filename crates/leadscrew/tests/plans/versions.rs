@@ -2,6 +2,7 @@
 //! The trace is read in `wire/traces.rs`.
 
 use leadscrew::plan::{Run, RunOptions};
+use leadscrew::scan::{Scan, ScanOptions};
 use leadscrew::{Consent, Span};
 
 use crate::{assert_refused, open, read, stage};
@@ -86,4 +87,27 @@ fn a_run_log() {
     let log = include_str!("../version-1/run-log.csv");
     assert!(resume(log).unwrap().points().map(|point| &point.label).eq(["D"]));
     assert_refused(resume(&log.replace("version 1", "version 2")), UNKNOWN);
+}
+
+#[test]
+fn a_scan_log() {
+    let (rig, file) = (open(stage("")).unwrap(), tempfile::NamedTempFile::new().unwrap());
+    let resume = |log: &str| {
+        std::fs::write(&file, log).unwrap();
+        let mut options = ScanOptions::default();
+        (options.log, options.resume) = (Some(file.path().into()), true);
+        (options.read, options.snake) = (vec!["x.speed".into()], true);
+        Scan::new(&rig, ["y=0um,50um", "x=1mm,2mm"].map(|text| text.parse().unwrap()), options)
+    };
+    let log = include_str!("../version-1/scan-log.csv");
+    let table = resume(log).unwrap().execute(|visit| visit.record_in("signal", 2, "V")).unwrap();
+    let measured = Vec::from_iter(table.rows().into_iter().map(|row| row[6..8].to_vec()));
+    assert_eq!(
+        serde_json::json!(measured).to_string(),
+        r#"[[0.001,"007"],[-0.25,"a, #b"],[null,"=SUM(A1)"],[2,null]]"#
+    );
+    assert_eq!(rig.simulator().unwrap().true_position("x").unwrap(), 10_000.0);
+    assert_refused(resume(&log.replace("version 1", "version 2")), UNKNOWN);
+    assert_refused(resume(&log.replace("2,0,2,", "2,0,3,")), "line 5 is not as");
+    assert_refused(resume(&log.replace(r#"["0","50"]"#, "[]")), "needs a dimension");
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use leadscrew::protocol::PROTOCOLS;
 
 /// Each may use only those before it.
-const LAYERS: [&str; 7] = ["link", "axis", "driver", "controller", "watch", "rig", "plan"];
+const LAYERS: [&str; 8] = ["link", "axis", "driver", "controller", "watch", "rig", "plan", "scan"];
 
 /// The one bridge upwards: the public `Device::attach` takes a rig's `Controller`.
 const BRIDGE: (&str, [&str; 2]) = ("driver/handle.rs", ["Controller", "Device"]);

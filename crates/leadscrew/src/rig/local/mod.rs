@@ -147,6 +147,12 @@ impl Perform for call::SetSetting {
     }
 }
 
+impl Perform for call::CheckSetting {
+    fn perform(self, rig: &Arc<Local>) -> Result<call::SettingCheck> {
+        rig.settings(&self.controller)?.check(&self.name, &self.values, self.force.into())
+    }
+}
+
 impl Perform for call::SendCommand {
     fn perform(self, rig: &Arc<Local>) -> Result<Replies> {
         let sent = rig.worker(&self.controller)?.mailbox.ask(move |session| {
@@ -160,6 +166,12 @@ impl Perform for call::SendCommand {
 impl Perform for call::WriteList {
     fn perform(self, _: &Arc<Local>) -> Result<String> {
         Ok(self.points.into_list()?.to_csv())
+    }
+}
+
+impl Perform for call::CheckScan {
+    fn perform(self, rig: &Arc<Local>) -> Result<Forecast> {
+        Ok(self.scan.plan(&Rig { backend: Backend::Local(rig.clone()) })?.1)
     }
 }
 

@@ -217,7 +217,8 @@ fn setpoint_scale(chan: &mut Channel, is_power: bool) -> Result<f64> {
     if is_power { full_power(chan) } else { Ok(full_current(chan.model)) }
 }
 
-fn set_setpoint(chan: &mut Channel, is_power: bool, value: f64) -> Result<()> {
+/// The setpoint for a power or a current, if the laser can take that now.
+fn setpoint(chan: &mut Channel, is_power: bool, value: f64) -> Result<Setpoint> {
     let full = setpoint_scale(chan, is_power)?;
     let (most, unit) = if is_power { (full, "mW") } else { (limit(chan)?, "mA") };
     let setpoint = to_wire(value, 0.0..=most, FULL_SCALE / full, unit)?;
@@ -225,7 +226,12 @@ fn set_setpoint(chan: &mut Channel, is_power: bool, value: f64) -> Result<()> {
         let why = "the knob or the external input governs the laser; set `control` to software";
         return Err(ErrorKind::Unsupported.error(why));
     }
-    chan.write(&SetSetpoint(Setpoint { setpoint }))
+    Ok(Setpoint { setpoint })
+}
+
+fn set_setpoint(chan: &mut Channel, is_power: bool, value: f64) -> Result<()> {
+    let setpoint = setpoint(chan, is_power, value)?;
+    chan.write(&SetSetpoint(setpoint))
 }
 
 pub fn settings(list: &mut List) {
@@ -243,7 +249,12 @@ pub fn settings(list: &mut List) {
             Ok(setpoint_scale(chan, unit == "mW")? * fraction(chan.ask(&ReqSetpoint)?.setpoint))
         };
         let set = move |chan: &mut Channel, value| set_setpoint(chan, unit == "mW", value);
-        list.control(name, "The setpoint", Number(unit), get, set).slack(0.01);
+        let index = list.index;
+        list.control(name, "The setpoint", Number(unit), get, set)
+            .check(move |own, value| {
+                setpoint(&mut own.channel(index), unit == "mW", value).map(drop)
+            })
+            .slack(0.01);
     }
     let sources = &["software", "external", "knob"];
     list.fields_of::<SetControlSource>().choice(

@@ -149,11 +149,16 @@ fn sensor_in(chan: &mut Channel, unit: &str) -> Result<Sensor> {
     (own == unit).then_some(sensor).ok_or_else(other)
 }
 
-fn set_setpoint(chan: &mut Channel, unit: &str, value: f64) -> Result<()> {
+fn to_setpoint(chan: &mut Channel, unit: &str, value: f64) -> Result<Setpoint> {
     let span = sensor_in(chan, unit)?.span();
     let span = span.ok_or_else(|| ErrorKind::BadReply.error("the sensor is of an unknown kind"))?;
     let [low, high] = [span.start(), span.end()].map(|end| f64::from(*end) / 100.0);
-    chan.write(&SetSetpoint(Setpoint { t_set: to_wire(value, low..=high, 100.0, unit)? }))
+    Ok(Setpoint { t_set: to_wire(value, low..=high, 100.0, unit)? })
+}
+
+fn set_setpoint(chan: &mut Channel, unit: &str, value: f64) -> Result<()> {
+    let setpoint = to_setpoint(chan, unit, value)?;
+    chan.write(&SetSetpoint(setpoint))
 }
 
 fn is_on(chan: &mut Channel) -> Result<bool> {
@@ -200,7 +205,9 @@ pub fn settings(list: &mut List) {
             }
         };
         let set = move |chan: &mut Channel, value| set_setpoint(chan, unit, value);
+        let index = list.index;
         list.control(setpoint, "What to hold", Number(unit), read(|now| now.t_set), set)
+            .check(move |own, value| to_setpoint(&mut own.channel(index), unit, value).map(drop))
             .slack(0.01);
         list.reading(measured, "What the sensor reads", Number(unit), read(|now| now.t_act));
     }

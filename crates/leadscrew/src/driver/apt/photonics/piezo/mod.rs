@@ -200,11 +200,17 @@ fn volts(chan: &mut Channel) -> Result<f64> {
     Ok(fraction(status(chan)?.volts) * limit(chan)?)
 }
 
-fn set_volts(chan: &mut Channel, volts: f64) -> Result<()> {
+/// The demand for a voltage, if the channel can take that now.
+fn demand(chan: &mut Channel, volts: f64) -> Result<OutputVolts> {
     let limit = limit(chan)?;
     let volts = to_wire(volts, 0.0..=limit, FULL_SCALE / limit, "V")?;
     require_loop(chan, false)?;
-    command_volts(chan, OutputVolts { channel: chan.ident.into(), volts })
+    Ok(OutputVolts { channel: chan.ident.into(), volts })
+}
+
+fn set_volts(chan: &mut Channel, volts: f64) -> Result<()> {
+    let demand = demand(chan, volts)?;
+    command_volts(chan, demand)
 }
 
 /// A unit may answer with the output itself, which is slewing, so this looks more than once.
@@ -272,7 +278,9 @@ pub fn settings(list: &mut List) {
     let commanded = |chan: &mut Channel| {
         Ok(fraction(chan.ask(&ReqOutputVolts(chan.which()))?.volts) * self::limit(chan)?)
     };
+    let index = list.index;
     list.control("voltage", "The open-loop demand", Number("V"), commanded, set_volts)
+        .check(move |own, volts| demand(&mut own.channel(index), volts).map(drop))
         .slack(0.5)
         .moves(|_| true);
     list.reading("output", "The output, with any analogue inputs", Number("V"), volts);
