@@ -6,6 +6,12 @@
 
 use std::time::Duration;
 
+/// The least and the most that the last poll is shifted by from move to move, as shares of a period.
+const FINEST_STEP: f64 = 0.01;
+const COARSEST_STEP: f64 = 0.16;
+/// Once the phase is found, so many polls come in time for each that comes too early.
+const IN_TIME: i32 = 6;
+
 /// Seconds, learnt from one axis's earlier moves.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct PollTiming {
@@ -13,6 +19,10 @@ pub(crate) struct PollTiming {
     period: f64,
     /// When the last poll is to begin, from the predicted end.
     offset: f64,
+    /// How often the step has been halved.
+    halvings: i32,
+    /// How many last polls in a row came in time, or if negative, too early.
+    streak: i32,
     /// How long a poll with a reading of the position has taken.
     check: Option<Duration>,
 }
@@ -40,11 +50,21 @@ impl PollTiming {
     /// The poll that found the axis at rest began `offset` after the predicted end.
     pub fn note_arrival(&mut self, offset: f64) {
         // Creep earlier until a poll comes too early, which costs a whole one more; then back off.
-        self.offset = match ((offset - self.offset) / self.period).round() {
-            0.0 => self.offset - 0.04 * self.period,
-            1.0 => self.offset + 0.2 * self.period,
-            _ => offset,
+        let step = (COARSEST_STEP / 2_f64.powi(self.halvings)).max(FINEST_STEP);
+        (self.offset, self.streak) = match ((offset - self.offset) / self.period).round() {
+            0.0 => (self.offset - step * self.period, self.streak.max(0).saturating_add(1)),
+            1.0 => {
+                let back = step.max(f64::from(IN_TIME) * FINEST_STEP);
+                (self.offset + back * self.period, self.streak.min(0).saturating_sub(1))
+            }
+            _ => (offset, 0),
         };
+        // The steps get finer each time they cross the end, and coarser while they fail to.
+        if self.streak == -1 && step > FINEST_STEP {
+            self.halvings += 1;
+        } else if !(-1..=IN_TIME + 2).contains(&self.streak) {
+            self.halvings = (self.halvings - 1).max(0);
+        }
     }
 }
 
@@ -66,7 +86,7 @@ mod tests {
                 last_poll - end
             }));
             lateness.sort_by(f64::total_cmp);
-            assert!(lateness[50] < 0.2 * period, "{end}: {lateness:?}");
+            assert!(lateness[50] < 0.06 * period, "{end}: {lateness:?}");
         }
     }
 }

@@ -94,6 +94,8 @@ struct Schedule {
     predicted_end: Option<Duration>,
     /// From when polls run back to back.
     eager_from: Duration,
+    /// Whether the move lasts long enough for that time to be chosen.
+    is_aimed: bool,
     /// When the last poll began.
     polled: Duration,
     /// When the positions are next read.
