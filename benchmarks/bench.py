@@ -10,10 +10,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import isolation
 from rows import Row
 
 # Some peers have no deadline of their own.
 SECONDS_FOR_A_CLIENT = 1200
+CLIENTS = str(Path(__file__).with_name("clients.py"))
+
+Move = tuple[float, list[int]]
+"""The seconds to pause first, and a target for each axis."""
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A stretch of time in which some stage was always moving."""
+
+    seconds: float
+    """How long the axis that took longest moved. A later start of one axis is dead time."""
+    ends: dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -25,27 +39,49 @@ class Simulator:
     address: str
     log: Path
 
-    def take_events(self) -> list[dict[str, Any]]:
-        """The log's lines since the last call."""
+    def take_legs(self) -> list[Leg]:
+        """The motion since the last call."""
         events = [json.loads(line) for line in self.log.read_text().splitlines()]
         self.log.write_text("")
-        return [event for event in events if event["event"] in ("start", "rest")]
+        legs, moving = [], 0
+        times: dict[str, float] = {}
+        ends: dict[str, int] = {}
+        motion = (event for event in events if event["event"] in ("start", "rest"))
+        for event in sorted(motion, key=lambda event: event["t"]):
+            if not moving:
+                times, ends = {}, {}
+            axis, sign = event["axis"], 1 if event["event"] == "start" else -1
+            moving += sign
+            times[axis], ends[axis] = times.get(axis, 0.0) - sign * event["t"], event["counts"]
+            if not moving:
+                legs.append(Leg(max(times.values()), ends))
+        return legs
 
-    def dead_times(self, targets: list[int], timed: list[list[float]]) -> list[float]:
+    def dead_times(self, axes: Sequence[str], moves: list[Move], timed: list[Any]) -> list[float]:
         """Each move's wall time less its motion time. The first only gets to the start."""
-        events, dead = iter(self.take_events()), []
-        for target, (wall, reached) in zip(targets, timed, strict=True):
-            motion = 0.0
-            for event in events:
-                motion += event["t"] if event["event"] == "rest" else -event["t"]
-                if event["event"] == "rest" and abs(event["counts"] - target) <= 1:
+        legs, dead = iter(self.take_legs()), []
+        at: dict[str, int] = dict.fromkeys(axes, 0)
+        for (_, targets), (wall, *reached) in zip(moves, timed, strict=True):
+            for leg in legs:
+                wall -= leg.seconds
+                at |= leg.ends
+                # Micro-Manager reverses an MS-2000's X. Every target is positive.
+                if are_near([abs(at[axis]) for axis in axes], targets):
                     break
             else:
-                raise SystemExit(f"{self.row.name}: the stage never came to rest at {target}")
-            if abs(reached - target) > 1:
-                raise SystemExit(f"{self.row.name}: a move to {target} read back {reached}")
-            dead.append(wall - motion)
+                raise SystemExit(f"{self.row.name}: the stage never came to rest at {targets}")
+            if not are_near(reached, targets):
+                raise SystemExit(f"{self.row.name}: a move to {targets} read back {reached}")
+            dead.append(wall)
         return dead[1:]
+
+
+def are_near(positions: Sequence[float], targets: Sequence[int]) -> bool:
+    return all(abs(at - target) <= 1 for at, target in zip(positions, targets, strict=True))
+
+
+def back_to_back(targets: list[int]) -> list[Move]:
+    return [(0.0, [target]) for target in targets]
 
 
 @dataclass(frozen=True)
@@ -53,6 +89,9 @@ class Bench:
     """The programs under test, which are in one folder."""
 
     programs: Path
+    quick: bool
+    adapters: Path | None
+    """The folder of Micro-Manager's built adapters."""
 
     @contextmanager
     def simulators(self, rows: Sequence[Row]) -> Iterator[tuple[list[Simulator], str]]:
@@ -69,7 +108,7 @@ class Bench:
                 assert process.stdout
                 ready = json.loads(process.stdout.readline())
                 address = ready["address"]
-                if row.model == "ms2000" and "baud=" not in address:
+                if address.startswith("asi:") and "baud=" not in address:
                     address += f",baud={row.baud}"
                 simulators.append(Simulator(row, ready["port"], address, log))
                 text += f"controllers.c{index} = '{address}'\n"
@@ -81,21 +120,31 @@ class Bench:
         """Run a job of the Rust client, crates/leadscrew/examples/benchmark.rs."""
         return run([f"{self.programs}/examples/benchmark", *arguments], numbers)
 
-    def dead_times(self, client: str, simulator: Simulator, targets: list[int]) -> list[float]:
-        """Have "rust", or a client in clients.py, move to each target."""
-        where = [simulator.address, simulator.row.axis]
+    def dead_times(
+        self, client: str, simulator: Simulator, axes: Sequence[str], moves: list[Move]
+    ) -> list[float]:
+        """Have a client in clients.py make each move, or "rust" each of one axis with no pause."""
         if client == "rust":
-            [timed] = self.rust(targets, "moves", *where)
-        else:
-            clients = str(Path(__file__).with_name("clients.py"))
-            [timed] = run([sys.executable, clients, client, simulator.port, *where], targets)
-        return simulator.dead_times(targets, timed)
+            [timed] = self.rust([to for _, [to] in moves], "moves", simulator.address, *axes)
+            return simulator.dead_times(axes, moves, timed)
+        with ExitStack() as stack:
+            prefix: list[str] = []
+            port = simulator.port
+            if client == "micro-manager":
+                prefix, port = stack.enter_context(isolation.only_port(port))
+            setup = {"port": port, "address": simulator.address, "axes": axes}
+            setup |= {"adapters": str(self.adapters)}
+            command = [*prefix, sys.executable, CLIENTS, client, json.dumps(setup)]
+            return simulator.dead_times(axes, moves, run(command, moves))
 
 
-def run(command: list[str], numbers: Sequence[float]) -> Any:
-    given = json.dumps(numbers)
+def run(command: list[str], given: object = None) -> Any:
     done = subprocess.run(
-        command, input=given, capture_output=True, text=True, timeout=SECONDS_FOR_A_CLIENT
+        command,
+        input=json.dumps(given),
+        capture_output=True,
+        text=True,
+        timeout=SECONDS_FOR_A_CLIENT,
     )
     if done.returncode:
         raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr}")

@@ -31,9 +31,9 @@ class Row:
         """The time that so many bytes take."""
         return count * self.bits / self.baud
 
-    def targets(self, count: int) -> list[int]:
+    def targets(self, count: int, seed: int = 1) -> list[int]:
         """A place to start from, then `count` targets. Durations are spread evenly."""
-        chance, targets = random.Random(1), [self.longest]
+        chance, targets = random.Random(seed), [self.longest]
         for _ in range(count):
             # A short move is all ramp, so its time goes with the root of its length.
             length = round(self.longest * chance.uniform(0.25, 1) ** 2)
@@ -42,8 +42,9 @@ class Row:
         return targets
 
 
-def asi_floor(target: int) -> int:
-    return len(f"M X={target}\r" + "/\rN\r\n" + f"W X\r:A {target} \r\n")
+def asi_floor(*targets: int) -> int:
+    each = "".join(f" X={target}" + " X" + f"{target} " for target in targets)
+    return len("M\r" + "/\rN\r\n" + "W\r:A \r\n" + each)
 
 
 def ludl_exchange(command: str, reply: str) -> float:
@@ -134,3 +135,4 @@ ROWS = [
         exchange=26 + 32,
     ),
 ]
+BY_NAME = {row.name: row for row in ROWS}

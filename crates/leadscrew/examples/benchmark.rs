@@ -1,6 +1,7 @@
 //! The Rust client of `scripts/benchmark`: `JOB SOURCE [AXIS...]`. It reads a JSON list of numbers
 //! from standard input, and prints what it measured as JSON.
 
+use std::collections::BTreeMap;
 use std::error::Error;
 use std::sync::mpsc;
 use std::thread;
@@ -65,13 +66,23 @@ fn cpu_seconds() -> Result<f64, Box<dyn Error>> {
     Ok(nanoseconds / 1e9)
 }
 
-/// The share of a core that a rig uses while it rests after a move of each axis.
+/// The share of a core that a rig uses while it rests after a move of each axis, and how often it
+/// writes to each controller meanwhile.
 fn idle(source: &str, seconds: f64) -> Result<Value, Box<dyn Error>> {
-    let rig = Rig::open(source)?;
+    let (note, written) = mpsc::channel();
+    let tap = OpenOptions::new().tap(move |traffic| {
+        if traffic.direction == Direction::ToController {
+            let _ = note.send(traffic.controller.to_owned());
+        }
+    });
+    let rig = tap.open(source)?;
     rig.move_to(rig.axes().iter().map(|axis| (axis.name(), counts(100.0))))?;
+    written.try_iter().for_each(drop);
     let before = cpu_seconds()?;
     thread::sleep(Duration::from_secs_f64(seconds));
-    Ok(json!((cpu_seconds()? - before) / seconds))
+    let (share, mut writes) = ((cpu_seconds()? - before) / seconds, BTreeMap::<_, u32>::new());
+    written.try_iter().for_each(|controller| *writes.entry(controller).or_default() += 1);
+    Ok(json!([share, writes]))
 }
 
 /// The process's status after each batch of moves.
