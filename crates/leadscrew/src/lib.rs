@@ -44,6 +44,7 @@ pub use axis::{AxisInfo, AxisStatus, ByAxis, Combination, Positions, Profile, Sp
 pub use controller::{ControllerInfo, Reading};
 pub use driver::abilities::{Consent, LockState, Trigger};
 pub use driver::settings::{Role, SettingInfo};
+pub use driver::speedup::Speedup;
 pub use error::{Error, ErrorKind, Result};
 pub use leadscrew_protocol::{self as protocol, Fields, Value};
 pub use leadscrew_sim as sim;

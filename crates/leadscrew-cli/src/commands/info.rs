@@ -96,6 +96,8 @@ impl Info {
             let lists = lists.into_iter().filter(|(_, names)| !names.is_empty());
             rows.extend(lists.map(|(what, names)| [what.to_owned(), names.join(", ")]));
             rows.push(["settings".to_owned(), format!("{}; see `leadscrew get`", settings.len())]);
+            let speedups = controller.info().speedups.iter();
+            rows.extend(speedups.map(|speedup| ["advice".to_owned(), speedup.to_string()]));
             let rows = rows.into_iter().map(|[what, text]| [format!("  {what}"), text]);
             sections.push(format!(
                 "{name} at {}\n{}",

@@ -16,7 +16,7 @@ use crate::driver::handle::{Host, Job, OnStop, Steps};
 use crate::driver::registry;
 use crate::driver::settings::Setting;
 use crate::link::{Address, Clock, Dialer, Halt, Tap};
-use crate::{ErrorKind, Pending, Result};
+use crate::{ErrorKind, Pending, Result, Speedup};
 
 /// What a controller is.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -40,6 +40,9 @@ pub struct ControllerInfo {
     pub details: Fields,
     /// The most points that a hardware sequence holds; 0 if it has no sequences.
     pub sequence_capacity: usize,
+    /// What would make its moves faster, as it was on opening, the best first.
+    #[serde(default)]
+    pub speedups: Vec<Speedup>,
 }
 
 /// An open controller, and the thread that owns it. Dropping it stops what it was doing and closes the port.
@@ -136,8 +139,14 @@ impl Worker {
         let thread = WorkerThread { mailbox: mailbox.clone(), thread: Mutex::new(Some(thread)) };
 
         Ok(move || {
-            let Inventory { description, axis_options, settings, is_first_connection, kept } =
-                opened.wait()?;
+            let Inventory {
+                description,
+                axis_options,
+                settings,
+                is_first_connection,
+                kept,
+                speedups,
+            } = opened.wait()?;
             let Description { model, serial, firmware, details, sequence_capacity, .. } =
                 description.clone();
             let info = ControllerInfo {
@@ -149,6 +158,7 @@ impl Worker {
                 firmware,
                 details,
                 sequence_capacity,
+                speedups,
             };
             Ok(Self {
                 info,
@@ -172,6 +182,7 @@ struct Inventory {
     settings: Arc<Vec<Setting>>,
     is_first_connection: bool,
     kept: Kept,
+    speedups: Vec<Speedup>,
 }
 
 fn finish_stop(mailbox: &Mailbox, (halt, axes): (Halt, Vec<usize>)) {
@@ -202,7 +213,9 @@ impl Session {
         let axis_options = axes.collect::<Result<_>>()?;
         options.finish()?;
         let (description, settings) = (self.description.clone(), Arc::new(self.all_settings()?));
+        let cost = description.line_cost.as_ref().filter(|_| !description.axes.is_empty());
         Ok(Inventory {
+            speedups: cost.map_or(Vec::new(), |cost| cost.speedups(&self.dialer)),
             description,
             axis_options,
             settings,

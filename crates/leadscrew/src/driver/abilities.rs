@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::motion::{Motion, NativeAxis};
 use super::settings::Setting;
+use super::speedup::LineCost;
 use super::sweep::Sweeper;
 use crate::{Error, ErrorKind, Result};
 
@@ -133,6 +134,8 @@ pub(crate) struct Description {
     pub focus_locks: Vec<(String, usize)>,
     /// The most points that a hardware sequence holds; 0 if there are no sequences.
     pub sequence_capacity: usize,
+    /// What its line adds to a move.
+    pub line_cost: Option<LineCost>,
 }
 
 /// Things with numbered slots, counted from 1.

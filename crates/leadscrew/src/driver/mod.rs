@@ -26,5 +26,6 @@ pub(crate) mod motion;
 pub(crate) mod registry;
 mod reread;
 pub(crate) mod settings;
+pub(crate) mod speedup;
 mod support;
 pub(crate) mod sweep;

@@ -46,6 +46,8 @@ pub(crate) struct Address {
     pub pace: Option<Pace>,
     /// What a driver has worked out from the target, for a recording to keep.
     pub remembered: RefCell<Vec<(String, String)>>,
+    /// The serial port or server that was last opened for it.
+    pub opened: RefCell<Option<String>>,
     /// Where its state file is kept, if it has one.
     pub state_folder: Option<PathBuf>,
     pub halt: Option<Halt>,
@@ -90,6 +92,7 @@ impl Address {
             options,
             pace,
             remembered: RefCell::default(),
+            opened: RefCell::default(),
             state_folder: None,
             halt: None,
         })

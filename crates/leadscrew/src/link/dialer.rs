@@ -113,7 +113,14 @@ impl Dialer {
             Some(server) => Box::new(tcp::open(server, &self.waiter)?),
             None => Box::new(serial::open(name, line, &self.waiter)?),
         };
+        self.address.opened.replace(Some(name.to_owned()));
         Ok(Port::new(link, name.to_owned(), line, self).paced(pace))
+    }
+
+    /// Whether bytes take the time that the line's settings say. A serial server has its own.
+    pub fn has_plain_line(&self) -> bool {
+        let is_served = self.target().is_some_and(|name| name.starts_with("tcp://"));
+        !is_served && self.pace().is_ok_and(|pace| pace.is_zero())
     }
 
     fn pace(&self) -> Result<Duration> {

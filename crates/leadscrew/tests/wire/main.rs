@@ -9,6 +9,7 @@ mod healthy_start;
 mod layers;
 mod questions;
 mod selftest;
+mod speedups;
 mod standby;
 mod threads;
 mod traces;

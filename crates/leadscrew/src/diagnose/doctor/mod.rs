@@ -11,7 +11,7 @@ use leadscrew_protocol::{LineSettings, PROTOCOLS, Parity, Protocol, text};
 use serde::Serialize;
 
 use crate::link::{Address, Clock, Dialer, Pace, Port, Target};
-use crate::{Error, ErrorKind, OpenOptions, PortInfo, Result, ports};
+use crate::{Error, ErrorKind, OpenOptions, Result, Speedup, ports};
 use probes::{Found, Probe, Step};
 
 /// How long an answer may take to begin. The slowest controller may take 100 ms.
@@ -38,6 +38,8 @@ pub struct Diagnosis {
     pub format: Option<String>,
     /// What could be better.
     pub advice: Vec<String>,
+    /// What would make its moves faster, the best first. Each is also a sentence of `advice`.
+    pub speedups: Vec<Speedup>,
 }
 
 /// Works out the protocol, line settings and format of the controller on `port`, which is a serial
@@ -76,17 +78,15 @@ fn examine(mut dialer: Dialer, trying: impl FnMut(u32)) -> Result<Diagnosis> {
     let plan = probes::plan(usb.as_ref(), !is_served);
     let mut search =
         Search { dialer: &mut dialer, is_served, port: None, unknown: None, echoes: false };
-    let found = search.run(&plan, trying);
+    let found = search.run(&plan, trying).and_then(|found| {
+        found.map(|(line, found)| Ok((search.line_cost(line, &found)?, line, found))).transpose()
+    });
     search.dialer.waiter.leave();
     match found? {
-        Some((line, found)) => {
+        Some((cost, line, found)) => {
             let mut diagnosis = describe(&name, (!is_served).then_some(line), found);
-            let usb_id = usb.and_then(|PortInfo { usb_id, .. }| usb_id);
-            diagnosis.advice.extend(system::latency_advice(
-                "/sys".as_ref(),
-                &device,
-                usb_id.as_deref(),
-            ));
+            diagnosis.speedups = cost.map_or(Vec::new(), |cost| cost.speedups(search.dialer));
+            diagnosis.advice.extend(diagnosis.speedups.iter().map(Speedup::to_string));
             Ok(diagnosis)
         }
         None => Err(search.failure(&name)),
@@ -209,5 +209,6 @@ fn describe(name: &str, line: Option<LineSettings>, found: Found) -> Diagnosis {
         parity: parity.map(Into::into),
         format: format.map(Into::into),
         advice: Vec::from_iter(advice.map(Into::into)),
+        speedups: Vec::new(),
     }
 }

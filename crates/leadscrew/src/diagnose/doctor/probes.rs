@@ -15,7 +15,8 @@ use leadscrew_protocol::{
 
 use super::{PATIENCE, Search};
 use crate::driver::apt::usb_models;
-use crate::{PortInfo, Result};
+use crate::driver::speedup::LineCost;
+use crate::{PortInfo, Result, driver};
 
 /// Fastest first, so that a controller hears little of the probes before its own.
 const LUDL_RATES: [u32; 8] = [115_200, 57600, 38400, 28800, 19200, 9600, 4800, 2400];
@@ -187,6 +188,47 @@ impl Search<'_> {
             }
             _ => Ok(found),
         }
+    }
+
+    /// What the line adds to a move of the controller that was found, if that can be worked out.
+    pub(super) fn line_cost(
+        &mut self,
+        line: LineSettings,
+        found: &Found,
+    ) -> Result<Option<LineCost>> {
+        let is_binary = found.format == Some("low");
+        Ok(Some(match found.protocol.prefix {
+            _ if self.is_served || found.needs_pacing => return Ok(None),
+            "apt" => driver::apt::cost::line_cost(),
+            // The probes send two stop bits, and the driver one.
+            "asi" => driver::asi::cost::line_cost(
+                LineSettings::new(line.baud, line.parity, 1),
+                if is_binary { asi::Mode::Binary } else { asi::Mode::Text },
+                true,
+            ),
+            "ludl" => driver::ludl::cost::line_cost(
+                line,
+                if is_binary { ludl::Format::Low } else { ludl::Format::High },
+                self.reply_delay(line, is_binary)?,
+            ),
+            "sm1" => driver::sm1::cost::line_cost(line),
+            _ => driver::compumotor::cost::line_cost(line),
+        }))
+    }
+
+    /// What a Ludl's `TRXDEL` reads. Only text can ask, so a binary unit is switched over and back.
+    fn reply_delay(&mut self, line: LineSettings, is_binary: bool) -> Result<Option<u8>> {
+        let mut question = ludl::high::line(&ludl::high::ReadDelay)?;
+        let mut say = |bytes: &[u8]| self.say(line, Probe::Text, Duration::ZERO, bytes, |_| None);
+        if is_binary {
+            let use_text = ludl::setup::bytes(&ludl::setup::UseHighLevel)?;
+            question = [use_text, vec![BACKSPACE; LONGEST_LINE + 4], question].concat();
+        }
+        let answer = say(&question)?;
+        if is_binary {
+            say(&ludl::setup::bytes(&ludl::setup::UseLowLevel)?)?;
+        }
+        Ok(ludl::high::reply::<ludl::high::ReadDelay>(&answer).ok().and_then(|read| read.ok()))
     }
 
     /// Whether a Ludl fails, twice, to answer a question in one piece as it does a paced one.

@@ -114,6 +114,7 @@ impl Driver for AptDriver {
             axes: self.channels.iter().filter_map(|channel| channel.axis.clone()).collect(),
             selectors: Vec::from_iter(self.drives(Drive::Flipper).then(|| ("1".to_owned(), 2))),
             shutters: Vec::from_iter(self.drives(Drive::Solenoid).then(|| "1".to_owned())),
+            line_cost: Some(super::cost::line_cost()),
             ..Description::default()
         }
     }

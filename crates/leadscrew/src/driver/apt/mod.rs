@@ -15,6 +15,7 @@ pub mod photonics;
 
 mod accessories;
 mod channel;
+pub(crate) mod cost;
 mod device;
 mod discover;
 mod driver;

@@ -7,6 +7,7 @@ use leadscrew_protocol::asi::{Framing, Mode, Module, Packet, Shape};
 use leadscrew_protocol::declare::{Command, I24};
 use leadscrew_protocol::{Decoded, Direction, Fields, text};
 
+use super::cost::line_cost;
 use super::discover::Identity;
 use super::line::Line;
 use super::motor::Motor;
@@ -157,6 +158,11 @@ impl Driver for AsiDriver {
             axes: self.firmware.axes.iter().enumerate().map(describe).collect(),
             shutters: self.shutter_names().iter().map(|name| name.to_string()).collect(),
             sequence_capacity: sequences.unwrap_or(0),
+            line_cost: Some(line_cost(
+                self.line.port.line(),
+                self.format,
+                self.may_have(Module::LowLevel),
+            )),
             ..Description::default()
         }
     }

@@ -71,7 +71,7 @@ fn find(input: &[u8], wanted: &[u8]) -> Option<usize> {
 }
 
 pub(super) struct Line {
-    port: Port,
+    pub port: Port,
     mode: Mode,
     /// The next to be used comes first.
     sync_queries: Vec<SyncQuery>,

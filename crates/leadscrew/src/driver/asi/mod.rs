@@ -15,6 +15,7 @@
 #![cfg_attr(doctest, doc = include_str!("../../../../../docs/controllers/asi.md"))]
 
 mod accessories;
+pub(crate) mod cost;
 mod device;
 mod discover;
 mod driver;

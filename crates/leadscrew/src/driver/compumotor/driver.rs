@@ -204,6 +204,7 @@ impl Driver for CompumotorDriver {
             firmware: self.firmware.clone(),
             details: Fields::new().with("bridge", self.line.bridge.as_str()),
             axes: vec![NativeAxis { home_is_zero: true, ..NativeAxis::new("1", -reach..=reach) }],
+            line_cost: Some(super::cost::line_cost(self.line.port.line())),
             ..Description::default()
         }
     }

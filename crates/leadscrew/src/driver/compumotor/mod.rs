@@ -12,6 +12,7 @@
 //! ```
 #![cfg_attr(doctest, doc = include_str!("../../../../../docs/controllers/compumotor.md"))]
 
+pub(crate) mod cost;
 mod device;
 mod direct;
 mod discover;

@@ -10,6 +10,7 @@ use leadscrew_protocol::ludl::low::{self, ADDRESSES, Address, Emot, Identity, Mo
 
 use super::accessories::Accessories;
 use super::binary::{busy_frame, decode};
+use super::cost::line_cost;
 use super::driver::LudlDriver;
 use super::line::Line;
 use super::motor::Motor;
@@ -49,7 +50,12 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     for motor in motors.iter_mut().filter(|_| !is_calibrating) {
         motor.update_servo_distance(&mut line)?;
     }
+    let delay = match is_calibrating || dialer.halts_first() {
+        true => None,
+        false => line.optional("TRXDEL", |line| line.ask(&high::ReadDelay))?,
+    };
     Ok(Box::new(LudlDriver {
+        line_cost: line_cost(line.port.line(), format, delay),
         version: version.and_then(|text| Some(text.rsplit(':').next()?.trim().to_owned())),
         accessories: Accessories::find(&mut line, &modules, slots)?,
         motors,

@@ -14,6 +14,7 @@ use super::motor::Motor;
 use crate::driver::abilities::{Description, Driver, Selectors, Shutters};
 use crate::driver::motion::Motion;
 use crate::driver::settings::Setting;
+use crate::driver::speedup::LineCost;
 use crate::{Consent, ErrorKind, Result};
 
 pub(super) struct LudlDriver {
@@ -22,6 +23,7 @@ pub(super) struct LudlDriver {
     pub modules: Modules,
     pub motors: Vec<Motor>,
     pub accessories: Accessories,
+    pub line_cost: LineCost,
     pub just_opened: bool,
 }
 
@@ -52,6 +54,7 @@ impl Driver for LudlDriver {
                 .add_to(Fields::new().with("modules", self.modules.listing())),
             selectors: self.accessories.selector_names(),
             shutters: self.accessories.shutter_names(),
+            line_cost: Some(self.line_cost.clone()),
             ..Description::default()
         }
     }

@@ -13,6 +13,7 @@
 
 mod accessories;
 mod binary;
+pub(crate) mod cost;
 mod deferred;
 mod device;
 mod discover;

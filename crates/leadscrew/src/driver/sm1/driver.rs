@@ -81,7 +81,8 @@ impl Driver for Sm1Driver {
             ..NativeAxis::new(motor.device.to_string(), range.clone())
         };
         let axes = self.motors.iter().map(axis).collect();
-        Description { model: "SM1".into(), axes, ..Description::default() }
+        let line_cost = Some(super::cost::line_cost(self.line.port.line()));
+        Description { model: "SM1".into(), axes, line_cost, ..Description::default() }
     }
 
     fn service(&mut self) -> Result<Option<Duration>> {

@@ -36,7 +36,7 @@ enum Attempt {
 }
 
 pub(super) struct Line {
-    port: Port,
+    pub port: Port,
     handshake: Handshake,
     events: VecDeque<Event>,
     pub messages: VecDeque<Message>,

@@ -12,6 +12,7 @@
 //! ```
 #![cfg_attr(doctest, doc = include_str!("../../../../../docs/controllers/sm1.md"))]
 
+pub(crate) mod cost;
 mod device;
 mod discover;
 mod driver;
