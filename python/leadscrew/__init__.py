@@ -48,6 +48,7 @@ from ._native import (
     Claim,
     Controller,
     FocusLock,
+    FocusMap,
     Pending,
     PositionList,
     Rig,
@@ -65,6 +66,7 @@ from ._native import (
 )
 from ._records import (
     Difference,
+    Flight,
     Point,
     Port,
     Reading,
@@ -90,7 +92,9 @@ __all__ = [
     "Error",
     "FaultError",
     "FileError",
+    "Flight",
     "FocusLock",
+    "FocusMap",
     "InterlockError",
     "InvalidError",
     "LimitSwitchError",

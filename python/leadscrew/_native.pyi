@@ -15,6 +15,7 @@ from typing import (
 
 from ._records import (
     Difference,
+    Flight,
     Point,
     Port,
     Reading,
@@ -33,6 +34,7 @@ __all__ = [
     "Claim",
     "Controller",
     "FocusLock",
+    "FocusMap",
     "Pending",
     "PositionList",
     "Rig",
@@ -321,6 +323,17 @@ class Claim:
     def __exit__(self, *_exception: object) -> None: ...
 
 @final
+class FocusMap:
+    def __new__(
+        cls, points: Iterable[Point], *, fit: Literal["plane", "surface"] = "plane"
+    ) -> FocusMap: ...
+    def z(self, x: float, y: float) -> float: ...
+    @property
+    def residuals(self) -> list[float]: ...
+    @property
+    def outlier(self) -> int | None: ...
+
+@final
 class PositionList:
     def __new__(cls, points: Iterable[Point]) -> PositionList: ...
     @staticmethod
@@ -335,12 +348,20 @@ class PositionList:
         skip_grids: bool = False,
         units: dict[str, str] | None = None,
         sheet: str | None = None,
+        parts: Mapping[str, str | int] | None = None,
+        whole_sequence: bool = False,
+        focus_map: FocusMap | None = None,
     ) -> PositionList: ...
     @staticmethod
     def parse(text: str) -> PositionList: ...
     @property
     def warnings(self) -> list[str]: ...
     def fastest(self) -> PositionList: ...
+    def with_focus(self, focus_map: FocusMap) -> PositionList: ...
+    def with_channels(
+        self, channels: Mapping[str, Mapping[str, object]] | Iterable[str]
+    ) -> PositionList: ...
+    def with_time_lapse(self, interval: float, time_points: int) -> PositionList: ...
     def to_csv(self) -> str: ...
     def to_micro_manager(self, *, xy_device: str = "XY", z_device: str = "Z") -> str: ...
     def to_nikon(self) -> bytes: ...
@@ -365,7 +386,15 @@ class Run:
         log: _Path | None = None,
         resume: bool = False,
         sequence: bool = False,
+        shutter: str | None = None,
+        continuous: bool = False,
+        speed: _Amount | None = None,
+        exposure: float | None = None,
+        blur: _Amount | None = None,
+        frame_rate: float | None = None,
+        z_tolerance: _Amount | None = None,
     ) -> Run: ...
+    def flight(self) -> Flight | None: ...
     def check(self) -> float: ...
     def to_svg(self) -> str: ...
     def __len__(self) -> int: ...

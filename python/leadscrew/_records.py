@@ -1,7 +1,7 @@
 """The plain data that calls return."""
 
-from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, TypeAlias
 
 Timing: TypeAlias = Literal["position", "gate", "software"]
@@ -116,6 +116,21 @@ class Point:
     _: KW_ONLY
     label: str = ""
     """Its name in logs and messages."""
+    channel: str | None = None
+    """A selector that `parts` leaves out goes to the slot with this label."""
+    exposure: float | None = None
+    """The seconds of that channel's exposure."""
+    time_point: int | None = None
+    """Its round of a time-lapse, from 0."""
+    due: float | None = None
+    """The seconds from the start of round 0 until its own may begin."""
+    parts: Mapping[str, object] = field(default_factory=dict, hash=False)
+    """By name, a slot for a selector, a time for a shutter or a position for another axis."""
+
+    def __repr__(self) -> str:
+        values = [(name, getattr(self, name)) for name in self.__dataclass_fields__]
+        shown = values[:4] + [pair for pair in values[4:] if pair[1] not in (None, {})]
+        return f"Point({', '.join(f'{name}={value!r}' for name, value in shown)})"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,6 +148,38 @@ class Visit:
     """How many points have been reached, with this one and those of a resumed log."""
     seconds_left: float
     """How long the rest should take, at the pace so far."""
+    time: float = 0.0
+    """The seconds from the start of the run until the stage arrived or passed."""
+    late: float = 0.0
+    """How many seconds ago it passed, since a continuous run does not wait."""
+    exposure: float | None = None
+    """The seconds of the channel's exposure, or else for which its shutter is open."""
+
+    @property
+    def channel(self) -> str | None:
+        """The name of the point's channel."""
+        return self.point.channel
+
+    @property
+    def time_point(self) -> int | None:
+        """The point's round of a time-lapse, from 0."""
+        return self.point.time_point
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flight:
+    """How a continuous run will go."""
+
+    rows: int
+    """How many rows are still to be flown."""
+    stops: int
+    """How many points are in no row, so that the stage stops at them."""
+    speed: float
+    """In micrometres per second, as the controller will have it."""
+    limited_by: Literal["speed", "blur", "frame_rate", "exposure", "axis"]
+    """What keeps that from being higher."""
+    timing: Timing
+    """What a camera can be wired to."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -184,7 +231,9 @@ def from_json(name: str, described: dict[str, Any]) -> object:
         described["point"] = from_json("Point", described["point"])
     elif record is Swept:
         described["samples"] = [Sample(**sample) for sample in described["samples"]]
-    return record(**{field: described[field] for field in record.__dataclass_fields__})
+    return record(
+        **{key: described[key] for key in record.__dataclass_fields__ if key in described}
+    )
 
 
 def points(given: Iterable[Point]) -> list[Point]:

@@ -110,7 +110,7 @@ fn nested_value(given: &Bound<'_, PyAny>, depth: u8) -> PyResult<Value> {
 }
 
 /// A string, or anything that carries a unit written out as one.
-fn text_of(given: &Bound<'_, PyAny>) -> PyResult<Option<String>> {
+pub fn text_of(given: &Bound<'_, PyAny>) -> PyResult<Option<String>> {
     if given.is_instance_of::<PyString>() {
         given.extract().map(Some)
     } else if given.hasattr("units")? || given.hasattr("unit")? {

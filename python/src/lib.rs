@@ -33,7 +33,7 @@ mod _native {
         controller::Controller,
         parts::{Claim, FocusLock, Selector, Sequence, Shutter},
         pending::Pending,
-        plan::{PositionList, Run},
+        plan::{FocusMap, PositionList, Run},
         rig::{Rig, open},
         scan::{Scan, ScanTable, ScanVisit},
         simulator::Simulator,

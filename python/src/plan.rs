@@ -1,14 +1,16 @@
-//! [`PositionList`] and [`Run`].
+//! [`PositionList`], [`FocusMap`] and [`Run`].
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use leadscrew::plan::{self, Point, ReadOptions, RunOptions, Visit};
-use leadscrew::{Result, Unit};
+use leadscrew::plan::{
+    self, Channel, Continuous, Point, ReadOptions, RunOptions, TimePoint, Visit,
+};
+use leadscrew::{Quantity, Result, Unit};
 use parking_lot::Mutex;
-use pyo3::exceptions::PyIndexError;
+use pyo3::exceptions::{PyIndexError, PyTypeError};
 use pyo3::prelude::*;
-use pyo3::types::{PyIterator, PyList, PySlice};
+use pyo3::types::{PyIterator, PyList, PyMapping, PySlice, PyString};
 use serde_json::json;
 
 use crate::callout;
@@ -37,7 +39,84 @@ fn point(given: &Bound<'_, PyAny>) -> PyResult<Point> {
         quantity.and_then(|quantity| quantity.in_unit(Unit::Micrometre)).map(Some).raise()
     };
     let label: String = given.getattr("label")?.extract()?;
-    Ok(Point::new(label, [coordinate("x")?, coordinate("y")?, coordinate("z")?]))
+    let mut point = Point::new(label, [coordinate("x")?, coordinate("y")?, coordinate("z")?]);
+    let time = |name| {
+        let seconds: Option<f64> = given.getattr(name)?.extract()?;
+        seconds.map(|seconds| convert::seconds(name, seconds)).transpose()
+    };
+    if let Some(name) = given.getattr("channel")?.extract::<Option<String>>()? {
+        let mut channel = Channel::new(name);
+        channel.exposure = time("exposure")?;
+        point = point.with_channel(channel).raise()?;
+    }
+    if let Some(index) = given.getattr("time_point")?.extract()? {
+        point = point.with_time_point(TimePoint::new(index, time("due")?.unwrap_or_default()));
+    }
+    let parts = settings(&given.getattr("parts")?)?;
+    Ok(parts.into_iter().fold(point, |point, (name, value)| point.with_part(name, value)))
+}
+
+/// A mapping from the names of parts to slots, times and positions, which are read as text.
+fn settings(given: &Bound<'_, PyAny>) -> PyResult<Vec<(String, String)>> {
+    let text = |value: Bound<'_, PyAny>| match convert::text_of(&value)? {
+        Some(text) => Ok(text),
+        None if value.is_none() => Ok(String::new()),
+        None => value.str()?.extract(),
+    };
+    let entries = convert::entries(given.cast::<PyMapping>()?)?;
+    entries.into_iter().map(|(name, value)| Ok((name, text(value)?))).collect()
+}
+
+/// The height of the sample anywhere, from Points at which somebody has focused. `fit` is "plane",
+/// or "surface" for a smooth one through them all. Printing it gives its residuals.
+#[pyclass(frozen, module = "leadscrew")]
+pub struct FocusMap(plan::FocusMap);
+
+#[pymethods]
+impl FocusMap {
+    #[new]
+    #[pyo3(signature = (points, *, fit="plane"))]
+    fn new(points: &Bound<'_, PyAny>, fit: &str) -> PyResult<Self> {
+        let taught = PositionList::new(points)?.0;
+        gil::call(points.py(), || plan::FocusMap::new(&taught, fit.parse()?)).map(Self)
+    }
+
+    /// The z at `x` and `y`, all in micrometres.
+    fn z(&self, x: f64, y: f64) -> f64 {
+        self.0.z(x, y)
+    }
+
+    /// The micrometres by which each point is above the plane, or the surface through the others.
+    #[getter]
+    fn residuals(&self) -> Vec<f64> {
+        self.0.report().residuals.clone()
+    }
+
+    /// The index of a point that the others disagree with. It is still part of the map.
+    #[getter]
+    fn outlier(&self) -> Option<usize> {
+        self.0.report().outlier
+    }
+
+    fn __str__(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<FocusMap of {} points>", self.0.report().residuals.len())
+    }
+}
+
+impl PositionList {
+    fn changed(
+        &self,
+        py: Python<'_>,
+        change: impl FnOnce(&mut plan::PositionList) -> Result<()> + Send,
+    ) -> PyResult<Self> {
+        let mut list = self.0.clone();
+        gil::call(py, || change(&mut list))?;
+        Ok(Self(list))
+    }
 }
 
 #[pymethods]
@@ -62,10 +141,14 @@ impl PositionList {
     /// column's name, or its number from 1. `xy_device` and `z_device` choose among a list's
     /// stages. An empty name means none. `skip_grids` gives the centres of grids, and `sheet`
     /// chooses in a workbook.
+    ///
+    /// `parts` maps another axis, a selector, a shutter or "channel" to the column that sets it.
+    /// `whole_sequence` carries out a useq sequence's channels, z plan and time plan. `focus_map`
+    /// gives each point its z, from which stacks and channels then count.
     #[staticmethod]
     #[pyo3(signature = (
         path, *, unit=None, decimal_comma=None, columns=None, xy_device=None, z_device=None,
-        skip_grids=false, units=None, sheet=None,
+        skip_grids=false, units=None, sheet=None, parts=None, whole_sequence=false, focus_map=None,
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn read(
@@ -79,6 +162,9 @@ impl PositionList {
         skip_grids: bool,
         units: Option<BTreeMap<String, String>>,
         sheet: Option<String>,
+        parts: Option<Bound<'_, PyAny>>,
+        whole_sequence: bool,
+        focus_map: Option<&FocusMap>,
     ) -> PyResult<Self> {
         let mut options = ReadOptions::default();
         options.unit = unit.map(str::parse).transpose().raise()?;
@@ -93,6 +179,9 @@ impl PositionList {
         }
         (options.decimal_comma, options.skip_grids) = (decimal_comma, skip_grids);
         (options.xy_device, options.z_device, options.sheet) = (xy_device, z_device, sheet);
+        options.parts = parts.as_ref().map(settings).transpose()?.unwrap_or_default();
+        options.whole_sequence = whole_sequence;
+        options.focus_map = focus_map.map(|map| map.0.clone());
         gil::call(py, || plan::PositionList::read(path, &options)).map(Self)
     }
 
@@ -111,9 +200,38 @@ impl PositionList {
 
     /// The same points, ordered to take little time on axes of equal speed.
     fn fastest(&self, py: Python<'_>) -> PyResult<Self> {
-        let mut list = self.0.clone();
-        gil::call(py, || list.order_fastest())?;
-        Ok(Self(list))
+        self.changed(py, plan::PositionList::order_fastest)
+    }
+
+    /// The same points, each with its z from a FocusMap.
+    fn with_focus(&self, py: Python<'_>, focus_map: &FocusMap) -> PyResult<Self> {
+        self.changed(py, |list| list.focus(&focus_map.0))
+    }
+
+    /// Each point in each of some channels: names such as ["DAPI", "GFP"], or a mapping such as
+    /// {"GFP": {"filter": 2, "lamp": "50ms", "z_offset": "1um"}}. If the list has channels of its
+    /// own, these add to those of the same name instead.
+    fn with_channels(&self, channels: &Bound<'_, PyAny>) -> PyResult<Self> {
+        if channels.is_instance_of::<PyString>() {
+            return Err(PyTypeError::new_err("expected several channels, as [\"GFP\"]"));
+        }
+        let read = |name: Bound<'_, PyAny>| {
+            let text: String = name.extract()?;
+            if channels.cast::<PyMapping>().is_err() {
+                return text.parse::<Channel>().raise();
+            }
+            let mut own = settings(&channels.get_item(name)?)?.into_iter();
+            own.try_fold(Channel::new(text), |channel, (key, value)| channel.with(&key, &value))
+                .raise()
+        };
+        let all = channels.try_iter()?.map(|name| read(name?)).collect::<PyResult<Vec<_>>>()?;
+        self.changed(channels.py(), |list| list.add_channels(&all))
+    }
+
+    /// The whole list `time_points` times over, beginning every `interval` seconds.
+    fn with_time_lapse(&self, py: Python<'_>, interval: f64, time_points: usize) -> PyResult<Self> {
+        let interval = convert::seconds("interval", interval)?;
+        self.changed(py, |list| list.add_time_lapse(interval, time_points))
     }
 
     /// The list as CSV.
@@ -174,7 +292,13 @@ impl PositionList {
 /// `axes` maps "x", "y" or "z" to an axis of another name. `dwell` is the seconds to wait on
 /// arriving, and `fastest` reorders the points by travel time. `log` is a new CSV file that records
 /// each point once the loop asks for the next; `resume` skips the points in an existing one.
-/// `sequence` loads the points into the controller as a hardware sequence.
+/// `sequence` loads the points into the controller as a hardware sequence. `shutter` is opened for
+/// each channel's exposure.
+///
+/// `continuous` crosses each straight, evenly spaced row without stopping: at `speed`, or as fast as
+/// `exposure` (in seconds) with `blur`, and `frame_rate`, allow. The loop is then given each point as
+/// the stage passes it, and the stage waits for the loop only at the end of a row. `z_tolerance` is
+/// how far a point's z may be from the one height of its row. Bare lengths are micrometres.
 #[pyclass(frozen, module = "leadscrew")]
 pub struct Run {
     shared: SharedRig,
@@ -210,6 +334,8 @@ impl Run {
     #[new]
     #[pyo3(signature = (
         rig, points, *, axes=None, dwell=0.0, fastest=false, log=None, resume=false, sequence=false,
+        shutter=None, continuous=false, speed=None, exposure=None, blur=None, frame_rate=None,
+        z_tolerance=None,
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
@@ -221,8 +347,29 @@ impl Run {
         log: Option<PathBuf>,
         resume: bool,
         sequence: bool,
+        shutter: Option<String>,
+        continuous: bool,
+        speed: Option<Bound<'_, PyAny>>,
+        exposure: Option<f64>,
+        blur: Option<Bound<'_, PyAny>>,
+        frame_rate: Option<f64>,
+        z_tolerance: Option<Bound<'_, PyAny>>,
     ) -> PyResult<Self> {
+        let length = |given: Option<Bound<'_, PyAny>>, order| -> PyResult<Option<Quantity>> {
+            given
+                .map(|own| convert::amount(&own, Some(Unit::Micrometre), order)?.raise())
+                .transpose()
+        };
+        let mut how = Continuous::default();
+        (how.speed, how.blur) = (length(speed, 1)?, length(blur, 0)?);
+        how.exposure = exposure.map(|time| convert::seconds("exposure", time)).transpose()?;
+        (how.frame_rate, how.z_tolerance) = (frame_rate, length(z_tolerance, 0)?);
+        if !continuous && how != Continuous::default() {
+            let why = "speed, exposure, blur, frame_rate and z_tolerance need continuous=True";
+            return Err(convert::invalid(why));
+        }
         let mut options = RunOptions::default();
+        (options.continuous, options.shutter) = (continuous.then_some(how), shutter);
         options.axes = axes.into_iter().flatten().collect();
         options.dwell = convert::seconds("dwell", dwell)?;
         (options.fastest, options.sequence) = (fastest, sequence);
@@ -236,6 +383,12 @@ impl Run {
     /// Check the whole route from where the axes are, and return the seconds that it should take.
     fn check(&self, py: Python<'_>) -> PyResult<f64> {
         self.inspect(py, |run| Ok(run.check()?.as_secs_f64()))
+    }
+
+    /// How the rows will be flown; None unless the run is continuous and has some left.
+    fn flight<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let flight = self.inspect(py, plan::Run::flight)?;
+        flight.map(|flight| convert::record(py, "Flight", &flight)).transpose()
     }
 
     /// The route seen from above, with the limits and zones, as SVG. It need not pass its check.
@@ -255,6 +408,8 @@ impl Run {
                 hand_over(json!({
                     "point": point, "index": index, "x": x, "y": y, "z": z, "done": done,
                     "seconds_left": visit.time_left.as_secs_f64(),
+                    "time": visit.time.as_secs_f64(), "late": visit.late.as_secs_f64(),
+                    "exposure": visit.exposure.map(|time| time.as_secs_f64()),
                 }))
             })
         })?;

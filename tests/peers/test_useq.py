@@ -1,5 +1,6 @@
 """Sequences that useq-schema writes give the positions that it expands them to."""
 
+import itertools
 import json
 import math
 import random
@@ -117,3 +118,78 @@ def test_plates_as_people_type_them(leadscrew_bin, tmp_path, typed):
     for ours, well in zip(json.loads(done.stdout), theirs, strict=True):
         assert ours["label"].split("_")[0] == well.name.split("_")[0]
         assert math.dist((ours["x"], ours["y"]), (well.x, well.y)) < 1e-5
+
+
+CHANNELS = [
+    {"config": "DAPI", "exposure": 20, "do_stack": False},
+    {"config": "GFP", "exposure": 50, "z_offset": 1.5},
+    {"config": "Cy5", "exposure": 5, "acquire_every": 2, "z_offset": -1},
+]
+PLANS = {
+    "channels": CHANNELS,
+    "z_plan": {"range": 4, "step": 2},
+    "time_plan": {"interval": 2, "loops": 3},
+    "grid_plan": {"rows": 1, "columns": 2, **FIELD},
+}
+PLACES = [{"x": 10, "y": 20, "z": 30}, {"x": 1000, "y": -20, "z": 45}]
+
+
+@pytest.fixture
+def assert_same_events(run, tmp_path):
+    def assert_same_events(*, typed=False, **parts):
+        sequence = useq.MDASequence(**parts)
+        path = tmp_path / "sequence.yaml"
+        path.write_text(json.dumps(parts) if typed else sequence.model_dump_json())
+        ours = json.loads(run("positions", path, "--whole-sequence", "--json").stdout)
+        theirs = list(sequence)
+        assert len(ours) == len(theirs) > 0
+        for point, event in zip(ours, theirs, strict=True):
+            assert point.get("channel") == (event.channel and event.channel.config)
+            assert point.get("time_point") == event.index.get("t")
+            exposure = event.exposure and event.exposure / 1000
+            expected = [event.x_pos, event.y_pos, event.z_pos, event.min_start_time, exposure]
+            found = [point.get(key) for key in ["x", "y", "z", "due", "exposure"]]
+            assert found == pytest.approx(expected, abs=1e-6)
+
+    return assert_same_events
+
+
+@pytest.mark.filterwarnings("ignore:Channels with skipped frames")
+@pytest.mark.parametrize("order", ["tpgcz", "tpgzc", "ptczg", "cztgp", "gzpct"])
+def test_whole_sequences_in_each_order(assert_same_events, order):
+    assert_same_events(stage_positions=PLACES, axis_order=order, **PLANS)
+
+
+@pytest.mark.parametrize("outer", [[], ["channels"], ["channels", "z_plan"], list(PLANS)])
+def test_positions_with_their_own_sequences(assert_same_events, outer):
+    own = {
+        "channels": [{"config": "BF", "exposure": 1, "z_offset": 3}, CHANNELS[0]],
+        "z_plan": {"above": 1, "below": 2, "step": 1},
+        "time_plan": {"interval": 1, "loops": 2},
+        "grid_plan": {"rows": 2, "columns": 1, **FIELD},
+    }
+    subsets = [keys for size in range(5) for keys in itertools.combinations(own, size)]
+    places = [{**PLACES[0], "sequence": {key: own[key] for key in keys}} for keys in subsets]
+    assert_same_events(stage_positions=[*places, PLACES[1]], **{key: PLANS[key] for key in outer})
+
+
+def test_every_kind_of_z_plan_and_time_plan(assert_same_events):
+    for z_plan, time_plan in [
+        ({"top": 5, "bottom": 0, "step": 1.5}, {"duration": 10, "loops": 4}),
+        ({"range": 3, "step": 0.7, "go_up": False}, {"interval": 0.1, "duration": 0.3}),
+        ({"above": 2, "below": 1, "step": 0}, {"interval": {"minutes": 1.5}, "loops": 2}),
+        ({"absolute": [7, 3, 9, 1]}, {"interval": "PT1H2M3.5S", "loops": 2}),
+        ({"relative": [-1, 4], "go_up": False}, {"interval": "00:01:30", "loops": 2}),
+        (None, [{"interval": 1, "loops": 3}, {"interval": 10, "duration": 25}]),
+    ]:
+        for typed in (True, False):
+            plans = {"z_plan": z_plan, "time_plan": time_plan, "channels": CHANNELS}
+            assert_same_events(typed=typed, stage_positions=PLACES, **plans)
+    assert_same_events(typed=True, z_plan={"absolute": [1, 2]}, channels=["DAPI", "GFP"])
+
+
+def test_a_relative_stack_does_not_count_from_zero(run, tmp_path):
+    path = tmp_path / "sequence.yaml"
+    path.write_text("stage_positions: [{x: 1, y: 2}]\nz_plan: {range: 2, step: 1}")
+    assert "--focus-map" in run("positions", path, "--whole-sequence", status=2).stderr
+    assert "--whole-sequence" in run("positions", path).stderr

@@ -68,3 +68,33 @@ def test_a_failed_move_ends_the_run(rig):
     rig.simulator().inject("limit")
     with pytest.raises(leadscrew.LimitSwitchError, match="row 1"):
         next(iter(Run(rig, [Point(4000)])))
+
+
+def test_the_loop_learns_the_channel_and_the_time_point(open_rig):
+    rig = open_rig("sim:mac5000,modules=all")
+    channels = {"blue": {"wheel": 3, "shutter1": "20ms"}, "green": {"wheel": 2, "z_offset": "2um"}}
+    points = PositionList([Point(100, 0, 5)]).with_channels(channels).with_time_lapse(30, 2)
+    assert points[3] == Point(
+        100, 0, 7, channel="green", time_point=1, due=30, parts={"wheel": "2"}
+    )
+    seen = [
+        (v.channel, v.time_point, v.time // 30, v.exposure, rig.simulator().output("wheel"))
+        for v in Run(rig, [Point(**{**vars(point), "z": None}) for point in points])
+    ]
+    assert seen == [
+        ("blue", 0, 0, 0.02, 3),
+        ("green", 0, 0, None, 2),
+        ("blue", 1, 1, 0.02, 3),
+        ("green", 1, 1, None, 2),
+    ]
+
+
+def test_a_continuous_loop_is_given_each_point_as_the_stage_passes(open_rig):
+    rig = open_rig("sim:ms2000,baud=115200")
+    tiles = [Point(x, y) for y in (0, 100) for x in (0, 100, 200)]
+    run = Run(rig, tiles, continuous=True, exposure=0.001, blur="1um", frame_rate=50)
+    flight = run.flight()
+    assert (flight.rows, flight.limited_by, round(flight.speed)) == (2, "blur", 1000)
+    assert [truth(rig)[0] for _ in run] == pytest.approx([0, 100, 200, 200, 100, 0], abs=3)
+    with pytest.raises(leadscrew.InvalidError, match="continuous=True"):
+        Run(rig, tiles, speed="1mm/s")

@@ -108,3 +108,34 @@ fn ctrl_c_stops_the_stage_and_resuming_loses_no_point() {
     assert_eq!(leadscrew(folder.path(), &run, &[record, "--resume"]).0, 0);
     assert_eq!(std::fs::read_to_string(folder.path().join("seen")).unwrap(), "A\nB\nC\n");
 }
+
+#[cfg(unix)]
+#[test]
+fn the_microscopists_example_tells_its_program_the_channel_and_the_time_point() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+    let words =
+        "--rig examples/rig.toml run examples/channels.toml --focus-map examples/focus.csv --exec";
+    let echo =
+        "echo \"<$LEADSCREW_LABEL $LEADSCREW_CHANNEL $LEADSCREW_TIME_POINT $LEADSCREW_EXPOSURE>\"";
+    let (status, output, messages) = leadscrew(&root, words, &[echo]);
+    assert!(status == 0 && output.starts_with("visited 48 points"), "{messages}");
+    for part in ["row 2 (A1): +0.200 um", "<B2_r1c1 DAPI 1 0.02>", "<B4_r2c1 GFP 2 0.05>"] {
+        assert!(messages.contains(part), "{part}: {messages}");
+    }
+}
+
+#[test]
+fn a_continuous_run_says_what_limits_its_speed_and_taught_points_take_the_lists_unit() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.csv"), "x,y\n0,0\n0.1,0\n0.2,0").unwrap();
+    std::fs::write(folder.path().join("b.csv"), "x,y,z\n0,0,0.01\n1,0,0.01\n0,1,0.02").unwrap();
+    let list = "a.csv --unit mm --focus-map b.csv";
+    let words = format!(
+        "-d sim:ms2000 run {list} --continuous --exposure 1ms --blur 2um --frame-rate 10Hz"
+    );
+    let (status, _, messages) = leadscrew(folder.path(), &words, &[]);
+    assert!(status == 0 && messages.contains("limited by the frame rate"), "{messages}");
+    let output =
+        leadscrew(folder.path(), &format!("positions {list} --channel GFP,z_offset=1um"), &[]).1;
+    assert!(output.starts_with("label,x (um),y (um),z (um),channel\n,0,0,11,GFP\n"), "{output}");
+}

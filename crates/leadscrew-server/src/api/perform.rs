@@ -164,7 +164,7 @@ impl Service {
         (caller.started)();
         let (stopper, client) = (run.stopper(), caller.client);
         let running = self.blocking(move |s| {
-            let (start, progress) = (s.rig.now(), s.monitor.begin_run(client, forecast));
+            let (start, progress) = (s.rig.now(), s.monitor.begin_run(client, &forecast));
             run.execute(|visit| {
                 progress.note(visit.done, visit.index, &visit.point.label, visit.time_left);
                 Ok(())

@@ -195,8 +195,8 @@ impl Monitor {
         self.readings.lock().shutters.entry(shutter.to_owned()).or_default().note(Ok(open));
     }
 
-    pub fn begin_run(&self, Client(client): Client, forecast: Forecast) -> RunReport<'_> {
-        let Forecast { points, predicted_seconds: seconds_left } = forecast;
+    pub fn begin_run(&self, Client(client): Client, forecast: &Forecast) -> RunReport<'_> {
+        let Forecast { points, predicted_seconds: seconds_left, .. } = *forecast;
         let progress = Progress { client, points, seconds_left, ..Progress::default() };
         let progress = Arc::new(Mutex::new(progress));
         self.readings.lock().runs.push(progress.clone());

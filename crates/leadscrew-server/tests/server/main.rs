@@ -4,6 +4,7 @@ mod claims;
 mod description;
 mod guards;
 mod remote;
+mod runs;
 mod safety;
 mod scans;
 mod sweeps;

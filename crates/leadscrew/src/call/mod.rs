@@ -19,7 +19,7 @@ use serde_json::Value as Json;
 
 pub use crate::controller::SettingCheck;
 use crate::{Quantity, Trigger};
-pub use lists::{Forecast, ListRead, Points, Route, RunSummary};
+pub use lists::{Forecast, ListRead, Points, Route, RunSummary, Taught};
 pub use scan::{Rows, ScanRequest, ScanSummary};
 pub use state::{AxisState, Progress, State, Watched};
 pub use sweep::{SweepForecast, SweepRange};

@@ -12,7 +12,7 @@ use super::declare::calls;
 use super::usage::these;
 use super::{
     Call, Forecast, ListRead, Points, Replies, Route, Rows, RunSummary, ScanRequest, ScanSummary,
-    SequenceAction, SettingCheck, State, SweepForecast, SweepRange,
+    SequenceAction, SettingCheck, State, SweepForecast, SweepRange, Taught,
 };
 use crate::ErrorKind::Invalid;
 use crate::{
@@ -368,6 +368,11 @@ calls! {
             sheet: Option<String>,
             /// Whether to give the places that grids are centred on, and not their tiles.
             skip_grids: bool,
+            /// The column for another axis, a selector, a shutter or `channel`.
+            parts: ByAxis<String>,
+            /// Whether to carry out a useq sequence's channels, z plan and time plan.
+            whole_sequence: bool,
+            focus_map: Option<Taught>,
             /// Whether to answer with what was skipped or doubted too.
             warnings: bool,
         } -> ListRead,

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::controller::Trust;
 use crate::files::{self, Document, Node, quoted};
+use crate::units::tidy;
 use crate::{Axis, Quantity, Result, Rig, Span};
 
 const TITLE: &str = "# leadscrew: the focus that this run returns to when it is resumed";
@@ -66,7 +67,8 @@ impl Focus {
         files::parse(&self.path, Document::MAX_BYTES, |text| {
             let document = Document::parse(text)?;
             let root = document.root(&["axis", "focus", "left_at"])?;
-            let place = |node: Node<'_>| info.place(node.quantity(None)?);
+            let place =
+                |node: Node<'_>| Ok(tidy(info.place(node.quantity(None)?)? + info.user_offset));
             let note = Note {
                 focus: root.require("focus", place)?,
                 left_at: root.read("left_at", place)?,
@@ -132,9 +134,13 @@ impl Focus {
     fn write(&mut self, note: Note) -> Result<()> {
         files::check_replaceable(&self.path, "focus of a run", TITLE)?;
         let (name, unit) = (quoted(self.axis.name()), self.axis.info().unit);
+        // Without its offset, a height stays the same place whatever the user calls zero.
+        let line = |key: &str, height: f64| {
+            format!("{key} = \"{}{unit}\"\n", tidy(height - self.axis.info().user_offset))
+        };
         let mut text =
-            format!("{TITLE}\nversion = 1\naxis = {name}\nfocus = \"{}{unit}\"\n", note.focus);
-        text.extend(note.left_at.map(|height| format!("left_at = \"{height}{unit}\"\n")));
+            format!("{TITLE}\nversion = 1\naxis = {name}\n{}", line("focus", note.focus));
+        text.extend(note.left_at.map(|height| line("left_at", height)));
         self.noted = Some(note);
         files::write(&self.path, &text)
     }

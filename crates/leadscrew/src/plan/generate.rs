@@ -1,8 +1,11 @@
 //! The geometry of grids and well plates, in micrometres.
 
 use super::list::check_count;
+use super::surface::Plane;
 use crate::ErrorKind::Invalid;
-use crate::Result;
+use crate::{Result, um};
+
+const ON_ONE_LINE: &str = "the taught wells lie on one line; teach corners";
 
 pub(super) type Xy = [f64; 2];
 
@@ -192,7 +195,35 @@ impl Plate {
         Ok(wells)
     }
 
-    /// Lays the plate on the stage. One taught well shifts it, two also turn it, and three also
+    /// Three corners, where all the `taught` wells put them by least squares.
+    fn fit(self, taught: &[(Well, [f64; 3])]) -> Result<[(Well, [f64; 3]); 3]> {
+        let on_plate = |(row, column): Well| [column as f64, row as f64];
+        let [Some(x), Some(y), Some(z)] = [0, 1, 2].map(|i| {
+            let each =
+                taught.iter().map(|(well, at)| [on_plate(*well)[0], on_plate(*well)[1], at[i]]);
+            let points = Vec::from_iter(each);
+            Plane::fit(&points).map(|plane| (plane, plane.misses(&points)))
+        }) else {
+            return Err(Invalid.error(ON_ONE_LINE));
+        };
+        let miss = |index: usize| x.1[index].left_out().hypot(y.1[index].left_out());
+        let blame = |index: &usize| miss(*index) * x.1[*index].pull.hypot(y.1[*index].pull);
+        let worst = (0..taught.len()).max_by(|a, b| blame(a).total_cmp(&blame(b))).unwrap_or(0);
+        if miss(worst) > self.pitch[0] / 4.0 {
+            return Err(Invalid.error(format!(
+                "the taught wells disagree: {} is {} from where the others put it; check their \
+                 names and places",
+                Self::name(taught[worst].0),
+                um(miss(worst).round())
+            )));
+        }
+        let locate = |well| {
+            [&x, &y, &z].map(|(plane, _)| (plane.height(on_plate(well)) * 1e6).round() / 1e6)
+        };
+        Ok([(0, 0), (0, self.columns - 1), (self.rows - 1, 0)].map(|well| (well, locate(well))))
+    }
+
+    /// Lays the plate on the stage. One taught well shifts it, two also turn it, and more also
     /// mirror, skew and tilt it. Unless mirrored, rows advance towards `row_sign` times y.
     pub fn align(
         self,
@@ -202,8 +233,10 @@ impl Plate {
         let on_plate = move |(row, column): Well| {
             [column as f64 * self.pitch[0], row as f64 * self.pitch[1] * row_sign]
         };
-        let Some(&(first, origin)) = taught.first().filter(|_| taught.len() <= 3) else {
-            return Err(Invalid.error("teach one, two or three wells"));
+        let fitted = (taught.len() > 3).then(|| self.fit(taught)).transpose()?;
+        let taught = fitted.as_ref().map_or(taught, |corners| &corners[..]);
+        let Some(&(first, origin)) = taught.first() else {
+            return Err(Invalid.error("teach one well or more"));
         };
         let from_first = move |well| [0, 1].map(|i| on_plate(well)[i] - on_plate(first)[i]);
         let leg = |&(well, at): &(Well, [f64; 3])| {
@@ -219,7 +252,7 @@ impl Plate {
         };
         let area = a[0] * b[1] - a[1] * b[0];
         if area.abs() < 0.5 {
-            return Err(Invalid.error("the taught wells lie on one line; teach corners"));
+            return Err(Invalid.error(ON_ONE_LINE));
         }
         let map = move |p: Xy| {
             let (s, t) = ((p[0] * b[1] - p[1] * b[0]) / area, (a[0] * p[1] - a[1] * p[0]) / area);

@@ -2,12 +2,13 @@
 
 use serde::Serialize;
 
+use super::channel::Extras;
 use crate::ErrorKind::Invalid;
 use crate::units::tidy;
 use crate::{Error, Result};
 
 /// A place to visit, in micrometres. An axis with no coordinate is left alone.
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Point {
     /// Its name, which may be empty and need not be unique.
@@ -19,15 +20,15 @@ pub struct Point {
     /// Its z.
     pub z: Option<f64>,
     /// Its row in a table, or else its place in its list, from 1.
-    #[serde(skip)]
     pub(super) row: usize,
+    pub(super) extras: Option<Box<Extras>>,
 }
 
 impl Point {
     /// A point at x, y and z.
     pub fn new(label: impl Into<String>, coordinates: [Option<f64>; 3]) -> Self {
         let [x, y, z] = coordinates.map(|value| value.map(tidy));
-        Self { label: label.into(), x, y, z, row: 0 }
+        Self { label: label.into(), x, y, z, row: 0, extras: None }
     }
 
     /// Its x, y and z.
@@ -35,12 +36,17 @@ impl Point {
         [self.x, self.y, self.z]
     }
 
+    /// Its row and label, for a message.
+    pub(super) fn name(&self) -> String {
+        match self.label.is_empty() {
+            true => format!("row {}", self.row),
+            false => format!("row {} ({})", self.row, self.label.escape_debug()),
+        }
+    }
+
     /// Makes `error` name this point's row and label.
     pub(super) fn blame(&self, error: Error) -> Error {
-        match self.label.is_empty() {
-            true => error.within(format_args!("row {}", self.row)),
-            false => error.within(format_args!("row {} ({})", self.row, self.label.escape_debug())),
-        }
+        error.within(self.name())
     }
 }
 

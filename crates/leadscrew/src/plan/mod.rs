@@ -13,23 +13,30 @@
 //! # Ok::<(), leadscrew::Error>(())
 //! ```
 
+mod channel;
 mod focus;
+mod focus_map;
 mod forecast;
 mod generate;
 mod list;
 mod log;
 mod order;
+mod place;
 mod read;
 mod run;
 mod stopper;
+mod surface;
 mod svg;
 mod write;
 
 pub(crate) use focus::Focus;
 pub(crate) use forecast::Forecast;
+pub use channel::{Channel, TimePoint};
+pub use focus_map::{FocusFit, FocusMap, FocusReport};
 pub use list::{Point, PositionList};
+pub(crate) use place::Place;
 pub use read::ReadOptions;
-pub use run::{Run, RunOptions, Visit};
+pub use run::{Continuous, Flight, Run, RunOptions, SpeedLimit, Visit};
 pub use stopper::Stopper;
 pub(crate) use svg::escape;
 pub(crate) use write::{label_cell, shield, unshield};

@@ -2,7 +2,7 @@
 //!
 //! Axes move at once, so a hop takes as long as its slowest axis.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use super::{Point, PositionList};
 use crate::ErrorKind::Invalid;
@@ -17,10 +17,37 @@ impl PositionList {
     /// Reorders the points to take little time on axes of equal speed. A [`Run`](super::Run) can
     /// order them for its rig's own speeds.
     pub fn order_fastest(&mut self) -> Result<()> {
-        let order = fastest(&self.0, [Profile::default(); 3])?;
+        let order = fastest_visits(&self.0, [Profile::default(); 3])?;
         self.0 = order.into_iter().map(|index| self.0[index].clone()).collect();
         Ok(())
     }
+}
+
+/// Like [`fastest`], but each round of a time-lapse stays whole, and so do the channels at a place.
+pub(super) fn fastest_visits(points: &[Point], profiles: [Profile; 3]) -> Result<Vec<usize>> {
+    if points.iter().all(Point::is_plain) {
+        return fastest(points, profiles);
+    }
+    // A part that some points leave alone would be left elsewhere in another order.
+    let given = |point: &Point| {
+        BTreeSet::from_iter(
+            point.parts().filter(|part| !part.1.is_empty()).map(|part| part.0.to_owned()),
+        )
+    };
+    let (indices, mut route) = (Vec::from_iter(0..points.len()), Vec::new());
+    for round in indices.chunk_by(|a, b| points[*a].time_point() == points[*b].time_point()) {
+        let place = |index: &usize| (points[*index].x, points[*index].y);
+        let visits = Vec::from_iter(round.chunk_by(|a, b| place(a) == place(b)));
+        let firsts = Vec::from_iter(visits.iter().map(|visit| points[visit[0]].clone()));
+        if let Some(odd) = firsts.iter().find(|point| given(point) != given(&firsts[0])) {
+            return Err(odd.blame(Invalid.error(
+                "it sets other parts than the first point, so a new order would change where they \
+                 are left; give all points the same parts",
+            )));
+        }
+        route.extend(fastest(&firsts, profiles)?.into_iter().flat_map(|index| visits[index]));
+    }
+    Ok(route)
 }
 
 /// The indices of `points` in a quick order for axes that move as `profiles` say.

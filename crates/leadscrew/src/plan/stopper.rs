@@ -52,9 +52,23 @@ impl Stopper {
         result
     }
 
-    pub(crate) fn wait<T: Clone + Send + 'static>(&self, pending: Pending<T>) -> Result<T> {
-        let to_cancel = pending.clone();
-        self.during(move || to_cancel.cancel(), || pending.wait())
+    /// Starts `work`, runs `body` meanwhile, and waits for both. A stop cancels the work, and so does
+    /// a failure of `body` or to start the rest of it.
+    pub(crate) fn alongside<T>(
+        &self,
+        work: impl IntoIterator<Item = Result<Pending<()>>>,
+        body: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let mut started = Vec::new();
+        let starting = work.into_iter().try_for_each(|own| own.map(|own| started.push(own)));
+        let to_cancel = started.clone();
+        let finish = || {
+            let result = starting.and_then(|()| body());
+            started.iter().filter(|_| result.is_err()).for_each(Pending::cancel);
+            let ended = Vec::from_iter(started.iter().map(Pending::wait));
+            result.and_then(|value| Result::<()>::from_iter(ended).map(|()| value))
+        };
+        self.during(move || to_cancel.iter().for_each(Pending::cancel), finish)
     }
 
     /// Lets `span` of the rig's time pass.

@@ -1,5 +1,6 @@
 //! Writing position lists.
 
+use indexmap::IndexSet;
 use quick_xml::escape::escape;
 use serde_json::{Value, json};
 
@@ -40,20 +41,77 @@ pub(super) fn number_cells(values: [Option<f64>; 3]) -> String {
     values.map(|value| value.map(|value| value.to_string()).unwrap_or_default()).join(",")
 }
 
+/// The columns for what a list's points have besides their places. Each cell has its comma before it.
+pub(super) struct Columns {
+    has_channels: bool,
+    has_times: bool,
+    parts: IndexSet<String>,
+}
+
+impl Columns {
+    pub fn of(list: &PositionList) -> Self {
+        let names = list.0.iter().flat_map(|point| point.parts().map(|(name, _)| name));
+        Self {
+            has_channels: list.0.iter().any(|point| point.channel().is_some()),
+            has_times: list.0.iter().any(|point| point.time_point().is_some()),
+            parts: IndexSet::<_>::from_iter(names).into_iter().map(str::to_owned).collect(),
+        }
+    }
+
+    /// Whether the cells of a log's `header` hold any such column.
+    pub fn are_among(header: &str) -> bool {
+        header
+            .split(',')
+            .any(|name| ["channel", "time point"].contains(&name) || name.starts_with("target "))
+    }
+
+    /// `prefix` goes before the name of each part.
+    pub fn header(&self, prefix: &str) -> String {
+        let parts = self.parts.iter().map(|name| label_cell(&format!("{prefix}{name}")));
+        self.join("channel".into(), "time point,due (s)".into(), parts)
+    }
+
+    pub fn cells(&self, point: &Point) -> String {
+        let channel = point.channel().map(|own| label_cell(&own.name)).unwrap_or_default();
+        let time =
+            point.time_point().map(|own| format!("{},{}", own.index + 1, own.due.as_secs_f64()));
+        let value = |name: &String| {
+            point.parts().find(|part| part.0 == name).map(|part| label_cell(part.1))
+        };
+        let parts = self.parts.iter().map(|name| value(name).unwrap_or_default());
+        self.join(channel, time.unwrap_or_else(|| ",".into()), parts)
+    }
+
+    fn join(&self, channel: String, time: String, parts: impl Iterator<Item = String>) -> String {
+        let own = [self.has_channels.then_some(channel), self.has_times.then_some(time)];
+        own.into_iter().flatten().chain(parts).flat_map(|cell| [",".to_owned(), cell]).collect()
+    }
+}
+
 impl PositionList {
-    /// The list as CSV, in micrometres.
+    /// The list as CSV, in micrometres. Channels, time points and parts take further columns.
     pub fn to_csv(&self) -> String {
-        let mut csv = format!("{CSV_HEADER}\n");
+        let columns = Columns::of(self);
+        let mut csv = format!("{CSV_HEADER}{}\n", columns.header(""));
         for point in &self.0 {
             let label = label_cell(&point.label);
             let quote = if is_special_label(&label) { "\"" } else { "" };
-            csv += &format!("{quote}{label}{quote},{}\n", number_cells(point.coordinates()));
+            csv += &format!("{quote}{label}{quote},{}", number_cells(point.coordinates()));
+            csv += &(columns.cells(point) + "\n");
         }
         csv
     }
 
+    fn require_plain(&self, program: &str) -> Result<()> {
+        let why = format!(
+            "{program}'s list holds only places, and this has channels, time points or parts; write it as CSV, or leave those out"
+        );
+        Invalid.unless(self.0.iter().all(Point::is_plain), why)
+    }
+
     /// The list for Micro-Manager 2.0, whose configuration has stages of these names.
     pub fn to_micro_manager(&self, xy_device: &str, z_device: &str) -> Result<String> {
+        self.require_plain("Micro-Manager")?;
         let text = |text: &str| json!({ "type": "STRING", "scalar": text });
         let device = |name: &str, values: &[f64]| json!({ "Device": text(name), "Position_um": { "type": "DOUBLE", "array": values } });
         let position = |point: &Point| {
@@ -90,6 +148,7 @@ impl PositionList {
     /// The list for Nikon NIS-Elements: multipoint XML in UTF-16. Every point needs x and y, and
     /// all or none a z.
     pub fn to_nikon(&self) -> Result<Vec<u8>> {
+        self.require_plain("Nikon")?;
         let datum = |name: &str, kind: &str, value: &str| {
             format!(r#"<{name} runtype="{kind}" value="{value}"/>"#)
         };
@@ -125,6 +184,7 @@ impl PositionList {
 
     /// The list for MetaMorph (.STG, version 6). Every point needs x, y and z.
     pub fn to_metamorph(&self) -> Result<String> {
+        self.require_plain("MetaMorph")?;
         let mut list = format!(
             "\"Stage Memory List\", Version 6.0\r\n0, 0, 0, 0, 0, 0, 0, \"um\", \"um\"\r\n0\r\n{}\r\n",
             self.0.len()

@@ -10,13 +10,14 @@ use leadscrew_sim::Simulator;
 
 use super::backend::Backend;
 use super::local::Perform;
-use super::route::{AxisSnapshot, Planner};
+use super::request::Resolved;
+use super::route::{AxisSnapshot, Pass, Planner};
 use crate::ErrorKind::Invalid;
 use crate::call;
 use crate::error::find;
 use crate::{
     Axis, AxisStatus, ByAxis, Consent, Controller, Device, Error, Move, OpenOptions, Pending,
-    Positions, Quantity, Reading, Result, RigInfo, Selector, Sequence, Shutter,
+    Positions, Quantity, Reading, Result, RigInfo, Selector, Sequence, Shutter, Sweep, SweepPlan,
 };
 
 /// One or more controllers as one instrument.
@@ -33,6 +34,37 @@ pub struct Rig {
 #[must_use = "the claim ends when it is dropped"]
 pub struct Claim {
     _held: Option<Arc<dyn Any + Send + Sync>>,
+}
+
+/// Motion that is checked and timed ahead of its turn.
+pub(crate) enum Rehearsed {
+    Move(Move),
+    /// Of the axis named, with the run-up that its controller has given for a sweep as fast.
+    Sweep(String, Sweep, SweepPlan),
+}
+
+impl From<Move> for Rehearsed {
+    fn from(request: Move) -> Self {
+        Self::Move(request)
+    }
+}
+
+impl Rehearsed {
+    /// The targets, and the pass that follows them in a sweep.
+    fn resolve(self, rig: &RigInfo) -> Result<(Vec<Resolved>, Option<Pass>)> {
+        let (sweep, plan) = match self {
+            Self::Move(request) => return Ok((request.resolve(rig)?.targets, None)),
+            Self::Sweep(axis, sweep, plan) => (sweep.resolve(rig, rig.axis_index(&axis)?)?, plan),
+        };
+        let pass = Pass {
+            axis: sweep.axis,
+            range: [sweep.from, sweep.from + sweep.pitch * sweep.pitches as f64],
+            run_up: plan.run_up * sweep.scale.abs(),
+            speed: plan.speed * sweep.scale.abs(),
+            is_steered: plan.is_steered,
+        };
+        Ok((sweep.others, Some(pass)))
+    }
 }
 
 /// Opening, and finding the parts.
@@ -223,20 +255,21 @@ impl Rig {
     /// Like [`check`](Self::check), with the seconds of each move. If `direct`, each must be one leg.
     pub(crate) fn time_each(
         &self,
-        moves: impl IntoIterator<Item = Move>,
+        moves: impl IntoIterator<Item = impl Into<Rehearsed>>,
         direct: bool,
         locate: impl Fn(usize, Error) -> Error,
     ) -> Result<Vec<f64>> {
         self.refresh_info()?;
         let mut planner = Planner::new(self.info(), vec![None; self.info().axes.len()]);
         planner.may_unlock = !direct;
-        let mut time = |request: Move| {
-            let targets = request.resolve(self.info())?.targets;
+        let mut time = |request: Rehearsed| {
+            let (targets, pass) = request.resolve(self.info())?;
             loop {
                 let before = planner.snapshots.clone();
-                let seconds = match direct {
-                    true => planner.plan_step(&targets).map(|leg| leg.seconds),
-                    false => planner.plan(&targets).map(|route| route.seconds()),
+                let seconds = match &pass {
+                    Some(pass) => planner.plan_sweep(pass, &targets).map(|route| route.seconds()),
+                    None if direct => planner.plan_step(&targets).map(|leg| leg.seconds),
+                    None => planner.plan(&targets).map(|route| route.seconds()),
                 };
                 let Some(axis) = planner.take_unread() else { return seconds };
                 let unreadable =
@@ -246,7 +279,7 @@ impl Rig {
                     Some(self.axes()[axis].snapshot().unwrap_or_else(unreadable));
             }
         };
-        let moves = moves.into_iter().enumerate();
+        let moves = moves.into_iter().map(Into::into).enumerate();
         moves.map(|(index, request)| time(request).map_err(|error| locate(index, error))).collect()
     }
 

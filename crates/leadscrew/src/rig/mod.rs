@@ -21,6 +21,7 @@ mod sweep;
 pub use axis::Axis;
 pub use controller::{Controller, Device};
 pub use focus_lock::FocusLock;
+pub(crate) use handle::Rehearsed;
 pub use handle::{Claim, Rig};
 pub use info::{Retract, RigInfo, SelectorInfo, ShutterInfo, Zone};
 pub use open::OpenOptions;

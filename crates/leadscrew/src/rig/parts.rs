@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use leadscrew_protocol::text;
 
+use super::backend::Backend;
 use crate::ErrorKind::Invalid;
 use crate::call::{self, SequenceAction};
 use crate::{Controller, Pending, Quantity, Result, Rig, SelectorInfo, ShutterInfo, Trigger};
@@ -91,6 +92,14 @@ impl Shutter {
     pub fn start_expose(&self, time: Duration) -> Result<Pending<()>> {
         let time = format!("{}s", time.as_secs_f64());
         self.rig.start(call::Expose { shutter: self.info().name.clone(), time })
+    }
+
+    /// Waits until an exposure that has been started has opened it.
+    pub(crate) fn await_opening(&self) -> Result<()> {
+        match &self.rig.backend {
+            Backend::Local(local) => local.catch_up(&self.info().name),
+            Backend::Remote(_) => self.is_open().map(drop),
+        }
     }
 }
 

@@ -1,7 +1,10 @@
 //! Rig files, position lists, runs and scans.
 
+mod channels;
 #[path = "../../../leadscrew-sim/tests/simulators/common.rs"]
 mod common;
+mod continuous;
+mod focus_maps;
 mod formats;
 mod lists;
 mod rigs;
@@ -12,6 +15,8 @@ mod tables;
 mod versions;
 #[path = "../common/workbook.rs"]
 mod workbook;
+
+use std::path::Path;
 
 use leadscrew::plan::{PositionList, ReadOptions};
 use leadscrew::{OpenOptions, Result, Rig};
@@ -29,6 +34,21 @@ fn stage(rest: &str) -> String {
 
 fn read(text: impl AsRef<[u8]>) -> Result<PositionList> {
     PositionList::from_bytes(text.as_ref(), &ReadOptions::default())
+}
+
+/// Where an axis of the controller `stage` truly is, by the rig file's scale and offset.
+fn truth(rig: &Rig, axis: &str) -> f64 {
+    let (simulator, info) =
+        (rig.controller("stage").unwrap().simulator(), rig.info().axis(axis).unwrap());
+    simulator.unwrap().true_position(axis).unwrap() * info.step + info.offset - info.user_offset
+}
+
+/// One column of a run's log.
+fn logged(path: &Path, column: &str) -> Vec<String> {
+    let text = std::fs::read_to_string(path).unwrap();
+    let mut lines = text.lines().skip(1).map(|line| Vec::from_iter(line.split(',')));
+    let index = lines.next().unwrap().iter().position(|name| *name == column).unwrap();
+    lines.map(|cells| cells[index].to_owned()).collect()
 }
 
 fn utf16(text: &str) -> Vec<u8> {
@@ -50,6 +70,8 @@ fn read_with(text: impl AsRef<[u8]>, given: &str) -> Result<PositionList> {
             ("unit", "") => options.unit = Some(value.parse()?),
             ("unit", axis) => options.units.push((axis.into(), value.parse()?)),
             ("column", role) => options.columns.push((role.into(), value.into())),
+            ("part", name) => options.parts.push((name.into(), value.into())),
+            ("whole-sequence", _) => options.whole_sequence = true,
             ("decimal", _) => options.decimal_comma = Some(value == "comma"),
             ("xy-device", _) => options.xy_device = Some(value.into()),
             ("z-device", _) => options.z_device = Some(value.into()),

@@ -23,7 +23,7 @@ use self::json::Json;
 use self::reading::Reading;
 use super::write::CSV_HEADER;
 use crate::ErrorKind::Invalid;
-use crate::plan::PositionList;
+use crate::plan::{FocusMap, PositionList};
 use crate::{Result, Unit, files};
 
 /// Answers to what a file may leave open. One that a format has no use for is refused.
@@ -48,6 +48,13 @@ pub struct ReadOptions {
     pub skip_grids: bool,
     /// The sheet of a workbook, if it is not the first.
     pub sheet: Option<String>,
+    /// Pairs of another axis, a selector, a shutter or `channel`, and the column or the key that holds
+    /// its position, slot, time or name.
+    pub parts: Vec<(String, String)>,
+    /// Whether a useq sequence's channels, z plan and time plan are carried out.
+    pub whole_sequence: bool,
+    /// Gives each point its z, from which stacks and channels then count.
+    pub focus_map: Option<FocusMap>,
     /// Whether the devices also name those of a list to be written, so that a format with no
     /// devices does not refuse them.
     #[doc(hidden)]
@@ -76,11 +83,16 @@ fn read(bytes: Vec<u8>, options: &ReadOptions) -> Result<PositionList> {
     let mut reading = Reading::new(options)?;
     #[cfg(feature = "xlsx")]
     if workbook::is_workbook(&bytes) {
-        return workbook::read(&bytes, &mut reading).map(|()| reading.finish());
+        return workbook::read(&bytes, &mut reading)
+            .and_then(|()| focus(reading.finish(), options));
     }
     let text = files::decode(bytes, |doubt| reading.warn(doubt))?;
     read_text(&text, &mut reading)?;
-    Ok(reading.finish())
+    focus(reading.finish(), options)
+}
+
+fn focus(mut list: PositionList, options: &ReadOptions) -> Result<PositionList> {
+    options.focus_map.iter().try_for_each(|map| list.focus(map)).map(|()| list)
 }
 
 fn read_text(text: &str, reading: &mut Reading<'_>) -> Result<()> {

@@ -1,7 +1,7 @@
 //! What the name of a column, a key or a device says about it.
 
-use crate::Unit;
 use crate::plan::COORDINATES;
+use crate::{Unit, parse_duration};
 
 /// Longer text is no name, and takes no time or memory as one.
 const LONGEST: usize = 200;
@@ -79,6 +79,20 @@ pub(super) fn is_coordinate(name: &str, coordinate: &str) -> bool {
 /// The unit that `name` ends in.
 pub(super) fn unit_of(name: &str) -> Option<Unit> {
     unit(essence(name).get(1..)?.last()?)
+}
+
+/// The name of a part's column without its unit, and that unit, which may be a time. Whatever is in
+/// brackets counts as one, so that an unknown unit is refused.
+pub(super) fn split_unit(name: &str) -> (&str, &str) {
+    let name = name.trim();
+    let bracketed = name.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
+    let is_unit = |word: &str| unit(word).is_some() || parse_duration(&format!("1{word}")).is_ok();
+    let ending = || name.rsplit_once([' ', '_']).filter(|(_, word)| is_unit(word));
+    let (name, stated) = bracketed.or_else(ending).unwrap_or((name, ""));
+    match stated.trim() {
+        "°" | "degrees" => (name, "deg"),
+        stated => (name, unit(stated).map_or(stated, |unit| unit.symbol())),
+    }
 }
 
 pub(super) fn is_in_pixels(name: &str) -> bool {

@@ -9,7 +9,7 @@ use super::ReadOptions;
 use super::names::{self, cite};
 use crate::ErrorKind::Invalid;
 use crate::plan::list::check_count;
-use crate::plan::{COORDINATES, Point, PositionList};
+use crate::plan::{COORDINATES, Channel, Point, PositionList};
 use crate::{Quantity, Result, Unit};
 
 /// A warning names so many things, and counts so many.
@@ -25,6 +25,7 @@ pub(super) enum Choice {
     XyDevice,
     ZDevice,
     Sheet,
+    Sequence,
 }
 
 pub(super) struct Reading<'a> {
@@ -43,6 +44,9 @@ impl<'a> Reading<'a> {
         check_roles("--column", &columns, &["x", "y", "z", "label"])?;
         let units: Vec<_> = options.units.iter().map(|(role, _)| role.as_str()).collect();
         check_roles("--unit", &units, &COORDINATES)?;
+        let is_own = |name: &str| COORDINATES.iter().any(|own| own.eq_ignore_ascii_case(name));
+        let why = "--part is for other parts than x, y and z, whose columns --column chooses";
+        Invalid.unless(!options.parts.iter().any(|part| is_own(&part.0)), why)?;
         let mut reading = Self {
             options,
             wanted: [true; 3],
@@ -103,6 +107,8 @@ impl<'a> Reading<'a> {
             (Choice::XyDevice, is_named(&options.xy_device), "--xy-device", "it names no stages"),
             (Choice::ZDevice, is_named(&options.z_device), "--z-device", "it names no devices"),
             (Choice::Sheet, options.sheet.is_some(), "--sheet", "it is no workbook"),
+            (Choice::Columns, !options.parts.is_empty(), "--part", "it has no columns"),
+            (Choice::Sequence, options.whole_sequence, "--whole-sequence", "it is not useq's"),
         ];
         match given.iter().find(|(choice, is_given, ..)| *is_given && !uses.contains(choice)) {
             Some((.., option, why)) => {
@@ -119,6 +125,11 @@ impl<'a> Reading<'a> {
             bytes if bytes <= PositionList::MAX_BYTES as f64 => Ok(()),
             _ => Err(Invalid.error("the names are too long for so many points; shorten them")),
         }
+    }
+
+    /// The z of a place for a stack or a channel to count from. A focus map replaces it later.
+    pub fn focus(&self, z: Option<f64>) -> Option<f64> {
+        z.or((self.options.focus_map.is_some() || !self.wanted[2]).then_some(0.0))
     }
 
     pub fn push(&mut self, mut point: Point) -> Result<()> {
@@ -156,6 +167,13 @@ impl<'a> Reading<'a> {
 
     pub fn skip_plan(&mut self, name: &str) {
         self.warn_of(cite(name), "not carried out, since only positions are read: {}");
+    }
+
+    /// Warns of a part of a useq sequence that is carried out on request.
+    pub fn skip_unasked(&mut self, name: &str) {
+        let warning = "not carried out, since only positions are read: {}; --whole-sequence runs \
+                       channels, z plans and time plans";
+        self.warn_of(cite(name), warning);
     }
 
     pub fn skip_switch(&mut self, name: &str) {
@@ -279,6 +297,16 @@ fn check_roles(option: &str, given: &[&str], known: &[&str]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// `point` with the part that `--part name` reads as `value`. A bare number is in `unit`.
+pub(super) fn with_part(point: Point, name: &str, value: &str, unit: &str) -> Result<Point> {
+    match name {
+        _ if value.is_empty() => Ok(point),
+        "channel" => point.with_channel(Channel::new(value)),
+        _ if number(value).is_ok() => Ok(point.with_part(name, format!("{value}{unit}"))),
+        _ => Ok(point.with_part(name, value)),
+    }
 }
 
 /// A number as programs write it.

@@ -1,13 +1,18 @@
-//! Plans: TOML that describes a plate or a line, a grid at each place, and a stack at each tile.
+//! Plans: TOML that describes a plate or a line, a grid at each place, and a stack at each tile,
+//! in some channels and at some times.
+
+use std::sync::Arc;
 
 use super::reading::Reading;
 use crate::files::{Document, Node};
 use crate::plan::generate::{Grid, Plate, Series, Tiles, join, tile_step};
 use crate::plan::list::check_count;
-use crate::plan::{COORDINATES, Point};
-use crate::{Result, Unit};
+use crate::plan::{COORDINATES, Channel, FocusFit, FocusMap, Point, PositionList, TimePoint};
+use crate::{Result, Unit, parse_duration};
 
 const SECTIONS: [&str; 4] = ["plate", "line", "grid", "stack"];
+/// As keys, these may also begin the title of a table.
+const REPEATS: [&str; 2] = ["channels", "time"];
 
 /// Whether the first line that says anything is TOML's: a table's name, or a key and a value.
 pub(super) fn is_recipe(text: &str) -> bool {
@@ -16,17 +21,20 @@ pub(super) fn is_recipe(text: &str) -> bool {
     let name =
         first.trim_start_matches('[').split([']', '=', '.']).next().unwrap_or_default().trim();
     first.contains(['[', '=']) && (name == "version" || SECTIONS.contains(&name))
+        || first.starts_with('[') && REPEATS.contains(&name)
 }
 
 pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<()> {
     reading.check_options("a plan", None, &[])?;
     let document = Document::parse(text)?;
-    let root = document.root(&SECTIONS)?;
+    let root = document.root(&[&SECTIONS[..], &REPEATS].concat())?;
     let centre = root.get("grid").and_then(|grid| grid.get("center"));
     let centre =
         centre.map(|centre| place(centre).map(|at| Series::one(Point::new("", at)))).transpose()?;
     let mut bases =
-        [root.read("plate", plate)?, root.read("line", line)?, centre].into_iter().flatten();
+        [root.read("plate", |node| plate(node, reading))?, root.read("line", line)?, centre]
+            .into_iter()
+            .flatten();
     let (places, None) = (bases.next(), bases.next()) else {
         return Err(root.error("give only one of [plate], [line] and the grid's `center`"));
     };
@@ -38,23 +46,61 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<()> {
     })?;
     let tiles = tiles.filter(|_| !reading.options.skip_grids);
     let tiles = tiles.unwrap_or_else(|| Series::one((String::new(), [0.0; 2])));
-    let slices = root.read("stack", |node| stack(node, first.z.is_some()))?;
-    let slices = slices.unwrap_or_else(|| Series::one((String::new(), None)));
-    check_count(places.len as f64 * tiles.len as f64 * slices.len as f64)?;
+    // Without a focus map, `from` and `to` are the only heights that the places have.
+    let counts_from_map = reading.options.focus_map.is_some()
+        && root.get("stack").is_some_and(|stack| stack.get("from").is_none());
+    let is_relative = first.z.is_some() || counts_from_map;
+    let slices = root.read("stack", |node| stack(node, is_relative))?;
+    let is_absolute = slices.is_some() && !is_relative;
+    let slices = slices.unwrap_or_else(|| Series::one((String::new(), 0.0)));
+    let channels = root.read("channels", channels)?.unwrap_or_else(|| vec![None]);
+    let rounds = root.read("time", time)?.unwrap_or_else(|| Series::one(None));
+    let sizes = [rounds.len, places.len, tiles.len, channels.len(), slices.len];
+    check_count(sizes.iter().map(|size| *size as f64).product())?;
 
-    for place in places.iter() {
-        for (tile, [dx, dy]) in tiles.iter() {
-            for (slice, dz) in slices.iter() {
-                let z = dz.map(|dz| place.z.unwrap_or(0.0) + dz).or(place.z);
+    for round in rounds.iter() {
+        for (place, (tile, [dx, dy])) in
+            places.iter().flat_map(|own| tiles.iter().map(move |tile| (own.clone(), tile)))
+        {
+            for (channel, (slice, dz)) in
+                channels.iter().flat_map(|own| slices.iter().map(move |slice| (own, slice)))
+            {
                 let label = join(&join(&place.label, &tile), &slice);
-                reading.push(Point::new(
-                    label,
-                    [place.x.map(|x| x + dx), place.y.map(|y| y + dy), z],
-                ))?;
+                let z = if is_absolute { Some(dz) } else { reading.focus(place.z) };
+                let point =
+                    Point::new(label, [place.x.map(|x| x + dx), place.y.map(|y| y + dy), z]);
+                let point = point.defocused(if is_absolute { 0.0 } else { dz });
+                let point = round.into_iter().fold(point, Point::with_time_point);
+                reading.push(channel.iter().cloned().try_fold(point, Point::with_channel)?)?;
             }
         }
     }
     Ok(())
+}
+
+fn channels(node: Node<'_>) -> Result<Vec<Option<Arc<Channel>>>> {
+    let channel = |node: Node<'_>| {
+        let set =
+            |channel: Channel, own: Node<'_>| own.with(|own| channel.with(own.key, &own.text()?));
+        Ok(Some(Arc::new(node.entries()?.into_iter().try_fold(Channel::new(node.key), set)?)))
+    };
+    match node.entries()? {
+        none if none.is_empty() => {
+            Err(node.error("name a channel, as in GFP = { lamp = \"50ms\" }"))
+        }
+        all => all.into_iter().map(channel).collect(),
+    }
+}
+
+fn time(node: Node<'_>) -> Result<Series<Option<TimePoint>>> {
+    node.only(&["interval", "points"])?;
+    let interval = node.require("interval", |interval| parse_duration(&interval.text()?))?;
+    match node.require("points", Node::whole)? {
+        0 => Err(node.error("it needs 1 point or more")),
+        count => {
+            Ok(Series::new(count as usize, move |index| Some(TimePoint::every(interval, index))))
+        }
+    }
 }
 
 fn length(node: Node<'_>) -> Result<f64> {
@@ -67,7 +113,7 @@ fn place(node: Node<'_>) -> Result<[Option<f64>; 3]> {
     Ok([x?, y?, z?])
 }
 
-fn plate(node: Node<'_>) -> Result<Series<Point>> {
+fn plate(node: Node<'_>, reading: &mut Reading<'_>) -> Result<Series<Point>> {
     node.only(&["wells", "pitch", "select", "rows_towards", "taught"])?;
     let mut plate = node.require("wells", |wells| Plate::with_wells(wells.whole()?))?;
     if let Some(pitch) = node.read("pitch", length)? {
@@ -100,6 +146,13 @@ fn plate(node: Node<'_>) -> Result<Series<Point>> {
     let mut locate = plate.align(&taught, row_sign)?;
     if taught.len() == 2 && !fits(&locate) {
         locate = plate.align(&taught, -row_sign)?;
+    }
+    if taught.len() > 3 && heights > 0 {
+        let mut wells = PositionList::default();
+        taught
+            .iter()
+            .try_for_each(|(well, at)| wells.push(Point::new(Plate::name(*well), at.map(Some))))?;
+        reading.list.1.extend(FocusMap::new(&wells, FocusFit::Plane)?.doubt);
     }
     let all = format!("A1:{}", Plate::name((plate.rows - 1, plate.columns - 1)));
     let wells = node.read("select", |blocks| plate.select(&blocks.text()?))?;
@@ -143,11 +196,11 @@ fn grid(node: Node<'_>) -> Result<Tiles> {
     Ok(grid.tiles(grid.centred(), |_| true))
 }
 
-fn stack(node: Node<'_>, has_height: bool) -> Result<Series<(String, Option<f64>)>> {
+fn stack(node: Node<'_>, has_height: bool) -> Result<Series<(String, f64)>> {
     let [first, last] = if has_height { ["below", "above"] } else { ["from", "to"] };
     if node.only(&["from", "to", "below", "above", "step"])?.only(&[first, last, "step"]).is_err() {
         return Err(
-            node.error("use `below` and `above` where the places have a z, else `from` and `to`")
+            node.error("use `below` and `above` where the places have a z, else `from` and `to`; --focus-map gives them one")
         );
     }
     let from = node.require(first, length)? * if has_height { -1.0 } else { 1.0 };
@@ -157,7 +210,6 @@ fn stack(node: Node<'_>, has_height: bool) -> Result<Series<(String, Option<f64>
     }
     let count = ((to - from).abs() / step + 1e-9).floor() + 1.0;
     check_count(count)?;
-    let slice =
-        move |i: usize| (format!("z{}", i + 1), Some(from + i as f64 * step.copysign(to - from)));
+    let slice = move |i: usize| (format!("z{}", i + 1), from + i as f64 * step.copysign(to - from));
     Ok(Series::new(count as usize, slice))
 }

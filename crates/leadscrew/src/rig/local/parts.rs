@@ -19,6 +19,11 @@ fn selectors(driver: &mut dyn Driver) -> Result<&mut dyn Selectors> {
 }
 
 impl Local {
+    /// Waits until a shutter's controller has begun all that it was asked for so far.
+    pub(in crate::rig) fn catch_up(&self, shutter: &str) -> Result<()> {
+        self.shutter(shutter)?.1.mailbox.ask(|_| Ok(())).wait()
+    }
+
     /// A selector, its controller, and its index there.
     fn selector(&self, name: &str) -> Result<(&SelectorInfo, &Arc<Worker>, usize)> {
         let (_, info) = find("selector", name, &self.info().selectors, |part| &part.name)?;

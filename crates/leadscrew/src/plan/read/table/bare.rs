@@ -133,6 +133,7 @@ pub(super) fn layout(top: Top<'_>, reading: &mut Reading<'_>) -> Result<Layout> 
         top: body,
         body,
         columns: [0, 1, 2].map(|axis| columns[axis].filter(|_| reading.wanted[axis])),
+        parts: Vec::new(),
         label,
         usual_label: text,
         units: [0, 1, 2].map(|axis| reading.unit(axis)),

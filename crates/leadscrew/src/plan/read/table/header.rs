@@ -3,6 +3,7 @@
 use leadscrew_protocol::text;
 
 use super::numbers::is_number;
+use super::parts::PartColumn;
 use super::rows::{Row, SPACE, rows};
 use super::{Layout, Top, bare, column_number};
 use crate::ErrorKind::Invalid;
@@ -41,8 +42,13 @@ pub(super) fn layout(top: Top<'_>, reading: &mut Reading<'_>) -> Result<Option<L
     if let Some(unit) = reading.options.unit.filter(|unit| !units.contains(&Some(*unit))) {
         reading.warn(&format!("--unit {unit} is not used, since each column has its own unit"));
     }
+    let parts = reading.options.parts.iter();
+    let parts =
+        parts.map(|(name, column)| PartColumn::find(name, column, &header, units_row.as_ref()));
+    let parts = parts.collect::<Result<Vec<_>>>()?;
     for (index, name) in header.cells().enumerate() {
-        if !columns.contains(&Some(index)) && label != Some(index) {
+        let is_part = parts.iter().any(|part| part.index == index);
+        if !columns.contains(&Some(index)) && label != Some(index) && !is_part {
             let below = units_row.as_ref().and_then(|row| names::unit(row.cell(index)));
             // With only one of x and y, any column could be the other.
             let lacks = |axis: usize| reading.wanted[axis] && columns[axis].is_none();
@@ -55,6 +61,7 @@ pub(super) fn layout(top: Top<'_>, reading: &mut Reading<'_>) -> Result<Option<L
         top: header.line,
         body: units_row.map_or(header.line, |row| row.line) + 1,
         columns,
+        parts,
         label,
         usual_label: usual_label(&header),
         units,
@@ -196,8 +203,10 @@ fn skip_column(name: &str, is_suspect: bool, reading: &mut Reading<'_>) {
         && !is_unusable.iter().any(|test| test(&spaced))
     {
         let warning = "not used, though it could be a coordinate: the column {}; --column can make \
-                       it x, y or z";
+                       it x, y or z, and --part another axis";
         reading.warn_of(cite(name), warning);
+    } else if name.eq_ignore_ascii_case("channel") {
+        reading.warn_of(cite(name), "not used: the column {}; --part channel reads it");
     } else {
         reading.skip_key(name);
     }

@@ -4,9 +4,11 @@ mod bare;
 mod doubts;
 mod header;
 mod numbers;
+mod parts;
 mod rows;
 
 use self::numbers::{Marks, is_number, length};
+use self::parts::PartColumn;
 use self::rows::{Row, SPACE, rows};
 use super::names::cite;
 use super::reading::{Choice, Reading};
@@ -72,6 +74,7 @@ struct Layout {
     has_comments: bool,
     columns: [Option<usize>; 3],
     units: [Option<Unit>; 3],
+    parts: Vec<PartColumn>,
     label: Option<usize>,
     /// The column that holds the label unless the options say otherwise.
     usual_label: Option<usize>,
@@ -135,6 +138,8 @@ pub(super) fn read_rows(
             for (column, unit) in layout.columns.iter().zip(layout.units) {
                 column.inspect(|column| marks.see(row.line, row.cell(*column), unit));
             }
+            let numbers = layout.parts.iter().map(|part| row.cell(part.index));
+            numbers.filter(|cell| is_number(cell)).for_each(|cell| marks.see(row.line, cell, None));
         }
     }
     let decimal_comma = reading.options.decimal_comma.map_or_else(|| marks.is_comma(), Ok)?;
@@ -156,6 +161,8 @@ pub(super) fn read_rows(
 
 impl Layout {
     fn check(&self, reading: &Reading<'_>) -> Result<()> {
+        let why = "--part needs a header that names the columns";
+        Invalid.unless(self.has_header || reading.options.parts.is_empty(), why)?;
         for (axis, role) in COORDINATES.iter().enumerate() {
             let column = self.columns[axis];
             if column.is_some() && self.columns[..axis].contains(&column) {
@@ -256,6 +263,7 @@ impl Layout {
                 blank.blame(error.within(format_args!("column {name}")))
             })
         });
-        Ok(Point { x: x?, y: y?, z: z?, ..blank })
+        let point = Point { x: x?, y: y?, z: z?, ..blank };
+        self.parts.iter().try_fold(point, |point, part| part.read(point, row, decimal_comma))
     }
 }

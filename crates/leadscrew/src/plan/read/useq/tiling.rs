@@ -45,7 +45,7 @@ pub(super) struct Tiler {
 }
 
 impl Tiler {
-    fn spend(&mut self, steps: f64) -> Result<()> {
+    pub fn spend(&mut self, steps: f64) -> Result<()> {
         self.steps += steps;
         match self.steps <= MOST_STEPS {
             true => Ok(()),

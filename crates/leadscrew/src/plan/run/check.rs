@@ -1,0 +1,106 @@
+//! Checking a whole route before anything moves, and predicting its time.
+
+use std::time::Duration;
+
+use super::Run;
+use crate::ErrorKind::Invalid;
+use crate::plan::forecast::Forecast;
+use crate::rig::Rehearsed;
+use crate::{Axis, Quantity, Result};
+
+impl Run {
+    /// Checks the whole route from where the axes are, and returns how long it should take.
+    pub fn check(&self) -> Result<Duration> {
+        Ok(self.forecast(&self.motion_times()?)?.time_left())
+    }
+
+    /// Checks the route, and returns the seconds of motion that lead to each point.
+    pub(super) fn motion_times(&self) -> Result<Vec<f64>> {
+        let is_sequence = self.options.sequence;
+        if is_sequence {
+            self.check_sequence()?;
+        }
+        // A stray trigger would take a hardware sequence from its last point to its first.
+        let steps = Vec::from_iter(self.starts().chain(self.starts().take(is_sequence.into())));
+        let mut plans = [None; 2];
+        for (step, (flying, row)) in steps.iter().filter_map(|&step| Some((step, self.row(step)?)))
+        {
+            let plan = self.sweep_plan(flying, step, row);
+            plans[row.along] = Some(plan.map_err(|error| self.blame(step, error))?);
+        }
+        let planned = |step: usize| self.row(step).and_then(|own| Some((own, plans[own.1.along]?)));
+        let motions = steps.iter().map(|&step| match planned(step) {
+            Some(((flying, row), plan)) => {
+                let (axis, sweep) = (self.flown_axis(row).name(), self.sweep(flying, step, row));
+                Rehearsed::Sweep(axis.to_owned(), sweep, plan)
+            }
+            None => self.request(step).into(),
+        });
+        let blame = |index: usize, error| self.blame(steps[index], error);
+        let whole = self.rig.time_each(motions, is_sequence, blame)?;
+        self.check_offsets()?;
+
+        let mut times = Vec::with_capacity(self.route.len());
+        for (step, seconds) in self.starts().zip(whole) {
+            let (more, each) = planned(step)
+                .map_or((0, 0.0), |((_, row), plan)| (row.len - 1, row.pitch() / plan.speed));
+            times.push(seconds - each * more as f64);
+            times.extend(std::iter::repeat_n(each, more));
+        }
+        Ok(times)
+    }
+
+    pub(super) fn forecast(&self, motion: &[f64]) -> Result<Forecast> {
+        let extra = self.options.dwell.as_secs_f64() + self.talking_time()?.as_secs_f64();
+        let (mut each, mut schedule, mut now) = (motion.to_vec(), self.schedule(), 0.0);
+        for step in self.starts() {
+            let due = schedule.due(self.point(step).time_point(), now).unwrap_or(now);
+            let exposure = self.setup(step).exposure().unwrap_or_default().as_secs_f64();
+            each[step] += (due - now).max(0.0) + extra + exposure;
+            now += each[step..][..self.row(step).map_or(1, |(_, row)| row.len)].iter().sum::<f64>();
+        }
+        Ok(Forecast::new(each))
+    }
+
+    /// What starting and confirming a move add to its motion: about one and a half readings of
+    /// each axis. A sequence reads each once, and loading and triggering take two and a half more.
+    fn talking_time(&self) -> Result<Duration> {
+        let start = self.rig.now();
+        self.axes.iter().flatten().try_for_each(|axis| axis.status().map(drop))?;
+        let count = self.axes.iter().flatten().count() as f64;
+        let readings = if self.options.sequence { 1.0 + 2.5 / count } else { 1.5 };
+        Ok((self.rig.now() - start).mul_f64(readings))
+    }
+
+    /// The same numbers would now be other places.
+    pub(super) fn check_offsets(&self) -> Result<()> {
+        let why = "its offset has changed since the run was planned, which would shift the points; \
+                   set it back and resume, or start a new run";
+        match self.offsets.iter().find(|(axis, offset)| axis.info().user_offset != *offset) {
+            Some((axis, _)) => Err(Invalid.error(why).on_axis(axis.name())),
+            None => Ok(()),
+        }
+    }
+
+    /// A stage's travel is nominal, and counts from home, so it refuses nothing.
+    pub(super) fn warn_of_travel(&self, axis: &Axis) -> Result<()> {
+        let info = axis.info();
+        let is_beyond = |(own, to): (&Axis, Quantity)| {
+            own.name() == info.name && info.place(to).is_ok_and(|to| !info.travel.contains(to))
+        };
+        let steps = (0..self.route.len()).filter(|_| info.travel.is_bounded() && !info.shortest);
+        let mut beyond = steps.filter(|step| self.targets(*step).any(is_beyond));
+        if let Some(first) = beyond.next()
+            && axis.status()?.homed == Some(true)
+        {
+            let (count, (low, high)) = (1 + beyond.count(), info.travel.ends());
+            let (low, high) = (info.show(low), info.show(high));
+            let why = format!(
+                "it is beyond the stage's travel, {low} to {high} (points beyond it: {count}), \
+                 unless the position has been set since homing"
+            );
+            log::warn!("{}", self.point(first).blame(Invalid.error(why).on_axis(&info.name)));
+        }
+        Ok(())
+    }
+}
