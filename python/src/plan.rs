@@ -299,6 +299,7 @@ impl PositionList {
 /// `exposure` (in seconds) with `blur`, and `frame_rate`, allow. The loop is then given each point as
 /// the stage passes it, and the stage waits for the loop only at the end of a row. `z_tolerance` is
 /// how far a point's z may be from the one height of its row. Bare lengths are micrometres.
+/// `timing` insists on "position" pulses, a "gate" or "software".
 #[pyclass(frozen, module = "leadscrew")]
 pub struct Run {
     shared: SharedRig,
@@ -335,7 +336,7 @@ impl Run {
     #[pyo3(signature = (
         rig, points, *, axes=None, dwell=0.0, fastest=false, log=None, resume=false, sequence=false,
         shutter=None, continuous=false, speed=None, exposure=None, blur=None, frame_rate=None,
-        z_tolerance=None,
+        z_tolerance=None, timing=None,
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
@@ -354,6 +355,7 @@ impl Run {
         blur: Option<Bound<'_, PyAny>>,
         frame_rate: Option<f64>,
         z_tolerance: Option<Bound<'_, PyAny>>,
+        timing: Option<&str>,
     ) -> PyResult<Self> {
         let length = |given: Option<Bound<'_, PyAny>>, order| -> PyResult<Option<Quantity>> {
             given
@@ -364,8 +366,11 @@ impl Run {
         (how.speed, how.blur) = (length(speed, 1)?, length(blur, 0)?);
         how.exposure = exposure.map(|time| convert::seconds("exposure", time)).transpose()?;
         (how.frame_rate, how.z_tolerance) = (frame_rate, length(z_tolerance, 0)?);
+        let timing = timing.map(|word| serde_json::from_value(word.into())).transpose();
+        how.timing = timing.map_err(|error| convert::invalid(format!("timing: {error}")))?;
         if !continuous && how != Continuous::default() {
-            let why = "speed, exposure, blur, frame_rate and z_tolerance need continuous=True";
+            let why =
+                "speed, exposure, blur, frame_rate, z_tolerance and timing need continuous=True";
             return Err(convert::invalid(why));
         }
         let mut options = RunOptions::default();

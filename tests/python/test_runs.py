@@ -78,7 +78,7 @@ def test_the_loop_learns_the_channel_and_the_time_point(open_rig):
         100, 0, 7, channel="green", time_point=1, due=30, parts={"wheel": "2"}
     )
     seen = [
-        (v.channel, v.time_point, v.time // 30, v.exposure, rig.simulator().output("wheel"))
+        (v.channel, v.time_point, v.time // 30, v.exposure, rig.simulator().outputs()["wheel"])
         for v in Run(rig, [Point(**{**vars(point), "z": None}) for point in points])
     ]
     assert seen == [

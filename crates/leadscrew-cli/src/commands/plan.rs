@@ -8,7 +8,7 @@ use std::time::Duration;
 use leadscrew::plan::{
     self, Channel, Continuous, FocusFit, FocusMap, PositionList, ReadOptions, RunOptions, Visit,
 };
-use leadscrew::{Quantity, Result, Unit, parse_duration};
+use leadscrew::{Quantity, Result, Timing, Unit, parse_duration};
 use serde_json::json;
 
 use super::visiting::{self, Progress};
@@ -35,6 +35,10 @@ fn part(text: &str) -> Result<(String, String)> {
 
 fn speed(text: &str) -> Result<Quantity> {
     Quantity::parse_speed(text, None)
+}
+
+fn timing(word: &str) -> Result<Timing> {
+    serde_json::from_value(word.into()).map_err(|_| invalid("give position, gate or software"))
 }
 
 fn frame_rate(text: &str) -> Result<f64> {
@@ -260,6 +264,9 @@ struct Flying {
     /// How far a point's z may be from the one height at which its row is flown
     #[arg(long, value_name = "LENGTH", requires = "continuous")]
     z_tolerance: Option<Quantity>,
+    /// Insist on `position` pulses, a `gate` or `software` timing, in place of the best there is
+    #[arg(long, value_parser = timing, requires = "continuous")]
+    timing: Option<Timing>,
 }
 
 impl Flying {
@@ -267,6 +274,7 @@ impl Flying {
         let mut how = Continuous::default();
         (how.speed, how.exposure, how.blur) = (self.speed, self.exposure, self.blur);
         (how.frame_rate, how.z_tolerance) = (self.frame_rate, self.z_tolerance);
+        how.timing = self.timing;
         self.continuous.then_some(how)
     }
 }

@@ -22,7 +22,7 @@ impl Service {
         (caller.started)();
         let (stopper, client) = (scan.stopper(), caller.client);
         let running = self.blocking(move |s| {
-            let (start, progress) = (s.rig.now(), s.monitor.begin_run(client, forecast));
+            let (start, progress) = (s.rig.now(), s.monitor.begin_run(client, &forecast));
             let table = scan.execute(|visit| {
                 progress.note(visit.index + 1, visit.index, &visit.label, visit.time_left);
                 // No selector is polled while its controller's axes are in use.

@@ -9,7 +9,7 @@ use crate::plan::{
     Channel, Continuous, Flight, FocusFit, FocusMap, FocusReport, Place, Point, PositionList,
     ReadOptions, Run, RunOptions,
 };
-use crate::{ByAxis, Quantity, Result, Rig, parse_duration};
+use crate::{ByAxis, Quantity, Result, Rig, Timing, parse_duration};
 
 /// So many points fit in one request.
 pub(super) const MOST_POINTS: usize = 10_000;
@@ -141,6 +141,8 @@ struct Pace {
     frame_rate: Option<f64>,
     /// How far a point's z may be from the one height at which its row is flown.
     z_tolerance: Option<String>,
+    /// By default, the best that the controller has.
+    timing: Option<Timing>,
 }
 
 impl Pace {
@@ -150,6 +152,7 @@ impl Pace {
             exposure: self.exposure.as_deref().map(parse_duration).transpose()?,
             blur: self.blur.as_deref().map(str::parse).transpose()?,
             frame_rate: self.frame_rate,
+            timing: self.timing,
             z_tolerance: self.z_tolerance.as_deref().map(str::parse).transpose()?,
         })
     }
@@ -200,7 +203,7 @@ impl Route {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 #[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 pub struct Forecast {
     pub points: usize,

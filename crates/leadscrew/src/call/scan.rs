@@ -46,7 +46,7 @@ impl ScanRequest {
         );
         Invalid.unless(points <= MOST_POINTS, why)?;
         let predicted_seconds = scan.check()?.as_secs_f64();
-        Ok((scan, Forecast { points, predicted_seconds }))
+        Ok((scan, Forecast { points, predicted_seconds, ..Forecast::default() }))
     }
 }
 

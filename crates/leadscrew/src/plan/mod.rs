@@ -29,10 +29,10 @@ mod surface;
 mod svg;
 mod write;
 
-pub(crate) use focus::Focus;
-pub(crate) use forecast::Forecast;
 pub use channel::{Channel, TimePoint};
+pub(crate) use focus::Focus;
 pub use focus_map::{FocusFit, FocusMap, FocusReport};
+pub(crate) use forecast::Forecast;
 pub use list::{Point, PositionList};
 pub(crate) use place::Place;
 pub use read::ReadOptions;

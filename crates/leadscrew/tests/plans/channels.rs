@@ -82,7 +82,7 @@ fn a_wheel_turns_while_the_stage_travels() {
 
 #[test]
 fn a_column_moves_its_part_only_when_asked() {
-    let table = "x (um);Condenser [mm];filter;channel;y (um)\n5;-1,5;TRITC;GFP;0\n6;;;GFP;0";
+    let table = "x (um);Condenser [mm];filter;channel;y (um)\n5;−1,5;3,0;GFP;0\n6;;;GFP;0";
     let visit = |options: &str| {
         let (rig, folder) = (microscope(), tempfile::tempdir().unwrap());
         let list = read_with(table, options).unwrap();
@@ -98,7 +98,7 @@ fn a_column_moves_its_part_only_when_asked() {
     assert_eq!(state, (15_000.0, 3.0));
     assert!(
         log.contains(",condenser (um),target condenser,target filter\n")
-            && log.contains(",-1500,'-1.5mm,TRITC\n"),
+            && log.contains(",-1500,'-1.5mm,'3\n"),
         "{log}"
     );
     assert_eq!(visit("part.channel=channel").0, (0.0, 2.0));

@@ -1,9 +1,11 @@
 //! Runs that do not stop at their points.
 
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use leadscrew::plan::{Continuous, PositionList, Run, RunOptions, SpeedLimit};
-use leadscrew::{Error, ErrorKind, Rig, mm, um};
+use leadscrew::sim::EventKind;
+use leadscrew::{Error, ErrorKind, Rig, Timing, mm, um};
 
 use crate::{assert_refused, logged, open, read, stage, truth};
 
@@ -56,7 +58,8 @@ fn tiles_take_little_more_than_their_motion_and_far_less_than_stopping() {
     // it goes to the run-up, along ten rows of 1.9 mm at 5 mm/s, and nine times from row to row.
     let hop = |length: f64| 2.0 * (length / 51_456.0).sqrt();
     let motion = hop(250.0) + 10.0 * (1.9 / 5.0 + 0.2) + 9.0 * hop(100.0);
-    for (baud, allowed) in [(9600, 1.2), (115_200, 1.15)] {
+    // At 9600 baud, telling the controller each row's range and confirming each leg take the rest.
+    for (baud, allowed) in [(9600, 1.45), (115_200, 1.15)] {
         let time = |options| {
             let rig = Rig::open(&format!("sim:ms2000,seed=1,baud={baud}")).unwrap();
             rig.move_to([("x", mm(1.0))]).unwrap();
@@ -218,6 +221,32 @@ fn the_stage_does_not_wait_for_a_slow_caller_and_the_log_has_the_true_times() {
         times.len() == 4 && times.windows(2).all(|own| (own[1] - own[0] - 0.1).abs() < 0.003),
         "{times:?}"
     );
+}
+
+#[test]
+fn a_camera_gets_a_pulse_at_each_tile_or_the_run_is_refused() {
+    let (rig, pulses) = (quick_stage(""), Arc::new(Mutex::new(Vec::new())));
+    let seen = pulses.clone();
+    rig.simulator().unwrap().observe(move |event| {
+        seen.lock()
+            .unwrap()
+            .extend((event.event == EventKind::Pulse).then_some(event.counts as f64));
+    });
+    fly(&rig, level(3, 2), at_1_mm_s());
+    let (pulses, places) = (pulses.lock().unwrap().clone(), [1e4, 1.1e4, 1.2e4, 1.2e4, 1.1e4, 1e4]);
+    let is_placed = pulses.iter().zip(places).all(|(at, place)| (at - place).abs() <= 2.0);
+    assert!(is_placed && pulses.len() == 6, "{pulses:?}");
+
+    // No whole number of encoder steps is near enough to the second row's pitch.
+    let fine = String::from_iter((0..200).map(|n| format!("{},100\n", f64::from(n) * 0.033)));
+    let mixed = || read(format!("x (um),y (um)\n0,0\n100,0\n200,0\n{fine}")).unwrap();
+    let mut options = at_1_mm_s();
+    assert_refused(
+        Run::new(&rig, mixed(), options.clone()).unwrap().check(),
+        "its row would have another timing",
+    );
+    options.continuous.as_mut().unwrap().timing = Some(Timing::Software);
+    Run::new(&rig, mixed(), options).unwrap().check().unwrap();
 }
 
 #[test]

@@ -85,7 +85,8 @@ pub(super) fn unit_of(name: &str) -> Option<Unit> {
 /// brackets counts as one, so that an unknown unit is refused.
 pub(super) fn split_unit(name: &str) -> (&str, &str) {
     let name = name.trim();
-    let bracketed = name.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
+    let bracketed =
+        name.strip_suffix([')', ']', '）']).and_then(|rest| rest.rsplit_once(['(', '[', '（']));
     let is_unit = |word: &str| unit(word).is_some() || parse_duration(&format!("1{word}")).is_ok();
     let ending = || name.rsplit_once([' ', '_']).filter(|(_, word)| is_unit(word));
     let (name, stated) = bracketed.or_else(ending).unwrap_or((name, ""));

@@ -10,6 +10,7 @@ use super::names::{self, cite};
 use crate::ErrorKind::Invalid;
 use crate::plan::list::check_count;
 use crate::plan::{COORDINATES, Channel, Point, PositionList};
+use crate::units::split_number;
 use crate::{Quantity, Result, Unit};
 
 /// A warning names so many things, and counts so many.
@@ -301,10 +302,11 @@ fn check_roles(option: &str, given: &[&str], known: &[&str]) -> Result<()> {
 
 /// `point` with the part that `--part name` reads as `value`. A bare number is in `unit`.
 pub(super) fn with_part(point: Point, name: &str, value: &str, unit: &str) -> Result<Point> {
-    match name {
+    match (name, split_number(value)) {
         _ if value.is_empty() => Ok(point),
-        "channel" => point.with_channel(Channel::new(value)),
-        _ if number(value).is_ok() => Ok(point.with_part(name, format!("{value}{unit}"))),
+        ("channel", _) => point.with_channel(Channel::new(value)),
+        // A script may have written slot 2 as 2.0.
+        (_, Ok((number, ""))) => Ok(point.with_part(name, format!("{number}{unit}"))),
         _ => Ok(point.with_part(name, value)),
     }
 }

@@ -20,6 +20,7 @@ impl Run {
         if is_sequence {
             self.check_sequence()?;
         }
+        self.check_timing()?;
         // A stray trigger would take a hardware sequence from its last point to its first.
         let steps = Vec::from_iter(self.starts().chain(self.starts().take(is_sequence.into())));
         let mut plans = [None; 2];
@@ -51,25 +52,35 @@ impl Run {
     }
 
     pub(super) fn forecast(&self, motion: &[f64]) -> Result<Forecast> {
-        let extra = self.options.dwell.as_secs_f64() + self.talking_time()?.as_secs_f64();
+        let (dwell, reading) = (self.options.dwell.as_secs_f64(), self.reading_time()?);
         let (mut each, mut schedule, mut now) = (motion.to_vec(), self.schedule(), 0.0);
         for step in self.starts() {
             let due = schedule.due(self.point(step).time_point(), now).unwrap_or(now);
             let exposure = self.setup(step).exposure().unwrap_or_default().as_secs_f64();
-            each[step] += (due - now).max(0.0) + extra + exposure;
+            each[step] += (due - now).max(0.0) + reading * self.readings(step) + dwell + exposure;
             now += each[step..][..self.row(step).map_or(1, |(_, row)| row.len)].iter().sum::<f64>();
         }
         Ok(Forecast::new(each))
     }
 
-    /// What starting and confirming a move add to its motion: about one and a half readings of
-    /// each axis. A sequence reads each once, and loading and triggering take two and a half more.
-    fn talking_time(&self) -> Result<Duration> {
+    /// The seconds that it takes to read x, y and z.
+    fn reading_time(&self) -> Result<f64> {
         let start = self.rig.now();
         self.axes.iter().flatten().try_for_each(|axis| axis.status().map(drop))?;
+        Ok((self.rig.now() - start).as_secs_f64())
+    }
+
+    /// About how many such readings it takes to start and confirm a move or a row.
+    fn readings(&self, step: usize) -> f64 {
         let count = self.axes.iter().flatten().count() as f64;
-        let readings = if self.options.sequence { 1.0 + 2.5 / count } else { 1.5 };
-        Ok((self.rig.now() - start).mul_f64(readings))
+        match self.row(step) {
+            // Its controller must be told each range.
+            Some((flying, row)) if flying.is_steered(row) => 2.0 + 4.0 / count,
+            Some(_) => 2.0,
+            // Each axis is read once, and the rest is loading and triggering.
+            None if self.options.sequence => 1.0 + 2.5 / count,
+            None => 1.5,
+        }
     }
 
     /// The same numbers would now be other places.

@@ -1,5 +1,6 @@
 //! Continuous runs: their speed, and the sweep that each row becomes.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::OnceLock;
@@ -27,6 +28,8 @@ pub struct Continuous {
     /// How far a point's z may be from the one height at which its row is flown. By default, the
     /// axis's own tolerance.
     pub z_tolerance: Option<Quantity>,
+    /// Insists on one timing, in place of the best that the controller has.
+    pub timing: Option<Timing>,
 }
 
 /// What keeps a continuous run from going faster.
@@ -89,8 +92,16 @@ pub(super) struct Flying {
     pub rows: BTreeMap<usize, Row>,
     speed: f64,
     limited_by: SpeedLimit,
+    timing: Option<Timing>,
     /// How the controller makes the first row along x, and along y.
     plans: [OnceLock<SweepPlan>; 2],
+}
+
+impl Flying {
+    /// Whether the controller has said that it runs such a row itself.
+    pub fn is_steered(&self, row: &Row) -> bool {
+        self.plans[row.along].get().is_some_and(|plan| plan.is_steered)
+    }
 }
 
 fn length(given: Option<Quantity>, what: &str) -> Result<Option<f64>> {
@@ -170,7 +181,8 @@ impl Run {
             );
         }
         self.route = route;
-        self.flying = Some(Flying { rows, speed, limited_by, plans: Default::default() });
+        self.flying =
+            Some(Flying { rows, speed, limited_by, timing: how.timing, plans: Default::default() });
         Ok(())
     }
 
@@ -202,6 +214,7 @@ impl Run {
         let is_followed = self.row(step + row.len).is_some_and(|(_, next)| next.along == row.along);
         let sweep = Sweep::new(um(row.ends[0]), um(row.ends[1]), um(flying.speed));
         let sweep = sweep.pitch(um(row.pitch())).followed(is_followed);
+        let sweep = flying.timing.into_iter().fold(sweep, Sweep::timing);
         self.targets_at(step, beside).fold(sweep, |sweep, (axis, to)| sweep.at(axis.name(), to))
     }
 
@@ -214,6 +227,29 @@ impl Run {
         let sweep = self.sweep(flying, step, row).followed(false);
         let plan = self.flown_axis(row).check_sweep(&sweep)?;
         Ok(*known.get_or_init(|| plan))
+    }
+
+    /// Refuses rows that would differ in their timing, since a camera is wired for one. Whether there
+    /// can be pulses goes by the axis and the pitch, and the longest row is the hardest.
+    pub(super) fn check_timing(&self) -> Result<()> {
+        let Some((flying, first)) = self.flying.as_ref().zip(self.flight()?) else { return Ok(()) };
+        let kind = |row: &Row| (row.along, (row.pitch() * 1e3).round() as i64);
+        let mut rows = Vec::from_iter(&flying.rows);
+        rows.sort_by_key(|(step, row)| (kind(row), Reverse(row.len), **step));
+        rows.dedup_by_key(|(_, row)| kind(row));
+        rows.retain(|(step, _)| Some(*step) != flying.rows.keys().next());
+        for (step, row) in rows {
+            let sweep = self.sweep(flying, *step, row).followed(false);
+            let why = "its row would have another timing than the first; run it apart, or give \
+                       --timing software";
+            match self.flown_axis(row).check_sweep(&sweep) {
+                // The way there is judged from the row before, and not from where the axes are.
+                Err(error) if error.kind() == OutOfBounds => Ok(()),
+                plan => plan.and_then(|plan| Invalid.unless(plan.timing == first.timing, why)),
+            }
+            .map_err(|error| self.blame(*step, error))?;
+        }
+        Ok(())
     }
 
     /// Adds the cure to the refusal of a row that is too long for the retract rule.
