@@ -13,7 +13,8 @@ use std::time::{Duration, Instant};
 use pyo3::call::PyCallArgs;
 use pyo3::prelude::*;
 
-/// Exit takes less than this, unless a later exit hook is waiting for the thread that is held.
+/// How long a call is held back during exit. Exit takes less, unless a later exit hook waits for
+/// the thread that is held.
 const HOLD: Duration = Duration::from_secs(2);
 
 static UNDER_WAY: AtomicUsize = AtomicUsize::new(0);

@@ -40,7 +40,7 @@ impl log::Log for Queue {
 
 /// Runs `work` without the GIL. [`catch_up`] should follow.
 pub fn release<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> T {
-    // Not on import, since the command has a logger of its own.
+    // The logger is set here and not on import, since the command sets its own.
     static LOGGER: Once = Once::new();
     LOGGER.call_once(|| {
         if log::set_logger(&RECORDS).is_ok() {

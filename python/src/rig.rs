@@ -55,7 +55,7 @@ pub struct Rig {
     pub shared: SharedRig,
 }
 
-/// By the names that the caller gave, in which an axis may occur twice.
+/// Amounts under the axis names that the caller gave. An axis may occur twice.
 type Amounts = Vec<(String, Quantity)>;
 
 fn in_units(positions: &Positions, units: &ByAxis<Unit>) -> Result<ByAxis<f64>> {

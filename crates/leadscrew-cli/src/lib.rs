@@ -26,7 +26,7 @@ Examples:
 Exit status: 0 done; 1 the device or the move failed; 2 bad input, or refused before anything
 moved; 130 interrupted.";
 
-/// Something of each protocol, as a list in words.
+/// What `describe` gives for each protocol, joined as in "a, b or c".
 fn protocols(describe: fn(&Protocol) -> &'static str, conjunction: &str) -> String {
     let words: Vec<_> = PROTOCOLS.iter().map(|protocol| describe(protocol)).collect();
     let (others, last) = words.split_at(words.len() - 1);

@@ -34,7 +34,7 @@ def load_devices(core: UniMMCore, rig: Source, *, trigger: Trigger = "off") -> N
 
     for label, device in devices:
         core.loadPyDevice(label, device)
-        # The core only logs a failure, so meet it first.
+        # The core only logs a failure to initialize, so do it here first, where it raises.
         device.initialize()
         core.initializeDevice(label)
         if label == "XY":

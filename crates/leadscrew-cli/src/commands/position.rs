@@ -118,7 +118,7 @@ impl Where {
         }
         if !self.watch {
             let readings = Readings::take(&axes, Axis::status);
-            // The one document is then the error.
+            // `--json` prints one document, so any axis that fails makes it the error.
             if context.json { readings.require_all() } else { readings.require_some() }?;
             if readings.answers().any(|(_, status)| status.position.unit == Unit::Counts) {
                 log::info!("{}", output::NO_SCALE);

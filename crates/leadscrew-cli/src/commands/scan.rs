@@ -98,7 +98,7 @@ impl Scan {
         let outcome = interrupt::during(move || stopper.stop(), || scan.execute(at_point));
         progress.finish(&outcome, self.log.as_deref());
         if let Err(error) = outcome.and(self.draw(&table)) {
-            // With no log, this is the only copy.
+            // With no log, the points measured so far would be lost unless they are printed.
             if self.log.is_none() && !table.is_empty() {
                 let show = if context.json { output::note } else { |text| _ = output::line(text) };
                 show(table.to_csv().trim_end().to_owned());
@@ -192,7 +192,7 @@ fn measure(rig: &Rig, line: &str, visit: &Visit) -> Result<String> {
     }
     check_size()?;
     let text = String::from_utf8_lossy(&printed.lock()).into_owned();
-    // What is no measurement is meant for the user.
+    // Lines that are not measurements are passed on to the user.
     let is_chatter = |line: &&str| !line.contains('=') && line.trim().parse::<f64>().is_err();
     text.lines().filter(|line| ended.is_err() || is_chatter(line)).for_each(output::note);
     ended.map(|()| text)

@@ -30,7 +30,7 @@ pub struct Stop {
 
 impl Stop {
     pub fn run(self, context: &Context) -> Result<()> {
-        // Whoever presses Ctrl-C wants this stop all the more.
+        // Ctrl-C must not end the program before the stop has been sent.
         interrupt::arm();
         let source = context.source()?;
         let rig = context.open_with(OpenOptions::new().stop_first(&self.axes));
@@ -110,7 +110,7 @@ fn account_for(rig: &Rig, axes: &[Axis], cause: Error) -> Error {
 fn read_leniently(file: &Path) -> String {
     let mut bytes = Vec::new();
     let _ = std::fs::File::open(file).and_then(|f| f.take(MOST_BYTES).read_to_end(&mut bytes));
-    // Without them, UTF-16 is near enough to ASCII.
+    // Without its zero bytes, UTF-16 is near enough to ASCII.
     bytes.retain(|byte| *byte != 0);
     String::from_utf8_lossy(&bytes).into_owned()
 }

@@ -65,7 +65,7 @@ fn interrupt() {
 fn ask_to_suspend() {
     let mut state = STATE.lock();
     if !state.armed || state.suspension == Suspension::AtOnce {
-        // The lock keeps anything from starting meanwhile.
+        // `STATE` stays locked, so that nothing can start while the process is being suspended.
         return system::suspend();
     }
     state.is_to_suspend = true;

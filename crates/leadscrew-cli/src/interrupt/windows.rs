@@ -27,5 +27,5 @@ extern "system" fn react(event: u32) -> BOOL {
     }
 }
 
-/// Nothing asks for that here.
+/// Does nothing, since Windows has no Ctrl-Z that suspends.
 pub fn suspend() {}

@@ -52,7 +52,7 @@ impl Combination {
 
 /// Virtual axes. Each of these takes values for the real axes, in the order of the combination.
 impl AxisInfo {
-    /// `real` has at least one axis.
+    /// Describes a virtual axis made of the axes in `real`, which must not be empty.
     pub(crate) fn combining(name: &str, unit: Unit, along: Combination, real: &[&Self]) -> Self {
         let finest = real.iter().map(|axis| axis.resolution).fold(f64::MAX, f64::min);
         let resolution = tidy(finest / along.length()).max(1e-9);
@@ -85,7 +85,8 @@ impl AxisInfo {
 
     pub(crate) fn combined_position(&self, real: impl IntoIterator<Item = f64>) -> Position {
         let along = self.along.as_ref().map_or(0.0, |along| along.project(real));
-        // Digits beyond a hundredth of the resolution only come from the direction's own.
+        // Round to a hundredth of the resolution: finer digits only come from the shares in
+        // `along`.
         let scale = 10_f64.powf(2.0 - self.resolution.log10().floor());
         let value = tidy(((along + self.offset) * scale).round() / scale);
         Position { value, unit: self.unit, counts: (along / self.step).round() + 0.0 }

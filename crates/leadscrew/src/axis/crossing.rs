@@ -65,7 +65,7 @@ pub(crate) struct Timeline {
     profile: Profile,
     /// The latest time at which the axis is known not to have set off yet.
     began: Option<f64>,
-    /// The distance from the start, and that moment.
+    /// For each reading, its distance from the start and the moment of beginning that it implies.
     readings: Vec<(f64, f64)>,
     /// The distance and time of the furthest reading.
     furthest: (f64, f64),
@@ -123,7 +123,7 @@ impl Timeline {
         let (began, count) = (self.began?, self.readings.len());
         let distance = self.crossing.distance(self.crossing.place(sample));
         let after = self.readings.partition_point(|reading| reading.0 <= distance);
-        // A forecast goes by fewer, so that it soon follows an axis that falls behind.
+        // A forecast uses fewer readings, so that it soon follows an axis that falls behind.
         let width = if after == count { 3 } else { NEIGHBOURS }.min(count);
         let from = after.saturating_sub(width / 2).min(count - width);
         let mut moments = Vec::from_iter(self.readings[from..][..width].iter().map(|r| r.1));

@@ -47,7 +47,7 @@ pub(super) struct Progress {
     /// How far the last reading was from the target, if it was off course.
     off_course: Option<f64>,
     patience: Duration,
-    /// It extends while the axis gets nearer.
+    /// When the move should be over. It is put off while the axis keeps getting nearer.
     deadline: Duration,
     /// Where and when the axis was last seen to have moved.
     moved: (f64, Duration),

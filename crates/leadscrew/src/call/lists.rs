@@ -11,7 +11,7 @@ use crate::plan::{
 };
 use crate::{ByAxis, Quantity, Result, Rig, Timing, parse_duration};
 
-/// So many points fit in one request.
+/// The most points that one request may hold.
 pub(super) const MOST_POINTS: usize = 10_000;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]

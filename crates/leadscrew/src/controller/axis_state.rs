@@ -21,7 +21,7 @@ use crate::axis::Goal;
 pub(crate) enum Trust {
     #[default]
     Trusted,
-    /// It was lost before this program opened the controller.
+    /// The origin was lost before this program opened the controller.
     LostEarlier,
     Lost,
 }
@@ -45,7 +45,7 @@ pub(crate) enum Arming {
     LeftArmed,
 }
 
-/// What a count of zero is to an axis.
+/// What is needed to tell whether a counter that reads zero shows a restart.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Zero {
     pub tolerance: f64,
@@ -439,7 +439,7 @@ impl AxisState {
 
 /// What outlives the program.
 impl AxisState {
-    /// `before` is what was saved last, whose position stands if none is known.
+    /// The axis's entry in the state file. If no position is known, that of `before` is kept.
     pub fn save(&self, before: &SavedAxis) -> SavedAxis {
         SavedAxis {
             counts: self.counts().unwrap_or(before.counts),

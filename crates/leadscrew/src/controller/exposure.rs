@@ -14,10 +14,10 @@ pub(crate) const POLL: Duration = Duration::from_millis(10);
 /// How long a shutter may go on reporting its old state.
 pub(crate) const LAG: Duration = Duration::from_secs(1);
 
-/// What an exposure has to do with one shutter.
+/// The state of one shutter, as far as exposures are concerned.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Light {
-    /// Nothing: it is closed, or the user has opened it.
+    /// No exposure has it: it is closed, or the user has opened it.
     #[default]
     Unexposed,
     Exposing,

@@ -106,7 +106,8 @@ where
                 return false;
             }
             Ok(Step::Done(value)) => self.promise.keep(Ok(value)),
-            // It could not start, and must not stop whatever is in its way.
+            // The operation never started, so send no stop: that would end what keeps the
+            // controller busy.
             Err(error) if elapsed.is_zero() && error.kind() == ErrorKind::Busy => {
                 self.promise.keep(Err(error));
             }

@@ -15,7 +15,7 @@ const IDLE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub(super) struct Persistence {
-    /// Simulators in this process and replays have none.
+    /// `None` for a replay, and for a simulator in this process.
     file: Option<StateFile>,
     /// What was last known, with any axes that this program has not opened.
     saved: Saved,

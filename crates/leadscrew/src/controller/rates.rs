@@ -24,9 +24,9 @@ pub(super) struct Rates {
     overridden: Option<Overridden>,
     /// The last override that was tried, and how the axis moves under it.
     tried: Option<(Override, Profile)>,
-    /// Puts back the outputs that a sweep has changed.
+    /// What puts back the outputs that a sweep has changed.
     undo: Option<Undo>,
-    /// When all that is put back, unless a move uses it first.
+    /// When the usual rates and outputs are put back, unless a move takes the axis first.
     restore_due: Option<Duration>,
     /// How often in a row the controller has refused that.
     refusals: u32,

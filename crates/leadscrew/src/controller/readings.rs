@@ -236,12 +236,12 @@ impl Session {
     ) -> Result<Readback> {
         let has_lock = self.description.focus_locks.iter().any(|lock| lock.1 == axis);
         let was_locked = self.axes[axis].is_locked();
-        // A later leg goes by what its request found.
+        // Before a later leg, a lock that was off when the request began is not read again.
         if has_lock && (certainty != Certainty::Corroborated || was_locked) {
             self.lock_state(axis)?;
         }
         let counts = match self.known_position(axis, certainty, began) {
-            // It never quite rests, so readings would not agree.
+            // An axis under a focus lock never quite rests, so its readings would not agree.
             _ if self.axes[axis].is_locked() => self.positions(&[axis])?[0],
             Some(counts) => counts,
             None if certainty == Certainty::Recent => self.state(axis)?.counts,

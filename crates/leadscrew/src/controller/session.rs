@@ -50,7 +50,7 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    /// Options that it reads.
+    /// The address options that the session reads.
     pub(super) const OPTIONS: &[&str] = &["poll", "standby"];
 
     /// Opens the driver. [`resume`](Self::resume) comes next, unless a stop has to go first.

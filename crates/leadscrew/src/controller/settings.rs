@@ -181,7 +181,8 @@ impl SettingsTable {
         let setting = &self.settings[index];
         let value = match (setting.measure.on_axis(), value.as_float()) {
             (Some((axis, order)), Ok(counts)) => {
-                // Where the wire's unit varies, a rate is still far coarser than this.
+                // A rate with no fixed resolution is rounded to this, which is far finer than any
+                // controller's steps.
                 let otherwise = if order > 0 { 2e-7 * counts.abs() } else { 0.0 };
                 let step = self.axes[axis].step.abs();
                 shortest(counts * step, setting.resolution.unwrap_or(otherwise) * step).into()
@@ -328,7 +329,7 @@ fn agrees(setting: &Setting, wanted: &Value, found: &Value) -> bool {
     let allowance = |wanted: f64| match setting.measure {
         Measure::Speed(_) => 0.1 * wanted,
         Measure::Acceleration(_) => 0.35 * wanted,
-        // A hundredth of a soft limit would be a millimetre.
+        // At most 20 counts, since 1 % of a large distance, such as a limit, could be a millimetre.
         Measure::Distance(_) => (0.01 * wanted).min(20.0),
         Measure::Whole => 0.0,
         _ => 0.01 * wanted,

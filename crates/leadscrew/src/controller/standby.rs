@@ -20,7 +20,7 @@ const GRACE: Duration = Duration::from_millis(50);
 pub(super) struct Standby {
     /// How long after its last use an axis is still read.
     lasts: Duration,
-    /// For each axis, when that ends.
+    /// For each axis, the time until which it is read.
     until: Vec<Duration>,
     not_before: Duration,
     took: Duration,

@@ -39,7 +39,7 @@ pub(super) struct Saved {
     pub kept: Kept,
 }
 
-/// What the user has called positions.
+/// The offsets and marks that the user has set on one controller.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Kept {
     /// What is added to the counts of each axis, or to the position of a virtual one.
@@ -101,7 +101,7 @@ struct Document<S> {
     saved: S,
 }
 
-/// Trouble with it is only ever a warning.
+/// One controller's state file. A failure to read or write it is logged as a warning.
 pub(super) struct StateFile {
     path: PathBuf,
     instance: Option<String>,

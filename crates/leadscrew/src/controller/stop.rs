@@ -175,7 +175,7 @@ impl Session {
                     state.stop_sent(now);
                     self.stops.stop(Some(axis), state.owner());
                 }
-                // A stop whose answer was lost may have caught them too.
+                // Even a stop whose answer was lost may have halted the other axes.
                 (false, Ok(true) | Err(_))
                     if state.is_moving() && other_axes == OtherAxes::CarryOn =>
                 {

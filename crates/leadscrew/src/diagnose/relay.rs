@@ -37,7 +37,7 @@ impl Relay {
             scope.spawn(|| {
                 let mut buffer = [0; 1024];
                 while !closing.load(SeqCst) {
-                    // What is not read stays with the program, which holds it back.
+                    // Read no more while the queue is full, so that the other program has to wait.
                     if requests.lock().len() < buffer.len() {
                         let length = front.read(&mut buffer);
                         requests.lock().extend(&buffer[..length]);

@@ -111,7 +111,7 @@ fn inherit(options: &mut Options, opening: &Opening) {
     let given = opening.address.split(',').skip(1);
     let mut given: Vec<_> =
         given.map(|pair| pair.split_once('=').unwrap_or((pair, "on"))).collect();
-    // `step.z` is no default once `step` is set.
+    // Options of one axis go first, since `step.z` would be ignored once `step` is set.
     given.sort_by_key(|(name, _)| !name.contains('.'));
     let implied = opening.implied.iter().map(|(name, value)| (&**name, &**value));
     for (name, value) in given.into_iter().chain(implied) {

@@ -14,7 +14,7 @@ use super::signals::Signals;
 /// How late a timed wait may end. Windows ends them on a tick of 15.6 ms, but times a plain sleep
 /// finely, so that much of each wait is slept instead.
 const TICK: Duration = Duration::from_millis(if cfg!(windows) { 17 } else { 0 });
-/// The longest of those sleeps, since a ring does not end one.
+/// The longest plain sleep. It is short because a ring cannot end one.
 const NAP: Duration = Duration::from_micros(250);
 
 /// How a clock runs.
@@ -69,7 +69,7 @@ impl State {
         (self.base, self.since, self.demands) = (self.now(), Instant::now(), demands);
         self.jump();
         if self.rate().is_some() {
-            // Their deadlines are now real ones, which they have to time.
+            // The clock now follows real time, so wake the sleepers to time their own deadlines.
             let timed = self.sleepers.iter().flatten().filter(|s| s.until != Some(Duration::MAX));
             timed.for_each(|sleeper| _ = sleeper.wake.notify_one());
         }

@@ -70,7 +70,8 @@ impl Vocabulary {
 
     fn of_envelope(&self, fields: &Fields) -> Intent {
         let Some(Value::List(commands)) = fields.get("commands") else {
-            // An envelope with nothing but its number only reads the status.
+            // A message that has only its sequence number, and carries no commands, reads the
+            // status.
             let effect = if fields.iter().count() == 1 { Effect::Reads } else { Effect::Writes };
             return Intent { effect, name: None };
         };

@@ -16,7 +16,7 @@ pub(crate) struct LatencyTimer {
 }
 
 impl LatencyTimer {
-    /// That of the port that `dialer` last opened, if it is known to have one.
+    /// The timer of the port that `dialer` last opened, if it is known to have one.
     pub fn of(dialer: &Dialer) -> Option<Self> {
         if dialer.address.simulator().is_some() {
             let times = dialer.options().all("latency");

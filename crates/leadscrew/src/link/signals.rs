@@ -17,7 +17,7 @@ pub(crate) struct Signals {
     /// Nobody has asked for the work in hand, so it gives way to any call too.
     pub in_background: AtomicBool,
     pub call_is_waiting: AtomicBool,
-    /// When the first question since this was cleared had reached the controller.
+    /// When the first question reached the controller. The worker clears this to time the next.
     pub asked_at: Mutex<Option<Duration>>,
     /// The work in hand has a stage on its way, so it must hear of a line fault before any retry.
     urgent: AtomicBool,

@@ -166,7 +166,8 @@ impl Axis {
         }
     }
 
-    /// Moves in progress are left out. The server counts them when it checks each move again.
+    /// The planner's view of an axis on a server. It leaves out moves in progress, which the server
+    /// counts when it checks each move again.
     fn remote_snapshot(&self) -> Result<AxisSnapshot> {
         let status = self.status()?;
         Ok(AxisSnapshot {

@@ -224,7 +224,8 @@ impl Rig {
     /// Checks a move and starts it. An error here means that nothing has moved. If one axis fails
     /// later, the others are stopped.
     pub fn start_move(&self, request: &Move) -> Result<Pending<Positions>> {
-        // The call would lose the order of the targets, which is the order in which they start.
+        // This bypasses `call::MoveAxes` on a local rig. That call splits the targets into `to` and
+        // `by`, and so loses the order in which they start.
         Ok(self.keeping_open(match &self.backend {
             Backend::Local(local) => local.start_move(request)?,
             Backend::Remote(remote) => remote.start_move(request)?,

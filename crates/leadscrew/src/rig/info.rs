@@ -44,7 +44,7 @@ impl Infos {
     }
 
     pub fn latest(&self) -> &RigInfo {
-        // Another thread may have taken the last place, and not yet filled it.
+        // Another thread may have reserved the last slot, and not yet filled it.
         let newest = (0..self.0.count()).rev().find_map(|index| self.0.get(index));
         newest.unwrap_or(&self.0[0])
     }

@@ -1,11 +1,12 @@
-//! Offsets and marks: what the user has called positions, kept in the controllers' state files.
+//! Offsets and marks, which the user sets and the controllers' state files keep.
 
 use crate::controller::Kept;
 use crate::units::tidy;
 use crate::{AxisInfo, ByAxis, RigInfo, Span};
 
 impl AxisInfo {
-    /// What its offset goes by in its controller's state file, and the size of that number's unit.
+    /// The key of its offset in its controller's state file, and the size of the unit that it is
+    /// kept in.
     pub(super) fn offset_key(&self) -> (String, f64) {
         match self.along {
             Some(_) => (format!("virtual {} ({})", self.name, self.unit), 1.0),

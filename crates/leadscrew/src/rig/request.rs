@@ -31,7 +31,7 @@ pub(crate) struct Resolved {
     pub axis: usize,
     pub value: f64,
     pub relative: bool,
-    /// Those of its real axis.
+    /// The rates that its real axis is to move with.
     pub rates: Override,
 }
 

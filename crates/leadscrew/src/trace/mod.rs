@@ -32,7 +32,7 @@ pub struct Traffic<'a> {
     pub direction: Direction,
     /// The bytes, in the pieces in which they were written or read.
     pub bytes: &'a [u8],
-    /// With no bytes, what happened to the link itself. Only a recording is told.
+    /// What happened to the link itself, if `bytes` is empty. Only a recording gets such events.
     pub(crate) change: Option<Change<'a>>,
 }
 

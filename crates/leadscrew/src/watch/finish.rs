@@ -93,7 +93,7 @@ impl Part {
             (session.axis(axis).trust(), binding.homing_restores_origin(session));
         let is_zeroed = session.description.axes[axis].home_is_zero;
         if restores && !is_zeroed && trust != Trust::Trusted {
-            // A home that is only a reading of the counter was lost along with the origin.
+            // If homing only goes to a stored count, it cannot bring back an origin that was lost.
             let heading = session.motion(|motion| motion.home_heading(axis))?;
             let near = 10.0 * session.tolerance(axis).max(2.0);
             restores = heading.is_none_or(|heading| (heading - counts).abs() > near);

@@ -113,7 +113,7 @@ impl Watch {
         if previous >= self.timing.eager_from && polled < end + EAGERNESS {
             poll_timing.note_period((polled - previous).as_secs_f64());
         }
-        if at_rest && self.timing.is_aimed {
+        if at_rest && self.timing.has_quiet_phase {
             poll_timing.note_arrival(polled.as_secs_f64() - end.as_secs_f64());
         }
     }

@@ -94,8 +94,9 @@ struct Schedule {
     predicted_end: Option<Duration>,
     /// From when polls run back to back.
     eager_from: Duration,
-    /// Whether the move lasts long enough for that time to be chosen.
-    is_aimed: bool,
+    /// Whether `eager_from` comes after the start. Only then does the arrival teach `PollTiming`
+    /// anything.
+    has_quiet_phase: bool,
     /// When the last poll began.
     polled: Duration,
     /// When the positions are next read.
@@ -111,7 +112,7 @@ pub(crate) struct Watch {
     order: Order,
     /// How many restarts of the controller were known when the leg was checked.
     restarts: u64,
-    /// Several only if each has a target.
+    /// One for each axis. A jog or homing has just one.
     parts: Vec<Part>,
     promise: Promise<Positions>,
     /// The other controllers of a straight move, and whether this one is waiting for them.

@@ -109,7 +109,7 @@ impl Watch {
         let lead = session.poll_timing(self.parts[0].axis).lead(LEAD + 0.005 * longest);
         self.timing.predicted_end = self.goal().target().map(|_| began + seconds(longest));
         self.timing.eager_from = (began + seconds(longest - lead)).max(now);
-        self.timing.is_aimed = self.timing.eager_from > now;
+        self.timing.has_quiet_phase = self.timing.eager_from > now;
         let is_blind = !self.is_verified && !self.announces_end(session);
         self.timing.next_check = now + FIRST_CHECK[usize::from(is_blind)];
         self.phase = Phase::Underway;

@@ -12,7 +12,7 @@ use crate::{ErrorKind, Result};
 
 #[derive(Clone)]
 pub(crate) struct SweepPart {
-    /// The caller reads it too, to hear of each pitch on time.
+    /// Shared with the caller, who reads it to learn of each sample as the axis passes its place.
     pub timeline: Arc<Mutex<Timeline>>,
     /// Whether another sweep follows at once, so that the speed and the outputs should stay set.
     pub is_followed: bool,

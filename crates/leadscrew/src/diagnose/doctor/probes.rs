@@ -96,11 +96,13 @@ impl Probe {
         matches!(self, Self::LudlBinary | Self::AsiBinary | Self::Sm1)
     }
 
-    /// The silence before the last so many of its bytes. A Thorlabs unit may want its six in one piece.
+    /// The pause before the next byte, when `left` are still to be sent. `None` sends the probe in
+    /// one piece, as a Thorlabs unit may need.
     pub fn gap(self, left: usize, line: LineSettings) -> Option<Duration> {
         match self {
             Self::Apt(_) => None,
-            // At the other rates, a MAC 2000 may lose some of the backspaces: all would take long.
+            // Pacing the backspaces for a MAC 2000 is slow, so it is done only at Ludl's default
+            // line settings. At others it may lose some.
             Self::Text if left > VERSION.len() && line != ludl::PROTOCOL.line => Some(GAP),
             Self::Text | Self::LudlBinary => Some(LUDL_GAP),
             _ => Some(GAP),

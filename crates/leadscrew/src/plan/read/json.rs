@@ -12,7 +12,7 @@ use super::names::cite;
 use crate::ErrorKind::Invalid;
 use crate::{Error, Result, files};
 
-/// The most that is made into one tree: a position, or a plan.
+/// The limits on what is parsed into one tree, such as a position or a plan.
 const MOST_VALUES: usize = 50_000;
 const MOST_BYTES: usize = 4 << 20;
 
@@ -112,7 +112,7 @@ fn twice(key: &str) -> String {
     format!("{} is given twice", cite(key))
 }
 
-/// Hands on the parts of a map or a list for as long as its function says so.
+/// Gives its function each entry of a map or item of a list, until that returns false.
 struct Parts<F>(F);
 
 impl<'a, F: FnMut(&str, Json<'a>) -> bool> Visitor<'a> for Parts<F> {
@@ -137,7 +137,8 @@ impl<'a, F: FnMut(&str, Json<'a>) -> bool> Visitor<'a> for Parts<F> {
     }
 }
 
-/// Builds a value with room for so many more, and with no key twice in a map.
+/// Builds a value, and refuses a key that a map has twice. The cell holds how many more values are
+/// allowed.
 #[derive(Clone, Copy)]
 struct Tree<'a>(&'a Cell<usize>);
 

@@ -37,31 +37,32 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<()> {
 
 impl Blocks {
     fn take(&mut self, line: &str, reading: &mut Reading<'_>) -> Result<()> {
-        let stray = || Invalid.error(format!("{} is out of place", cite(line)));
+        let misplaced = || Invalid.error(format!("{} is out of place", cite(line)));
         if let Some(name) = line.strip_prefix("BEGIN") {
             if self.position.is_some() {
-                return Err(stray());
+                return Err(misplaced());
             }
             let serial = name.trim_start().strip_prefix("Position");
             let is_position = serial.is_some_and(|serial| serial.starts_with(char::is_numeric));
             (self.depth, self.position) = (self.depth + 1, is_position.then_some([None; 3]));
             return Ok(());
         } else if line == "END" {
-            self.depth = self.depth.checked_sub(1).ok_or_else(stray)?;
+            self.depth = self.depth.checked_sub(1).ok_or_else(misplaced)?;
             return match self.position.take() {
                 Some(at @ [Some(_), Some(_), _]) => reading.push(Point::new("", at)),
                 Some(_) => Err(Invalid.error("the position lacks its X or its Y")),
                 None => Ok(()),
             };
         }
-        let (key, value) = line.split_once('=').ok_or_else(stray)?;
+        let (key, value) = line.split_once('=').ok_or_else(misplaced)?;
         let (key, value) = (key.trim(), value.trim());
         if let Some(axis) = ["X", "Y", "Z"].iter().position(|axis| *axis == key) {
-            let place = self.position.as_mut().filter(|at| at[axis].is_none()).ok_or_else(stray)?;
+            let place =
+                self.position.as_mut().filter(|at| at[axis].is_none()).ok_or_else(misplaced)?;
             place[axis] = Some(length(value)?);
         } else if key == "NumberPositions" {
             check_count(number(value)?)?;
-            self.stated = Some(value.parse().map_err(|_| stray())?);
+            self.stated = Some(value.parse().map_err(|_| misplaced())?);
         } else if key == "RelativePositions" && number(value)? != 0.0 {
             return Err(Invalid.error(
                 "this Zeiss LSM list has relative positions, and it is not known what they count \

@@ -99,7 +99,7 @@ fn read_text(text: &str, reading: &mut Reading<'_>) -> Result<()> {
     let top = || text.lines().map(str::trim).filter(|line| !line.is_empty()).take(100);
     let first = top().next().ok_or_else(|| Invalid.error("the file is empty"))?;
     if first == CSV_HEADER {
-        // Its labels could look like any format.
+        // Our own CSV is recognised first, since its labels could look like any other format.
         table::read(text, reading)
     } else if first.starts_with('<') || top().any(|line| line.starts_with("<?xml")) {
         xml::read(text, reading)

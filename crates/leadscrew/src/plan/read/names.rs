@@ -11,7 +11,7 @@ pub(super) fn words(name: &str) -> Vec<String> {
     if name.len() > LONGEST {
         return Vec::new();
     }
-    // Else a micro sign that a code page has lost would leave metres.
+    // A wrong code page turns `µm` into `?m`, which must not be read as metres.
     let name = name.to_lowercase().replace("?m", "um").replace("\u{fffd}m", "um");
     let words = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     words.map(str::to_owned).collect()

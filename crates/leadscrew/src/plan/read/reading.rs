@@ -13,7 +13,7 @@ use crate::plan::{COORDINATES, Channel, Point, PositionList};
 use crate::units::split_number;
 use crate::{Quantity, Result, Unit};
 
-/// A warning names so many things, and counts so many.
+/// The most things that one warning names, and the most that it counts.
 const NAMED: usize = 8;
 const COUNTED: usize = 1000;
 

@@ -22,7 +22,7 @@ const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0";
 /// Styles take far more room in memory than in the file.
 const MOST_STYLE_BYTES: usize = 1 << 20;
 const MOST_PARTS: usize = 10_000;
-/// So many sheets are looked at for one that is not empty.
+/// The most sheets that are searched for one that is not empty.
 const MOST_SHEETS: usize = 20;
 
 pub(super) fn is_workbook(bytes: &[u8]) -> bool {

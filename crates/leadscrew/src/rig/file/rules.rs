@@ -69,7 +69,7 @@ pub(super) fn resolve(root: Node<'_>, rig: &mut RigInfo) -> Result<()> {
         }
         let beyond = rule.read("beyond", |beyond| {
             let distance = beyond.quantity(None)?;
-            // Counts differ in size from axis to axis.
+            // A distance in counts differs from axis to axis, so take the least.
             before
                 .iter()
                 .try_fold(f64::MAX, |least, axis| Ok(least.min(axis.magnitude(distance)?.abs())))

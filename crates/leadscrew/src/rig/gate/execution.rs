@@ -94,7 +94,8 @@ impl Gate {
         let is_coupled = axes.iter().any(|axis| coupled.contains(axis));
         let certainty =
             if builds_on_reading || is_coupled { Certainty::Confirmed } else { Certainty::Recent };
-        // With one controller and one leg, a refusal comes before any motion even without this.
+        // Ask the controllers beforehand whether they would start. One leg on one controller can
+        // skip that, since its refusal comes before any motion anyway.
         let is_homing = matches!(request, Request::Home(..));
         let is_move = matches!(request, Request::Move(_) | Request::Sweep(_));
         let checks_start =

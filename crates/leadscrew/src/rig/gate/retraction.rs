@@ -23,7 +23,7 @@ pub(super) struct Retraction {
     pub job: Arc<Job>,
     height: f64,
     retracted: Pending<()>,
-    /// Kept when no move travels any more.
+    /// Completes when no move travels any more.
     travelled: (Promise<()>, Pending<()>),
     sharers: Mutex<Sharers>,
 }
@@ -31,7 +31,7 @@ pub(super) struct Retraction {
 #[derive(Default)]
 struct Sharers {
     goal: Option<f64>,
-    /// Those of the move that gave that goal.
+    /// The rates of the move that gave `goal`.
     rates: Override,
     travelling: Vec<Arc<Job>>,
     /// How many have arrived, and wait for the axis to come back.

@@ -46,7 +46,8 @@ impl Gate {
         let (loaded, order) = (self.loaded(controller)?, Order::next());
         match loaded.axes.iter().any(|axis| self.axes[*axis].is_guarded) {
             true => self.pass_sequence(loaded, Occasion::Arming, arm),
-            // Only a restart could make it unsafe, and that unloads it.
+            // No rule names these axes, so only a restart could make arming unsafe, and a restart
+            // unloads the sequence.
             false => self.axes[loaded.axes[0]].mailbox.ask(move |own| arm(own, order)).wait(),
         }
     }
@@ -55,7 +56,8 @@ impl Gate {
         let (loaded, coupled) = (self.loaded(controller)?, self.rig.coupled_axes());
         match loaded.axes.iter().any(|axis| coupled.contains(axis)) {
             true => self.pass_sequence(loaded, Occasion::Triggering, |s, _| s.trigger_sequence()),
-            // Only a restart could make it unsafe, and that disarms it.
+            // No zone or retraction names these axes, so only a restart could make the step unsafe,
+            // and a restart disarms the sequence.
             false => self.axes[loaded.axes[0]].mailbox.ask(Session::trigger_sequence).wait(),
         }
     }
@@ -100,7 +102,8 @@ impl Gate {
             let checked = gate.pass(&job, to_read, View::Promised, plan, |ledger, envelopes, _| {
                 if occasion == Occasion::Arming {
                     ledger.arm(&envelopes);
-                    // Until its controller says that it is armed.
+                    // Count the sequence as a running leg until its controller says that it is
+                    // armed.
                     ledger.amend(&job, |entry| entry.running = envelopes);
                 }
             });

@@ -13,11 +13,13 @@ use crate::{Pending, Positions, Profile, Result};
 
 /// How far a path may be from its line, as a share of its length.
 const STRAIGHTNESS: f64 = 0.01;
-/// The share of that which the forecast may use, since real axes follow their profiles only nearly.
+/// The share of `STRAIGHTNESS` that the forecast may use. The rest is a margin, since real axes do
+/// not follow their profiles exactly.
 const FORECAST: f64 = 0.8;
 /// The shares of a given speed that are tried, since controllers have only certain speeds.
 const NEARLY: [f64; 6] = [1.0, 0.98, 0.96, 0.94, 0.92, 0.9];
-/// The shares of the fastest speed that are tried if none is given, since ramps then count for less.
+/// The shares of the fastest speed that are tried if none is given. At a lower speed, unequal ramps
+/// bend the path less.
 const SLOWER: [f64; 6] = [1.0, 0.5, 0.24, 0.11, 0.05, 0.02];
 /// The seconds between the starts of two controllers' threads.
 const THREAD_SKEW: f64 = 0.005;

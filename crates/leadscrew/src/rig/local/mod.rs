@@ -33,14 +33,14 @@ pub(crate) trait Start: Call {
 
 pub(crate) struct Local {
     pub(super) clock: Clock,
-    /// Each change of an offset replaces it.
+    /// A new gate replaces this one whenever an offset changes.
     gate: RwLock<Arc<Gate>>,
     infos: Infos,
     /// The rig as its file has it, with no offsets or marks.
     unshifted: RigInfo,
     /// The offsets and marks of each controller.
     kept: Mutex<Vec<Kept>>,
-    /// That of each axis's latest sweep.
+    /// The forecaster of each axis's latest sweep.
     forecasters: Mutex<HashMap<usize, Forecaster>>,
     pub(super) workers: Vec<Arc<Worker>>,
     settings: Vec<SettingsTable>,

@@ -55,7 +55,8 @@ pub(super) fn kept_for<'a>(rig: &RigInfo, kept: &'a mut [Kept], axis: usize) -> 
     &mut kept[owner.unwrap_or_default()]
 }
 
-/// The gate itself refuses a change while a move is under way, but knows no sequence as one.
+/// The gate refuses a change of offset during a move, but does not count an armed sequence as a
+/// move.
 fn refuse_if_armed(gate: &Gate) -> Result<()> {
     let why = "an offset cannot change while a sequence is armed; disarm or stop that first";
     for binding in &gate.axes {

@@ -69,7 +69,7 @@ pub(super) struct Connection {
     stream: Duplex,
     /// `None` once the server has been told that the client is leaving.
     writer: Mutex<Option<WebSocket<Duplex>>>,
-    /// Kept when the connection is over.
+    /// Completes when the connection is over.
     over: (Promise<()>, Pending<()>),
     last_id: AtomicU64,
     last_stop: AtomicU64,

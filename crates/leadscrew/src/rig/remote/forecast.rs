@@ -69,7 +69,8 @@ impl RemoteForecast {
             (ForecastSweep { axis: self.axis.clone(), first }, self.remote.clock.clone());
         let reply = self.remote.connection()?.send(&call)?.outcome::<SweepForecast>();
         Ok(reply.map(move |reply| {
-            // Counted from the reply's arrival, a sample is late by the way back, and never early.
+            // Times count from the reply's arrival, so a sample is late by the network's delay, and
+            // never early.
             let SweepForecast { now, samples } = reply?;
             let lead = clock.now().as_secs_f64() - now;
             let due = samples.into_iter().map(|sample| (sample, seconds(sample.time + lead)));

@@ -57,7 +57,8 @@ impl Planner<'_> {
         });
         let reach = match (heading, snapshot.homing.end) {
             (Some(heading), Some(end)) => Span::between(heading, end),
-            // Only the far end. Clamping keeps one side of the span closed if that is infinite.
+            // Only the heading is known. If it is infinite, clamping keeps the span's other side
+            // closed.
             (Some(heading), None) => Span::between(heading, heading.clamp(f64::MIN, f64::MAX)),
             (None, _) => Span::default(),
         };

@@ -11,7 +11,7 @@ pub(super) struct Course {
     /// The target, and the controller's detours around it.
     pub reach: Span,
     pub end: f64,
-    /// The reach, together with wherever the axis may start from.
+    /// `reach`, together with wherever the axis may start from.
     pub envelope: Envelope,
 }
 

@@ -1,4 +1,4 @@
-//! Straight moves: the real targets of virtual axes, and how far a path strays from its line.
+//! Straight moves: the real targets of virtual axes, and how far a path deviates from its line.
 
 use super::Planner;
 use crate::ErrorKind::Invalid;
@@ -31,7 +31,7 @@ impl Planner<'_> {
     pub(super) fn real_targets(&self, targets: &[Resolved]) -> Result<Vec<Resolved>> {
         let is_virtual = |target: &Resolved| self.info(target.axis).along.is_some();
         let (virtuals, mut real): (Vec<_>, Vec<_>) = targets.iter().copied().partition(is_virtual);
-        let (mut at, mut aims) = (vec![None; self.snapshots.len()], Vec::new());
+        let (mut at, mut goals) = (vec![None; self.snapshots.len()], Vec::new());
         for target in &virtuals {
             let (info, axes) = (self.info(target.axis), self.rig.real_axes(target.axis));
             for &axis in &axes {
@@ -41,13 +41,13 @@ impl Planner<'_> {
             let Some(along) = &info.along else { continue };
             let now = along.project(axes.iter().flat_map(|axis| at[*axis]));
             let value = target.value + if target.relative { now } else { -info.offset };
-            aims.push((along, axes, value));
+            goals.push((along, axes, value));
         }
         // Each in turn is brought to its target, which takes one round if they are at right angles.
         let mut miss = 0.0_f64;
         for _ in 0..1000 {
             miss = 0.0;
-            for (along, axes, value) in &aims {
+            for (along, axes, value) in &goals {
                 let left = value - along.project(axes.iter().flat_map(|axis| at[*axis]));
                 for (axis, (_, share)) in axes.iter().zip(along.axes.iter()) {
                     at[*axis].iter_mut().for_each(|at| *at += share * left);
@@ -58,7 +58,7 @@ impl Planner<'_> {
                 break;
             }
         }
-        if miss > 1e-4 && aims.len() > 1 {
+        if miss > 1e-4 && goals.len() > 1 {
             let why = "these virtual axes point too nearly the same way; move one at a time";
             return Err(Invalid.error(why));
         }
@@ -128,7 +128,7 @@ impl Component {
     }
 }
 
-/// That of the part of the line that is judged.
+/// The length of the part of the line whose straightness is judged.
 pub(crate) fn length(line: &[Component]) -> f64 {
     line.iter().map(|own| own.judged * own.judged).sum::<f64>().sqrt()
 }
@@ -163,7 +163,7 @@ mod tests {
     }
 
     #[test]
-    fn a_path_strays_by_what_its_speeds_and_ramps_differ() {
+    fn a_path_deviates_by_what_its_speeds_and_ramps_differ() {
         let of =
             |speed, ramp| deviation(&[component(400.0, 4.0, 1.0), component(-300.0, speed, ramp)]);
         assert!(of(3.0, 1.0) < 1e-4);

@@ -83,7 +83,7 @@ impl Planner<'_> {
     pub(super) fn others_keep_clear(&self, zone: &Keepout<'_>, moving: &[usize]) -> Result<bool> {
         let mut others =
             Vec::from_iter(zone.spans.iter().filter(|(axis, _)| !moving.contains(axis)));
-        // One that has been read may save reading the rest.
+        // Try first the axes that have been read: one of them may make reading the rest needless.
         others.sort_by_key(|(axis, _)| self.snapshots[*axis].is_none());
         for &(axis, span) in others {
             let snapshot = self.snapshot(axis)?;

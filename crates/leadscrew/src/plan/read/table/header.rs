@@ -120,7 +120,8 @@ fn find(top: Top<'_>, reading: &Reading<'_>) -> Option<(u8, Row)> {
         all.min_by_key(|(_, row)| rank(row)).filter(|(_, row)| score(row) > 0)
     };
     best(b",;\t|").or_else(|| {
-        // Any title has spaces, so they come last. Above a table, such a header is often a comment.
+        // Spaces are tried last as the delimiter, since any title has them. A header with spaces is
+        // often written as a comment.
         let (_, mut header) = best(&[SPACE])?;
         let first = bare::first_point(top, header.line, reading);
         let (delimiter, width) = first.map_or((SPACE, 0), |(own, row)| (own, row.width()));

@@ -23,7 +23,7 @@ use crate::{Result, Unit};
 const SUMMARIES: &str = "total,totals,subtotal,grand total,sum,average,avg,mean,median,sd,std,\
     stdev,std dev,stddev,standard deviation,summe,gesamt,ergebnis,gesamtergebnis,mittelwert,\
     durchschnitt,standardabweichung,somme,total général,moyenne,médiane,écart-type,Écart-type";
-/// These may also be the corners of an area.
+/// Names of rows that may be statistics, or may be the corners of an area.
 const EXTREMES: &str = "min,max,minimum,maximum";
 /// How far down a table may begin.
 const TITLE_ROWS: usize = 50;
@@ -115,7 +115,7 @@ pub(super) fn read_rows(
         let rows = rows(text, layout.delimiter);
         rows.filter(move |row| row.as_ref().map_or(true, |row| row.line >= first_line))
     };
-    // Nobody switches every row off.
+    // If every row begins with `#`, that is part of the labels: nobody comments out a whole table.
     let is_labelled = |row: Result<Row>| {
         row.is_ok_and(|row| {
             layout.is_comment(&row, false)

@@ -39,7 +39,8 @@ impl Marks {
     }
 
     pub fn see(&mut self, line: usize, cell: &str, unit: Option<Unit>) {
-        // Tabs come from every country, and no stage travels a thousand of any larger unit.
+        // A delimiter such as a tab does not show the decimal mark. That only matters in um and nm,
+        // since no stage travels a thousand of any larger unit.
         let is_open = ![b',', b';', SPACE].contains(&self.delimiter)
             && matches!(unit, Some(Unit::Micrometre | Unit::Nanometre));
         for (kind, mark) in ['.', ','].into_iter().enumerate() {
@@ -70,14 +71,14 @@ impl Marks {
 /// A cell in micrometres. A bare number is in `unit`.
 pub(super) fn length(cell: &str, unit: Option<Unit>, decimal_comma: bool) -> Result<f64> {
     let refuse = |why: &str| Err(Invalid.error(format!("{} {why}", cite(cell))));
-    let (stray, mark) = if decimal_comma { ('.', "comma") } else { (',', "point") };
+    let (other_mark, mark) = if decimal_comma { ('.', "comma") } else { (',', "point") };
     if cell.starts_with('=') {
         return refuse("is a formula with no saved value; save the sheet from a spreadsheet");
     } else if cell.len() > LONGEST || cell.contains(char::is_control) {
         return refuse("is not a number");
-    } else if cell.contains(stray) {
+    } else if cell.contains(other_mark) {
         return refuse(&format!(
-            "has a `{stray}`, but the table has a decimal {mark}; write every number alike, with \
+            "has a `{other_mark}`, but the table has a decimal {mark}; write every number alike, with \
              no thousands separator"
         ));
     }

@@ -10,7 +10,7 @@ use crate::Result;
 
 /// As a delimiter, any run of spaces and tabs.
 pub(super) const SPACE: u8 = b' ';
-/// A row takes many times its size if it is all delimiters.
+/// In bytes. A row that is all delimiters takes many times its size in memory.
 const LONGEST_ROW: usize = 1 << 20;
 
 #[derive(Clone)]

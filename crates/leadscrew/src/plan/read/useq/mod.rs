@@ -92,7 +92,7 @@ fn part<'a>(position: &'a Value, key: &str) -> &'a Value {
     position.get(key).unwrap_or(&position["parts"][key])
 }
 
-/// Holds the keys in the options to what their names say.
+/// Checks the keys that `--column` chose against what their names say, such as a unit.
 fn check_chosen_keys(reading: &mut Reading<'_>) -> Result<()> {
     for (axis, role) in COORDINATES.iter().enumerate() {
         let Some(key) = reading.column(role) else { continue };

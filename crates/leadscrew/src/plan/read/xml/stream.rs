@@ -12,7 +12,7 @@ use crate::plan::read::reading::{Reading, number};
 use crate::{Error, Result, files};
 
 const MAX_DEPTH: usize = 128;
-/// The most for one tag, and for the text of one element.
+/// The most bytes in one tag, and in the text of one element.
 const MAX_BYTES: usize = 1 << 20;
 
 pub(super) struct Xml<'a> {
