@@ -71,7 +71,7 @@ def test_a_failed_move_ends_the_run(rig):
 
 
 def test_the_loop_learns_the_channel_and_the_time_point(open_rig):
-    rig = open_rig("sim:mac5000,modules=all")
+    rig = open_rig("sim:mac5000,modules=all,seed=1")
     channels = {"blue": {"wheel": 3, "shutter1": "20ms"}, "green": {"wheel": 2, "z_offset": "2um"}}
     points = PositionList([Point(100, 0, 5)]).with_channels(channels).with_time_lapse(30, 2)
     assert points[3] == Point(
@@ -90,7 +90,7 @@ def test_the_loop_learns_the_channel_and_the_time_point(open_rig):
 
 
 def test_a_continuous_loop_is_given_each_point_as_the_stage_passes(open_rig):
-    rig = open_rig("sim:ms2000,baud=115200")
+    rig = open_rig("sim:ms2000,baud=115200,seed=1")
     tiles = [Point(x, y) for y in (0, 100) for x in (0, 100, 200)]
     run = Run(rig, tiles, continuous=True, exposure=0.001, blur="1um", frame_rate=50)
     flight = run.flight()

@@ -207,8 +207,8 @@ Examples:
   leadscrew --rig examples/rig.toml run examples/plate.toml --dry-run --plot route.svg
   leadscrew -d asi:COM3 run wells.csv --dwell 200ms --exec \"python snap.py\" --log run.csv
   leadscrew --rig examples/rig.toml run examples/channels.toml --focus-map examples/focus.csv
-  leadscrew --rig examples/rig.toml run wells.pos --channel DAPI --channel GFP --time-points 6 --interval 10min
-  leadscrew -d asi:COM3 run tiles.csv --continuous --exposure 200us --blur 0.5um --frame-rate 50")]
+  leadscrew --rig examples/rig.toml run examples/plate.toml --channel DAPI --channel GFP
+  leadscrew -d sim:ms2000 run examples/tiles.toml --continuous --exposure 200us --blur 0.5um")]
 pub struct Run {
     #[command(flatten)]
     list: List,
