@@ -15,6 +15,7 @@ import serial
     [
         ("kdc101", 115200, "apt:{},baud=115200"),
         ("ms2000", 19200, "asi:{},baud=19200"),
+        ("tiger", 115200, "asi:{},baud=115200"),
         ("mac5000", 9600, "ludl:{},baud=9600,format=low"),
         ("mac5000,format=high", 9600, "ludl:{},baud=9600"),
         ("sm1", 19200, "sm1:{},baud=19200,parity=odd"),

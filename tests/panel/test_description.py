@@ -12,8 +12,12 @@ from playwright.sync_api import expect
 
 RIG = """
 [controllers]
-stage = "sim:ms2000,speed=50"
+stage = "sim:ms2000,crisp,speed=50"
 flipper = "sim:mff101"
+[axes]
+x = { controller = "stage" }
+y = { controller = "stage" }
+z = { controller = "stage", release_focus_lock = true }
 [selectors.filter]
 controller = "flipper"
 [shutters.lamp]

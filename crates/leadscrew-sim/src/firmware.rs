@@ -26,6 +26,11 @@ pub(crate) trait Firmware: Send {
     /// their counters are as they were.
     fn power_up(&mut self, board: &mut Board);
 
+    /// The rate that the model is shipped with, if that is not its protocol's.
+    fn baud(&self) -> Option<u32> {
+        None
+    }
+
     /// Address options that tell a driver what the wire does not, such as `("step", "0.1um")`.
     fn driver_options(&self) -> Vec<(String, String)> {
         Vec::new()

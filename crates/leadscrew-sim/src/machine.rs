@@ -53,7 +53,7 @@ impl Machine {
         }
         let firmware = (family.build)(model, options, &mut board)?;
         let mut pacing = family.protocol.line;
-        pacing.baud = options.get("baud")?.unwrap_or(pacing.baud);
+        pacing.baud = options.get("baud")?.or(firmware.baud()).unwrap_or(pacing.baud);
         let mut line = Line::new(pacing, !seed);
         line.adapter = Adapter::new(options, firmware.has_own_latency())?;
 

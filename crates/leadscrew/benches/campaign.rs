@@ -8,10 +8,11 @@ use std::process::ExitCode;
 
 use common::campaign::{MOVES_PER_SEED, Tally, campaign};
 
-const ADDRESSES: [&str; 7] = [
+const ADDRESSES: [&str; 8] = [
     "sim:kdc101",
     "sim:ms2000",
     "sim:ms2000,format=low",
+    "sim:tiger",
     "sim:mac5000",
     "sim:mac5000,format=low",
     "sim:sm1",

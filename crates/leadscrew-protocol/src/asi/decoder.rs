@@ -1,12 +1,12 @@
-//! Reading a conversation with an MS-2000.
+//! Reading a conversation with an MS-2000 or a Tiger.
 
 use std::collections::VecDeque;
 use std::mem;
 
-use super::ascii::{Ascii, Halt, Readings, Request};
+use super::ascii::{Ascii, Halt, Readings, ReplyStyle, Request};
 use super::binary::{self, Binary, BinaryCommand, SetupCommand, UseBinary, UseText};
 use super::listener::LONGEST_LINE;
-use super::{Framing, Heard, Incoming, Listener, Mode, Packet, Shape};
+use super::{Card, Framing, Heard, Incoming, Listener, Mode, Packet, Shape};
 use crate::Direction::{FromController, ToController};
 use crate::declare::{Command, Field, Table, Wire};
 use crate::low_level::SETUP;
@@ -21,6 +21,8 @@ pub(super) struct AsiDecoder {
     commands: Listener,
     /// Whether the host has switched to the binary format, in which any byte may be an address.
     binary: bool,
+    /// Whether the host has set a Tiger's reply style.
+    tiger: bool,
     /// The last line of text, or the last few binary reads, as far as they are unanswered.
     awaited: VecDeque<Packet>,
     replies: Vec<u8>,
@@ -32,7 +34,7 @@ impl Decoder for AsiDecoder {
         let mut found = Vec::new();
         for &byte in bytes {
             match direction {
-                Some(ToController) => found.extend(self.command_byte(byte)),
+                Some(ToController) => self.command_byte(byte, &mut found),
                 Some(FromController) => self.reply_byte(byte, &mut found),
                 None => {
                     self.pasted.push(byte);
@@ -67,7 +69,7 @@ impl AsiDecoder {
     fn sort_pasted(&mut self, at_end: bool, found: &mut Vec<Decoded>) {
         while let Some(direction) = self.pasted_direction(at_end) {
             match (direction, self.pasted.remove(0)) {
-                (ToController, byte) => found.extend(self.command_byte(byte)),
+                (ToController, byte) => self.command_byte(byte, found),
                 (FromController, byte) => self.reply_byte(byte, found),
             }
         }
@@ -93,22 +95,33 @@ impl AsiDecoder {
             _ if at_end || self.pasted.len() > LONGEST_LINE => false,
             _ => return None,
         };
-        let is_reply = match Request::parse(&line) {
+        let is_reply = match Request::split(Card::split(&line).1, &[false, true]) {
             Ok(_) => fed && line == "N",
             Err(_) => fed || shape == Some(Shape::Lines),
         };
         Some(if is_reply { FromController } else { ToController })
     }
 
-    fn command_byte(&mut self, byte: u8) -> Option<Decoded> {
+    fn command_byte(&mut self, byte: u8, found: &mut Vec<Decoded>) {
         if self.commands.is_empty() {
             let binary = self.binary || ADDRESSES.contains(&byte);
             self.commands.mode = if binary { Mode::Binary } else { Mode::Text };
         }
-        let (heard, bytes) = self.commands.push(byte)?;
+        let Some((heard, mut bytes)) = self.commands.push(byte) else { return };
         let unknown = |what: &str| Error::Malformed(format!("no such {what}"));
         let read = match heard {
-            Heard::Line(line) => self.line(&line),
+            Heard::Line(line) => {
+                let read = self.line(&line);
+                if let (Some(card), rest) = Card::split(&line)
+                    && read.is_ok()
+                {
+                    let address = line.chars().count() - rest.chars().count();
+                    let address = Vec::from_iter(bytes.drain(..address));
+                    let fields = Fields::new().with("card", card.to_string());
+                    found.push(Decoded::new("CARD", fields, Some(ToController), &address));
+                }
+                read
+            }
             Heard::Frame(frame) => match BinaryCommand::from_frame(&frame) {
                 Some(Ok(command)) => {
                     let (row, mut body) = (command.row(), binary::body(&frame));
@@ -132,7 +145,7 @@ impl AsiDecoder {
             }
             Heard::Junk => Err(Error::Malformed("dropped by the controller".into())),
         };
-        Some(Decoded::of(read, Some(ToController), &bytes))
+        found.push(Decoded::of(read, Some(ToController), &bytes));
     }
 
     fn line(&mut self, line: &str) -> Result<(&'static str, Fields)> {
@@ -141,10 +154,15 @@ impl AsiDecoder {
         let is_halting =
             matches!(self.awaited.as_slices(), ([only], []) if only.name == Halt::ROW.name);
         self.awaited.truncate(usize::from(is_halting || self.lacks_line_feed()));
-        let (request, mut body) =
-            Request::split(line).map_err(|refusal| Error::Malformed(refusal.to_string()))?;
+        let (card, line) = Card::split(line);
+        let tiger = self.tiger || card.is_some();
+        let (request, mut body) = Request::split(line, &[tiger, !tiger])
+            .map_err(|refusal| Error::Malformed(refusal.to_string()))?;
         let row = request.row();
-        self.awaited.extend(Ascii::frame(row, body.clone()));
+        // Noise on an MS-2000's line can look like an address, but hardly like this.
+        self.tiger |= row.name == ReplyStyle::ROW.name && row.traits.tiger;
+        let packet = Ascii::frame(row, body.clone());
+        self.awaited.extend(packet.map(|own| if tiger { own.for_tiger(card) } else { own }));
         Ok((row.name, row.decode(&mut body)?))
     }
 

@@ -1,4 +1,5 @@
-//! The ASI MS-2000, after the *MS-2000 Operation and Programming Manual* for firmware 8.0 and later.
+//! The ASI MS-2000, after the *MS-2000 Operation and Programming Manual* for firmware 8.0 and later,
+//! and the Tiger (TG-1000), which takes most of the same text and addresses some of it to a [`Card`].
 //!
 //! The controller has two formats. [`ascii`] is the manual's "high level": a line of text for each
 //! command and each reply. [`binary`] is its "low level", and also holds the set-up commands that
@@ -16,12 +17,14 @@
 pub mod ascii;
 pub mod binary;
 
+mod cards;
 mod decoder;
 mod listener;
 mod module;
 mod packet;
 mod reply;
 
+pub use cards::{Card, Features, Part, PartKind};
 #[doc(hidden)]
 pub use listener::{Heard, Listener};
 pub use module::Module;
@@ -40,7 +43,7 @@ pub static PROTOCOL: Protocol = Protocol {
     manual: "MS-2000 Operation and Programming Manual",
     line: LineSettings::new(9600, Parity::None, 1),
     conventions: Conventions {
-        preambles: &["CLEAR", binary::UseBinary::ROW.name, binary::UseText::ROW.name],
+        preambles: &["CLEAR", "CARD", binary::UseBinary::ROW.name, binary::UseText::ROW.name],
         query: Some("?"),
         envelope: None,
     },

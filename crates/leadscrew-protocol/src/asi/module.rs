@@ -28,12 +28,18 @@ pub enum Module {
     Pedals,
     /// Video autofocus.
     Autofocus,
-    /// The CRIFF focus lock.
+    /// A focus lock: CRIFF, or CRISP.
     FocusLock,
     /// The servo that clamps a well plate.
     PlateLock,
     /// A pulse every so many encoder counts during a scan.
     EncoderPulses,
+    /// The CRISP focus lock.
+    Crisp,
+    /// Waveforms on one axis.
+    Patterns,
+    /// Circles and spirals.
+    Circles,
 }
 
 impl Module {
@@ -54,6 +60,9 @@ impl Module {
             Self::FocusLock => "CRIFF",
             Self::PlateLock => "U_SERVO_LK",
             Self::EncoderPulses => "ENC_INT",
+            Self::Crisp => "CRISP",
+            Self::Patterns => "SINGLEAXIS_FUNCTION",
+            Self::Circles => "MULTIAXIS_FUNCTION",
         }
     }
 
@@ -61,6 +70,7 @@ impl Module {
     pub(super) fn is_named_by(self, line: &str) -> bool {
         let plain = |name: &str| name.replace([' ', '_'], "").replace('0', "O").to_uppercase();
         plain(line).starts_with(&plain(self.name()))
+            || self == Self::FocusLock && Self::Crisp.is_named_by(line)
     }
 }
 

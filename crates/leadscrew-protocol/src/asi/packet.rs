@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 
-use super::ascii::{self, Ascii, Request};
+use super::ascii::{self, Ascii, Custom, Halt, Letter, Request, Reset, Verbose, Who};
 use super::binary::{self, Binary};
 use super::listener::LONGEST_LINE;
-use super::{Module, Shape};
-use crate::declare::{Buffer, Command, Dialect, Effect, Row, Wire};
+use super::{Card, Module, Shape};
+use crate::declare::{Buffer, Command, Dialect, Effect, Row, Wire, first_success};
 use crate::low_level::{Frame, SETUP};
 use crate::{Error, Fields, Result, text};
 
@@ -44,6 +44,8 @@ pub struct Packet {
     pub repeatable: bool,
     /// What it can ruin, if it needs the user's explicit consent.
     pub hazard: Option<&'static str>,
+    /// The Tiger's card that it is addressed to.
+    pub card: Option<Card>,
     row: AnyRow,
 }
 
@@ -77,21 +79,77 @@ impl Packet {
     /// Frames a command given by its name or shortcut. In the names of binary commands, blanks may
     /// be left out or written as `_`.
     pub fn named(name: &str, fields: &Fields) -> Result<Self> {
+        Self::first_form(name, fields, false)
+    }
+
+    /// Like [`named`](Self::named), but where a Tiger has a form of its own, that is the one.
+    #[doc(hidden)]
+    pub fn named_for_tiger(name: &str, fields: &Fields) -> Result<Self> {
+        Self::first_form(name, fields, true)
+    }
+
+    fn first_form(name: &str, fields: &Fields, tiger: bool) -> Result<Self> {
         if let Some(row) = binary_row(name) {
             return Binary::frame(row, row.encode(fields.clone())?);
         }
+        let first = text_row(name)?;
         let forms = Request::rows().filter(|row| row.answers_to(name));
-        let Some(first) = forms.clone().next() else {
-            let names =
-                Request::rows().map(|row| row.name).chain(binary::rows().map(|row| row.name));
-            return Err(Error::Invalid(text::unknown("command", name, names)));
-        };
         let mut fitting: Vec<_> = forms.filter(|row| row.fits(!fields.is_empty())).collect();
-        if fitting.is_empty() {
-            fitting.push(first);
-        }
-        let (row, body) = Row::build(fitting, first.name, fields)?;
+        fitting.sort_by_key(|row| row.traits.tiger != tiger);
+        let encode = |row: &'static Row<Ascii>| Ok((row, row.encode(fields.clone())?));
+        let encoded = first_success(fitting.into_iter().map(encode));
+        let (row, body) = encoded.unwrap_or_else(|| encode(first))?;
         Ascii::frame(row, body)
+    }
+
+    /// Frames a command for a card that gives its letters a meaning of its own, such as a mirror's.
+    /// They are sent as they are, and the reply is lines of text.
+    #[doc(hidden)]
+    pub fn passed_through(name: &str, fields: &Fields) -> Result<Self> {
+        let row = text_row(name)?;
+        if let Some((word, _)) = fields.iter().find(|(word, _)| Letter::leading(word).is_none()) {
+            let why = format!("{}: this card's parameters go by letter, not as {word}", row.name);
+            return Err(Error::Invalid(why));
+        }
+        let mut packet = Ascii::frame(Custom::ROW, Custom::ROW.encode(fields.clone())?)?;
+        let spelling = if row.code == Reset::ROW.code { row.name } else { row.code };
+        packet.bytes.splice(..Custom::ROW.code.len(), spelling.bytes());
+        packet.name = row.name;
+        // What saves, wipes or resets does so on every card.
+        let alone = fields.iter().map(|(word, value)| Fields::new().with(word, value.clone()));
+        let forms = alone.chain([fields.clone()]).filter_map(|own| Self::named(name, &own).ok());
+        for form in forms {
+            (packet.hazard, packet.slow) = (packet.hazard.or(form.hazard), packet.slow | form.slow);
+            packet.shape = if form.shape == Shape::Unreliable { form.shape } else { packet.shape };
+        }
+        Ok(packet)
+    }
+
+    /// Makes it a Tiger's command, for one card or else for the communication card to deal with.
+    #[must_use]
+    pub fn for_tiger(mut self, card: Option<Card>) -> Self {
+        if self.name == Verbose::ROW.name {
+            self.shape = Shape::Blank;
+        } else if self.name == Who::ROW.name {
+            self.shape = Shape::Lines;
+        }
+        if let Some(card) = card {
+            // The shortcuts of these two act on every card, whatever comes before them.
+            if [Halt::ROW.name, Reset::ROW.name].contains(&self.name) {
+                self.bytes = format!("{}\r", self.name).into();
+            }
+            self.bytes.insert(0, card.byte());
+        }
+        Self { card, ..self }
+    }
+
+    /// The declaration of a text command.
+    #[doc(hidden)]
+    pub fn text_row(&self) -> Option<&'static Row<Ascii>> {
+        match self.row {
+            AnyRow::Ascii(row) => Some(row),
+            AnyRow::Binary(_) => None,
+        }
     }
 
     /// Whether `name` is that of a binary or set-up command.
@@ -105,7 +163,9 @@ impl Packet {
     #[must_use]
     #[doc(hidden)]
     pub fn spelled_out(mut self) -> Self {
-        if let (AnyRow::Ascii(row), Some(b'\r')) = (self.row, self.bytes.last()) {
+        // The names of the wheels' commands are ours alone.
+        let row = self.text_row().filter(|row| !row.is_for_wheels() && self.card.is_none());
+        if let (Some(row), Some(b'\r')) = (row, self.bytes.last()) {
             self.bytes.splice(..row.code.len(), row.name.bytes());
         }
         self
@@ -127,9 +187,16 @@ impl Packet {
 
     fn of<D: Dialect>(row: &Row<D>, any: AnyRow, bytes: Vec<u8>, shape: Shape) -> Self {
         let Row { name, effect, repeatable, hazard, .. } = *row;
-        let (mode, slow, module) = (None, false, None);
-        Self { name, bytes, mode, shape, slow, module, effect, repeatable, hazard, row: any }
+        let (mode, slow, module, card) = (None, false, None, None);
+        Self { name, bytes, mode, shape, slow, module, effect, repeatable, hazard, card, row: any }
     }
+}
+
+fn text_row(name: &str) -> Result<&'static Row<Ascii>> {
+    Request::row_named(name).ok_or_else(|| {
+        let names = Request::rows().map(|row| row.name).chain(binary::rows().map(|row| row.name));
+        Error::Invalid(text::unknown("command", name, names))
+    })
 }
 
 fn binary_row(name: &str) -> Option<&'static Row<Binary>> {
@@ -170,7 +237,8 @@ impl Framing for Ascii {
         let end = if row.code == "~" { "" } else { "\r" };
         let bytes = format!("{}{body}{end}", row.code).into_bytes();
         let mut packet = Packet::of(row, AnyRow::Ascii(row), bytes, shape);
-        if !words.is_empty() && words.iter().all(asks) && row.hazard.is_none() {
+        if !words.is_empty() && words.iter().all(asks) && row.hazard.is_none() && !row.traits.clears
+        {
             (packet.effect, packet.repeatable) = (Effect::Reads, true);
         }
         let ascii::Traits { slow, module, .. } = row.traits;

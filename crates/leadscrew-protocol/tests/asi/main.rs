@@ -1,6 +1,8 @@
 //! The MS-2000's protocol: reply shapes, refused input and the decoder. The manual's examples are
 //! played against the driver and the simulator in those crates' tests.
 
+mod tiger;
+
 use leadscrew_protocol::asi::ascii::{Array, Build, Info, Letter, ReadStatusBytes};
 use leadscrew_protocol::asi::{Incoming, Module, PROTOCOL, Packet, Refusal, Shape};
 use leadscrew_protocol::{Decoded, Direction, Fields};
@@ -29,11 +31,49 @@ fn every_row_of_the_list_is_declared_and_nothing_else() {
         .map(|line| line.split('\t').collect::<Vec<_>>())
         .map(|row| (row[1], if row[2].is_empty() { row[1] } else { row[2] }.to_owned()))
         .collect();
-    let mut declared: Vec<_> = PROTOCOL.commands().into_iter().map(|c| (c.name, c.code)).collect();
+    // OS is in the manual's pages of `INFO`, though it has no entry.
+    let commands = PROTOCOL.commands().into_iter();
+    let commands =
+        commands.filter(|c| c.name == "OS" || !c.source.starts_with("not in the manual"));
+    let mut declared: Vec<_> = commands.map(|c| (c.name, c.code)).collect();
     listed.sort();
     declared.sort();
     declared.dedup();
     assert_eq!((declared.len(), declared), (113, listed));
+}
+
+#[test]
+fn the_online_references_newer_commands_are_framed_as_it_prints_them() {
+    for line in [
+        "KV Z=40",
+        "KA X=1",
+        "LD X+ Y+",
+        "SU X-",
+        "BE R=0",
+        "BU Y=97",
+        "BU Y-",
+        "EXTRA M=5",
+        "RA T? M?",
+        "LED X=10 Y=50",
+        "VB T=1027",
+        "DU F",
+        "ARM Y=1",
+        "SAM X=1",
+        "PZ Z=1",
+        "AFC X=10",
+        "MM F=64",
+        "RM F=3",
+        "LK Z=-20",
+        "LR X? Y? F?",
+        "AFADJ Z=2",
+        "TTL",
+        "PZINFO",
+        "AFINFO",
+        "PZC",
+    ] {
+        assert_eq!(packet(line).unwrap().bytes, format!("{line}\r").as_bytes());
+    }
+    assert!(!packet("EXTRA M?").unwrap().repeatable, "it clears what it reads");
 }
 
 #[test]
@@ -84,13 +124,6 @@ fn the_build_lists_axes_and_modules() {
     let firmware = Packet::reply::<Build>(page).unwrap();
     assert_eq!((firmware.ring_buffer(), &*firmware.axes), (Some(250), &[Letter::X, Letter::Z][..]));
     assert!(firmware.has(Module::TtlInput) && !firmware.has(Module::Scan));
-}
-
-#[test]
-fn a_tigers_build_lists_its_stages_alone() {
-    let page = b"TIGER_COMM\rMotor Axes: X Y A B C C 0 1\rAxis Types: x x u u u u w w";
-    let firmware = Packet::reply::<Build>(page).unwrap();
-    assert!(firmware.is_tiger() && firmware.axes == [Letter::X, Letter::Y]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Manual controls, the display and the focus lock.
 
-use leadscrew_protocol::asi::Refusal;
 use leadscrew_protocol::asi::ascii::{AccessoryCommand, Letter, Param, Params, Switch};
+use leadscrew_protocol::asi::{Module, Refusal};
 
 use super::firmware::AsiFirmware;
 use super::text::{Answer, DONE, Outcome};
@@ -39,6 +39,7 @@ impl AsiFirmware {
                     .for_each(|(axis, on)| self.motors[*axis].control_on = *on == Switch::On);
                 DONE
             }),
+            JoystickSpeed(_) if self.hardware.is_card => return None,
             JoystickSpeed(_) => self.store("JS", params).and_then(|read| {
                 let label = |letter| match letter {
                     Letter::X => "JS_FAST",
@@ -90,6 +91,9 @@ impl AsiFirmware {
                 Some(axis) => words(vec![format!("F={axis}")]),
                 None => Err(Refusal::UnknownCommand),
             },
+            AutofocusLimits(_) if !self.hardware.has(Module::Autofocus) => {
+                Err(Refusal::UnknownCommand)
+            }
             Display(_)
             | ToggleUnits(_)
             | Autofocus(_)
@@ -108,7 +112,7 @@ impl AsiFirmware {
             match param {
                 Param::Ask => words.push(format!("{}={}", state.letter, state.control)),
                 Param::Set(1.0) => state.control = self.settings.get("J", axis) as u8,
-                Param::Set(code @ 0.0..=11.0) => state.control = code as u8,
+                Param::Set(code @ (0.0..=11.0 | 22.0 | 23.0)) => state.control = code as u8,
                 Param::Set(code @ 102.0..=111.0) => self.settings.set("J", axis, code - 100.0),
                 Param::Set(_) => return Err(Refusal::OutOfRange),
             }

@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use leadscrew_protocol::Options;
-use leadscrew_protocol::asi::ascii::{Letter, Verbosity};
+use leadscrew_protocol::asi::ascii::{CrispState, Letter, Verbosity};
 use leadscrew_protocol::asi::{Heard, Listener, Mode};
 
 use super::accessories::Accessories;
+use super::crisp::Crisp;
 use super::hardware::{Hardware, PER_MM};
 use super::motor::Motor;
 use super::sequences::Sequences;
@@ -17,7 +18,7 @@ use crate::board::Board;
 use crate::firmware::{Firmware, named};
 
 /// How long a reset leaves the controller deaf.
-const BOOT: Duration = Duration::from_millis(300);
+pub const BOOT: Duration = Duration::from_millis(300);
 
 /// The non-volatile memory.
 pub struct Flash {
@@ -37,6 +38,7 @@ pub struct AsiFirmware {
     pub motors: Vec<Motor>,
     pub sequences: Sequences,
     pub accessories: Accessories,
+    pub crisp: Crisp,
     pub listener: Listener,
     /// The diagnostic codes, latest first.
     pub log: VecDeque<u16>,
@@ -46,25 +48,7 @@ pub struct AsiFirmware {
 
 impl AsiFirmware {
     pub fn new(options: &Options, board: &mut Board) -> Result<Self> {
-        let hardware = Hardware::new(options, board)?;
-        let settings = Settings::factory(&hardware);
-        let mut unit = Self {
-            hardware,
-            flash: Flash {
-                settings: settings.clone(),
-                forget: false,
-                configuration: Vec::new(),
-                motors: None,
-            },
-            settings,
-            motors: Vec::new(),
-            sequences: Sequences::default(),
-            accessories: Accessories::default(),
-            listener: Listener::default(),
-            log: VecDeque::new(),
-            deaf_until: Duration::ZERO,
-        };
-        unit.power_up(board);
+        let mut unit = Self::with(Hardware::new(options, board)?, board);
         let binary = options.choice("format", &[("high", false), ("low", true)])?;
         if binary == Some(true) || board.quirk("left-binary") {
             unit.set_up(b'B', board);
@@ -78,12 +62,44 @@ impl AsiFirmware {
         Ok(unit)
     }
 
+    pub fn with(hardware: Hardware, board: &mut Board) -> Self {
+        let settings = Settings::factory(&hardware);
+        let mut unit = Self {
+            hardware,
+            flash: Flash {
+                settings: settings.clone(),
+                forget: false,
+                configuration: Vec::new(),
+                motors: None,
+            },
+            settings,
+            motors: Vec::new(),
+            sequences: Sequences::default(),
+            accessories: Accessories::default(),
+            crisp: Crisp::default(),
+            listener: Listener::default(),
+            log: VecDeque::new(),
+            deaf_until: Duration::ZERO,
+        };
+        unit.power_up(board);
+        unit
+    }
+
     /// Unlike a power cycle, a reset does not save the positions.
     pub fn reset(&mut self, board: &mut Board) {
-        board.stages.iter_mut().for_each(|stage| stage.halt());
+        self.stages(board).iter_mut().for_each(|stage| stage.halt());
         self.flash.motors = None;
         self.power_up(board);
         self.deaf_until = board.now() + BOOT;
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.motors.iter().any(|axis| axis.is_busy()) || self.sequences.is_running()
+    }
+
+    pub fn sample_inputs(&self) -> Vec<String> {
+        let inputs = self.hardware.crisp.map(|_| ["surface", "reflection"].map(String::from));
+        inputs.into_iter().flatten().collect()
     }
 
     pub fn save_positions(&mut self) {
@@ -127,11 +143,13 @@ impl Firmware for AsiFirmware {
     fn tick(&mut self, board: &mut Board) {
         (0..self.motors.len()).for_each(|axis| self.tick_motor(axis, board));
         self.run_sequences(board);
+        self.tick_crisp(board);
         self.log_signals(board);
     }
 
     fn next_timer(&self) -> Option<Duration> {
-        self.motors.iter().filter_map(|axis| axis.slips_at).chain(self.sequences.next_timer()).min()
+        let slips = self.motors.iter().filter_map(|axis| axis.slips_at);
+        slips.chain(self.sequences.next_timer()).chain(self.crisp.due).min()
     }
 
     fn power_down(&mut self, board: &mut Board) {
@@ -154,7 +172,7 @@ impl Firmware for AsiFirmware {
         self.settings.set("BU", 'Z', 0.0);
         let saved = self.flash.motors.take();
         self.motors.clear();
-        for (index, stage) in board.stages.iter_mut().enumerate() {
+        for (index, stage) in self.stages(board).iter_mut().enumerate() {
             let letter = Letter::new(char::from(self.settings.get("Z2B", index) as u8));
             let saved = saved.as_ref().and_then(|motors| motors.get(index));
             let control = self.settings.get("J", index) as u8;
@@ -162,6 +180,7 @@ impl Firmware for AsiFirmware {
         }
         self.sequences = Sequences::default();
         self.accessories = Accessories::default();
+        self.crisp = Crisp::default();
         self.listener = Listener::default();
         self.log.clear();
         self.deaf_until = Duration::ZERO;
@@ -171,7 +190,11 @@ impl Firmware for AsiFirmware {
     }
 
     fn inputs(&self) -> Vec<String> {
-        ["ttl", "ttl1", "button"].map(String::from).into()
+        ["ttl", "ttl1", "button"]
+            .map(String::from)
+            .into_iter()
+            .chain(self.sample_inputs())
+            .collect()
     }
 
     fn set_input(&mut self, name: &str, value: f64, board: &mut Board) {
@@ -187,6 +210,8 @@ impl Firmware for AsiFirmware {
                 self.settings.set("VB", 'Y', high.into());
                 self.notify(Verbosity::INPUT_EDGE, if high { "H" } else { "L" }, board);
             }
+            "surface" => self.hardware.sample.height = value,
+            "reflection" => self.hardware.sample.reflection = value,
             "button" if high => self.notify(Verbosity::BUTTON, "p", board),
             _ => {}
         }
@@ -206,7 +231,7 @@ impl Firmware for AsiFirmware {
             ("led", led),
             ("dac", self.settings.get("WRDAC", 'X')),
             ("lever", self.settings.get("SECURE", 'X')),
-            ("laser", (self.accessories.lock > 0).into()),
+            ("laser", (self.accessories.lock > 0 || self.crisp.state != CrispState::Idle).into()),
         ])
     }
 }

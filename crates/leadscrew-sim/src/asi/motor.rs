@@ -85,6 +85,15 @@ impl AsiFirmware {
         self.motors.iter().position(|axis| axis.letter == letter)
     }
 
+    /// The index of an axis's stage on the board.
+    pub fn stage(&self, axis: usize) -> usize {
+        self.hardware.first_stage + axis
+    }
+
+    pub fn stages<'a>(&self, board: &'a mut Board) -> &'a mut [Stage] {
+        &mut board.stages[self.stage(0)..self.stage(self.hardware.letters.len())]
+    }
+
     /// How far the stage goes for each tenth of a micron that is asked for.
     fn gearing(&self, axis: usize) -> f64 {
         self.settings.get(DIRECTION, axis) * self.settings.get("C", axis) / self.hardware.encoder()
@@ -97,17 +106,21 @@ impl AsiFirmware {
     }
 
     fn position_at(&self, axis: usize, place: f64, board: &Board) -> f64 {
-        self.snap(board.stages[axis].counter_at(place)) / self.gearing(axis)
+        self.snap(board.stages[self.stage(axis)].counter_at(place)) / self.gearing(axis)
     }
 
     pub fn true_position(&self, axis: usize, position: f64, board: &Board) -> f64 {
-        self.snap(position * self.gearing(axis)) - board.stages[axis].counter_at(0.0)
+        self.snap(position * self.gearing(axis)) - board.stages[self.stage(axis)].counter_at(0.0)
     }
 
     pub fn position(&self, axis: usize, board: &Board) -> f64 {
-        let counts = if self.motors[axis].enabled { board.dither(axis) } else { 0 };
+        let counts = if self.motors[axis].enabled && !self.hardware.is_piezo {
+            board.dither(self.stage(axis))
+        } else {
+            0
+        };
         let dither = f64::from(counts) * PER_MM / self.hardware.encoder();
-        self.position_at(axis, board.stages[axis].position() + dither, board)
+        self.position_at(axis, board.stages[self.stage(axis)].position() + dither, board)
     }
 
     pub fn target(&self, axis: usize, board: &Board) -> f64 {
@@ -116,7 +129,7 @@ impl AsiFirmware {
 
     /// In mm/s.
     pub fn velocity(&self, axis: usize, board: &Board) -> f64 {
-        board.stages[axis].velocity() / self.gearing(axis) / PER_MM + 0.0
+        board.stages[self.stage(axis)].velocity() / self.gearing(axis) / PER_MM + 0.0
     }
 
     /// In mm.
@@ -128,9 +141,17 @@ impl AsiFirmware {
         self.motors[axis].marks[mark as usize] = self.true_position(axis, mm * PER_MM, board);
     }
 
+    /// In mm. A piezo's limits are its range, and its home is the upper one.
+    pub fn default_mark(&self, axis: usize, mark: Mark, board: &Board) -> f64 {
+        let range = board.stages[self.stage(axis)].limit(Side::High) / PER_MM;
+        let marks =
+            if self.hardware.is_piezo { [-range, range, range] } else { [-110., 110., 1e3] };
+        marks[mark as usize]
+    }
+
     pub fn default_marks(&mut self, axis: usize, board: &Board) {
-        for (mark, mm) in [(Mark::Low, -110.0), (Mark::High, 110.0), (Mark::Home, 1000.0)] {
-            self.set_mark(axis, mark, mm, board);
+        for mark in [Mark::Low, Mark::High, Mark::Home] {
+            self.set_mark(axis, mark, self.default_mark(axis, mark, board), board);
         }
     }
 
@@ -142,7 +163,7 @@ impl AsiFirmware {
 
     /// Clamps a target to the soft limits. A stage outside the limits may only move back in.
     fn confine(&self, axis: usize, place: f64, board: &Board) -> f64 {
-        let here = board.stages[axis].position();
+        let here = board.stages[self.stage(axis)].position();
         let lowest = self.soft_limit(axis, Side::Low).min(here);
         place.clamp(lowest, self.soft_limit(axis, Side::High).max(here))
     }
@@ -153,7 +174,7 @@ impl AsiFirmware {
     }
 
     pub fn set_position(&mut self, axis: usize, position: f64, board: &mut Board) {
-        board.stages[axis].set_counter(self.snap(position * self.gearing(axis)));
+        board.stages[self.stage(axis)].set_counter(self.snap(position * self.gearing(axis)));
     }
 
     pub fn move_to(&mut self, axis: usize, position: f64, board: &mut Board) {
@@ -165,12 +186,22 @@ impl AsiFirmware {
         self.go(axis, self.motors[axis].target + self.snap(distance * self.gearing(axis)), board);
     }
 
+    /// Heads for a true position as a focus lock does, without being busy. A commanded move goes first.
+    pub fn steer(&mut self, axis: usize, place: f64, board: &mut Board) {
+        if self.motors[axis].enabled && !self.motors[axis].is_busy() {
+            let end = board.stages[self.stage(axis)].counter_at(self.confine(axis, place, board));
+            board.stages[self.stage(axis)].move_to(end, self.ramp(axis));
+            self.motors[axis].activity = Activity::Drift;
+        }
+    }
+
     fn go(&mut self, axis: usize, place: f64, board: &mut Board) {
-        if !self.motors[axis].enabled {
+        // A piezo in an odd mode follows its external input.
+        if !self.motors[axis].enabled || self.settings.get("PM", axis) % 2.0 == 1.0 {
             return;
         }
         let mut end = self.confine(axis, place, board);
-        let distance = end - board.stages[axis].position();
+        let distance = end - board.stages[self.stage(axis)].position();
         let cuts_out = board.quirk("cut-out") && distance.abs() > 0.5 * PER_MM;
         (self.motors[axis].target, self.motors[axis].slips_at) = (end, None);
         self.motors[axis].activity = if cuts_out { Activity::CutOutMove } else { Activity::Move };
@@ -200,7 +231,7 @@ impl AsiFirmware {
         places.push(end);
         let waits = self.settings.get("MA", axis) != 3.0;
         let pause = if waits { self.settings.get("WT", axis) as u64 } else { 0 };
-        let (ramp, stage) = (self.ramp(axis), &mut board.stages[axis]);
+        let (ramp, stage) = (self.ramp(axis), &mut board.stages[self.stage(axis)]);
         let legs: Vec<_> = places.iter().map(|place| (stage.counter_at(*place), ramp)).collect();
         stage.move_via(&legs, Duration::from_millis(pause));
     }
@@ -214,17 +245,19 @@ impl AsiFirmware {
             }
         } else if self.motors[axis].enabled {
             let limit = self.soft_limit(axis, Side::of(velocity * self.gearing(axis)));
-            let end = board.stages[axis].counter_at(self.confine(axis, limit, board));
+            let end = board.stages[self.stage(axis)].counter_at(self.confine(axis, limit, board));
             let speed = velocity.abs().min(TOP_SPEED) * PER_MM;
-            board.stages[axis].move_to(end, Ramp::new(speed, self.ramp(axis).acceleration));
+            board.stages[self.stage(axis)]
+                .move_to(end, Ramp::new(speed, self.ramp(axis).acceleration));
             (self.motors[axis].activity, self.motors[axis].slips_at) = (Activity::Run, None);
         }
     }
 
     pub fn stop(&mut self, axis: usize, board: &mut Board) {
         // The braking is as hard as it takes to stop within the ramp time, whatever `S` is by now.
-        let speed = board.stages[axis].velocity().abs().max(self.ramp(axis).speed);
-        board.stages[axis].stop(Ramp::new(speed, speed / (self.settings.get("AC", axis) / 1e3)));
+        let speed = board.stages[self.stage(axis)].velocity().abs().max(self.ramp(axis).speed);
+        board.stages[self.stage(axis)]
+            .stop(Ramp::new(speed, speed / (self.settings.get("AC", axis) / 1e3)));
         if self.motors[axis].is_busy() {
             self.motors[axis].activity = Activity::Run;
         }
@@ -234,7 +267,7 @@ impl AsiFirmware {
     pub fn enable(&mut self, axis: usize, on: bool, board: &mut Board) {
         self.motors[axis].enabled = on;
         if !on {
-            board.stages[axis].halt();
+            board.stages[self.stage(axis)].halt();
             self.motors[axis].slips_at = None;
         }
     }
@@ -243,7 +276,7 @@ impl AsiFirmware {
         if !self.motors[axis].enabled {
             return;
         }
-        let (ramp, stage) = (self.ramp(axis), &mut board.stages[axis]);
+        let (ramp, stage) = (self.ramp(axis), &mut board.stages[self.stage(axis)]);
         self.motors[axis].activity = if self.hardware.rotary {
             let side = Side::of(value * self.gearing(axis));
             stage.run(side, ramp);
@@ -257,7 +290,7 @@ impl AsiFirmware {
     /// Deals with a stage that has come to rest, or is due to slip.
     pub fn tick_motor(&mut self, axis: usize, board: &mut Board) {
         let (ramp, now) = (self.ramp(axis), board.now());
-        let (drifts, stage) = (board.quirk("drift"), &mut board.stages[axis]);
+        let (drifts, stage) = (board.quirk("drift"), &mut board.stages[self.stage(axis)]);
         let here = stage.counter();
         self.motors[axis].cut_out &= !stage.is_moving();
         if self.motors[axis].slips_at.take_if(|time| *time <= now).is_some() {
@@ -294,7 +327,7 @@ impl AsiFirmware {
     }
 
     pub fn status(&self, axis: usize, board: &Board) -> AxisStatus {
-        let (state, stage) = (&self.motors[axis], &board.stages[axis]);
+        let (state, stage) = (&self.motors[axis], &board.stages[self.stage(axis)]);
         let at_limit = |sign: f64| {
             let side = Side::of(sign * self.gearing(axis));
             let beyond = (stage.position() - self.soft_limit(axis, side)) * side.sign();

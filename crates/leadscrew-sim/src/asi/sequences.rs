@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use leadscrew_protocol::asi::ascii::{
-    InputMode, Letter, OutputMode, Param, Params, RingBuffer, SequenceCommand, Verbosity,
+    InputMode, Letter, OutputMode, Param, Params, Playback, RingBuffer, SequenceCommand, Verbosity,
 };
 use leadscrew_protocol::asi::{Mode, Module, Refusal};
 
@@ -23,6 +23,8 @@ type Point = Vec<(usize, f64)>;
 enum Program {
     Grid,
     Scan,
+    /// The ring buffer, playing by itself.
+    Ring,
 }
 
 struct Stack {
@@ -59,6 +61,14 @@ pub struct Sequences {
 impl Sequences {
     pub fn is_running(&self) -> bool {
         self.program.is_some()
+    }
+
+    pub fn is_scanning(&self) -> bool {
+        matches!(self.program, Some((Program::Scan, _)))
+    }
+
+    fn is_playing(&self) -> bool {
+        matches!(self.program, Some((Program::Ring, _)))
     }
 
     pub fn next_timer(&self) -> Option<Duration> {
@@ -131,7 +141,37 @@ impl AsiFirmware {
         (0..self.motors.len()).for_each(|axis| self.stop(axis, board));
     }
 
-    fn load(&mut self, axes: &Params<f64>) -> Outcome {
+    pub fn order_scan(&mut self, runs: bool, board: &mut Board) {
+        match (runs, self.sequences.is_scanning()) {
+            (true, false) => self.sequences.program = Some((Program::Scan, 0)),
+            (false, true) => self.halt(board),
+            _ => {}
+        }
+    }
+
+    /// What `RM F?` reads.
+    pub fn playback(&self) -> u8 {
+        self.settings.get("RM", 'F') as u8 | if self.sequences.is_playing() { 128 } else { 0 }
+    }
+
+    pub fn set_playback(&mut self, playback: Playback) {
+        self.settings.set("RM", 'F', (u8::from(playback) % 4).into());
+        if self.sequences.is_playing() {
+            (self.sequences.program, self.sequences.next_leg_at) = (None, None);
+        }
+    }
+
+    /// The position that the pointer is at, which then moves on.
+    fn next_in_ring(&mut self) -> Option<Point> {
+        let state = &mut self.sequences;
+        let index = if state.pointer < state.ring.len() { state.pointer } else { 0 };
+        let mut point = state.ring.get(index)?.clone();
+        state.pointer = (index + 1) % state.ring.len();
+        point.retain(|(axis, _)| self.is_masked_in(*axis));
+        Some(point)
+    }
+
+    pub fn load(&mut self, axes: &Params<f64>) -> Outcome {
         let (mut point, mut words) = (Point::new(), Vec::new());
         for (axis, param) in self.named(axes)? {
             let next = self.sequences.ring.get(self.sequences.pointer).into_iter().flatten();
@@ -152,7 +192,7 @@ impl AsiFirmware {
         Ok(if unended { Answer::Raw(b":A".into()) } else { Answer::Ack(words) })
     }
 
-    fn ring_buffer(&mut self, command: &RingBuffer) -> Outcome {
+    pub fn ring_buffer(&mut self, command: &RingBuffer) -> Outcome {
         let (state, mut words) = (&mut self.sequences, Vec::new());
         match command.count.0 {
             Some(Param::Set(0)) => (state.ring, state.pointer) = (Vec::new(), 0),
@@ -200,13 +240,15 @@ impl AsiFirmware {
         let now = board.now();
         match InputMode::from(self.settings.get("TTL", 'X') as u8) {
             _ if !self.hardware.has(Module::TtlInput) => {}
-            InputMode::RingBuffer if !self.sequences.ring.is_empty() => {
-                let state = &mut self.sequences;
-                let index = if state.pointer < state.ring.len() { state.pointer } else { 0 };
-                let mut point = state.ring[index].clone();
-                state.pointer = (index + 1) % state.ring.len();
-                point.retain(|(axis, _)| self.is_masked_in(*axis));
-                self.visit(point, board);
+            InputMode::RingBuffer if self.sequences.is_playing() => {
+                (self.sequences.program, self.sequences.next_leg_at) = (None, None);
+            }
+            InputMode::RingBuffer if self.playback() > 1 => {
+                self.sequences.program = Some((Program::Ring, 0));
+            }
+            InputMode::RingBuffer => {
+                let point = self.next_in_ring();
+                self.visit(point.unwrap_or_default(), board);
             }
             InputMode::RepeatMove => {
                 for (axis, step) in self.sequences.last_steps.clone() {
@@ -269,6 +311,10 @@ impl AsiFirmware {
 
     /// The fast axis has role 1, and the slow one role 2.
     fn scan_axis(&self, role: f64) -> Option<usize> {
+        if self.hardware.is_card {
+            let place = self.settings.get("SN", if role == 1.0 { 'Y' } else { 'Z' }) as usize;
+            return (place < self.motors.len()).then_some(place);
+        }
         let has_role = |letter: &Letter| self.settings.get("SN", char::from(*letter)) == role;
         [Letter::X, Letter::Y, Letter::Z].into_iter().filter(has_role).find_map(|l| self.axis(l))
     }
@@ -289,7 +335,11 @@ impl AsiFirmware {
         let get = |code, slot| self.settings.get(code, slot);
         let (fast, [from, to]) = self.scan_line(leg / 2)?;
         let ramp = self.settings.get("S", fast) * self.settings.get("AC", fast) / 2e3;
-        let run_up = (ramp * get("NV", 'F')).copysign(to - from);
+        let run_up = match self.hardware.is_card {
+            true => ramp + self.settings.get("S", fast) * get("NV", 'F') / 1e3,
+            false => ramp * get("NV", 'F'),
+        };
+        let run_up = run_up.copysign(to - from);
         let along = if leg % 2 == 1 { to + run_up } else { from - run_up };
         let share = f64::from(leg / 2) / (get("NV", 'Z') - 1.0).max(1.0);
         let across = get("NV", 'X') + (get("NV", 'Y') - get("NV", 'X')) * share;
@@ -299,7 +349,8 @@ impl AsiFirmware {
 
     /// The leg that some units add after the last line.
     fn retrace(&self, leg: u32, board: &Board) -> Option<Point> {
-        self.scan_leg(0).filter(|_| board.quirk("retraces") && leg.is_multiple_of(2))
+        let retraces = self.hardware.is_card || board.quirk("retraces");
+        self.scan_leg(0).filter(|_| retraces && leg.is_multiple_of(2))
     }
 
     pub fn run_sequences(&mut self, board: &mut Board) {
@@ -325,13 +376,19 @@ impl AsiFirmware {
 
         let Some((program, leg)) = self.sequences.program else { return };
         let mut scanned = [1.0, 2.0].into_iter().filter_map(|role| self.scan_axis(role));
-        let busy = busy && (program == Program::Grid || scanned.any(|a| self.motors[a].is_busy()));
+        let busy = busy && (program != Program::Scan || scanned.any(|a| self.motors[a].is_busy()));
         if self.sequences.next_leg_at.take_if(|time| *time <= now).is_some() {
             let point = match program {
                 Program::Grid => self.grid_leg(leg),
+                Program::Ring
+                    if leg > 0 && self.sequences.pointer == 0 && self.playback() == 130 =>
+                {
+                    None
+                }
+                Program::Ring => self.next_in_ring(),
                 Program::Scan => self.scan_leg(leg).or_else(|| self.retrace(leg, board)),
             };
-            self.sequences.program = point.is_some().then_some((program, leg + 1));
+            self.sequences.program = point.is_some().then_some((program, leg.saturating_add(1)));
             let sweeps = program == Program::Scan && leg % 2 == 1 && point.is_some();
             self.sequences.lines = self.sequences.lines.wrapping_add(sweeps.into());
             let line = self.scan_line(leg / 2).filter(|_| sweeps);
@@ -342,7 +399,7 @@ impl AsiFirmware {
             self.run_sequences(board);
         } else if !busy && self.sequences.next_leg_at.is_none() {
             let dwell =
-                if program == Program::Grid && leg > 0 { span(self, 'Z') } else { SERVO_CYCLE };
+                if program != Program::Scan && leg > 0 { span(self, 'Z') } else { SERVO_CYCLE };
             self.sequences.next_leg_at = Some(now + dwell.max(SERVO_CYCLE));
         }
     }
@@ -352,7 +409,7 @@ impl AsiFirmware {
     }
 
     pub fn output_level(&self, board: &Board) -> bool {
-        let gated = self.gated_axis().and_then(|axis| board.stages.get(axis));
+        let gated = self.gated_axis().and_then(|axis| board.stages.get(self.stage(axis)));
         let level = match self.output_mode() {
             OutputMode::High => true,
             OutputMode::MoveComplete => board.now() < self.sequences.pulse_until,

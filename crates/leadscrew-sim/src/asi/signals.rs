@@ -35,16 +35,16 @@ impl AsiFirmware {
     /// The stage whose constant speed the TTL output shows.
     pub fn gated_axis(&self) -> Option<usize> {
         let gates = [OutputMode::CruiseX, OutputMode::CruiseY, OutputMode::CruiseZ];
-        gates.iter().position(|mode| *mode == self.output_mode())
+        gates.iter().position(|mode| *mode == self.output_mode()).filter(|_| !self.hardware.is_card)
     }
 
     pub fn log_signals(&mut self, board: &mut Board) {
         let gated = self.gated_axis();
-        for (axis, stage) in board.stages.iter_mut().enumerate() {
+        for (axis, stage) in self.stages(board).iter_mut().enumerate() {
             stage.set_gate(gated == Some(axis) && stage.is_at_speed());
         }
         let Some(clock) = &mut self.sequences.pixel_clock else { return };
-        let stage = &mut board.stages[clock.axis];
+        let stage = &mut board.stages[self.hardware.first_stage + clock.axis];
         while clock.left > 0 && (stage.position() - clock.next) * clock.step >= 0.0 {
             stage.log_pulse();
             (clock.next, clock.left) = (clock.next + clock.step, clock.left - 1);

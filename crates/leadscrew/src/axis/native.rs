@@ -35,6 +35,8 @@ pub(crate) struct NativeAxis {
     pub defaults_to_counts: bool,
     /// Whether its counter can be set to zero, and to nothing else.
     pub only_zeroes: bool,
+    /// Whether its position stays when the controller's counters are zeroed, as a piezo's does.
+    pub is_absolute: bool,
     /// Whether the controller takes it for a focus drive, which homing may run into the sample.
     pub is_focus: bool,
     /// Whether it runs at the speed that it is given, steadily enough for a sweep.
@@ -60,6 +62,7 @@ impl NativeAxis {
             home_is_zero: false,
             defaults_to_counts: false,
             only_zeroes: false,
+            is_absolute: false,
             is_focus: false,
             holds_speed: true,
             focus_lock: None,

@@ -92,7 +92,7 @@ impl Session {
 
     /// Whether `saved` would make counters that all read zero a sign of a restart.
     fn is_away_from_zero(&self, saved: &Saved) -> bool {
-        self.description.axes.iter().any(|native| {
+        self.description.axes.iter().filter(|native| !native.is_absolute).any(|native| {
             let saved = saved.axes.get(&native.name);
             saved.is_some_and(|axis| axis.moving || axis.counts.abs() > native.tolerance)
         })

@@ -302,6 +302,7 @@ impl Session {
             let is_home = self.description.axes[axis].home_is_zero;
             let zero = Zero { tolerance: self.tolerance(axis), is_home };
             self.axes[axis].was_away_from_zero(zero, silent, faulted)
+                && !self.description.axes[axis].is_absolute
         }));
         let is_armed = !self.axes_where(|axis| axis.arming() != Arming::Disarmed).is_empty();
         if !was_away.contains(&true) && !is_armed {
@@ -330,10 +331,13 @@ impl Session {
         self.motion(|motion| motion.positions(&axes))
     }
 
-    /// For each axis, whether its counter reads zero.
+    /// For each axis, whether it reads as it would after a zeroing.
     pub(super) fn at_zero(&mut self, counts: &[f64]) -> Vec<bool> {
         let axes = self.all_axes().into_iter().zip(counts);
-        axes.map(|(axis, counts)| counts.abs() <= self.tolerance(axis)).collect()
+        axes.map(|(axis, counts)| {
+            counts.abs() <= self.tolerance(axis) || self.description.axes[axis].is_absolute
+        })
+        .collect()
     }
 
     pub(super) fn note_restart(&mut self, trust: Trust) {

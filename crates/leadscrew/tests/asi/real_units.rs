@@ -94,21 +94,6 @@ fn a_unit_that_answers_all_else_is_not_blamed_on_the_cable() {
 }
 
 #[test]
-fn a_tiger_is_named_read_and_stopped_but_not_moved() {
-    let bench = bench("fault=tiger");
-    assert_eq!(bench.rig.only_controller().unwrap().info().model, "Tiger (TG-1000)");
-    let x = bench.rig.axis("x").unwrap();
-    for error in [x.move_to(mm(1.0)).unwrap_err(), x.home().unwrap_err()] {
-        assert!(error.kind() == ErrorKind::Unsupported && error.to_string().contains("Tiger"));
-    }
-    assert_eq!(truth(&bench, "x"), 0.0);
-    send(&bench, "MOVE x=400000").unwrap();
-    bench.rig.stop().unwrap();
-    assert!(!bench.sim.is_moving("x").unwrap());
-    assert!((x.position().unwrap().counts - truth(&bench, "x")).abs() < 0.1);
-}
-
-#[test]
 fn the_tolerance_follows_the_finish_error_both_ways() {
     let bench = bench("");
     let x = bench.rig.axis("x").unwrap();

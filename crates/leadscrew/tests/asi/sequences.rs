@@ -50,7 +50,8 @@ fn arming_resets_the_pointer_and_writes_the_mask_and_the_mode() {
             "format=low" => binary,
             _ => b"W X Y Z\r",
         });
-        assert_eq!(sent(&bench), format!("{look}RBMODE Y=4 Z=0\rTTL X=1\r"), "{options}");
+        let playback = if options == "firmware=old" { "" } else { "RBMODE F?\r" };
+        assert_eq!(sent(&bench), format!("{look}{playback}RBMODE Y=4 Z=0\rTTL X=1\r"), "{options}");
         assert_eq!((sequence.pointer(), pulse(&bench, "z", 2)), (Ok(0), vec![10.0, 20.0]));
         sequence.disarm().unwrap();
         assert_eq!(pulse(&bench, "z", 1), [20.0]);

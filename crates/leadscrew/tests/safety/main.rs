@@ -3,6 +3,7 @@
 mod campaign;
 #[path = "../../../leadscrew-sim/tests/simulators/common.rs"]
 mod common;
+mod focus_locks;
 mod gate;
 mod homing;
 mod offsets;

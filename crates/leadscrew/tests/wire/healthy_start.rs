@@ -15,6 +15,7 @@ fn a_trace_names_every_message_of_a_start_a_move_and_a_stop() {
         "ms2000,latency=16ms",
         "ms2000,firmware=9.53",
         "ms2000,fault=left-binary",
+        "tiger,crisp",
         "mac5000,modules=all",
         "mac5000,modules=all,format=low",
         "mac5000,format=low,fault=mute-absent",
@@ -43,6 +44,7 @@ fn a_trace_names_every_message_of_a_start_a_move_and_a_stop() {
 fn a_stop_comes_before_any_question() {
     for (model, run, stop) in [
         ("ms2000", "MOVE x=500000", "HALT"),
+        ("tiger", "MOVE x=500000", "HALT"),
         ("mac5000", "SPIN X=2000", "HALT"),
         ("mac5000,format=low", "SPIN X=2000", "HALT"),
         ("sm1", "!S+ device=1", "!A"),

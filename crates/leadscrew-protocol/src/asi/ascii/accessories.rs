@@ -156,11 +156,11 @@ commands! {
         /// Z.
         trim: Slot<'Z', i32>,
     } -> LockOffset, moves, needs(Module::FocusLock);
-    /// The gain of the focus lock.
+    /// The gain of the focus lock, before firmware 9.2l.
     "KA" "KADC" LockGain {
         /// Z: the sign gives the polarity.
         gain: Slot<'Z', i32>,
-    } -> LockGain, needs(Module::FocusLock);
+    } -> LockGain;
 
     /// Runs the video autofocus. The reply waits for the end of its scan.
     "AF" "AFOCUS" Autofocus { parameters: Verbatim } -> Lines, moves, verbatim, slow,
@@ -168,9 +168,8 @@ commands! {
     /// An autofocus command that the manual only names.
     "AFCONT" "AFCONT" AutofocusContinuous { parameters: Verbatim } -> Lines, moves, verbatim,
         needs(Module::Autofocus);
-    /// An autofocus command that the manual only names.
-    "AL" "AFLIM" AutofocusLimits { parameters: Verbatim } -> Lines, verbatim,
-        needs(Module::Autofocus);
+    /// The autofocus's window. With CRISP, Z is the mm within which it counts as in focus.
+    "AL" "AFLIM" AutofocusLimits { parameters: Verbatim } -> Lines, verbatim;
     /// An autofocus command that the manual only names.
     "AFSET" "AFSET" AutofocusSet { parameters: Verbatim } -> Lines, verbatim,
         needs(Module::Autofocus);

@@ -4,7 +4,7 @@ use std::mem;
 
 use super::words::{read_number, unexpected};
 use super::{Ascii, Letter};
-use crate::asi::{AxisStatus, Module};
+use crate::asi::{AxisStatus, Module, Part};
 use crate::declare::{Field, Kind, Wire};
 use crate::{Error, Fields, Result, Value};
 
@@ -138,19 +138,20 @@ pub struct Firmware {
     pub axes: Vec<Letter>,
     /// The lines that name optional modules.
     pub modules: Vec<String>,
+    /// All that a Tiger's cards have, stages or not. It is empty for any other build.
+    pub parts: Vec<Part>,
 }
 
 impl Firmware {
     /// For a controller that does not answer `BUILD X`.
     #[doc(hidden)]
     pub fn with_axes(axes: Vec<Letter>) -> Self {
-        Self { name: String::new(), axes, modules: Vec::new() }
+        Self { name: String::new(), axes, modules: Vec::new(), parts: Vec::new() }
     }
 
     /// Whether this is the communication card of a Tiger, whose `axes` are those of its stages.
-    #[doc(hidden)]
     pub fn is_tiger(&self) -> bool {
-        self.name.starts_with("TIGER")
+        self.name.starts_with("TIGER_COMM")
     }
 
     /// Whether the build has a module.
@@ -165,20 +166,25 @@ impl Firmware {
     }
 
     fn read(text: &str) -> Result<Self> {
-        let list = lines(text).find_map(|line| line.strip_prefix("Motor Axes:"));
+        let row = |label: &str| lines(text).find_map(|line| line.strip_prefix(label));
+        let list = row("Motor Axes:");
         let list = list.ok_or_else(|| unexpected(text, "a line of motor axes"))?;
         let is_module = |line: &&str| !line.contains(':') && !line.starts_with("Hdwr");
         let mut firmware = Self {
             name: lines(text).next().unwrap_or_default().to_owned(),
             axes: Vec::new(),
             modules: lines(text).skip(1).filter(is_module).map(str::to_owned).collect(),
+            parts: Vec::new(),
         };
-        // A Tiger also lists wheels, mirrors and lamps, for which commands mean other things.
-        let kinds = lines(text).find_map(|line| line.strip_prefix("Axis Types:"));
-        let mut kinds =
-            kinds.filter(|_| firmware.is_tiger()).unwrap_or_default().split_whitespace();
-        let is_stage = |_: &&str| kinds.next().is_none_or(|kind| "xzltpa".contains(kind));
-        for word in list.split_ascii_whitespace().filter(is_stage) {
+        if firmware.is_tiger() {
+            let parts = Part::list(row).ok_or_else(|| unexpected(text, "each axis's card"))?;
+            // A command for a letter that two cards share would reach both.
+            let is_alone = |own: &&Part| parts.iter().filter(|p| p.name == own.name).count() == 1;
+            let stages = parts.iter().filter(|part| part.kind.is_stage()).filter(is_alone);
+            let axes = stages.filter_map(Part::letter).collect();
+            return Ok(Self { axes, parts, ..firmware });
+        }
+        for word in list.split_ascii_whitespace() {
             match Letter::leading(word) {
                 Some((letter, "")) if !firmware.axes.contains(&letter) => {
                     firmware.axes.push(letter)
@@ -191,10 +197,13 @@ impl Firmware {
 
     fn fields(&self) -> Fields {
         let axes: Vec<String> = self.axes.iter().map(|letter| letter.name()).collect();
-        Fields::new()
+        let mut fields = Fields::new()
             .with("name", &*self.name)
             .with("axes", axes.to_value())
-            .with("modules", self.modules.to_value())
+            .with("modules", self.modules.to_value());
+        let parts = Vec::from_iter(self.parts.iter().map(Part::to_string));
+        fields.extend(self.is_tiger().then(|| ("parts", parts.to_value())));
+        fields
     }
 }
 

@@ -8,24 +8,30 @@
 
 mod accessories;
 mod answers;
+mod crisp;
 mod motion;
+mod newer;
 mod parameters;
 mod sequences;
 mod settings;
 mod system;
+mod tiger;
 mod words;
 
 pub use accessories::*;
 pub use answers::{Firmware, InfoEntry, InfoPage, Lines, Readings, StatusBytes};
+pub use crisp::*;
 pub use motion::*;
+pub use newer::*;
 pub use parameters::{Key, Letters, Params, PerAxis, Quoted, Slot, Verbatim};
 pub use sequences::*;
 pub use settings::*;
 pub use system::*;
+pub use tiger::*;
 pub use words::{Bare, Letter, Param, Suffix, Switch};
 
 use super::{Module, Refusal, Shape};
-use crate::declare::{Dialect, Format, Row};
+use crate::declare::{Command, Dialect, Format, Row};
 
 /// The source of what is newer than the manual.
 const ONLINE: &str =
@@ -53,6 +59,10 @@ pub struct Traits {
     pub slow: bool,
     /// Whether the manual gives no syntax, so that its parameters are sent as they are.
     pub verbatim: bool,
+    /// Whether only a Tiger has it. There, it goes before a form with the same letters.
+    pub tiger: bool,
+    /// Whether a query clears what it reads.
+    pub(super) clears: bool,
     alias: Option<&'static str>,
 }
 
@@ -62,8 +72,15 @@ impl Dialect for Ascii {
     type Format = Self;
     type Traits = Traits;
 
-    const PLAIN: Traits =
-        Traits { module: None, shape: Shape::Marked, slow: false, verbatim: false, alias: None };
+    const PLAIN: Traits = Traits {
+        module: None,
+        shape: Shape::Marked,
+        slow: false,
+        verbatim: false,
+        tiger: false,
+        clears: false,
+        alias: None,
+    };
 
     fn show_code(row: &Row<Self>) -> String {
         [Some(row.code), row.traits.alias].into_iter().flatten().collect::<Vec<_>>().join(" ")
@@ -72,7 +89,11 @@ impl Dialect for Ascii {
     fn remarks(row: &Row<Self>) -> Option<String> {
         let module = row.traits.module.map(|module| format!("needs the {module} module"));
         let verbatim = row.traits.verbatim.then(|| "parameters are passed through".to_owned());
-        [module, verbatim].into_iter().flatten().reduce(|first, second| first + "; " + &second)
+        let tiger = row.traits.tiger.then(|| "only on a Tiger".to_owned());
+        [module, verbatim, tiger]
+            .into_iter()
+            .flatten()
+            .reduce(|first, second| first + "; " + &second)
     }
 }
 
@@ -95,6 +116,35 @@ impl Row<Ascii> {
     const fn verbatim(mut self) -> Self {
         self.traits.verbatim = true;
         self.shape(Shape::Lines).once().guess("the manual gives no syntax and no reply")
+    }
+
+    const fn tiger(mut self) -> Self {
+        self.traits.tiger = true;
+        self
+    }
+
+    const fn clears(mut self) -> Self {
+        self.traits.clears = true;
+        self
+    }
+
+    /// A filter wheel's command, whose echo has a line end or not.
+    const fn echoed(self, is_ended: bool) -> Self {
+        let code = [self.code.as_bytes()[0], self.code.as_bytes()[1]];
+        self.tiger().shape(Shape::Echo { code, is_ended })
+    }
+
+    /// Whether it names axes, so that a Tiger finds their cards by itself.
+    #[doc(hidden)]
+    pub fn names_axes(&self) -> bool {
+        self.code == AccelerationGain::ROW.code
+            || self.fields.first().is_some_and(|field| field.name == "axes")
+    }
+
+    /// Whether it is in the language of a Tiger's filter wheels.
+    #[doc(hidden)]
+    pub fn is_for_wheels(&self) -> bool {
+        matches!(self.traits.shape, Shape::Echo { .. } | Shape::Digits)
     }
 
     const fn alias(mut self, alias: &'static str) -> Self {
@@ -124,28 +174,50 @@ tables! {
         Sequence(SequenceCommand),
         System(SystemCommand),
         Accessory(AccessoryCommand),
+        Crisp(CrispCommand),
+        Newer(NewerCommand),
+        Tiger(TigerCommand),
     }
 }
 
 impl Request {
-    /// Reads a line as the controller does, or says how the controller refuses it.
+    /// Reads a line as an MS-2000 does, or says how it refuses it.
     pub fn parse(line: &str) -> Result<Self, Refusal> {
-        Self::split(line).map(|(request, _)| request)
+        Self::split(line, &[false]).map(|(request, _)| request)
     }
 
-    /// The command that a line holds, and the line's parameters in regular form.
-    pub(super) fn split(line: &str) -> Result<(Self, String), Refusal> {
-        let (name, rest) = line.split_once(' ').unwrap_or((line, ""));
+    /// The same for a Tiger, and a line without its address.
+    pub fn parse_as_tiger(line: &str) -> Result<Self, Refusal> {
+        Self::split(line, &[true, false]).map(|(request, _)| request)
+    }
+
+    /// The first form of the command with this name.
+    pub fn row_named(name: &str) -> Option<&'static Row<Ascii>> {
+        Self::rows().find(|row| row.answers_to(name))
+    }
+
+    /// The command that a line holds, and the line's parameters in regular form. The forms that only
+    /// a Tiger has, and the others, are tried in the order of `tigers`.
+    pub(super) fn split(line: &str, tigers: &[bool]) -> Result<(Self, String), Refusal> {
+        // A wheel's number needs no blank before it.
+        let joined = line.split_at_checked(2).filter(|(_, number)| number.parse::<u16>().is_ok());
+        let joined = joined.filter(|_| tigers.contains(&true));
+        let (name, rest) = line.split_once(' ').or(joined).unwrap_or((line, ""));
         let mut refusal = Refusal::UnknownCommand;
         for body in [words::tidy(rest, ""), words::tidy(rest, "=0")] {
-            let found = Self::readings(|row| row.answers_to(name), &body).find_map(|read| {
-                refusal =
-                    if body.is_empty() { Refusal::MissingParameter } else { Refusal::UnknownAxis };
-                let (request, rest) = read.ok()?;
-                (request.row().fits(!body.is_empty()) && rest.is_empty()).then_some(request)
-            });
-            if let Some(request) = found {
-                return Ok((request, body));
+            for &tiger in tigers {
+                let is_named = |row: &Row<Ascii>| row.traits.tiger == tiger && row.answers_to(name);
+                let found = Self::readings(is_named, &body).find_map(|read| {
+                    refusal = match body.is_empty() {
+                        true => Refusal::MissingParameter,
+                        false => Refusal::UnknownAxis,
+                    };
+                    let (request, rest) = read.ok()?;
+                    (request.row().fits(!body.is_empty()) && rest.is_empty()).then_some(request)
+                });
+                if let Some(request) = found {
+                    return Ok((request, body));
+                }
             }
         }
         Err(refusal)

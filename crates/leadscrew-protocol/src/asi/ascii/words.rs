@@ -30,7 +30,7 @@ impl Letter {
     }
 
     /// Splits a word into its letter and the rest, if the rest is not more of a name.
-    pub(super) fn leading(word: &str) -> Option<(Self, &str)> {
+    pub(crate) fn leading(word: &str) -> Option<(Self, &str)> {
         let mut chars = word.chars();
         let letter = Self::new(chars.next()?)?;
         let rest = chars.as_str();

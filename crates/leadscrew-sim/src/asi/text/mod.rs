@@ -1,5 +1,6 @@
 //! The text format: replies, and the commands for motion and settings.
 
+mod newer;
 mod system;
 
 use std::time::Duration;
@@ -24,6 +25,10 @@ const FLASH: Duration = Duration::from_millis(400);
 pub enum Answer {
     /// `:A`, these words and a blank.
     Ack(Vec<String>),
+    /// A colon, these words and `A`.
+    Trailed(Vec<String>),
+    /// These words and `:A`.
+    Led(Vec<String>),
     /// This text and the line end.
     Line(String),
     /// These bytes, with no line end.
@@ -43,24 +48,64 @@ pub fn short(number: f64, decimals: f64) -> String {
     ((number * scale).round() / scale + 0.0).to_string()
 }
 
+/// The commands that mean nothing to a piezo.
+const FOR_MOTORS: [&str; 11] = ["S", "AC", "B", "OS", "E", "PC", "RU", "KP", "KI", "KD", "@"];
+
+/// Sends a reply whose lines end in `end`.
+pub fn send(outcome: Outcome, end: &str, board: &mut Board) {
+    let spaced = |words: Vec<String>| words.iter().map(|word| format!("{word} ")).collect();
+    let line: String = match outcome {
+        Ok(Answer::Ack(words)) => spaced([vec![":A".into()], words].concat()),
+        Ok(Answer::Trailed(words)) => format!(":{} A", words.join(" ")),
+        Ok(Answer::Led(words)) => format!("{} :A", words.join(" ")),
+        Ok(Answer::Line(line)) => line,
+        Ok(Answer::Raw(bytes)) => return board.send(bytes),
+        Ok(Answer::Saving) => {
+            board.send(":");
+            return board.send_after(FLASH, format!("A {end}"));
+        }
+        Ok(Answer::Silence) => return,
+        Err(refusal) => format!(":N-{}", u8::from(refusal)),
+    };
+    // A card's address is one byte, though it may not be ASCII.
+    board.send(Vec::from_iter(line.chars().chain(end.chars()).map(|letter| letter as u8)));
+}
+
 impl AsiFirmware {
     pub fn obey_line(&mut self, line: &str, board: &mut Board) {
-        let end = self.line_end();
-        match self.outcome(line, board) {
-            Ok(Answer::Ack(words)) => {
-                let words: String = words.iter().map(|word| format!("{word} ")).collect();
-                board.send(format!(":A {words}{end}"));
-            }
-            Ok(Answer::Line(line)) => board.send(line + end),
-            Ok(Answer::Raw(bytes)) => board.send(bytes),
-            Ok(Answer::Saving) => {
-                board.send(":");
-                board.send_after(FLASH, format!("A {end}"));
-                self.deaf_until = self.deaf_until.max(board.now() + FLASH);
-            }
-            Ok(Answer::Silence) => {}
-            Err(refusal) => board.send(format!(":N-{}{end}", u8::from(refusal))),
+        let (end, outcome) = (self.line_end(), self.outcome(line, board));
+        if matches!(outcome, Ok(Answer::Saving)) {
+            self.deaf_until = self.deaf_until.max(board.now() + FLASH);
         }
+        send(outcome, end, board);
+    }
+
+    /// Obeys a line as a Tiger's card. `code` and `words` are the line's two parts.
+    pub fn obey_as_card(
+        &mut self,
+        code: &str,
+        words: &str,
+        line: &str,
+        board: &mut Board,
+    ) -> Outcome {
+        match (code, words) {
+            ("~", _) => self.reset(board),
+            _ if self.deaf_until == Duration::MAX => return Ok(Answer::Silence),
+            _ if self.hardware.is_piezo && FOR_MOTORS.contains(&code) => {
+                return Err(Refusal::UnknownCommand);
+            }
+            ("H" | "Z", _) if self.hardware.is_piezo => {}
+            // tigerasi gives the state's letter alone.
+            ("SN", "S" | "P") => self.order_scan(words == "S", board),
+            ("VB", _) => {
+                let _ = self.outcome(line, board);
+                let modes = self.settings.get("VB", 'X') as u8 & Verbosity::ECHO_TARGET.bits();
+                self.settings.set("VB", 'X', modes.into());
+                return Ok(Answer::Line(String::new()));
+            }
+            _ => return self.outcome(line, board),
+        }
+        DONE
     }
 
     fn outcome(&mut self, line: &str, board: &mut Board) -> Outcome {
@@ -70,7 +115,8 @@ impl AsiFirmware {
             self.settings.set("LED", 'X', brightness.parse().unwrap_or_default());
             return self.outcome("TTL Y=9", board);
         }
-        let request = Request::parse(line)?;
+        let parse = if self.hardware.is_card { Request::parse_as_tiger } else { Request::parse };
+        let request = parse(line)?;
         let row = request.row();
         match self.hardware.missing.of(row.name, line) {
             Some(Response::Refused) => return Err(Refusal::UnknownCommand),
@@ -81,14 +127,21 @@ impl AsiFirmware {
         if row.traits.module.is_some_and(|module| !self.hardware.has(module)) {
             return Err(Refusal::UnknownCommand);
         }
-        let mut body = request.body().map_err(|_| Refusal::OutOfRange)?;
-        let params = <Params<f64> as Wire<Ascii>>::take(&mut body).unwrap_or(PerAxis(Vec::new()));
+        let body = request.body().map_err(|_| Refusal::OutOfRange)?;
+        let params = <Params<f64> as Wire<Ascii>>::take(&mut body.clone());
+        let params = params.unwrap_or(PerAxis(Vec::new()));
+        if let Some(outcome) = self.crisp_command(row.code, &body, &params, board) {
+            return outcome;
+        }
         let special = match request {
             Request::Motion(command) => Some(self.motion(command, board)),
             Request::Setting(command) => self.axis_setting(command, &params, board),
             Request::Sequence(command) => self.sequence(command, board),
             Request::System(command) => self.system(command, board),
             Request::Accessory(command) => self.accessory(command, &params),
+            Request::Crisp(_) => None,
+            Request::Newer(command) => self.newer(command, board),
+            Request::Tiger(command) => self.card_command(command, &params, board),
         };
         special.unwrap_or_else(|| self.setting(row.code, &params, board))
     }
@@ -108,7 +161,11 @@ impl AsiFirmware {
 
     /// A position as `WHERE` prints it.
     pub fn print(&self, axis: usize, position: f64) -> String {
-        short(position / self.unit(axis), self.settings.get("VB", 'Z'))
+        let (units, decimals) = (position / self.unit(axis), self.settings.get("VB", 'Z'));
+        match self.hardware.is_card {
+            true => format!("{units:.*}", decimals.min(6.0) as usize),
+            false => short(units, decimals),
+        }
     }
 
     /// Sets and reads per-axis values, with `set` and `show` for one axis.
@@ -161,11 +218,9 @@ impl AsiFirmware {
         let words: Vec<_> = read.iter().map(|(letter, v)| format!("{letter}={v}")).collect();
         Ok(match code {
             _ if words.is_empty() => Answer::Ack(words),
-            _ if is_printed || ["AC", "B", "E", "WT"].contains(&code) => {
-                Answer::Line(format!(":{} A", words.join(" ")))
-            }
+            _ if is_printed || ["AC", "B", "E", "WT"].contains(&code) => Answer::Trailed(words),
             "BU" | "LR" => Answer::Ack(read.into_iter().map(|(_, value)| value).collect()),
-            "LED" => Answer::Line(format!("{} :A", words.join(" "))),
+            "LED" | "PM" => Answer::Led(words),
             _ => Answer::Ack(words),
         })
     }
@@ -257,10 +312,7 @@ impl AsiFirmware {
             Where(command) => {
                 self.each(&command.axes, |axis, _| self.print(axis, self.position(axis, board)))
             }
-            Status(_) => {
-                let busy = self.motors.iter().any(|a| a.is_busy()) || self.sequences.is_running();
-                Ok(Answer::Line(if busy { "B" } else { "N" }.into()))
-            }
+            Status(_) => Ok(Answer::Line(if self.is_busy() { "B" } else { "N" }.into())),
             ReadStatus(command) => {
                 self.each(&command.axes, |axis, _| self.status(axis, board).bits().to_string())
             }
@@ -309,7 +361,7 @@ impl AsiFirmware {
             return Err(Refusal::UnknownCommand);
         }
         let centre = |unit: &Self, axis: usize, board: &Board| {
-            unit.print(axis, board.stages[axis].counter_at(0.0))
+            unit.print(axis, board.stages[unit.stage(axis)].counter_at(0.0))
         };
         for (axis, value) in self.named(axes)? {
             match value.value() {

@@ -24,9 +24,6 @@ impl AsiFirmware {
         let letters: String = self.motors.iter().map(|axis| char::from(axis.letter)).collect();
         let old = !self.hardware.since("9.0");
         let page = |lines: Vec<String>| Answer::Line(lines.join("\r"));
-        if let Some(answer) = self.as_a_tiger(&command).filter(|_| board.quirk("tiger")) {
-            return Some(Ok(answer));
-        }
         Some(Ok(match command {
             Who(_) => Answer::Ack(vec![format!("ASI-MS2000-{letters}-USB")]),
             Version(_) => Answer::Ack(vec![format!("Version: USB-{}", self.hardware.version)]),
@@ -64,7 +61,7 @@ impl AsiFirmware {
                 Answer::Saving
             }
             ShutDown(_) => {
-                board.stages.iter_mut().for_each(|stage| stage.halt());
+                self.stages(board).iter_mut().for_each(|stage| stage.halt());
                 self.halt(board);
                 self.save_positions();
                 self.deaf_until = Duration::MAX;
@@ -100,26 +97,6 @@ impl AsiFirmware {
         }))
     }
 
-    /// Answers as a Tiger that has one card for the stages and one for a filter wheel.
-    fn as_a_tiger(&self, command: &SystemCommand) -> Option<Answer> {
-        let each = |word: &dyn Fn(char) -> String| -> String {
-            self.motors.iter().map(|axis| word(axis.letter.into())).collect()
-        };
-        Some(Answer::Line(match command {
-            SystemCommand::Version(_) => ":A v3.30 ".into(),
-            SystemCommand::Verbose(_) => String::new(),
-            SystemCommand::Who(_) => "At 30: Comm v3.30 TIGER_COMM May 07 2020:15:42:05".into(),
-            SystemCommand::BuildName(_) => "TIGER_COMM".into(),
-            SystemCommand::Build(_) => format!(
-                "TIGER_COMM\rMotor Axes:{} 0\rAxis Types:{} w\rAxis Addr:{} 2",
-                each(&|letter| format!(" {letter}")),
-                each(&|_| " x".into()),
-                each(&|_| " 1".into()),
-            ),
-            _ => return None,
-        }))
-    }
-
     fn configured(&self, flags: &[(u8, char)]) -> char {
         let mut latest_first = self.flash.configuration.iter().rev();
         latest_first.find_map(|set| flags.iter().find(|(f, _)| f == set)).unwrap_or(&flags[0]).1
@@ -136,6 +113,7 @@ impl AsiFirmware {
                 self.accessories.clutch_and_display[index / 2] = ['D', 'E', 'F', 'O'][index];
             }
             Some(13 | 14) => {}
+            Some(22..=29) if self.hardware.is_card => {}
             _ => return Err(Refusal::OutOfRange),
         }
         if let Some(repeats) = options.repeats.value() {
@@ -146,8 +124,13 @@ impl AsiFirmware {
 
     fn build(&self, letters: &str) -> Vec<String> {
         let axes: String = letters.chars().flat_map(|letter| [' ', letter]).collect();
-        let mut lines = vec![format!("STD_{letters}"), format!("Motor Axes:{axes}")];
-        lines.extend(["CMDS: XYZFTR", "BootLdr V:0", "Hdwr REV.E"].map(String::from));
+        [vec![format!("STD_{letters}"), format!("Motor Axes:{axes}")], self.build_details()]
+            .concat()
+    }
+
+    /// The lines of `BUILD X` after the axes.
+    pub fn build_details(&self) -> Vec<String> {
+        let mut lines = Vec::from(["CMDS: XYZFTR", "BootLdr V:0", "Hdwr REV.E"].map(String::from));
         lines.extend(self.hardware.modules.iter().map(|module| match module {
             Module::RingBuffer if self.hardware.since("9.2") => format!("{module} 50"),
             _ => module.to_string(),
@@ -201,7 +184,7 @@ impl AsiFirmware {
             ("enc_overshoot", counts(get("OS"))),
             ("Kp", set("KP", "")),
             ("Ki", set("KI", "")),
-            ("Kv", "15".to_owned()),
+            ("Kv", get("KV").to_string()),
             ("Kd", set("KD", "")),
             ("Axis Enable", bit(AxisStatus::ENABLED) + " [MC]"),
             ("Motor Enable", bit(AxisStatus::MOTOR_ON)),

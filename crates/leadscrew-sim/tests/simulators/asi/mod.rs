@@ -2,6 +2,7 @@
 
 mod clients;
 mod manual;
+mod tiger;
 
 use leadscrew_sim::Simulator;
 

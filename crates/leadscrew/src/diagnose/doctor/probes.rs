@@ -36,6 +36,7 @@ const SILENCE: Duration = Duration::from_millis(2100);
 const BUSY: u8 = 63;
 /// An SM1's answer to STX.
 const DLE: u8 = 0x10;
+const TIGER: &str = "ASI Tiger";
 const VERSION: &[u8] = b"VER\r";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -157,13 +158,15 @@ impl Probe {
                     _ => None,
                 }
             }
-            // An MS-2000 says `Version: USB-9.2p`, and a Tiger `v3.30`.
+            // An MS-2000 says `:A Version: USB-9.2p`, and a Tiger `v3.30`, with `:A` or without.
             Self::AsiVersion => {
-                let version = str::from_utf8(reply).ok()?.strip_prefix(":A")?.trim();
+                let reply = str::from_utf8(reply).ok()?.trim();
+                let version = reply.trim_start_matches(":A").trim();
                 let asi = found(&asi::PROTOCOL, Some("high"), Some(version.into()))?;
-                let advice = Some("leadscrew reads and stops a Tiger, but does not move it");
-                let is_tiger = version.starts_with('v');
-                Some(if is_tiger { Found { title: "ASI Tiger", advice, ..asi } } else { asi })
+                match version.as_bytes() {
+                    [b'v', b'0'..=b'9', ..] => Some(Found { title: TIGER, ..asi }),
+                    _ => reply.starts_with(":A").then_some(asi),
+                }
             }
             Self::Sm1 if reply == [DLE] => found(&sm1::PROTOCOL, None, None),
             _ => None,
@@ -201,6 +204,7 @@ impl Search<'_> {
         let is_binary = found.format == Some("low");
         Ok(Some(match found.protocol.prefix {
             _ if self.is_served || found.needs_pacing => return Ok(None),
+            _ if found.title == TIGER => return Ok(None),
             "apt" => driver::apt::cost::line_cost(),
             // The probes send two stop bits, and the driver one.
             "asi" => driver::asi::cost::line_cost(

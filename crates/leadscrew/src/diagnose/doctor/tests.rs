@@ -140,9 +140,14 @@ fn a_mac2000_is_found_unharmed_and_told_to_be_paced() {
 }
 
 #[test]
-fn a_tiger_is_not_called_an_ms2000() {
+fn a_tiger_is_found_unharmed_and_is_not_called_an_ms2000() {
+    let tiger = "tiger,cards=xy+piezo+wheels+turret+led+mirror+logic,crisp";
+    finds_at_each_rate(tiger, b"", &[9600, 115_200], Some("high"));
+    for last_words in [&b"VB F=1\r"[..], b"MOVREL X=1000"] {
+        let found = Patient::new(tiger).examine_unharmed(last_words, &["baud:115200"]);
+        assert_eq!(found.description, "ASI Tiger (v3.42)");
+    }
     let described = |faults| Patient::new("ms2000").examine_unharmed(b"", faults).description;
-    assert_eq!(described(&["tiger"]), "ASI Tiger (v3.30)");
     assert_eq!(described(&[]), "ASI MS-2000 (Version: USB-9.52)");
 }
 

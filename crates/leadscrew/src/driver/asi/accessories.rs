@@ -10,7 +10,7 @@ use crate::{ErrorKind, Result};
 impl AsiDriver {
     pub fn shutter_names(&self) -> &'static [&'static str] {
         match self.firmware.has(Module::Led) {
-            _ if self.firmware.is_tiger() => &[],
+            _ if self.line.is_tiger => &[],
             true => &["ttl", "led"],
             false => &["ttl"],
         }
@@ -22,6 +22,9 @@ const OPEN: [OutputMode; 2] = [OutputMode::High, OutputMode::Pwm];
 
 impl Shutters for AsiDriver {
     fn set_open(&mut self, shutter: usize, open: bool) -> Result<()> {
+        if self.line.is_tiger {
+            return self.light_led(shutter, open);
+        }
         let mode = if open { OPEN[shutter] } else { OutputMode::Low };
         let brightness = Led { brightness: Slot::ASK };
         if mode == OutputMode::Pwm && self.read_slot(&brightness, |r| r.brightness.value())? == 0 {
@@ -31,6 +34,9 @@ impl Shutters for AsiDriver {
     }
 
     fn is_open(&mut self, shutter: usize) -> Result<bool> {
+        if self.line.is_tiger {
+            return self.read_led(shutter);
+        }
         let question = Ttl { output: Slot::ASK, ..Ttl::default() };
         self.read_slot(&question, |reply| Some(reply.output.value()? == OPEN[shutter]))
     }

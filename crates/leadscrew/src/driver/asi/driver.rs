@@ -3,23 +3,28 @@
 use std::time::Duration;
 
 use leadscrew_protocol::asi::ascii::{Ascii, Build, Firmware, Letter, Params, Speed};
-use leadscrew_protocol::asi::{Framing, Mode, Module, Packet, Shape};
+use leadscrew_protocol::asi::{Framing, Mode, Module, Packet, Part, Shape};
 use leadscrew_protocol::declare::{Command, I24};
 use leadscrew_protocol::{Decoded, Direction, Fields, text};
 
+use super::cards::MotorCard;
 use super::cost::line_cost;
 use super::discover::Identity;
+use super::focus_lock::Lock;
+use super::leds::Led;
 use super::line::Line;
 use super::motor::Motor;
 use super::recovery::MARKED_SINCE;
-use super::sequence::{INPUT_QUESTION, Ring};
-use super::sweep::Displaced;
-use crate::driver::abilities::{Consent, Description, Driver, Sequencer, Shutters};
+use super::selectors::Selector;
+use super::sequence::Ring;
+use crate::driver::abilities::{
+    Consent, Description, Driver, FocusLocks, Selectors, Sequencer, Shutters,
+};
 use crate::driver::motion::{Motion, NativeAxis};
 use crate::driver::settings::Setting;
 use crate::driver::support::{Optional, Support};
 use crate::driver::sweep::Sweeper;
-use crate::{Error, ErrorKind, Result, um};
+use crate::{Error, ErrorKind, Result};
 
 /// Counts are tenths of a micron, whatever `UM` says.
 pub(super) const PER_MM: f64 = 10_000.0;
@@ -32,10 +37,15 @@ pub(super) struct AsiDriver {
     pub firmware: Firmware,
     /// The format in which axes are moved and read.
     pub format: Mode,
+    pub cards: Vec<MotorCard>,
     /// In the order of `firmware.axes`.
     pub motors: Vec<Motor>,
     pub ring: Ring,
-    pub displaced: Option<Displaced>,
+    pub selectors: Vec<Selector>,
+    /// Whether the filter wheels have been told to send no prompts.
+    pub wheels_are_quiet: bool,
+    pub leds: Vec<Led>,
+    pub locks: Vec<Lock>,
     /// Whether the axes' binary addresses are known.
     pub addressed: bool,
     pub identity: Identity,
@@ -50,24 +60,6 @@ pub(super) fn name_axis(error: Error, asked: &[Letter]) -> Error {
 }
 
 impl AsiDriver {
-    /// Whether the firmware has a module. One that lists none is left to refuse what it lacks.
-    pub fn may_have(&self, module: Module) -> bool {
-        self.firmware.has(module) || self.line.support.lacks(Build::ROW.name)
-    }
-
-    pub fn require(&self, module: Module, what: &str) -> Result<()> {
-        let model = self.line.model;
-        let why = format!("{what} is unsupported: this {model}'s firmware has no {module} module");
-        ErrorKind::Unsupported.unless(self.may_have(module), why)
-    }
-
-    /// A Tiger takes the same commands, but its cards' triggers and locks are out of reach.
-    pub fn refuse_a_tiger(&self) -> Result<()> {
-        let why =
-            "this is an ASI Tiger (TG-1000), which leadscrew reads and stops but does not move";
-        ErrorKind::Unsupported.unless(!self.firmware.is_tiger(), why)
-    }
-
     pub fn letter(&self, axis: usize) -> Letter {
         self.firmware.axes[axis]
     }
@@ -126,43 +118,61 @@ impl Optional for AsiDriver {
 }
 
 impl Driver for AsiDriver {
-    abilities!(motion: Motion, shutters: Shutters, sequencer: Sequencer, sweeper: Sweeper);
+    abilities!(motion: Motion, shutters: Shutters, sequencer: Sequencer, sweeper: Sweeper, selectors: Selectors, focus_locks: FocusLocks);
 
     fn describe(&self) -> Description {
         let (range, resolution) = match self.format {
             Mode::Text => (-FURTHEST..=FURTHEST, 0.1),
             Mode::Binary => (I24::MIN.into()..=I24::MAX.into(), 1.0),
         };
-        let describe = |(axis, letter): (usize, &Letter)| NativeAxis {
-            step: Some(um(0.1)),
+        let describe = |(axis, motor): (usize, &Motor)| NativeAxis {
+            step: motor.step(),
             resolution,
             tolerance: self.window(axis),
             retargets: true,
-            is_focus: ["z", "f"].contains(&&*letter.name()),
-            ..NativeAxis::new(letter.name(), range.clone())
+            is_focus: motor.is_focus(self.letter(axis)),
+            is_absolute: motor.is_piezo(),
+            holds_speed: !motor.is_piezo(),
+            travel: motor.travel.clone(),
+            ..NativeAxis::new(
+                self.letter(axis).name(),
+                motor.travel.clone().unwrap_or(range.clone()),
+            )
         };
         let Identity { name, version, compiled } = &self.identity;
-        let build = self.line.support.has(Build::ROW.name).then_some(&self.firmware);
+        let is_built = self.line.support.has(Build::ROW.name) || self.line.is_tiger;
+        let build = is_built.then_some(&self.firmware);
+        let parts = Vec::from_iter(self.firmware.parts.iter().map(Part::to_string)).join(", ");
         let details = [
             ("name", name.clone()),
             ("build", build.map(|build| build.name.clone())),
             ("compiled", compiled.clone()),
-            ("modules", build.map(|build| build.modules.join(", "))),
+            match self.line.is_tiger {
+                true => ("parts", Some(parts)),
+                false => ("modules", build.map(|build| build.modules.join(", "))),
+            },
         ];
         let details = details.into_iter().filter_map(|(name, text)| Some((name, text?))).collect();
-        let sequences = self.firmware.ring_buffer().filter(|_| self.firmware.has(Module::TtlInput));
+        let triggered = self.cards.iter().filter(|card| card.has(Module::TtlInput));
+        let sequences = triggered.filter_map(|card| card.firmware.as_ref()?.ring_buffer()).max();
+        let shutters = self.shutter_names().iter().map(|name| name.to_string());
         Description {
             model: self.line.model.into(),
             firmware: version.clone(),
             details: self.line.support.add_to(details),
-            axes: self.firmware.axes.iter().enumerate().map(describe).collect(),
-            shutters: self.shutter_names().iter().map(|name| name.to_string()).collect(),
+            axes: self.motors.iter().enumerate().map(describe).collect(),
+            selectors: self.selectors.iter().map(|own| (own.name.clone(), own.slots)).collect(),
+            shutters: shutters.chain(self.leds.iter().map(|led| led.name.clone())).collect(),
+            focus_locks: self.locks.iter().map(|lock| ("crisp".into(), lock.axis)).collect(),
             sequence_capacity: sequences.unwrap_or(0),
-            line_cost: Some(line_cost(
-                self.line.port.line(),
-                self.format,
-                self.may_have(Module::LowLevel),
-            )),
+            // A Tiger is shipped at its fastest, and has one format.
+            line_cost: (!self.line.is_tiger).then(|| {
+                line_cost(
+                    self.line.port.line(),
+                    self.format,
+                    self.cards[0].may_have(Module::LowLevel),
+                )
+            }),
             ..Description::default()
         }
     }
@@ -173,6 +183,7 @@ impl Driver for AsiDriver {
 
     fn send(&mut self, name: &str, fields: &Fields, consent: Consent) -> Result<Vec<Decoded>> {
         let packet = match Packet::is_binary(name) {
+            _ if self.line.is_tiger => self.tiger_packet(name, fields)?,
             true => Packet::named(name, &self.with_address(fields)?)?,
             false => Packet::named(name, fields)?,
         };
@@ -199,19 +210,37 @@ impl Driver for AsiDriver {
     }
 
     fn abort(&mut self) -> Result<()> {
-        self.line.halt()?;
-        if self.has_armed() || self.is_armed()? {
-            return self.disarm();
-        }
-        // A unit that cannot report its TTL input's mode may still accept the command to disarm it.
-        if self.line.support.lacks(INPUT_QUESTION) {
-            self.optional("TTL X=0", Self::disarm)?;
-        }
-        Ok(())
+        self.halt()?;
+        let cards = |asi: &mut Self| asi.for_all(asi.cards.len(), Self::abort_card);
+        let parts = [Self::halt_locks, cards, Self::halt_wheels];
+        self.for_all(parts.len(), |asi, part| parts[part](asi))
     }
 
     fn has_armed(&self) -> bool {
-        self.ring.armed.is_some()
+        self.ring.armed.is_some() || self.locks.iter().any(|lock| lock.dithers)
+    }
+
+    /// The brightness of each LED, and whether each selector was stopped on its way.
+    fn memory(&self) -> serde_json::Value {
+        let leds = self.leds.iter().map(|led| (led.name.clone(), led.brightness.into()));
+        let astray = self.selectors.iter().map(|own| (own.name.clone(), own.is_astray().into()));
+        match self.line.is_tiger {
+            true => serde_json::Value::Object(leds.chain(astray).collect()),
+            false => serde_json::Value::Null,
+        }
+    }
+
+    fn recall(&mut self, memory: &serde_json::Value) {
+        for led in &mut self.leds {
+            let brightness = memory[&led.name].as_u64().filter(|own| (1..=100).contains(own));
+            led.brightness = brightness.map_or(led.brightness, |own| own as u8);
+        }
+        let astray = self.selectors.iter_mut().filter(|own| memory[&own.name] == true);
+        astray.for_each(Selector::go_astray);
+    }
+
+    fn focus_lock_failure(&self, lock: usize) -> Option<String> {
+        self.locks[lock].failure()
     }
 
     fn settings(&self) -> Vec<Setting> {

@@ -8,13 +8,14 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use leadscrew_protocol::asi::ascii::{CompileDate, Halt, Status, Version};
+use leadscrew_protocol::asi::ascii::{Halt, ReadStatus, ReplyStyle, Reset, Version, Who};
 use leadscrew_protocol::asi::binary::{Activity, Identify, ReadBusy, Restart, UseBinary, UseText};
 use leadscrew_protocol::asi::{Framing, Incoming, Mode, Packet, Refusal, Shape};
 use leadscrew_protocol::declare::{Command, Effect};
 use leadscrew_protocol::text;
 
 use super::slots::Known;
+use super::sync::{SyncQuery, find, has_banner, has_tiger_version};
 use crate::driver::support::{Optional, Support};
 use crate::link::{Conversation, Port};
 use crate::{Error, ErrorKind, Result};
@@ -23,6 +24,8 @@ const TIMEOUT: Duration = Duration::from_millis(500);
 const SLOW_TIMEOUT: Duration = Duration::from_secs(10);
 /// The silence that ends a reply which nothing else does.
 const QUIET: Duration = Duration::from_millis(300);
+/// The silence that ends a filter wheel's status, behind a USB adapter.
+const DIGIT_GAP: Duration = Duration::from_millis(25);
 const LONGEST_REPLY: usize = 40_000;
 const MOST_REPORTS: usize = 4096;
 
@@ -33,43 +36,6 @@ const BACKSPACE: u8 = 8;
 
 type Check<'a> = &'a dyn Fn(&[u8]) -> leadscrew_protocol::Result<()>;
 
-/// A question whose answer looks like no other.
-#[derive(Clone, Copy, PartialEq)]
-enum SyncQuery {
-    Version,
-    Date,
-    /// Its answer is only unambiguous once the line has fallen silent.
-    Status,
-}
-
-impl SyncQuery {
-    fn packet(self) -> Result<Packet> {
-        Ok(match self {
-            Self::Version => Packet::new(&Version)?,
-            Self::Date => Packet::new(&CompileDate)?,
-            Self::Status => Packet::new(&Status)?,
-        })
-    }
-
-    /// Where the line that answers it ends.
-    fn end_in(self, input: &[u8]) -> Option<usize> {
-        let is_time = |run: &[u8]| {
-            run.chunks(3).all(|part| part[0] == b':' && part[1..].iter().all(u8::is_ascii_digit))
-        };
-        let start = match self {
-            // A Tiger says `:A v3.30`.
-            Self::Version => find(input, b"Version").or_else(|| find(input, b":A v")),
-            Self::Date => input.windows(9).position(is_time),
-            Self::Status => find(input, b"N\r").or_else(|| find(input, b"B\r")),
-        }?;
-        Some(start + find(&input[start..], b"\r")? + 1)
-    }
-}
-
-fn find(input: &[u8], wanted: &[u8]) -> Option<usize> {
-    input.windows(wanted.len()).position(|run| run == wanted)
-}
-
 pub(super) struct Line {
     pub port: Port,
     mode: Mode,
@@ -79,6 +45,9 @@ pub(super) struct Line {
     knows_queries: bool,
     pub support: Support,
     pub model: &'static str,
+    pub is_tiger: bool,
+    /// Whether the unit skips the bytes that empty its input. No source says that a Tiger does.
+    skips_preamble: bool,
     /// Whether the last attempt to get in step failed.
     resync_failed: bool,
     /// Whether replies end in CR LF rather than CR.
@@ -109,11 +78,27 @@ impl Conversation for Line {
         let answer = self.port.receive(packet.name, TIMEOUT, LONGEST_REPLY, |i| query.end_in(i));
         let dropped = answer.clone().or_else(|_| self.port.take_all())?;
         self.look_for_restart(&dropped);
+        let is_refused = || [b":N-6", b":N-7"].iter().any(|code| find(&dropped, *code).is_some());
+        if answer.is_err() && !self.knows_queries && self.skips_preamble && is_refused() {
+            self.skips_preamble = false;
+            return self.resync();
+        }
         // Once open, the queries take turns. While opening, only a failure moves on to the next.
         if answer.is_ok() == self.knows_queries {
             self.sync_queries.rotate_left(1);
         }
-        answer?;
+        let answer = answer?;
+        let last_line = answer.rsplit(|byte| *byte == b'\r').nth(1).unwrap_or_default();
+        if query == SyncQuery::Version && has_tiger_version(last_line) {
+            self.note_tiger();
+            if find(last_line, b":A").is_none() {
+                // In the Tiger's own style, not even a stop would be acknowledged.
+                let packet = Packet::new(&ReplyStyle { style: 0.into() })?;
+                self.port.write(&packet.bytes)?;
+                let end = |input: &[u8]| Some(find(input, b"\r\n")? + 2);
+                self.port.receive(packet.name, TIMEOUT, LONGEST_REPLY, end)?;
+            }
+        }
         if query == SyncQuery::Status || self.sync_queries.len() == 1 {
             let dropped = self.port.drain(QUIET, 10 * QUIET)?;
             self.look_for_restart(&dropped);
@@ -138,6 +123,8 @@ impl Line {
             knows_queries: false,
             support: Support::default(),
             model: "MS-2000",
+            is_tiger: false,
+            skips_preamble: true,
             resync_failed: false,
             line_feeds: false,
             any_address: 24,
@@ -147,6 +134,10 @@ impl Line {
             reports: VecDeque::new(),
             known: Known::new(),
         }
+    }
+
+    pub fn note_tiger(&mut self) {
+        (self.is_tiger, self.line_feeds, self.model) = (true, true, "Tiger (TG-1000)");
     }
 
     /// From now on, uses only the sync queries that these answers show the unit to have.
@@ -170,11 +161,16 @@ impl Line {
             if self.mode == Mode::Binary || self.resync_failed { END_FRAME } else { &[] };
         self.mode = Mode::Text;
         let use_text = Packet::new(&UseText)?.bytes;
-        self.port.write(&[end_frame, &use_text, &[BACKSPACE], &packet.bytes].concat())
+        let preamble = match self.skips_preamble {
+            true if self.is_tiger => vec![BACKSPACE],
+            true => [end_frame, &use_text, &[BACKSPACE]].concat(),
+            false => Vec::new(),
+        };
+        self.port.write(&[&*preamble, &packet.bytes].concat())
     }
 
     fn look_for_restart(&mut self, dropped: &[u8]) {
-        if find(dropped, b"RESE").is_some() {
+        if find(dropped, b"RESE").is_some() || has_banner(dropped) {
             self.note_restart();
         }
     }
@@ -246,12 +242,18 @@ impl Line {
     fn fetch(&mut self, packet: &Packet, check: Check) -> Result<Vec<u8>> {
         self.listen()?;
         if !matches!(packet.effect, Effect::Reads | Effect::Moves) {
-            self.known.retain(|(command, _), _| *command != packet.name);
+            self.known.retain(|(command, ..), _| *command != packet.name);
         }
         let mut refusals = 0;
         let mut attempt = |line: &mut Self| match line.attempt(packet)? {
             Ok(content) => {
-                line.read_garbled |= content.is_empty() && packet.effect == Effect::Reads;
+                // A Tiger has been seen to answer `RDSTAT` so for no reason, but a lone `Z` zeroes.
+                let may_be_empty = packet.shape == Shape::Blank
+                    || line.is_tiger
+                        && packet.name == ReadStatus::ROW.name
+                        && !packet.bytes.ends_with(b"Z\r");
+                line.read_garbled |=
+                    content.is_empty() && packet.effect == Effect::Reads && !may_be_empty;
                 Ok(check(&content).map(|()| content)?)
             }
             Err(Refusal::Halted) if packet.name == Halt::ROW.name => {
@@ -285,13 +287,34 @@ impl Line {
             // Getting in step afterwards shows that the controller is back, and in which format.
             let leftover = self.port.drain(QUIET, SLOW_TIMEOUT)?;
             (self.port.in_step, self.is_stale) = (false, true);
-            self.restarted |= packet.bytes == b"~" || packet.name == Restart::ROW.name;
+            self.restarted |= [Reset::ROW.name, Restart::ROW.name].contains(&packet.name);
             return Ok(match Shape::Marked.split(leftover.trim_ascii_start(), false) {
                 Some((Incoming::Refused(refusal), _)) => Err(refusal),
                 _ => Ok(Vec::new()),
             });
         }
-        self.await_reply(packet)
+        match packet.shape {
+            Shape::Digits => self.await_digits(packet),
+            _ => self.await_reply(packet),
+        }
+    }
+
+    /// Nothing ends a wheel's status, so unless it is 0, only silence shows that it is whole.
+    fn await_digits(&mut self, packet: &Packet) -> Result<Result<Vec<u8>, Refusal>> {
+        let first = |input: &[u8]| Some(input.iter().position(|b| !b.is_ascii_whitespace())? + 1);
+        let mut bytes = self.port.receive(packet.name, TIMEOUT, LONGEST_REPLY, first)?;
+        if !bytes.ends_with(b"0") {
+            bytes.extend(self.port.drain(DIGIT_GAP, QUIET)?);
+        }
+        let word = bytes.trim_ascii();
+        match Shape::Marked.split(bytes.trim_ascii_start(), true) {
+            _ if word.iter().all(u8::is_ascii_digit) => Ok(Ok(word.to_vec())),
+            Some((Incoming::Refused(refusal), _)) => Ok(Err(refusal)),
+            _ => {
+                self.look_for_restart(&bytes);
+                Err(garbled(packet, &bytes))
+            }
+        }
     }
 
     fn await_reply(&mut self, packet: &Packet) -> Result<Result<Vec<u8>, Refusal>> {
@@ -319,6 +342,10 @@ impl Line {
                 None if bytes.len() == 1 => Incoming::Notice(bytes[0].into()),
                 None => Incoming::Junk,
             };
+            if let (Incoming::Reply(content), true) = (&piece, packet.name == Who::ROW.name) {
+                // A Tiger's is the banner that it starts with.
+                return Ok(Ok(content.clone()));
+            }
             match self.set_aside(piece, &bytes) {
                 None => {}
                 Some(Incoming::Reply(content)) => return Ok(Ok(content)),

@@ -1,5 +1,5 @@
-//! The ASI MS-2000. [`Ms2000`] sends any of the commands in
-//! [`protocol::asi`](crate::protocol::asi).
+//! The ASI MS-2000 and Tiger. [`Ms2000`] and [`Tiger`] send any of the commands in
+//! [`protocol::asi`](crate::protocol::asi), and [`Crisp`] sets up the focus lock of either.
 //!
 //! ```
 //! use leadscrew::Rig;
@@ -13,23 +13,31 @@
 //! # Ok::<(), leadscrew::Error>(())
 //! ```
 #![cfg_attr(doctest, doc = include_str!("../../../../../docs/controllers/asi.md"))]
+#![cfg_attr(doctest, doc = include_str!("../../../../../docs/controllers/asi-tiger.md"))]
+#![cfg_attr(doctest, doc = include_str!("../../../../../docs/controllers/asi-crisp.md"))]
 
 mod accessories;
+mod cards;
 pub(crate) mod cost;
 mod device;
 mod discover;
 mod driver;
+mod focus_lock;
+mod leds;
 mod line;
 mod motion;
 mod motor;
 mod raw;
 mod recovery;
+mod selectors;
 mod sequence;
 mod settings;
 mod slots;
 mod sweep;
+mod sync;
 
-pub use device::{Ms2000, Report};
+pub use device::{Crisp, CrispReadings, Ms2000, Report, Tiger};
+pub use focus_lock::Calibration;
 
 use super::registry::Family;
 

@@ -1,8 +1,10 @@
 //! Moving the axes, in either format.
 
+use std::ops::RangeInclusive;
+
 use leadscrew_protocol::asi::ascii::{
-    Accel, Backlash, Here, Home, Letters, Move, Params, PerAxis, ReadStatus, SetHome, SetLow,
-    SetUp, Speed, Status, Vector, Wait, Where,
+    Accel, Backlash, Here, Home, Letters, Move, Params, PerAxis, PiezoInput, PiezoMode, ReadStatus,
+    SetHome, SetLow, SetUp, Speed, Status, Vector, Wait, Where,
 };
 use leadscrew_protocol::asi::binary::{
     Activity, ReadBusy, ReadPositionAndStatus, ReadTarget, WritePosition, WriteTarget,
@@ -48,6 +50,10 @@ impl AsiDriver {
         status.map_err(|error| name_axis(error, &[self.letter(axis)]))
     }
 
+    pub fn shows_busy(&mut self, axis: usize) -> Result<bool> {
+        Ok(self.read_status(axis)?.contains(AxisStatus::BUSY))
+    }
+
     fn read_binary(&mut self, axis: usize) -> Result<(f64, AxisStatus)> {
         let read = self.ask(&ReadPositionAndStatus { address: self.motors[axis].address })?;
         Ok((read.position.0.into(), read.status))
@@ -56,7 +62,7 @@ impl AsiDriver {
     /// Whether any commanded move, scan or grid is under way.
     pub fn is_busy(&mut self) -> Result<bool> {
         let busy = self.query::<Status, _>(Packet::new(&Status)?, |letter| Some(letter == "B"))?;
-        if !busy {
+        if !busy && !self.line.is_tiger {
             self.motors
                 .iter_mut()
                 .for_each(|axis| (axis.known_idle, axis.is_scanning) = (true, false));
@@ -75,9 +81,20 @@ impl AsiDriver {
     fn any_moves(&mut self, axes: &[usize]) -> Result<bool> {
         let running = axes.iter().any(|axis| self.motors[*axis].running);
         let scanning = axes.iter().any(|axis| self.motors[*axis].is_scanning);
-        if (self.format == Mode::Text || scanning) && !running {
+        if self.line.is_tiger {
+            // Its `/` is also about turrets and mirrors, and its scans have a state of their own.
+            for &axis in axes {
+                if self.motors[axis].is_scanning && self.scans(self.motors[axis].card)? {
+                    return Ok(true);
+                }
+                self.motors[axis].is_scanning = false;
+            }
+        } else if (self.format == Mode::Text || scanning) && !running {
             // `/` is the shortest question, but it is about every axis.
-            let ours = |axis: usize| axes.contains(&axis) || self.motors[axis].known_idle;
+            let is_locked = |axis| !scanning && self.locks.iter().any(|lock| lock.axis == axis);
+            let ours = |axis: usize| {
+                axes.contains(&axis) || self.motors[axis].known_idle && !is_locked(axis)
+            };
             let only_ours = (0..self.motors.len()).all(ours) && self.ring.armed.is_none();
             let busy = self.is_busy()?;
             if only_ours || !busy {
@@ -112,17 +129,53 @@ impl AsiDriver {
     }
 
     pub fn speed(&mut self, axis: usize) -> Result<f64> {
+        self.require_motor(axis)?;
         Ok(self.read_speeds(&[axis])?.0[0])
+    }
+
+    fn require_motor(&self, axis: usize) -> Result<()> {
+        let why = "it is a piezo, which steps to its target and has no speed";
+        ErrorKind::Unsupported.unless(!self.motors[axis].is_piezo(), why)
+    }
+
+    /// A piezo that follows its external input still acknowledges a move.
+    fn require_obedience(&mut self, axis: usize) -> Result<()> {
+        if self.motors[axis].is_piezo() && !self.motors[axis].obeys {
+            let mode = self.read_one(axis, |axes| PiezoMode { axes })?;
+            let obeys =
+                mode.is_none_or(|own| matches!(own, PiezoInput::ClosedLoop | PiezoInput::OpenLoop));
+            let why = "it follows its external input; set its piezo_mode to closed_loop";
+            ErrorKind::Disabled.unless(obeys, why)?;
+            self.motors[axis].obeys = true;
+        }
+        Ok(())
+    }
+
+    /// Stops every axis, and on a Tiger every card.
+    pub fn halt(&mut self) -> Result<()> {
+        self.interrupt_selectors();
+        self.line.halt()?;
+        for axis in 0..self.motors.len() {
+            if self.line.is_tiger && self.motors[axis].is_scanning {
+                self.end_scan(self.motors[axis].card)?;
+                self.motors[axis].is_scanning = false;
+            }
+        }
+        Ok(())
     }
 }
 
 impl Motion for AsiDriver {
-    fn check_start(&mut self, _: usize, _: bool) -> Result<()> {
-        self.refuse_a_tiger()
+    fn check_start(&mut self, axis: usize, _: bool) -> Result<()> {
+        self.require_obedience(axis)
     }
 
-    fn get_ready(&mut self, _: usize) -> Result<bool> {
-        self.refuse_a_tiger().map(|()| true)
+    fn get_ready(&mut self, axis: usize) -> Result<bool> {
+        self.require_obedience(axis).map(|()| true)
+    }
+
+    fn range(&self, axis: usize) -> Option<RangeInclusive<f64>> {
+        self.motors[axis].travel.clone()
     }
 
     fn tolerance(&self, axis: usize) -> Option<f64> {
@@ -201,6 +254,7 @@ impl Motion for AsiDriver {
     }
 
     fn run(&mut self, axis: usize, velocity: f64) -> Result<()> {
+        self.require_motor(axis)?;
         let velocity = velocity / PER_MM;
         let slowest = if self.format == Mode::Binary { 0.001 } else { 0.000_1 };
         let why = format!("a run takes {slowest} to {FASTEST_RUN} mm/s, not {velocity}");
@@ -251,7 +305,7 @@ impl Motion for AsiDriver {
 
     /// The binary format's stop would disable the axis, so both formats use `HALT`.
     fn stop(&mut self, _: &[usize]) -> Result<bool> {
-        self.line.halt()?;
+        self.halt()?;
         for axis in &mut self.motors {
             // `undo_garbled_read` needs to know which axes had targets.
             axis.target.take_if(|_| !self.line.read_garbled);
@@ -260,8 +314,9 @@ impl Motion for AsiDriver {
         Ok(true)
     }
 
-    fn check_position(&mut self, _: usize, _: f64) -> Result<()> {
-        self.refuse_a_tiger()
+    fn check_position(&mut self, axis: usize, _: f64) -> Result<()> {
+        let why = "a piezo's position cannot be set; give the axis an offset instead";
+        ErrorKind::Unsupported.unless(!self.motors[axis].is_piezo(), why)
     }
 
     fn set_position(&mut self, axis: usize, counts: f64) -> Result<()> {
@@ -277,10 +332,15 @@ impl Motion for AsiDriver {
 
     fn profile(&mut self, axis: usize) -> Result<Profile> {
         // Once the other axes are known to rest, moves can be polled with the short question.
-        self.is_busy()?;
-        let speed = self.optional(&question(Speed::ROW.name, self.letter(axis)), |asi| {
-            Ok(asi.speed(axis)? * PER_MM)
-        })?;
+        if !self.line.is_tiger {
+            self.is_busy()?;
+        }
+        let speed = match self.motors[axis].is_piezo() {
+            true => self.read_travel(axis).map(|()| None)?,
+            false => self.optional(&question(Speed::ROW.name, self.letter(axis)), |asi| {
+                Ok(asi.speed(axis)? * PER_MM)
+            })?,
+        };
         let ramp = self.read_one(axis, |axes| Accel { axes })?.map(|ms| f64::from(ms.max(1)) / 1e3);
         let backlash = self.read_one(axis, |axes| Backlash { axes })?;
         let pause = self.read_one(axis, |axes| Wait { axes })?;
@@ -312,6 +372,9 @@ impl Motion for AsiDriver {
     }
 
     fn set_backlash(&mut self, axis: usize, counts: f64) -> Result<()> {
+        if self.motors[axis].is_piezo() {
+            return Ok(());
+        }
         self.ask(&Backlash { axes: Params::set(self.letter(axis), counts / PER_MM) }).map(drop)
     }
 

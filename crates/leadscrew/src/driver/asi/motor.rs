@@ -1,13 +1,18 @@
 //! What is known of one axis's motor, and reading those of its settings that a unit may lack.
 
-use leadscrew_protocol::asi::Mode;
-use leadscrew_protocol::asi::ascii::{Ascii, DriftError, FinishError, Letter, Overshoot, Params};
+use std::ops::RangeInclusive;
+
+use leadscrew_protocol::asi::ascii::{
+    Ascii, DriftError, FinishError, Letter, Overshoot, Params, SetLow, SetUp,
+};
+use leadscrew_protocol::asi::{Mode, Part, PartKind};
 use leadscrew_protocol::declare::Command;
 
+use super::cards::MotorCard;
 use super::driver::{AsiDriver, PER_MM};
-use crate::Result;
 use crate::driver::reread::agreed;
 use crate::driver::support::{Optional, if_known};
+use crate::{Quantity, Result, deg, um};
 
 /// The factory's drift error in mm, for an axis that does not tell its own.
 const USUAL_DRIFT: f64 = 0.000_4;
@@ -15,8 +20,22 @@ const USUAL_DRIFT: f64 = 0.000_4;
 /// of a move: `M X=4212` becomes `E X=4212`.
 const NO_CORRECTION: f64 = 0.1;
 
+/// How near its target a piezo must read, in mm: a few steps of its converter.
+const PIEZO_WINDOW: f64 = 0.000_05;
+/// All that a piezo is asked. The other commands for stages are about motors.
+const OF_PIEZOS: [&str; 6] = ["UM", "SETLOW", "SETUP", "SETHOME", "WAIT", "PM"];
+
 #[derive(Default)]
 pub(super) struct Motor {
+    /// What a Tiger lists it as.
+    pub part: Option<Part>,
+    /// The index of its card, and its place among that card's axes.
+    pub card: usize,
+    pub place: u8,
+    /// A piezo's range in counts, to which the controller would clip a move without a word.
+    pub travel: Option<RangeInclusive<f64>>,
+    /// Whether a piezo has been seen to follow commands, and not its external input.
+    pub obeys: bool,
     pub address: u8,
     /// What `UM` is set to.
     pub units_per_mm: f64,
@@ -34,6 +53,37 @@ pub(super) struct Motor {
     pub is_scanning: bool,
 }
 
+impl Motor {
+    pub fn on_card(part: &Part, all: &[Part], cards: &[MotorCard]) -> Self {
+        let card = cards.iter().position(|card| card.address == Some(part.card)).unwrap_or(0);
+        let place = all.iter().filter(|own| own.card == part.card).position(|own| own == part);
+        Self { part: Some(*part), card, place: place.unwrap_or(0) as u8, ..Self::default() }
+    }
+
+    pub fn is_piezo(&self) -> bool {
+        self.part.is_some_and(|part| part.kind.is_piezo())
+    }
+
+    pub fn is_focus(&self, letter: Letter) -> bool {
+        let is_named =
+            |part: Part| matches!(part.kind, PartKind::FocusMotor | PartKind::FocusPiezo);
+        [Letter::Z, Letter::F].contains(&letter) || self.part.is_some_and(is_named)
+    }
+
+    /// Whether the setting with this command's name applies to it.
+    pub fn has(&self, command: &str) -> bool {
+        !self.is_piezo() || OF_PIEZOS.contains(&command)
+    }
+
+    /// A rotary stage is documented in thousandths of a degree, so any other `UM` leaves it no scale.
+    pub fn step(&self) -> Option<Quantity> {
+        match self.part.is_some_and(|part| part.kind == PartKind::RotaryMotor) {
+            true => (self.units_per_mm.abs() == 1000.0).then(|| deg(1.0 / PER_MM)),
+            false => Some(um(0.1)),
+        }
+    }
+}
+
 /// The key under which [`Support`](crate::driver::support::Support) files a setting of one axis.
 pub(super) fn question(command: &str, letter: Letter) -> String {
     format!("{command} {letter}?")
@@ -46,6 +96,9 @@ impl AsiDriver {
         axis: usize,
         command: impl Fn(Params<T>) -> C,
     ) -> Result<Option<T>> {
+        if !self.motors[axis].has(C::ROW.name) {
+            return Ok(None);
+        }
         let letter = self.letter(axis);
         self.optional(&question(C::ROW.name, letter), |asi| Ok(asi.read(&[letter], command)?[0]))
     }
@@ -55,22 +108,39 @@ impl AsiDriver {
         &mut self,
         command: impl Fn(Params<T>) -> C,
     ) -> Result<Vec<Option<T>>> {
-        let questions = self.firmware.axes.iter().map(|letter| question(C::ROW.name, *letter));
-        let questions = Vec::from_iter(questions);
+        let axes = 0..self.motors.len();
+        let asked = Vec::from_iter(axes.clone().filter(|axis| self.motors[*axis].has(C::ROW.name)));
+        let letters = Vec::from_iter(asked.iter().map(|axis| self.letter(*axis)));
+        let questions = Vec::from_iter(letters.iter().map(|letter| question(C::ROW.name, *letter)));
         if !questions.is_empty()
             && !questions.iter().any(|question| self.line.support.lacks(question))
         {
             let is_known = questions.iter().all(|question| self.line.support.has(question));
-            match self.read(&self.firmware.axes.clone(), &command) {
+            match self.read(&letters, &command) {
                 Ok(values) => {
                     questions.iter().for_each(|question| self.line.support.note(question, true));
-                    return Ok(values.into_iter().map(Some).collect());
+                    let value = |axis| Some(values[asked.iter().position(|own| *own == axis)?]);
+                    return Ok(axes.map(value).collect());
                 }
                 Err(error) if is_known => return Err(error),
                 Err(_) => {}
             }
         }
-        (0..questions.len()).map(|axis| self.read_one(axis, &command)).collect()
+        axes.map(|axis| self.read_one(axis, &command)).collect()
+    }
+
+    /// Reads the range of an axis, if it is a piezo.
+    pub fn read_travel(&mut self, axis: usize) -> Result<()> {
+        if self.motors[axis].is_piezo() {
+            let known = self.motors[axis].travel.clone().map(Some);
+            self.motors[axis].travel = agreed(known, 2, || {
+                let low = self.read_one(axis, |axes| SetLow { axes })?;
+                let ends = low.zip(self.read_one(axis, |axes| SetUp { axes })?);
+                let counts = |mm: f64| (mm * PER_MM).round();
+                Ok(ends.map(|(a, b)| counts(a.min(b))..=counts(a.max(b))))
+            })?;
+        }
+        Ok(())
     }
 
     /// Reads the drift error, the finish error and the overshoot of every axis.
@@ -112,6 +182,7 @@ impl AsiDriver {
         let Motor { drift, finish, .. } = self.motors[axis];
         let least = if self.format == Mode::Binary { 1.0 } else { 0.2 };
         let drift = drift.filter(|drift| *drift < NO_CORRECTION);
-        (drift.unwrap_or(USUAL_DRIFT).max(finish.unwrap_or(0.0)) * PER_MM).max(least)
+        let usual = if self.motors[axis].is_piezo() { PIEZO_WINDOW } else { USUAL_DRIFT };
+        (drift.unwrap_or(usual).max(finish.unwrap_or(0.0)) * PER_MM).max(least)
     }
 }

@@ -17,7 +17,7 @@ use crate::{ErrorKind, Result};
 
 /// Left in `BUILD Z`, on firmware from this version on.
 const MARK: u16 = 76;
-pub(super) const MARKED_SINCE: f64 = 9.53;
+pub(super) const MARKED_SINCE: &str = "9.53";
 
 /// The speed in mm/s below which an axis counts as having been told `S X`.
 const CRAWL: f64 = 0.001;
@@ -45,15 +45,23 @@ impl AsiDriver {
         }
         self.line.known.clear();
         self.undo_garbled_read()?;
-        let decimals = read_verbosity(&mut self.line)?;
+        let decimals = if self.line.is_tiger { None } else { read_verbosity(&mut self.line)? };
         let units = self.read_units()?;
 
         // Another program may have left positions too coarse to tell whether a move arrived.
-        let coarsest = units.iter().fold(f64::MAX, |least, units| least.min(units.abs()));
-        let needed = (10.0 * PER_MM / coarsest).log10().ceil().clamp(0.0, 6.0) as u8;
+        let for_units =
+            |units: f64| (10.0 * PER_MM / units.abs()).log10().ceil().clamp(0.0, 6.0) as u8;
+        let needed = units.iter().copied().map(for_units).max().unwrap_or(0);
         if decimals.is_some_and(|decimals| decimals < needed) {
             self.ask(&Verbose { decimals: needed.into(), ..Verbose::default() })?;
         }
+        if self.line.is_tiger {
+            self.cards.iter_mut().for_each(|card| card.decimals *= u8::from(!self.line.restarted));
+            let mut axes = units.iter().enumerate();
+            axes.try_for_each(|(axis, units)| self.raise_decimals(axis, for_units(*units)))?;
+        }
+        self.wheels_are_quiet &= !self.line.restarted;
+        self.motors.iter_mut().for_each(|motor| motor.obeys = false);
         self.addressed &= !self.line.restarted;
         if self.format == Mode::Binary {
             self.read_addresses()?;
@@ -168,7 +176,7 @@ impl AsiDriver {
         let asked = |asi: &Self, axis: usize| question(Speed::ROW.name, asi.letter(axis));
         let is_new = |axis: &usize| {
             let (support, question) = (&self.line.support, asked(self, *axis));
-            !support.has(&question) && !support.lacks(&question)
+            !support.has(&question) && !support.lacks(&question) && !self.motors[*axis].is_piezo()
         };
         if all.iter().any(is_new) {
             let speeds = self.read_each(|axes| Speed { axes })?;
@@ -181,7 +189,8 @@ impl AsiDriver {
             // An axis with a target may have left zero again since it was zeroed.
             let found = self.read_where(&all)?;
             let mut axes = found.iter().zip(&self.motors);
-            self.line.restarted |= axes.all(|(at, axis)| *at == 0.0 || axis.target.is_some());
+            self.line.restarted |=
+                axes.all(|(at, axis)| *at == 0.0 || axis.target.is_some() || axis.is_piezo());
         }
         self.line.read_garbled = false;
         Ok(())

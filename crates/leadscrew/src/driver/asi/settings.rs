@@ -1,9 +1,10 @@
 //! Settings by name.
 
 use leadscrew_protocol::asi::ascii::{self, Slot};
-use leadscrew_protocol::asi::{AxisStatus, Module, Packet};
+use leadscrew_protocol::asi::{AxisStatus, Card, Module, Packet};
 use leadscrew_protocol::{Fields, Value};
 
+use super::cards::addressed;
 use super::driver::{AsiDriver, PER_MM};
 use super::motor::question;
 use crate::Result;
@@ -11,6 +12,8 @@ use crate::driver::abilities::Shutters;
 use crate::driver::settings::{Entry, Measure, Role, Setting, Settings};
 
 const HOLDS: &[&str] = &["limited", "unlimited", "servo_on", "servo_wait"];
+const PIEZO_MODES: &[&str] =
+    &["closed_loop", "external_closed_loop", "open_loop", "external_open_loop"];
 const INPUT_MODES: &[&str] = &[
     "off",
     "ring_buffer",
@@ -46,13 +49,13 @@ const PLAIN: &[(&str, &str, Measure, &str)] = &[
     ("gain_d", "KD", Measure::Whole, "The servo's derivative gain"),
 ];
 
-/// One parameter of a command, by the names that `send` takes.
+/// One parameter of a command, by the names that `send` takes, and any card that it is of.
 #[derive(Clone)]
-struct Parameter(&'static str, String);
+struct Parameter(&'static str, String, Option<Card>);
 
 impl Parameter {
     fn get(&self, asi: &mut AsiDriver) -> Result<Value> {
-        let packet = Packet::named(self.0, &Fields::new().with(&self.1, "?"))?.spelled_out();
+        let packet = addressed(Packet::named(self.0, &Fields::new().with(&self.1, "?"))?, self.2);
         asi.line.transact(&packet, |content| {
             let value = packet.reply_fields(content)?.into_iter().next().map(|(_, value)| value);
             value.ok_or(leadscrew_protocol::Error::Malformed(format!("{} gave no value", self.0)))
@@ -60,7 +63,8 @@ impl Parameter {
     }
 
     fn set(&self, asi: &mut AsiDriver, value: Value) -> Result<()> {
-        let packet = Packet::named(self.0, &Fields::new().with(&self.1, value))?.spelled_out();
+        let packet = addressed(Packet::named(self.0, &Fields::new().with(&self.1, value))?, self.2);
+        asi.motors.iter_mut().for_each(|motor| motor.obeys = false);
         asi.line.transact(&packet, |content| packet.reply_fields(content)).map(drop)
     }
 
@@ -91,12 +95,11 @@ impl Parameter {
 
 pub(super) fn list(asi: &AsiDriver) -> Vec<Setting> {
     let mut all = Settings::<AsiDriver>::new();
-    if asi.firmware.is_tiger() {
-        return all.finish();
-    }
     for (axis, &letter) in asi.firmware.axes.iter().enumerate() {
-        let of_axis = |command| Parameter(command, letter.name());
-        let is_told = |command| !asi.line.support.lacks(&question(command, letter));
+        let of_axis = |command| Parameter(command, letter.name(), None);
+        let motor = &asi.motors[axis];
+        let is_told =
+            |command| motor.has(command) && !asi.line.support.lacks(&question(command, letter));
         for (name, command, summary) in LENGTHS.iter().filter(|length| is_told(length.1)) {
             let entry = of_axis(command).add(&mut all, name, summary, Measure::Distance(axis));
             // A real stage has been seen with a negative overshoot, which must be restorable.
@@ -108,7 +111,12 @@ pub(super) fn list(asi: &AsiDriver) -> Vec<Setting> {
             let entry = of_axis(command).add(&mut all, name, summary, Measure::Distance(axis));
             entry.slack(10.0).role(Role::Live);
         }
-        for (name, command, measure, summary) in PLAIN {
+        if motor.is_piezo() {
+            let (summary, modes) = ("What the piezo follows", Measure::Choice(PIEZO_MODES));
+            let entry = of_axis("PM").add(&mut all, "piezo_mode", summary, modes);
+            entry.axis(axis).role(Role::Live).moves(|_| true);
+        }
+        for (name, command, measure, summary) in PLAIN.iter().filter(|own| motor.has(own.1)) {
             let entry = of_axis(command).add(&mut all, name, summary, *measure).axis(axis);
             entry.slack(if *name == "wait" { 3.0 } else { 0.0 });
         }
@@ -126,7 +134,31 @@ pub(super) fn list(asi: &AsiDriver) -> Vec<Setting> {
             .role(Role::Live);
         }
     }
+    (0..asi.cards.len()).for_each(|card| add_card(asi, card, &mut all));
+    super::focus_lock::add_settings(asi, &mut all);
+    for (index, led) in asi.leds.iter().enumerate() {
+        all.add(&led.name, "The LED's brightness when open", Measure::Number("%"), move |asi| {
+            asi.read_led(index).map(|_| f64::from(asi.leds[index].brightness))
+        })
+        .set(move |asi, percent| {
+            let is_lit = asi.read_led(index)?;
+            asi.leds[index].brightness = percent.as_float()?.round() as u8;
+            if is_lit { asi.light_led(index, true) } else { Ok(()) }
+        })
+        .range(1.0..=100.0)
+        .slack(0.5)
+        .role(Role::Live);
+    }
+    all.finish()
+}
 
+/// The settings of the controller as a whole, or on a Tiger, of one card.
+fn add_card(asi: &AsiDriver, card: usize, all: &mut Settings<AsiDriver>) {
+    let card = &asi.cards[card];
+    let prefix = card.address.map(|card| format!("card{card}_")).unwrap_or_default();
+    if card.address.is_some() && !card.has(Module::TtlInput) {
+        return;
+    }
     let (ms, percent) = (Measure::Number("ms"), Measure::Number("%"));
     let (inputs, outputs) = (Measure::Choice(INPUT_MODES), Measure::Choice(OUTPUT_MODES));
     let (kept, live, io) = (Role::Parameter, Role::Live, Role::Io);
@@ -142,14 +174,21 @@ pub(super) fn list(asi: &AsiDriver) -> Vec<Setting> {
         ("analog_out", "WRDAC", "x", volts, io, dac, "The analog output"),
     ];
     for (name, command, letter, measure, role, module, summary) in slots {
-        if module.is_none_or(|module| asi.firmware.has(module)) {
+        // A Tiger's LEDs have settings of their own.
+        if module.is_none_or(|module| card.has(module)) && (command != "LED" || prefix.is_empty()) {
             let slack = if measure == volts { 0.1 } else { 0.0 };
-            let parameter = Parameter(command, letter.into());
-            let entry = parameter.add(&mut all, name, summary, measure).role(role).slack(slack);
+            let parameter = Parameter(command, letter.into(), card.address);
+            let entry = parameter
+                .add(all, &(prefix.clone() + name), summary, measure)
+                .role(role)
+                .slack(slack);
             if measure == inputs {
                 entry.moves(super::sequence::is_moving_mode);
             }
         }
+    }
+    if card.address.is_some() {
+        return;
     }
     all.add("ttl_out", "The TTL output as a plain line", Measure::Switch, |asi| asi.is_open(0))
         .set(|asi, high| asi.set_open(0, high.as_bool()?))
@@ -159,5 +198,4 @@ pub(super) fn list(asi: &AsiDriver) -> Vec<Setting> {
         asi.read_slot(&question, |reply| Some(reply.input.value()? != 0))
     })
     .role(io);
-    all.finish()
 }

@@ -1,4 +1,4 @@
-//! The typed API.
+//! The MS-2000's typed API.
 
 use std::time::Duration;
 
@@ -6,8 +6,9 @@ use leadscrew_protocol::asi::ascii::{Firmware, InputMode, Letter, MoveRelative, 
 use leadscrew_protocol::asi::{Framing, Module, Packet};
 use leadscrew_protocol::declare::Command;
 
-use super::driver::AsiDriver;
+use super::Model;
 use crate::driver::abilities::Sequencer;
+use crate::driver::asi::driver::AsiDriver;
 use crate::driver::handle::{Handle, Step};
 use crate::{Consent, ErrorKind, Pending, Quantity, Result, Trigger, Unit};
 
@@ -30,7 +31,7 @@ pub struct Report {
     pub positions: Vec<f64>,
 }
 
-impl_device!(Ms2000, "ASI MS-2000");
+impl_device!(Ms2000, "ASI MS-2000", Model::Ms2000);
 
 fn in_counts(length: Quantity) -> Result<f64> {
     match length.unit {
@@ -97,12 +98,12 @@ impl Ms2000 {
             return Err(ErrorKind::Invalid.error("a stack needs at least one slice"));
         }
         self.0.call(move |asi| {
-            asi.require(Module::TtlInput, "a stack")?;
+            asi.require(0, Module::TtlInput, "a stack")?;
             asi.refresh()?;
             let step = asi.in_units([(asi.index(&Letter::Z.name())?, step)]).0[0].1;
             let (step, slices, mode) = (step.into(), slices.into(), mode.into());
             asi.ask(&Stack { step, slices, mode, timeout: timeout.into() })?;
-            asi.arm_input(InputMode::Stack, Trigger::Ttl)
+            asi.arm_input(vec![0], InputMode::Stack, Trigger::Ttl)
         })
     }
 
@@ -112,7 +113,7 @@ impl Ms2000 {
         let named = distances.iter().map(|(axis, by)| Ok((axis.to_string(), in_counts(*by)?)));
         let named: Vec<_> = named.collect::<Result<_>>()?;
         self.0.call(move |asi| {
-            asi.require(Module::TtlInput, "a repeated step")?;
+            asi.require(0, Module::TtlInput, "a repeated step")?;
             asi.refresh()?;
             let mut steps: Vec<_> = (0..asi.motors.len()).map(|axis| (axis, 0.0)).collect();
             for (axis, by) in named {
@@ -120,7 +121,7 @@ impl Ms2000 {
             }
             let packet = Packet::new(&MoveRelative { axes: asi.in_units(steps) })?;
             asi.send_raw(&packet, Consent::Withheld, Packet::reply::<MoveRelative>)?;
-            asi.arm_input(InputMode::RepeatMove, trigger)
+            asi.arm_input(vec![0], InputMode::RepeatMove, trigger)
         })
     }
 
