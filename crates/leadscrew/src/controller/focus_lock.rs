@@ -47,7 +47,8 @@ impl Locking {
             return Err(ErrorKind::Stopped.error("locking the focus was stopped"));
         }
         let is_first = self.began.is_none();
-        let elapsed = session.now() - *self.began.get_or_insert(session.now());
+        let now = session.now();
+        let elapsed = now - *self.began.get_or_insert(now);
         if is_first && matches!(session.lock_state(self.axis)?, LockState::Off | LockState::Lost) {
             session.engage_lock(self.axis, true)?;
         }
