@@ -1,4 +1,4 @@
-"""Other people's APT clients, unmodified, against the KDC101 simulator."""
+"""Other people's APT clients, unmodified, against the motor simulators."""
 
 import time
 
@@ -35,6 +35,19 @@ def test_pylablib_homes_moves_and_reads(sim_process):
             motor.move_to(target)
             motor.wait_move()
             assert motor.get_position() == target == sim.rest("1") - home
+
+
+def test_pylablib_drives_a_paddle_of_the_mpc220(sim_process):
+    sim = sim_process("mpc220")
+    backend = PtyBackend((sim.port, 115200), term_write=b"", term_read=b"", datatype="bytes")
+    with KinesisMotor(backend, scale="stage") as paddle:
+        assert paddle.setup_polctl(velocity=100).velocity == 100
+        # It has no public call that enables a motor.
+        paddle.send_comm(0x0210, 1, 1)
+        paddle.home()
+        paddle.move_to(170)
+        paddle.wait_move()
+        assert (paddle.get_position(), sim.rest("1")) == (170, 1370)
 
 
 def test_thorlabs_apt_device_homes_moves_and_reads(sim_process):

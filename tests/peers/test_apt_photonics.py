@@ -21,9 +21,11 @@ def test_pylablib_drives_the_kpz101(sim_process):
         assert piezo.set_voltage_source("ext_in") == ["software", "ext_in"]
 
 
-@pytest.mark.parametrize("channel", [1, 2, 3, 4])
-def test_pylablib_drives_each_channel_of_the_kim101(sim_process, channel):
-    sim = sim_process("kim101", "--speed", "5")
+@pytest.mark.parametrize(
+    ("model", "channel"), [*(("kim101", n) for n in (1, 2, 3, 4)), ("kim001", 1)]
+)
+def test_pylablib_drives_each_channel_of_a_kim(sim_process, model, channel):
+    sim = sim_process(model, "--speed", "5")
     with kinesis.KinesisPiezoMotor(connect(sim), default_channel=channel) as motor:
         motor.move_to(-300)
         motor.wait_move()

@@ -23,7 +23,11 @@ impl<C: Command<Dialect = Apt>> Message for C {}
 pub struct Traits {
     /// Its sub-message id, if it shares its id with others.
     pub sub: Option<u8>,
+    /// Whether it concerns a whole unit, and so goes to the motherboard of one with bays.
+    pub is_for_board: bool,
     pub(super) packet: bool,
+    /// The most bytes of data that it carries.
+    most_data: usize,
     models: &'static [&'static str],
 }
 
@@ -32,7 +36,8 @@ impl Dialect for Apt {
     type Format = LittleEndian;
     type Traits = Traits;
 
-    const PLAIN: Traits = Traits { sub: None, packet: false, models: &[] };
+    const PLAIN: Traits =
+        Traits { sub: None, is_for_board: false, packet: false, most_data: 255, models: &[] };
 
     fn show_code(row: &Row<Self>) -> String {
         match row.traits.sub {
@@ -57,6 +62,18 @@ impl Row<Apt> {
     /// Sends even two bytes as a data packet.
     pub(crate) const fn packet(self) -> Self {
         let traits = Traits { packet: true, ..self.traits };
+        self.traits(traits)
+    }
+
+    /// Has it sent to the motherboard.
+    pub(crate) const fn for_board(self) -> Self {
+        let traits = Traits { is_for_board: true, ..self.traits };
+        self.traits(traits)
+    }
+
+    /// Lets it carry more than the usual 255 bytes.
+    pub(crate) const fn up_to(self, most_data: usize) -> Self {
+        let traits = Traits { most_data, ..self.traits };
         self.traits(traits)
     }
 
@@ -155,6 +172,11 @@ pub(super) fn with_id(id: u16) -> &'static [&'static Row<Apt>] {
         index
     });
     INDEX.get(usize::from(id)).map_or(&[], Vec::as_slice)
+}
+
+/// The most bytes of data that a message with this id carries.
+pub(super) fn most_data(id: u16) -> usize {
+    with_id(id).first().map_or(Apt::PLAIN, |row| row.traits).most_data
 }
 
 pub(super) fn specs() -> Vec<CommandSpec> {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::dialect::with_id;
+use super::dialect::{most_data, with_id};
 use super::{Apt, Message, rows};
 use crate::declare::{Effect, Field, Row, Table, Wire};
 use crate::{Direction, Error, Fields, Result, text};
@@ -22,6 +22,12 @@ pub const fn bay(index: u8) -> u8 {
 pub(super) const HEADER: usize = 6;
 /// Set in the destination byte when a data packet follows the header.
 pub(super) const PACKET: u8 = 0x80;
+
+/// How many bytes of data a header announces; `None` if its message cannot have so many.
+pub(super) fn announced([low, high, first, second, dest, _]: [u8; HEADER]) -> Option<usize> {
+    let length = if dest & PACKET == 0 { 0 } else { u16::from_le_bytes([first, second]).into() };
+    (length <= most_data(u16::from_le_bytes([low, high]))).then_some(length)
+}
 
 /// One message with its addresses. Its id need not be a declared one.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -71,8 +77,9 @@ impl Frame {
         if dest & PACKET != 0 {
             return Err(Error::Invalid(format!("dest: {dest:#04x} is not an address below 0x80")));
         }
-        if payload.len() > 255 {
-            return Err(Error::Invalid(format!("{}: more than 255 bytes of data", row.name)));
+        let most = most_data(row.code);
+        if payload.len() > most {
+            return Err(Error::Invalid(format!("{}: more than {most} bytes of data", row.name)));
         }
         let packet = row.traits.packet || payload.len() > 2;
         if !packet {
@@ -83,12 +90,8 @@ impl Frame {
 
     /// Reads exactly one message. Its id and its addresses may be any.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let whole = bytes.split_first_chunk().filter(|(header, data)| match **header {
-            [_, _, length, high, dest, _] if dest & PACKET != 0 => {
-                high == 0 && data.len() == usize::from(length)
-            }
-            _ => data.is_empty(),
-        });
+        let whole = bytes.split_first_chunk();
+        let whole = whole.filter(|(header, data)| announced(**header) == Some(data.len()));
         whole.map(|(header, data)| Self::from_parts(*header, data)).ok_or_else(|| {
             let bytes = text::show(bytes);
             Error::Malformed(format!("{bytes} is not a header and just the data that it announces"))
@@ -108,7 +111,8 @@ impl Frame {
         let (id, payload) = (&self.id.to_le_bytes()[..], &self.payload[..]);
         match self.packet {
             true => {
-                [id, &[payload.len() as u8, 0, self.dest | PACKET, self.source], payload].concat()
+                let [low, high] = (payload.len() as u16).to_le_bytes();
+                [id, &[low, high, self.dest | PACKET, self.source], payload].concat()
             }
             false => [id, payload, &[self.dest, self.source]].concat(),
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::dialect::with_id;
-use super::frame::{HEADER, PACKET};
+use super::frame::{HEADER, PACKET, announced};
 use super::{Frame, HOST, MOTHERBOARD, UNIT, bay};
 use crate::Direction;
 use crate::declare::Effect;
@@ -35,7 +35,7 @@ impl Framer {
         Self { only: Some(direction), ..Self::default() }
     }
 
-    /// Takes more bytes and returns what they complete. At most 260 bytes are held back.
+    /// Takes more bytes and returns what they complete. Less than one frame is held back.
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<Piece> {
         self.held.extend(bytes);
         let mut pieces = Vec::new();
@@ -74,7 +74,7 @@ impl Framer {
 
     /// How many bytes follow `header`, if it is one.
     fn data_length(&self, header: [u8; HEADER]) -> Option<usize> {
-        let [low, high, length, length_high, flagged, source] = header;
+        let [low, high, _, _, flagged, source] = header;
         let (id, dest) = (u16::from_le_bytes([low, high]), flagged & !PACKET);
         let row = with_id(id).first();
         let is_unit = |a| a == UNIT || a == MOTHERBOARD || (bay(0)..=bay(9)).contains(&a);
@@ -96,10 +96,7 @@ impl Framer {
         if self.only.is_some_and(|only| only != direction) || (self.lost && row.is_none()) {
             return None;
         }
-        match flagged & PACKET {
-            0 => Some(0),
-            _ => (length_high == 0).then_some(length.into()),
-        }
+        announced(header)
     }
 }
 

@@ -9,6 +9,8 @@ pub(super) const TABLES: &[Listing] = &[listing::<General>()];
 
 const ENABLED: &[&str] = &[
     DC,
+    DC_STAGES,
+    PADDLES,
     STEPPER_CUBES,
     BENCHTOP_STEPPERS,
     "LTS MLJ",
@@ -16,11 +18,11 @@ const ENABLED: &[&str] = &[
     SOLENOIDS,
     PIEZOS,
     INERTIAL,
-    "TTC",
+    "TTC KPC PDXC2",
 ];
 const HUBBED: &[&str] = &[DC, SOLENOIDS, PIEZOS, NANOTRAKS, INERTIAL];
-const WITH_OUTPUTS: &[&str] = &[BENCHTOP_STEPPERS, BRUSHLESS, PIEZOS, "BNT KDC KST KSC"];
-const LOCKABLE: &[&str] = &["KNA KLS KLD"];
+const WITH_OUTPUTS: &[&str] = &[BENCHTOP_STEPPERS, BRUSHLESS, PIEZOS, "BNT KDC KST KSC KVS"];
+const LOCKABLE: &[&str] = &["KNA KLS KLD KPC"];
 
 choice! {
     /// A switch in a header parameter. Off is 2, never 0.
@@ -146,7 +148,7 @@ commands! {
     /// Says whether the top panel is locked.
     0x0252 "HW_GET_KCUBEMMILOCK" GetPanelLock(PanelLock), reports, on(LOCKABLE);
     /// Resets every parameter to its default.
-    0x0686 "RESTOREFACTORYSETTINGS" RestoreFactorySettings(Channel), on(&["BPC30 PPC KNA KLS KLD"]),
+    0x0686 "RESTOREFACTORYSETTINGS" RestoreFactorySettings(Channel), on(&["BPC30 PPC KNA KLS KLD", PADDLES]),
         hazard("discards every setting, limits included");
     /// Does nothing; old host software sends it.
     0x0017 "HW_YES_FLASH_PROGRAMMING" YesFlashProgramming {}, source("Motor Control Messages");

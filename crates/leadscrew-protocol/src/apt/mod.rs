@@ -1,6 +1,7 @@
 //! Thorlabs APT, the binary protocol of APT and Kinesis controllers.
 //!
-//! The source is the *Thorlabs APT Controllers Host-Controller Communications Protocol*, issue 23.
+//! The source is the *Thorlabs APT Controllers Host-Controller Communications Protocol*, issue 23,
+//! and issue 37 for what has come since.
 //! Each message is a struct, which a [`Frame`] addresses and carries.
 //!
 //! ```
@@ -45,7 +46,7 @@ const TABLES: &[&[Listing]] = &[general::TABLES, motor::TABLES, photonics::TABLE
 pub static PROTOCOL: Protocol = Protocol {
     prefix: "apt",
     title: "Thorlabs APT / Kinesis",
-    manual: "Thorlabs APT Controllers Host-Controller Communications Protocol, issue 23",
+    manual: "Thorlabs APT Controllers Host-Controller Communications Protocol, issues 23 and 37",
     line: LineSettings::new(115_200, Parity::None, 1),
     conventions: Conventions::NONE,
     commands: dialect::specs,

@@ -1,5 +1,6 @@
 //! The controllers, and how to tell them apart. The manual gives most serial prefixes in section 2.2,
-//! "USB Device Enumeration", and the drives' factors in section 8.
+//! "USB Device Enumeration", and the drives' factors in section 8. The newer prefixes are those of
+//! Kinesis' settings file and of Thorlabs' examples.
 
 use self::Drive::*;
 use super::general::GetInfo;
@@ -60,10 +61,30 @@ pub struct Model {
     pub drive: Option<Drive>,
     /// The stage that it is built into.
     pub stage: Option<&'static str>,
+    /// Whether the manual covers it. If not, its addresses, its messages and the units of its speeds
+    /// are unknown.
+    pub is_documented: bool,
+    /// Whether release 1 lacked it.
+    #[doc(hidden)]
+    pub is_recent: bool,
 }
 
 const fn unit(prefix: u32, name: &'static str, summary: &'static str) -> Model {
-    Model { name, summary, prefix, alias: None, bays: 0, drive: None, stage: None }
+    Model {
+        name,
+        summary,
+        prefix,
+        alias: None,
+        bays: 0,
+        drive: None,
+        stage: None,
+        is_documented: true,
+        is_recent: false,
+    }
+}
+
+const fn recent(prefix: u32, name: &'static str, summary: &'static str) -> Model {
+    Model { is_recent: true, ..unit(prefix, name, summary) }
 }
 
 /// Every known controller. Where several share a prefix, the commonest comes first.
@@ -74,14 +95,24 @@ pub static MODELS: &[Model] = &[
     unit(63, "ODC001", "Mini DC servo driver").drives(Dc),
     unit(43, "BDC101", "Benchtop DC servo driver").drives(Dc),
     unit(33, "BDC101", "Benchtop DC servo driver, to 2006").drives(Dc),
+    recent(24, "KVS30", "Vertical stage").drives(Dc).built_in(),
+    recent(105, "M30X", "Stage with one axis").drives(Dc).built_in().undocumented(),
+    recent(101, "M30XY", "Stage with two axes").drives(Dc).built_in().undocumented(),
     unit(26, "KST101", "K-Cube stepper driver").drives(FineStepper),
+    recent(26, "KST201", "Later K-Cube stepper driver").drives(FineStepper),
     unit(80, "TST001", "T-Cube stepper driver").drives(Stepper),
     unit(80, "TST101", "T-Cube stepper driver, 2048 microsteps").drives(FineStepper),
     unit(60, "OST001", "Mini stepper driver").drives(Stepper),
     unit(55, "K10CR1", "Cage rotation mount").drives(FineStepper).built_in(),
+    recent(55, "K10CR2", "Later cage rotation mount").drives(FineStepper).built_in(),
     unit(45, "LTS150", "Long-travel stage, 150 mm").drives(FineStepper).built_in(),
     unit(45, "LTS300", "Long-travel stage, 300 mm").drives(FineStepper).built_in(),
+    recent(45, "LTS150C", "Later long-travel stage, 150 mm").drives(FineStepper).built_in(),
+    recent(45, "LTS300C", "Later long-travel stage, 300 mm").drives(FineStepper).built_in(),
+    recent(45, "LTS450C", "Later long-travel stage, 450 mm").drives(FineStepper).built_in(),
+    recent(45, "LTS600C", "Later long-travel stage, 600 mm").drives(FineStepper).built_in(),
     unit(49, "MLJ050", "Motorised lab jack").drives(FineStepper).built_in(),
+    recent(49, "MLJ150", "Later motorised lab jack").drives(FineStepper).built_in(),
     unit(20, "BSC001", "Early benchtop stepper driver").drives(Stepper),
     unit(30, "BSC002", "Early benchtop stepper driver, two channels").drives(Stepper),
     unit(25, "BMS001", "Low-power stepper driver").drives(Stepper),
@@ -105,12 +136,17 @@ pub static MODELS: &[Model] = &[
     unit(73, "BBD102", "Earlier benchtop brushless driver, two bays").drives(Brushless).bays(2),
     unit(73, "BBD101", "Earlier benchtop brushless driver, one bay").drives(Brushless).bays(1),
     unit(103, "BBD302", "Later benchtop brushless driver, two bays").drives(Brushless).bays(2),
+    recent(103, "BBD303", "Later benchtop brushless driver, three bays").drives(Brushless).bays(3),
+    recent(103, "BBD301", "Later benchtop brushless driver, one bay").drives(Brushless).bays(1),
+    recent(38, "MPC320", "Polarisation controller, three paddles"),
+    recent(38, "MPC220", "Polarisation controller, two paddles"),
     unit(37, "MFF101", "Filter flipper").drives(Flipper).alias("MFF002"),
     unit(68, "KSC101", "K-Cube solenoid driver").drives(Solenoid),
     unit(85, "TSC001", "T-Cube solenoid driver").drives(Solenoid),
 
     unit(29, "KPZ101", "K-Cube piezo driver"),
     unit(81, "TPZ001", "T-Cube piezo driver"),
+    recent(113, "KPC101", "K-Cube piezo driver and strain gauge reader"),
     unit(21, "BPC001", "Early benchtop piezo driver"),
     unit(31, "BPC002", "Early benchtop piezo driver, two channels"),
     unit(41, "BPC301", "Benchtop piezo driver"),
@@ -126,15 +162,17 @@ pub static MODELS: &[Model] = &[
     unit(95, "PPC102", "Precision piezo driver, two bays").bays(2),
     unit(59, "KSG101", "K-Cube strain gauge reader"),
     unit(84, "TSG001", "T-Cube strain gauge reader"),
-    unit(0, "KIM101", "K-Cube inertial motor driver"),
+    unit(97, "KIM101", "K-Cube inertial motor driver"),
+    recent(74, "KIM001", "K-Cube inertial motor driver, one channel"),
     unit(65, "TIM101", "T-Cube inertial motor driver"),
+    recent(112, "PDXC2", "Inertial stage controller"),
     unit(57, "KNA101", "K-Cube NanoTrak"),
     unit(82, "TNA001", "T-Cube NanoTrak"),
     unit(22, "BNT001", "Benchtop NanoTrak"),
     unit(52, "MNA601", "Rack NanoTrak module"),
     unit(56, "KLS101", "K-Cube laser source"),
     unit(86, "TLS001", "T-Cube laser source"),
-    unit(0, "KLD101", "K-Cube laser diode driver"),
+    unit(98, "KLD101", "K-Cube laser diode driver"),
     unit(64, "TLD001", "T-Cube laser diode driver"),
     unit(69, "KPA101", "K-Cube position aligner"),
     unit(0, "TPA101", "T-Cube position aligner"),
@@ -159,6 +197,10 @@ impl Model {
         Self { stage: Some(self.name), ..self }
     }
 
+    const fn undocumented(self) -> Self {
+        Self { is_documented: false, ..self }
+    }
+
     /// Finds a model by the name on its label.
     pub fn named(name: &str) -> Option<&'static Self> {
         MODELS.iter().find(|model| model.name.eq_ignore_ascii_case(name.trim()))
@@ -169,21 +211,47 @@ impl Model {
         MODELS.iter().filter(move |model| model.prefix != 0 && model.prefix == serial / 1_000_000)
     }
 
-    /// Works out what sent `info`: by its name, or else by its serial number if all the models
-    /// with that prefix work in the same units.
-    pub fn identify(info: &GetInfo) -> Option<&'static Self> {
-        let name = info.model.0.trim();
-        let by_serial = Self::with_serial(info.serial.try_into().unwrap_or(0));
-        let aliased = by_serial.clone().chain(MODELS).find(|model| model.alias == Some(name));
-        let first = by_serial.clone().next();
-        let like_the_rest = |first: &&Self| by_serial.clone().all(|m| m.drive == first.drive);
-        Self::named(name).or(aliased).or(first.filter(like_the_rest))
+    /// The model that `info` names. `/M` marks a metric variant, and may be cut short.
+    pub fn introduced_by(info: &GetInfo) -> Option<&'static Self> {
+        let name = info.model.0.split('/').next()?.trim();
+        let mut likeliest_first = Self::with_serial_of(info).chain(MODELS);
+        Self::named(name).or_else(|| likeliest_first.find(|model| model.alias == Some(name)))
     }
 
-    /// How a unit with this hardware version drives its motor. An LTS stage had 128 microsteps
-    /// before version 3.
+    /// The model that `info` names, or else one that works in the same units, if all the models
+    /// with its serial prefix do. For what to call the unit, see [`name_of`](Self::name_of).
+    pub fn identify(info: &GetInfo) -> Option<&'static Self> {
+        let like_the_rest =
+            |first: &&Self| Self::with_serial_of(info).all(|m| m.drive == first.drive);
+        Self::introduced_by(info).or(Self::with_serial_of(info).next().filter(like_the_rest))
+    }
+
+    /// What to call the unit that sent `info`. One that is not known keeps its own name.
+    pub fn name_of(info: &GetInfo) -> &str {
+        match (Self::introduced_by(info), info.model.0.trim()) {
+            (Some(model), _) => model.name,
+            (None, "") => "unnamed model",
+            (None, own) => own,
+        }
+    }
+
+    /// What release 1 called it, in the files that it wrote.
+    #[doc(hidden)]
+    pub fn former_name_of(info: &GetInfo) -> &str {
+        let (own, is_old) = (info.model.0.trim(), |model: &&Self| !model.is_recent);
+        let named = Self::introduced_by(info).filter(|_| !own.contains('/')).filter(is_old);
+        let alike = Self::identify(info).and(Self::with_serial_of(info).find(is_old));
+        named.or(alike).map_or(own, |model| model.name)
+    }
+
+    fn with_serial_of(info: &GetInfo) -> impl Iterator<Item = &'static Self> + use<> {
+        Self::with_serial(info.serial.try_into().unwrap_or(0))
+    }
+
+    /// How a unit with this hardware version drives its motor. An LTS150 or LTS300 had 128
+    /// microsteps before version 3.
     pub fn drive_at(&self, hardware_version: u16) -> Option<Drive> {
-        let early = self.name.starts_with("LTS") && hardware_version < 3;
+        let early = self.name.starts_with("LTS") && !self.is_recent && hardware_version < 3;
         if early { Some(Stepper) } else { self.drive }
     }
 }

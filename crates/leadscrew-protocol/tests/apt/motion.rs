@@ -1,6 +1,6 @@
 //! The motor messages.
 
-use leadscrew_protocol::apt::motor::MoveAbsolute;
+use leadscrew_protocol::apt::motor::{MoveAbsolute, SetSynchArray};
 use leadscrew_protocol::apt::{Frame, PROTOCOL, UNIT, rows};
 use leadscrew_protocol::{Direction, Fields};
 
@@ -9,7 +9,7 @@ use super::{frame, lists};
 #[test]
 fn every_row_of_the_list_is_declared_and_reads_each_of_its_lengths() {
     let list = lists::rows(include_str!("../../../../testdata/apt/motion.tsv"));
-    assert_eq!(list.len(), 147);
+    assert_eq!(list.len(), 147 + 37);
     for entry in list {
         let [code, name, lengths] = entry[..] else { panic!("{entry:?}") };
         let row = rows().find(|row| row.name == name).expect(name);
@@ -93,4 +93,24 @@ fn only_one_whole_message_is_read_from_bytes() {
     }
     assert!(Frame::from_bytes(&[&bytes[..], &[0]].concat()).is_err());
     assert!(Frame::from_bytes(&[0x44, 0x04, 0x01, 0x00, 0x01, 0x50, 0x00]).is_err());
+}
+
+/// Issue 37 prints the header and the first four of 100 points, under an earlier id.
+#[test]
+fn only_a_synchronised_moves_points_run_past_255_bytes() {
+    let printed = "00 0A B8 04 D0 01 01 00 03 00 64 00 00 00 00 00 00 00 E0 C8 10 00 70 99 14 00 \
+                   50 00 00 00 E2 C8 10 00 52 94 14 00 50 00 00 00 EB C8 10 00 1B 91 14 00 \
+                   50 00 00 00 F7 C8 10 00 52 90 14 00";
+    let whole = frame(&format!("{printed}{}", " 00".repeat(96 * 12)));
+    let mut values = vec![0, 1_100_000, 1_350_000, 80, 1_100_002, 1_348_690];
+    values.extend([80, 1_100_011, 1_347_867, 80, 1_100_023, 1_347_666]);
+    values.resize(300, 0);
+    let mut points = SetSynchArray { array: 1, channels: 3, points: 100, start: 0, values };
+    assert_eq!(Frame::new(&points, UNIT).as_ref(), Ok(&whole));
+    let mut bytes = whole.to_bytes();
+    assert_eq!(bytes[..4], [0x00, 0x0A, 0xB8, 0x04]);
+    bytes[0] = 0x03;
+    assert!(Frame::from_bytes(&bytes).is_err());
+    points.values.resize(257 * 4, 0);
+    assert!(Frame::new(&points, UNIT).is_err());
 }

@@ -67,6 +67,11 @@ impl AptFirmware {
                 let outputs = port.settings.get::<SetRackOutputs>(1).map_or(0, |set| set.outputs);
                 port.reply(&GetRackStatus { status_bits: outputs.into() }, board);
             }
+            (address, ..) if frame.row().is_some_and(|row| row.traits.is_for_board) => {
+                if address == MOTHERBOARD {
+                    node.receive(frame, board);
+                }
+            }
             (MOTHERBOARD, _, None) => {}
             _ if frame.row().is_some_and(|row| row.name.starts_with("RACK_")) => {
                 if port.address == MOTHERBOARD {
@@ -110,9 +115,11 @@ impl Firmware for AptFirmware {
     }
 
     fn driver_options(&self) -> Vec<(String, String)> {
-        // No driver knows what the counts of an unknown model are.
-        let is_known =
-            self.nodes.last().is_some_and(|node| Model::identify(&node.port.info).is_some());
+        // A unit that passes for an unknown model, or for a stage, is left to the driver to make out.
+        let is_known = self.nodes.last().is_some_and(|Node { port, .. }| {
+            Model::introduced_by(&port.info)
+                .is_some_and(|own| own == port.model || own.stage.is_none())
+        });
         self.behaviours().filter(|_| is_known).flat_map(Behaviour::driver_options).collect()
     }
 

@@ -4,8 +4,9 @@ use leadscrew_protocol::apt::{Frame, MOTHERBOARD, Model, UNIT, bay, rows};
 use leadscrew_protocol::{Options, text};
 
 use super::accessories::{flipper, solenoid};
+use super::connectors::Connectors;
 use super::node::{Behaviour, Node};
-use super::{motor, photonics};
+use super::{motor, paddles, photonics};
 use crate::board::Board;
 use crate::{Error, Result};
 
@@ -28,7 +29,7 @@ pub(super) fn fit<B: Behaviour + 'static>(nodes: &mut [Node], make: impl Fn() ->
 }
 
 pub(super) fn kinds() -> impl Iterator<Item = &'static Kind> {
-    [motor::KIND, RACK, flipper::KIND, solenoid::KIND].iter().chain(photonics::KINDS)
+    [motor::KIND, paddles::KIND, RACK, flipper::KIND, solenoid::KIND].iter().chain(photonics::KINDS)
 }
 
 /// Builds the nodes of the model `name`, and adds their stages to the board.
@@ -42,7 +43,11 @@ pub(super) fn build(name: &str, options: &Options, board: &mut Board) -> Result<
     };
     (kind.fit)(&mut nodes, options, board)?;
     if model.bays > 0 {
-        nodes.push(Node::new(model, MOTHERBOARD));
+        let mut motherboard = [Node::new(model, MOTHERBOARD)];
+        if model.name.starts_with("BBD3") {
+            fit(&mut motherboard, Connectors::default)?;
+        }
+        nodes.extend(motherboard);
     }
     let (lacks, shortens) = (messages(options, "lacks")?, messages(options, "shortens")?);
     for Node { port, .. } in &mut nodes {

@@ -4,10 +4,12 @@
 //! a [`Port`](node::Port) for the common part, and [`Behaviour`](node::Behaviour)s like a motor.
 
 mod accessories;
+mod connectors;
 mod firmware;
 mod hardware;
 mod motor;
 mod node;
+mod paddles;
 mod photonics;
 mod settings;
 
@@ -40,6 +42,10 @@ pub(crate) static FAMILY: Family = Family {
         ("zero-leaves-loop-open", "Leaves a benchtop piezo in open loop after zeroing"),
         ("jog-by-mask", "Takes the channel of an inertial motor's jog as 1, 2, 4 or 8"),
         ("stop-spares-jog", "Lets an inertial motor's jog run on after MOT_MOVE_STOP"),
+        (
+            "one-channel-status",
+            "Has a KIM001 or a PDXC2 leave the three other channels out of its status",
+        ),
         ("unasked-source", "Makes a piezo report its inputs when it is enabled or disabled"),
     ],
     build: |model, options, board| Ok(Box::new(AptFirmware::new(model, options, board)?)),

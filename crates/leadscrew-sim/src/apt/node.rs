@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use leadscrew_protocol::apt::general::{General, GetHubBay, GetInfo};
-use leadscrew_protocol::apt::motor::{AckStatus, SaveParams};
+use leadscrew_protocol::apt::motor::{AckStatus, GetJogParams, SaveParams};
 use leadscrew_protocol::apt::{Frame, MOTHERBOARD, Message, Model, UNIT, bay};
 use leadscrew_protocol::declare::Command;
 
@@ -87,6 +87,9 @@ impl Port {
         let mut frame = frame.clone();
         if self.model.name == "TDC001" && !board.quirk("manual-addresses") {
             (frame.dest, frame.source) = (0, 0);
+        } else if self.model.name == "K10CR2" && frame.is::<GetJogParams>() {
+            // As PnPQ finds.
+            frame.dest = 0;
         } else if board.quirk("swapped-addresses") {
             (frame.dest, frame.source) = (frame.source, frame.dest);
         }
@@ -119,6 +122,8 @@ impl Node {
             UNIT => (model.alias.unwrap_or(model.name), 1),
             _ => (model.alias.unwrap_or(model.name), 2 + u32::from(address - bay(0))),
         };
+        // As in Thorlabs' XA simulator.
+        let is_fourth = model.name == "KST201" || model.name.ends_with("0C");
         let info = GetInfo {
             serial: (model.prefix * 1_000_000 + number) as i32,
             model: name.into(),
@@ -131,7 +136,7 @@ impl Node {
             internal: Default::default(),
             stage_hint: 0,
             more_internal: Default::default(),
-            hardware_version: 3,
+            hardware_version: if is_fourth { 4 } else { 3 },
             modification: 0,
             channels: if address == MOTHERBOARD { model.bays.into() } else { 1 },
         };

@@ -31,6 +31,8 @@ pub struct ControllerInfo {
     pub protocol: String,
     /// Its model.
     pub model: String,
+    #[serde(skip)]
+    pub(crate) former_model: Option<String>,
     /// Its serial number, if it tells.
     pub serial: Option<String>,
     /// Its firmware version, if it tells.
@@ -147,13 +149,21 @@ impl Worker {
                 kept,
                 speedups,
             } = opened.wait()?;
-            let Description { model, serial, firmware, details, sequence_capacity, .. } =
-                description.clone();
+            let Description {
+                model,
+                former_model,
+                serial,
+                firmware,
+                details,
+                sequence_capacity,
+                ..
+            } = description.clone();
             let info = ControllerInfo {
                 name,
                 address: text,
                 protocol,
                 model,
+                former_model,
                 serial,
                 firmware,
                 details,

@@ -33,7 +33,8 @@ impl Session {
         let folder = self.dialer.address.state_folder.as_ref();
         self.persistence.file = folder.and_then(|folder| {
             let identity = self.dialer.identity(self.description.serial.as_deref())?;
-            Some(StateFile::open(folder, identity, &self.description.model))
+            let (model, former) = (&self.description.model, &self.description.former_model);
+            Some(StateFile::open(folder, identity, [model, former.as_ref().unwrap_or(model)]))
         });
     }
 

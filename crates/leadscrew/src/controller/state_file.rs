@@ -114,7 +114,8 @@ pub(super) struct StateFile {
 }
 
 impl StateFile {
-    pub fn open(folder: &Path, identity: ControllerKey, model: &str) -> Self {
+    /// What is on disk counts only if it is about one of these `models`.
+    pub fn open(folder: &Path, identity: ControllerKey, models: [&String; 2]) -> Self {
         let safe = |c: char| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '-' };
         let name: String = identity.name.chars().map(safe).collect();
         let path = folder.join(format!("{}.json", &name[name.len().saturating_sub(200)..]));
@@ -129,7 +130,7 @@ impl StateFile {
         };
         if file.path.exists() {
             match files::parse(&file.path.clone(), MAX_BYTES, |text| file.parse(text)) {
-                Ok(saved) => file.on_disk = saved.filter(|saved| saved.model == model),
+                Ok(saved) => file.on_disk = saved.filter(|saved| models.contains(&&saved.model)),
                 Err(error) => {
                     file.is_unreadable = true;
                     log::warn!(

@@ -122,6 +122,8 @@ pub(crate) trait Driver: Any + Send {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Description {
     pub model: String,
+    /// What release 1 called the model in the files that it wrote, if that may have been another name.
+    pub former_model: Option<String>,
     pub serial: Option<String>,
     pub firmware: Option<String>,
     /// Anything else that `leadscrew info` should show.

@@ -102,7 +102,7 @@ impl Rig {
             let controller =
                 table.only(&["model", "settings"])?.with(|_| self.controller(table.key))?;
             let (model, found) = (table.require("model", Node::text)?, &controller.info().model);
-            if model != *found {
+            if model != *found && controller.info().former_model.as_ref() != Some(&model) {
                 return Err(table.error(format!("saved from a {model}, but this is a {found}")));
             }
             let known = parameters(&controller)?;

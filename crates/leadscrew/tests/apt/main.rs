@@ -7,8 +7,10 @@ mod common;
 mod enabling;
 mod inertial;
 mod instruments;
+mod models;
 mod motors;
 mod opening;
+mod paddles;
 mod piezo;
 mod settings;
 mod stages;
@@ -24,13 +26,21 @@ use leadscrew::{Consent, ErrorKind, Fields, OpenOptions, Rig};
 conformance! {
     kdc101: "sim:kdc101";
     tdc001: "sim:tdc001";
+    kvs30: "sim:kvs30";
     kst101: "sim:kst101";
+    kst201: "sim:kst201";
     tst001: "sim:tst001";
     tst101: "sim:tst101";
     k10cr1: "sim:k10cr1";
+    k10cr2: "sim:k10cr2";
     lts150: "sim:lts150";
     lts300: "sim:lts300";
+    lts150c: "sim:lts150c";
+    lts300c: "sim:lts300c";
+    lts450c: "sim:lts450c";
+    lts600c: "sim:lts600c";
     mlj050: "sim:mlj050";
+    mlj150: "sim:mlj150";
     bsc101: "sim:bsc101";
     bsc102: "sim:bsc102";
     bsc103: "sim:bsc103";
@@ -46,9 +56,53 @@ conformance! {
     bbd201: "sim:bbd201";
     bbd202: "sim:bbd202";
     bbd203: "sim:bbd203";
+    bbd301: "sim:bbd301";
     bbd302: "sim:bbd302";
+    bbd303: "sim:bbd303";
+    // A paddle has no ramp, no jog and no slow speed, and its zero is fixed.
+    mpc320: "sim:mpc320" => [
+        opening_moves_nothing, done_means_arrived, relative_moves_add_up, axes_move_together,
+        a_stuck_axis_is_stopped_in_seconds, a_bad_target_refuses_the_whole_move,
+        a_newer_move_replaces_the_older, stop_ends_a_move, stop_overtakes_queued_moves,
+        closing_the_rig_stops_its_moves, homing_ends_at_rest, silence_is_an_error_and_passes,
+        a_cut_or_late_reply_is_never_data, an_unplugged_controller_is_reopened,
+        the_same_seed_gives_the_same_run, survives_mixed_faults,
+        units_convert_by_the_scale, a_limit_switch_is_named_with_the_position,
+        a_power_cycle_is_never_a_false_success,
+    ];
+    mpc220: "sim:mpc220" => [
+        opening_moves_nothing, done_means_arrived, relative_moves_add_up, axes_move_together,
+        a_stuck_axis_is_stopped_in_seconds, a_bad_target_refuses_the_whole_move,
+        a_newer_move_replaces_the_older, stop_ends_a_move, stop_overtakes_queued_moves,
+        closing_the_rig_stops_its_moves, homing_ends_at_rest, silence_is_an_error_and_passes,
+        a_cut_or_late_reply_is_never_data, an_unplugged_controller_is_reopened,
+        the_same_seed_gives_the_same_run, survives_mixed_faults,
+        units_convert_by_the_scale, a_limit_switch_is_named_with_the_position,
+        a_power_cycle_is_never_a_false_success,
+    ];
+    // No source gives a PDXC2's speeds, its switches or a way to set its counter.
+    pdxc2: "sim:pdxc2,step=10nm" => [
+        opening_moves_nothing, done_means_arrived, relative_moves_add_up, axes_move_together,
+        a_stuck_axis_is_stopped_in_seconds, a_bad_target_refuses_the_whole_move,
+        a_newer_move_replaces_the_older, stop_ends_a_move, stop_overtakes_queued_moves,
+        closing_the_rig_stops_its_moves, homing_ends_at_rest, silence_is_an_error_and_passes,
+        a_cut_or_late_reply_is_never_data, an_unplugged_controller_is_reopened,
+        the_same_seed_gives_the_same_run, survives_mixed_faults,
+        a_power_cycle_is_never_a_false_success,
+    ];
     // An inertial motor has no home, and its step no length.
     kim101: "sim:kim101" => [
+        opening_moves_nothing, done_means_arrived, relative_moves_add_up, axes_move_together,
+        a_limit_switch_is_named_with_the_position, a_ten_minute_move_needs_no_setting,
+        a_stuck_axis_is_stopped_in_seconds, a_bad_target_refuses_the_whole_move,
+        a_newer_move_replaces_the_older, stop_ends_a_move, stop_overtakes_queued_moves,
+        closing_the_rig_stops_its_moves, a_jog_runs_until_stopped,
+        setting_the_position_moves_nothing, speed_and_acceleration_take_effect,
+        silence_is_an_error_and_passes, a_cut_or_late_reply_is_never_data,
+        an_unplugged_controller_is_reopened, a_power_cycle_is_never_a_false_success,
+        the_same_seed_gives_the_same_run, survives_mixed_faults,
+    ];
+    kim001: "sim:kim001" => [
         opening_moves_nothing, done_means_arrived, relative_moves_add_up, axes_move_together,
         a_limit_switch_is_named_with_the_position, a_ten_minute_move_needs_no_setting,
         a_stuck_axis_is_stopped_in_seconds, a_bad_target_refuses_the_whole_move,
@@ -72,6 +126,18 @@ conformance! {
         a_newer_move_replaces_the_older, stop_ends_a_move, stop_overtakes_queued_moves,
         closing_the_rig_stops_its_moves, a_jog_runs_until_stopped, homing_ends_at_rest,
         setting_the_position_moves_nothing, speed_and_acceleration_take_effect,
+        silence_is_an_error_and_passes, a_cut_or_late_reply_is_never_data,
+        an_unplugged_controller_is_reopened, the_same_seed_gives_the_same_run,
+        survives_mixed_faults,
+    ];
+    // It has no waveform in which to keep a position that is set.
+    kpc101: "sim:kpc101,loop=closed,settling=4" => [
+        opening_moves_nothing, done_means_arrived, relative_moves_add_up, axes_move_together,
+        units_convert_by_the_scale, a_ten_minute_move_needs_no_setting,
+        a_stuck_axis_is_stopped_in_seconds, a_bad_target_refuses_the_whole_move,
+        a_newer_move_replaces_the_older, stop_ends_a_move, stop_overtakes_queued_moves,
+        closing_the_rig_stops_its_moves, a_jog_runs_until_stopped, homing_ends_at_rest,
+        speed_and_acceleration_take_effect,
         silence_is_an_error_and_passes, a_cut_or_late_reply_is_never_data,
         an_unplugged_controller_is_reopened, the_same_seed_gives_the_same_run,
         survives_mixed_faults,

@@ -54,10 +54,10 @@ fn what_a_unit_lacks_is_named_and_a_dead_line_is_not_taken_for_that() {
 #[test]
 fn a_model_that_is_no_motor_controller_is_named_and_told_to_stop() {
     let lacks = "lacks=MOT_REQ_MOVERELPARAMS+MOT_REQ_STATUSBITS";
-    let bench = Bench::new(&format!("sim:kdc101,reports=MPC320,serial=38293204,{lacks}"));
+    let bench = Bench::new(&format!("sim:kdc101,reports=UMC3,serial=99293204,{lacks}"));
     let info = bench.rig.only_controller().unwrap().info().clone();
     let why = info.details.get("no_axis").unwrap().to_string();
-    assert!(info.model == "MPC320" && why.contains("MPC320") && why.contains("MOT_REQ_STATUSBITS"));
+    assert!(info.model == "UMC3" && why.contains("UMC3") && why.contains("MOT_REQ_STATUSBITS"));
     assert!(bench.rig.axes().is_empty());
     send(&bench.rig, "MOT_MOVE_VELOCITY direction=forward").unwrap();
     bench.rig.stop().unwrap();
@@ -101,6 +101,7 @@ fn opening_to_stop_stops_the_motors_before_it_asks_anything() {
     };
     assert!(first_sent("kdc101").starts_with("65 04 01 01 50 01"));
     assert_eq!(first_sent("bbd202"), "65 04 01 02 21 01 65 04 01 02 22 01");
+    assert_eq!(first_sent("mpc220"), "65 04 01 02 50 01 65 04 02 02 50 01");
     assert!(!first_sent("ksc101").contains("65 04"));
 }
 
@@ -157,6 +158,7 @@ fn a_unit_is_recognised_by_its_usb_id_and_serial_prefix() {
         port.controller()
     };
     assert_eq!(named("0403:faf0", "27000123A"), Some(("KDC101".into(), "apt:27000123".into())));
-    assert_eq!(named("0403:faf0", "103000001").unwrap().0, "BBD302");
+    assert_eq!(named("0403:faf0", "103000001").unwrap().0, "BBD302 or BBD303 or BBD301");
+    assert_eq!(named("0403:faf0", "38293204").unwrap().0, "MPC320 or MPC220");
     assert_eq!(named("0403:6001", "27000123"), None);
 }

@@ -34,9 +34,9 @@ fn every_stage_with_a_switch_homes_from_power_up_and_moves() {
 
 /// 10 mm at 1228800 counts, and a home 0.1 mm from the switch.
 #[test]
-fn a_lab_jack_has_its_gearing_whatever_it_calls_itself() {
-    for name in ["MLJ050", "MLJ150"] {
-        let bench = Bench::new(&format!("sim:mlj050,reports={name}"));
+fn a_lab_jack_has_its_gearing() {
+    for name in ["mlj050", "mlj150"] {
+        let bench = Bench::new(&format!("sim:{name}"));
         bench.rig.move_to([("1", mm(10.0))]).unwrap();
         let sent = hex(&bench.take_sent());
         assert!(sent.contains("53 04 06 00 D0 01 01 00 00 80 BB 00"), "{sent}");

@@ -1,6 +1,6 @@
 //! Pulses and gates, judged by the simulator's log.
 
-use leadscrew::{Rig, Sweep, Timing, mm, um};
+use leadscrew::{Consent, Rig, Sweep, Timing, mm, um};
 
 use crate::common::{Bench, Signals, seconds, talk};
 
@@ -40,7 +40,13 @@ fn a_port_that_the_user_has_given_another_job_is_never_taken() {
 fn each_kind_of_unit_has_its_timing() {
     for (model, output, timing) in [
         ("kst101", None, Timing::Position),
+        ("kst201", None, Timing::Position),
+        ("kvs30", None, Timing::Position),
         ("kbd101", None, Timing::Position),
+        ("bbd301", None, Timing::Gate),
+        ("bbd301,lacks=MOT_REQ_IOCONFIG+MOT_REQ_TRIGGER", None, Timing::Software),
+        ("k10cr2,step=1um", None, Timing::Software),
+        ("lts300c", None, Timing::Software),
         ("kdc101,lacks=MOT_REQ_KCUBEPOSTRIGPARAMS", None, Timing::Software),
         ("tbd001", None, Timing::Gate),
         ("bbd201", Some(("trigger_in", "move_by")), Timing::Gate),
@@ -88,4 +94,27 @@ fn closing_in_mid_sweep_puts_the_triggers_back() {
         bench.sim.read();
         assert_eq!(Vec::from_iter(requests.iter().map(ask)), before, "{model}");
     }
+}
+
+#[test]
+fn a_bbd30x_pulses_on_the_connector_that_the_user_has_given_the_axis() {
+    let bench = Bench::new("sim:bbd303");
+    let (rig, signals) = (&bench.rig, Signals::of(&bench.sim));
+    let timing = |axis| rig.axis(axis).unwrap().check_sweep(&sweep(1.0, 2.0)).unwrap().timing;
+    rig.only_controller().unwrap().set_with("2.bnc_out", "bnc3", Consent::Given).unwrap();
+    assert_eq!([timing("1"), timing("2")], [Timing::Gate, Timing::Position]);
+    let axis = rig.axis("2").unwrap();
+    for pass in [sweep(1.0, 2.0), sweep(2.0, 1.0), sweep(1.0, 2.0).timing(Timing::Gate)] {
+        // A DDS220 has 20000 counts to a millimetre.
+        signals.assert_timed(&axis.sweep(&pass).unwrap(), |um| um * 20.0);
+    }
+    let sent = leadscrew::protocol::text::hex(&bench.take_sent());
+    // By issue 37's layout: forward pulses, active high, 5 of them from 20000 and every 5000.
+    let series = "0D 00 01 00 20 4E 00 00 88 13 00 00 05 00 00 00";
+    assert!(sent.contains(&format!("60 02 2E 00 A2 01 01 00 00 00 01 00 00 00 {series}")));
+    axis.move_to(mm(0.5)).unwrap();
+    assert_eq!(signals.take(), []);
+    assert_eq!(rig.get("2.bnc_out_mode").unwrap().to_string(), "output");
+    rig.set("2.bnc_out_mode", "in_motion").unwrap();
+    assert_eq!(timing("2"), Timing::Software);
 }

@@ -1,6 +1,6 @@
 //! Moving, stopping, and status.
 
-use super::{MOTORS, MOTORS_AND_FLIPPERS, MOTORS_AND_SOLENOIDS, SERVOS};
+use super::{MOTORS, MOTORS_AND_PADDLES};
 use crate::apt::Apt;
 use crate::apt::general::Channel;
 use crate::apt::groups::*;
@@ -8,10 +8,28 @@ use crate::declare::Reserved;
 
 const STEPPERS: &[&str] = &[STEPPER_CUBES, BENCHTOP_STEPPERS, "LTS MLJ", SOLENOIDS];
 const STEPPERS_THAT_ANSWER: &[&str] = &[BENCHTOP_STEPPERS, "LTS MLJ K10CR"];
-const STOPPABLE: &[&str] =
-    &[DC, STEPPER_CUBES, BENCHTOP_STEPPERS, "LTS MLJ", BRUSHLESS, SOLENOIDS, INERTIAL];
+const SERVOS: &[&str] = &[DC, DC_STAGES, BRUSHLESS];
+const SERVOS_AND_PADDLES: &[&str] = &[DC, DC_STAGES, BRUSHLESS, PADDLES];
+const JOGGING: &[&str] =
+    &[DC, DC_STAGES, STEPPER_CUBES, BENCHTOP_STEPPERS, "LTS MLJ", BRUSHLESS, PADDLES, "MFF"];
+const TARGETED: &[&str] =
+    &[DC, DC_STAGES, STEPPER_CUBES, BENCHTOP_STEPPERS, "LTS MLJ", BRUSHLESS, PADDLES, SOLENOIDS];
+const HOMING: &[&str] =
+    &[DC, DC_STAGES, STEPPER_CUBES, BENCHTOP_STEPPERS, "LTS MLJ", BRUSHLESS, PADDLES, "PDXC2"];
+const STOPPABLE: &[&str] = &[
+    DC,
+    DC_STAGES,
+    STEPPER_CUBES,
+    BENCHTOP_STEPPERS,
+    "LTS MLJ",
+    BRUSHLESS,
+    PADDLES,
+    SOLENOIDS,
+    INERTIAL,
+    "PDXC2",
+];
 const WITH_BITS: &[&str] =
-    &[DC, STEPPER_CUBES, BENCHTOP_STEPPERS, "LTS MLJ", BRUSHLESS, "MFF", SOLENOIDS];
+    &[DC, DC_STAGES, STEPPER_CUBES, BENCHTOP_STEPPERS, "LTS MLJ", BRUSHLESS, "MFF", SOLENOIDS];
 
 choice! {
     /// Which way to move. Forward raises the count on most units, but not on all.
@@ -29,7 +47,7 @@ choice! {
 }
 
 flags! {
-    /// The status of a motor channel. The manual lists bits 0 to 10, 12 to 14, 24 and 31.
+    /// The status of a motor channel. Issue 37 lists which models set which bits.
     pub struct StatusBits: u32 {
         /// On a flipper, position 1; on a solenoid driver, open.
         FORWARD_LIMIT = 0x1,
@@ -89,9 +107,9 @@ commands! {
     pub enum Motion: Apt, "Motors: motion and status", "Motor Control Messages";
 
     /// Homes the stage. MOT_MOVE_HOMED follows.
-    0x0443 "MOT_MOVE_HOME" MoveHome(Channel), moves, on(MOTORS);
+    0x0443 "MOT_MOVE_HOME" MoveHome(Channel), moves, on(HOMING);
     /// Says that homing has finished.
-    0x0444 "MOT_MOVE_HOMED" MoveHomed(Channel), reports, on(MOTORS);
+    0x0444 "MOT_MOVE_HOMED" MoveHomed(Channel), reports, on(HOMING);
     /// Moves by a distance. MOT_MOVE_COMPLETED follows.
     0x0448 "MOT_MOVE_RELATIVE" MoveRelative {
         channel: u16 = 1,
@@ -103,12 +121,12 @@ commands! {
         channel: u16 = 1,
         /// Counts. Without it, that of MOT_SET_MOVEABSPARAMS is used.
         position: Option<i32>,
-    }, moves, on(MOTORS_AND_SOLENOIDS);
+    }, moves, on(TARGETED);
     /// Says that a move has finished.
-    0x0464 "MOT_MOVE_COMPLETED" MoveCompleted(EndOfMove), reports, on(MOTORS_AND_SOLENOIDS);
+    0x0464 "MOT_MOVE_COMPLETED" MoveCompleted(EndOfMove), reports, on(TARGETED);
     /// Jogs as MOT_SET_JOGPARAMS says. A flipper goes to position 1 or 2.
     0x046A "MOT_MOVE_JOG" MoveJog { channel: u8 = 1, direction: Heading },
-        moves, once, on(MOTORS_AND_FLIPPERS);
+        moves, once, on(JOGGING);
     /// Runs at the maximum velocity until stopped, or until a limit switch.
     0x0457 "MOT_MOVE_VELOCITY" MoveVelocity { channel: u8 = 1, direction: Heading },
         moves, on(MOTORS);
@@ -116,7 +134,7 @@ commands! {
     0x0465 "MOT_MOVE_STOP" MoveStop { channel: u8 = 1, stop_mode: StopMode = StopMode::Profiled },
         on(STOPPABLE);
     /// Says that a motion was stopped, or that its target was refused.
-    0x0466 "MOT_MOVE_STOPPED" MoveStopped(EndOfMove), reports, on(MOTORS);
+    0x0466 "MOT_MOVE_STOPPED" MoveStopped(EndOfMove), reports, on(MOTORS_AND_PADDLES);
     /// Asks a stepper for its position and status.
     0x0480 "MOT_REQ_STATUSUPDATE" ReqStepperStatus(Channel) -> GetStepperStatus,
         reads, on(STEPPERS_THAT_ANSWER);
@@ -130,20 +148,22 @@ commands! {
         unused: Option<Reserved<14>>,
     }, reports, on(STEPPERS);
     /// Asks a servo for its position and status.
-    0x0490 "MOT_REQ_DCSTATUSUPDATE" ReqServoStatus(Channel) -> GetServoStatus, reads, on(SERVOS);
+    0x0490 "MOT_REQ_DCSTATUSUPDATE" ReqServoStatus(Channel) -> GetServoStatus,
+        reads, on(SERVOS_AND_PADDLES);
     /// Gives a servo's position and status.
     0x0491 "MOT_GET_DCSTATUSUPDATE" GetServoStatus {
         channel: u16 = 1,
         /// Encoder counts.
         position: i32,
         velocity: i16,
-        /// Reserved in the manual.
+        /// In mA, on units designed since 2020.
         motor_current: i16,
         status_bits: StatusBits,
-    }, reports, on(SERVOS), guess("the velocity's scale, on which the manual contradicts itself");
+    }, reports, on(SERVOS_AND_PADDLES),
+        guess("the velocity's scale, on which the manual contradicts itself");
     /// Says that the host is alive. Over USB, a unit sends only 50 unasked messages without it.
-    0x0492 "MOT_ACK_DCSTATUSUPDATE" AckStatus {}, on(MOTORS),
-        guess("the manual lists it for servos; steppers are taken to need it too");
+    0x0492 "MOT_ACK_DCSTATUSUPDATE" AckStatus {}, on(MOTORS_AND_PADDLES),
+        guess("the manual lists it for servos; steppers and paddles are taken to need it too");
     /// Asks for the status bits alone.
     0x0429 "MOT_REQ_STATUSBITS" ReqStatusBits(Channel) -> GetStatusBits, reads, on(WITH_BITS);
     /// Gives the status bits alone.

@@ -9,6 +9,7 @@ const CUBES: &[&str] = &[DC, STEPPER_CUBES];
 const CUBES_AND_SOLENOIDS: &[&str] = &[DC, STEPPER_CUBES, SOLENOIDS];
 const TRIGGERED: &[&str] = &["K10CR", BENCHTOP_STEPPERS, BRUSHLESS];
 const K_CUBES: &[&str] = &["KDC KST KBD KSC"];
+const WITH_PORTS: &[&str] = &["KDC KST KBD KSC KVS"];
 
 choice! {
     /// What a T-Cube's two buttons do.
@@ -187,16 +188,16 @@ commands! {
     /// Gives how the wheel and the display behave.
     0x0522 "MOT_GET_KCUBEMMIPARAMS" GetWheelParams(WheelParams), reports, on(K_CUBES);
     /// Sets what the two trigger ports do.
-    0x0523 "MOT_SET_KCUBETRIGIOCONFIG" SetPortConfig(PortConfig), on(K_CUBES),
+    0x0523 "MOT_SET_KCUBETRIGIOCONFIG" SetPortConfig(PortConfig), on(WITH_PORTS),
         guess("the manual gives no codes for polarity; 1 is high and 2 is low");
     /// Asks for what the two trigger ports do.
-    0x0524 "MOT_REQ_KCUBETRIGCONFIG" ReqPortConfig(Channel) -> GetPortConfig, reads, on(K_CUBES);
+    0x0524 "MOT_REQ_KCUBETRIGCONFIG" ReqPortConfig(Channel) -> GetPortConfig, reads, on(WITH_PORTS);
     /// Gives what the two trigger ports do.
-    0x0525 "MOT_GET_KCUBETRIGCONFIG" GetPortConfig(PortConfig), reports, on(K_CUBES);
+    0x0525 "MOT_GET_KCUBETRIGCONFIG" GetPortConfig(PortConfig), reports, on(WITH_PORTS);
     /// Sets the positions at which a trigger port pulses.
-    0x0526 "MOT_SET_KCUBEPOSTRIGPARAMS" SetPulseParams(PulseParams), on(K_CUBES);
+    0x0526 "MOT_SET_KCUBEPOSTRIGPARAMS" SetPulseParams(PulseParams), on(WITH_PORTS);
     /// Asks for the positions at which a trigger port pulses.
-    0x0527 "MOT_REQ_KCUBEPOSTRIGPARAMS" ReqPulseParams(Channel) -> GetPulseParams, reads, on(K_CUBES);
+    0x0527 "MOT_REQ_KCUBEPOSTRIGPARAMS" ReqPulseParams(Channel) -> GetPulseParams, reads, on(WITH_PORTS);
     /// Gives the positions at which a trigger port pulses.
-    0x0528 "MOT_GET_KCUBEPOSTRIGPARAMS" GetPulseParams(PulseParams), reports, on(K_CUBES);
+    0x0528 "MOT_GET_KCUBEPOSTRIGPARAMS" GetPulseParams(PulseParams), reports, on(WITH_PORTS);
 }

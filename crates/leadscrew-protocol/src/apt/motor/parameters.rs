@@ -1,15 +1,30 @@
 //! Counters, and the parameters of moves.
 
-use super::MOTORS;
+use super::{MOTORS, MOTORS_AND_PADDLES};
 use crate::apt::Apt;
 use crate::apt::general::Channel;
 use crate::apt::groups::*;
+use crate::declare::Reserved;
 
-const ENCODED: &[&str] = &[DC, STEPPER_CUBES, BENCHTOP_STEPPERS, BRUSHLESS];
-const SWITCHED: &[&str] = &[DC, STEPPER_CUBES, BENCHTOP_STEPPERS, "LTS MLJ BBD2 BBD3 TBD KBD"];
+const ISSUE_37: &str = "Issue 37, Motor Control Messages";
+const ENCODED: &[&str] = &[DC, DC_STAGES, STEPPER_CUBES, BENCHTOP_STEPPERS, BRUSHLESS];
+const SWITCHED: &[&str] =
+    &[DC, DC_STAGES, STEPPER_CUBES, BENCHTOP_STEPPERS, "LTS MLJ BBD2 BBD3 TBD KBD"];
+const DC_SERVOS: &[&str] = &[DC, "KVS"];
+const LOOPED: &[&str] = &["KST101 BSC20"];
 const POWERED: &[&str] = &[STEPPER_CUBES, BENCHTOP_STEPPERS];
-const SAVING: &[&str] =
-    &[DC, STEPPER_CUBES, BENCHTOP_STEPPERS, "LTS MLJ MFF", BRUSHLESS, SOLENOIDS, INERTIAL];
+const SAVING: &[&str] = &[
+    DC,
+    DC_STAGES,
+    STEPPER_CUBES,
+    BENCHTOP_STEPPERS,
+    "LTS MLJ MFF",
+    BRUSHLESS,
+    PADDLES,
+    SOLENOIDS,
+    INERTIAL,
+    "PDXC2",
+];
 
 choice! {
     /// How far a jog goes.
@@ -36,6 +51,9 @@ choice! {
 
     /// What happens at a soft limit. Add 0x80 on a rotation stage.
     pub enum SoftLimitMode: u16 { Ignore = 1, StopImmediate = 2, StopProfiled = 3 }
+
+    /// Whether a stepper follows its stage's encoder.
+    pub enum StepperLoopMode: u16 { Open = 1, Closed = 2 }
 
     /// The actuator on a stepper cube.
     pub enum ActuatorType: u8 {
@@ -143,6 +161,22 @@ record! {
         /// A bit for each of the four terms that is to be applied.
         filter_control: u16 = 0x0F,
     }
+
+    /// The position loop of a stepper whose stage has an encoder.
+    pub struct StepperLoop {
+        channel: u16 = 1,
+        mode: StepperLoopMode,
+        proportional: i32 [0..=16_777_216],
+        integral: i32 [0..=16_777_216],
+        differential: i32 [0..=16_777_216],
+        /// The cap on the loop's output; with 0 the output is ignored.
+        clip: i32 [0..=i32::MAX],
+        /// An output below this counts as none.
+        tolerance: i32,
+        /// Microsteps to an encoder count, times 65536; 0 if there is no encoder.
+        encoder_const: i32,
+        unused: Reserved<8>,
+    }
 }
 
 commands! {
@@ -151,11 +185,11 @@ commands! {
     pub enum Parameter: Apt, "Motors: parameters", "Motor Control Messages";
 
     /// Sets the position counter.
-    0x0410 "MOT_SET_POSCOUNTER" SetPosCounter(PosCounter), on(MOTORS);
+    0x0410 "MOT_SET_POSCOUNTER" SetPosCounter(PosCounter), on(MOTORS_AND_PADDLES);
     /// Asks for the position counter.
-    0x0411 "MOT_REQ_POSCOUNTER" ReqPosCounter(Channel) -> GetPosCounter, reads, on(MOTORS);
+    0x0411 "MOT_REQ_POSCOUNTER" ReqPosCounter(Channel) -> GetPosCounter, reads, on(MOTORS_AND_PADDLES);
     /// Gives the position counter.
-    0x0412 "MOT_GET_POSCOUNTER" GetPosCounter(PosCounter), reports, on(MOTORS);
+    0x0412 "MOT_GET_POSCOUNTER" GetPosCounter(PosCounter), reports, on(MOTORS_AND_PADDLES);
     /// Sets the encoder counter.
     0x0409 "MOT_SET_ENCCOUNTER" SetEncCounter(EncCounter), on(ENCODED);
     /// Asks for the encoder counter.
@@ -218,11 +252,19 @@ commands! {
     /// Gives the shape of the velocity profile.
     0x04F6 "MOT_GET_BOWINDEX" GetBowIndex(BowIndex), reports, on(&["LTS MLJ"]);
     /// Sets a DC servo's loop gains.
-    0x04A0 "MOT_SET_DCPIDPARAMS" SetPidParams(PidParams), on(&[DC]);
+    0x04A0 "MOT_SET_DCPIDPARAMS" SetPidParams(PidParams), on(DC_SERVOS);
     /// Asks for a DC servo's loop gains.
-    0x04A1 "MOT_REQ_DCPIDPARAMS" ReqPidParams(Channel) -> GetPidParams, reads, on(&[DC]);
+    0x04A1 "MOT_REQ_DCPIDPARAMS" ReqPidParams(Channel) -> GetPidParams, reads, on(DC_SERVOS);
     /// Gives a DC servo's loop gains.
-    0x04A2 "MOT_GET_DCPIDPARAMS" GetPidParams(PidParams), reports, on(&[DC]);
+    0x04A2 "MOT_GET_DCPIDPARAMS" GetPidParams(PidParams), reports, on(DC_SERVOS);
+    /// Sets a stepper's position loop.
+    0x0529 "MOT_SET_KCUBEKSTLOOPPARAMS" SetStepperLoop(StepperLoop), on(LOOPED), source(ISSUE_37);
+    /// Asks for a stepper's position loop.
+    0x052A "MOT_REQ_KCUBEKSTLOOPPARAMS" ReqStepperLoop(Channel) -> GetStepperLoop,
+        reads, on(LOOPED), source(ISSUE_37);
+    /// Gives a stepper's position loop.
+    0x052B "MOT_GET_KCUBEKSTLOOPPARAMS" GetStepperLoop(StepperLoop),
+        reports, on(LOOPED), source(ISSUE_37);
     /// Asks for the voltage on the analogue input.
     0x042B "MOT_REQ_ADCINPUTS" ReqAdcInputs(Channel) -> GetAdcInputs, reads, on(&[BENCHTOP_STEPPERS]);
     /// Gives the voltage on the analogue input.

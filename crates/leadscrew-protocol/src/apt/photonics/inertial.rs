@@ -15,9 +15,12 @@ use crate::declare::Reserved;
 const ALL: &[&str] = &[INERTIAL];
 const TIM: &[&str] = &["TIM"];
 const KIM: &[&str] = &["KIM"];
+const PDXC2: &[&str] = &["PDXC2"];
+const ALL_AND_PDXC2: &[&str] = &[INERTIAL, "PDXC2"];
+const EXAMPLE: &str = "Thorlabs' example PDXC2_serial.py, and its README";
 
 choice! {
-    /// The channels of a KIM101 that can move.
+    /// The channels of a KIM101 that can move. A KIM001 takes the first two codes.
     pub enum Enabled: u16 {
         Nothing = 0, One = 1, Two = 2, Three = 3, Four = 4, OneAndTwo = 5, ThreeAndFour = 6,
     }
@@ -52,7 +55,14 @@ flags! {
         CONNECTED = 0x100,
         HOMING = 0x200,
         HOMED = 0x400,
+        /// On a PDXC2.
+        CLOSED_LOOP = 0x800,
         INPUT_1 = 0x10_0000,
+        /// On a PDXC2, as are the next three.
+        OVERCURRENT = 0x100_0000,
+        OVERHEATED = 0x200_0000,
+        ABNORMAL_MOTION = 0x400_0000,
+        WRONG_STAGE = 0x800_0000,
         POWER_GOOD = 0x1000_0000,
         ACTIVE = 0x2000_0000,
         ERROR = 0x4000_0000,
@@ -286,29 +296,45 @@ commands! {
     /// Gives where a trigger moves to.
     0x08C2 "PZMOT_GET_PARAMS/PZMOT_KCUBEMOVEABSOLUTEPARAMS" GetTriggerTarget(Target), reports,
         sub(0x34), on(KIM);
+    /// Sets the steps of a PDXC2's next move in open loop.
+    0x08C0 "PZMOT_SET_PARAMS/PZMOT_OPENMOVEPARAMS" SetOpenMove {
+        channel: u16 = 1,
+        steps: i32 [-10_000_000..=10_000_000],
+    }, sub(0x46), on(PDXC2), source(EXAMPLE);
+    /// Sets the target of a PDXC2's next move in closed loop.
+    0x08C0 "PZMOT_SET_PARAMS/PZMOT_CLOSEMOVEPARAMS" SetClosedMove {
+        channel: u16 = 1,
+        position: i32 [-1_000_000..=1_000_000],
+    }, sub(0x47), on(PDXC2), source(EXAMPLE);
     /// Sets any sub-message, by its id.
-    0x08C0 "PZMOT_SET_PARAMS" SetOther(SubMessage), packet, on(ALL),
+    0x08C0 "PZMOT_SET_PARAMS" SetOther(SubMessage), packet, on(ALL_AND_PDXC2),
         hazard("its bytes go out unchecked");
     /// Asks for any sub-message, by its id.
-    0x08C1 "PZMOT_REQ_PARAMS" ReqOther { sub: u8, channel: u8 = 1 } -> GetOther, reads, on(ALL);
+    0x08C1 "PZMOT_REQ_PARAMS" ReqOther { sub: u8, channel: u8 = 1 } -> GetOther, reads, on(ALL_AND_PDXC2);
     /// Gives a sub-message that the manual does not list.
-    0x08C2 "PZMOT_GET_PARAMS" GetOther(SubMessage), reports, packet, on(ALL);
+    0x08C2 "PZMOT_GET_PARAMS" GetOther(SubMessage), reports, packet, on(ALL_AND_PDXC2);
     /// Moves to a count.
     0x08D4 "PZMOT_MOVE_ABSOLUTE" MoveAbsolute(Target), moves, on(ALL);
+    /// Starts the move that a PDXC2 has been given.
+    0x2100 "PZMOT_MOVE_START" StartMove { channel: u8 = 1, start: u8 = 1 },
+        moves, once, on(PDXC2), source(EXAMPLE);
     /// Says that a move or a jog has ended. Its status is unused, and some units never send it.
-    0x08D6 "PZMOT_MOVE_COMPLETED" MoveCompleted(ChannelStatus), reports, on(ALL);
+    0x08D6 "PZMOT_MOVE_COMPLETED" MoveCompleted(ChannelStatus), reports, on(ALL_AND_PDXC2);
     /// Starts a jog.
     0x08D9 "PZMOT_MOVE_JOG" Jog {
         /// 1 to 4 by the manual. One owner's unit needed the mask.
         channel: u8 [1..=8] = 1,
         /// 0 ends a continuous jog.
         direction: Heading,
-    }, moves, once, on(ALL), guess("direction 0 is InstrumentKit's finding, not the manual's");
+    }, moves, once, on(ALL_AND_PDXC2), guess("direction 0 is InstrumentKit's finding, not the manual's");
     /// Asks for the counter and status bits of all four channels.
-    0x08E0 "PZMOT_REQ_STATUSUPDATE" ReqStatus {} -> GetStatus, reads, on(ALL),
+    0x08E0 "PZMOT_REQ_STATUSUPDATE" ReqStatus {} -> GetStatus, reads, on(ALL_AND_PDXC2),
         guess("the manual gives no layout; this is what pylablib sends");
     /// Gives the counter and status bits of all four channels.
-    0x08E1 "PZMOT_GET_STATUSUPDATE" GetStatus { channels: [ChannelStatus; 4] }, reports, on(ALL);
+    0x08E1 "PZMOT_GET_STATUSUPDATE" GetStatus { channels: [ChannelStatus; 4] }, reports, on(ALL_AND_PDXC2);
+    /// Gives the counter and status bits of a unit's only channel.
+    0x08E1 "PZMOT_GET_STATUSUPDATE" GetOnlyStatus(ChannelStatus), reports, on(&["KIM001 PDXC2"]),
+        guess("the three other channels may be left out, as Thorlabs' PDXC2 example allows for");
     /// Keeps status messages coming over USB. They stop after ten without it.
     0x08E2 "PZMOT_ACK_STATUSUPDATE" AckStatus {}, on(ALL);
 }

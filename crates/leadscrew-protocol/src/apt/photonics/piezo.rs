@@ -7,14 +7,18 @@ use crate::apt::groups::{NANOTRAKS, PIEZOS};
 use crate::apt::motor::{Polarity, Sense};
 use crate::declare::Reserved;
 
-const DRIVERS: &[&str] = &["BPC MPZ PPC TPZ KPZ"];
+const DRIVERS: &[&str] = &["BPC MPZ PPC TPZ KPZ KPC"];
 /// In its piezo mode, a NanoTrak is a piezo driver.
-const AMPLIFIERS: &[&str] = &["BPC MPZ PPC TPZ KPZ", NANOTRAKS];
+const AMPLIFIERS: &[&str] = &["BPC MPZ PPC TPZ KPZ KPC", NANOTRAKS];
+const LOOPED: &[&str] = &["BPC MPZ PPC TPZ KPZ KPC PDXC2"];
+const TUNED: &[&str] = &["BPC MPZ TPZ KPZ KPC"];
+/// The size and the rate of a KPC101's waveforms are not known, so it is only told to end one.
 const CLASSIC: &[&str] = &["BPC MPZ TPZ KPZ"];
 const CUBES: &[&str] = &["TPZ KPZ"];
 const DISPLAYS: &[&str] = &["TPZ KPZ TSG KSG"];
-const REPORTERS: &[&str] = &[PIEZOS, NANOTRAKS];
+const REPORTERS: &[&str] = &[PIEZOS, NANOTRAKS, "KPC"];
 const PPC: &[&str] = &["PPC"];
+const CT1P_SECTION: &str = "Issue 37, CT1P Control Messages";
 const OVERVOLTAGE: &str = "a higher limit can raise the output and destroy the actuator";
 const FLOATS: &str = "the manual types these as floats but draws 16 bits; both forms are declared";
 
@@ -315,17 +319,33 @@ record! {
     }
 }
 
+record! {
+    /// When a CT1P uses a set of gains.
+    pub struct GainCriterion {
+        channel: u8 = 1,
+        /// 40 for near the target by the strain gauge, and 41 by the encoder. The manual does not
+        /// say in which base.
+        criterion: u8,
+        /// The set of gains.
+        index: u16 [0..=1],
+        priority: u16 = 0,
+        /// How near the target that is.
+        window: u16,
+        spare: Reserved<6>,
+    }
+}
+
 commands! {
     /// A message of the piezo drivers.
     #[doc(hidden)]
     pub enum PiezoMessage: Apt, "Piezo drivers", "Piezo Control Messages";
 
     /// Sets the loop mode.
-    0x0640 "PZ_SET_POSCONTROLMODE" SetControlMode(ControlMode), moves, on(DRIVERS);
+    0x0640 "PZ_SET_POSCONTROLMODE" SetControlMode(ControlMode), moves, on(LOOPED);
     /// Asks for the loop mode.
-    0x0641 "PZ_REQ_POSCONTROLMODE" ReqControlMode(Channel) -> GetControlMode, reads, on(DRIVERS);
+    0x0641 "PZ_REQ_POSCONTROLMODE" ReqControlMode(Channel) -> GetControlMode, reads, on(LOOPED);
     /// Gives the loop mode.
-    0x0642 "PZ_GET_POSCONTROLMODE" GetControlMode(ControlMode), reports, on(DRIVERS);
+    0x0642 "PZ_GET_POSCONTROLMODE" GetControlMode(ControlMode), reports, on(LOOPED);
     /// Sets the output voltage, which only an open loop obeys.
     0x0643 "PZ_SET_OUTPUTVOLTS" SetOutputVolts(OutputVolts), moves, on(AMPLIFIERS);
     /// Asks for the output voltage, which only an open loop obeys.
@@ -342,30 +362,30 @@ commands! {
         guess("full travel is 65535 on a KPZ101 and 32767 on the rest");
     /// Asks for the actuator's travel, in steps of 100 nm.
     0x0650 "PZ_REQ_MAXTRAVEL" ReqMaxTravel(Channel) -> GetMaxTravel, reads,
-        on(&["BPC MPZ PPC TSG KSG"]);
+        on(&["BPC MPZ PPC TSG KSG KPC"]);
     /// Gives the actuator's travel, in steps of 100 nm.
     0x0651 "PZ_GET_MAXTRAVEL" GetMaxTravel { channel: u16 = 1, travel: u16 }, reports,
-        on(&["BPC MPZ PPC TSG KSG"]);
+        on(&["BPC MPZ PPC TSG KSG KPC"]);
     /// Sets the analogue inputs that add to the output.
-    0x0652 "PZ_SET_INPUTVOLTSSRC" SetInputSource(InputSource), on(CLASSIC);
+    0x0652 "PZ_SET_INPUTVOLTSSRC" SetInputSource(InputSource), on(TUNED);
     /// Asks for the analogue inputs that add to the output.
-    0x0653 "PZ_REQ_INPUTVOLTSSRC" ReqInputSource(Channel) -> GetInputSource, reads, on(CLASSIC);
+    0x0653 "PZ_REQ_INPUTVOLTSSRC" ReqInputSource(Channel) -> GetInputSource, reads, on(TUNED);
     /// Gives the analogue inputs that add to the output.
-    0x0654 "PZ_GET_INPUTVOLTSSRC" GetInputSource(InputSource), reports, on(CLASSIC);
+    0x0654 "PZ_GET_INPUTVOLTSSRC" GetInputSource(InputSource), reports, on(TUNED);
     /// Sets the gains of the position loop.
-    0x0655 "PZ_SET_PICONSTS" SetPiGains(PiGains), on(CLASSIC);
+    0x0655 "PZ_SET_PICONSTS" SetPiGains(PiGains), on(TUNED);
     /// Asks for the gains of the position loop.
-    0x0656 "PZ_REQ_PICONSTS" ReqPiGains(Channel) -> GetPiGains, reads, on(CLASSIC);
+    0x0656 "PZ_REQ_PICONSTS" ReqPiGains(Channel) -> GetPiGains, reads, on(TUNED);
     /// Gives the gains of the position loop.
-    0x0657 "PZ_GET_PICONSTS" GetPiGains(PiGains), reports, on(CLASSIC);
+    0x0657 "PZ_GET_PICONSTS" GetPiGains(PiGains), reports, on(TUNED);
     /// Drives the actuator to 0 V and takes that as position zero. The status bits show progress.
-    0x0658 "PZ_SET_ZERO" Zero(Channel), moves, on(&["BPC MPZ TSG KSG"]);
+    0x0658 "PZ_SET_ZERO" Zero(Channel), moves, on(&["BPC MPZ TSG KSG KPC"]);
     /// Asks for the status bits.
     0x065B "PZ_REQ_PZSTATUSBITS" ReqStatusBits(Channel) -> GetStatusBits, reads,
-        on(&["BPC MPZ PPC TPZ"]);
+        on(&["BPC MPZ PPC TPZ KPC"]);
     /// Gives the status bits.
     0x065C "PZ_GET_PZSTATUSBITS" GetStatusBits { channel: u16 = 1, status: PiezoStatus }, reports,
-        on(&["BPC MPZ PPC TPZ"]);
+        on(&["BPC MPZ PPC TPZ KPC"]);
     /// Asks for the voltage, position and status bits.
     0x0660 "PZ_REQ_PZSTATUSUPDATE" ReqStatus(Channel) -> GetStatus, reads, on(REPORTERS),
         guess("that this request exists, which the manual denies"),
@@ -388,11 +408,11 @@ commands! {
     /// Gives the amplifier's limits and the use of its connectors.
     0x0672 "PZ_GET_IOSETTINGS" GetAmplifierIo(AmplifierIo), reports, on(&["MPZ"]);
     /// Sets the voltage limit.
-    0x0680 "PZ_SET_OUTPUTMAXVOLTS" SetMaxVolts(MaxVolts), hazard(OVERVOLTAGE), on(&["BPC PPC"]);
+    0x0680 "PZ_SET_OUTPUTMAXVOLTS" SetMaxVolts(MaxVolts), hazard(OVERVOLTAGE), on(&["BPC PPC KPC"]);
     /// Asks for the voltage limit.
-    0x0681 "PZ_REQ_OUTPUTMAXVOLTS" ReqMaxVolts(Channel) -> GetMaxVolts, reads, on(&["BPC PPC"]);
+    0x0681 "PZ_REQ_OUTPUTMAXVOLTS" ReqMaxVolts(Channel) -> GetMaxVolts, reads, on(&["BPC PPC KPC"]);
     /// Gives the voltage limit.
-    0x0682 "PZ_GET_OUTPUTMAXVOLTS" GetMaxVolts(MaxVolts), reports, on(&["BPC PPC"]);
+    0x0682 "PZ_GET_OUTPUTMAXVOLTS" GetMaxVolts(MaxVolts), reports, on(&["BPC PPC KPC"]);
     /// Sets the slew limits.
     0x0683 "PZ_SET_TPZ_SLEWRATES" SetSlewRates(SlewRates), on(&["BPC30"]);
     /// Asks for the slew limits.
@@ -442,11 +462,11 @@ commands! {
     /// Starts the waveform, or arms it if it waits for a trigger.
     0x0706 "PZ_START_LUTOUTPUT" StartWaveform(Channel), moves, once, on(CLASSIC);
     /// Stops the waveform.
-    0x0707 "PZ_STOP_LUTOUTPUT" StopWaveform(Channel), on(CLASSIC);
+    0x0707 "PZ_STOP_LUTOUTPUT" StopWaveform(Channel), on(TUNED);
     /// Says what the samples mean. It must come before them.
     0x0708 "PZ_SET_LUTVALUETYPE" SetSampleKind { lut_type: SampleKind }, on(&["MPZ"]);
     /// Keeps the parameters of one message over a power cycle.
-    0x07D0 "PZ_SET_EEPROMPARAMS" Save(SaveRequest), on(&["PPC TPZ KPZ TSG KSG"]);
+    0x07D0 "PZ_SET_EEPROMPARAMS" Save(SaveRequest), on(&["PPC TPZ KPZ TSG KSG KPC"]);
     /// Sets the display's brightness.
     0x07D1 "PZ_SET_TPZ_DISPSETTINGS" SetIntensity(Intensity), on(DISPLAYS), packet;
     /// Asks for the display's brightness.
@@ -471,4 +491,13 @@ commands! {
     0x07F4 "KPZ_REQ_KCUBETRIGIOCONFIG" ReqPorts(Channel) -> GetPorts, reads, on(&["KPZ"]);
     /// Gives the trigger ports.
     0x07F5 "KPZ_GET_KCUBETRIGIOCONFIG" GetPorts(PiezoPorts), reports, on(&["KPZ"]);
+    /// Asks when a CT1P changes to its second set of gains.
+    0x0699 "PZ_REQ_PIDCRITERIA" ReqGainCriterion { channel: u8 = 1, criterion: u8 }
+        -> GetGainCriterion, reads, on(&["CT1P"]), source(CT1P_SECTION),
+        guess("the manual gives no layout; these are the first two bytes of the SET");
+    /// Says when a CT1P changes to its second set of gains.
+    0x069A "PZ_GET_PIDCRITERIA" GetGainCriterion(GainCriterion),
+        reports, on(&["CT1P"]), source(CT1P_SECTION);
+    /// Sets when a CT1P changes to its second set of gains.
+    0x069B "PZ_SET_PIDCRITERIA" SetGainCriterion(GainCriterion), on(&["CT1P"]), source(CT1P_SECTION);
 }

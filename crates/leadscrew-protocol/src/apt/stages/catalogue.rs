@@ -11,6 +11,7 @@ use crate::apt::motor::{HomeDirection, HomeSwitch};
 
 const KINESIS: &str = "Kinesis 1.14.36, ThorlabsDefaultSettings.xml";
 const KINESIS_AND_AMSIKKING: &str = "Kinesis 1.14.36, and amsikking's drivers";
+const KINESIS_AND_MANUAL: &str = "Kinesis 1.14.36, and the protocol manual, issue 37, section 8";
 const KINESIS_AND_MSL: &str = "Kinesis 1.14.36, and msl-equipment";
 const KINESIS_AND_THORPY: &str = "Kinesis 1.14.36, and thorpy's MG17APTServer.ini";
 const KINESIS_AND_XA: &str = "Kinesis 1.14.36, with the gearhead of Thorlabs' later XA simulator";
@@ -45,7 +46,7 @@ pub static STAGES: &[Stage] = &[
     z6("Z606").travel(6.0),
     z6("Z612").travel(12.0),
     z6("Z625").travel(25.0),
-    stage("KVS30", Dc, 20_000.0, KINESIS).travel(30.0).moves(2.0, 1.0).homes(1.0, 0.1).switches(Breaks, Breaks),
+    stage("KVS30", Dc, 20_000.0, KINESIS_AND_MANUAL).travel(30.0).moves(2.0, 1.0).homes(1.0, 0.1).switches(Breaks, Breaks),
     stage("M30X", Dc, 10_000.0, KINESIS).swings(15.0).moves(2.3, 5.0).homes(1.0, 15.5).switches(Makes, Makes),
     mount("PRM1-Z8", Dc, PRM1, KINESIS).moves(10.0, 10.0),
     mount("PRMTZ8", Dc, Z8 / 18.0, KINESIS_AND_MSL).moves(10.0, 10.0).formerly(PRM1),
@@ -110,7 +111,7 @@ pub static STAGES: &[Stage] = &[
     lts("LTS300C").travel(300.0),
     stage("LTS450C", Stepper, 200.0, XA).travel(450.0),
     stage("LTS600C", Stepper, 200.0, XA).travel(600.0),
-    jack("MLJ050").formerly(200.0),
+    jack("MLJ050"),
     jack("MLJ150"),
     screw("FW103", 360.0).rotary().moves(2000.0, 2000.0).homes(100.0, 52.0).switches(Makes, Makes),
     stage("FW6", Stepper, 200.0 / 360.0, XA).rotary(),
@@ -186,7 +187,7 @@ const fn lts(name: &'static str) -> Stage {
 
 /// The manual leaves out a lab jack's 3:1 gearing.
 const fn jack(name: &'static str) -> Stage {
-    let stage = stage(name, Stepper, 600.0, KINESIS_AND_AMSIKKING).travel(50.0);
+    let stage = stage(name, Stepper, 600.0, KINESIS_AND_AMSIKKING).travel(50.0).formerly(200.0);
     stage.moves(3.0, 8.0).homes(1.0, 0.1).switches(Breaks, Breaks)
 }
 

@@ -120,6 +120,7 @@ pub(super) fn put(settings: &mut Settings, channel: u16, mount: Mount, power_up:
         unused: Default::default(),
         extra: None,
     }));
+    settings.put(&SetPulseArming(PulseArming { channel: 1, state: Arming::Cancelled }));
     settings.put(&SetPositionLoop(PositionLoop {
         channel,
         kp: 65,

@@ -20,9 +20,10 @@ use defaults::PowerUp;
 
 pub(super) const KIND: Kind = Kind {
     models: &[
-        "kdc101", "tdc001", "kst101", "tst001", "tst101", "k10cr1", "lts150", "lts300", "mlj050",
+        "kdc101", "tdc001", "kvs30", "kst101", "kst201", "tst001", "tst101", "k10cr1", "k10cr2",
+        "lts150", "lts300", "lts150c", "lts300c", "lts450c", "lts600c", "mlj050", "mlj150",
         "bsc101", "bsc102", "bsc103", "bsc201", "bsc202", "bsc203", "kbd101", "tbd001", "bbd101",
-        "bbd102", "bbd103", "bbd201", "bbd202", "bbd203", "bbd302",
+        "bbd102", "bbd103", "bbd201", "bbd202", "bbd203", "bbd301", "bbd302", "bbd303",
     ],
     fit,
 };

@@ -30,6 +30,37 @@ pub(super) struct Triggers {
 
 /// What each of the two lines does, and whether it is active when high.
 fn lines(channel: u8, port: &Port) -> [(PortMode, bool); 2] {
+    let usual = usual_lines(channel, port);
+    let Some(set) = port.settings.get::<SetChannelTriggers>(channel) else { return usual };
+    // A BBD30x's BNC triggers take the place of its others, once they are given a job.
+    let line = |code: u16, polarity| (PortMode::from(code), polarity != Polarity::Low);
+    let input = line(set.in_mode.into(), set.in_polarity);
+    let output = line(set.out_mode.into(), set.out_polarity);
+    [
+        if input.0 == PortMode::Disabled { usual[0] } else { input },
+        if output.0 == PortMode::Output { usual[1] } else { output },
+    ]
+}
+
+/// The positions of the pulses. A BBD30x sends them only while it is armed.
+fn pulse_plan(port: &Port) -> Option<PulseParams> {
+    let Some(set) = port.settings.get::<SetChannelTriggers>(1) else {
+        return port.settings.get::<SetPulseParams>(1).map(|set| set.0);
+    };
+    (port.settings.get::<SetPulseArming>(1)?.state == Arming::Armed).then(|| PulseParams {
+        channel: set.channel,
+        start_forward: set.start_forward,
+        interval_forward: set.interval_forward,
+        pulses_forward: set.pulses_forward,
+        start_reverse: set.start_reverse,
+        interval_reverse: set.interval_reverse,
+        pulses_reverse: set.pulses_reverse,
+        pulse_width: set.pulse_width,
+        cycles: set.cycles,
+    })
+}
+
+fn usual_lines(channel: u8, port: &Port) -> [(PortMode, bool); 2] {
     let first = |modes: &[(bool, PortMode)]| {
         modes.iter().find(|(on, _)| *on).map_or(PortMode::Disabled, |(_, mode)| *mode)
     };
@@ -124,7 +155,7 @@ impl Triggers {
 
     /// The reading of the counter at which the next pulse comes, from either direction.
     fn next_place(&self, port: &Port) -> Option<f64> {
-        let (plan, lines) = (port.settings.get::<SetPulseParams>(1)?, lines(1, port));
+        let (plan, lines) = (pulse_plan(port)?, lines(1, port));
         let count = |mode, pulses: i32| {
             let on = lines.iter().any(|(own, _)| [mode, PortMode::PulsesBothWays].contains(own));
             if on { i64::from(pulses.clamp(0, 1_000_000)) } else { 0 }

@@ -1,4 +1,4 @@
-//! The four-channel inertial motor drivers. A stage counts steps; its travel in microns differs,
+//! The inertial motor drivers. A stage counts steps; its travel in microns differs,
 //! because a step back is shorter than a step forward.
 
 use leadscrew_protocol::apt::Frame;
@@ -13,10 +13,11 @@ use crate::board::Board;
 use crate::mechanics::{Ending, Ramp, Side, Stage};
 
 pub(super) const KIND: Kind = Kind {
-    models: &["kim101", "tim101"],
+    models: &["kim101", "kim001", "tim101"],
     fit: |nodes, _, board| {
-        board.stages.extend((1..=4).map(|number| Stage::new(number.to_string(), -5e5..=5e5)));
-        nodes.iter_mut().for_each(|node| node.port.info.channels = 4);
+        let count = if nodes.iter().any(|node| node.port.model.name == "KIM001") { 1 } else { 4 };
+        board.stages.extend((1..=count).map(|number| Stage::new(number.to_string(), -5e5..=5e5)));
+        nodes.iter_mut().for_each(|node| node.port.info.channels = count);
         fit(nodes, Inertial::default)
     },
 };
@@ -42,11 +43,26 @@ impl Channel {
 }
 
 fn is_enabled(index: usize, port: &Port) -> bool {
-    match port.settings.get::<SetSelection>(1).filter(|_| port.model.name == "KIM101") {
+    match port.settings.get::<SetSelection>(1).filter(|_| port.model.name.starts_with("KIM")) {
         Some(selection) => selection.mode.mask() & 1 << index != 0,
         None => {
             port.settings.get::<SetEnableState>(1 << index).is_some_and(|s| s.state == Switch::On)
         }
+    }
+}
+
+/// The manual gives the status four channels, whatever the unit has.
+pub(super) fn of_all(present: Vec<ChannelStatus>) -> GetStatus {
+    let absent = ChannelStatus { channel: 0, position: 0, enc_count: 0, status: 0.into() };
+    GetStatus {
+        channels: std::array::from_fn(|index| present.get(index).unwrap_or(&absent).clone()),
+    }
+}
+
+pub(super) fn answer(status: GetStatus, port: &Port, board: &mut Board) {
+    match board.stages.len() == 1 && board.quirk("one-channel-status") {
+        true => port.reply(&GetOnlyStatus(status.channels[0].clone()), board),
+        false => port.reply(&status, board),
     }
 }
 
@@ -63,7 +79,7 @@ impl Inertial {
     }
 
     fn all(&self, port: &Port, board: &Board) -> GetStatus {
-        GetStatus { channels: std::array::from_fn(|index| self.status(index, port, board)) }
+        of_all(Vec::from_iter((0..board.stages.len()).map(|index| self.status(index, port, board))))
     }
 
     fn go(&mut self, index: usize, target: f64, port: &Port, stage: &mut Stage) {
@@ -109,7 +125,7 @@ impl Behaviour for Inertial {
             let (channel, [step_size, step_fwd, step_rev]) = (channel.into(), [250; 3]);
             let stepping = Stepping { channel, max_voltage: 110, step_rate, step_accn };
             settings.put(&SetStepping(stepping));
-            if port.model.name == "KIM101" {
+            if port.model.name.starts_with("KIM") {
                 let jog = KimJog { channel, jog_mode, step_fwd, step_rev, step_rate, step_accn };
                 settings.put(&SetKimJog(jog));
             } else {
@@ -122,16 +138,16 @@ impl Behaviour for Inertial {
 
     fn receive(&mut self, frame: &Frame, port: &mut Port, board: &mut Board) -> bool {
         use InertialMessage as M;
-        let index = (0..4).find(|index| frame.channel() == Some(1 << index));
+        let index = (0..board.stages.len()).find(|index| frame.channel() == Some(1 << index));
         match (frame.read_any(), index) {
-            (Some(M::ReqStatus(_)), _) => port.reply(&self.all(port, board), board),
+            (Some(M::ReqStatus(_)), _) => answer(self.all(port, board), port, board),
             (Some(M::Jog(Jog { channel, direction })), _) => {
                 let by_mask = board.quirk("jog-by-mask");
                 let is_meant = |index: &usize| match by_mask {
                     true => channel >> index & 1 == 1,
                     false => usize::from(channel) == index + 1,
                 };
-                for index in (0..4).filter(is_meant) {
+                for index in (0..board.stages.len()).filter(is_meant) {
                     let stage = &mut board.stages[index];
                     match direction {
                         Heading::Forward => self.jog(index, Side::High, port, stage),
@@ -167,7 +183,7 @@ impl Behaviour for Inertial {
     }
 
     fn tick(&mut self, port: &mut Port, board: &mut Board) {
-        for index in 0..4 {
+        for index in 0..board.stages.len() {
             let (motor, stage) = (&mut self.0[index], &mut board.stages[index]);
             let steps = stage.position() - std::mem::replace(&mut motor.steps, stage.position());
             motor.microns += steps * STEP[usize::from(steps < 0.0)];
@@ -182,7 +198,10 @@ impl Behaviour for Inertial {
         }
     }
 
-    fn outputs(&self, _: &Port, _: &Board) -> Vec<(String, f64)> {
-        (1..).zip(&self.0).map(|(n, motor)| (format!("{n}.microns"), motor.microns)).collect()
+    fn outputs(&self, _: &Port, board: &Board) -> Vec<(String, f64)> {
+        (1..=board.stages.len())
+            .zip(&self.0)
+            .map(|(n, motor)| (format!("{n}.microns"), motor.microns))
+            .collect()
     }
 }

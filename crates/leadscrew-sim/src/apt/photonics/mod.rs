@@ -4,6 +4,7 @@ mod gauge;
 mod inertial;
 mod laser;
 mod nanotrak;
+mod pdxc;
 mod physics;
 mod piezo;
 mod quad;
@@ -17,8 +18,16 @@ use super::hardware::{Kind, fit};
 use crate::board::Board;
 use crate::firmware::named;
 
-pub(super) const KINDS: &[Kind] =
-    &[piezo::KIND, gauge::KIND, inertial::KIND, nanotrak::KIND, laser::KIND, quad::KIND, tec::KIND];
+pub(super) const KINDS: &[Kind] = &[
+    piezo::KIND,
+    gauge::KIND,
+    inertial::KIND,
+    pdxc::KIND,
+    nanotrak::KIND,
+    laser::KIND,
+    quad::KIND,
+    tec::KIND,
+];
 
 /// Measures the time between two ticks of a physical model.
 #[derive(Default)]

@@ -17,8 +17,8 @@ use crate::mechanics::{Ramp, Stage};
 
 pub(super) const KIND: Kind = Kind {
     models: &[
-        "kpz101", "tpz001", "bpc201", "bpc202", "bpc203", "bpc301", "bpc303", "mpz601", "ppc001",
-        "ppc102",
+        "kpz101", "kpc101", "tpz001", "bpc201", "bpc202", "bpc203", "bpc301", "bpc303", "mpz601",
+        "ppc001", "ppc102",
     ],
     fit: |nodes, options, board| {
         let starts_closed = options.choice("loop", &[("open", false), ("closed", true)])?;
@@ -201,6 +201,7 @@ impl Behaviour for Piezo {
         let (channel, now) = (own.into(), self.status(port, board));
         let scale = f64::from(position_scale(port.model.name));
         match frame.read_any() {
+            Some(M::SetControlMode(set)) if matches!(set.mode, LoopMode::Other(_)) => {}
             Some(M::SetControlMode(set)) => self.set_closed(set.mode.is_closed(), port, board),
             Some(M::ReqControlMode(_)) => {
                 let mode = if self.closed { LoopMode::Closed } else { LoopMode::Open };

@@ -128,7 +128,7 @@ impl Probe {
                     apt::Piece::Frame(frame) => frame.read::<GetInfo>().ok(),
                     _ => None,
                 })?;
-                let model = apt::Model::identify(&info).map_or(info.model.0.trim(), |m| m.name);
+                let model = apt::Model::name_of(&info);
                 found(&apt::PROTOCOL, None, Some(format!("{model}, serial number {}", info.serial)))
             }
             Self::Bridge => {

@@ -172,7 +172,14 @@ fn the_other_parity_is_found() {
 
 #[test]
 fn thorlabs_units_and_the_bridge_are_found_unharmed() {
-    for (model, named) in [("kdc101", "KDC101"), ("bsc203", "BSC"), ("1811", "bridge")] {
+    for (model, named) in [
+        ("kdc101", "KDC101"),
+        ("bsc203", "BSC"),
+        ("bbd303", "BBD303"),
+        ("mpc320", "MPC320"),
+        ("kst101,reports=KST301", "KST301"),
+        ("1811", "bridge"),
+    ] {
         let found = Patient::new(model).examine_unharmed(b"", &["baud:115200"]);
         assert!(found.description.contains(named), "{found:?}");
     }

@@ -9,7 +9,7 @@ use leadscrew_protocol::declare::Wire;
 use leadscrew_protocol::{Fields, Value};
 
 use super::photonics::{inertial, nanotrak, piezo, tec};
-use super::{Kind, Line, motor, sweep};
+use super::{Kind, Line, motor, paddles, sweep};
 use crate::driver::abilities::unsupported;
 use crate::driver::motion::NativeAxis;
 use crate::driver::reread::twice;
@@ -36,6 +36,7 @@ pub struct ChannelState {
 pub struct Memory {
     pub events: Events,
     pub motor: motor::Motor,
+    pub paddle: paddles::Memory,
     pub piezo: piezo::Memory,
     pub inertial: inertial::Memory,
     pub scan: nanotrak::Scan,
@@ -88,6 +89,17 @@ impl Channel<'_> {
         general::Channel { channel: self.ident }
     }
 
+    /// What to call it. A model that is not known is driven as another, but keeps its own name.
+    pub fn name(&self) -> &str {
+        let unit = self.line.name.as_deref().filter(|_| self.address == self.line.root);
+        unit.unwrap_or(self.model)
+    }
+
+    /// The number of its bay, counted from 1.
+    pub fn bay_number(&self) -> u16 {
+        self.address.saturating_sub(apt::bay(0) - 1).into()
+    }
+
     pub fn now(&self) -> Duration {
         self.line.now()
     }
@@ -98,7 +110,7 @@ impl Channel<'_> {
 
     /// Refuses a message that the model does not know, which the unit would ignore in silence.
     pub fn require<M: Message>(&self) -> Result<()> {
-        let unknown = || unsupported(self.model, &format!("take {}", M::ROW.name));
+        let unknown = || unsupported(self.name(), &format!("take {}", M::ROW.name));
         self.knows::<M>().then_some(()).ok_or_else(unknown)
     }
 
@@ -115,6 +127,14 @@ impl Channel<'_> {
     pub fn ask<M: Message<Reply: Message>>(&mut self, request: &M) -> Result<M::Reply> {
         self.require::<M>()?;
         self.line.ask(request, self.address)
+    }
+
+    /// Like [`ask`](Self::ask), for a reply that has another form `R` on this model.
+    pub fn ask_for<R: Message, M: Message>(&mut self, request: &M) -> Result<R> {
+        self.require::<M>()?;
+        let (request, read) =
+            (Frame::new(request, self.address)?, |reply: &Frame| Ok(reply.read::<R>()?));
+        read(&self.line.question(M::ROW, &request, &|reply| read(reply).map(drop))?)
     }
 
     /// The GET that goes with a SET.
@@ -170,7 +190,7 @@ impl Channel<'_> {
     }
 
     pub fn confirm(&self, taken: bool, what: &str) -> Result<()> {
-        ErrorKind::Rejected.unless(taken, format!("the {} did not take {what}", self.model))
+        ErrorKind::Rejected.unless(taken, format!("the {} did not take {what}", self.name()))
     }
 
     pub fn is_enabled(&mut self) -> Result<bool> {

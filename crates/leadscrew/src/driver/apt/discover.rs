@@ -7,7 +7,8 @@ use leadscrew_protocol::apt::{MODELS, MOTHERBOARD, Model, UNIT, bay};
 use leadscrew_protocol::text;
 
 use super::channel::{Memory, UNKNOWN};
-use super::{AptDriver, ChannelState, Kind, Line, motor};
+use super::motion::Mover;
+use super::{AptDriver, Channel, ChannelState, Kind, Line, motor, paddles};
 use crate::driver::abilities::Driver;
 use crate::driver::support::if_known;
 use crate::link::Dialer;
@@ -28,6 +29,7 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     let by_serial = located.as_ref().and_then(|(_, serial)| Model::with_serial((*serial)?).next());
     let expected = dialer.remember("expected", simulated.or(by_serial).map(|m| m.name.into()))?;
     let expected = named.or(expected.and_then(|name| Model::named(&name)));
+    let expected = expected.filter(|model| model.is_documented);
     let port = located.map_or_else(|| dialer.port(), |(port, _)| dialer.port_named(&port))?;
     let has_bays = expected.is_some_and(|model| model.bays > 0);
     let mut line = Line::new(port, if has_bays { MOTHERBOARD } else { UNIT });
@@ -35,7 +37,7 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     let info = greet(&mut line, expected)?;
     let model = named.or(Model::identify(&info));
     halt_if_asked(dialer, &mut line, model.filter(|_| model != expected))?;
-    line.name = Some(model.map_or(info.model.0.trim(), |model| model.name).to_owned());
+    line.name = Some(named.map_or(Model::name_of(&info), |model| model.name).to_owned());
     line.tell(&NoFlashProgramming, line.root)?;
 
     let channels = find_channels(dialer, &mut line, model, &info)?;
@@ -50,11 +52,19 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
 /// Stops the motors of a model before anything is asked. An unknown model or a rack has to wait
 /// until its channels are known, since the same message closes a shutter.
 fn halt_if_asked(dialer: &Dialer, line: &mut Line, model: Option<&Model>) -> Result<()> {
-    let is_wanted = |model: &&Model| dialer.halts_first() && Kind::of(model) == Some(Kind::Motor);
+    let is_wanted = |model: &&Model| dialer.halts_first() && model.is_documented;
     let Some(model) = model.filter(is_wanted) else { return Ok(()) };
-    let addresses = (0..model.bays).map(bay).chain((model.bays == 0).then_some(line.root));
-    let stop = motor::stop_message(1, model.drive);
-    addresses.into_iter().try_for_each(|address| line.tell(&stop, address))
+    let count = match Kind::of(model) {
+        Some(Kind::Motor | Kind::Pdxc) => 1,
+        Some(Kind::Paddle) => paddles::count(model.name),
+        _ => 0,
+    };
+    for address in (0..model.bays).map(bay).chain((model.bays == 0).then_some(line.root)) {
+        for number in 0..count {
+            line.tell(&motor::stop_message(1 << number, model.drive), address)?;
+        }
+    }
+    Ok(())
 }
 
 /// The channels of the unit or of its cards, with the axes first.
@@ -66,8 +76,11 @@ fn find_channels(
 ) -> Result<Vec<ChannelState>> {
     // A motherboard gives the number of its bays as its channels.
     let counted = if line.root == MOTHERBOARD { info.channels.min(10) as u8 } else { 0 };
-    let bays =
-        model.map_or(counted, |model| if model.bays > 0 { model.bays.max(counted) } else { 0 });
+    let bays = match model.filter(|model| model.is_documented) {
+        Some(Model { bays: 0, .. }) => 0,
+        model => model.map_or(0, |model| model.bays).max(counted),
+    };
+    let is_alike = model.is_some_and(|model| line.name.as_deref() != Some(model.name));
     let (own, mut channels) = (model.filter(|model| Kind::of(model).is_some()), Vec::new());
     for index in 0..bays {
         let used = if_known(line.ask(&ReqBayUsed { bay: index }, MOTHERBOARD))?;
@@ -78,11 +91,11 @@ fn find_channels(
         let card = if_known(line.ask(&ReqInfo, bay(index)))?;
         if let Some(card) = card.or(is_used.map(|_| GetInfo { channels: 1, ..info.clone() })) {
             let model = own.or(Model::identify(&card).filter(|model| Kind::of(model).is_some()));
-            add_channels(&mut channels, dialer, bay(index), model, &card)?;
+            add_channels(&mut channels, dialer, bay(index), model, is_alike, &card)?;
         }
     }
     if bays == 0 {
-        add_channels(&mut channels, dialer, line.root, model, info)?;
+        add_channels(&mut channels, dialer, line.root, model, is_alike, info)?;
     }
     channels.sort_by_key(|own| own.kind.mover().is_none());
     Ok(channels)
@@ -94,7 +107,15 @@ fn describe_axes(dialer: &Dialer, unit: &mut AptDriver) -> Result<()> {
     while axis < unit.axis_count() {
         let name = (axis + 1).to_string();
         let has_own_step = dialer.options().for_axis::<String>("step", &name)?.is_some();
-        match unit.on_axis(axis, |mover, chan| mover.describe(chan, name)) {
+        let describe = |mover: &dyn Mover, chan: &mut Channel| {
+            let why = format!(
+                "the scale of the {} is not known: give stage= if it is like a known stage, or step=",
+                chan.name()
+            );
+            ErrorKind::Unsupported.unless(has_own_step || !chan.memory.motor.needs_scale, why)?;
+            mover.describe(chan, name)
+        };
+        match unit.on_axis(axis, describe) {
             Err(why) if why.kind() == ErrorKind::Unsupported => {
                 unit.undrivable.push((unit.channels.remove(axis), why));
             }
@@ -107,7 +128,7 @@ fn describe_axes(dialer: &Dialer, unit: &mut AptDriver) -> Result<()> {
         }
     }
     if let Some((_, why)) = unit.undrivable.first() {
-        log::warn!("{why}, so leadscrew can neither move it nor see it come to rest");
+        log::warn!("{why}; as it is, leadscrew can neither move it nor see it come to rest");
     }
     Ok(())
 }
@@ -155,19 +176,21 @@ fn locate(target: &str) -> Result<(String, Option<u32>)> {
     }
 }
 
-/// An unknown model is taken for a motor controller.
+/// An unknown model is taken for a motor controller. `is_alike` says that `model` only stands in for one.
 fn add_channels(
     channels: &mut Vec<ChannelState>,
     dialer: &Dialer,
     address: u8,
     model: Option<&'static Model>,
+    is_alike: bool,
     info: &GetInfo,
 ) -> Result<()> {
     let Some(kind) = model.map_or(Some(Kind::Motor), Kind::of) else { return Ok(()) };
     let name = model.map_or(UNKNOWN, |model| model.name);
     let count = match kind {
         Kind::Motor => info.channels.clamp(1, if model.is_some() { 2 } else { 4 }),
-        Kind::Inertial => 4,
+        Kind::Paddle => paddles::count(name),
+        Kind::Inertial if name != "KIM001" => 4,
         _ => 1 + u16::from(["MPZ601", "BPC002"].contains(&name)),
     };
     for ident in (0..count).map(|number| 1 << number) {
@@ -175,7 +198,7 @@ fn add_channels(
         if kind == Kind::Motor {
             let axis = 1 + channels.iter().filter(|own| own.kind.mover().is_some()).count();
             let named = dialer.options().for_axis::<String>("stage", &axis.to_string())?;
-            memory.motor = motor::Motor::new(model, info, named.as_deref())?;
+            memory.motor = motor::Motor::new(model, is_alike, info, named.as_deref())?;
         } else if kind == Kind::Gauge {
             memory.full_voltage = full_voltage(dialer)?;
         }

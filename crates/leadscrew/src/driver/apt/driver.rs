@@ -3,8 +3,11 @@
 use std::time::Duration;
 
 use leadscrew_protocol::apt::general::{GetInfo, Response, RichResponse};
-use leadscrew_protocol::apt::motor::{MoveCompleted, MoveStopped};
+use leadscrew_protocol::apt::motor::{
+    MoveCompleted, MoveRaster, MoveStopped, PaddleParams, RasterAction,
+};
 use leadscrew_protocol::apt::{Drive, Frame, MOTHERBOARD, Model, Stage, bay};
+use leadscrew_protocol::declare::Command;
 use leadscrew_protocol::{Decoded, Fields, Value};
 
 use super::{
@@ -13,8 +16,9 @@ use super::{
 use crate::driver::abilities::{Description, Driver, Selectors, Shutters};
 use crate::driver::motion::Motion;
 use crate::driver::settings::Setting;
+use crate::driver::support::ignoring;
 use crate::driver::sweep::Sweeper;
-use crate::{Consent, Error, Result};
+use crate::{Consent, Error, ErrorKind, Result};
 
 /// A unit falls silent after 50 unasked messages with no acknowledgement, or some after 10.
 const ACKNOWLEDGE_EVERY: usize = 5;
@@ -22,6 +26,7 @@ const ACKNOWLEDGE_EVERY: usize = 5;
 pub struct AptDriver {
     pub line: Line,
     pub info: GetInfo,
+    /// The model that it is, or else the one that it is driven as.
     pub model: Option<&'static Model>,
     /// The channels of the unit itself, or of its cards. Those that are axes come first.
     pub channels: Vec<ChannelState>,
@@ -33,7 +38,7 @@ pub struct AptDriver {
 
 impl AptDriver {
     pub fn name(&self) -> &str {
-        self.model.map_or(self.info.model.0.trim(), |model| model.name)
+        self.line.name.as_deref().unwrap_or_default()
     }
 
     fn drives(&self, drive: Drive) -> bool {
@@ -48,6 +53,19 @@ impl AptDriver {
         self.unacknowledged = 0;
         let mut firsts = self.channels.iter_mut().filter(|own| own.ident == 1);
         firsts.try_for_each(|own| kind::keep_alive(&mut own.on(&mut self.line)))
+    }
+
+    /// A BBD30x would go on to the next step of a raster or a synchronised move that `send` began.
+    fn end_trajectories(&mut self) -> Result<()> {
+        let Some(model) = self.model.filter(|model| MoveRaster::ROW.is_known_to(model.name)) else {
+            return Ok(());
+        };
+        let raster = MoveRaster { channel: 1, action: RasterAction::Stop };
+        let all = motor::stop_message((1 << model.bays) - 1, model.drive);
+        let told =
+            self.line.tell(&raster, MOTHERBOARD).and_then(|()| self.line.tell(&all, MOTHERBOARD));
+        // The replay of a trace that has no such messages refuses them.
+        ignoring(told, &[ErrorKind::Invalid]).map(drop)
     }
 
     /// Gives each unasked message to its channel.
@@ -69,12 +87,16 @@ impl AptDriver {
             for ChannelState { memory, kind, .. } in senders {
                 memory.scan.collect(&frame);
                 memory.events.fault = fault.clone().or(memory.events.fault.take());
-                if *kind == Kind::Motor {
+                if matches!(kind, Kind::Motor | Kind::Paddle) {
                     memory.events.stopped |= frame.is::<MoveStopped>();
-                    if let Ok(completed) = frame.read::<MoveCompleted>() {
-                        memory.events.arrived_at = completed.position.map(f64::from);
-                        memory.motor.announces |= completed.position.is_some();
-                    }
+                }
+                if *kind == Kind::Paddle && frame.is::<MoveCompleted>() {
+                    memory.paddle.note_completion();
+                } else if *kind == Kind::Motor
+                    && let Ok(completed) = frame.read::<MoveCompleted>()
+                {
+                    memory.events.arrived_at = completed.position.map(f64::from);
+                    memory.motor.announces |= completed.position.is_some();
                 }
             }
         }
@@ -94,7 +116,13 @@ impl Driver for AptDriver {
 
     fn describe(&self) -> Description {
         let GetInfo { firmware_major, firmware_interim, firmware_minor, .. } = self.info;
-        let summary = self.model.map_or("not a model that leadscrew knows", |model| model.summary);
+        let summary = match self.model {
+            Some(model) if model.name == self.name() => model.summary,
+            Some(_) => {
+                "not a model that leadscrew knows; driven like others with its serial prefix"
+            }
+            None => "not a model that leadscrew knows",
+        };
         let mut details = Fields::new()
             .with("kind", summary)
             .with("hardware", i64::from(self.info.hardware_version));
@@ -103,11 +131,13 @@ impl Driver for AptDriver {
         details.extend(hinted.map(|stage| ("stage_hint", stage.name)));
         details.extend((0..10).filter_map(|index| {
             let card = self.channels.iter().find(|own| own.address == bay(index))?;
-            (card.model != self.name()).then(|| (format!("bay{}", index + 1), card.model))
+            let unit = self.model.map(|model| model.name);
+            (Some(card.model) != unit).then(|| (format!("bay{}", index + 1), card.model))
         }));
         details.extend(self.undrivable.first().map(|(_, why)| ("no_axis", why.to_string())));
         Description {
             model: self.name().to_owned(),
+            former_model: Some(Model::former_name_of(&self.info).to_owned()),
             serial: Some(self.info.serial.to_string()),
             firmware: Some(format!("{firmware_major}.{firmware_interim}.{firmware_minor}")),
             details,
@@ -159,6 +189,9 @@ impl Driver for AptDriver {
     }
 
     fn rate_resolutions(&self, axis: usize) -> Option<[f64; 2]> {
+        if self.channels[axis].kind == Kind::Paddle {
+            return Some([PaddleParams::PER_PERCENT, 0.0]);
+        }
         let (speed, acceleration) = self.channels[axis].memory.motor.factors().ok()?;
         Some([speed.recip(), acceleration.recip()])
     }
@@ -176,6 +209,7 @@ impl Driver for AptDriver {
         for (own, _) in &self.undrivable {
             self.line.tell(&motor::stop_message(own.ident, None), own.address)?;
         }
+        self.end_trajectories()?;
         self.channels.iter_mut().try_for_each(|own| match own.kind {
             Kind::NanoTrak => photonics::nanotrak::abort(&mut own.on(&mut self.line)),
             Kind::Solenoid => accessories::end_cycles(&mut own.on(&mut self.line)),

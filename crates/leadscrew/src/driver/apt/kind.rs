@@ -3,18 +3,20 @@
 use leadscrew_protocol::apt::{Drive, Model, motor::AckStatus, photonics as wire};
 
 use super::motion::Mover;
-use super::photonics::{gauge, inertial, laser, nanotrak, piezo, quad, tec};
-use super::{Channel, List, accessories, motor};
+use super::photonics::{gauge, inertial, laser, nanotrak, pdxc, piezo, quad, tec};
+use super::{Channel, List, accessories, motor, paddles};
 use crate::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Motor,
+    Paddle,
     Flipper,
     Solenoid,
     Piezo,
     Gauge,
     Inertial,
+    Pdxc,
     NanoTrak,
     Laser,
     Quad,
@@ -28,7 +30,9 @@ impl Kind {
             (Some(Drive::Flipper), _) => Self::Flipper,
             (Some(Drive::Solenoid), _) => Self::Solenoid,
             (Some(_), _) => Self::Motor,
-            (_, "BPC" | "MPZ" | "PPC" | "TPZ" | "KPZ") => Self::Piezo,
+            (_, "MPC") => Self::Paddle,
+            (_, "PDX") => Self::Pdxc,
+            (_, "BPC" | "MPZ" | "PPC" | "TPZ" | "KPZ" | "KPC") => Self::Piezo,
             (_, "TSG" | "KSG") => Self::Gauge,
             (_, "TIM" | "KIM") => Self::Inertial,
             (_, "BNT" | "MNA" | "TNA" | "KNA") => Self::NanoTrak,
@@ -43,6 +47,8 @@ impl Kind {
     pub fn mover(self) -> Option<&'static dyn Mover> {
         match self {
             Self::Motor => Some(&motor::MotorAxis),
+            Self::Paddle => Some(&paddles::PaddleAxis),
+            Self::Pdxc => Some(&pdxc::PdxcAxis),
             Self::Piezo => Some(&piezo::PiezoAxis),
             Self::Inertial => Some(&inertial::InertialAxis),
             _ => None,
@@ -52,6 +58,8 @@ impl Kind {
     pub fn list_settings(self, list: &mut List) {
         match self {
             Self::Motor => motor::settings(list),
+            Self::Paddle => paddles::settings(list),
+            Self::Pdxc => pdxc::settings(list),
             Self::Flipper => accessories::flipper_settings(list),
             Self::Solenoid => accessories::solenoid_settings(list),
             Self::Piezo => piezo::settings(list),
@@ -68,8 +76,8 @@ impl Kind {
 /// Tells a card that the host is still listening.
 pub fn keep_alive(chan: &mut Channel) -> Result<()> {
     match chan.kind {
-        Kind::Motor => chan.tell(&AckStatus),
-        Kind::Flipper | Kind::Solenoid => Ok(()),
+        Kind::Motor | Kind::Paddle => chan.tell(&AckStatus),
+        Kind::Flipper | Kind::Solenoid | Kind::Pdxc => Ok(()),
         Kind::Piezo | Kind::Gauge => chan.tell(&wire::piezo::AckStatus),
         Kind::Inertial => chan.tell(&wire::inertial::AckStatus),
         Kind::NanoTrak => chan.tell(&wire::nanotrak::AckStatus),

@@ -8,6 +8,7 @@ use leadscrew_protocol::apt::{Frame, Framer, HOST, Message, Piece};
 use leadscrew_protocol::{Direction, Value};
 
 use super::channel::Row;
+use super::paddles;
 use super::photonics::inertial;
 use crate::link::{Conversation, Port};
 use crate::{Error, ErrorKind, Result};
@@ -35,6 +36,7 @@ pub struct Line {
     /// Frames that answer no request, oldest first.
     pub unasked: VecDeque<Frame>,
     pub inertial: inertial::Shared,
+    pub paddles: paddles::Shared,
 }
 
 impl Line {
@@ -49,6 +51,7 @@ impl Line {
             name: None,
             unasked: VecDeque::new(),
             inertial: inertial::Shared::default(),
+            paddles: paddles::Shared::default(),
         }
     }
 

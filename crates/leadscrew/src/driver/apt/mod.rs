@@ -23,6 +23,7 @@ mod kind;
 mod line;
 mod motion;
 mod motor;
+mod paddles;
 mod raw;
 mod recovery;
 mod settings;

@@ -43,7 +43,7 @@ pub trait Mover {
 
     /// Refuses what [`home`](Self::home) would. Nothing moves.
     fn check_home(&self, chan: &mut Channel) -> Result<()> {
-        Err(unsupported(chan.model, "home"))
+        Err(unsupported(chan.name(), "home"))
     }
 
     fn home_heading(&self, _chan: &mut Channel) -> Result<Option<f64>> {
@@ -83,15 +83,21 @@ pub trait Mover {
         Ok(())
     }
 
-    /// The SET that holds the mark by which a restart is noticed.
-    fn mark_holder(&self, chan: &Channel) -> Row;
+    /// The SET that holds the mark by which a restart is noticed, if any has room for one.
+    fn mark_holder(&self, _chan: &Channel) -> Option<Row> {
+        None
+    }
 
-    fn find_mark(&self, chan: &mut Channel) -> Result<Mark>;
+    fn find_mark(&self, _chan: &mut Channel) -> Result<Mark> {
+        Ok(Mark::NoRoom)
+    }
 
-    fn leave_mark(&self, chan: &mut Channel) -> Result<()>;
+    fn leave_mark(&self, _chan: &mut Channel) -> Result<()> {
+        Ok(())
+    }
 
     /// Forgets what a restart has undone.
-    fn forget(&self, chan: &mut Channel);
+    fn forget(&self, _chan: &mut Channel) {}
 }
 
 impl AptDriver {
@@ -101,7 +107,7 @@ impl AptDriver {
         act: impl FnOnce(&dyn Mover, &mut Channel) -> Result<T>,
     ) -> Result<T> {
         let chan = &mut self.channel(axis);
-        act(chan.kind.mover().ok_or_else(|| unsupported(chan.model, "move"))?, chan)
+        act(chan.kind.mover().ok_or_else(|| unsupported(chan.name(), "move"))?, chan)
     }
 
     pub(super) fn axis_count(&self) -> usize {
@@ -159,7 +165,8 @@ impl Motion for AptDriver {
         let memory = &mut self.channels[axis].memory;
         let has_jumped = too_soon && memory.motor.announces && memory.events.arrived_at.is_none();
         let homed = std::mem::take(&mut memory.motor.homed_unasked).then_some("it homed unasked");
-        homed.or(has_jumped.then_some("its counter jumped to the target"))
+        let jumped = has_jumped.then_some("its counter jumped to the target");
+        homed.or(jumped).or(memory.paddle.take_lost_origin())
     }
 
     fn tolerance(&self, axis: usize) -> Option<f64> {

@@ -7,13 +7,13 @@ use leadscrew_protocol::apt::motor::{SetHomeParams, SetLimitParams, SetVelParams
 use leadscrew_protocol::apt::photonics::laser::EnableOutput;
 use leadscrew_protocol::apt::photonics::nanotrak::StartScan;
 use leadscrew_protocol::apt::photonics::piezo::{SetOutputPosition, SetOutputVolts};
-use leadscrew_protocol::apt::{Frame, MOTHERBOARD, UNIT, bay, rows};
+use leadscrew_protocol::apt::{Frame, MOTHERBOARD, Model, UNIT, bay, rows};
+use leadscrew_protocol::declare::Effect;
 use leadscrew_protocol::{Fields, text};
 
-use super::channel::UNKNOWN;
 use super::motor::Level;
 use super::photonics::{laser, nanotrak, piezo};
-use super::{AptDriver, Channel, Kind, motor};
+use super::{AptDriver, Channel, ChannelState, Kind, motor, paddles};
 use crate::driver::abilities::{Driver, unsupported};
 use crate::driver::handle::Step;
 use crate::{Consent, ErrorKind, Result};
@@ -55,14 +55,15 @@ impl AptDriver {
         }
         let for_root =
             |name: &str| ["RACK_", "HW_", "MOD_IDENTIFY"].iter().any(|p| name.starts_with(p));
-        let row = Frame::named(name, &fields, UNIT)?.row().filter(|row| !for_root(row.name));
+        let row = Frame::named(name, &fields, UNIT)?.row();
+        let row = row.filter(|row| !for_root(row.name) && !row.traits.is_for_board);
         let card = row.and_then(|row| {
             self.channels.iter().find(|own| own.knows(row)).or(self.channels.first())
         });
         Ok(Frame::named(name, &fields, card.map_or(self.line.root, |own| own.address))?)
     }
 
-    /// The model that a frame goes to, if that is known, and the channel, if it is for one.
+    /// The model that a frame goes to, if its messages are known, and the channel, if it is for one.
     fn recipient(&self, frame: &Frame) -> Result<(Option<&'static str>, Option<usize>)> {
         let is_single = self.channels.iter().all(|own| own.address == self.line.root);
         let dest = if is_single && frame.dest == bay(0) { self.line.root } else { frame.dest };
@@ -81,7 +82,8 @@ impl AptDriver {
             let why = format!("the {} has no channel {ident}{cure}", card.model);
             return Err(ErrorKind::Invalid.error(why));
         }
-        Ok((Some(card.model).filter(|model| *model != UNKNOWN), index))
+        let listed = Model::named(card.model).filter(|model| model.is_documented);
+        Ok((listed.map(|model| model.name), index))
     }
 
     /// Sends any frame, and returns what answers it: a REQ's GET, a SET's GET, or a scan's lines.
@@ -90,25 +92,37 @@ impl AptDriver {
         let (model, index) = self.recipient(frame)?;
         // A model stays silent on what it does not know, so that is refused here, at once.
         if let Some(model) = model.filter(|model| !row.is_known_to(model)) {
+            let model = if frame.dest == self.line.root { self.name() } else { model };
             return Err(unsupported(model, &format!("take {}", row.name)));
         }
         index.map(|index| check_state(&mut self.channel(index), frame)).transpose()?;
         consent.require_for(row)?;
-        self.channels.iter_mut().for_each(|own| own.memory.motor.last_sent_a_move = false);
+        for ChannelState { memory, .. } in &mut self.channels {
+            (memory.motor.last_sent_a_move, memory.paddle) = Default::default();
+        }
 
         if let Some(index) = index.filter(|_| frame.is::<StartScan>()) {
             return self.scan(index, frame.dest);
         }
-        let readable = row.read_back().is_some_and(|request| {
-            model.is_none_or(|model| request.is_known_to(model))
-                && request.fields.iter().all(|field| field.name == "channel")
-        });
+        let is_paddles = self.channels.first().is_some_and(|own| own.kind == Kind::Paddle);
+        if is_paddles && row.effect != Effect::Reads {
+            self.line.paddles = paddles::Shared::default();
+        }
+        // Its channel is a mask of all the paddles that are wanted.
+        let is_mask = is_paddles && frame.is::<SetEnableState>();
+        let readable = !is_mask
+            && row.read_back().is_some_and(|request| {
+                model.is_none_or(|model| request.is_known_to(model))
+                    && request.fields.iter().all(|field| field.name == "channel")
+            });
         if !readable {
             return Ok(Vec::from_iter(self.line.send(frame)?));
         }
         index.map(|index| set_up_before(&mut self.channel(index), frame)).transpose()?;
         let marked = index.filter(|&index| {
-            self.on_axis(index, |mover, chan| Ok(mover.mark_holder(chan).is(row))) == Ok(true)
+            self.on_axis(index, |mover, chan| {
+                Ok(mover.mark_holder(chan).is_some_and(|own| own.is(row)))
+            }) == Ok(true)
         });
         if marked.is_some() {
             self.inspect_mark()?;

@@ -303,7 +303,10 @@ impl Behaviour for Motor {
             }
             return true;
         }
-        if frame.is::<SetPulseParams>() || frame.is::<SetPortConfig>() {
+        if frame.is::<SetPulseParams>()
+            || frame.is::<SetPortConfig>()
+            || frame.is::<SetPulseArming>()
+        {
             self.triggers.pulses = 0;
         }
         match frame.read_any() {

@@ -69,7 +69,8 @@ impl Motor {
             position: self.reading(board),
             encoder_count: self.encoder_count(board),
             status_bits: self.bits(port, board),
-            unused: port.model.name.starts_with("BSC2").then(Default::default),
+            unused: (port.model.name.starts_with("BSC2") || port.model.name == "K10CR2")
+                .then(Default::default),
         }
     }
 
@@ -86,13 +87,14 @@ impl Motor {
         self.state.before = None;
         let source = if board.quirk("zero-source") { 0 } else { port.address };
         let whole = !board.quirk("short-end-message");
+        let is_long = port.model.name == "K10CR2" || board.quirk("long-end-message");
         let detail = if self.mount.drive.is_servo() { 0 } else { self.encoder_count(board) };
         let end = EndOfMove {
             channel: self.channel.into(),
             position: whole.then(|| self.reading(board)),
             detail: whole.then_some(detail),
             status_bits: whole.then(|| self.bits(port, board)),
-            unused: (whole && board.quirk("long-end-message")).then(Default::default),
+            unused: (whole && is_long).then(Default::default),
         };
         let channel = Channel { channel: self.channel };
         match ending {

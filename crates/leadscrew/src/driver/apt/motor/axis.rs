@@ -111,11 +111,12 @@ impl Mover for MotorAxis {
             status_lag: STATUS_LAG,
             announces_end: true,
             home_is_zero: true,
+            holds_speed: chan.memory.motor.factors().is_ok(),
             ..NativeAxis::new(name, i32::MIN.into()..=i32::MAX.into())
         };
         scale::describe(chan, &mut axis)?;
         // Whether an unknown model is a motor controller at all shows here.
-        if chan.memory.motor.drive.is_none() {
+        if chan.memory.motor.factors().is_err() {
             status::read(chan)?;
         }
         Ok(axis)
@@ -273,8 +274,8 @@ impl Mover for MotorAxis {
         chan.write(&params)
     }
 
-    fn mark_holder(&self, _: &Channel) -> Row {
-        SetMoveRelParams::ROW
+    fn mark_holder(&self, _: &Channel) -> Option<Row> {
+        Some(SetMoveRelParams::ROW)
     }
 
     fn find_mark(&self, chan: &mut Channel) -> Result<Mark> {

@@ -1,5 +1,7 @@
 //! Motor channels.
 
+pub mod bnc;
+
 mod axis;
 mod panel;
 mod power;
@@ -32,8 +34,15 @@ pub fn stage_named(name: &str) -> Result<&'static Stage> {
 
 #[derive(Default)]
 pub struct Motor {
-    /// `None` on an unknown model, whose units of speed are then unknown too.
+    /// `None` on an unknown model.
     drive: Option<Drive>,
+    /// The model's name, if it is known but the units of its speeds are not.
+    untimed: Option<&'static str>,
+    /// Whether it is an unknown model to which release 1 gave another's scale. Counts in place of that
+    /// would change what numbers mean, so it is driven only once the user has given one.
+    pub needs_scale: bool,
+    /// Whether it has a built-in stage that release 1 drove in counts.
+    was_in_counts: bool,
     /// The stage, and its counts to a millimetre or a degree.
     pub stage: Option<(&'static Stage, f64)>,
     /// How far the unit is known to have been set up, and for which stage that was last done.
@@ -61,13 +70,20 @@ pub struct Motor {
 }
 
 impl Motor {
-    /// `stage` is the one that the user has named.
-    pub fn new(model: Option<&Model>, info: &GetInfo, stage: Option<&str>) -> Result<Self> {
+    /// `named` is the stage that the user has named. `is_alike` says that `model` only stands in
+    /// for an unknown one.
+    pub fn new(
+        model: Option<&'static Model>,
+        is_alike: bool,
+        info: &GetInfo,
+        named: Option<&str>,
+    ) -> Result<Self> {
         let drive = model.and_then(|model| model.drive_at(info.hardware_version));
-        // An LTS300C is known by its serial number alone, which it shares with the LTS150.
-        let own = |usual| Stage::named(info.model.0.trim()).map_or(usual, |stage| stage.name);
-        let built_in = model.and_then(|model| model.stage).map(own);
-        let stage = stage.or(built_in).map(stage_named).transpose()?;
+        let usual = model.and_then(|model| model.stage);
+        let reported = usual.and(Stage::named(info.model.0.trim()).ok()).map(|stage| stage.name);
+        let stage = named.or(reported).or(usual.filter(|_| !is_alike));
+        let stage = stage.map(stage_named).transpose()?;
+        let had_scale = Model::named(Model::former_name_of(info)).is_some_and(|old| !old.is_recent);
         let scaled =
             |stage: &'static Stage| match drive.and_then(|drive| stage.counts_per_unit(drive)) {
                 Some(scale) => Ok((stage, scale)),
@@ -78,11 +94,23 @@ impl Motor {
                     stage.name
                 ))),
             };
-        Ok(Self { drive, stage: stage.map(scaled).transpose()?, ..Self::default() })
+        Ok(Self {
+            drive,
+            untimed: model.filter(|model| !model.is_documented).map(|model| model.name),
+            needs_scale: usual.is_some() && stage.is_none() && had_scale,
+            was_in_counts: model.is_some_and(|model| model.is_recent)
+                && named.is_none()
+                && !had_scale,
+            stage: stage.map(scaled).transpose()?,
+            ..Self::default()
+        })
     }
 
     /// What a count a second, and a count a second squared, are on the wire.
     pub fn factors(&self) -> Result<(f64, f64)> {
+        if let Some(model) = self.untimed {
+            return Err(unsupported(model, "take speeds, since no source gives their units"));
+        }
         let unknown = || unsupported(UNKNOWN, "take speeds; name it with model=");
         self.drive.map(Drive::factors).ok_or_else(unknown)
     }

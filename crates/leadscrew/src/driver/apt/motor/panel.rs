@@ -18,6 +18,7 @@ pub(super) fn settings(list: &mut List) {
         trigger_pair(list);
         triggered_moves(list);
     }
+    super::bnc::settings(list);
     connectors(list);
     if list.knows::<SetWheelParams>() {
         wheel(list);

@@ -34,6 +34,7 @@ pub(super) fn describe(chan: &mut Channel, axis: &mut NativeAxis) -> Result<()> 
     if let Some((stage, scale)) = chan.memory.motor.stage {
         (axis.stage, axis.step) = (Some(stage.name.to_owned()), Some(step(stage.rotary, scale)));
         axis.travel = stage.span().map(|span| span.start() * scale..=span.end() * scale);
+        axis.defaults_to_counts = chan.memory.motor.was_in_counts;
     }
     let Some(report) = chan.read_twice::<SetStageParams>()? else { return Ok(()) };
     let Some((name, rotary, scale)) = interpret(&report) else { return Ok(()) };
@@ -45,7 +46,7 @@ pub(super) fn describe(chan: &mut Channel, axis: &mut NativeAxis) -> Result<()> 
                 "axis {} of the {} reports a {name} with {scale:.0} counts to a {unit}, which is \
                  used in place of stage={}; correct that",
                 axis.name,
-                chan.model,
+                chan.name(),
                 named.name
             );
         }
@@ -68,7 +69,7 @@ pub(super) fn read_tolerance(chan: &mut Channel) -> Result<f64> {
 /// Stored positions mean something else since the stage's scale was corrected.
 pub fn warn_if_rescaled(stage: &Stage) {
     if let Some(share) = stage.former_share() {
-        let home = if stage.name == "MLJ050" { " (home will be 0.1 mm lower)" } else { "" };
+        let home = if stage.name.starts_with("MLJ") { " (home will be 0.1 mm lower)" } else { "" };
         log::warn!(
             "the scale of the {} has been corrected: for the same places, multiply the positions, \
              limits and speeds that you stored with release 1 by {share:.5}{home}; then add `rescaled` to the \

@@ -119,9 +119,9 @@ fn lacking_homing(chan: &mut Channel, stage: &Stage, scale: f64) -> Result<Field
         && f64::from(held.home_velocity) < 10.0 * speed;
     let is_usual = way == (direction, switch);
     let works = match chan.model {
-        // Without these parameters a K10CR1 homes at a crawl, and an MLJ050 announces no move's
-        // end.
-        "K10CR1" | "MLJ050" => false,
+        // Without these parameters a K10CR1 homes at a crawl, and a lab jack announces no move's
+        // end. Their successors are taken to be alike.
+        "K10CR1" | "K10CR2" | "MLJ050" | "MLJ150" => false,
         _ if !has_speed => false,
         _ if is_benchtop(chan) => {
             is_usual && held.offset != 0 && lacking_switches(chan, stage)?.is_none()
@@ -159,7 +159,8 @@ const LOADED: [Row; 3] = [SetVelParams::ROW, SetHomeParams::ROW, SetLimitParams:
 
 /// Whether the catalogue has anything for the channel.
 fn has_parameters(chan: &Channel) -> bool {
-    chan.memory.motor.stage.is_some_and(|(stage, _)| stage.speed.is_some())
+    let motor = &chan.memory.motor;
+    motor.untimed.is_none() && motor.stage.is_some_and(|(stage, _)| stage.speed.is_some())
 }
 
 /// The fields of a SET that will be changed before the next motion. Asking changes nothing.
@@ -194,7 +195,7 @@ fn warn_if_home_moves(chan: &mut Channel, new: &HomeParams) -> Result<()> {
         log::warn!(
             "the {} was not set up for a {}, and will now home in reverse, to {:.2} {unit} from the \
              switch; for another home, set `home_direction`, `home_switch` and `home_offset`",
-            chan.model,
+            chan.name(),
             stage.name,
             offset / scale
         );

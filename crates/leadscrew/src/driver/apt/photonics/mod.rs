@@ -5,6 +5,7 @@ pub(super) mod gauge;
 pub(super) mod inertial;
 pub(super) mod laser;
 pub(super) mod nanotrak;
+pub(super) mod pdxc;
 pub(super) mod piezo;
 pub(super) mod quad;
 pub(super) mod tec;

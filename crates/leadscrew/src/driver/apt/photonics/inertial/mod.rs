@@ -23,13 +23,13 @@ const PAIRS: &str = "the KIM101 drives only channels 1 and 2, or 3 and 4, at one
 /// Left in a field that the firmware does not use.
 const MARK: i64 = 0x4C53;
 
-/// One channel of a TIM101 or KIM101. Each is also an ordinary [`Axis`](crate::Axis), in steps.
+/// One channel of a TIM101, KIM101 or KIM001. Each is also an ordinary [`Axis`](crate::Axis), in steps.
 #[derive(Debug, Clone)]
 pub struct InertialMotor(Part);
 impl_device!(InertialMotor, "inertial motor driver", Kind::Inertial);
 
 impl InertialMotor {
-    /// The channel with `number`, from 1 to 4. A new handle is on the first.
+    /// The channel with `number`, counted from 1. A new handle is on the first.
     pub fn channel(&self, number: usize) -> Result<Self> {
         self.0.sibling(number).map(Self)
     }
@@ -93,17 +93,31 @@ fn note_order(chan: &mut Channel) {
     chan.line.inertial.lags_until[index(chan)] = chan.now() + STATUS_LAG;
 }
 
-fn status(chan: &mut Channel) -> Result<ChannelStatus> {
+fn has_pairs(chan: &Channel) -> bool {
+    chan.model == "KIM101"
+}
+
+pub(super) fn status(chan: &mut Channel) -> Result<ChannelStatus> {
+    if chan.knows::<GetOnlyStatus>() {
+        return Ok(chan.ask_for::<GetOnlyStatus, _>(&ReqStatus)?.0);
+    }
     let all = chan.ask(&ReqStatus)?.channels;
     Ok(all[index(chan)].clone())
 }
 
 fn pair(chan: &Channel) -> Enabled {
-    if chan.ident <= 2 { Enabled::OneAndTwo } else { Enabled::ThreeAndFour }
+    match chan.ident {
+        _ if !has_pairs(chan) => Enabled::One,
+        1 | 2 => Enabled::OneAndTwo,
+        _ => Enabled::ThreeAndFour,
+    }
 }
 
 /// Whether the other pair moves. Its jog is an error, since a jog may never end.
 fn other_pair_moves(chan: &mut Channel) -> Result<bool> {
+    if !has_pairs(chan) {
+        return Ok(false);
+    }
     let channels = chan.ask(&ReqStatus)?.channels.into_iter().zip([1, 2, 4, 8]);
     let others = channels.filter(|(_, bit)| pair(chan).mask() & bit == 0);
     let theirs = others.fold(InertialStatus::empty(), |bits, (now, _)| bits | now.status);
@@ -168,7 +182,7 @@ impl Mover for InertialAxis {
     }
 
     fn prepare(&self, chan: &mut Channel) -> Result<()> {
-        if chan.knows::<SetSelection>() { other_pair_moves(chan).map(drop) } else { Ok(()) }
+        other_pair_moves(chan).map(drop)
     }
 
     fn start(&self, chan: &mut Channel, target: f64) -> Result<()> {
@@ -202,7 +216,7 @@ impl Mover for InertialAxis {
             low_limit: now.status.contains(InertialStatus::REVERSE_LIMIT),
             high_limit: now.status.contains(InertialStatus::FORWARD_LIMIT),
             fault: now.status.contains(InertialStatus::ERROR).then(|| "drive error".into()),
-            hint: chan.knows::<SetSelection>().then_some(PAIRS),
+            hint: has_pairs(chan).then_some(PAIRS),
             ..State::default()
         })
     }
@@ -260,8 +274,8 @@ impl Mover for InertialAxis {
         chan.update(|SetStepping(set)| set.step_accn = rate)
     }
 
-    fn mark_holder(&self, chan: &Channel) -> Row {
-        spare_field(chan).0
+    fn mark_holder(&self, chan: &Channel) -> Option<Row> {
+        Some(spare_field(chan).0)
     }
 
     fn find_mark(&self, chan: &mut Channel) -> Result<Mark> {

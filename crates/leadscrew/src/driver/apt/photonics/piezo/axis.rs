@@ -114,6 +114,10 @@ pub(super) fn rate_settings(list: &mut List) {
 
 impl Mover for PiezoAxis {
     fn describe(&self, chan: &mut Channel, name: String) -> Result<NativeAxis> {
+        // Its messages are known only at second hand, so one that lacks them must still open.
+        if chan.model == "KPC101" {
+            status(chan)?;
+        }
         // A garbled mark must not shift the axis, so one that fails its check is read again.
         let offset = marked_offset(chan)?.or(marked_offset(chan)?);
         chan.memory.piezo.offset = offset.unwrap_or(0.0);
@@ -249,8 +253,8 @@ impl Mover for PiezoAxis {
         Ok(())
     }
 
-    fn mark_holder(&self, _: &Channel) -> Row {
-        SetPlayback::ROW
+    fn mark_holder(&self, _: &Channel) -> Option<Row> {
+        Some(SetPlayback::ROW)
     }
 
     fn find_mark(&self, chan: &mut Channel) -> Result<Mark> {

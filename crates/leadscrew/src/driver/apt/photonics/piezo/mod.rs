@@ -234,7 +234,7 @@ pub fn require_loop(chan: &mut Channel, closed: bool) -> Result<()> {
         return Ok(());
     }
     let (now, wanted) = if closed { ("open", "closed") } else { ("closed", "open") };
-    let why = format!("the {}'s loop is {now}; set `loop` to {wanted} first", chan.model);
+    let why = format!("the {}'s loop is {now}; set `loop` to {wanted} first", chan.name());
     Err(ErrorKind::Unsupported.error(why))
 }
 
