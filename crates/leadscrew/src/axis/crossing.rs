@@ -143,7 +143,7 @@ impl Timeline {
             [first, self.crossing.last(), end, counts].map(|place| self.crossing.distance(place));
         let unseen = self.speed() * (2.0 * self.interval().as_secs_f64() + 0.1);
         let was_near_end = self.furthest.0 > first && self.furthest.0 + unseen >= last;
-        (last..=2.0 * end - last).contains(&now) || now.abs() < first && was_near_end
+        (last..=2.0 * end - last).contains(&now) || now.abs() <= first && was_near_end
     }
 }
 

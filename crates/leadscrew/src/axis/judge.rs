@@ -69,8 +69,8 @@ impl Judge {
     }
 
     /// The controller steers the move that has begun, and may end it by coming back.
-    pub fn allow_return(&mut self, now: Duration) {
-        self.progress.allow_return(now);
+    pub fn allow_return(&mut self, margin: f64, now: Duration) {
+        self.progress.allow_return(margin, now);
     }
 
     /// Takes `counts` for the target.

@@ -88,8 +88,8 @@ impl Watch {
                 at_start.passed_at.map(|at| now - at),
                 now,
             );
-            if part.is_steered() {
-                part.judge.allow_return(now);
+            if let Some(crossing) = part.crossing().filter(|crossing| crossing.is_steered) {
+                part.judge.allow_return((crossing.first - crossing.start).abs(), now);
             }
             part.sweep.iter().for_each(|sweep| sweep.timeline.lock().begin(sent));
             part.announced = None;

@@ -14,7 +14,7 @@ pub(crate) struct Pass {
     pub range: [f64; 2],
     pub run_up: f64,
     pub speed: f64,
-    /// Whether the controller runs the pass itself, with a run-up that is only nearly this one.
+    /// Whether the controller runs the pass itself, with a run-up that may be up to twice this one.
     pub is_steered: bool,
 }
 
@@ -61,10 +61,14 @@ impl Planner<'_> {
         // The sample must stay in focus, so a pass that the retract rule forbids is refused.
         let end = pass.end(info.backlash);
         let rates = Override::of_speed(Some(pass.speed));
-        let margin = if pass.is_steered { pass.run_up / 5.0 } else { 0.0 };
+        let margin = if pass.is_steered { pass.run_up } else { 0.0 };
         let across = AxisMove { rates, margin, ..AxisMove::new(axis, Goal::Reach(end)) };
         route.pass.push(self.add_leg(vec![across]).map_err(explain)?);
         if pass.direction() * info.backlash < 0.0 {
+            // A controller that steers the pass stops after the plain run-out.
+            if pass.is_steered {
+                route.pass.push(self.add_leg(vec![AxisMove::new(axis, Goal::Reach(end))])?);
+            }
             route.pass.extend(
                 self.add_stage(&[Resolved::to(axis, end + info.backlash)]).map_err(explain)?,
             );
