@@ -106,8 +106,7 @@ impl Progress {
     /// Lets the axis go either way within a course that is wider by `margin`, and gives it the time to come back.
     pub fn allow_return(&mut self, margin: f64, now: Duration) {
         self.detour = f64::INFINITY;
-        self.course =
-            self.course.map(|(low, high)| (low - margin, high + margin));
+        self.course = self.course.map(|(low, high)| (low - margin, high + margin));
         self.deadline += self.deadline - now;
     }
 

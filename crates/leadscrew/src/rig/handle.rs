@@ -243,7 +243,8 @@ impl Rig {
     }
 
     /// Checks moves as if each followed the last, starting from where the axes are, and returns how
-    /// long the stages would be in motion. Nothing moves. Of several moves, an error names its own.
+    /// long the stages would be in motion. Nothing moves. Of several moves, an error names its own. A
+    /// move's own speed and its straightness are tried only when it starts.
     pub fn check(&self, moves: &[Move]) -> Result<Duration> {
         let locate = |index: usize, error: Error| match moves.len() {
             1 => error,

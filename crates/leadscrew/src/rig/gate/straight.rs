@@ -9,7 +9,7 @@ use crate::axis::Override;
 use crate::controller::Order;
 use crate::rig::request::{Resolved, ResolvedMove};
 use crate::rig::route::{Component, UNKNOWN_RAMP, deviation, length};
-use crate::{Pending, Positions, Profile, Result};
+use crate::{AxisInfo, Error, Pending, Positions, Profile, Result};
 
 /// How far a path may be from its line, as a share of its length.
 const STRAIGHTNESS: f64 = 0.01;
@@ -93,10 +93,7 @@ impl Gate {
         let tried = self.axes[axis].mailbox.ask(move |session| {
             session.rests(index)?.then(|| session.try_rates(index, in_counts)).transpose()
         });
-        let tried = tried.wait().map_err(|error| match rates.speed {
-            Some(speed) => error.within(format_args!("this move needs {}/s", info.show(speed))),
-            None => error,
-        });
+        let tried = tried.wait().map_err(|error| no_such_speed(error, info, rates.speed));
         Ok(tried.map_err(|error| error.on_axis(&info.name))?.map(|own| own.scaled(info.step)))
     }
 
@@ -229,6 +226,18 @@ impl Gate {
             (longest, is_vector) = (longest.max(timed.0), timed.1 && is_alone);
         }
         Ok((if is_alone { longest } else { longest + THREAD_SKEW }, is_vector))
+    }
+}
+
+/// Says in the user's units which `speed` a controller has refused in its own.
+pub(super) fn no_such_speed(error: Error, axis: &AxisInfo, speed: Option<f64>) -> Error {
+    match speed.filter(|_| error.kind() == Invalid) {
+        Some(speed) => Invalid.error(format!(
+            "this move needs {}/s of it, which its controller does not have; choose another speed \
+             ({error})",
+            axis.show(speed)
+        )),
+        None => error,
     }
 }
 

@@ -6,6 +6,7 @@ use parking_lot::Mutex;
 
 use super::Gate;
 use super::execution::Request;
+use super::straight::no_such_speed;
 use crate::ErrorKind::{Busy, Invalid, Unsupported};
 use crate::axis::{Crossing, Override, Timeline};
 use crate::controller::Order;
@@ -39,7 +40,7 @@ impl Gate {
         let order = Order::next();
         let speed = sweep.speed / info.step.abs();
         let (rates, in_use) = (Override::of_speed(Some(speed)), self.is_in_use(sweep.axis));
-        let (index, own) = (binding.index, binding.clone());
+        let (index, own, asked) = (binding.index, binding.clone(), sweep.speed);
         let asked = binding.mailbox.ask(move |session| {
             let outputs = session.outputs(index)?;
             if in_use || !session.rests(index)? {
@@ -48,7 +49,7 @@ impl Gate {
             }
             session.check_for_restart()?;
             let profile = session.try_rates(index, rates);
-            let profile = profile.map_err(|error| error.within("the sweep's speed"))?;
+            let profile = profile.map_err(|error| no_such_speed(error, &own.info, Some(asked)))?;
             Ok((outputs, profile, own.tolerance(session)))
         });
         let (mut outputs, profile, tolerance) = asked.wait().map_err(|e| e.on_axis(&info.name))?;

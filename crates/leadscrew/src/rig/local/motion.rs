@@ -160,7 +160,14 @@ impl Local {
         let gate = self.gate();
         let resolved = request.resolve(&gate.rig)?;
         let axes = Vec::from_iter(resolved.targets.iter().map(|target| target.axis));
-        let started = gate.start_move(resolved)?;
+        let combined =
+            axes.iter().map(|axis| &gate.rig.axes[*axis]).find(|own| own.along.is_some());
+        let started = gate.start_move(resolved).map_err(|error| match combined {
+            Some(info) if error.axis().is_some() => {
+                error.within(format_args!("moving {}", info.name))
+            }
+            _ => error,
+        })?;
         Ok(started.map(move |reached| Ok(gate.rig.positions_of(&axes, &reached?))))
     }
 
