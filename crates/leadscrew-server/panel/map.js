@@ -63,8 +63,8 @@ export class StageMap {
     );
     this.#view.steer(this.#element, {
       change: () => this.#draw(),
-      click: (pixel) => this.#propose(this.#aim(pixel)),
-      hover: (pixel) => (byId("pointer").textContent = pixel && this.#describe(this.#aim(pixel))),
+      click: (pixel) => this.#propose(this.#spotAt(pixel)),
+      hover: (pixel) => (byId("pointer").textContent = pixel && this.#describe(this.#spotAt(pixel))),
     });
     new ResizeObserver(() => this.#draw()).observe(this.#element);
     link.on("state", (state) => this.#follow(state));
@@ -109,7 +109,7 @@ export class StageMap {
    * @param {Pair} pixel
    * @returns {Spot}
    */
-  #aim(pixel) {
+  #spotAt(pixel) {
     let [nearest, reach] = [/** @type {Spot | null} */ (null), SNAP];
     for (const spot of [...this.#points.marks, ...this.#points.list]) {
       const away = apart(this.#view.toPixel(spot.place), pixel);

@@ -7,8 +7,8 @@
 export function readingOptions(text) {
   /** @type {Record<string, any>} */
   const params = { units: {}, columns: {} };
-  const [stray, ...options] = text.split(/(?:^|\s)--/);
-  if (stray?.trim()) throw new Error("Begin each reading option with --, as in --unit mm.");
+  const [leading, ...options] = text.split(/(?:^|\s)--/);
+  if (leading?.trim()) throw new Error("Begin each reading option with --, as in --unit mm.");
   for (const option of options) {
     const [, name, rest = ""] = option.trim().match(/^([^\s=]*)[\s=]*(.*)$/) ?? [];
     const value = rest.replace(/["']/g, "");

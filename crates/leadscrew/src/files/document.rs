@@ -95,9 +95,9 @@ impl<'a> Node<'a> {
     /// Requires a table with no keys but `keys`.
     pub fn only(self, keys: &[&str]) -> Result<Self> {
         match self.entries()?.into_iter().find(|entry| !keys.contains(&entry.key)) {
-            Some(stray) => Err(Invalid
-                .error(text::unknown("key", stray.key, keys))
-                .within(line(self.text, stray.value.span().start))),
+            Some(unknown) => Err(Invalid
+                .error(text::unknown("key", unknown.key, keys))
+                .within(line(self.text, unknown.value.span().start))),
             None => Ok(self),
         }
     }

@@ -202,8 +202,8 @@ impl PositionList {
     fn amend_channels(&mut self, amendments: &[Channel]) -> Result<()> {
         let own = self.0.iter().filter_map(|point| Some(&*point.channel()?.name));
         let own = IndexSet::<_>::from_iter(own);
-        if let Some(stray) = amendments.iter().find(|given| !own.contains(&*given.name)) {
-            let unknown = text::unknown("channel", &stray.name, own);
+        if let Some(unknown) = amendments.iter().find(|given| !own.contains(&*given.name)) {
+            let unknown = text::unknown("channel", &unknown.name, own);
             return Err(Invalid.error(unknown).within("the list has channels of its own"));
         }
         let mut list = Self::default();

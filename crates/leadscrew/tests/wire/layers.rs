@@ -101,6 +101,14 @@ fn first_names(rest: &str) -> Vec<&str> {
     names
 }
 
+#[test]
+fn every_family_is_held_to_the_motion_contract() {
+    for prefix in crate::common::nonempty(PROTOCOLS.iter().map(|protocol| protocol.prefix)) {
+        let tests = root().join("crates/leadscrew/tests").join(prefix).join("main.rs");
+        assert!(fs::read_to_string(tests).unwrap().contains("conformance!"), "{prefix}");
+    }
+}
+
 /// Modules that are no layer, such as `error`, `units` and `trace`, are open to all.
 #[test]
 fn no_layer_imports_from_one_above_it() {

@@ -171,8 +171,8 @@ impl Finder<'_> {
             let spans = [0, 1, 2].map(|i| Some(row.spans[i]?.hull(Span::at(at[i]?))));
             let longer = Row { len: row.len + 1, along, ends: [start, end], spans };
             let (pitch, play) = ((end - start) / row.len as f64, slack[along] / row.len as f64);
-            let strays = |i: usize| i != along && longer.half_range(i) > slack[i];
-            if !pitches.contains(&pitch) || (0..3).any(strays) {
+            let is_off_row = |i: usize| i != along && longer.half_range(i) > slack[i];
+            if !pitches.contains(&pitch) || (0..3).any(is_off_row) {
                 break;
             }
             pitches = pitches.start().max(pitch - play)..=pitches.end().min(pitch + play);

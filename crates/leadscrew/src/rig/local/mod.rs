@@ -1,5 +1,6 @@
 //! A rig whose controllers are open in this process, and the implementation of each call.
 
+mod focus_lock;
 mod motion;
 mod offsets;
 mod parts;
@@ -93,7 +94,7 @@ impl Local {
         Ok(Gate::new(info, axes, clock.clone()))
     }
 
-    pub(super) fn gate(&self) -> Arc<Gate> {
+    fn gate(&self) -> Arc<Gate> {
         self.gate.read().clone()
     }
 

@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// A scan that is under way.
-pub(super) struct Journey<'a> {
+pub(super) struct Execution<'a> {
     scan: &'a Scan,
     /// A stop of everything that comes after this ends the scan, even between two moves.
     began: Order,
@@ -27,7 +27,7 @@ fn stopped() -> Error {
     Stopped.error("the scan was stopped")
 }
 
-impl<'a> Journey<'a> {
+impl<'a> Execution<'a> {
     pub fn begin(scan: &'a Scan) -> Result<Self> {
         let began = Order::next();
         // Some can be written and not read.

@@ -20,7 +20,7 @@ use crate::plan::{Focus, Forecast};
 use crate::{
     Axis, AxisInfo, ByAxis, Claim, Consent, Controller, Error, Quantity, Reading, Result, Rig, call,
 };
-use arrive::Journey;
+use arrive::Execution;
 
 /// How to go through a scan.
 #[derive(Debug, Clone, Default)]
@@ -211,16 +211,16 @@ impl Scan {
     /// ends, all that it has started is at rest, and settings stay as it last wrote them.
     pub fn execute(self, mut measure: impl FnMut(&mut Visit) -> Result<()>) -> Result<Table> {
         let _claim = self.claim()?;
-        let mut journey = Journey::begin(&self)?;
+        let mut execution = Execution::begin(&self)?;
         let (mut forecast, shape) = (self.forecast()?, &self.table.shape);
         let file = self.journal.as_ref().map(|journal| journal.open(&log::head(shape)));
         let file = file.transpose().map_err(|error| Invalid.error(error.to_string()))?;
         let start = self.rig.now();
         let outcome = self.remaining().try_for_each(|index| {
             let mut visit = || {
-                let mut values = journey.arrive(&self.step(index))?;
+                let mut values = execution.arrive(&self.step(index))?;
                 let times = [self.rig.now() - start, UNIX_EPOCH.elapsed().unwrap_or_default()];
-                journey.dwell()?;
+                execution.dwell()?;
                 values.extend(shape.read.iter().map(|own| &own.name).zip(self.read()?));
                 let row = Row::new(self.table.content.lock().measured.clone(), shape.columns(&[]));
                 let (label, time_left) = (shape.label(index), forecast.reach(self.rig.now()));
@@ -229,10 +229,10 @@ impl Scan {
                 self.append(file.as_ref(), index, &values, visit.row, times)
             };
             visit().map_err(|error| {
-                self.blame(index, if journey.has_moved { error.after_motion() } else { error })
+                self.blame(index, if execution.has_moved { error.after_motion() } else { error })
             })
         });
-        journey.end(outcome.is_ok());
+        execution.end(outcome.is_ok());
         outcome.map(|()| self.table.clone())
     }
 
