@@ -73,6 +73,9 @@ def test_each_example_works_and_answers_as_described(server, description):
     assert sum("post" in item for item in description["paths"].values()) > 20
     for path, item in description["paths"].items():
         if call := item.get("post"):
+            if path.endswith("/lock"):
+                # An earlier example has taken Z too far from the sample for a lock to see it.
+                fetch(server, "/api/v1/move", {"to": {"z": "0um"}})
             request = call.get("requestBody", {}).get("content", {}).get("application/json")
             if request:
                 check(description, request["schema"], request["example"])
