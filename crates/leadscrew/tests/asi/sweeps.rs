@@ -155,6 +155,21 @@ fn a_garbled_scan_is_put_right_before_it_starts() {
     }
 }
 
+#[test]
+fn a_power_cut_at_any_point_of_a_reply_is_noticed() {
+    for (format, delay) in ["high", "low"].into_iter().flat_map(|f| (0..40).map(move |ms| (f, ms)))
+    {
+        let bench = bench(&format!("baud=9600,format={format}"));
+        let x = bench.rig.axis("x").unwrap();
+        let sweeping = x.start_sweep(&sweep(1.0, 5.0).timing(Timing::Software)).unwrap();
+        bench.rig.sleep(seconds(2.0 + 0.001 * f64::from(delay)));
+        bench.sim.inject("power-cycle:now").unwrap();
+        assert!(sweeping.wait().is_err(), "{format}, {delay} ms");
+        bench.rig.sleep(seconds(5.0));
+        assert!(!x.status().unwrap().trusted, "{format}, {delay} ms");
+    }
+}
+
 /// The seconds for 20 by 10 tiles: swept, and by stop and go.
 fn tile_times(baud: u32) -> [f64; 2] {
     let bench = bench(&format!("baud={baud}"));

@@ -147,7 +147,8 @@ fn a_speed_or_address_that_a_question_has_wiped_is_put_back() {
     assert!(bench.rig.now() - began < seconds(3.0));
     assert_eq!(stage.axis.profile().unwrap().speed, usual);
 
-    let (bench, _) = under_way("sim:ms2000,format=low");
+    // Standing by would read the addresses before this stand-in for the garbled question.
+    let (bench, _) = under_way("sim:ms2000,format=low,standby=0");
     bench.sim.inject("power-cycle:now").unwrap();
     bench.rig.sleep(seconds(3.0));
     bench.sim.write(b"\xFFALL Z\r");

@@ -50,6 +50,8 @@ pub(super) struct Line {
     skips_preamble: bool,
     /// Whether the last attempt to get in step failed.
     resync_failed: bool,
+    /// Whether the last bytes that were dropped ended in the first half of the greeting, `OK`.
+    half_greeted: bool,
     /// Whether replies end in CR LF rather than CR.
     pub line_feeds: bool,
     /// The binary address of some axis.
@@ -77,7 +79,7 @@ impl Conversation for Line {
         (self.resync_failed, self.is_stale) = (true, true);
         let answer = self.port.receive(packet.name, TIMEOUT, LONGEST_REPLY, |i| query.end_in(i));
         let dropped = answer.clone().or_else(|_| self.port.take_all())?;
-        self.look_for_restart(&dropped);
+        self.look_in_debris(&dropped);
         let is_refused = || [b":N-6", b":N-7"].iter().any(|code| find(&dropped, *code).is_some());
         if answer.is_err() && !self.knows_queries && self.skips_preamble && is_refused() {
             self.skips_preamble = false;
@@ -101,7 +103,7 @@ impl Conversation for Line {
         }
         if query == SyncQuery::Status || self.sync_queries.len() == 1 {
             let dropped = self.port.drain(QUIET, 10 * QUIET)?;
-            self.look_for_restart(&dropped);
+            self.look_in_debris(&dropped);
         }
         self.resync_failed = false;
         Ok(())
@@ -126,6 +128,7 @@ impl Line {
             is_tiger: false,
             skips_preamble: true,
             resync_failed: false,
+            half_greeted: false,
             line_feeds: false,
             any_address: 24,
             is_stale: true,
@@ -175,6 +178,15 @@ impl Line {
         }
     }
 
+    /// A power cut in mid-reply leaves the greeting joined to the part that was sent.
+    fn look_in_debris(&mut self, dropped: &[u8]) {
+        self.look_for_restart(dropped);
+        if find(dropped, b"OK").is_some() || self.half_greeted && dropped.starts_with(b"K") {
+            self.note_restart();
+        }
+        self.half_greeted = dropped.last().map_or(self.half_greeted, |last| *last == b'O');
+    }
+
     pub fn note_restart(&mut self) {
         (self.restarted, self.is_stale) = (true, true);
     }
@@ -200,7 +212,9 @@ impl Line {
         match piece {
             // A restart sends O and then K. Noise can bring an O, but hardly both.
             Incoming::Notice('K') if self.is_stale => self.note_restart(),
-            Incoming::Notice('O') => (self.is_stale, self.port.in_step) = (true, false),
+            Incoming::Notice('O') => {
+                (self.is_stale, self.port.in_step, self.half_greeted) = (true, false, true)
+            }
             Incoming::Notice(_) | Incoming::Padding => {}
             Incoming::Report(line) => {
                 self.reports.drain(..self.reports.len().saturating_sub(MOST_REPORTS - 1));
@@ -365,7 +379,7 @@ impl Line {
             self.mode = Mode::Binary;
             let end = |input: &[u8]| Some(find(input, b"EMOT")? + 6);
             let dropped = self.port.receive(identify.name, TIMEOUT, LONGEST_REPLY, end)?;
-            self.look_for_restart(&dropped);
+            self.look_in_debris(&dropped);
         }
         let trailer = match packet.name == ReadBusy::ROW.name {
             true => Vec::new(),
@@ -377,7 +391,10 @@ impl Line {
         let bytes = self.port.receive(packet.name, TIMEOUT, length, |_| Some(length))?;
         match bytes.last().map(|last| Activity::from(*last)) {
             Some(Activity::Busy | Activity::Idle) => Ok(bytes[..wanted].to_vec()),
-            _ => Err(garbled(packet, &bytes)),
+            _ => {
+                self.look_in_debris(&[&*bytes, self.port.input()].concat());
+                Err(garbled(packet, &bytes))
+            }
         }
     }
 
