@@ -38,8 +38,16 @@ pub(crate) struct Resolved {
 #[derive(Debug, Clone)]
 pub(crate) struct ResolvedMove {
     pub targets: Vec<Resolved>,
-    /// The speed along the line of a straight move, in the unit of its real axes.
-    pub line_speed: Option<f64>,
+    pub line_speed: LineSpeed,
+}
+
+/// The speed along the line of a straight move, in the unit of its real axes.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum LineSpeed {
+    Any,
+    /// A virtual axis's own, which a short step may be unable to keep.
+    AtMost(f64),
+    Given(f64),
 }
 
 impl Resolved {
@@ -122,7 +130,7 @@ impl Move {
         let real = rig.all_real_axes(targets.iter().map(|target| target.axis));
         let combines = targets.iter().any(|target| rig.real_axes(target.axis).len() > 1);
         if !(self.is_straight || combines) || real.len() < 2 {
-            return Ok(ResolvedMove { targets, line_speed: None });
+            return Ok(ResolvedMove { targets, line_speed: LineSpeed::Any });
         }
         if real.iter().any(|axis| rig.axes[*axis].unit != rig.axes[real[0]].unit) {
             let why = "the axes of a straight move must be all lengths or all angles";
@@ -133,6 +141,8 @@ impl Move {
             return Err(Invalid.error(why).on_axis(&info.name));
         }
         let line_speed = targets.iter().filter_map(|target| target.rates.speed).reduce(f64::min);
+        let kind = if self.speed.is_some() { LineSpeed::Given } else { LineSpeed::AtMost };
+        let line_speed = line_speed.map_or(LineSpeed::Any, kind);
         targets.iter_mut().for_each(|target| target.rates.is_direct = true);
         Ok(ResolvedMove { targets, line_speed })
     }

@@ -118,7 +118,7 @@ fn a_line_that_cannot_be_kept_is_refused_with_the_reason() {
     let slow = Move::new().by("x", um(400.0)).by("y", um(40.0)).straight().speed(um(10.0));
     let fast = Move::new().by("x", um(80.0)).by("y", um(60.0)).straight().speed(mm(2.0));
     for (motors, request, why) in
-        [(PAIRS[4], slow, "an SM1's speed is 29.3"), (PAIRS[8], fast, "or less")]
+        [(PAIRS[4], slow, "an SM1's speed is 29.3"), (PAIRS[8], fast, "go at")]
     {
         let pair = Pair::new(motors, "");
         let before = pair.settings();
@@ -126,6 +126,30 @@ fn a_line_that_cannot_be_kept_is_refused_with_the_reason() {
         pair.rig.sleep(seconds(3.0));
         assert_eq!((pair.truth(), pair.settings()), ([0.0; 2], before));
     }
+}
+
+#[test]
+fn a_pipette_takes_steps_of_any_size_and_an_advised_speed_works() {
+    let pair = Pair::new(PAIRS[4], "axes.in = { along = { x = 0.8, y = 0.6 }, speed = '100um/s' }");
+    for length in [0.5, 1.0, 2.0, 5.0, 10.0, 30.0, 100.0] {
+        let step = Move::new().by("in", um(length));
+        let ([x, y], off, _) = pair.follow(&step);
+        assert!((x.hypot(y) - length).abs() < 0.11, "{length}: {x}, {y}");
+        assert!(off <= (0.01 * length).max(0.2), "{length}: {off} um off the line");
+    }
+    let step = Move::new().by("in", um(10.0));
+    let refusal = pair.rig.start_move(&step.clone().speed(um(100.0))).unwrap_err().to_string();
+    let advised = refusal.split_once("go at ").unwrap().1.trim_end_matches("/s");
+    pair.follow(&step.speed(advised.parse().unwrap()));
+}
+
+#[test]
+fn a_speed_that_would_be_rounded_up_is_refused() {
+    let (pair, crawl) = (Pair::new(PAIRS[0], ""), um(0.1));
+    let moved = pair.rig.start_move(&Move::new().by("x", um(1.0)).speed(crawl));
+    assert_fails(moved, Invalid, "would go at");
+    let sweep = leadscrew::Sweep::new(um(0.0), um(2.0), crawl).pitch(um(1.0));
+    assert_fails(pair.rig.axis("x").unwrap().sweep(&sweep), Invalid, "would go at");
 }
 
 #[test]

@@ -367,8 +367,10 @@ impl Motion for AsiDriver {
         }
         self.ask(&Speed { axes: Params::set(letter, before) })?;
         self.motors[axis].speed = Some(before);
-        Err(ErrorKind::Invalid
-            .error(format!("it cannot go at {wanted} mm/s; {taken} mm/s is the nearest")))
+        Err(ErrorKind::Invalid.error(format!(
+            "it cannot go at {} mm/s; {taken} mm/s is the nearest",
+            crate::units::tidy(wanted)
+        )))
     }
 
     fn set_backlash(&mut self, axis: usize, counts: f64) -> Result<()> {

@@ -7,7 +7,7 @@ use super::execution::Request;
 use crate::ErrorKind::Invalid;
 use crate::axis::Override;
 use crate::controller::Order;
-use crate::rig::request::{Resolved, ResolvedMove};
+use crate::rig::request::{LineSpeed, Resolved, ResolvedMove};
 use crate::rig::route::{Component, UNKNOWN_RAMP, deviation, length};
 use crate::{AxisInfo, Error, Pending, Positions, Profile, Result};
 
@@ -21,6 +21,10 @@ const NEARLY: [f64; 6] = [1.0, 0.98, 0.96, 0.94, 0.92, 0.9];
 /// The shares of the fastest speed that are tried if none is given. At a lower speed, unequal ramps
 /// bend the path less.
 const SLOWER: [f64; 6] = [1.0, 0.5, 0.24, 0.11, 0.05, 0.02];
+/// The shares of the most that late starts allow, for controllers that cannot go as slowly as half.
+const FASTER: [f64; 5] = [0.6, 0.7, 0.8, 0.9, 0.98];
+/// How many times the speed asked for a controller's nearest may be.
+const MOST_EXCESS: f64 = 1.05;
 /// The seconds between the starts of two controllers' threads.
 const THREAD_SKEW: f64 = 0.005;
 /// The seconds that a jog of a virtual axis may last, and those over which its straightness is judged.
@@ -45,8 +49,10 @@ impl Gate {
             self.rehearse(real, move |planner| planner.longest_step(step, velocity * JOG[0]))?;
         let speed =
             velocity.abs() * self.rig.axes[axis].along.as_ref().map_or(1.0, |own| own.length());
-        let request =
-            ResolvedMove { targets: vec![Resolved { value, ..step }], line_speed: Some(speed) };
+        let request = ResolvedMove {
+            targets: vec![Resolved { value, ..step }],
+            line_speed: LineSpeed::Given(speed),
+        };
         self.start_line(order, request, speed * JOG[1])
     }
 
@@ -79,7 +85,9 @@ impl Gate {
             for target in targets.iter().filter(|target| !target.rates.is_empty()) {
                 let axis = self.rig.real_axes(target.axis)[0];
                 if !self.is_in_use(axis) {
-                    self.try_rates(axis, target.rates)?;
+                    let (info, asked) = (&self.rig.axes[axis], target.rates.speed);
+                    let taken = self.try_rates(axis, target.rates)?.and_then(|own| own.speed);
+                    check_speed(info, asked, taken).map_err(|error| error.on_axis(&info.name))?;
                 }
             }
         }
@@ -97,8 +105,8 @@ impl Gate {
         Ok(tried.map_err(|error| error.on_axis(&info.name))?.map(|own| own.scaled(info.step)))
     }
 
-    /// Speeds and ramps that keep the axes on their line. `speed` is that along it, if one is given.
-    fn match_rates(&self, line: &[Component], speed: Option<f64>) -> Result<Vec<Override>> {
+    /// Speeds and ramps that keep the axes on their line.
+    fn match_rates(&self, line: &[Component], speed: LineSpeed) -> Result<Vec<Override>> {
         let (length, info) = (length(line), &self.rig.axes[line[0].axis]);
         let tolerance = line.iter().map(|own| own.tolerance).fold(0.0, f64::max);
         // No path can be held closer than its axes can be placed.
@@ -119,21 +127,8 @@ impl Gate {
         // How far off the line those late starts put the path, for each unit of speed.
         let skew = apart * sideways.fold(0.0, f64::max);
 
-        let fastest =
-            line.iter().filter(|own| matters(own)).try_fold(allowed / 2.0 / skew, |most, own| {
-                let unknown = || Invalid.error("its speed is not known, so give the move one");
-                let usual = own
-                    .profile
-                    .speed
-                    .ok_or_else(|| unknown().on_axis(&self.rig.axes[own.axis].name));
-                usual.map(|usual| most.min(usual * length / own.judged.abs()))
-            });
-        let (top, shares) =
-            speed.map_or_else(|| fastest.map(|top| (top, SLOWER)), |top| Ok((top, NEARLY)))?;
-        let mut least = f64::INFINITY;
-        for speed in
-            shares.map(|share| share * top).into_iter().filter(|speed| speed * skew < allowed)
-        {
+        // Gives rates for a speed, or else how far the path would be from its line.
+        let attempt = |speed: f64| -> Result<Result<Vec<Override>, f64>> {
             let scaled = |own: &Component| {
                 let speed = significant(speed * own.judged.abs() / length);
                 Override { speed: matters(own).then_some(speed), ..direct }
@@ -149,24 +144,60 @@ impl Gate {
             if deviation(&tried) + speed * skew > allowed {
                 self.match_ramps(line, &mut tried, &mut rates)?;
             }
-            least = least.min(deviation(&tried) + speed * skew);
-            if least <= allowed {
-                return Ok(rates);
+            let off = deviation(&tried) + speed * skew;
+            Ok(if off <= allowed { Ok(rates) } else { Err(off) })
+        };
+        let (in_time, mut least) = (allowed / skew, f64::INFINITY);
+        let top = match speed {
+            LineSpeed::Given(top) | LineSpeed::AtMost(top) => {
+                for speed in NEARLY.map(|share| share * top).into_iter().filter(|s| *s < in_time) {
+                    match attempt(speed)? {
+                        Ok(rates) => return Ok(rates),
+                        Err(off) => least = least.min(off),
+                    }
+                }
+                top
+            }
+            LineSpeed::Any => {
+                line.iter().filter(|own| matters(own)).try_fold(f64::INFINITY, |most, own| {
+                    let unknown = Invalid.error("its speed is not known, so give the move one");
+                    let usual = own.profile.speed.ok_or(unknown);
+                    let usual = usual.map_err(|e| e.on_axis(&self.rig.axes[own.axis].name))?;
+                    Ok::<_, Error>(most.min(usual * length / own.judged.abs()))
+                })?
+            }
+        };
+        let slower = SLOWER.map(|share| share * top.min(in_time / 2.0));
+        let faster = FASTER.map(|share| share * in_time).into_iter().filter(|own| *own <= top);
+        let (mut advice, mut refused) = (None, None);
+        for other in slower.into_iter().chain(faster).map(round_down) {
+            if refused.as_ref().is_some_and(|(too_slow, _)| other <= *too_slow) {
+                continue;
+            }
+            match attempt(other) {
+                Ok(Ok(_)) if matches!(speed, LineSpeed::Given(_)) => {
+                    advice = Some(other);
+                    break;
+                }
+                Ok(Ok(rates)) => return Ok(rates),
+                Ok(Err(off)) => least = least.min(off),
+                Err(error) if error.kind() != Invalid => return Err(error),
+                Err(error) => refused = Some((other, error)),
             }
         }
-        let why = match least.is_finite() {
-            true => format!(
-                "the controllers' speeds and ramps would take it {} off its line, of {} allowed; try \
-                 another speed",
+        let why = match (advice, refused) {
+            (Some(other), _) => format!("at this speed; go at {}/s", info.show(other)),
+            (None, Some((_, error))) if least.is_infinite() => {
+                format!("at any speed, since its axes start {:.0} ms apart ({error})", apart * 1e3)
+            }
+            (None, _) => format!(
+                "at any speed that was tried: the controllers' speeds and ramps would take it {} off \
+                 its line, of {} allowed; move one axis at a time",
                 info.show(least),
                 info.show(allowed)
             ),
-            false => format!(
-                "its axes cannot start closely enough together; go at {}/s or less",
-                info.show(allowed / 2.0 / skew)
-            ),
         };
-        Err(Invalid.error(format!("the move cannot be kept straight: {why}")))
+        Err(Invalid.error(format!("the move cannot be kept straight {why}")))
     }
 
     fn try_line(&self, line: &[Component], rates: &[Override]) -> Result<Vec<Component>> {
@@ -233,12 +264,30 @@ impl Gate {
 pub(super) fn no_such_speed(error: Error, axis: &AxisInfo, speed: Option<f64>) -> Error {
     match speed.filter(|_| error.kind() == Invalid) {
         Some(speed) => Invalid.error(format!(
-            "this move needs {}/s of it, which its controller does not have; choose another speed \
+            "this move needs it to go at {}/s, which its controller cannot; choose another speed \
              ({error})",
             axis.show(speed)
         )),
         None => error,
     }
+}
+
+/// Refuses a speed that a controller has rounded up by much, as it does one below its least.
+pub(super) fn check_speed(axis: &AxisInfo, asked: Option<f64>, taken: Option<f64>) -> Result<()> {
+    match asked.zip(taken).filter(|(asked, taken)| *taken > MOST_EXCESS * asked) {
+        Some((asked, taken)) => Err(Invalid.error(format!(
+            "its controller would go at {}/s, not {}/s; ask for that, or more",
+            axis.show(taken),
+            axis.show(asked)
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// Down to three digits, so that a speed which is advised is the one that was tried.
+fn round_down(speed: f64) -> f64 {
+    let scale = 10_f64.powf(2.0 - speed.log10().floor());
+    (speed * scale).floor() / scale
 }
 
 /// To five digits, so that equal steps ask for equal rates.

@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use super::Gate;
 use super::execution::Request;
-use super::straight::no_such_speed;
+use super::straight::{check_speed, no_such_speed};
 use crate::ErrorKind::{Busy, Invalid, Unsupported};
 use crate::axis::{Crossing, Override, Timeline};
 use crate::controller::Order;
@@ -53,6 +53,8 @@ impl Gate {
             Ok((outputs, profile, own.tolerance(session)))
         });
         let (mut outputs, profile, tolerance) = asked.wait().map_err(|e| e.on_axis(&info.name))?;
+        let taken = profile.speed.map(|counts| counts * info.step.abs());
+        check_speed(info, Some(sweep.speed), taken).map_err(|error| error.on_axis(&info.name))?;
         let profile = Profile { speed: profile.speed.or(Some(speed)), ..profile };
         // A shutter that the user has given a name to must not be opened by accident.
         let mut shutters = self.rig.shutters.iter().filter(|own| own.controller == info.controller);
