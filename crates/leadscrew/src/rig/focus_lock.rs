@@ -21,6 +21,24 @@ impl Rig {
         locked.map(FocusLock).collect()
     }
 
+    /// The locks that are switched on, whether or not they hold.
+    pub(crate) fn engaged_locks(&self) -> Result<Vec<FocusLock>> {
+        let mut engaged = Vec::new();
+        for lock in self.focus_locks() {
+            engaged.extend((lock.state()? != LockState::Off).then_some(lock));
+        }
+        Ok(engaged)
+    }
+
+    /// Refuses to step an axis through planes while its lock is on.
+    pub(crate) fn check_unlocked(&self, axis: &str) -> Result<()> {
+        let why = format!(
+            "its focus lock is on, and would undo every step; switch that off (`lock {axis}=off`)"
+        );
+        let is_free = self.engaged_locks()?.iter().all(|lock| lock.0.name() != axis);
+        ErrorKind::Interlock.unless(is_free, why).map_err(|error| error.on_axis(axis))
+    }
+
     /// Finds a focus lock by the name of its axis, or by its own.
     pub fn focus_lock(&self, name: &str) -> Result<FocusLock> {
         let locks = self.focus_locks();

@@ -1,5 +1,7 @@
 //! A focus lock on a sample that is tilted by 2 um for each mm of X.
 
+use leadscrew::plan::{PositionList, Run, RunOptions};
+use leadscrew::scan::{Scan, ScanOptions};
 use leadscrew::{ErrorKind, LockState, mm, um};
 
 use crate::Bench;
@@ -83,6 +85,33 @@ fn a_lock_that_is_lost_or_never_holds_says_why() {
         bench.simulator().set_input("reflection", 0.0).unwrap();
         assert!(lock.lock().unwrap_err().to_string().contains("too little light"));
         assert_eq!(lock.state(), Ok(LockState::Off));
+    }
+}
+
+#[test]
+fn a_stack_under_a_lock_is_refused_and_a_point_whose_lock_goes_is_not_logged() {
+    for bench in benches() {
+        let rig =
+            bench.open(&format!("{AXES}axes.z = {{ unit = 'um', release_focus_lock = true }}"));
+        let lock = rig.focus_lock("z").unwrap();
+        let scan = |text: &str| Scan::new(&rig, [text.parse().unwrap()], ScanOptions::default());
+        let run = |text: &str| {
+            let list = PositionList::from_bytes(text.as_bytes(), &Default::default()).unwrap();
+            Run::new(&rig, list, RunOptions::default())
+        };
+        lock.lock().unwrap();
+        let stack = run("x_um,y_um,z_um\n0,0,1\n0,0,2\n").and_then(|run| run.check());
+        for refused in [scan("z=0um..4um:3").and_then(|scan| scan.check()), stack] {
+            assert!(refused.unwrap_err().to_string().contains("would undo"));
+        }
+
+        let scan = scan("x=0um..10um:2").unwrap();
+        let table = scan.table();
+        scan.execute(|_| lock.unlock()).unwrap_err();
+        assert!(table.is_empty());
+        lock.lock().unwrap();
+        let ended = run("x_um,y_um,z_um\n0,0,5\n").unwrap().execute(|_| lock.unlock());
+        assert!(ended.unwrap_err().to_string().contains("lock was lost"));
     }
 }
 

@@ -40,6 +40,7 @@ impl Run {
         let blame = |index: usize, error| self.blame(steps[index], error);
         let whole = self.rig.time_each(motions, is_sequence, blame)?;
         self.check_offsets()?;
+        self.check_stacks()?;
 
         let mut times = Vec::with_capacity(self.route.len());
         for (step, seconds) in self.starts().zip(whole) {
@@ -81,6 +82,16 @@ impl Run {
             None if self.options.sequence => 1.0 + 2.5 / count,
             None => 1.5,
         }
+    }
+
+    /// A focus lock may refine a point's z, but would bring all planes of a stack to one.
+    fn check_stacks(&self) -> Result<()> {
+        let is_stacked = |step: usize| {
+            let [before, after] = [step - 1, step].map(|step| self.point(step).coordinates());
+            before[..2] == after[..2] && before[2] != after[2]
+        };
+        let mut z = self.axes[2].iter().filter(|_| (1..self.route.len()).any(is_stacked));
+        z.try_for_each(|axis| self.rig.check_unlocked(axis.name()))
     }
 
     /// The same numbers would now be other places.

@@ -14,7 +14,7 @@ use crate::plan::focus::Focus;
 use crate::plan::forecast::Forecast;
 use crate::plan::log::{Entry, unix_time};
 use crate::units::tidy;
-use crate::{Axis, FocusLock, LockState, Pending, Positions, Result, Sequence};
+use crate::{Axis, FocusLock, Pending, Positions, Result, Sequence};
 
 /// How often the wait for a time point looks whether it should end. Nothing moves meanwhile.
 const IDLE_GLANCE: f64 = 0.2;
@@ -56,10 +56,7 @@ impl<'a> Execution<'a> {
     ) -> Result<Self> {
         let motion = run.motion_times()?;
         let forecast = run.forecast(&motion)?;
-        let mut locks = Vec::new();
-        for lock in run.rig.focus_locks() {
-            locks.extend((lock.state()? != LockState::Off).then_some(lock));
-        }
+        let locks = run.rig.engaged_locks()?;
         let file = run.log.as_ref().map(|log| log.open()).transpose();
         Ok(Self {
             run,
@@ -188,6 +185,7 @@ impl<'a> Execution<'a> {
             lights.iter().try_for_each(|(shutter, _)| shutter.await_opening())?;
             self.visit(step, reached, elapsed, Duration::ZERO)
         })?;
+        self.confirm_locks()?;
         let others = positions.iter().map(|(axis, at)| (axis.to_owned(), at.value)).collect();
         let (index, unix_time) = (run.route[step], unix_time());
         Ok(Entry { index, reached, others, elapsed, unix_time, is_flown: false })

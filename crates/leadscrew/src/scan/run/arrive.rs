@@ -6,9 +6,7 @@ use crate::controller::Order;
 use crate::plan::Focus;
 use crate::scan::route::{Stage, Step};
 use crate::scan::shape::Scale;
-use crate::{
-    ByAxis, Controller, Error, FocusLock, LockState, Pending, Positions, Reading, Result, Value,
-};
+use crate::{ByAxis, Controller, Error, FocusLock, Pending, Positions, Reading, Result, Value};
 
 /// A scan that is under way.
 pub(super) struct Execution<'a> {
@@ -38,10 +36,7 @@ impl<'a> Execution<'a> {
                 before => before.map(|before| [before.clone(), before]),
             });
         let settings = settings.collect::<Result<_>>()?;
-        let mut locks = Vec::new();
-        for lock in scan.rig.focus_locks() {
-            locks.extend((lock.state()? != LockState::Off).then_some(lock));
-        }
+        let locks = scan.rig.engaged_locks()?;
         Ok(Self { scan, began, focus: scan.focus(), locks, settings, has_moved: false })
     }
 
@@ -87,8 +82,12 @@ impl<'a> Execution<'a> {
         self.has_moved |= !turns.is_empty();
         let turned = turns.iter().map(|turn| turn.wait().map(drop)).fold(Ok(()), Result::and);
         let reached = reached.and_then(|reached| turned.map(|()| reached))?;
-        self.locks.iter().try_for_each(FocusLock::confirm)?;
+        self.confirm_locks()?;
         self.values(step, &reached)
+    }
+
+    pub fn confirm_locks(&self) -> Result<()> {
+        self.locks.iter().try_for_each(FocusLock::confirm)
     }
 
     /// They go first, since one may be the speed of the move.

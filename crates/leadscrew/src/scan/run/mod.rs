@@ -188,6 +188,7 @@ impl Scan {
         let owners = Vec::from_iter(stages().map(|(point, stage)| (point, stage.waits)));
         let blame = |index: usize, error| self.blame(owners[index].0, error);
         let times = self.rig.time_each(stages().map(|(_, stage)| stage.request), false, blame)?;
+        self.motors.iter().try_for_each(|axis| self.rig.check_unlocked(axis.name()))?;
         let mut each = vec![0.0_f64; self.points()];
         for ((point, waits), seconds) in owners.iter().zip(times) {
             let so_far = &mut each[point - self.first];
@@ -226,6 +227,7 @@ impl Scan {
                 let (label, time_left) = (shape.label(index), forecast.reach(self.rig.now()));
                 let mut visit = Visit { index, label, values: values.clone(), time_left, row };
                 measure(&mut visit)?;
+                execution.confirm_locks()?;
                 self.append(file.as_ref(), index, &values, visit.row, times)
             };
             visit().map_err(|error| {
