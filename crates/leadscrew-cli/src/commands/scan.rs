@@ -133,6 +133,10 @@ impl Scan {
             Err(invalid(format!("{}: name a file in a folder that exists", plot.display())))
         } else if self.log.as_ref() == Some(plot) {
             Err(invalid("--plot and --log name the same file"))
+        } else if !plot.exists()
+            && plot.extension().is_some_and(|end| !end.eq_ignore_ascii_case("svg"))
+        {
+            Err(invalid(format!("{}: the plot is SVG, so end its name in .svg", plot.display())))
         } else {
             visiting::check_plot(plot)
         }

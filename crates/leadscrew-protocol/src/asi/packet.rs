@@ -95,7 +95,13 @@ impl Packet {
         let first = text_row(name)?;
         let forms = Request::rows().filter(|row| row.answers_to(name));
         let mut fitting: Vec<_> = forms.filter(|row| row.fits(!fields.is_empty())).collect();
-        fitting.sort_by_key(|row| row.traits.tiger != tiger);
+        let lacks = |row: &Row<Ascii>, word: &str| {
+            word.len() > 1 && !row.fields.iter().any(|field| field.name == word)
+        };
+        // If none takes the values, the error is that of a form which has the named fields.
+        fitting.sort_by_key(|row| {
+            (fields.iter().any(|(word, _)| lacks(row, word)), row.traits.tiger != tiger)
+        });
         let encode = |row: &'static Row<Ascii>| Ok((row, row.encode(fields.clone())?));
         let encoded = first_success(fitting.into_iter().map(encode));
         let (row, body) = encoded.unwrap_or_else(|| encode(first))?;

@@ -194,7 +194,8 @@ impl Layout {
         });
         Err(Invalid.error(format!(
             "it was written under other offsets (then: {then}; now: {now}), so its points would be \
-             at other places; set those offsets again, or start a new log"
+             at other places; start a new log, or set those offsets again (`offset AXIS=P` with P \
+             the present position plus then less now, or `offset --clear`)"
         )))
     }
 }

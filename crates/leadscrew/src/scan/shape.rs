@@ -123,7 +123,8 @@ impl Shape {
             if let Some(now) = now.get(axis).filter(|now| *now != then) {
                 let why = format!(
                     "its offset is {now}, and was {then} when the scan began, so the targets are \
-                     other places; put it back, or start another scan"
+                     other places; start another scan, or put it back (`offset {axis}=P` with \
+                     P the present position plus then less now)"
                 );
                 return Err(Invalid.error(why).on_axis(axis));
             }

@@ -110,7 +110,7 @@ impl Visit {
             let printed = if start.is_empty() { "nothing".into() } else { format!("{start:?}") };
             return Err(Invalid.error(format!(
                 "the command printed no number, but {printed}; have it print name=value, as in \
-                 signal=0.25"
+                 signal=0.25, with a space before any unit"
             )));
         }
         values.into_iter().try_for_each(|(column, cell)| self.row.put(column, cell))

@@ -62,7 +62,13 @@ pub(super) fn find(line: &mut Line, parts: &[Part]) -> Result<(Vec<MotorCard>, V
         let question = format!("WHERE {}", part.name);
         match card.firmware.is_some() || line.optional(&question, |l| l.ask(&position))?.is_some() {
             true => cards.push(card),
-            false => silent.push(part.card),
+            false => {
+                log::warn!(
+                    "card {} does not answer, so its parts are left out; reseat it",
+                    part.card
+                );
+                silent.push(part.card);
+            }
         }
     }
     Ok((cards, silent))

@@ -113,7 +113,7 @@ fn read_text(text: &str, reading: &mut Reading<'_>) -> Result<()> {
         recipe::read(text, reading)
     } else if json::is_json(text) {
         read_json(Json::new(text), reading)
-    } else if yaml::is_yaml(text) {
+    } else if yaml::is_yaml(text, reading.options.whole_sequence) {
         read_json(Json::new(&yaml::to_json(text)?), reading)
     } else {
         table::read(text, reading)

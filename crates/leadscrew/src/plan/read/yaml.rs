@@ -9,13 +9,14 @@ use crate::{Result, files};
 const MAX_BYTES: usize = 16 << 20;
 const MAX_DEPTH: usize = 128;
 
-pub(super) fn is_yaml(text: &str) -> bool {
+pub(super) fn is_yaml(text: &str, whole_sequence: bool) -> bool {
     text.lines().any(|line| {
         let Some((key, _)) = line.split_once(':') else { return false };
         match key.trim_start().strip_prefix("- ") {
             Some(key) => {
                 ["x", "y", "z", "name", "label"].contains(&key.trim_start_matches([' ', '{']))
             }
+            None if whole_sequence && ["channels", "z_plan", "time_plan"].contains(&key) => true,
             None => ["stage_positions", "grid_plan", "a1_center_xy"].contains(&key.trim_start()),
         }
     })

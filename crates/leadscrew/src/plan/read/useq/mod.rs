@@ -36,7 +36,9 @@ pub(super) fn read(root: Json<'_>, reading: &mut Reading<'_>) -> Result<()> {
     let [positions, grid, a1] = found;
     let positions = if root.is_list() || !a1.is_null() { root } else { positions };
     let has_plan = !grid.is_null() || asked.get("z_plan").is_some_and(|plan| !plan.is_null());
-    if positions.is_null() && !has_plan {
+    if positions.is_null() && !has_plan && !asked.is_empty() {
+        return Err(Invalid.error("the sequence has no place to go to; give it `stage_positions`"));
+    } else if positions.is_null() && !has_plan {
         return Err(Invalid.error(
             "it is JSON or YAML, but no list of points, no useq sequence with `stage_positions`, \
              and no Micro-Manager list",
