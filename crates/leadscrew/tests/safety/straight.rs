@@ -153,6 +153,17 @@ fn a_speed_that_would_be_rounded_up_is_refused() {
 }
 
 #[test]
+fn an_axis_that_stays_put_in_a_vector_move_keeps_its_speeds() {
+    let pair = Pair::new(PAIRS[2], "");
+    let before = pair.settings();
+    for far in [0.3, 1.0, 100.0] {
+        pair.follow(&Move::new().by("x", um(0.0)).by("y", um(far)).straight());
+        pair.rig.sleep(seconds(3.0));
+        assert_eq!(pair.settings(), before, "{far}");
+    }
+}
+
+#[test]
 fn the_usual_rates_come_back_however_the_move_ends() {
     let request = Move::new().by("x", um(800.0)).by("y", um(600.0)).straight().speed(um(100.0));
     for motors in [PAIRS[0], PAIRS[2], PAIRS[8]] {

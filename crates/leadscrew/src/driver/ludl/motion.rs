@@ -321,6 +321,8 @@ impl Motion for LudlDriver {
     /// The driver does that by itself, unless its link was lost in mid-move.
     fn restore_start_speed(&mut self, axis: usize, speed: f64) -> Result<()> {
         let (motor, line) = (&mut self.motors[axis], &mut self.line);
+        // Until then, the top speed that is read below could be the vector move's.
+        motor.restore_speeds(line)?;
         if motor.letter.is_some() && motor.start_speed(line)? != speed {
             motor.usual_speeds = Some((motor.speed(line)?, speed));
         }
