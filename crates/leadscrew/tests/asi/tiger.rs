@@ -174,6 +174,18 @@ fn a_stop_reaches_every_card_and_wheel_though_one_card_has_died() {
 }
 
 #[test]
+fn noise_gets_no_chance_to_zero_a_piezos_range_or_to_feign_rest() {
+    let bench = tiger("");
+    let sent = || String::from_utf8_lossy(&bench.take_sent()).into_owned();
+    sent();
+    bench.rig.axis("p").unwrap().profile().unwrap();
+    assert!(!sent().contains("SETUP"));
+    bench.rig.axis("x").unwrap().move_to(um(400.0)).unwrap();
+    // `RDSTAT X` is one bit from `RDSTAT Y`, which is at rest.
+    assert!(sent().ends_with("RDSTAT X\rRDSTAT X\rW X\r"));
+}
+
+#[test]
 fn a_card_that_is_silent_or_shares_a_letter_costs_only_its_own_parts() {
     let bench = tiger("dead=2");
     assert!(axes(&bench) == "xyp" && details(&bench).contains("2BUILD"), "{}", details(&bench));

@@ -6,7 +6,7 @@ use leadscrew_protocol::asi::Mode;
 use crate::driver::speedup::{LineCost, MoveBytes};
 
 const BINARY_RISKS: &str = "axes then start in turn, so a move of two gains little, and noise can \
-                            take a stage further off its course (15 mm against 2 mm in simulation)";
+                            give two axes one address";
 
 pub(crate) fn line_cost(line: LineSettings, format: Mode, has_binary: bool) -> LineCost {
     // `M X=1234`, `/` and `N`, and then `W X` and its answer.

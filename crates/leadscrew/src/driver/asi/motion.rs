@@ -108,7 +108,11 @@ impl AsiDriver {
                 Mode::Binary => {
                     self.read_binary(axis).map(|read| self.shows_motion(axis, read.1))?
                 }
-                Mode::Text => self.read_status(axis).map(|read| self.shows_motion(axis, read))?,
+                // One wrong bit makes it a question about another axis, so rest is read twice.
+                Mode::Text => {
+                    let mut moves = || self.read_status(axis).map(|s| self.shows_motion(axis, s));
+                    moves()? || moves()?
+                }
             };
             if moves {
                 return Ok(true);

@@ -34,6 +34,8 @@ pub(super) struct Motor {
     pub place: u8,
     /// A piezo's range in counts, to which the controller would clip a move without a word.
     pub travel: Option<RangeInclusive<f64>>,
+    /// Whether `travel` has been read since the last raw command that could change it.
+    pub knows_travel: bool,
     /// Whether a piezo has been seen to follow commands, and not its external input.
     pub obeys: bool,
     pub address: u8,
@@ -129,9 +131,9 @@ impl AsiDriver {
         axes.map(|axis| self.read_one(axis, &command)).collect()
     }
 
-    /// Reads the range of an axis, if it is a piezo.
+    /// Reads the range of a piezo. It is not asked needlessly, since a garbled question zeroes it.
     pub fn read_travel(&mut self, axis: usize) -> Result<()> {
-        if self.motors[axis].is_piezo() {
+        if self.motors[axis].is_piezo() && !self.motors[axis].knows_travel {
             let known = self.motors[axis].travel.clone().map(Some);
             self.motors[axis].travel = agreed(known, 2, || {
                 let low = self.read_one(axis, |axes| SetLow { axes })?;
@@ -139,6 +141,7 @@ impl AsiDriver {
                 let counts = |mm: f64| (mm * PER_MM).round();
                 Ok(ends.map(|(a, b)| counts(a.min(b))..=counts(a.max(b))))
             })?;
+            self.motors[axis].knows_travel = true;
         }
         Ok(())
     }

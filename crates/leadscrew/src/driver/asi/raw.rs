@@ -46,6 +46,7 @@ impl AsiDriver {
             self.addressed &= packet.name != BinaryAddress::ROW.name;
             for axis in &mut self.motors {
                 (axis.known_idle, axis.target, axis.obeys) = (false, None, false);
+                axis.knows_travel = false;
                 axis.speed
                     .take_if(|_| [Speed::ROW.name, WriteTopSpeed::ROW.name].contains(&packet.name));
             }
