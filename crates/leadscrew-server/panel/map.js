@@ -64,7 +64,8 @@ export class StageMap {
     this.#view.steer(this.#element, {
       change: () => this.#draw(),
       click: (pixel) => this.#propose(this.#spotAt(pixel)),
-      hover: (pixel) => (byId("pointer").textContent = pixel && this.#describe(this.#spotAt(pixel))),
+      hover: (pixel) =>
+        (byId("pointer").textContent = pixel && this.#describe(this.#spotAt(pixel))),
     });
     new ResizeObserver(() => this.#draw()).observe(this.#element);
     link.on("state", (state) => this.#follow(state));
