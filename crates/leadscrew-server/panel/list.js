@@ -49,7 +49,6 @@ export class List {
     this.link = link;
     this.draw = draw;
     this.axes = coordinateAxes(rig);
-    byId("list-card").hidden = !this.axes.some(Boolean);
     const picker = inputById("file");
     byId("load").addEventListener("click", () => picker.click());
     picker.addEventListener("change", () => {

@@ -1,16 +1,19 @@
 // Puts the panel together, once the server has said what the rig is.
 
-import { axisRow } from "./axes.js";
+import { axisRow } from "./drive/axes.js";
 import { byId, inputById, memory, setText } from "./dom.js";
-import { Drive } from "./drive.js";
+import { Drive } from "./drive/drive.js";
 import { attempt, clearError } from "./errors.js";
-import { bindKeys } from "./keys.js";
+import { bindKeys } from "./drive/keys.js";
 import { Link } from "./link.js";
 import { List } from "./list.js";
 import { watchAndLog } from "./log.js";
-import { StageMap } from "./map.js";
+import { StageMap } from "./map/map.js";
+import { pointLayer } from "./map/points.js";
 import { showMarks } from "./marks.js";
 import { showParts } from "./parts.js";
+import { withdrawQuestion } from "./question.js";
+import { tasks } from "./tabs.js";
 import { coordinateAxes } from "./units.js";
 
 /** @import {Rig} from "./types.js" */
@@ -37,10 +40,11 @@ function build(rig) {
 
   const [x, y] = coordinates;
   const map = x && y && new StageMap(link, rig, [x, y]);
-  byId("map-card").hidden = !map;
-  const list = new List(link, rig, (points) => map?.show("list", points));
+  const [showList, showMarked] = [pointLayer(map, "list"), pointLayer(map, "marks")];
+  const list = new List(link, rig, showList);
+  if (coordinates.some(Boolean)) tasks.add("List", byId("list-card"));
   showMarks(link, rig, {
-    show: (marks) => map?.show("marks", marks),
+    show: showMarked,
     use: (marks) => list.load("Marks", marks),
   });
   showParts(link, rig);
@@ -58,6 +62,7 @@ function awaitRig() {
 function bindStop() {
   const stop = () => {
     for (const drive of drives) drive.halt();
+    withdrawQuestion();
     attempt(() => link.stop());
   };
   // Stop acts on the press, since a finger that slides off would never make a click.
@@ -84,6 +89,7 @@ function showConnection() {
   let heard = new Date();
   /** @param {boolean} live */
   const show = (live) => {
+    withdrawQuestion();
     document.body.classList.toggle("offline", !live);
     for (const fieldset of document.querySelectorAll("fieldset.live"))
       fieldset.toggleAttribute("disabled", !live);

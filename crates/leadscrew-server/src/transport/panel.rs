@@ -6,38 +6,8 @@ use axum::response::{IntoResponse, Response};
 use super::refusal;
 use crate::invalid;
 
-macro_rules! files {
-    ($($name:literal),* $(,)?) => {
-        &[$(($name, include_str!(concat!("../../panel/", $name)))),*]
-    };
-}
-
-const FILES: &[(&str, &str)] = files![
-    "axes.css",
-    "axes.js",
-    "cards.css",
-    "dom.js",
-    "drawing.js",
-    "drive.js",
-    "errors.js",
-    "icon.svg",
-    "index.html",
-    "keys.js",
-    "layout.css",
-    "link.js",
-    "list.js",
-    "log.js",
-    "main.js",
-    "map.css",
-    "map.js",
-    "marks.js",
-    "parts.js",
-    "reading.js",
-    "table.js",
-    "theme.css",
-    "units.js",
-    "view.js"
-];
+/// The name and the content of each, as `build.rs` found them.
+const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/panel.rs"));
 
 pub async fn file(method: Method, uri: Uri) -> Response {
     let name = uri.path().strip_prefix('/').filter(|name| !name.is_empty()).unwrap_or("index.html");

@@ -1,11 +1,11 @@
 // One row for each axis: its position, its state and its controls.
 
-import { button, html, icon, setText } from "./dom.js";
-import { attempt } from "./errors.js";
-import { brief, digits, distance, shownUnit, symbol } from "./units.js";
+import { button, html, icon, setText } from "../dom.js";
+import { attempt } from "../errors.js";
+import { brief, digits, distance, shownUnit, symbol } from "../units.js";
 
 /** @import {Drive} from "./drive.js" */
-/** @import {AxisInfo, State} from "./types.js" */
+/** @import {AxisInfo, State} from "../types.js" */
 
 const ICONS = {
   jogDown: "M8 4 4 8l4 4M13 4 9 8l4 4",

@@ -1,9 +1,9 @@
 // The shapes on the map, in pixels.
 
-import { svg } from "./dom.js";
-import { brief, shownSize, shownUnit, symbol } from "./units.js";
+import { svg } from "../dom.js";
+import { brief, shownSize, shownUnit, symbol } from "../units.js";
 
-/** @import {AxisInfo, Span} from "./types.js" */
+/** @import {AxisInfo, Span} from "../types.js" */
 /** @import {Pair, View} from "./view.js" */
 
 /** Grid lines are at least this far apart. */

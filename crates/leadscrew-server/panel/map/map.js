@@ -1,13 +1,14 @@
 // The stage from above. A click proposes a move, and only a second one makes it.
 
-import { byId, svg, typed } from "./dom.js";
-import { box, crosshair, dots, grid, hatching, line, put } from "./drawing.js";
-import { attempt } from "./errors.js";
-import { position } from "./units.js";
+import { byId, html, svg, typed } from "../dom.js";
+import { box, crosshair, grid, hatching, line, put } from "./drawing.js";
+import { attempt } from "../errors.js";
+import { views } from "../tabs.js";
+import { position } from "../units.js";
 import { View, apart } from "./view.js";
 
-/** @import {Link} from "./link.js" */
-/** @import {AxisInfo, Point, Rig, State, Zone} from "./types.js" */
+/** @import {Link} from "../link.js" */
+/** @import {AxisInfo, Rig, State, Zone} from "../types.js" */
 /** @import {Pair} from "./view.js" */
 
 const TRAIL_LENGTH = 2000;
@@ -16,11 +17,16 @@ const SNAP = 12;
 /** What is shown around the stage where nothing bounds it, in micrometres. */
 const SURROUNDINGS = 5000;
 
-/** @typedef {{label: string, place: Pair}} Spot */
-
-/** @type {(points: Point[]) => Spot[]} */
-const spots = (points) =>
-  points.flatMap(({ label, x, y }) => (x === null || y === null ? [] : [{ label, place: [x, y] }]));
+/**
+ * @typedef {{label: string, place: Pair}} Spot
+ *
+ * @typedef {object} Layer Something that is drawn on the map, under the stage and its trail.
+ * @property {(view: View) => SVGElement[]} draw In pixels.
+ * @property {() => Spot[]} [spots] What a click snaps to, and what a fitted map shows.
+ * @property {() => Pair[]} [corners] Further places that a fitted map shows.
+ * @property {(place: Pair, event: MouseEvent) => boolean} [click] Whether it took the click.
+ * @property {{name: string, kind: string}} [legend] Listed while it draws anything, with `kind` as its class.
+ */
 
 export class StageMap {
   #view = new View();
@@ -29,8 +35,8 @@ export class StageMap {
   #trailPath = svg("path", { class: "trail" });
   #stageMarker = crosshair("stage");
   #proposalMarker = crosshair("proposed");
-  /** @type {{list: Spot[], marks: Spot[]}} */
-  #points = { list: [], marks: [] };
+  /** @type {{layer: Layer, key: HTMLElement | null}[]} */
+  #layers = [];
   /** @type {Pair[]} */
   #trail = [];
   /** @type {Pair | null} */
@@ -47,11 +53,12 @@ export class StageMap {
    */
   constructor(link, rig, axes) {
     this.axes = axes;
+    this.tab = views.add("Map", byId("map-pane"), byId("map-tools"));
     const zones = () => rig.zones.filter((zone) => axes.some((axis) => axis.name in zone.spans));
     this.zones = zones();
     link.on("renumbered", () => {
       [this.zones, this.#trail, this.#here, this.#view.chosen] = [zones(), [], null, false];
-      this.#propose(null);
+      this.propose(null);
       this.#draw();
     });
     this.#element.append(
@@ -63,7 +70,11 @@ export class StageMap {
     );
     this.#view.steer(this.#element, {
       change: () => this.#draw(),
-      click: (pixel) => this.#propose(this.#spotAt(pixel)),
+      click: (pixel, event) => {
+        const place = this.#view.toPlace(pixel);
+        const isTaken = this.#layers.some(({ layer }) => layer.click?.(place, event));
+        this.propose(isTaken ? null : this.#spotAt(pixel));
+      },
       hover: (pixel) =>
         (byId("pointer").textContent = pixel && this.#describe(this.#spotAt(pixel))),
     });
@@ -81,11 +92,11 @@ export class StageMap {
       "zoom-out": () => this.#view.shift(0.5),
       fit: () => (this.#view.chosen = false),
       "clear-trail": () => (this.#trail = []),
-      decline: () => this.#propose(null),
+      decline: () => this.propose(null),
       accept: () => {
         const to = this.#proposed?.map((value, index) => [axes[index]?.name, `${value}um`]);
         if (to) attempt(() => link.call("move", { to: Object.fromEntries(to) }));
-        this.#propose(null);
+        this.propose(null);
       },
     };
     for (const [id, action] of Object.entries(actions)) {
@@ -97,12 +108,20 @@ export class StageMap {
   }
 
   /**
-   * @param {"list" | "marks"} kind
-   * @param {Point[]} points
+   * Later layers lie on top, and are offered a click first.
+   * @param {Layer} layer
+   * @returns {() => void} What to call when the layer has changed.
    */
-  show(kind, points) {
-    this.#points[kind] = spots(points);
+  addLayer(layer) {
+    const key = layer.legend ? html("li", { class: layer.legend.kind }, layer.legend.name) : null;
+    byId("of-trail").before(key ?? "");
+    this.#layers.unshift({ layer, key });
     this.#draw();
+    return () => this.#draw();
+  }
+
+  get #spots() {
+    return this.#layers.flatMap(({ layer }) => layer.spots?.() ?? []);
   }
 
   /**
@@ -112,7 +131,7 @@ export class StageMap {
    */
   #spotAt(pixel) {
     let [nearest, reach] = [/** @type {Spot | null} */ (null), SNAP];
-    for (const spot of [...this.#points.marks, ...this.#points.list]) {
+    for (const spot of this.#spots) {
       const away = apart(this.#view.toPixel(spot.place), pixel);
       if (away < reach) [nearest, reach] = [spot, away];
     }
@@ -134,8 +153,11 @@ export class StageMap {
     return `${label && `${label}: `}${across.name} ${position(across, x)}, ${up.name} ${position(up, y)}`;
   }
 
-  /** @param {Spot | null} spot */
-  #propose(spot) {
+  /**
+   * Asks whether to move there.
+   * @param {Spot | null} spot
+   */
+  propose(spot) {
     this.#proposed = spot?.place ?? null;
     byId("proposal").hidden = !spot;
     byId("proposal-words").textContent = spot && this.#describe(spot);
@@ -194,7 +216,10 @@ export class StageMap {
   #extent(index) {
     const { limits, travel } = this.axes[index];
     const here = this.#here?.[index] ?? 0;
-    const values = [...this.#points.list, ...this.#points.marks].map((spot) => spot.place[index]);
+    const values = [
+      ...this.#spots.map((spot) => spot.place),
+      ...this.#layers.flatMap(({ layer }) => layer.corners?.() ?? []),
+    ].map((place) => place[index]);
     values.push(
       here,
       limits.min ?? travel.min ?? here - SURROUNDINGS,
@@ -218,23 +243,17 @@ export class StageMap {
         svg("text", { x: area.x + 6, y: area.y + 15 }, name),
       );
     });
-    const [list, marks] = [
-      this.#points.list.map((spot) => spot.place),
-      this.#points.marks.map((spot) => spot.place),
-    ];
-    const names = this.#points.marks.map(({ label, place }) => {
-      const [left, top] = view.toPixel(place);
-      return svg("text", { class: "mark", x: left + 8, y: top - 7 }, label);
+    const layers = this.#layers.toReversed().flatMap(({ layer, key }) => {
+      const shapes = layer.draw(view);
+      if (key) key.hidden = shapes.length === 0;
+      return shapes;
     });
     this.#scenery.replaceChildren(
       svg("rect", { class: "limits", ...box(view, x.limits, y.limits) }),
       lines,
       svg("rect", { class: "travel", ...box(view, x.travel, y.travel) }),
       ...zones,
-      svg("path", { class: "route", d: line(view, list) }),
-      svg("path", { class: list.length > 400 ? "list dense" : "list", d: dots(view, list) }),
-      svg("path", { class: "marks", d: dots(view, marks) }),
-      ...names,
+      ...layers,
       labels,
     );
     put(view, this.#proposalMarker, this.#proposed);

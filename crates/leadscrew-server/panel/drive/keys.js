@@ -1,6 +1,6 @@
 // The arrow keys. They are off until asked for, because people also scroll with them.
 
-import { byId, inputById, memory } from "./dom.js";
+import { byId, inputById, memory } from "../dom.js";
 
 /** @import {Drive} from "./drive.js" */
 

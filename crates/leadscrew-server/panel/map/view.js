@@ -65,7 +65,7 @@ export class View {
 
   /**
    * @param {SVGSVGElement} element
-   * @param {{change: () => void, click: (pixel: Pair) => void, hover: (pixel: Pair | null) => void}} on
+   * @param {{change: () => void, click: (pixel: Pair, event: MouseEvent) => void, hover: (pixel: Pair | null) => void}} on
    */
   steer(element, on) {
     /** @type {Map<number, Pair>} */
@@ -95,7 +95,7 @@ export class View {
       on.change();
     });
     element.addEventListener("pointerup", (event) => {
-      if (pointers.delete(event.pointerId) && !dragged) on.click(pixel(event));
+      if (pointers.delete(event.pointerId) && !dragged) on.click(pixel(event), event);
     });
     element.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
     element.addEventListener("pointerleave", () => on.hover(null));

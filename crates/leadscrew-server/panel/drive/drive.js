@@ -1,10 +1,10 @@
 // Stepping and jogging one axis, whatever the input.
 
-import { memory } from "./dom.js";
-import { attempt, clearError, showError } from "./errors.js";
+import { memory } from "../dom.js";
+import { attempt, clearError, showError } from "../errors.js";
 
-/** @import {Link} from "./link.js" */
-/** @import {AxisInfo} from "./types.js" */
+/** @import {Link} from "../link.js" */
+/** @import {AxisInfo} from "../types.js" */
 
 /** The server ends a jog 150 ms after the last hold. */
 const HOLD_MS = 30;

@@ -1,0 +1,35 @@
+// Asking before something that cannot be taken back. A modal dialog would cover the Stop button.
+
+import { byId } from "./dom.js";
+
+/** @type {((isAgreed: boolean) => void) | null} */
+let settle = null;
+
+/** @param {boolean} isAgreed */
+function answer(isAgreed) {
+  byId("question").hidden = true;
+  settle?.(isAgreed);
+  settle = null;
+}
+
+/** Answers no to the question that is open, if any is. */
+export const withdrawQuestion = () => answer(false);
+
+/**
+ * Whether the user agrees. A stop, a lost connection or another question answers no.
+ * @param {string} words
+ * @param {string} agreement The words on the button, such as "Switch on".
+ * @returns {Promise<boolean>}
+ */
+export function ask(words, agreement) {
+  withdrawQuestion();
+  byId("question-words").textContent = words;
+  byId("agree").textContent = agreement;
+  byId("question").hidden = false;
+  byId("disagree").focus({ preventScroll: true });
+  return new Promise((resolve) => (settle = resolve));
+}
+
+// The second click of a double click is no answer, should the button appear under the pointer.
+byId("agree").addEventListener("click", ({ detail }) => detail < 2 && answer(true));
+byId("disagree").addEventListener("click", withdrawQuestion);

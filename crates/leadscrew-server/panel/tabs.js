@@ -1,0 +1,59 @@
+// Cards that show one of several panes.
+
+import { button, byId } from "./dom.js";
+
+export class Tabs {
+  /** @type {{tab: HTMLElement, pane: HTMLElement, tools?: HTMLElement}[]} */
+  #all = [];
+
+  /** @param {HTMLElement} card It is hidden for as long as it has no tab to show. */
+  constructor(card) {
+    this.card = card;
+  }
+
+  /**
+   * The first pane that is added is shown.
+   * @param {string} name
+   * @param {HTMLElement} pane
+   * @param {HTMLElement} [tools] Shown beside the tabs, along with the pane.
+   */
+  add(name, pane, tools) {
+    const tab = button(name, { class: "tab", role: "tab" }, () => this.#choose(tab));
+    this.#all.push({ tab, pane, tools });
+    this.card.querySelector("[role=tablist]")?.append(tab);
+    this.card.querySelector(".head")?.append(tools ?? "");
+    pane.role = "tabpanel";
+    pane.ariaLabel = name;
+    this.card.append(pane);
+    this.#choose();
+    return {
+      /** Brings the pane to the front, and its tab back if that was hidden. */
+      show: () => {
+        tab.hidden = false;
+        this.#choose(tab);
+      },
+      /** Takes the tab away, as while its pane has nothing to show. */
+      hide: () => {
+        tab.hidden = true;
+        this.#choose();
+      },
+    };
+  }
+
+  /** @param {HTMLElement} [wanted] */
+  #choose(wanted) {
+    const tabs = this.#all.map(({ tab }) => tab).filter((tab) => !tab.hidden);
+    const chosen = wanted ?? tabs.find((tab) => tab.ariaSelected === "true") ?? tabs[0];
+    for (const { tab, pane, tools } of this.#all) {
+      tab.ariaSelected = `${tab === chosen}`;
+      pane.hidden = tab !== chosen;
+      if (tools) tools.hidden = pane.hidden;
+    }
+    this.card.hidden = !chosen;
+  }
+}
+
+/** The large card in the middle: the map, a plot, the settings. */
+export const views = new Tabs(byId("views"));
+/** The narrow card at the side, where runs are prepared. */
+export const tasks = new Tabs(byId("tasks"));
