@@ -1,7 +1,7 @@
 // Numbers as people read them. The server gives them in micrometres, degrees, picoseconds or
 // counts.
 
-/** @import {AxisInfo, Rig} from "./types.js" */
+/** @import {AxisInfo, Rig, Span} from "./types.js" */
 
 /** @type {Record<string, number>} */
 const SIZES = {
@@ -63,6 +63,16 @@ export function distance(axis, value) {
   else if (unit === "ps" && value < 1) unit = "fs";
   return `${Number((value / (SIZES[unit] ?? 1)).toPrecision(3))} ${symbol(unit)}`;
 }
+
+/**
+ * An axis's limits, and where it has none, its travel.
+ * @param {AxisInfo} axis
+ * @returns {Span}
+ */
+export const reach = ({ limits, travel }) => ({
+  min: limits.min ?? travel.min,
+  max: limits.max ?? travel.max,
+});
 
 /** @param {number} seconds */
 export function duration(seconds) {

@@ -30,8 +30,8 @@ export function bindKeys(drives) {
     const pair = pairs.find(({ down, up }) => event.key === down || event.key === up);
     const target = event.target instanceof Element ? event.target : document.body;
     const isTaken = target.matches("input:not([type=checkbox]), select, .log");
-    if (!pair || !enabled.checked || isTaken || event.altKey || event.ctrlKey || event.metaKey)
-      return;
+    if (!pair || !enabled.checked || isTaken || event.defaultPrevented) return;
+    if (event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     if (event.repeat) return;
     const sign = event.key === pair.up ? 1 : -1;

@@ -1,10 +1,10 @@
 // The stage from above. A click proposes a move, and only a second one makes it.
 
-import { byId, html, svg, typed } from "../dom.js";
+import { button, byId, html, svg, typed } from "../dom.js";
 import { box, crosshair, grid, hatching, line, put } from "./drawing.js";
 import { attempt } from "../errors.js";
 import { views } from "../tabs.js";
-import { position } from "../units.js";
+import { position, reach } from "../units.js";
 import { View, apart } from "./view.js";
 
 /** @import {Link} from "../link.js" */
@@ -18,11 +18,16 @@ const SNAP = 12;
 const SURROUNDINGS = 5000;
 
 /**
- * @typedef {{label: string, place: Pair}} Spot
+ * @typedef {object} Spot
+ * @property {string} label
+ * @property {Pair} place
+ * @property {Record<string, number>} [also] Where a move there takes other axes.
+ * @property {{words: string, act: () => void}[]} [choices] What is offered besides moving there.
  *
  * @typedef {object} Layer Something that is drawn on the map, under the stage and its trail.
  * @property {(view: View) => SVGElement[]} draw In pixels.
  * @property {() => Spot[]} [spots] What a click snaps to, and what a fitted map shows.
+ * @property {(place: Pair) => Spot | null} [spotAt] What a click means, if it snaps to nothing.
  * @property {() => Pair[]} [corners] Further places that a fitted map shows.
  * @property {(place: Pair, event: MouseEvent) => boolean} [click] Whether it took the click.
  * @property {{name: string, kind: string}} [legend] Listed while it draws anything, with `kind` as its class.
@@ -41,7 +46,7 @@ export class StageMap {
   #trail = [];
   /** @type {Pair | null} */
   #here = null;
-  /** @type {Pair | null} */
+  /** @type {Spot | null} */
   #proposed = null;
   /** The zones that the other axes are clear of. @type {Zone[]} */
   #harmless = [];
@@ -52,6 +57,7 @@ export class StageMap {
    * @param {[AxisInfo, AxisInfo]} axes
    */
   constructor(link, rig, axes) {
+    this.rig = rig;
     this.axes = axes;
     this.tab = views.add("Map", byId("map-pane"), byId("map-tools"));
     const zones = () => rig.zones.filter((zone) => axes.some((axis) => axis.name in zone.spans));
@@ -94,7 +100,8 @@ export class StageMap {
       "clear-trail": () => (this.#trail = []),
       decline: () => this.propose(null),
       accept: () => {
-        const to = this.#proposed?.map((value, index) => [axes[index]?.name, `${value}um`]);
+        const targets = this.#proposed && this.#targets(this.#proposed);
+        const to = targets?.map(([{ name, unit }, value]) => [name, `${value}${unit}`]);
         if (to) attempt(() => link.call("move", { to: Object.fromEntries(to) }));
         this.propose(null);
       },
@@ -130,27 +137,34 @@ export class StageMap {
    * @returns {Spot}
    */
   #spotAt(pixel) {
-    let [nearest, reach] = [/** @type {Spot | null} */ (null), SNAP];
+    let [nearest, least] = [/** @type {Spot | null} */ (null), SNAP];
     for (const spot of this.#spots) {
       const away = apart(this.#view.toPixel(spot.place), pixel);
-      if (away < reach) [nearest, reach] = [spot, away];
+      if (away < least) [nearest, least] = [spot, away];
     }
-    const [grain, [x, y]] = [
-      10 ** Math.floor(-Math.log10(this.#view.scale)),
-      this.#view.toPlace(pixel),
-    ];
-    return (
-      nearest ?? {
-        label: "",
-        place: [Math.round(x / grain) * grain, Math.round(y / grain) * grain],
-      }
-    );
+    const [decimals, [x, y]] = [Math.ceil(Math.log10(this.#view.scale)), this.#view.toPlace(pixel)];
+    for (const { layer } of this.#layers) nearest ??= layer.spotAt?.([x, y]) ?? null;
+    /** @param {number} value */
+    const rounded = (value) => Number(`${Math.round(value * 10 ** decimals)}e${-decimals}`);
+    return nearest ?? { label: "", place: [rounded(x), rounded(y)] };
+  }
+
+  /**
+   * @param {Spot} spot
+   * @returns {[AxisInfo, number][]}
+   */
+  #targets({ place: [x, y], also }) {
+    const all = { ...also, [this.axes[0].name]: x, [this.axes[1].name]: y };
+    return this.rig.axes.flatMap((axis) => {
+      const value = all[axis.name];
+      return value === undefined ? [] : [/** @type {[AxisInfo, number]} */ ([axis, value])];
+    });
   }
 
   /** @param {Spot} spot */
-  #describe({ label, place: [x, y] }) {
-    const [across, up] = this.axes;
-    return `${label && `${label}: `}${across.name} ${position(across, x)}, ${up.name} ${position(up, y)}`;
+  #describe(spot) {
+    const targets = this.#targets(spot).map(([axis, at]) => `${axis.name} ${position(axis, at)}`);
+    return `${spot.label && `${spot.label}: `}${targets.join(", ")}`;
   }
 
   /**
@@ -158,7 +172,14 @@ export class StageMap {
    * @param {Spot | null} spot
    */
   propose(spot) {
-    this.#proposed = spot?.place ?? null;
+    this.#proposed = spot;
+    const choices = (spot?.choices ?? []).map(({ words, act }) =>
+      button(words, {}, () => {
+        this.propose(null);
+        act();
+      }),
+    );
+    byId("proposal-choices").replaceChildren(...choices);
     byId("proposal").hidden = !spot;
     byId("proposal-words").textContent = spot && this.#describe(spot);
     // The question must not appear under the pointer, where a double click would answer it.
@@ -166,7 +187,7 @@ export class StageMap {
       "above",
       !!spot && this.#view.toPixel(spot.place)[1] > this.#view.size[1] / 2,
     );
-    put(this.#view, this.#proposalMarker, this.#proposed);
+    put(this.#view, this.#proposalMarker, spot?.place ?? null);
   }
 
   /**
@@ -214,22 +235,20 @@ export class StageMap {
    * @returns {Pair}
    */
   #extent(index) {
-    const { limits, travel } = this.axes[index];
+    const { min, max } = reach(this.axes[index]);
     const here = this.#here?.[index] ?? 0;
     const values = [
       ...this.#spots.map((spot) => spot.place),
       ...this.#layers.flatMap(({ layer }) => layer.corners?.() ?? []),
     ].map((place) => place[index]);
-    values.push(
-      here,
-      limits.min ?? travel.min ?? here - SURROUNDINGS,
-      limits.max ?? travel.max ?? here + SURROUNDINGS,
-    );
+    values.push(here, min ?? here - SURROUNDINGS, max ?? here + SURROUNDINGS);
     return [Math.min(...values), Math.max(...values) + 1e-3];
   }
 
   #draw() {
     const [view, [x, y]] = [this.#view, this.axes];
+    // Behind another tab it has no size, and is drawn when it gets one.
+    if (this.#element.clientWidth === 0) return;
     view.size = [this.#element.clientWidth, this.#element.clientHeight];
     if (!view.chosen) view.fit(this.#extent(0), this.#extent(1));
     const { lines, labels } = grid(view, this.axes);
@@ -256,7 +275,7 @@ export class StageMap {
       ...layers,
       labels,
     );
-    put(view, this.#proposalMarker, this.#proposed);
+    put(view, this.#proposalMarker, this.#proposed?.place ?? null);
     this.#drawMotion();
   }
 

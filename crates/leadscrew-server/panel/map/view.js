@@ -57,7 +57,7 @@ export class View {
    */
   shift(factor, from = [this.size[0] / 2, this.size[1] / 2], to = from) {
     const [x, y] = this.toPlace(from);
-    this.scale = Math.min(Math.max(this.scale * factor, 1e-5), 100);
+    this.scale = Math.min(Math.max(this.scale * factor, 1e-5), 1e4);
     const [nowX, nowY] = this.toPlace(to);
     this.centre = [this.centre[0] + x - nowX, this.centre[1] + y - nowY];
     this.chosen = true;
