@@ -71,6 +71,7 @@ def test_it_is_valid_and_lists_every_call(server, description):
 
 def test_each_example_works_and_answers_as_described(server, description):
     assert sum("post" in item for item in description["paths"].values()) > 20
+    task = None
     for path, item in description["paths"].items():
         if call := item.get("post"):
             if path.endswith("/lock"):
@@ -79,8 +80,13 @@ def test_each_example_works_and_answers_as_described(server, description):
             request = call.get("requestBody", {}).get("content", {}).get("application/json")
             if request:
                 check(description, request["schema"], request["example"])
-            status, result = fetch(server, path, request["example"] if request else {})
+            example = request["example"] if request else {}
+            status, result = fetch(
+                server, path, example | {"id": task} if "id" in example else example
+            )
             assert status == 200, (path, result)
+            if path.endswith("/start"):
+                task = result["id"]
             response = call["responses"]["200"]
             if "$ref" in response:
                 response = description["components"]["responses"][response["$ref"].split("/")[-1]]

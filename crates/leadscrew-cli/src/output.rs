@@ -65,6 +65,9 @@ pub fn log_to_stderr() {
             if self.enabled(record.metadata()) {
                 let level = if record.level() <= log::Level::Warn { "warning" } else { "note" };
                 note(format_args!("{level}: {}", record.args()));
+                if record.level() <= log::Level::Warn {
+                    leadscrew_server::relay_warning(record.args());
+                }
             }
         }
 

@@ -53,6 +53,10 @@ pub struct Work {
     cancelled: watch::Sender<bool>,
     /// Whether another client has stopped the axes of this claim.
     overruled: AtomicBool,
+    /// Whether it goes on without its client.
+    detached: AtomicBool,
+    /// Whether this run waits between two points, and lets others move its axes.
+    paused: AtomicBool,
     held: Mutex<Instant>,
 }
 
@@ -94,19 +98,32 @@ impl Work {
         *self.held.lock()
     }
 
-    /// `None` stands for any client.
+    pub fn detach(&self) {
+        self.detached.store(true, SeqCst);
+    }
+
+    pub fn is_detached(&self) -> bool {
+        self.detached.load(SeqCst)
+    }
+
+    /// Lets others move the axes of a run, until [`Control::take_back`].
+    pub fn lend(&self) {
+        self.paused.store(true, SeqCst);
+    }
+
+    /// Whether it ends with `client`. `None` stands for the server, with which all work ends.
     pub fn is_of(&self, client: Option<Client>) -> bool {
-        client.is_none_or(|client| client == self.client)
+        client.is_none_or(|client| client == self.client && !self.is_detached())
     }
 
     fn moves(&self) -> bool {
-        matches!(self.usage, Use::Moves | Use::Runs)
+        matches!(self.usage, Use::Moves | Use::Runs) && !self.paused.load(SeqCst)
     }
 
     fn claimant(&self) -> Option<&str> {
         match &self.usage {
             Use::Claims(name) if !self.overruled.load(SeqCst) => Some(name),
-            Use::Runs => Some("the run of a list"),
+            Use::Runs if self.moves() => Some("the run of a list"),
             _ => None,
         }
     }
@@ -183,6 +200,8 @@ impl Control {
             axes,
             cancelled: watch::Sender::new(false),
             overruled: AtomicBool::new(false),
+            detached: AtomicBool::new(false),
+            paused: AtomicBool::new(false),
             held: Mutex::new(Instant::now()),
         });
         state.works.push(work.clone());
@@ -204,6 +223,23 @@ impl Control {
                 _ => {}
             }
         }
+    }
+
+    /// Gives a paused run its axes again, unless one is being moved.
+    pub fn take_back(&self, run: &Work) -> Result<()> {
+        let state = self.state.lock();
+        let mut moves = state.works.iter().filter(|work| work.moves());
+        if let Some(axis) = moves.find_map(|work| self.shared(&run.axes, &work.axes)) {
+            let why = "it is being moved; wait for that, and resume again";
+            return Err(Error::new(ErrorKind::Claimed, why).on_axis(axis));
+        }
+        run.paused.store(false, SeqCst);
+        Ok(())
+    }
+
+    /// Whether `work` may move `axis`.
+    pub fn reaches(&self, work: &Work, axis: &str) -> bool {
+        self.reach(&work.axes).any(|own| own == axis)
     }
 
     /// Cancels the work of `client`, or of all.
@@ -234,7 +270,7 @@ impl Control {
     pub fn is_being_moved(&self, axis: &str) -> bool {
         let state = self.state.lock();
         let mut moves = state.works.iter().filter(|work| work.moves());
-        moves.any(|work| self.reach(&work.axes).any(|moved| moved == axis))
+        moves.any(|work| self.reaches(work, axis))
     }
 
     /// Whether a move of `axis` is under way, or has only just ended.
@@ -256,6 +292,10 @@ fn conflict(client: Client, usage: &Use, other: &Work) -> Result<()> {
     let (kind, why) = match other.claimant() {
         Some(name) if !own => {
             (ErrorKind::Claimed, format!("it is claimed by {name}; wait for that, or stop it"))
+        }
+        None if other.usage == Use::Runs && *usage != Use::Moves => {
+            let why = "a paused run has it, and allows only moves; resume that, or cancel it";
+            (ErrorKind::Claimed, why.into())
         }
         None if own && other.overruled.load(SeqCst) && *usage != Use::Adjusts => {
             (ErrorKind::Stopped, "another client stopped it while it was claimed".to_owned())

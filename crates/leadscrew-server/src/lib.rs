@@ -14,6 +14,7 @@
 
 mod api;
 mod control;
+mod tasks;
 mod transport;
 mod watch;
 
@@ -28,6 +29,7 @@ use tokio::sync::oneshot;
 use api::{LAST_STOP, Service};
 use transport::Guard;
 use watch::WireLog;
+pub use watch::relay_warning;
 
 /// Where a [`Server`] listens, and to whom.
 #[derive(Clone)]
@@ -149,6 +151,11 @@ fn cannot_listen(address: SocketAddr, error: &std::io::Error) -> Error {
 /// Whether it says that a controller cannot be reached, rather than that one request failed.
 fn is_silence(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::NoReply | ErrorKind::LinkLost)
+}
+
+/// A name that a client has given, as others may be shown it.
+fn shown_name(name: &str) -> String {
+    name.chars().filter(|c| !c.is_control()).take(80).collect()
 }
 
 fn invalid(why: impl Into<String>) -> Error {

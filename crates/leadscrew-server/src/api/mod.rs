@@ -2,10 +2,13 @@
 
 mod ending;
 mod jog;
+mod lenient;
 mod outage;
+mod pause;
 mod perform;
 mod scan;
 mod sequence;
+mod task;
 mod usage;
 
 use std::sync::Arc;
@@ -13,17 +16,18 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Instant;
 
 use futures_util::future::BoxFuture;
-use leadscrew::call::{AnyCall, Call, Stop, Usage};
-use leadscrew::scan::Table;
+use leadscrew::call::{AnyCall, Call, Stateful, Stop, Usage};
 use leadscrew::{Error, ErrorKind, Result, Rig};
 use parking_lot::Mutex;
 use serde_json::{Value as Json, json};
 use tokio::sync::{Semaphore, broadcast, mpsc};
 
-use crate::control::{Client, Control, Work};
+use crate::control::{Client, Control};
+use crate::tasks::{Task, Tasks};
 use crate::watch::{Monitor, WireLog};
 use crate::{ServeOptions, invalid};
 pub use ending::LAST_STOP;
+pub use lenient::DESCRIPTION;
 use outage::Outages;
 use sequence::Sequences;
 
@@ -43,8 +47,9 @@ pub struct Service {
     is_paused: AtomicBool,
     sequences: Sequences,
     outages: Outages,
-    /// Kept so that a scan which fails does not lose its rows.
-    last_scan: Mutex<Option<Table>>,
+    tasks: Arc<Tasks>,
+    /// Kept however many tasks follow, so that a scan which fails does not lose its rows.
+    last_scan: Mutex<Option<Arc<Task>>>,
     /// A small file can stand for a huge list, so they are read one at a time.
     reading: Semaphore,
 }
@@ -56,19 +61,29 @@ pub struct Caller {
     pub events: Option<mpsc::Sender<String>>,
     /// Tells the client that a call which takes time has passed its checks and begun.
     pub started: Box<dyn Fn() + Send + Sync>,
+    /// Whether the call is to go on without the client.
+    pub is_detached: bool,
 }
 
-/// An admitted call. It must be driven to its end, which cancelling `work` hastens.
+impl Caller {
+    /// One that is told nothing but the result.
+    pub fn plain(client: Client) -> Self {
+        Self { client, events: None, started: Box::new(|| {}), is_detached: false }
+    }
+}
+
+/// An admitted call. It must be driven to its end, which cancelling its task's work hastens.
 pub struct Admitted {
-    pub work: Arc<Work>,
+    pub task: Arc<Task>,
     pub result: BoxFuture<'static, Result<Json>>,
 }
 
 impl Service {
     pub fn new(rig: Rig, wire: Arc<WireLog>, options: &ServeOptions) -> Arc<Self> {
         let control = Control::new(rig.info().retract.clone());
+        let tasks = Arc::new(Tasks::new());
         Arc::new(Self {
-            monitor: Monitor::new(&rig, &control),
+            monitor: Monitor::new(&rig, &control, &tasks),
             sequences: Sequences::new(&rig, &control),
             rig,
             control,
@@ -79,6 +94,7 @@ impl Service {
             allow_send: options.allow_send,
             is_paused: AtomicBool::new(false),
             outages: Outages::default(),
+            tasks,
             last_scan: Mutex::default(),
             reading: Semaphore::new(1),
         })
@@ -97,12 +113,19 @@ impl Service {
 
     fn check_and_begin(
         self: &Arc<Self>,
-        caller: Caller,
+        mut caller: Caller,
         name: &str,
-        params: Json,
+        mut params: Json,
     ) -> Result<Admitted> {
-        let echo = (params.to_string().len() <= LONGEST_ECHO).then(|| params.clone());
-        let call = AnyCall::parse(name, params).map_err(|error| error.within(name))?;
+        let sent = params.to_string();
+        let echo = (sent.len() <= LONGEST_ECHO).then(|| params.clone());
+        lenient::conform(name, &mut params);
+        let call = AnyCall::on_rig(&self.rig, name, params).map_err(|error| error.within(name))?;
+        let needs_client =
+            matches!(call, AnyCall::Socket(_) | AnyCall::Stateful(Stateful::StartTask(_)));
+        if needs_client && caller.is_detached {
+            return Err(invalid(format!("`{name}` cannot outlive its client; call it by itself")));
+        }
         if matches!(call, AnyCall::Socket(_)) && caller.events.is_none() {
             return Err(invalid(format!("`{name}` needs the WebSocket at /api/v1/socket")));
         }
@@ -118,16 +141,26 @@ impl Service {
             return Err(Error::new(ErrorKind::Busy, why));
         }
 
-        let (service, work) = (self.clone(), ticket.work.clone());
-        let performing = self.clone().perform(call, work.clone(), caller);
+        if caller.is_detached {
+            ticket.work.detach();
+        }
+        let task = self.tasks.enter(&ticket.work, name, sent)?;
+        let (begun, tell) = (task.clone(), caller.started);
+        caller.started = Box::new(move || {
+            begun.begin();
+            tell();
+        });
+        let (service, ended) = (self.clone(), task.clone());
+        let performing = self.clone().perform(call, task.clone(), caller);
         let result = async move {
             service.announce("started", about.clone(), None);
             let result = performing.await;
             drop(ticket);
+            service.tasks.end(&ended, &result);
             service.announce("finished", about, result.as_ref().err());
             result
         };
-        Ok(Admitted { work, result: Box::pin(result) })
+        Ok(Admitted { task, result: Box::pin(result) })
     }
 
     fn announce(&self, event: &str, about: Option<Json>, error: Option<&Error>) {

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use leadscrew::call::{
-    self, AnyCall, Call, Lasting, Route, RunSummary, Socket, Stateful, Urgent, Usage,
+    self, AnyCall, Brief, Call, Lasting, RunSummary, Socket, Stateful, Urgent, Usage,
 };
 use leadscrew::{ByAxis, Error, ErrorKind, Quantity, Result};
 use serde_json::{Value as Json, json};
 
-use super::{Caller, Service, jog};
+use super::{Caller, Service, jog, task};
 use crate::control::Work;
+use crate::tasks::Task;
 use crate::watch;
 
 /// The reply to a call, which must be of the type that its row declares.
@@ -20,28 +21,39 @@ fn reply<C: Call>(reply: Result<C::Reply>) -> Result<Json> {
 }
 
 impl Service {
-    /// A stop is sent at once. Any other call begins when the result is awaited.
+    /// A stop is sent at once, and the call of a `start` is admitted at once. Any other call begins when the result is awaited.
     pub(super) fn perform(
         self: Arc<Self>,
         call: AnyCall,
-        work: Arc<Work>,
+        task: Arc<Task>,
         caller: Caller,
     ) -> BoxFuture<'static, Result<Json>> {
-        let usage = call.usage();
+        let (usage, work) = (call.usage(), task.work.clone());
         match call {
             AnyCall::Urgent(Urgent::Stop(stop)) => {
                 let stopping = self.stop(caller.client, stop.axes);
                 async move { reply::<call::Stop>(self.rest(stopping).await) }.boxed()
             }
-            AnyCall::Brief(call) => {
-                async move { self.brief(usage, &work, move |s, _| call.perform(&s.rig)).await }
+            AnyCall::Stateful(Stateful::StartTask(call)) => {
+                let task = self.detach(*call, caller.client);
+                async move { reply::<call::StartTask>(task::first_news(task?, &work).await) }
                     .boxed()
             }
+            AnyCall::Brief(call) => async move {
+                if let Brief::SetSetting(set) = &call
+                    && caller.is_detached
+                    && self.takes_time(set).await?
+                {
+                    (caller.started)();
+                }
+                self.brief(usage, &work, move |s, _| call.perform(&s.rig)).await
+            }
+            .boxed(),
             AnyCall::Lasting(call) => {
                 async move { self.lasting(call, usage, &work, &caller).await }.boxed()
             }
             AnyCall::Stateful(call) => {
-                async move { self.stateful(call, usage, &work, &caller).await }.boxed()
+                async move { self.stateful(call, usage, &task, &caller).await }.boxed()
             }
             AnyCall::Socket(call) => {
                 async move { self.on_socket(call, &work, &caller).await }.boxed()
@@ -88,9 +100,10 @@ impl Service {
         self: &Arc<Self>,
         call: Stateful,
         usage: Usage,
-        work: &Arc<Work>,
+        task: &Arc<Task>,
         caller: &Caller,
     ) -> Result<Json> {
+        let work = &task.work;
         match call {
             Stateful::ReadState(_) => {
                 reply::<call::ReadState>(Ok(self.monitor.first_state().await))
@@ -106,15 +119,21 @@ impl Service {
                 reply::<call::ReadList>(self.blocking(move |_| call.read()).await)
             }
             Stateful::RunScan(call) => {
-                let scanned = self.scan(call.scan, work, caller).await;
+                let scanned = self.scan(*call, task, caller).await;
                 let shown = self.show_change(usage).await;
                 reply::<call::RunScan>(scanned.and_then(|summary| shown.map(|()| summary)))
             }
-            Stateful::ReadScanRows(_) => {
-                reply::<call::ReadScanRows>(self.blocking(|s| Ok(s.last_rows())).await)
+            Stateful::ReadScanRows(call) => {
+                reply::<call::ReadScanRows>(self.blocking(move |s| s.scan_rows(&call)).await)
             }
-            Stateful::RunList(call) => {
-                reply::<call::RunList>(self.run(call.route, work, caller).await)
+            Stateful::RunList(call) => reply::<call::RunList>(self.run(*call, task, caller).await),
+            Stateful::StartTask(_) => unreachable!("`perform` has taken it"),
+            Stateful::PollTask(call) => reply::<call::PollTask>(self.poll(*call, work).await),
+            Stateful::ListTasks(_) => reply::<call::ListTasks>(Ok(self.tasks.list())),
+            Stateful::PauseTask(call) => reply::<call::PauseTask>(self.pause_task(call.id)),
+            Stateful::ResumeTask(call) => reply::<call::ResumeTask>(self.resume(*call).await),
+            Stateful::CancelTask(call) => {
+                reply::<call::CancelTask>(self.cancel(call.id, work).await)
             }
         }
     }
@@ -143,7 +162,7 @@ impl Service {
                 (caller.started)();
                 if let Some(events) = &caller.events {
                     tokio::select! {
-                        () = watch::stream(self, call.wire, events) => {}
+                        () = watch::stream(self, &call, events) => {}
                         () = work.cancelled() => {}
                     }
                 }
@@ -155,18 +174,20 @@ impl Service {
     /// Visits the points, with progress for watchers.
     async fn run(
         self: &Arc<Self>,
-        route: Route,
-        work: &Work,
+        call::RunList { route, name }: call::RunList,
+        task: &Arc<Task>,
         caller: &Caller,
     ) -> Result<RunSummary> {
         let (run, forecast) = self.blocking(|s| route.plan(&s.rig)).await?;
+        let (stopper, work, task) = (run.stopper(), &task.work, task.clone());
         work.check()?;
+        task.expect(&name, &forecast);
+        self.allow_pauses(&task, &stopper);
         (caller.started)();
-        let (stopper, client) = (run.stopper(), caller.client);
         let running = self.blocking(move |s| {
-            let (start, progress) = (s.rig.now(), s.monitor.begin_run(client, &forecast));
+            let start = s.rig.now();
             run.execute(|visit| {
-                progress.note(visit.done, visit.index, &visit.point.label, visit.time_left);
+                task.note(visit.done, visit.index, &visit.point.label, visit.time_left);
                 Ok(())
             })?;
             Ok(RunSummary { forecast, seconds: (s.rig.now() - start).as_secs_f64() })

@@ -3,28 +3,32 @@
 use std::sync::Arc;
 
 use leadscrew::Result;
-use leadscrew::call::{Parts, Rows, RunSummary, ScanRequest, ScanSummary, Usage};
+use leadscrew::call::{Parts, ReadScanRows, RunScan, RunSummary, ScanRows, ScanSummary, Usage};
 
 use super::{Caller, Service};
-use crate::control::Work;
+use crate::invalid;
+use crate::tasks::Task;
 
 impl Service {
     /// Visits the points, with progress for watchers.
     pub(super) async fn scan(
         self: &Arc<Self>,
-        request: ScanRequest,
-        work: &Work,
+        RunScan { scan, name }: RunScan,
+        task: &Arc<Task>,
         caller: &Caller,
     ) -> Result<ScanSummary> {
-        let (scan, forecast) = self.blocking(|s| request.plan(&s.rig)).await?;
+        let (scan, forecast) = self.blocking(|s| scan.plan(&s.rig)).await?;
+        let (stopper, work, task) = (scan.stopper(), &task.work, task.clone());
         work.check()?;
-        *self.last_scan.lock() = Some(scan.table());
+        task.expect(&name, &forecast);
+        task.table.get_or_init(|| scan.table());
+        *self.last_scan.lock() = Some(task.clone());
+        self.allow_pauses(&task, &stopper);
         (caller.started)();
-        let (stopper, client) = (scan.stopper(), caller.client);
         let running = self.blocking(move |s| {
-            let (start, progress) = (s.rig.now(), s.monitor.begin_run(client, &forecast));
+            let start = s.rig.now();
             let table = scan.execute(|visit| {
-                progress.note(visit.index + 1, visit.index, &visit.label, visit.time_left);
+                task.note(visit.index + 1, visit.index, &visit.label, visit.time_left);
                 // No selector is polled while its controller's axes are in use.
                 for selector in &s.rig.info().selectors {
                     let reached = visit.values.get(&selector.name).map(|own| own.value.to_string());
@@ -40,9 +44,14 @@ impl Service {
         work.finish(running, || stopper.stop()).await
     }
 
-    pub(super) fn last_rows(&self) -> Rows {
-        let table = self.last_scan.lock().clone();
-        table.as_ref().map(Rows::from).unwrap_or_default()
+    pub(super) fn scan_rows(&self, call: &ReadScanRows) -> Result<ScanRows> {
+        let named = call.id.map(|id| self.tasks.find(id)).transpose()?;
+        let Some(task) = named.or_else(|| self.last_scan.lock().clone()) else {
+            return Ok(ScanRows::default());
+        };
+        let table =
+            task.table.get().ok_or_else(|| invalid("that task is no scan, so it has no rows"))?;
+        Ok(call.read(task.id, table))
     }
 
     /// What a dimension does to the rig. The scan itself refuses one that the rig lacks.

@@ -8,6 +8,7 @@ use leadscrew::{Result, Role};
 
 use super::Service;
 use crate::control::Use;
+use crate::shown_name;
 
 impl Service {
     /// How a call uses which axes, by the rig's own names for them.
@@ -23,8 +24,7 @@ impl Service {
                 (Use::Adjusts, self.axes_of(parts)?)
             }
             Usage::Claims(parts, name) => {
-                let name = name.chars().filter(|c| !c.is_control()).take(80).collect();
-                return Ok((Use::Claims(name), self.axes_of(parts)?));
+                return Ok((Use::Claims(shown_name(name)), self.axes_of(parts)?));
             }
             // The run itself refuses an axis that the rig lacks, and says how to name another.
             Usage::Runs(axes) => {

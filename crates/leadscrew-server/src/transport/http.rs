@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::body::Body;
-use axum::extract::{Path, State};
+use axum::extract::{Path, RawQuery, State};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use leadscrew::call::{Call, ReadRig, ReadState, Stop};
@@ -11,12 +11,12 @@ use leadscrew::{Error, ErrorKind};
 use serde_json::Value as Json;
 
 use super::{MOST_BYTES, Shared, refusal, reply};
-use crate::api::Caller;
+use crate::api::{Caller, DESCRIPTION};
 use crate::control::{Client, Work};
 use crate::invalid;
 
 pub async fn description() -> impl IntoResponse {
-    ([(header::CONTENT_TYPE, "application/json")], include_str!("../../openapi.json"))
+    ([(header::CONTENT_TYPE, "application/json")], DESCRIPTION)
 }
 
 /// GET reaches only the two calls that take nothing and change nothing.
@@ -33,14 +33,20 @@ pub async fn read(State(shared): State<Arc<Shared>>, Path(name): Path<String>) -
 pub async fn call(
     State(shared): State<Arc<Shared>>,
     Path(name): Path<String>,
+    RawQuery(query): RawQuery,
     headers: HeaderMap,
     body: Body,
 ) -> Response {
-    match params(&headers, body).await {
+    let mut response = match params(&headers, body).await {
         Ok(params) => answer(&shared, &name, params).await,
         Err(_) if name == Stop::NAME => answer(&shared, &name, Json::Null).await,
         Err((status, error)) => refusal(status, &error),
+    };
+    // MATLAB's `webwrite` throws away the body of any other status, and the reason with it.
+    if query.is_some_and(|query| query == "status=200") {
+        *response.status_mut() = StatusCode::OK;
     }
+    response
 }
 
 /// A form on another site cannot send JSON, which backs up the check of its origin.
@@ -56,7 +62,7 @@ async fn params(headers: &HeaderMap, body: Body) -> Result<Json, (StatusCode, Er
             (StatusCode::BAD_REQUEST, invalid(format!("the body is not JSON: {error}")))
         })
     } else {
-        let error = invalid("send the body with Content-Type: application/json");
+        let error = invalid("send the body as JSON, with Content-Type: application/json");
         Err((StatusCode::UNSUPPORTED_MEDIA_TYPE, error))
     }
 }
@@ -80,10 +86,9 @@ async fn answer(shared: &Shared, name: &str, params: Json) -> Response {
             return response;
         }
     };
-    let caller = Caller { client: Client::new(), events: None, started: Box::new(|| {}) };
     let result = async {
-        let admitted = shared.service.admit(caller, name, params)?;
-        let _cancel_on_drop = CancelOnDrop(admitted.work);
+        let admitted = shared.service.admit(Caller::plain(Client::new()), name, params)?;
+        let _cancel_on_drop = CancelOnDrop(admitted.task.work.clone());
         let task = tokio::spawn(async move { (admitted.result.await, place).0 });
         task.await.unwrap_or_else(|error| Err(Error::new(ErrorKind::Other, error.to_string())))
     };

@@ -171,6 +171,7 @@ impl Connection {
         let caller = Caller {
             client: self.client,
             events: Some(self.events.clone()),
+            is_detached: false,
             started: Box::new({
                 let replies = replies.clone();
                 move || replies.send(id, json!({ "started": true }))
@@ -180,7 +181,7 @@ impl Connection {
             Ok(admitted) => admitted,
             Err(error) => return replies.send(id, json!({ "error": error })),
         };
-        open.lock().extend(id.map(|id| (id, admitted.work)));
+        open.lock().extend(id.map(|id| (id, admitted.task.work.clone())));
         tokio::spawn(async move {
             let reply = match admitted.result.await {
                 Ok(result) => json!({ "result": result }),

@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use leadscrew::call::{AxisState, Forecast, Progress, State, Watched};
+use leadscrew::call::{AxisState, State, Watched};
 use leadscrew::{Axis, AxisInfo, AxisStatus, Error, Result, Rig, RigInfo};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
-use crate::control::{Client, Control};
+use crate::control::Control;
 use crate::is_silence;
+use crate::tasks::Tasks;
 
 /// Polling goes on for this long after anyone has looked.
 pub(super) const AWAKE_FOR: Duration = Duration::from_secs(2);
@@ -21,6 +22,7 @@ pub(super) const WAKING: Duration = Duration::from_secs(3);
 pub struct Monitor {
     pub(super) rig: Rig,
     pub(super) control: Arc<Control>,
+    tasks: Arc<Tasks>,
     pub(super) readings: Mutex<Readings>,
     /// Wakes the pollers.
     pub(super) wanted: Condvar,
@@ -40,7 +42,6 @@ pub(super) struct Readings {
     pub looked_at: Option<Instant>,
     pub closed: bool,
     speeds: HashMap<String, Option<f64>>,
-    runs: Vec<Arc<Mutex<Progress>>>,
     /// The rig as watchers last saw it, and how often that has changed.
     described: (RigInfo, u64),
 }
@@ -73,28 +74,16 @@ impl<T: Clone> Reading<T> {
     }
 }
 
-/// Shows a run to watchers until it is dropped.
-pub struct RunReport<'a>(&'a Monitor, Arc<Mutex<Progress>>);
-
-impl RunReport<'_> {
-    pub fn note(&self, done: usize, index: usize, label: &str, time_left: Duration) {
-        let mut progress = self.1.lock();
-        (progress.done, progress.index) = (done, Some(index));
-        label.clone_into(&mut progress.label);
-        progress.seconds_left = time_left.as_secs_f64();
-    }
-}
-
-impl Drop for RunReport<'_> {
-    fn drop(&mut self) {
-        self.0.readings.lock().runs.retain(|run| !Arc::ptr_eq(run, &self.1));
-    }
-}
-
 impl Monitor {
-    pub fn new(rig: &Rig, control: &Arc<Control>) -> Arc<Self> {
+    pub fn new(rig: &Rig, control: &Arc<Control>, tasks: &Arc<Tasks>) -> Arc<Self> {
         let (readings, wanted) = Default::default();
-        Arc::new(Self { rig: rig.clone(), control: control.clone(), readings, wanted })
+        Arc::new(Self {
+            rig: rig.clone(),
+            control: control.clone(),
+            tasks: tasks.clone(),
+            readings,
+            wanted,
+        })
     }
 
     /// Locks the readings for a watcher, which keeps the pollers awake.
@@ -136,12 +125,11 @@ impl Monitor {
         let shutters = info.shutters.iter().map(|part| {
             (&part.name, Reading::show(readings.shutters.get(&part.name), heard(&part.controller)))
         });
-        let runs = readings.runs.iter().map(|run| run.lock().clone()).collect();
         State {
             axes: axes.collect(),
             selectors: selectors.collect(),
             shutters: shutters.collect(),
-            runs,
+            runs: self.tasks.runs(),
             revision: readings.described.1,
         }
     }
@@ -193,13 +181,5 @@ impl Monitor {
 
     pub fn note_shutter(&self, shutter: &str, open: bool) {
         self.readings.lock().shutters.entry(shutter.to_owned()).or_default().note(Ok(open));
-    }
-
-    pub fn begin_run(&self, Client(client): Client, forecast: &Forecast) -> RunReport<'_> {
-        let Forecast { points, predicted_seconds: seconds_left, .. } = *forecast;
-        let progress = Progress { client, points, seconds_left, ..Progress::default() };
-        let progress = Arc::new(Mutex::new(progress));
-        self.readings.lock().runs.push(progress.clone());
-        RunReport(self, progress)
     }
 }

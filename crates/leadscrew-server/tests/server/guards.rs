@@ -112,6 +112,9 @@ fn a_foreign_page_can_neither_move_nor_read() {
         served.http("POST /api/v1/move", &["Content-Type: text/plain"], r#"{"to":{"x":"1mm"}}"#);
     assert_eq!((form.status, served.truth("x")), (415, 0.0));
 
+    let quiet = served.http("POST /api/v1/stop?status=200", &["Origin: null"], "");
+    assert_eq!(quiet.status, 403);
+
     let link = ["Sec-Fetch-Site: cross-site", "Sec-Fetch-Dest: document"];
     assert_eq!(statuses(&served, &link), [200, 403, 403, 403, 403, 403]);
     assert!(served.http("GET /", &[], "").head.contains("frame-ancestors 'none'"));
@@ -155,12 +158,14 @@ fn limits_and_zones_hold_for_any_client() {
         ("set_position", json!({ "axis": "x", "position": "-10mm" })),
         ("send", json!({ "controller": "stage", "name": "MOVE", "force": true })),
     ] {
-        let reply = served.post(call, params);
-        assert_eq!(
-            (reply.status, &reply.body["error"]["kind"]),
-            (409, &json!("out_of_bounds")),
-            "{call}"
-        );
+        let detached = json!({ "call": call, "params": params });
+        for reply in [served.post(call, params), served.post("start", detached)] {
+            assert_eq!(
+                (reply.status, &reply.body["error"]["kind"]),
+                (409, &json!("out_of_bounds")),
+                "{call}"
+            );
+        }
     }
     assert_eq!(["x", "y", "z"].map(|axis| served.truth(axis)), [0.0; 3]);
 
@@ -174,6 +179,10 @@ fn a_jog_needs_a_socket_and_ends_unless_it_is_held() {
     let served = Served::new("sim:ms2000");
     let jog = json!({ "axis": "x", "speed": "1um/s" });
     assert_eq!(served.post("jog", jog.clone()).status, 400);
+
+    let detached = json!({ "call": "jog", "params": jog });
+    served.post("start", detached.clone()).assert_fails("invalid", "cannot outlive");
+    assert_eq!(served.socket().call(1, "start", detached)["error"]["kind"], "invalid");
 
     // Neither other talk nor another client's holds keep it going.
     let (mut socket, mut other) = (served.socket(), served.socket());
@@ -212,6 +221,7 @@ fn requests_are_limited_in_size() {
 fn calls_are_limited_in_rate_and_a_stop_is_not() {
     let served = Served::with("sim:ms2000,baud=115200", |options| options.rate = 1);
     wait_until(|| served.post("rig", json!({})).status == 429);
+    wait_until(|| served.post("start", json!({ "call": "rig" })).status == 429);
     let mut socket = served.socket();
     wait_until(|| socket.call(1, "rig", json!({}))["retry_after"].is_number());
     for _ in 0..10 {
@@ -248,8 +258,13 @@ fn no_call_takes_a_path_or_a_program() {
     let served = Served::new("sim:ms2000");
     let folder = tempfile::tempdir().unwrap();
     let (list, made) = (folder.path().join("list.csv"), folder.path().join("made"));
-    std::fs::write(&list, "x (mm)\n1").unwrap();
+    std::fs::write(&list, "x (mm),y (mm),z (mm)\n1,1,1").unwrap();
     let points = json!([{ "x": 1 }]);
+    let plan = |focus: String| {
+        let line =
+            "line = { from = { x = '0mm', y = '0mm' }, to = { x = '1mm', y = '0mm' }, points = 2 }";
+        json!({ "content": data_encoding::BASE64.encode(format!("{line}\n{focus}").as_bytes()) })
+    };
     for (call, params) in [
         ("read_list", json!({ "path": list })),
         (
@@ -259,7 +274,14 @@ fn no_call_takes_a_path_or_a_program() {
         ("write_list", json!({ "points": points, "path": made })),
         ("run", json!({ "points": points, "log": made })),
         ("run", json!({ "points": points, "exec": "exit" })),
+        ("scan", json!({ "dimensions": "x=1um", "measure": "exit" })),
+        ("scan_rows", json!({ "csv": made })),
+        ("read_list", plan(format!("focus = '{}'", list.display()))),
+        ("read_list", plan(format!("focus.taught = '{}'", list.display()))),
+        ("read_list", plan(format!("focus.file = '{}'", list.display()))),
     ] {
+        let detached = json!({ "call": call, "params": params });
+        assert_eq!(served.post("start", detached).status, 400, "{call}");
         assert_eq!(served.post(call, params).status, 400, "{call}");
     }
     assert!(!made.exists() && served.truth("x") == 0.0);

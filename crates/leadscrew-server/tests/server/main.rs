@@ -3,11 +3,14 @@
 mod claims;
 mod description;
 mod guards;
+mod lenient;
+mod pausing;
 mod remote;
 mod runs;
 mod safety;
 mod scans;
 mod sweeps;
+mod tasks;
 mod virtual_axes;
 mod watching;
 
@@ -141,6 +144,30 @@ impl Served {
         self.http(&format!("POST /api/v1/{call}"), &[JSON], &params.to_string())
     }
 
+    /// Starts a task, and gives the parameters that name it.
+    #[track_caller]
+    fn start(&self, call: &str, params: Value) -> Value {
+        let reply = self.post("start", json!({ "call": call, "params": params }));
+        assert_eq!(reply.status, 200, "{reply:?}");
+        json!({ "id": reply.body["id"] })
+    }
+
+    /// Polls a task until it is as `wanted`.
+    #[track_caller]
+    fn poll_until(&self, task: &Value, wanted: impl Fn(&Value) -> bool) -> Value {
+        let mut polled = Value::Null;
+        wait_until(|| {
+            polled = self.post("poll", task.clone()).body;
+            wanted(&polled)
+        });
+        polled
+    }
+
+    #[track_caller]
+    fn end_of(&self, task: &Value) -> Value {
+        self.poll_until(task, |task| task["status"] == "succeeded" || task["status"] == "failed")
+    }
+
     fn socket(&self) -> Socket {
         let url = format!("ws://{}/api/v1/socket", self.host);
         Socket(tungstenite::client(url, self.connect()).unwrap().0)
@@ -154,6 +181,15 @@ struct Reply {
     status: u16,
     head: String,
     body: Value,
+}
+
+impl Reply {
+    #[track_caller]
+    fn assert_fails(&self, kind: &str, why: &str) {
+        let error = &self.body["error"];
+        let is_so = error["kind"] == kind && error["message"].to_string().contains(why);
+        assert!(self.status >= 400 && is_so, "{kind}, {why}: {}", self.body);
+    }
 }
 
 struct Socket(WebSocket<TcpStream>);

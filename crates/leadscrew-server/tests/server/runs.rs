@@ -48,3 +48,45 @@ fn a_client_flies_a_row_and_has_its_times_on_its_own_clock() {
     assert_eq!((flown, seen), (Ok(()), vec![0.0, 100.0, 200.0]));
     assert!(served.truth("x") > 2000.0);
 }
+
+#[test]
+fn a_plan_gives_its_wells_and_says_how_its_taught_points_fit() {
+    // Row A runs towards +y and the rows advance towards +x. D6 is 6 um off in x, and 30 um too high.
+    let wells =
+        [("A1", 0, 0), ("A12", 0, 11), ("H1", 7, 0), ("H12", 7, 11), ("E7", 4, 6), ("D6", 3, 5)];
+    let mut plan = "[plate]\nwells = 96\nselect = 'B2'\n".to_owned();
+    for (well, row, column) in wells {
+        let [aside, z] = if well == "D6" { [6, 30] } else { [0, 0] };
+        let (x, y) = (9000 * row + aside, 9000 * column);
+        plan += &format!("taught.{well} = {{ x = '{x}um', y = '{y}um', z = '{z}um' }}\n");
+    }
+    // z = x / 1000, but for a twist of 1 um.
+    plan += "[focus]\n";
+    for (name, x, y, z) in [("a", 0, 0, 1), ("b", 18, 0, 17), ("c", 0, 18, -1), ("d", 18, 18, 19)] {
+        plan += &format!("taught.{name} = {{ x = '{x}mm', y = '{y}mm', z = '{z}um' }}\n");
+    }
+    let content = data_encoding::BASE64.encode(plan.as_bytes());
+    let read =
+        Served::new(STAGE).post("read_list", json!({ "content": content, "warnings": true }));
+    let (point, plate) = (&read.body["points"][0], &read.body["plate"]);
+
+    // D6 and E7 are opposite one another about the centre, so D6 has a leverage of a sixth and a bit.
+    let leverage = 1.0 / 6.0 + 0.25 / 49.5;
+    for (found, expected, within) in [
+        (&point["x"], 9001.0, 0.5),
+        (&point["y"], 9000.0, 1e-3),
+        (&point["z"], 9.0, 0.01),
+        (&plate["pitch"][0], 9000.0, 0.1),
+        (&plate["rotation"], 90.0, 1e-3),
+        (&plate["taught"][5]["xy"], 6.0 * (1.0 - leverage), 0.02),
+        (&plate["taught"][5]["z"], 30.0 * (1.0 - leverage), 0.1),
+    ] {
+        let is_near = found.as_f64().is_some_and(|found| (found - expected).abs() < within);
+        assert!(is_near, "{found} is not {expected}: {}", read.body);
+    }
+    assert_eq!((&plate["mirrored"], &plate["outlier"]), (&json!(true), &json!(5)));
+    assert_eq!(read.body["focus_map"]["residuals"], json!([1.0, -1.0, -1.0, 1.0]));
+    assert!(
+        read.body["warnings"][0].to_string().contains("(D6) of the taught points is an outlier")
+    );
+}

@@ -22,6 +22,25 @@ fn dimensions_and_readings_go_in_and_rows_come_out() {
 }
 
 #[test]
+fn rows_come_from_an_index_on_and_for_any_kept_scan() {
+    let served = Served::new(SCOPE);
+    assert_eq!(served.post("scan_rows", json!({})).body["rows"], json!([]));
+    let request = json!({ "dimensions": ["y=1um,2um", "x=10um,20um"], "snake": true });
+    let first = served.start("scan", request);
+    assert_eq!(served.end_of(&first)["result"]["rows"][3][0], 4);
+    served.post("scan", json!({ "dimensions": "x=5um" }));
+
+    let later = served.post("scan_rows", json!({ "id": first["id"], "from": 2, "csv": true })).body;
+    let targets = later["rows"].as_array().unwrap().iter().map(|row| json!([row[1], row[2]]));
+    assert_eq!(json!(Vec::from_iter(targets)), json!([[2, 20], [2, 10]]));
+    assert_eq!((&later["snake"], &later["dimensions"]), (&json!(true), &json!([])));
+    assert_eq!(later["csv"].as_str().unwrap().lines().count(), 5);
+    let latest = served.post("scan_rows", json!({})).body;
+    assert_eq!(latest["dimensions"], json!([{ "name": "x", "unit": "um", "values": [5] }]));
+    assert_eq!(served.post("scan_rows", json!({ "from": 9 })).body["rows"], json!([]));
+}
+
+#[test]
 fn a_scan_is_claimed_watched_and_stoppable() {
     let served = Served::new(SCOPE);
     let (mut socket, other) = (served.socket(), served.rig());

@@ -115,3 +115,20 @@ fn a_client_that_never_reads_holds_up_nobody() {
     deaf.send(json!({ "id": 61, "call": "stop" }));
     other.find(|event| event["event"] == "finished" && event["call"] == "stop");
 }
+
+#[test]
+fn the_last_warnings_reach_whoever_asks_for_them() {
+    let served = Served::new("sim:ms2000,baud=115200");
+    (1..=150).for_each(|number| leadscrew_server::relay_warning(format!("old {number}")));
+    let (mut asking, mut other) = (served.socket(), served.socket());
+    other.call(1, "watch", json!({}));
+    asking.call(1, "watch", json!({ "warnings": true }));
+    let first = asking.find(|event| event["event"] == "warning");
+    assert_eq!((&first["number"], &first["text"]), (&json!(51), &json!("old 51")));
+
+    leadscrew_server::relay_warning("é".repeat(5000));
+    assert_eq!(asking.find(|event| event["number"] == 151)["text"], "é".repeat(1000));
+    served.post("stop", json!({}));
+    let next = other.find(|event| event["event"] == "warning" || event["event"] == "finished");
+    assert_eq!(next["event"], "finished");
+}

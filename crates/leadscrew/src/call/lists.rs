@@ -7,7 +7,7 @@ use super::ReadList;
 use crate::ErrorKind::Invalid;
 use crate::plan::{
     Channel, Continuous, Flight, FocusFit, FocusMap, FocusReport, Place, Point, PositionList,
-    ReadOptions, Run, RunOptions,
+    ReadOptions, Run, RunOptions, Teaching,
 };
 use crate::{ByAxis, Quantity, Result, Rig, Timing, parse_duration};
 
@@ -56,13 +56,18 @@ fn check_count(count: usize) -> Result<()> {
     }
 }
 
-/// A list's points, with the warnings if they were asked for.
+/// A list's points, with the warnings and the fits if they were asked for.
 #[derive(Clone, Serialize, Deserialize)]
 #[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
 #[serde(untagged)]
 pub enum ListRead {
     Plain(Points),
-    WithWarnings { points: Points, warnings: Vec<String> },
+    WithWarnings {
+        points: Points,
+        warnings: Vec<String>,
+        #[serde(flatten)]
+        teaching: Teaching,
+    },
 }
 
 impl ReadList {
@@ -90,7 +95,11 @@ impl ReadList {
         check_count(list.points().len())?;
         let points = Points(list.points().iter().map(Place::from).collect());
         Ok(match self.warnings {
-            true => ListRead::WithWarnings { points, warnings: list.warnings().to_vec() },
+            true => ListRead::WithWarnings {
+                points,
+                warnings: list.warnings().to_vec(),
+                teaching: list.teaching().clone(),
+            },
             false => ListRead::Plain(points),
         })
     }

@@ -6,10 +6,12 @@
 
 mod declare;
 mod lists;
+mod naming;
 mod scan;
 mod state;
 mod sweep;
 mod table;
+mod task;
 mod usage;
 
 use leadscrew_protocol::Decoded;
@@ -20,10 +22,11 @@ use serde_json::Value as Json;
 pub use crate::controller::SettingCheck;
 use crate::{Quantity, Trigger};
 pub use lists::{Forecast, ListRead, Points, Route, RunSummary, Taught};
-pub use scan::{Rows, ScanRequest, ScanSummary};
-pub use state::{AxisState, Progress, State, Watched};
+pub use scan::{Rows, ScanRequest, ScanRows, ScanSummary};
+pub use state::{AxisState, State, Watched};
 pub use sweep::{SweepForecast, SweepRange};
 pub use table::*;
+pub use task::{Progress, Task, TaskStatus};
 pub use usage::{Parts, Usage};
 
 /// A row of the table. The type's fields are the call's parameters.
@@ -68,6 +71,24 @@ pub enum SequenceAction {
 #[cfg_attr(feature = "_schema", schemars(with = "Vec<Json>", inline))]
 #[cfg_attr(feature = "_schema", schemars(extend("items" = {"$ref": "#/components/schemas/Message"})))]
 pub struct Replies(pub Vec<Decoded>);
+
+/// Text with its unit, such as `1.5mm`, or a bare number in the unit that the rig file gives the axis.
+#[cfg(feature = "_schema")]
+#[derive(schemars::JsonSchema)]
+#[schemars(untagged)]
+pub enum Amount {
+    Text(String),
+    Number(f64),
+}
+
+/// A slot's number, counting from 1, or its label.
+#[cfg(feature = "_schema")]
+#[derive(schemars::JsonSchema)]
+#[schemars(untagged, inline)]
+pub enum Slot {
+    Number(u32),
+    Label(String),
+}
 
 /// What the OpenAPI description says of a call.
 #[cfg(feature = "_schema")]

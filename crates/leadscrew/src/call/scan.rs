@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::lists::MOST_POINTS;
-use super::{Forecast, RunSummary};
+use super::{Forecast, ReadScanRows, RunSummary};
 use crate::ErrorKind::Invalid;
 use crate::scan::{Column, Dimension, Scan, ScanOptions, Table};
 use crate::{Result, Rig, Value, parse_duration};
@@ -63,6 +63,42 @@ pub struct Rows {
 impl From<&Table> for Rows {
     fn from(table: &Table) -> Self {
         Self { rows: table.rows(), columns: table.columns() }
+    }
+}
+
+/// The later rows of a scan, and what a plot of it needs.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
+pub struct ScanRows {
+    /// Its task, unless there has been no scan.
+    id: Option<u64>,
+    #[serde(flatten)]
+    table: Rows,
+    snake: bool,
+    /// The outermost first. They are given only with the first row.
+    dimensions: Vec<Targets>,
+    csv: Option<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema), schemars(inline))]
+struct Targets {
+    #[serde(flatten)]
+    column: Column,
+    #[cfg_attr(feature = "_schema", schemars(with = "Vec<serde_json::Value>"))]
+    values: Vec<Option<Value>>,
+}
+
+impl ReadScanRows {
+    pub fn read(&self, id: u64, table: &Table) -> ScanRows {
+        let dimensions = (self.from == 0).then(|| table.targets()).into_iter().flatten();
+        ScanRows {
+            id: Some(id),
+            table: Rows { rows: table.rows_from(self.from), columns: table.columns() },
+            snake: table.is_snake(),
+            dimensions: dimensions.map(|(column, values)| Targets { column, values }).collect(),
+            csv: self.csv.then(|| table.to_csv()),
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Progress;
 use crate::{AxisInfo, AxisStatus, ByAxis, Error, Profile, RigInfo};
 
 /// The latest readings, which all watchers share.
@@ -11,6 +12,7 @@ pub struct State {
     pub axes: ByAxis<AxisState>,
     pub selectors: ByAxis<Watched<u32>>,
     pub shutters: ByAxis<Watched<bool>>,
+    /// The runs and scans in progress.
     pub runs: Vec<Progress>,
     /// Changes whenever an offset or a mark does, and so `rig` has to be read again.
     #[serde(default)]
@@ -61,18 +63,4 @@ impl AxisState {
             speed: along.profile(&Vec::from_iter(profiles)).speed,
         }
     }
-}
-
-/// How far the run of a list, or a scan, has got.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
-pub struct Progress {
-    pub client: u64,
-    pub points: usize,
-    pub done: usize,
-    /// The place in the list of the last point reached.
-    pub index: Option<usize>,
-    /// That point's label.
-    pub label: String,
-    pub seconds_left: f64,
 }

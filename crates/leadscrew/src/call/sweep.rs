@@ -13,16 +13,21 @@ use crate::{ByAxis, Quantity, Result, RigInfo, Sample, Sweep, Timing};
 pub struct SweepRange {
     pub(crate) axis: String,
     /// The place of the first sample.
+    #[cfg_attr(feature = "_schema", schemars(with = "super::Amount"))]
     from: String,
     /// The place of the last.
+    #[cfg_attr(feature = "_schema", schemars(with = "super::Amount"))]
     to: String,
+    #[cfg_attr(feature = "_schema", schemars(with = "super::Amount"))]
     speed: String,
     /// From each sample to the next. By default only the two ends are sampled.
+    #[cfg_attr(feature = "_schema", schemars(with = "Option<super::Amount>"))]
     pitch: Option<String>,
     /// By default, the best that the controller has.
     timing: Option<Timing>,
     /// Positions that other axes go to before the pass.
     #[serde(default)]
+    #[cfg_attr(feature = "_schema", schemars(with = "ByAxis<super::Amount>"))]
     at: ByAxis<String>,
     /// Whether another sweep follows at once, so that the speed and the outputs may stay set.
     #[serde(default)]

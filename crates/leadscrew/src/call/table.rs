@@ -11,8 +11,8 @@ use super::Usage::{self, *};
 use super::declare::calls;
 use super::usage::these;
 use super::{
-    Call, Forecast, ListRead, Points, Replies, Route, Rows, RunSummary, ScanRequest, ScanSummary,
-    SequenceAction, SettingCheck, State, SweepForecast, SweepRange, Taught,
+    Call, Forecast, ListRead, Points, Replies, Route, RunSummary, ScanRequest, ScanRows,
+    ScanSummary, SequenceAction, SettingCheck, State, SweepForecast, SweepRange, Task, Taught,
 };
 use crate::ErrorKind::Invalid;
 use crate::{
@@ -57,7 +57,11 @@ calls! {
         front_ends: Some(["run --dry-run", "Rig.check"]);
 
         /// Declare where an axis is.
-        "set_position": SetPosition { axis: String, position: String, } -> Position,
+        "set_position": SetPosition {
+            axis: String,
+            #[cfg_attr(feature = "_schema", schemars(with = "super::Amount"))]
+            position: String,
+        } -> Position,
         usage: Redefines(these([axis])),
         example: {"axis": "x", "position": "0mm"},
         front_ends: Some(["zero", "Axis.set_position"]);
@@ -65,6 +69,7 @@ calls! {
         /// Declare where several axes are, after checking them all.
         "set_positions": SetPositions {
             /// A position for each axis.
+            #[cfg_attr(feature = "_schema", schemars(with = "ByAxis<super::Amount>"))]
             to: ByAxis<String>,
         } -> Positions,
         usage: Redefines(these(to.iter().map(|(axis, _)| axis))),
@@ -83,6 +88,7 @@ calls! {
         /// afterwards, since their numbers change.
         "set_offsets": SetOffsets {
             /// What each axis is to read where it is now.
+            #[cfg_attr(feature = "_schema", schemars(with = "ByAxis<super::Amount>"))]
             to: ByAxis<String>,
         } -> Positions,
         usage: Redefines(these(to.iter().map(|(axis, _)| axis))),
@@ -162,25 +168,32 @@ calls! {
         front_ends: Some(["lock", "FocusLock.unlock"]);
 
         /// List a controller's settings, readings and I/O lines.
-        "settings": ListSettings { controller: String, } -> Vec<SettingInfo>,
+        "settings": ListSettings {} optional {
+            /// By default, the rig's only one.
+            controller: String,
+        } -> Vec<SettingInfo>,
         usage: Reads(Nothing),
         example: {"controller": "stage"},
         front_ends: Some(["get", "Controller.settings"]);
 
         /// Read a setting.
-        "get": GetSetting { controller: String, name: String, } -> Reading,
+        "get": GetSetting { name: String, } optional {
+            /// By default, the one that has the setting.
+            controller: String,
+        } -> Reading,
         usage: Reads(Controller(controller.clone())),
         example: {"controller": "stage", "name": "x.speed"},
         front_ends: Some(["get", "Controller.get"]);
 
         /// Write a setting, and read it back.
         "set": SetSetting {
-            controller: String,
             name: String,
             /// A number, a switch, a word, or a quantity with its unit.
             #[cfg_attr(feature = "_schema", schemars(with = "Json"))]
             value: Value,
         } optional {
+            /// By default, the one that has the setting.
+            controller: String,
             /// Consent to something that can ruin settings or equipment.
             force: bool,
         } -> Reading,
@@ -190,11 +203,12 @@ calls! {
 
         /// Refuse any of some values that `set` is known to refuse. Nothing is written.
         "check_set": CheckSetting {
-            controller: String,
             name: String,
             #[cfg_attr(feature = "_schema", schemars(with = "Vec<Json>"))]
             values: Vec<Value>,
         } optional {
+            /// By default, the one that has the setting.
+            controller: String,
             /// Consent to something that can ruin settings or equipment.
             force: bool,
         } -> SettingCheck,
@@ -205,7 +219,9 @@ calls! {
         /// Send a protocol command by its name in the manual.
         ///
         /// On a rig with limits or zones, the server must have been started with --allow-send.
-        "send": SendCommand { controller: String, name: String, } optional {
+        "send": SendCommand { name: String, } optional {
+            /// By default, the rig's only one.
+            controller: String,
             /// The command's fields, in wire units.
             #[cfg_attr(feature = "_schema", schemars(with = "ByAxis<Json>"))]
             fields: Fields,
@@ -240,10 +256,13 @@ calls! {
         /// Move axes to positions or by distances, after checking the whole move.
         "move": MoveAxes {} optional {
             /// A position for each axis.
+            #[cfg_attr(feature = "_schema", schemars(with = "ByAxis<super::Amount>"))]
             to: ByAxis<String>,
             /// A distance for each axis.
+            #[cfg_attr(feature = "_schema", schemars(with = "ByAxis<super::Amount>"))]
             by: ByAxis<String>,
             /// The speed of this move: along its line if it is straight, and otherwise of each axis.
+            #[cfg_attr(feature = "_schema", schemars(with = "Option<super::Amount>"))]
             speed: Option<String>,
             /// Whether the path must keep within 1 % of its length of the straight line.
             straight: bool,
@@ -269,8 +288,12 @@ calls! {
         example: {"axes": ["z"]},
         front_ends: Some(["home", "Rig.home"]);
 
-        /// Go to a slot, counting from 1.
-        "select": Select { selector: String, slot: u32, } -> u32,
+        /// Go to a slot.
+        "select": Select {
+            selector: String,
+            #[cfg_attr(feature = "_schema", schemars(with = "super::Slot"))]
+            slot: u32,
+        } -> u32,
         usage: Selects { selector: selector.clone(), slot: *slot },
         example: {"selector": "filter", "slot": 2},
         front_ends: Some(["select", "Selector.select"]);
@@ -315,6 +338,7 @@ calls! {
         "load_sequence": LoadSequence {
             axes: Vec<String>,
             /// Each holds a position for each axis.
+            #[cfg_attr(feature = "_schema", schemars(with = "Vec<Vec<super::Amount>>"))]
             points: Vec<Vec<String>>,
         } -> (),
         usage: Adjusts(axes.first().cloned().map_or(Nothing, ControllerOf)),
@@ -325,7 +349,10 @@ calls! {
         ///
         /// `pointer` gives the index of the next point. A sequence that a socket has armed is
         /// disarmed when the socket closes. One that a POST has armed stays armed.
-        "sequence": WorkSequence { controller: String, action: SequenceAction, } -> Option<usize>,
+        "sequence": WorkSequence { action: SequenceAction, } optional {
+            /// By default, the rig's only one.
+            controller: String,
+        } -> Option<usize>,
         usage: match action {
             SequenceAction::Arm(_) | SequenceAction::Trigger => Moves(Controller(controller.clone())),
             SequenceAction::Pointer => Reads(Controller(controller.clone())),
@@ -335,15 +362,25 @@ calls! {
         front_ends: Some(["run --sequence", "Sequence.arm"]);
 
         /// Claim the axes, check a scan, and take readings at each of its points.
-        "scan": RunScan { #[serde(flatten)] scan: ScanRequest, } -> ScanSummary,
+        "scan": RunScan { #[serde(flatten)] scan: ScanRequest, } optional {
+            /// What watchers are to call it.
+            name: String,
+        } -> ScanSummary,
         usage: Scans(scan.names()),
         example: {"dimensions": ["filter=1,2", "x=0mm..1mm:3"], "read": ["x.speed"], "snake": true},
         front_ends: Some(["scan --read --snake", "Scan"]);
 
-        /// Give the rows of the latest `scan`, while it runs or however it has ended.
-        "scan_rows": ReadScanRows {} -> Rows,
+        /// Give the rows of a `scan`, while it runs or however it has ended.
+        "scan_rows": ReadScanRows {} optional {
+            /// Its task. By default, the latest scan's.
+            id: Option<u64>,
+            /// How many rows to skip.
+            from: usize,
+            /// Whether to give the whole table as the text of a CSV file too.
+            csv: bool,
+        } -> ScanRows,
         usage: Reads(Nothing),
-        example: {},
+        example: {"from": 0, "csv": true},
         front_ends: SERVER_ONLY;
 
         /// Read a position list in any format that the command reads.
@@ -373,7 +410,7 @@ calls! {
             /// Whether to carry out a useq sequence's channels, z plan and time plan.
             whole_sequence: bool,
             focus_map: Option<Taught>,
-            /// Whether to answer with what was skipped or doubted too.
+            /// Whether to answer with what was skipped or doubted too, and how taught points fit.
             warnings: bool,
         } -> ListRead,
         usage: Reads(Nothing),
@@ -381,16 +418,78 @@ calls! {
         front_ends: SERVER_ONLY;
 
         /// Claim the axes, check a route, and visit its points.
-        "run": RunList { #[serde(flatten)] route: Route, } -> RunSummary,
+        "run": RunList { #[serde(flatten)] route: Route, } optional {
+            /// What watchers are to call it.
+            name: String,
+        } -> RunSummary,
         usage: Runs(route.axes()),
         example: {"points": [{"label": "A1", "x": 0, "y": 900}], "dwell": "100ms"},
+        front_ends: SERVER_ONLY;
+
+        /// Make a call, and answer with its task as soon as it has begun.
+        ///
+        /// The call goes on when its client has gone. If it is refused, so is this. It cannot be a
+        /// call of the WebSocket alone.
+        "start": StartTask { call: String, } optional {
+            #[cfg_attr(feature = "_schema", schemars(with = "ByAxis<Json>"))]
+            params: Json,
+        } -> Task,
+        // The call that it makes is admitted by its own usage.
+        usage: Reads(Nothing),
+        example: {"call": "run", "params": {"points": [{"x": 0}, {"x": 100}]}},
+        front_ends: SERVER_ONLY;
+
+        /// Say how far a task has got, or how it has ended.
+        "poll": PollTask { id: u64, } optional {
+            /// How long to wait for it to end, which is cut to a minute.
+            wait: Option<String>,
+            /// Whether to give its parameters too.
+            params: bool,
+        } -> Task,
+        usage: Reads(Nothing),
+        example: {"id": 1, "wait": "100ms", "params": true},
+        front_ends: SERVER_ONLY;
+
+        /// List the tasks that are in progress or still kept, without their results.
+        "tasks": ListTasks {} -> Vec<Task>,
+        usage: Reads(Nothing),
+        example: {},
+        front_ends: SERVER_ONLY;
+
+        /// Have a run or a scan wait before its next point.
+        ///
+        /// Once it is `paused`, any client may move its axes.
+        "pause": PauseTask { id: u64, } -> Task,
+        usage: Adjusts(Nothing),
+        example: {"id": 1},
+        front_ends: SERVER_ONLY;
+
+        /// Let a paused run or scan go on.
+        ///
+        /// It is refused as needs_consent if an axis is not where the run left it.
+        "resume": ResumeTask { id: u64, } optional {
+            /// Consent to going to the next point from wherever the axes are.
+            force: bool,
+        } -> Task,
+        usage: Adjusts(Nothing),
+        example: {"id": 1},
+        front_ends: SERVER_ONLY;
+
+        /// End a task early, and answer when it is over.
+        "cancel": CancelTask { id: u64, } -> Task,
+        usage: Stops,
+        example: {"id": 1},
         front_ends: SERVER_ONLY;
     }
 
     /// Like [`Stateful`], but these last only while their client is heard from on a WebSocket.
     Socket {
         /// Run an axis at a signed speed, until 150 ms after the last `hold`.
-        "jog": Jog { axis: String, speed: String, } -> Positions,
+        "jog": Jog {
+            axis: String,
+            #[cfg_attr(feature = "_schema", schemars(with = "super::Amount"))]
+            speed: String,
+        } -> Positions,
         usage: Moves(these([axis])),
         example: {"axis": "x", "speed": "-1mm/s"},
         front_ends: Some(["jog", "Axis.jog"]);
@@ -409,6 +508,8 @@ calls! {
         "watch": Watch {} optional {
             /// Whether to send the wire log too.
             wire: bool,
+            /// Whether to send the library's warnings too, beginning with the last 100.
+            warnings: bool,
         } -> (),
         usage: Reads(Nothing),
         example: {"wire": true},

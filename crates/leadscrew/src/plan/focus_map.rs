@@ -71,7 +71,7 @@ pub struct FocusMap {
     pub(super) doubt: Option<String>,
 }
 
-fn nanometres(height: f64) -> f64 {
+pub(super) fn nanometres(height: f64) -> f64 {
     (height * 1e3).round() / 1e3 + 0.0
 }
 
@@ -204,6 +204,7 @@ impl PositionList {
             point.z = Some(nanometres(map.z(at[0], at[1]) + slice + point.defocus()));
         }
         self.1.extend(map.doubt.clone());
+        self.2.focus_map = Some(map.report.clone());
         if has_stacks {
             self.warn(
                 "several heights at one place are taken for a stack, and centred on the focus map"

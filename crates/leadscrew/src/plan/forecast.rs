@@ -9,7 +9,7 @@ pub(crate) struct Forecast {
     /// The sum of `each` over the points still to reach.
     rest: f64,
     /// When the first point was reached, and `rest` then. The way there is unlike the other moves.
-    first: Option<(Duration, f64)>,
+    first: Option<(f64, f64)>,
 }
 
 fn duration(seconds: f64) -> Duration {
@@ -26,12 +26,18 @@ impl Forecast {
         duration(self.rest)
     }
 
+    /// Keeps the seconds of a pause from counting towards the pace.
+    pub fn leave_out(&mut self, seconds: f64) {
+        self.first.iter_mut().for_each(|(since, _)| *since += seconds);
+    }
+
     /// Notes that the next point is reached, and returns the time left. What the prediction misses,
     /// such as the user's own work, is taken to be the same at each point.
     pub fn reach(&mut self, now: Duration) -> Duration {
         self.rest -= self.each[self.reached];
+        let now = now.as_secs_f64();
         let (since, rest_then) = *self.first.get_or_insert((now, self.rest));
-        let missed = (now - since).as_secs_f64() - (rest_then - self.rest);
+        let missed = now - since - (rest_then - self.rest);
         let missed_each = missed / self.reached.max(1) as f64;
         self.reached += 1;
         duration(self.rest + missed_each * (self.each.len() - self.reached) as f64)

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::Teaching;
 use super::channel::Extras;
 use crate::ErrorKind::Invalid;
 use crate::units::tidy;
@@ -53,7 +54,11 @@ impl Point {
 /// Points in the order of visiting.
 #[derive(Debug, Clone, Default, Serialize)]
 #[serde(transparent)]
-pub struct PositionList(pub(super) Vec<Point>, #[serde(skip)] pub(super) Vec<String>);
+pub struct PositionList(
+    pub(super) Vec<Point>,
+    #[serde(skip)] pub(super) Vec<String>,
+    #[serde(skip)] pub(super) Teaching,
+);
 
 impl PartialEq for PositionList {
     fn eq(&self, other: &Self) -> bool {
@@ -73,6 +78,10 @@ impl PositionList {
     /// What reading its file skipped or doubted. The same words went to the log.
     pub fn warnings(&self) -> &[String] {
         &self.1
+    }
+
+    pub(crate) fn teaching(&self) -> &Teaching {
+        &self.2
     }
 
     /// Adds a point, which needs at least one coordinate, and none beyond a thousand kilometres.

@@ -27,6 +27,7 @@ mod run;
 mod stopper;
 mod surface;
 mod svg;
+mod teaching;
 mod write;
 
 pub use channel::{Channel, TimePoint};
@@ -39,6 +40,7 @@ pub use read::ReadOptions;
 pub use run::{Continuous, Flight, Run, RunOptions, SpeedLimit, Visit};
 pub use stopper::Stopper;
 pub(crate) use svg::escape;
+pub(crate) use teaching::Teaching;
 pub(crate) use write::{label_cell, shield, unshield};
 
 /// The coordinates of a point, in the order of [`Point::coordinates`].

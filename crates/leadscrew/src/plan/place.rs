@@ -32,6 +32,7 @@ pub(crate) struct Place {
     pub due: Option<f64>,
     /// A slot for a selector, a time for a shutter, or a position for another axis.
     #[serde(default, skip_serializing_if = "ByAxis::is_empty")]
+    #[cfg_attr(feature = "_schema", schemars(with = "ByAxis<crate::call::Amount>"))]
     pub parts: ByAxis<String>,
 }
 

@@ -20,6 +20,7 @@ pub struct Stopper(Arc<Mutex<State>>);
 struct State {
     is_stopped: bool,
     cancel: Option<Box<dyn Fn() + Send>>,
+    pause: Option<Arc<dyn Fn() -> Result<bool> + Send + Sync>>,
 }
 
 impl Stopper {
@@ -28,6 +29,20 @@ impl Stopper {
         let mut state = self.0.lock();
         state.is_stopped = true;
         state.cancel.iter().for_each(|cancel| cancel());
+    }
+
+    /// Has the run call `pause` before each point or row, and while it waits for a time point. That
+    /// blocks for as long as the run is to wait, and says whether it did.
+    #[doc(hidden)]
+    pub fn pause_with(&self, pause: impl Fn() -> Result<bool> + Send + Sync + 'static) {
+        self.0.lock().pause = Some(Arc::new(pause));
+    }
+
+    /// Waits if the run is to pause, and then gives the seconds that this took.
+    pub(crate) fn allow_pause(&self, rig: &Rig) -> Result<Option<f64>> {
+        let Some(pause) = self.0.lock().pause.clone() else { return Ok(None) };
+        let began = rig.now();
+        Ok(pause()?.then(|| (rig.now() - began).as_secs_f64()))
     }
 
     pub(crate) fn check(&self) -> Result<()> {

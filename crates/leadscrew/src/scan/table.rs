@@ -96,8 +96,24 @@ impl Table {
     /// The rows in the order of visiting. A value is an `Int`, a `Float` or a `Text`, and a switch
     /// is 0 or 1.
     pub fn rows(&self) -> Vec<Vec<Option<Value>>> {
+        self.rows_from(0)
+    }
+
+    pub(crate) fn rows_from(&self, first: usize) -> Vec<Vec<Option<Value>>> {
         let content = self.content.lock();
-        records(&content.lines).map(|row| row.iter().map(Cell::value).collect()).collect()
+        // No cell has a line break.
+        let start = content.lines.split_inclusive('\n').take(first).map(str::len).sum();
+        records(&content.lines[start..]).map(|row| row.iter().map(Cell::value).collect()).collect()
+    }
+
+    /// Each dimension, with its values.
+    pub(crate) fn targets(&self) -> impl Iterator<Item = (Column, Vec<Option<Value>>)> {
+        let each = self.shape.dimensions.iter();
+        each.map(|own| (own.column.clone(), own.values.iter().map(Cell::value).collect()))
+    }
+
+    pub(crate) fn is_snake(&self) -> bool {
+        self.shape.snake
     }
 
     /// The number of values of each dimension.

@@ -120,3 +120,17 @@ fn a_plate_is_taught_from_any_number_of_wells() {
     let line = [("A1", 0., 0., 0.), ("A2", 9., 0., 0.), ("A3", 18., 0., 0.), ("A4", 27., 0., 0.)];
     assert_refused(plate(&line), "teach corners");
 }
+
+#[test]
+fn a_plan_may_hold_its_own_map() {
+    // z = 100 um + x / 1000
+    let plan = "[focus]\nfit = 'surface'\ntaught.a = { x = '0mm', y = '0mm', z = '100um' }\n\
+                taught.b = { x = '4mm', y = '0mm', z = '104um' }\n\
+                taught.c = { x = '0mm', y = '4mm', z = '100um' }\n\
+                [grid]\ncenter = { x = '1mm', y = '0mm' }\nrows = 1\ncolumns = 1\nfield = ['1um', '1um']\n\
+                [stack]\nbelow = '0um'\nabove = '2um'\nstep = '2um'";
+    assert_reads(read(plan), "r1c1_z1 (1000, 0, 101); r1c1_z2 (1000, 0, 103)", &[]);
+    assert_reads(focused(plan), "r1c1_z1 (1000, 0, 11); r1c1_z2 (1000, 0, 13)", &[]);
+    assert_refused(read(plan.replace(", z = '104um'", "")), "(b): a taught point needs x, y and z");
+    assert_refused(read(plan.replace("surface", "dome")), "line 2");
+}

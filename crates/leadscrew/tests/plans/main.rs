@@ -7,6 +7,7 @@ mod continuous;
 mod focus_maps;
 mod formats;
 mod lists;
+mod pauses;
 mod rigs;
 mod routes;
 mod runs;

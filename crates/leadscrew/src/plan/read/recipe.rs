@@ -1,5 +1,5 @@
 //! Plans: TOML that describes a plate or a line, a grid at each place, and a stack at each tile,
-//! in some channels and at some times.
+//! in some channels, at some times and on a focus map.
 
 use std::sync::Arc;
 
@@ -7,12 +7,13 @@ use super::reading::Reading;
 use crate::files::{Document, Node};
 use crate::plan::generate::{Grid, Plate, Series, Tiles, join, tile_step};
 use crate::plan::list::check_count;
+use crate::plan::teaching::PlateReport;
 use crate::plan::{COORDINATES, Channel, FocusFit, FocusMap, Point, PositionList, TimePoint};
 use crate::{Result, Unit, parse_duration};
 
 const SECTIONS: [&str; 4] = ["plate", "line", "grid", "stack"];
 /// As keys, these may also begin the title of a table.
-const REPEATS: [&str; 2] = ["channels", "time"];
+const FURTHER: [&str; 3] = ["channels", "time", "focus"];
 
 /// Whether the first line that says anything is TOML's: a table's name, or a key and a value.
 pub(super) fn is_recipe(text: &str) -> bool {
@@ -21,13 +22,13 @@ pub(super) fn is_recipe(text: &str) -> bool {
     let name =
         first.trim_start_matches('[').split([']', '=', '.']).next().unwrap_or_default().trim();
     first.contains(['[', '=']) && (name == "version" || SECTIONS.contains(&name))
-        || first.starts_with('[') && REPEATS.contains(&name)
+        || first.starts_with('[') && FURTHER.contains(&name)
 }
 
 pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<()> {
     reading.check_options("a plan", None, &[])?;
     let document = Document::parse(text)?;
-    let root = document.root(&[&SECTIONS[..], &REPEATS].concat())?;
+    let root = document.root(&[&SECTIONS[..], &FURTHER].concat())?;
     let centre = root.get("grid").and_then(|grid| grid.get("center"));
     let centre =
         centre.map(|centre| place(centre).map(|at| Series::one(Point::new("", at)))).transpose()?;
@@ -46,8 +47,10 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<()> {
     })?;
     let tiles = tiles.filter(|_| !reading.options.skip_grids);
     let tiles = tiles.unwrap_or_else(|| Series::one((String::new(), [0.0; 2])));
+    let needs_own_map = reading.options.focus_map.is_none() && reading.wanted[2];
+    let own_map = if needs_own_map { root.read("focus", focus_map)? } else { None };
     // Without a focus map, `from` and `to` are the only heights that the places have.
-    let counts_from_map = reading.options.focus_map.is_some()
+    let counts_from_map = (reading.options.focus_map.is_some() || own_map.is_some())
         && root.get("stack").is_some_and(|stack| stack.get("from").is_none());
     let is_relative = first.z.is_some() || counts_from_map;
     let slices = root.read("stack", |node| stack(node, is_relative))?;
@@ -66,7 +69,8 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<()> {
                 channels.iter().flat_map(|own| slices.iter().map(move |slice| (own, slice)))
             {
                 let label = join(&join(&place.label, &tile), &slice);
-                let z = if is_absolute { Some(dz) } else { reading.focus(place.z) };
+                let focus = reading.focus(place.z).or(own_map.is_some().then_some(0.0));
+                let z = if is_absolute { Some(dz) } else { focus };
                 let point =
                     Point::new(label, [place.x.map(|x| x + dx), place.y.map(|y| y + dy), z]);
                 let point = point.defocused(if is_absolute { 0.0 } else { dz });
@@ -75,7 +79,16 @@ pub(super) fn read(text: &str, reading: &mut Reading<'_>) -> Result<()> {
             }
         }
     }
-    Ok(())
+    own_map.iter().try_for_each(|map| reading.list.focus(map))
+}
+
+fn focus_map(node: Node<'_>) -> Result<FocusMap> {
+    node.only(&["fit", "taught"])?;
+    let mut taught = PositionList::default();
+    for point in node.require("taught", Node::entries)? {
+        point.with(|point| taught.push(Point::new(point.key, place(point)?)))?;
+    }
+    FocusMap::new(&taught, node.read("fit", |fit| fit.text()?.parse())?.unwrap_or_default())
 }
 
 fn channels(node: Node<'_>) -> Result<Vec<Option<Arc<Channel>>>> {
@@ -147,13 +160,17 @@ fn plate(node: Node<'_>, reading: &mut Reading<'_>) -> Result<Series<Point>> {
     if taught.len() == 2 && !fits(&locate) {
         locate = plate.align(&taught, -row_sign)?;
     }
+    let mut report = PlateReport::new(plate, &taught, heights > 0, &locate);
     if taught.len() > 3 && heights > 0 {
         let mut wells = PositionList::default();
         taught
             .iter()
             .try_for_each(|(well, at)| wells.push(Point::new(Plate::name(*well), at.map(Some))))?;
-        reading.list.1.extend(FocusMap::new(&wells, FocusFit::Plane)?.doubt);
+        let tilt = FocusMap::new(&wells, FocusFit::Plane)?;
+        report.outlier = tilt.report().outlier;
+        reading.list.1.extend(tilt.doubt);
     }
+    reading.list.2.plate = Some(report);
     let all = format!("A1:{}", Plate::name((plate.rows - 1, plate.columns - 1)));
     let wells = node.read("select", |blocks| plate.select(&blocks.text()?))?;
     let wells = wells.map_or_else(|| plate.select(&all), Ok)?;
@@ -200,7 +217,7 @@ fn stack(node: Node<'_>, has_height: bool) -> Result<Series<(String, f64)>> {
     let [first, last] = if has_height { ["below", "above"] } else { ["from", "to"] };
     if node.only(&["from", "to", "below", "above", "step"])?.only(&[first, last, "step"]).is_err() {
         return Err(
-            node.error("use `below` and `above` where the places have a z, else `from` and `to`; --focus-map gives them one")
+            node.error("use `below` and `above` where the places have a z, else `from` and `to`; [focus] or --focus-map gives them one")
         );
     }
     let from = node.require(first, length)? * if has_height { -1.0 } else { 1.0 };

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs::File;
+use std::mem::take;
 use std::time::Duration;
 
 use super::flight::Flying;
@@ -40,6 +41,8 @@ pub(super) struct Execution<'a> {
     step: usize,
     /// Where it has turned each selector.
     slots: HashMap<&'a str, u32>,
+    /// The seconds of pauses since the last time point began.
+    paused: f64,
     has_moved: bool,
     has_been_late: bool,
 }
@@ -72,6 +75,7 @@ impl<'a> Execution<'a> {
             skew: f64::INFINITY,
             step: 0,
             slots: HashMap::new(),
+            paused: 0.0,
             has_moved: false,
             has_been_late: false,
         })
@@ -94,6 +98,7 @@ impl<'a> Execution<'a> {
     fn advance(&mut self, step: usize) -> Result<()> {
         let run = self.run;
         self.step = step;
+        self.allow_pause()?;
         self.await_time_point(step)?;
         run.stopper.check()?;
         run.check_offsets()?;
@@ -117,20 +122,41 @@ impl<'a> Execution<'a> {
     fn await_time_point(&mut self, step: usize) -> Result<()> {
         let (now, round) = (self.elapsed().as_secs_f64(), self.run.point(step).time_point());
         let Some((due, round)) = self.schedule.due(round, now).zip(round) else { return Ok(()) };
-        if now - due > OVERDUE && !round.due.is_zero() && self.is_first_lateness() {
-            let (number, late) = (round.index + 1, now - due);
+        loop {
+            let left = due - self.elapsed().as_secs_f64();
+            if left < 1e-6 {
+                break;
+            }
+            self.run.stopper.check()?;
+            self.run.rig.sleep(seconds(left.min(IDLE_GLANCE)));
+            self.allow_pause()?;
+        }
+        let (late, paused) = (self.elapsed().as_secs_f64() - due, take(&mut self.paused));
+        if round.due.is_zero() {
+            return Ok(());
+        }
+        // What pauses have made it late by puts off the later rounds too. The rest of them has only
+        // taken the place of waiting.
+        let delay = late.min(paused).max(0.0);
+        self.schedule.delay(delay);
+        self.forecast.leave_out(delay - paused);
+        if late - delay > OVERDUE && self.is_first_lateness() {
+            let number = round.index + 1;
             log::warn!(
                 "time point {number} begins {late:.1} s late, since the one before took longer than the interval"
             );
         }
-        loop {
-            let left = due - self.elapsed().as_secs_f64();
-            if left < 1e-6 {
-                return Ok(());
-            }
-            self.run.stopper.check()?;
-            self.run.rig.sleep(seconds(left.min(IDLE_GLANCE)));
+        Ok(())
+    }
+
+    fn allow_pause(&mut self) -> Result<()> {
+        if let Some(paused) = self.run.stopper.allow_pause(&self.run.rig)? {
+            self.paused += paused;
+            self.forecast.leave_out(paused);
+            // Anyone may have turned a wheel meanwhile.
+            self.slots.clear();
         }
+        Ok(())
     }
 
     fn is_first_lateness(&mut self) -> bool {

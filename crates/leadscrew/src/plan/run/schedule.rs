@@ -18,6 +18,11 @@ impl Schedule {
         Self { zero: -passed.min(most), round: Some(round) }
     }
 
+    /// Puts off the rounds to come.
+    pub fn delay(&mut self, seconds: f64) {
+        self.zero += seconds;
+    }
+
     /// When a point is due, if it is the first of its `round`. The time starts anew at each round 0,
     /// as where each position has its own series.
     pub fn due(&mut self, round: Option<TimePoint>, now: f64) -> Option<f64> {

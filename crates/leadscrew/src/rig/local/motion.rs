@@ -237,8 +237,8 @@ impl Start for call::MoveAxes {
         for (axis, text) in self.by.iter() {
             request = request.by(axis, rig.info().axis(axis)?.parse(text)?);
         }
-        let unit = request.axes().next().map(|axis| rig.info().axis(axis)).transpose()?;
-        let unit = unit.and_then(|first| first.default_unit).filter(|_| request.targets.len() == 1);
+        let units = request.axes().map(|axis| rig.info().axis(axis).ok()?.default_unit);
+        let unit = units.reduce(|one, other| one.filter(|_| one == other)).flatten();
         request.speed = self.speed.map(|speed| Quantity::parse_speed(&speed, unit)).transpose()?;
         request.is_straight = self.straight;
         rig.start_move(&request)

@@ -219,7 +219,13 @@ impl Scan {
         let start = self.rig.now();
         let outcome = self.remaining().try_for_each(|index| {
             let mut visit = || {
-                let mut values = execution.arrive(&self.step(index))?;
+                let mut step = self.step(index);
+                if let Some(paused) = self.stopper.allow_pause(&self.rig)? {
+                    forecast.leave_out(paused);
+                    // Anyone may have turned a wheel or written a setting meanwhile.
+                    step.from = None;
+                }
+                let mut values = execution.arrive(&step)?;
                 let times = [self.rig.now() - start, UNIX_EPOCH.elapsed().unwrap_or_default()];
                 execution.dwell()?;
                 values.extend(shape.read.iter().map(|own| &own.name).zip(self.read()?));
