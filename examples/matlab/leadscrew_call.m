@@ -22,7 +22,8 @@ end
 % A task that has failed has the same field as a refusal.
 if isstruct(reply) && isscalar(reply) && isfield(reply, 'error') && ~isempty(reply.error)
     was_cancelled = strcmp(name, 'cancel') && strcmp(reply.error.kind, 'stopped');
-    if ~was_cancelled
+    is_list_of_one = strcmp(name, 'tasks') && isfield(reply, 'id');
+    if ~was_cancelled && ~is_list_of_one
         error(['leadscrew:' reply.error.kind], '%s', reply.error.message);
     end
 end
