@@ -56,11 +56,15 @@ impl SweepRange {
         let axis = rig.axis_index(&self.axis)?;
         let info = &rig.axes[axis];
         let other = |(name, to): (&str, &String)| Ok((name.to_owned(), rig.axis(name)?.parse(to)?));
+        let (from, to) = (info.parse(&self.from)?, info.parse(&self.to)?);
+        // Beside ends in another unit, a bare speed or pitch could be in either.
+        let unit = info.default_unit.filter(|unit| [from.unit, to.unit] == [*unit; 2]);
+        let pitch = self.pitch.as_ref().map(|pitch| Quantity::parse(pitch, unit));
         let sweep = Sweep {
-            from: info.parse(&self.from)?,
-            to: info.parse(&self.to)?,
-            speed: Quantity::parse_speed(&self.speed, info.default_unit)?,
-            pitch: self.pitch.as_ref().map(|pitch| info.parse(pitch)).transpose()?,
+            from,
+            to,
+            speed: Quantity::parse_speed(&self.speed, unit)?,
+            pitch: pitch.transpose()?,
             timing: self.timing,
             others: self.at.iter().map(other).collect::<Result<_>>()?,
             is_followed: self.followed,

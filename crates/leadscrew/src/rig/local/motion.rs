@@ -237,7 +237,11 @@ impl Start for call::MoveAxes {
         for (axis, text) in self.by.iter() {
             request = request.by(axis, rig.info().axis(axis)?.parse(text)?);
         }
-        let units = request.axes().map(|axis| rig.info().axis(axis).ok()?.default_unit);
+        // Beside `100um`, a bare speed must not be taken for millimetres.
+        let units = request.targets.iter().map(|target| {
+            let default = rig.info().axis(&target.axis).ok()?.default_unit;
+            default.filter(|unit| *unit == target.quantity.unit)
+        });
         let unit = units.reduce(|one, other| one.filter(|_| one == other)).flatten();
         request.speed = self.speed.map(|speed| Quantity::parse_speed(&speed, unit)).transpose()?;
         request.is_straight = self.straight;
