@@ -49,7 +49,7 @@ def test_a_pages_examples_run(follow, page):
 def test_the_helps_examples_run(run, follow, monkeypatch):
     monkeypatch.setenv("COLUMNS", "100")
     listing = run("--help").stdout.split("Commands:")[1].split("\n\n")[0]
-    verbs = set(re.findall(r"^  (\w+)", listing, re.M)) - {"help"}
+    verbs = set(re.findall(r"^  ([\w-]+)", listing, re.M)) - {"help"}
     lines = runnable("".join(run(verb, "--help").stdout for verb in sorted(verbs)).split("\n"))
     assert len(lines) > len(verbs)
     follow(lines)

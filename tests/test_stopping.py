@@ -168,3 +168,21 @@ def test_a_servers_dead_controller_leaves_the_other_usable(
         said = run(*device, "stop", status=1).stderr
         assert "x stopped, but slit may still be moving" in said
         assert move.done() and not stage.is_moving("x")
+
+
+def test_a_stop_says_what_is_lit_and_lights_off_needs_no_other_controller(
+    run, leadscrew_simulator, tmp_path
+):
+    laser, stage = leadscrew_simulator("kls101"), leadscrew_simulator("ms2000")
+    text = f"[controllers]\npump = '{laser.address}'\nstage = '{stage.address}'\n"
+    rig = ("--rig", tmp_path / "rig.toml")
+    for gone, status in [("", 0), (f"gone = 'asi:{tmp_path / 'nothing'}'", 1)]:
+        rig[1].write_text(text)
+        run(*rig, "set", "laser.output=on")
+        run(*rig, "shutter", "led=on")
+        assert "laser is still on" in run(*rig, "stop").stderr
+        assert laser.outputs()["on"] and stage.outputs()["led"]
+        rig[1].write_text(text + gone)
+        done = run(*rig, "lights-off", status=status)
+        assert (laser.outputs()["on"], stage.outputs()["led"]) == (0, 0)
+    assert "put out the lights of pump, stage, but\n  gone may still give light" in done.stderr

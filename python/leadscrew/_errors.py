@@ -2,6 +2,8 @@
 
 from typing import Any, ClassVar
 
+from ._wording import in_python
+
 
 class Error(Exception):
     """Any failure. Its message names the cause and, where there is one, the cure."""
@@ -203,7 +205,7 @@ class _NoAxisError(InvalidError, KeyError):
 
 
 def _from_json(described: dict[str, Any]) -> Error:
-    error = _CLASSES.get(described["kind"], Error)(described["message"])
+    error = _CLASSES.get(described["kind"], Error)(in_python(described["message"]))
     error.axis = described.get("axis")
     if where := described.get("position"):
         error.position, error.unit = where["position"], where["unit"]

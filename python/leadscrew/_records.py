@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, TypeAlias
 
+from ._wording import in_python
+
 Timing: TypeAlias = Literal["position", "gate", "software"]
 
 
@@ -37,7 +39,10 @@ class Status:
 
 @dataclass(frozen=True)
 class Reading:
-    """The value of a setting. `set` takes it back as it is."""
+    """The value of a setting. `set` takes it back as it is.
+
+    It is false if it is off or zero, and `float` gives its number, in `unit`.
+    """
 
     value: Any
     """A number, a bool or a word."""
@@ -46,6 +51,12 @@ class Reading:
 
     def __str__(self) -> str:
         return f"{self.value} {self.unit}" if self.unit else str(self.value)
+
+    def __bool__(self) -> bool:
+        return bool(self.value) and self.value != "off"
+
+    def __float__(self) -> float:
+        return float(self.value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -224,11 +235,23 @@ class SweepPlan:
     """Whether the controller runs the pass itself, and so may go a little further."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class FieldScan:
+    """The signal over a NanoTrak's whole field."""
+
+    intensity: list[list[int]] = field(repr=False)
+    """96 lines of 96 points from 0 to 255, as `intensity[y][x]`."""
+    full_scale: float
+    """The amperes that 255 stands for."""
+
+
 def from_json(name: str, described: dict[str, Any]) -> object:
     """Build the record called `name` from those keys that it has."""
     record = globals()[name]
     if record is Visit:
         described["point"] = from_json("Point", described["point"])
+    elif record is Status and described.get("cure"):
+        described["cure"] = in_python(described["cure"])
     elif record is Swept:
         described["samples"] = [Sample(**sample) for sample in described["samples"]]
     return record(

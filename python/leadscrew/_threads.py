@@ -11,6 +11,7 @@ from concurrent.futures import Future
 from typing import TypeVar
 
 from ._native import Pending, close_all, prepare_to_exit
+from ._wording import in_python
 
 T = TypeVar("T")
 
@@ -20,6 +21,10 @@ _SECONDS_FOR_LAST_CALLBACKS = 2.0
 _ENDINGS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
 
 log = logging.getLogger("leadscrew").log
+
+
+def log_from_library(level: int, message: str) -> None:
+    log(level, in_python(message))
 
 
 def spawn(work: Callable[[], object]) -> None:

@@ -80,6 +80,19 @@ impl Axis {
 
 #[pymethods]
 impl Axis {
+    /// The rig that it is part of.
+    #[getter]
+    fn rig(&self) -> crate::rig::Rig {
+        crate::rig::Rig { shared: self.shared.clone() }
+    }
+
+    /// The present time on the clock of a sweep's samples, which is a server's if the rig is.
+    fn _sweep_clock(&self, py: Python<'_>) -> PyResult<f64> {
+        let call =
+            leadscrew::call::ForecastSweep { axis: self.info.name.clone(), first: usize::MAX };
+        self.shared.call(py, |rig| Ok(rig.ask(call)?.now))
+    }
+
     /// Its name in the rig.
     #[getter]
     fn name(&self) -> &str {

@@ -120,6 +120,17 @@ pub fn text_of(given: &Bound<'_, PyAny>) -> PyResult<Option<String>> {
     }
 }
 
+/// An amount that is neither a string nor a pint quantity.
+pub fn number(given: &Bound<'_, PyAny>) -> PyResult<f64> {
+    if let (Ok(number), Err(_)) = (given.extract(), given.extract::<bool>()) {
+        return Ok(number);
+    }
+    let found = given.get_type().name()?;
+    Err(PyTypeError::new_err(format!(
+        "expected a number, a string or a pint quantity, not {found}"
+    )))
+}
+
 /// A number, a string or a pint quantity. `order` is 1 for a speed, and a number is in `default`.
 pub fn amount(
     given: &Bound<'_, PyAny>,
@@ -129,12 +140,7 @@ pub fn amount(
     if let Some(text) = text_of(given)? {
         return Ok(Quantity::parse_rate(&text, default, order));
     }
-    let is_switch = given.extract::<bool>().is_ok();
-    let Some(number) = given.extract::<f64>().ok().filter(|_| !is_switch) else {
-        let found = given.get_type().name()?;
-        let why = format!("expected a number, a string or a pint quantity, not {found}");
-        return Err(PyTypeError::new_err(why));
-    };
+    let number = number(given)?;
     Ok(default.map(|unit| Quantity::new(number, unit)).ok_or_else(|| {
         let example = ["um", "um/s"][usize::from(order)];
         let why = format!("{number} has no unit; pass one, such as unit=\"{example}\"");

@@ -65,7 +65,7 @@ pub fn pass_on_records(py: Python<'_>) -> PyResult<()> {
             Level::Info => 20,
             Level::Debug | Level::Trace => 10,
         };
-        callout::call(py, ("_threads", "log"), (level, message))?;
+        callout::call(py, ("_threads", "log_from_library"), (level, message))?;
     }
     Ok(())
 }

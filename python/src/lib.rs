@@ -8,6 +8,7 @@ mod callout;
 mod controller;
 mod convert;
 mod gil;
+mod instrument;
 mod parts;
 mod pending;
 mod plan;
@@ -31,7 +32,8 @@ mod _native {
         axis::Axis,
         callout::prepare_to_exit,
         controller::Controller,
-        parts::{Claim, FocusLock, Selector, Sequence, Shutter},
+        instrument::InstrumentHandle,
+        parts::{Claim, Selector, Sequence, Shutter},
         pending::Pending,
         plan::{FocusMap, PositionList, Run},
         rig::{Rig, open},

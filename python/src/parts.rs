@@ -112,38 +112,6 @@ impl Shutter {
     }
 }
 
-/// A servo that holds an axis in focus. While it is on, the axis cannot be moved.
-#[pyclass(frozen, module = "leadscrew")]
-pub struct FocusLock {
-    pub shared: SharedRig,
-    /// The name of the axis that it drives.
-    #[pyo3(get)]
-    pub axis: String,
-}
-
-#[pymethods]
-impl FocusLock {
-    /// Read it: "off", "searching", "locked" or "lost".
-    fn state(&self, py: Python<'_>) -> PyResult<String> {
-        self.shared.call(py, |rig| Ok(rig.focus_lock(&self.axis)?.state()?.to_string()))
-    }
-
-    /// Switch it on, and wait until it holds. If it does not, it is switched off again.
-    fn lock(&self, py: Python<'_>) -> PyResult<()> {
-        let begin = |rig: &Rig| rig.focus_lock(&self.axis)?.start_lock();
-        Pending::start(py, &self.shared, begin, Ok)?.wait(py, None).map(drop)
-    }
-
-    /// Switch it off. The axis stays where it is.
-    fn unlock(&self, py: Python<'_>) -> PyResult<()> {
-        self.shared.call(py, |rig| rig.focus_lock(&self.axis)?.unlock())
-    }
-
-    fn __repr__(&self) -> String {
-        format!("<FocusLock of '{}'>", self.axis)
-    }
-}
-
 /// Positions held by a controller, as `Rig.sequence` loads them.
 ///
 /// The controller goes to the next one on each trigger, and starts over after the last. Leaving a

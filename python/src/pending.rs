@@ -4,6 +4,7 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use leadscrew::{Result, Rig};
+use parking_lot::Mutex;
 use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 use serde::Serialize;
@@ -13,6 +14,7 @@ use crate::callout;
 use crate::convert::{self, Raise};
 use crate::gil::{self, GLANCE};
 use crate::shared::SharedRig;
+use crate::sweep::Samples;
 
 /// A [`leadscrew::Pending`] of any type.
 trait Work: Send + Sync {
@@ -54,6 +56,8 @@ pub struct Pending {
     shared: SharedRig,
     /// The dataclass of the result, unless that is plain data.
     record: Option<&'static str>,
+    /// Those of a sweep, until someone follows them.
+    samples: Mutex<Option<Samples>>,
 }
 
 impl Pending {
@@ -70,6 +74,7 @@ impl Pending {
             work: Box::new((work, present)),
             shared: shared.clone(),
             record: None,
+            samples: Mutex::default(),
         });
         match (gil::catch_up(py), pending) {
             (Ok(()), pending) => pending.raise(),
@@ -81,6 +86,10 @@ impl Pending {
     /// Has the result be the dataclass of that name in `_records.py`.
     pub fn giving(self, record: &'static str) -> Self {
         Self { record: Some(record), ..self }
+    }
+
+    pub fn sampled_by(self, samples: Option<Samples>) -> Self {
+        Self { samples: Mutex::new(samples), ..self }
     }
 
     fn present<'py>(&self, py: Python<'py>, result: &Json) -> PyResult<Bound<'py, PyAny>> {
@@ -134,6 +143,14 @@ impl Pending {
     /// block and may use the rig.
     fn add_done_callback(slf: &Bound<'_, Self>, callback: &Bound<'_, PyAny>) -> PyResult<()> {
         callout::call(slf.py(), ("_threads", "call_when_done"), (slf, callback)).map(drop)
+    }
+
+    /// Give each sample of a sweep to `callback`, and return after the last or on a failure. An
+    /// exception in it stops the sweep.
+    pub fn _follow(&self, callback: &Bound<'_, PyAny>) -> PyResult<()> {
+        let samples = self.samples.lock().take();
+        let reported = samples.map_or(Ok(()), |samples| samples.report_to(callback));
+        reported.map_err(|failure| self.give_up(callback.py(), failure))
     }
 
     /// Block until the work is over. Unlike `wait`, this does not hurry a simulator's clock.

@@ -194,8 +194,9 @@ impl PositionList {
 
     /// What reading its file skipped or doubted. The same words went to the logger.
     #[getter]
-    fn warnings(&self) -> Vec<String> {
-        self.0.warnings().to_vec()
+    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let reword = |words| crate::callout::call(py, ("_wording", "in_python"), (words,));
+        self.0.warnings().iter().map(reword).collect()
     }
 
     /// The same points, ordered to take little time on axes of equal speed.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use leadscrew::{ByAxis, Move, OpenOptions, Positions, Quantity, Result, Unit};
+use leadscrew::{ByAxis, InstrumentKind, Move, OpenOptions, Positions, Quantity, Result, Unit};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator, PyList, PyMapping, PyString, PyTuple};
 use serde_json::json;
@@ -12,7 +12,8 @@ use crate::callout;
 use crate::controller::Controller;
 use crate::convert::{self, Raise, target, unit_of};
 use crate::gil::{self, GLANCE};
-use crate::parts::{Claim, FocusLock, Selector, Sequence, Shutter};
+use crate::instrument;
+use crate::parts::{Claim, Selector, Sequence, Shutter};
 use crate::pending::Pending;
 use crate::shared::SharedRig;
 use crate::simulator::Simulator;
@@ -84,6 +85,11 @@ impl Rig {
         let info = self.shared.rig()?.info();
         let axes = axes.into_iter().map(|name| info.axis(name).raise());
         axes.map(|axis| axis.and_then(|axis| Ok((&axis.name, unit_of(axis, unit)?)))).collect()
+    }
+
+    fn instrument_of(&self, kind: InstrumentKind, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        let found = self.shared.rig()?.instrument_of(kind, name);
+        Python::attach(|py| Ok(instrument::wrap(py, &self.shared, found)?.unbind()))
     }
 
     fn axis_names(&self) -> PyResult<impl Iterator<Item = &str>> {
@@ -186,13 +192,88 @@ impl Rig {
         Ok(Shutter { shared: self.shared.clone(), info })
     }
 
-    /// Find a focus lock by the name of its axis, or its own. A rig that has just one needs no name.
+    /// Its lasers, piezos, sensors and the like.
+    #[getter]
+    fn instruments<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let all = self.shared.rig()?.instruments().into_iter();
+        all.map(|own| instrument::wrap(py, &self.shared, Ok(own))).collect()
+    }
+
+    /// Find an instrument of any kind by name.
+    fn instrument<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+        instrument::wrap(py, &self.shared, self.shared.rig()?.instrument(name))
+    }
+
+    /// Find a laser by its name, or its controller's. A rig that has just one needs no name.
     #[pyo3(signature = (name=None))]
-    fn focus_lock(&self, name: Option<&str>) -> PyResult<FocusLock> {
-        let rig = self.shared.rig()?;
-        let only = <[_; 1]>::try_from(rig.focus_locks()).ok().filter(|_| name.is_none());
-        let lock = only.map_or_else(|| rig.focus_lock(name.unwrap_or_default()), |[only]| Ok(only));
-        Ok(FocusLock { shared: self.shared.clone(), axis: lock.raise()?.axis().name().to_owned() })
+    fn laser(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::Laser, name)
+    }
+
+    /// Find a piezo driver's channel as `laser` finds a laser, or by the name of its axis.
+    #[pyo3(signature = (name=None))]
+    fn piezo(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::Piezo, name)
+    }
+
+    /// Find a strain gauge reader, as `laser` finds a laser.
+    #[pyo3(signature = (name=None))]
+    fn strain_gauge(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::StrainGauge, name)
+    }
+
+    /// Find a temperature controller, as `laser` finds a laser.
+    #[pyo3(signature = (name=None))]
+    fn tec(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::Tec, name)
+    }
+
+    /// Find a quad detector, as `laser` finds a laser.
+    #[pyo3(signature = (name=None))]
+    fn quad_detector(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::QuadDetector, name)
+    }
+
+    /// Find a NanoTrak, as `laser` finds a laser.
+    #[pyo3(signature = (name=None))]
+    fn nanotrak(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::NanoTrak, name)
+    }
+
+    /// Find a controller's I/O lines, as `laser` finds a laser.
+    #[pyo3(signature = (name=None))]
+    fn io_lines(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::IoLines, name)
+    }
+
+    /// Find an autofocus, as `laser` finds a laser.
+    #[pyo3(signature = (name=None))]
+    fn autofocus(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::Autofocus, name)
+    }
+
+    /// Find a focus lock as `laser` finds a laser, or by the name of its axis.
+    #[pyo3(signature = (name=None))]
+    fn focus_lock(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::FocusLock, name)
+    }
+
+    /// Find a slide loader, as `laser` finds a laser.
+    #[pyo3(signature = (name=None))]
+    fn slide_loader(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::SlideLoader, name)
+    }
+
+    /// Find a motor that follows trajectories, as `laser` finds a laser.
+    #[pyo3(signature = (name=None))]
+    fn trajectory(&self, name: Option<&str>) -> PyResult<Py<PyAny>> {
+        self.instrument_of(InstrumentKind::Trajectory, name)
+    }
+
+    /// Put out every laser and close every shutter, ahead of any queued work. Exposures end, and
+    /// motion goes on. A controller that does not answer is put out when it does.
+    fn lights_off(&self, py: Python<'_>) -> PyResult<()> {
+        self.shared.call(py, leadscrew::Rig::lights_off)
     }
 
     /// Find a controller by name. A rig that has just one needs no name.
@@ -398,7 +479,7 @@ impl Rig {
 
     /// Stop the axes named, or everything, ahead of any queued work, and return where they came to
     /// rest. If an axis is misnamed, everything is stopped before that is raised. A stop of
-    /// everything also ends exposures and disarms sequences.
+    /// everything also ends exposures and disarms sequences. Lasers stay on: see `lights_off`.
     #[pyo3(signature = (*axes, unit=None))]
     fn stop(&self, py: Python<'_>, axes: Vec<String>, unit: Option<&str>) -> PyResult<Py<PyAny>> {
         self.present(py, &self.shared.call(py, |rig| stop(rig, &axes))?, unit)

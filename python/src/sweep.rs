@@ -2,7 +2,7 @@
 
 use std::task::Poll;
 
-use leadscrew::{AxisInfo, Quantity, Result, Sample, Sweep, Swept, Timing, Unit};
+use leadscrew::{AxisInfo, Quantity, Result, Sample, Sweep, Sweeping, Swept, Timing, Unit};
 use pyo3::prelude::*;
 use serde_json::{Value as Json, json};
 
@@ -86,21 +86,28 @@ impl<'a> Request<'a> {
             Ok(sweeping.insert(started).pending().clone())
         };
         let pending = Pending::start(py, &self.axis.shared, begin, move |own| scale.swept(&own))?;
-        if let (Some(callback), Some(sweeping)) = (callback, &mut sweeping) {
-            let mut glance = || match sweeping.poll_next() {
-                Poll::Ready(sample) => Some(sample),
-                Poll::Pending => None,
-            };
-            let mut report_all = || {
-                while let Some(sample) = gil::wait(py, &mut glance)? {
-                    let sample =
-                        convert::record(py, "Sample", &self.scale.sample(&sample).raise()?)?;
-                    callout::call(py, ("_threads", "call"), (callback, sample))?;
-                }
-                Ok(())
-            };
-            report_all().map_err(|failure| pending.give_up(py, failure))?;
+        let samples = sweeping.map(|sweeping| Samples(sweeping, self.scale.clone()));
+        let pending = pending.giving("Swept").sampled_by(samples);
+        callback.map_or(Ok(()), |callback| pending._follow(callback))?;
+        Ok(pending)
+    }
+}
+
+/// The samples of a sweep under way.
+pub struct Samples(Sweeping, Scale);
+
+impl Samples {
+    /// Gives each to `callback` as the axis passes it.
+    pub fn report_to(self, callback: &Bound<'_, PyAny>) -> PyResult<()> {
+        let (Self(mut sweeping, scale), py) = (self, callback.py());
+        let mut glance = || match sweeping.poll_next() {
+            Poll::Ready(sample) => Some(sample),
+            Poll::Pending => None,
+        };
+        while let Some(sample) = gil::wait(py, &mut glance)? {
+            let sample = convert::record(py, "Sample", &scale.sample(&sample).raise()?)?;
+            callout::call(py, ("_threads", "call"), (callback, sample))?;
         }
-        Ok(pending.giving("Swept"))
+        Ok(())
     }
 }

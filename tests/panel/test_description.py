@@ -14,6 +14,7 @@ RIG = """
 [controllers]
 stage = "sim:ms2000,crisp,speed=50"
 flipper = "sim:mff101"
+reader = "sim:ksg101"
 [axes]
 x = { controller = "stage" }
 y = { controller = "stage" }

@@ -242,6 +242,11 @@ impl Control {
         self.reach(&work.axes).any(|own| own == axis)
     }
 
+    pub fn end_exposures(&self) {
+        let state = self.state.lock();
+        state.works.iter().filter(|work| work.usage == Use::Exposes).for_each(|work| work.cancel());
+    }
+
     /// Cancels the work of `client`, or of all.
     pub fn cancel(&self, client: Option<Client>) {
         let state = self.state.lock();

@@ -43,6 +43,7 @@ mod watch;
 pub use axis::{AxisInfo, AxisStatus, ByAxis, Combination, Positions, Profile, Span, Timing};
 pub use controller::{ControllerInfo, Reading};
 pub use driver::abilities::{Consent, LockState, Trigger};
+pub use driver::instruments::{Action, InstrumentKind, SearchRange, Waveform};
 pub use driver::settings::{Role, SettingInfo};
 pub use driver::speedup::Speedup;
 pub use error::{Error, ErrorKind, Result};
@@ -51,9 +52,9 @@ pub use leadscrew_sim as sim;
 pub use link::{PortInfo, ports};
 pub use pending::Pending;
 pub use rig::{
-    Axis, Claim, Controller, Device, Difference, FocusLock, Move, OpenOptions, Retract, Rig,
-    RigInfo, Sample, Selector, SelectorInfo, Sequence, Shutter, ShutterInfo, Sweep, SweepPlan,
-    Sweeping, Swept, Zone,
+    Axis, Claim, Controller, Device, Difference, FocusLock, Instrument, InstrumentInfo, Move,
+    OpenOptions, Retract, Rig, RigInfo, Sample, Selector, SelectorInfo, Sequence, Shutter,
+    ShutterInfo, Sweep, SweepPlan, Sweeping, Swept, Zone,
 };
 pub use units::{Position, Quantity, Unit, counts, deg, mm, parse_duration, um};
 

@@ -317,6 +317,12 @@ pub(crate) fn tidy(x: f64) -> f64 {
     (x * scale).round() / scale + 0.0
 }
 
+/// `value` to the fewest decimals that still round to the same multiple of `resolution`.
+pub(crate) fn shortest(value: f64, resolution: f64) -> f64 {
+    let mut rounded = (0..22).map(|n| 10_f64.powi(n)).map(|scale| (value * scale).round() / scale);
+    tidy(rounded.find(|near| (near - value).abs() < 0.499 * resolution).unwrap_or(value))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,7 +1,8 @@
 //! `info`.
 
 use leadscrew::{
-    AxisInfo, Combination, ControllerInfo, Quantity, Result, RigInfo, Role, Span, Unit, Value,
+    AxisInfo, Combination, ControllerInfo, InstrumentKind, Quantity, Result, RigInfo, Role, Span,
+    Unit, Value,
 };
 
 use super::offsets::mark_rows;
@@ -79,6 +80,11 @@ impl Info {
                 let slots = format!("{} slots  {}", selector.slots, selector.labels.join(", "));
                 rows.push([format!("selector {}", selector.name), slots]);
             }
+            let instruments = info.instruments.iter().filter(|own| own.controller == name);
+            let instruments = instruments.filter(|own| own.kind != InstrumentKind::IoLines);
+            rows.extend(
+                instruments.map(|own| [format!("instrument {}", own.name), own.kind.to_string()]),
+            );
             let settings = controller.settings()?;
             let named = |role| {
                 settings

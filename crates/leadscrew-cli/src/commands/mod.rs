@@ -4,6 +4,7 @@ mod completions;
 mod diagnose;
 mod home;
 mod info;
+mod lights;
 mod list;
 mod lock;
 mod motion;
@@ -13,6 +14,7 @@ mod parts;
 mod plan;
 mod position;
 mod protocol;
+mod rescue;
 mod rig;
 mod scan;
 mod serve;
@@ -56,6 +58,7 @@ subcommands! {
     Mark(offsets::Mark),
     Select(parts::Select),
     Shutter(parts::Shutter),
+    LightsOff(lights::LightsOff),
     Lock(lock::Lock),
     Run(plan::Run),
     Scan(scan::Scan),
@@ -91,7 +94,9 @@ impl Command {
         use Command::*;
         match self {
             Move(_) | Home(_) | Stop(_) | Jog(_) | Sweep(_) | Select(_) | Shutter(_) | Lock(_)
-            | Run(_) | Scan(_) | Set(_) | Send(_) | Selftest(_) => Suspension::AfterEnding,
+            | LightsOff(_) | Run(_) | Scan(_) | Set(_) | Send(_) | Selftest(_) => {
+                Suspension::AfterEnding
+            }
             Serve(_) => Suspension::AfterPausing,
             _ => Suspension::AtOnce,
         }

@@ -44,7 +44,8 @@ fn describe(setting: &SettingInfo) -> String {
 Examples:
   leadscrew -d sim:ms2000 get                 all of them, with what they mean
   leadscrew -d sim:ms2000 get x.speed y.speed
-  leadscrew -d sim:kdc101 get speed           a lone axis needs no name")]
+  leadscrew -d sim:kdc101 get speed           a lone axis needs no name
+  leadscrew -d sim:kls101 get laser           an instrument's main readings")]
 pub struct Get {
     /// Their names [default: all]
     names: Vec<String>,
@@ -55,7 +56,14 @@ impl Get {
         let rig = context.open()?;
         let mut lines = Vec::new();
         for name in &self.names {
-            lines.push((name.clone(), Ok(rig.get(name)?), String::new()));
+            match rig.instrument(name).ok().filter(|own| !own.info().settings.is_empty()) {
+                Some(own) if rig.get(name).is_err() => {
+                    let line =
+                        |(setting, value)| (format!("{name}.{setting}"), Ok(value), String::new());
+                    lines.extend(own.readings()?.into_iter().map(line));
+                }
+                _ => lines.push((name.clone(), Ok(rig.get(name)?), String::new())),
+            }
         }
         let controllers = if self.names.is_empty() { rig.controllers() } else { Vec::new() };
         let shown = |controller: &Controller, name: &str| match rig.locate_setting(name) {

@@ -43,6 +43,11 @@ impl Service {
         axes.map(|_| stopping).map_err(|error| error.within("everything was stopped"))
     }
 
+    pub(super) fn lights_off(&self) -> Pending<()> {
+        self.control.end_exposures();
+        self.rig.start_lights_off()
+    }
+
     /// A failure is reported only when the axes that answer are at rest.
     pub(super) async fn rest(self: &Arc<Self>, stopping: Result<Stopping>) -> Result<Positions> {
         match stopping? {

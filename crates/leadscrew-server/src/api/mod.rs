@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Instant;
 
 use futures_util::future::BoxFuture;
-use leadscrew::call::{AnyCall, Call, Stateful, Stop, Usage};
+use leadscrew::call::{AnyCall, Call, LightsOff, Stateful, Stop, Usage};
 use leadscrew::{Error, ErrorKind, Result, Rig};
 use parking_lot::Mutex;
 use serde_json::{Value as Json, json};
@@ -105,8 +105,10 @@ impl Service {
     pub fn admit(self: &Arc<Self>, caller: Caller, name: &str, params: Json) -> Result<Admitted> {
         let client = caller.client;
         let admitted = self.check_and_begin(caller, name, params);
-        if admitted.is_err() && name == Stop::NAME {
-            let _ = self.stop(client, None);
+        match name {
+            Stop::NAME if admitted.is_err() => _ = self.stop(client, None),
+            LightsOff::NAME if admitted.is_err() => _ = self.lights_off(),
+            _ => {}
         }
         admitted
     }

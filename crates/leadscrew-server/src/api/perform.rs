@@ -7,7 +7,7 @@ use futures_util::future::BoxFuture;
 use leadscrew::call::{
     self, AnyCall, Brief, Call, Lasting, RunSummary, Socket, Stateful, Urgent, Usage,
 };
-use leadscrew::{ByAxis, Error, ErrorKind, Quantity, Result};
+use leadscrew::{ByAxis, Error, ErrorKind, InstrumentKind, Quantity, Result};
 use serde_json::{Value as Json, json};
 
 use super::{Caller, Service, jog, task};
@@ -21,7 +21,8 @@ fn reply<C: Call>(reply: Result<C::Reply>) -> Result<Json> {
 }
 
 impl Service {
-    /// A stop is sent at once, and the call of a `start` is admitted at once. Any other call begins when the result is awaited.
+    /// An urgent call is sent at once, and the call of a `start` is admitted at once. Any other begins
+    /// when the result is awaited.
     pub(super) fn perform(
         self: Arc<Self>,
         call: AnyCall,
@@ -33,6 +34,18 @@ impl Service {
             AnyCall::Urgent(Urgent::Stop(stop)) => {
                 let stopping = self.stop(caller.client, stop.axes);
                 async move { reply::<call::Stop>(self.rest(stopping).await) }.boxed()
+            }
+            AnyCall::Urgent(Urgent::LightsOff(_)) => {
+                let dark = self.lights_off();
+                async move {
+                    dark.await?;
+                    let shutters = &self.rig.info().shutters;
+                    shutters.iter().for_each(|own| self.monitor.note_shutter(&own.name, false));
+                    reply::<call::LightsOff>(
+                        self.refresh_instruments(|own| own.kind == InstrumentKind::Laser).await,
+                    )
+                }
+                .boxed()
             }
             AnyCall::Stateful(Stateful::StartTask(call)) => {
                 let task = self.detach(*call, caller.client);

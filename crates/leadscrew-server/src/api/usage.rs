@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use leadscrew::call::{Parts, Usage};
-use leadscrew::{Result, Role};
+use leadscrew::{InstrumentInfo, Result, Role};
 
 use super::Service;
 use crate::control::Use;
@@ -48,7 +48,8 @@ impl Service {
                 (Use::Adjusts, axes)
             }
         };
-        Ok((if axes.is_empty() { Use::Free } else { kind }, axes))
+        // An instrument may move what is no axis, and a stop of everything must still reach that.
+        Ok((if axes.is_empty() && kind != Use::Moves { Use::Free } else { kind }, axes))
     }
 
     /// The rig's own names for the axes among `parts`.
@@ -62,6 +63,10 @@ impl Service {
                 let real = info.all_real_axes(chosen.clone());
                 chosen.extend(Vec::from_iter(real.into_iter().filter(|own| !chosen.contains(own))));
                 chosen.into_iter().map(|axis| info.axes[axis].name.clone()).collect()
+            }
+            Parts::Instrument(name) => {
+                let moved = info.axes_moved_by(self.rig.instrument(name)?.info());
+                moved.into_iter().map(|axis| info.axes[axis].name.clone()).collect()
             }
             Parts::Controller(_) | Parts::ControllerOf(_) => {
                 let controllers = self.controllers_of(parts)?;
@@ -82,12 +87,27 @@ impl Service {
             }
             Parts::Controller(name) => vec![rig.controller(name)?.name().to_owned()],
             Parts::ControllerOf(axis) => vec![info.axis(axis)?.controller.clone()],
+            Parts::Instrument(name) => vec![rig.instrument(name)?.info().controller.clone()],
             Parts::Selector(name) => vec![rig.selector(name)?.info().controller.clone()],
             Parts::Shutter(name) => vec![rig.shutter(name)?.info().controller.clone()],
         };
         controllers.sort();
         controllers.dedup();
         Ok(controllers)
+    }
+
+    pub(super) async fn refresh_instruments(
+        self: &Arc<Self>,
+        is_changed: impl Fn(&InstrumentInfo) -> bool + Send + 'static,
+    ) -> Result<()> {
+        if !self.rig.info().instruments.iter().any(&is_changed) {
+            return Ok(());
+        }
+        self.blocking(move |s| {
+            s.monitor.refresh_instruments(is_changed);
+            Ok(())
+        })
+        .await
     }
 
     /// Shows watchers what a call has changed, where polling would be late or would miss it.
@@ -103,6 +123,14 @@ impl Service {
                     s.rig.controller(&controller).map(|own| s.monitor.refresh_speeds(own.name()))
                 };
                 self.blocking(refresh).await?;
+            }
+            Usage::Sets { controller, name } => {
+                let is_its = move |own: &InstrumentInfo| {
+                    let name = name.to_ascii_lowercase();
+                    own.controller.eq_ignore_ascii_case(&controller)
+                        && own.watched.iter().any(|watched| name.ends_with(watched))
+                };
+                self.refresh_instruments(is_its).await?;
             }
             Usage::Scans(names) => {
                 for name in names.iter().filter(|name| name.to_ascii_lowercase().ends_with("speed"))
@@ -121,7 +149,7 @@ impl Service {
             | Usage::Moves(_)
             | Usage::Adjusts(_)
             | Usage::Exposes => {}
-            Usage::Sets { .. } | Usage::Bypasses(_) | Usage::Claims(..) | Usage::Runs(_) => {}
+            Usage::Bypasses(_) | Usage::Claims(..) | Usage::Runs(_) => {}
         }
         Ok(())
     }

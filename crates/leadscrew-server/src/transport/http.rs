@@ -6,7 +6,7 @@ use axum::body::Body;
 use axum::extract::{Path, RawQuery, State};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use leadscrew::call::{Call, ReadRig, ReadState, Stop};
+use leadscrew::call::{Call, ReadRig, ReadState, is_urgent};
 use leadscrew::{Error, ErrorKind};
 use serde_json::Value as Json;
 
@@ -39,7 +39,7 @@ pub async fn call(
 ) -> Response {
     let mut response = match params(&headers, body).await {
         Ok(params) => answer(&shared, &name, params).await,
-        Err(_) if name == Stop::NAME => answer(&shared, &name, Json::Null).await,
+        Err(_) if is_urgent(&name) => answer(&shared, &name, Json::Null).await,
         Err((status, error)) => refusal(status, &error),
     };
     // MATLAB's `webwrite` throws away the body of any other status, and the reason with it.
@@ -77,7 +77,7 @@ impl Drop for CancelOnDrop {
 }
 
 async fn answer(shared: &Shared, name: &str, params: Json) -> Response {
-    let place = (name != Stop::NAME).then(|| shared.bucket.lock().take(&shared.calls));
+    let place = (!is_urgent(name)).then(|| shared.bucket.lock().take(&shared.calls));
     let place = match place.transpose() {
         Ok(place) => place,
         Err(refusal) => {

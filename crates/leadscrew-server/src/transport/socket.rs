@@ -12,7 +12,7 @@ use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::http::StatusCode;
 use axum::response::Response;
 use futures_util::{Sink, SinkExt, StreamExt};
-use leadscrew::call::{Call, Request, Stop};
+use leadscrew::call::{Request, is_urgent};
 use leadscrew::{Error, ErrorKind};
 use parking_lot::Mutex;
 use serde_json::{Value as Json, json};
@@ -154,8 +154,8 @@ impl Connection {
     async fn call(&mut self, id: Option<u64>, name: &str, params: Json) {
         let own_id = id.filter(|id| !self.open.lock().contains_key(id));
         let place = match name {
-            // A stop is never refused. In a flood of them, it waits for an earlier one to end.
-            Stop::NAME => {
+            // An urgent call is never refused. In a flood of them, it waits for an earlier one to end.
+            _ if is_urgent(name) => {
                 let turn = tokio::time::timeout(STOPS_TURN, self.stops.clone().acquire_owned());
                 turn.await.ok().and_then(Result::ok)
             }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use leadscrew::call::{AxisState, State, Watched};
-use leadscrew::{Axis, AxisInfo, AxisStatus, Error, Result, Rig, RigInfo};
+use leadscrew::{
+    Axis, AxisInfo, AxisStatus, ByAxis, Error, Instrument, InstrumentInfo, Result, Rig, RigInfo,
+};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use crate::control::Control;
@@ -33,6 +35,7 @@ pub(super) struct Readings {
     pub axes: HashMap<String, Reading<AxisStatus>>,
     pub selectors: HashMap<String, Reading<Option<u32>>>,
     pub shutters: HashMap<String, Reading<bool>>,
+    pub instruments: HashMap<String, Reading<ByAxis<leadscrew::Reading>>>,
     /// When each controller last answered a poll.
     pub heard: HashMap<String, Instant>,
     /// The error of each controller that did not answer its last poll.
@@ -125,10 +128,18 @@ impl Monitor {
         let shutters = info.shutters.iter().map(|part| {
             (&part.name, Reading::show(readings.shutters.get(&part.name), heard(&part.controller)))
         });
+        let instruments =
+            info.instruments.iter().filter(|part| !part.watched.is_empty()).map(|part| {
+                (
+                    &part.name,
+                    Reading::show(readings.instruments.get(&part.name), heard(&part.controller)),
+                )
+            });
         State {
             axes: axes.collect(),
             selectors: selectors.collect(),
             shutters: shutters.collect(),
+            instruments: instruments.collect(),
             runs: self.tasks.runs(),
             revision: readings.described.1,
         }
@@ -172,6 +183,21 @@ impl Monitor {
                 profile => profile.ok().and_then(|profile| profile.speed),
             };
             self.readings.lock().speeds.insert(axis.name().to_owned(), speed);
+        }
+    }
+
+    /// The instruments of a controller that have readings to watch.
+    pub(super) fn instruments(&self, controller: &str) -> impl Iterator<Item = Instrument> {
+        let all = self.rig.instruments().into_iter();
+        all.filter(move |own| own.info().controller == controller && !own.info().watched.is_empty())
+    }
+
+    /// Reads again the instruments that `is_changed`.
+    pub fn refresh_instruments(&self, is_changed: impl Fn(&InstrumentInfo) -> bool) {
+        let all = self.rig.instruments().into_iter();
+        for own in all.filter(|own| !own.info().watched.is_empty() && is_changed(own.info())) {
+            let read = own.readings();
+            self.readings.lock().instruments.entry(own.name().into()).or_default().note(read);
         }
     }
 

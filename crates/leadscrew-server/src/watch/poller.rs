@@ -1,13 +1,13 @@
 //! One thread for each controller reads its parts in turn, while anyone is looking.
 //!
-//! While a client moves an axis, the controller is asked only for one position at a time, which is
+//! While a client moves an axis, the controller is asked only for one position or shutter at a time, which is
 //! one exchange, and the gaps are longer than a move's dead time. So at most one delays a move.
 
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use leadscrew::{Axis, Error, Result, Selector, Shutter};
+use leadscrew::{Axis, Error, Instrument, Result, Selector, Shutter};
 
 use super::monitor::{AWAKE_FOR, Monitor, WAKING};
 use crate::is_silence;
@@ -16,8 +16,8 @@ const SHORTEST_GAP: Duration = Duration::from_millis(40);
 const LONGEST_GAP: Duration = Duration::from_secs(1);
 /// During moves, the gap is at least this many times as long as the reading.
 const GAP_DURING_MOVES: u32 = 3;
-/// During moves, every so many readings go to an axis that is not in use.
-const IDLE_AXIS_EVERY: usize = 8;
+/// During moves, every so many readings go to a shutter, or an axis that is not in use.
+const IDLE_PART_EVERY: usize = 8;
 
 /// The threads, which end when this is dropped.
 pub struct Pollers(Arc<Monitor>, Vec<JoinHandle<()>>);
@@ -54,6 +54,7 @@ enum Part {
     Axis(Axis),
     Selector(Selector),
     Shutter(Shutter),
+    Instrument(Instrument),
 }
 
 /// What came of a reading.
@@ -74,7 +75,7 @@ struct Poller {
     monitor: Arc<Monitor>,
     controller: String,
     parts: Vec<Part>,
-    /// How many readings there have been of any kind, of axes in use, and of idle axes.
+    /// How many readings there have been of any kind, of axes in use, and of idle parts.
     turns: [usize; 3],
     /// How many parts have not been read since the poller woke.
     to_wake: usize,
@@ -93,6 +94,7 @@ impl Poller {
             .map(Part::Axis)
             .chain(selectors.filter_map(|part| rig.selector(&part.name).ok().map(Part::Selector)))
             .chain(shutters.filter_map(|part| rig.shutter(&part.name).ok().map(Part::Shutter)))
+            .chain(monitor.instruments(controller).map(Part::Instrument))
             .collect();
         let (monitor, controller) = (monitor.clone(), controller.to_owned());
         (!parts.is_empty()).then_some(Self {
@@ -117,8 +119,9 @@ impl Poller {
     fn run(mut self) {
         while self.wait_until_wanted() {
             let began = Instant::now();
-            let (outcome, factor) = match self.next_during_moves() {
-                Some(axis) => (self.read_position(&axis), GAP_DURING_MOVES),
+            let (outcome, factor) = match self.next_during_moves().map(|at| &self.parts[at]) {
+                Some(Part::Axis(axis)) => (self.read_position(axis), GAP_DURING_MOVES),
+                Some(shutter) => (self.read_in_full(shutter), GAP_DURING_MOVES),
                 None => (self.read_in_full(&self.parts[self.turns[0] % self.parts.len()]), 1),
             };
             (self.turns[0], self.to_wake) = (self.turns[0] + 1, self.to_wake.saturating_sub(1));
@@ -174,25 +177,31 @@ impl Poller {
                 Part::Shutter(part) => {
                     &mut readings.shutters.entry(part.info().name.clone()).or_default().current
                 }
+                Part::Instrument(part) => {
+                    &mut readings.instruments.entry(part.name().into()).or_default().current
+                }
             } = false;
         }
     }
 
-    /// The axis whose turn it is, if any of the controller's is in use.
-    fn next_during_moves(&mut self) -> Option<Axis> {
-        let axes = self.parts.iter().filter_map(|part| match part {
-            Part::Axis(axis) => Some(axis),
-            _ => None,
-        });
-        let (used, others): (Vec<_>, Vec<_>) =
-            axes.partition(|axis| self.monitor.control.is_in_use(axis.name()));
-        let (axes, turn) = match self.turns[0] % IDLE_AXIS_EVERY {
+    /// The part whose turn it is, if any of the controller's axes is in use.
+    fn next_during_moves(&mut self) -> Option<usize> {
+        let (mut used, mut others) = (Vec::new(), Vec::new());
+        for (index, part) in self.parts.iter().enumerate() {
+            match part {
+                Part::Axis(axis) if self.monitor.control.is_in_use(axis.name()) => used.push(index),
+                // Watchers must not take a shutter that a run has opened for closed.
+                Part::Axis(_) | Part::Shutter(_) => others.push(index),
+                Part::Selector(_) | Part::Instrument(_) => {}
+            }
+        }
+        let (parts, turn) = match self.turns[0] % IDLE_PART_EVERY {
             _ if used.is_empty() => return None,
             0 if !others.is_empty() => (others, &mut self.turns[2]),
             _ => (used, &mut self.turns[1]),
         };
         *turn += 1;
-        Some(axes[*turn % axes.len()].clone())
+        Some(parts[*turn % parts.len()])
     }
 
     /// The flags stay as they were, except for what a change of position says.
@@ -230,6 +239,9 @@ impl Poller {
             }),
             Part::Shutter(part) => noted(part.is_open(), |result| {
                 readings.lock().shutters.entry(part.info().name.clone()).or_default().note(result);
+            }),
+            Part::Instrument(part) => noted(part.readings(), |result| {
+                readings.lock().instruments.entry(part.name().into()).or_default().note(result);
             }),
         }
     }

@@ -3,6 +3,7 @@
 mod claims;
 mod description;
 mod guards;
+mod instruments;
 mod lenient;
 mod pausing;
 mod remote;

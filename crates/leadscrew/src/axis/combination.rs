@@ -56,7 +56,14 @@ impl AxisInfo {
     pub(crate) fn combining(name: &str, unit: Unit, along: Combination, real: &[&Self]) -> Self {
         let finest = real.iter().map(|axis| axis.resolution).fold(f64::MAX, f64::min);
         let resolution = tidy(finest / along.length()).max(1e-9);
+        let jog_speeds =
+            real.iter().zip(along.axes.iter()).try_fold(Span::default(), |all, (axis, own)| {
+                let ((low, high), (least, most)) = (all.ends(), axis.jog_speeds?.ends());
+                let (low, high) = (low.max(least / own.1.abs()), high.min(most / own.1.abs()));
+                (low <= high).then(|| Span::between(tidy(low), tidy(high)))
+            });
         Self {
+            jog_speeds,
             name: name.to_owned(),
             channel: name.to_owned(),
             stage: None,

@@ -119,6 +119,9 @@ pub struct AxisInfo {
     /// What it is made of, if it is a virtual axis. Its `controller` is then that of the first part.
     #[serde(default)]
     pub along: Option<Combination>,
+    /// The least and the greatest speed of a jog, per second; `None` if it cannot jog.
+    #[serde(default)]
+    pub jog_speeds: Option<Span>,
 }
 
 /// The address options that any axis takes, each also as `NAME.AXIS=`.
@@ -198,6 +201,9 @@ impl AxisInfo {
             release_focus_lock: false,
             user_offset: 0.0,
             along: None,
+            jog_speeds: native.jog_speeds.as_ref().map(|speeds| {
+                Span::between(tidy(speeds.start() * step.abs()), tidy(speeds.end() * step.abs()))
+            }),
         };
         if let Some(tolerance) = options.tolerance {
             axis.tolerance =

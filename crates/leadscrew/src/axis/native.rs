@@ -41,6 +41,8 @@ pub(crate) struct NativeAxis {
     pub is_focus: bool,
     /// Whether it runs at the speed that it is given, steadily enough for a sweep.
     pub holds_speed: bool,
+    /// The counts a second that it jogs at; `None` if it cannot. The top is infinite if that varies.
+    pub jog_speeds: Option<RangeInclusive<f64>>,
     /// The name of the focus lock that drives it. It is filled in from the controller's description.
     pub focus_lock: Option<String>,
 }
@@ -65,6 +67,7 @@ impl NativeAxis {
             is_absolute: false,
             is_focus: false,
             holds_speed: true,
+            jog_speeds: None,
             focus_lock: None,
         }
     }

@@ -14,7 +14,7 @@ mod table;
 mod task;
 mod usage;
 
-use leadscrew_protocol::Decoded;
+use leadscrew_protocol::{Decoded, Fields};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
@@ -36,6 +36,11 @@ pub trait Call: Serialize {
     type Reply: Serialize + DeserializeOwned + Clone + Send + 'static;
 
     fn usage(&self) -> Usage;
+}
+
+/// Whether the call of that name is one that no claim or rate limit may refuse.
+pub fn is_urgent(name: &str) -> bool {
+    [Stop::NAME, LightsOff::NAME].contains(&name)
 }
 
 /// What a client sends on the WebSocket: a call, or a `cancel` or a `hold` of the call with that id.
@@ -89,6 +94,12 @@ pub enum Slot {
     Number(u32),
     Label(String),
 }
+
+/// What an action has found, by name. Most find nothing.
+#[derive(Clone, Serialize, Deserialize)]
+#[cfg_attr(feature = "_schema", derive(schemars::JsonSchema))]
+#[cfg_attr(feature = "_schema", schemars(with = "crate::ByAxis<Json>", inline))]
+pub struct Outcome(pub Fields);
 
 /// What the OpenAPI description says of a call.
 #[cfg(feature = "_schema")]

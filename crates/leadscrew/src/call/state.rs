@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Progress;
-use crate::{AxisInfo, AxisStatus, ByAxis, Error, Profile, RigInfo};
+use crate::{AxisInfo, AxisStatus, ByAxis, Error, Profile, Reading, RigInfo};
 
 /// The latest readings, which all watchers share.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -12,6 +12,9 @@ pub struct State {
     pub axes: ByAxis<AxisState>,
     pub selectors: ByAxis<Watched<u32>>,
     pub shutters: ByAxis<Watched<bool>>,
+    /// The readings of each instrument that has any to watch.
+    #[serde(default)]
+    pub instruments: ByAxis<Watched<ByAxis<Reading>>>,
     /// The runs and scans in progress.
     pub runs: Vec<Progress>,
     /// Changes whenever an offset or a mark does, and so `rig` has to be read again.

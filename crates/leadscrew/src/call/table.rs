@@ -6,18 +6,18 @@ use leadscrew_protocol::{Fields, Value};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
-use super::Parts::{Axes, Controller, ControllerOf, Nothing, Selector, Shutter};
+use super::Parts::{Axes, Controller, ControllerOf, Instrument, Nothing, Selector, Shutter};
 use super::Usage::{self, *};
 use super::declare::calls;
 use super::usage::these;
 use super::{
-    Call, Forecast, ListRead, Points, Replies, Route, RunSummary, ScanRequest, ScanRows,
+    Call, Forecast, ListRead, Outcome, Points, Replies, Route, RunSummary, ScanRequest, ScanRows,
     ScanSummary, SequenceAction, SettingCheck, State, SweepForecast, SweepRange, Task, Taught,
 };
 use crate::ErrorKind::Invalid;
 use crate::{
-    AxisStatus, ByAxis, LockState, Pending, Position, Positions, Profile, Reading, Result, Rig,
-    RigInfo, SettingInfo, SweepPlan, Swept, Unit,
+    Action, AxisStatus, ByAxis, LockState, Pending, Position, Positions, Profile, Reading, Result,
+    Rig, RigInfo, SettingInfo, SweepPlan, Swept, Unit,
 };
 
 calls! {
@@ -167,6 +167,12 @@ calls! {
         example: {"axis": "z"},
         front_ends: Some(["lock", "FocusLock.unlock"]);
 
+        /// Read an instrument's main values, or all of its I/O lines.
+        "readings": ReadInstrument { instrument: String, } -> ByAxis<Reading>,
+        usage: Reads(Instrument(instrument.clone())),
+        example: {"instrument": "crisp"},
+        front_ends: Some(["get", "Instrument.readings"]);
+
         /// List a controller's settings, readings and I/O lines.
         "settings": ListSettings {} optional {
             /// By default, the rig's only one.
@@ -304,6 +310,20 @@ calls! {
         example: {"axis": "z"},
         front_ends: Some(["lock", "FocusLock.lock"]);
 
+        /// Have an instrument do something that takes time.
+        "act": Act { instrument: String, action: Action, } optional {
+            /// Consent to motion that the rig cannot check against its limits and zones.
+            force: bool,
+        } -> Outcome,
+        usage: match action {
+            Action::Settle { .. } => Adjusts(Nothing),
+            Action::StopWaveform => Stops,
+            Action::Zero => Homes(Instrument(instrument.clone())),
+            _ => Moves(Instrument(instrument.clone())),
+        },
+        example: {"instrument": "gauge", "action": "zero"},
+        front_ends: Some(["set", "StrainGauge.zero"]);
+
         /// Open a shutter for a time.
         "expose": Expose { shutter: String, time: String, } -> (),
         usage: Exposes,
@@ -311,7 +331,7 @@ calls! {
         front_ends: Some(["shutter", "Shutter.expose"]);
     }
 
-    /// The call that the server never refuses, and never keeps waiting.
+    /// The calls that the server never refuses, and never keeps waiting.
     Urgent {
         /// Stop axes, or everything.
         ///
@@ -324,6 +344,14 @@ calls! {
         usage: Stops,
         example: {"axes": ["x"]},
         front_ends: Some(["stop", "Rig.stop"]);
+
+        /// Put out every laser, and close every shutter.
+        ///
+        /// Exposures end as stopped, and motion goes on. No claim or rate limit applies.
+        "lights_off": LightsOff {} -> (),
+        usage: Stops,
+        example: {},
+        front_ends: Some(["lights-off", "Rig.lights_off"]);
     }
 
     /// Calls that need the server's own state. Each has an arm in its `api/perform.rs`.

@@ -12,12 +12,14 @@ pub enum Parts {
     ControllerOf(String),
     Selector(String),
     Shutter(String),
+    /// An instrument, and so the axes that it may move.
+    Instrument(String),
 }
 
 pub enum Usage {
     /// Changes nothing, so watchers are not told. It waits for the controllers of these parts.
     Reads(Parts),
-    /// Ends motion, which no claim forbids.
+    /// Ends motion or light, which no claim forbids.
     Stops,
     Moves(Parts),
     /// Moves axes, and changes their flags.

@@ -61,7 +61,7 @@ impl Mailbox {
 impl Exposure {
     fn is_cut_short(&self, session: &Session) -> bool {
         self.failure.is_none()
-            && (self.cancelled.load(SeqCst) || session.stops.has_stopped_all(self.order))
+            && (self.cancelled.load(SeqCst) || session.stops.has_ended_exposure(self.order))
     }
 
     fn open(&mut self, session: &mut Session) -> Result<()> {

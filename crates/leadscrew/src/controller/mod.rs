@@ -3,6 +3,7 @@
 mod axis_state;
 mod exposure;
 mod focus_lock;
+mod lights_off;
 mod mailbox;
 mod open;
 mod operation;
@@ -29,6 +30,6 @@ pub(crate) use readings::{Certainty, Readback};
 pub(crate) use recovery::{Attempts, Started};
 pub(crate) use session::Session;
 pub use settings::{Reading, SettingCheck};
-pub(crate) use settings::{SettingsTable, number_in};
+pub(crate) use settings::{SettingsTable, UNCHECKED_MOTION, number_in};
 pub(crate) use state_file::{Kept, default_folder as default_state_folder};
 pub(crate) use stop::{OtherAxes, Rest};

@@ -43,6 +43,8 @@ pub(crate) struct Session {
     pub(super) armed_before_reopening: bool,
     /// Whether triggers have yet to be disarmed, and motion of no axis to be ended.
     pub(super) owes_abort: bool,
+    /// Whether its lasers have yet to be put out.
+    pub(super) owes_darkness: bool,
     pub(super) dialer: Dialer,
     family: &'static Family,
     driver: Option<Box<dyn Driver>>,
@@ -79,6 +81,7 @@ impl Session {
             sequence_axes: Vec::new(),
             armed_before_reopening: false,
             owes_abort: false,
+            owes_darkness: false,
             dialer,
             family,
             driver: Some(driver),

@@ -13,8 +13,14 @@ use crate::driver::abilities::{Driver, unsupported};
 use crate::driver::handle::{OnStop, Step};
 use crate::driver::settings::{Measure, Role, Setting, SettingInfo};
 use crate::error::find;
-use crate::units::{per_second, split_number, tidy};
+use crate::units::{per_second, shortest, split_number, tidy};
 use crate::{AxisInfo, Consent, Quantity, Result};
+
+/// Why a setting or an action that moves a guarded axis needs consent.
+pub(crate) const UNCHECKED_MOTION: &str =
+    "the motion that it causes is not checked against the rig's limits and zones";
+/// No wire carries a number more finely than this share of it, which is that of a 32-bit float.
+const FINEST: f64 = 2e-7;
 
 /// The value of a setting. Written out, it is what [`Controller::set`](crate::Controller::set) takes.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -26,6 +32,25 @@ pub struct Reading {
     pub value: Value,
     /// The number's unit.
     pub unit: Option<String>,
+}
+
+impl Reading {
+    /// The number in its own unit or in one with another prefix, such as `"uW"` for one in mW.
+    pub fn in_unit(&self, unit: &str) -> Result<f64> {
+        Self::convert(self.value.as_float()?, self.unit.as_deref().unwrap_or_default(), unit)
+    }
+
+    #[doc(hidden)]
+    pub fn convert(number: f64, from: &str, to: &str) -> Result<f64> {
+        let why = || Invalid.error(format!("it is in {from}, which cannot be given in {to}"));
+        converted(number, from, to).ok_or_else(why)
+    }
+
+    /// The unit that follows the number in `text`, which is empty if none does.
+    #[doc(hidden)]
+    pub fn unit_in(text: &str) -> Result<&str> {
+        Ok(split_number(text)?.1)
+    }
 }
 
 impl fmt::Display for Reading {
@@ -172,22 +197,20 @@ impl SettingsTable {
     fn unchecked_motion(&self, index: usize, wanted: &Value) -> Option<&'static str> {
         let setting = &self.settings[index];
         let is_guarded = setting.axis.map_or(self.guarded.contains(&true), |at| self.guarded[at]);
-        (is_guarded && (setting.moves)(wanted)).then_some(
-            "the motion that it causes is not checked against the rig's limits and zones",
-        )
+        (is_guarded && (setting.moves)(wanted)).then_some(UNCHECKED_MOTION)
     }
 
     fn reading(&self, index: usize, value: Value) -> Reading {
         let setting = &self.settings[index];
         let value = match (setting.measure.on_axis(), value.as_float()) {
             (Some((axis, order)), Ok(counts)) => {
-                // A rate with no fixed resolution is rounded to this, which is far finer than any
-                // controller's steps.
-                let otherwise = if order > 0 { 2e-7 * counts.abs() } else { 0.0 };
+                let otherwise = if order > 0 { FINEST * counts.abs() } else { 0.0 };
                 let step = self.axes[axis].step.abs();
                 shortest(counts * step, setting.resolution.unwrap_or(otherwise) * step).into()
             }
-            (None, Ok(number)) if matches!(value, Value::Float(_)) => tidy(number).into(),
+            (None, Ok(number)) if matches!(value, Value::Float(_)) => {
+                shortest(number, FINEST * number.abs()).into()
+            }
             _ => value,
         };
         Reading { value, unit: self.infos[index].unit.clone() }
@@ -227,12 +250,6 @@ impl SettingsTable {
     }
 }
 
-/// `value` to the fewest decimals that still round to the same multiple of `resolution`.
-fn shortest(value: f64, resolution: f64) -> f64 {
-    let mut rounded = (0..13).map(|n| 10_f64.powi(n)).map(|scale| (value * scale).round() / scale);
-    tidy(rounded.find(|near| (near - value).abs() < 0.499 * resolution).unwrap_or(value))
-}
-
 /// One step of setting something that takes time.
 fn see_through(
     setting: &Setting,
@@ -251,28 +268,34 @@ fn see_through(
 
 /// Reads a number in `unit`, which may be left out or be given with another SI prefix.
 pub(crate) fn number_in(given: &str, unit: &str) -> Result<f64> {
-    fn split(unit: &str) -> Option<(f64, &str)> {
-        let base =
-            ["Ohm", "Hz", "s", "V", "A", "W", "N"].into_iter().find(|base| unit.ends_with(base))?;
-        let prefixes = [
-            ("", 1.0),
-            ("k", 1e3),
-            ("m", 1e-3),
-            ("u", 1e-6),
-            ("\u{b5}", 1e-6),
-            ("\u{3bc}", 1e-6),
-            ("n", 1e-9),
-        ];
-        let prefix =
-            prefixes.into_iter().find(|(prefix, _)| *prefix == &unit[..unit.len() - base.len()])?;
-        Some((prefix.1, base))
-    }
     let (number, written) = split_number(given)?;
-    match (split(written), split(unit)) {
-        _ if written.is_empty() || written == unit => Ok(number),
-        (Some((from, base)), Some((to, wanted))) if base == wanted => Ok(tidy(number * from / to)),
-        _ if unit.is_empty() => Err(Invalid.error(format!("`{given}` should be a plain number"))),
-        _ => Err(Invalid.error(format!("`{given}` should be in {unit}"))),
+    match converted(number, written, unit) {
+        Some(number) => Ok(number),
+        None if written.is_empty() => Ok(number),
+        None if unit.is_empty() => {
+            Err(Invalid.error(format!("`{given}` should be a plain number")))
+        }
+        None => Err(Invalid.error(format!("`{given}` should be in {unit}"))),
+    }
+}
+
+/// `None` unless the units differ in their SI prefixes at most.
+fn converted(number: f64, from: &str, to: &str) -> Option<f64> {
+    fn split(unit: &str) -> (f64, String) {
+        let unit = unit.replace(['\u{3a9}', '\u{2126}'], "Ohm").replace('\u{b0}', "deg");
+        let unit = unit.replace(['\u{b5}', '\u{3bc}'], "u");
+        let prefixes = [("k", 1e3), ("m", 1e-3), ("u", 1e-6), ("n", 1e-9)];
+        let prefixed = prefixes.into_iter().find_map(|(prefix, factor)| {
+            let base = unit.strip_prefix(prefix)?;
+            ["Ohm", "Hz", "s", "V", "A", "W", "N", "m"]
+                .contains(&base)
+                .then(|| (factor, base.into()))
+        });
+        prefixed.unwrap_or((1.0, unit))
+    }
+    match (split(from), split(to)) {
+        (from, to) if from == to => Some(number),
+        ((from, base), (to, wanted)) => (base == wanted).then(|| tidy(number * from / to)),
     }
 }
 
@@ -376,6 +399,9 @@ mod tests {
         assert_eq!(number_in("0.25 s", "ms"), Ok(250.0));
         assert_eq!(number_in("500mV", "V"), Ok(0.5));
         assert_eq!(number_in("40", "%"), Ok(40.0));
+        assert_eq!(number_in("0.02 mm", "um"), Ok(20.0));
+        assert_eq!(number_in("9500 \u{3a9}", "kOhm"), Ok(9.5));
+        assert_eq!(number_in("25 \u{b0}C", "degC"), Ok(25.0));
         assert!(number_in("5 mA", "mW").is_err());
         assert!(number_in("5 MW", "mW").is_err());
     }

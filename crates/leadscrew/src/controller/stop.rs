@@ -223,7 +223,8 @@ impl Session {
 
     /// Whether something may have been left moving, armed or lit.
     pub(super) fn needs_cleanup(&self) -> bool {
-        self.owes_abort || self.axes.iter().any(AxisState::owes_rest) || self.owes_shutter_close()
+        let owes_light = self.owes_darkness || self.owes_shutter_close();
+        self.owes_abort || owes_light || self.axes.iter().any(AxisState::owes_rest)
     }
 
     /// Delivers the stops that a failing link swallowed.
@@ -235,13 +236,13 @@ impl Session {
         if self.owes_abort { self.abort() } else { Ok(()) }
     }
 
-    /// Delivers owed stops and closes owed shutters, as far as that can be done without waiting.
+    /// Delivers owed stops and puts out owed lights, as far as that can be done without waiting.
     pub(super) fn clean_up(&mut self) -> Result<()> {
         let stopped = self.deliver_owed_stops();
         if stopped.as_ref().is_err_and(|error| error.kind().is_unreachable()) {
             return stopped;
         }
-        let dark = self.close_owed_shutters().map(drop);
+        let dark = self.deliver_owed_darkness().and(self.close_owed_shutters().map(drop));
         for axis in self.axes_where(AxisState::owes_rest) {
             let mut rest = Rest::new(self.now(), OtherAxes::CarryOn);
             match (0..3).map(|_| rest.step(self, &[axis])).find(|step| *step != Ok(false)) {

@@ -10,6 +10,7 @@ use leadscrew_protocol::declare::{Dialect, Row};
 use leadscrew_protocol::{Decoded, Fields};
 use serde::{Deserialize, Serialize};
 
+use super::instruments::NativeInstrument;
 use super::motion::{Motion, NativeAxis};
 use super::settings::Setting;
 use super::speedup::LineCost;
@@ -60,6 +61,12 @@ pub(crate) trait Driver: Any + Send {
     /// Ends motion that belongs to no axis, such as a scan or a waveform, and disarms any trigger
     /// that moves one, whichever program armed it. A stop calls this, after stopping the axes.
     fn abort(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Puts out its lasers, and ends whatever would open a shutter by itself. Open shutters are
+    /// closed for it.
+    fn darken(&mut self) -> Result<()> {
         Ok(())
     }
 
@@ -134,6 +141,8 @@ pub(crate) struct Description {
     pub shutters: Vec<String>,
     /// The name of each focus lock, and the axis that it drives.
     pub focus_locks: Vec<(String, usize)>,
+    /// Its I/O lines are added for it.
+    pub instruments: Vec<NativeInstrument>,
     /// The most points that a hardware sequence holds; 0 if there are no sequences.
     pub sequence_capacity: usize,
     /// What its line adds to a move.

@@ -79,6 +79,11 @@ fn slot<T>() -> (impl Fn(T), impl FnOnce(Result<()>) -> Result<T>) {
 }
 
 impl<D: Driver> Handle<D> {
+    /// For a host that is known to have a `D`.
+    pub fn of(host: Arc<dyn Host>) -> Self {
+        Self(host, PhantomData)
+    }
+
     /// `wanted` names the kind of controller that `D` drives, for the error.
     pub fn attach(controller: &Controller, wanted: &str) -> Result<Self> {
         let host: Arc<dyn Host> = controller.worker()?.clone();
@@ -86,7 +91,7 @@ impl<D: Driver> Handle<D> {
         let check = |driver: &mut dyn Driver| {
             downcast::<D>(driver).map(drop).map_err(|_| ErrorKind::Unsupported.error(other))
         };
-        host.run(Box::new(check), false).map(|()| Self(host, PhantomData))
+        host.run(Box::new(check), false).map(|()| Self::of(host))
     }
 
     /// Runs `call`, which must be short, and waits for it.

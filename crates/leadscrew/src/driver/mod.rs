@@ -22,6 +22,7 @@ pub mod compumotor;
 pub mod ludl;
 pub mod sm1;
 
+pub(crate) mod instruments;
 pub(crate) mod motion;
 pub(crate) mod registry;
 mod reread;

@@ -410,7 +410,7 @@ impl Rig {
 /// Settings.
 impl Rig {
     /// Reads a setting such as `x.speed`. Where several controllers have one of that name, put the
-    /// controller first: `stage.led`.
+    /// controller or the instrument first: `stage.led`.
     pub fn get(&self, name: &str) -> Result<Reading> {
         let (controller, name) = self.locate_setting(name)?;
         controller.get(&name)
@@ -434,6 +434,9 @@ impl Rig {
                 }
                 names.push(setting.name);
             }
+        }
+        if let Some(own) = self.locate_instrument_setting(name).filter(|_| found.len() != 1) {
+            return Ok(own);
         }
         match (found.len(), self.only_controller()) {
             (1, _) => Ok(found.remove(0)),

@@ -4,7 +4,10 @@ use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
 use crate::error::find;
-use crate::{AxisInfo, ByAxis, ControllerInfo, ErrorKind, Positions, Result, Span};
+use crate::{
+    AxisInfo, ByAxis, ControllerInfo, ErrorKind, InstrumentInfo, InstrumentKind, Positions, Result,
+    Span,
+};
 
 /// What a rig consists of. Positions are in each axis's unit.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -27,6 +30,9 @@ pub struct RigInfo {
     /// The named positions that [`Rig::mark`](crate::Rig::mark) has stored.
     #[serde(default)]
     pub marks: Vec<String>,
+    /// Its lasers, piezos, sensors and the like.
+    #[serde(default)]
+    pub instruments: Vec<InstrumentInfo>,
 }
 
 /// Every description that a rig has had. Callers may still hold a reference to an earlier one.
@@ -123,6 +129,30 @@ impl RigInfo {
 
     pub(crate) fn axis_index(&self, name: &str) -> Result<usize> {
         Ok(find("axis", name, &self.axes, |axis| &axis.name)?.0)
+    }
+
+    /// The real axis that is a controller's `channel`, unless the rig leaves that out.
+    pub(crate) fn axis_on(&self, controller: &str, channel: &str) -> Option<&AxisInfo> {
+        let mut real = self.axes.iter().filter(|axis| axis.along.is_none());
+        real.find(|axis| axis.controller == controller && axis.channel == channel)
+    }
+
+    /// What the settings of a controller's `channel` begin with.
+    pub(crate) fn axis_name_on(&self, controller: &str, channel: &str) -> String {
+        let axis = self.axis_on(controller, channel);
+        axis.map_or_else(|| format!("{controller}-{channel}"), |axis| axis.name.clone())
+    }
+
+    /// The axes that an instrument's actions may move. A slide loader works its controller's stage.
+    #[doc(hidden)]
+    pub fn axes_moved_by(&self, instrument: &InstrumentInfo) -> Vec<usize> {
+        let is_moved = |axis: &AxisInfo| match instrument.kind {
+            InstrumentKind::SlideLoader => {
+                axis.controller == instrument.controller && axis.along.is_none()
+            }
+            _ => instrument.axis.as_ref() == Some(&axis.name),
+        };
+        (0..self.axes.len()).filter(|axis| is_moved(&self.axes[*axis])).collect()
     }
 
     /// The indices of `axes`, none of which may be named twice.

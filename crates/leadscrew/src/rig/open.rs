@@ -14,7 +14,7 @@ use crate::files::{self, Document};
 use crate::link::{Address, Clock, Halt, Pace, Tap, Target};
 use crate::trace::file::Recorder;
 use crate::trace::{Message, Narrator, Traffic};
-use crate::{ErrorKind, Result, Rig, RigInfo, SelectorInfo, ShutterInfo};
+use crate::{ErrorKind, InstrumentInfo, Result, Rig, RigInfo, SelectorInfo, ShutterInfo};
 
 /// Ways of opening a [`Rig`] that [`Rig::open`] does not offer.
 #[derive(Clone, Default)]
@@ -199,23 +199,16 @@ impl fmt::Debug for OpenOptions {
 impl Rig {
     /// A rig with no rig file.
     pub(crate) fn of_workers(clock: Clock, workers: Vec<Worker>) -> Result<Self> {
-        Ok(Self::local(Local::new(Worker::own_parts(&workers)?, clock, workers)?))
+        let mut info = Worker::own_parts(&workers)?;
+        info.instruments = Worker::own_instruments(&workers, &info);
+        Ok(Self::local(Local::new(info, clock, workers)?))
     }
 }
 
 /// A controller's parts under its own names for them.
 impl Worker {
-    /// A rig of all that `workers` have. Parts that share a name get their controller's too.
+    /// A rig of all that `workers` have.
     pub(super) fn own_parts(workers: &[Self]) -> Result<RigInfo> {
-        fn tell_apart<'a>(parts: impl Iterator<Item = (&'a mut String, &'a String)>) {
-            let parts: Vec<_> = parts.collect();
-            let names: Vec<_> = parts.iter().map(|(name, _)| name.to_string()).collect();
-            for (name, controller) in parts {
-                if names.iter().filter(|other| other.eq_ignore_ascii_case(name)).count() > 1 {
-                    *name = format!("{controller}-{name}");
-                }
-            }
-        }
         let mut info = RigInfo::default();
         for worker in workers {
             info.controllers.push(worker.info.clone());
@@ -227,6 +220,13 @@ impl Worker {
         tell_apart(info.selectors.iter_mut().map(|part| (&mut part.name, &part.controller)));
         tell_apart(info.shutters.iter_mut().map(|part| (&mut part.name, &part.controller)));
         Ok(info)
+    }
+
+    /// The instruments of `workers`, once `rig` has its axes.
+    pub(super) fn own_instruments(workers: &[Self], rig: &RigInfo) -> Vec<InstrumentInfo> {
+        let mut all = Vec::from_iter(workers.iter().flat_map(|worker| worker.instruments(rig)));
+        tell_apart(all.iter_mut().map(|part| (&mut part.name, &part.controller)));
+        all
     }
 
     pub(super) fn axes(&self) -> Result<Vec<crate::AxisInfo>> {
@@ -252,5 +252,16 @@ impl Worker {
             channel: name.clone(),
         };
         self.description.shutters.iter().map(shutter)
+    }
+}
+
+/// Parts that share a name get their controller's too.
+fn tell_apart<'a>(parts: impl Iterator<Item = (&'a mut String, &'a String)>) {
+    let parts: Vec<_> = parts.collect();
+    let names: Vec<_> = parts.iter().map(|(name, _)| name.to_string()).collect();
+    for (name, controller) in parts {
+        if names.iter().filter(|other| other.eq_ignore_ascii_case(name)).count() > 1 {
+            *name = format!("{controller}-{name}");
+        }
     }
 }

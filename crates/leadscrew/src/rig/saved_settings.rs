@@ -21,6 +21,18 @@ pub struct Difference {
     pub current: String,
 }
 
+/// Release 1 saved some numbers to thirteen digits, of which the wire resolves only the first few.
+fn is_same(saved: &str, current: &str) -> bool {
+    let ([old, old_unit], [new, new_unit]) =
+        [saved, current].map(|text| text.split_once(' ').map_or([text, ""], <[_; 2]>::from)).into();
+    let decimals = |number: &str| number.split_once('.').map_or(0, |(_, rest)| rest.len() as i32);
+    let rounds_to_it = |(long, short): (f64, f64)| {
+        (long - short).abs() <= (0.5 * 10_f64.powi(-decimals(new))).min(0.02 * short.abs())
+    };
+    let is_long = decimals(old) > 8 && decimals(new) < decimals(old) && old_unit == new_unit;
+    saved == current || is_long && old.parse().ok().zip(new.parse().ok()).is_some_and(rounds_to_it)
+}
+
 fn parameters(controller: &Controller) -> Result<Vec<SettingInfo>> {
     let mut settings = controller.settings()?;
     settings.retain(|setting| setting.role == Role::Parameter && setting.writable);
@@ -110,7 +122,7 @@ impl Rig {
                 let (_, SettingInfo { name, .. }) = entry
                     .with(|_| crate::error::find("parameter", entry.key, &known, |s| &s.name))?;
                 let (saved, current) = (entry.text()?, controller.get(name)?.to_string());
-                if saved != current {
+                if !is_same(&saved, &current) {
                     let (controller, name) = (controller.name().to_owned(), name.clone());
                     differences.push(Difference { controller, name, saved, current });
                 }

@@ -6,6 +6,7 @@ mod common;
 mod focus_locks;
 mod gate;
 mod homing;
+mod instruments;
 mod offsets;
 mod origins;
 mod retraction;

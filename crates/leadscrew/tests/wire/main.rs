@@ -8,6 +8,7 @@ mod garbled;
 mod healthy_start;
 mod layers;
 mod questions;
+mod resolution;
 mod selftest;
 mod speedups;
 mod standby;

@@ -14,6 +14,7 @@ use crate::driver::abilities::unsupported;
 use crate::driver::motion::NativeAxis;
 use crate::driver::reread::twice;
 use crate::driver::support::if_known;
+use crate::units::shortest;
 use crate::{ErrorKind, Result};
 
 pub type Row = &'static leadscrew_protocol::declare::Row<apt::Apt>;
@@ -211,6 +212,11 @@ pub fn fraction(wire: impl Into<f64>) -> f64 {
 pub fn from_wire(wire: f64, scale: f64) -> f64 {
     let decimals = 10_f64.powf(scale.log10().ceil());
     (wire / scale * decimals).round() / decimals
+}
+
+/// A wire value that is a share of `full`, as the shortest number that would be sent as it.
+pub fn share_of(full: f64, wire: impl Into<f64>) -> f64 {
+    shortest(fraction(wire) * full, full / FULL_SCALE)
 }
 
 /// Scales `value` for the wire, refusing it if it is outside `span`.

@@ -11,7 +11,8 @@ use leadscrew_protocol::declare::Command;
 use leadscrew_protocol::{Decoded, Fields, Value};
 
 use super::{
-    Channel, ChannelState, Kind, Line, accessories, kind, motor, photonics, recovery, settings,
+    Channel, ChannelState, Kind, Line, accessories, instruments, kind, motor, photonics, recovery,
+    settings,
 };
 use crate::driver::abilities::{Description, Driver, Selectors, Shutters};
 use crate::driver::motion::Motion;
@@ -144,6 +145,7 @@ impl Driver for AptDriver {
             axes: self.channels.iter().filter_map(|channel| channel.axis.clone()).collect(),
             selectors: Vec::from_iter(self.drives(Drive::Flipper).then(|| ("1".to_owned(), 2))),
             shutters: Vec::from_iter(self.drives(Drive::Solenoid).then(|| "1".to_owned())),
+            instruments: instruments::describe(&self.channels),
             line_cost: Some(super::cost::line_cost()),
             ..Description::default()
         }
@@ -212,6 +214,14 @@ impl Driver for AptDriver {
         self.end_trajectories()?;
         self.channels.iter_mut().try_for_each(|own| match own.kind {
             Kind::NanoTrak => photonics::nanotrak::abort(&mut own.on(&mut self.line)),
+            Kind::Solenoid => accessories::end_cycles(&mut own.on(&mut self.line)),
+            _ => Ok(()),
+        })
+    }
+
+    fn darken(&mut self) -> Result<()> {
+        self.channels.iter_mut().try_for_each(|own| match own.kind {
+            Kind::Laser => photonics::laser::switch(&mut own.on(&mut self.line), false),
             Kind::Solenoid => accessories::end_cycles(&mut own.on(&mut self.line)),
             _ => Ok(()),
         })

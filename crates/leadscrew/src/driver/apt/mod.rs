@@ -19,6 +19,7 @@ pub(crate) mod cost;
 mod device;
 mod discover;
 mod driver;
+mod instruments;
 mod kind;
 mod line;
 mod motion;

@@ -133,6 +133,8 @@ impl Driver for AsiDriver {
             is_focus: motor.is_focus(self.letter(axis)),
             is_absolute: motor.is_piezo(),
             holds_speed: !motor.is_piezo(),
+            // The binary format counts in um/s. The top speed depends on the screw.
+            jog_speeds: (!motor.is_piezo()).then_some(PER_MM / 1000.0..=f64::INFINITY),
             travel: motor.travel.clone(),
             ..NativeAxis::new(
                 self.letter(axis).name(),
@@ -164,6 +166,7 @@ impl Driver for AsiDriver {
             selectors: self.selectors.iter().map(|own| (own.name.clone(), own.slots)).collect(),
             shutters: shutters.chain(self.leds.iter().map(|led| led.name.clone())).collect(),
             focus_locks: self.locks.iter().map(|lock| ("crisp".into(), lock.axis)).collect(),
+            instruments: super::focus_lock::instruments(&self.locks),
             sequence_capacity: sequences.unwrap_or(0),
             // A Tiger is shipped at its fastest, and has one format.
             line_cost: (!self.line.is_tiger).then(|| {

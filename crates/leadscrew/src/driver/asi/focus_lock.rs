@@ -14,10 +14,11 @@ use super::cards::addressed;
 use super::driver::{AsiDriver, PER_MM};
 use crate::driver::abilities::{FocusLocks, LockState};
 use crate::driver::handle::Step;
+use crate::driver::instruments::NativeInstrument;
 use crate::driver::reread::agreed;
 use crate::driver::settings::{Measure, Role, Settings};
 use crate::driver::support::Optional;
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, InstrumentKind, Result};
 
 /// The codes of `LOCK F` that make it ready, which also unlocks it, and that lock it.
 const READY: u8 = 85;
@@ -233,6 +234,19 @@ impl FocusLocks for AsiDriver {
         }
         Ok(())
     }
+}
+
+pub(super) fn instruments(locks: &[Lock]) -> Vec<NativeInstrument> {
+    let describe = |(lock, number): (&Lock, usize)| {
+        let name = if locks.len() == 1 { "crisp".to_owned() } else { format!("crisp{number}") };
+        NativeInstrument {
+            axis: Some(lock.axis),
+            prefix: Some("crisp_".into()),
+            watched: &["state", "error", "sum"],
+            ..NativeInstrument::new(name, InstrumentKind::FocusLock)
+        }
+    };
+    locks.iter().zip(1..).map(describe).collect()
 }
 
 pub(super) fn add_settings(asi: &AsiDriver, all: &mut Settings<AsiDriver>) {

@@ -22,7 +22,7 @@ const SETTLING: Duration = Duration::from_secs(5);
 ///
 /// A command that the card would ignore in its present state is refused, with the reason.
 #[derive(Debug, Clone)]
-pub struct Indexer(Handle<CompumotorDriver>);
+pub struct Indexer(pub(super) Handle<CompumotorDriver>);
 
 /// All that an 1811 must know before it can track position.
 #[derive(Debug, Clone, PartialEq)]

@@ -203,7 +203,12 @@ impl Driver for CompumotorDriver {
             model: "Compumotor 1810/1811".into(),
             firmware: self.firmware.clone(),
             details: Fields::new().with("bridge", self.line.bridge.as_str()),
-            axes: vec![NativeAxis { home_is_zero: true, ..NativeAxis::new("1", -reach..=reach) }],
+            axes: vec![NativeAxis {
+                home_is_zero: true,
+                jog_speeds: Some(Ranges(0x30).resolution()..=Ranges(0x50).top_speed().floor()),
+                ..NativeAxis::new("1", -reach..=reach)
+            }],
+            instruments: super::instruments::describe(),
             line_cost: Some(super::cost::line_cost(self.line.port.line())),
             ..Description::default()
         }

@@ -18,6 +18,7 @@ mod direct;
 mod discover;
 mod driver;
 mod feeder;
+mod instruments;
 mod line;
 mod mapped;
 mod motion;

@@ -50,7 +50,9 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
     for motor in motors.iter_mut().filter(|_| !is_calibrating) {
         motor.update_servo_distance(&mut line)?;
     }
-    let delay = match is_calibrating || dialer.halts_first() {
+    let is_brief = is_calibrating || dialer.halts_first();
+    let has_loader = !is_brief && super::instruments::has_loader(&mut line, &motors)?;
+    let delay = match is_brief {
         true => None,
         false => line.optional("TRXDEL", |line| line.ask(&high::ReadDelay))?,
     };
@@ -58,6 +60,7 @@ pub(super) fn open(dialer: &Dialer) -> Result<Box<dyn Driver>> {
         line_cost: line_cost(line.port.line(), format, delay),
         version: version.and_then(|text| Some(text.rsplit(':').next()?.trim().to_owned())),
         accessories: Accessories::find(&mut line, &modules, slots)?,
+        has_loader,
         motors,
         modules,
         line,

@@ -23,6 +23,7 @@ pub(super) struct LudlDriver {
     pub modules: Modules,
     pub motors: Vec<Motor>,
     pub accessories: Accessories,
+    pub has_loader: bool,
     pub line_cost: LineCost,
     pub just_opened: bool,
 }
@@ -54,6 +55,7 @@ impl Driver for LudlDriver {
                 .add_to(Fields::new().with("modules", self.modules.listing())),
             selectors: self.accessories.selector_names(),
             shutters: self.accessories.shutter_names(),
+            instruments: super::instruments::describe(self),
             line_cost: Some(self.line_cost.clone()),
             ..Description::default()
         }

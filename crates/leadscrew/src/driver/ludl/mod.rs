@@ -18,6 +18,7 @@ mod deferred;
 mod device;
 mod discover;
 mod driver;
+mod instruments;
 mod line;
 mod monitor;
 mod motion;

@@ -135,6 +135,8 @@ impl Motor {
     pub fn describe(&self) -> NativeAxis {
         NativeAxis {
             tolerance: self.tolerance(),
+            // A jog towards a limit is a move, so these are the speeds that `SPEED` takes.
+            jog_speeds: Some(85.0..=2_764_800.0),
             is_focus: ["z", "f"].contains(&&*self.name()),
             ..NativeAxis::new(self.name(), I24::MIN.into()..=I24::MAX.into())
         }

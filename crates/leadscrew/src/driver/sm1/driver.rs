@@ -78,6 +78,7 @@ impl Driver for Sm1Driver {
             home_is_zero: true,
             only_zeroes: true,
             holds_speed: false,
+            jog_speeds: Some(super::motor::SPEEDS),
             ..NativeAxis::new(motor.device.to_string(), range.clone())
         };
         let axes = self.motors.iter().map(axis).collect();

@@ -54,6 +54,9 @@ pub(super) struct Preset {
     value: u32,
 }
 
+/// The counts a second of the slowest and the fastest preset.
+pub(super) const SPEEDS: std::ops::RangeInclusive<f64> = 150.0 * STEP / FINE..=99_999.0 * STEP;
+
 impl Preset {
     /// The nearest to a speed in counts per second. The slow preset is finer, so it goes first.
     pub fn nearest(speed: f64) -> Result<Self> {

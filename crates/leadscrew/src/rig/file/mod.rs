@@ -1,6 +1,7 @@
 //! Rig files. Keys, names and quantities are checked before any port is opened.
 
 mod axis;
+mod instruments;
 mod rules;
 mod template;
 mod virtual_axis;
@@ -14,8 +15,16 @@ use crate::files::{Document, Node};
 use crate::link::{Address, Halt};
 use crate::{OpenOptions, Result, Rig, RigInfo, SelectorInfo, ShutterInfo};
 
-const SECTIONS: &[&str] =
-    &["controllers", "axes", "selectors", "shutters", "positions", "zones", "retract"];
+const SECTIONS: &[&str] = &[
+    "controllers",
+    "axes",
+    "selectors",
+    "shutters",
+    "instruments",
+    "positions",
+    "zones",
+    "retract",
+];
 
 pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
     let document = Document::parse(text)?;
@@ -64,6 +73,8 @@ pub(super) fn open(options: &OpenOptions, text: &str) -> Result<Rig> {
         info.axes.push(axis);
     }
     rename_parts(&mut info, &selectors, &shutters, &worker)?;
+    info.instruments =
+        instruments::resolve(&root.section("instruments")?, &workers, &info, &worker)?;
     rules::resolve(root, &mut info)?;
     if let Some(index) = (0..info.axes.len()).find(|i| info.axes[*i].shortest && info.guards(*i)) {
         let why = "it takes the shortest way round, so it cannot have limits, zones or retraction";
@@ -104,8 +115,8 @@ fn check<'a>(root: Node<'a>, controllers: &[Node<'a>]) -> Result<Vec<Entry<'a>>>
         selector.read("labels", |node| labels(node, 0))?;
         owner(selector, controllers)?;
     }
-    for shutter in root.section("shutters")? {
-        owner(shutter.only(&["controller", "channel"])?, controllers)?;
+    for part in root.section("shutters")?.into_iter().chain(root.section("instruments")?) {
+        owner(part.only(&["controller", "channel"])?, controllers)?;
     }
     rules::check(root, &axes).map(|()| axes)
 }

@@ -100,5 +100,8 @@ fn parts(rig: &RigInfo) -> String {
     for shutter in &rig.shutters {
         text += &table("shutters", &shutter.name, &shutter.controller, &shutter.channel);
     }
+    for own in rig.instruments.iter().filter(|own| !own.watched.is_empty()) {
+        text += &table("instruments", &own.name, &own.controller, &own.channel);
+    }
     text
 }

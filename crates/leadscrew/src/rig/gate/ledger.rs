@@ -75,6 +75,8 @@ pub(super) struct Entry {
     pub reserved: Vec<(usize, Envelope)>,
     /// Where it ends, if it is a move.
     pub targets: Vec<(usize, f64)>,
+    /// What messages call it, if it is an instrument's action.
+    pub action: Option<&'static str>,
 }
 
 impl Entry {
@@ -136,8 +138,8 @@ impl Ledger {
     }
 
     pub fn enter(&mut self, job: &Arc<Job>) {
-        let (running, ahead, reserved, targets) = Default::default();
-        self.entries.push(Entry { job: job.clone(), running, ahead, reserved, targets });
+        let (running, ahead, reserved, targets, action) = Default::default();
+        self.entries.push(Entry { job: job.clone(), running, ahead, reserved, targets, action });
     }
 
     pub fn amend(&mut self, job: &Arc<Job>, change: impl FnOnce(&mut Entry)) {
@@ -243,7 +245,9 @@ impl Ledger {
                 if is_replaced && self.lift != Some(axis) { motion.span } else { Span::at(target) }
             });
             let is_foreign = unordered.is_some() && reading.activity == Activity::Foreign;
-            Some(AxisSnapshot { motion, is_foreign, bound_for, armed, ..reading.snapshot.clone() })
+            let mut own = self.entries.iter().filter(|entry| entry.job.axes.contains(&axis));
+            let (action, read) = (own.find_map(|entry| entry.action), reading.snapshot.clone());
+            Some(AxisSnapshot { motion, is_foreign, bound_for, armed, action, ..read })
         };
         readings.iter().enumerate().map(snapshot).collect()
     }

@@ -4,6 +4,7 @@
 //! retries is then checked again just before it starts. Both checks go through [`Gate::pass`], which
 //! reads the axes that the planner asks for, and adds what the [`Ledger`] says is moving or armed.
 
+mod action;
 mod execution;
 mod focus_lock;
 mod ledger;

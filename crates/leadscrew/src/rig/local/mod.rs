@@ -1,6 +1,7 @@
 //! A rig whose controllers are open in this process, and the implementation of each call.
 
 mod focus_lock;
+mod instruments;
 mod motion;
 mod offsets;
 mod parts;
@@ -60,9 +61,8 @@ impl Local {
                 };
                 match gate.axes.iter().find(is_it) {
                     Some(axis) => (AxisInfo::clone(&axis.info), axis.is_guarded),
-                    // The settings of an axis that the rig leaves out go by its controller's name too.
                     None => {
-                        let name = format!("{}-{}", own.controller, own.channel);
+                        let name = gate.rig.axis_name_on(&own.controller, &own.channel);
                         (AxisInfo { name, ..own }, false)
                     }
                 }

@@ -112,11 +112,14 @@ impl Remote {
             .map(|reached| Ok(reached?.only(names))))
     }
 
-    /// Unlike other calls, a stop waits for no admission, and goes out even if a claim has lapsed.
     pub fn start_stop(&self, axes: Option<&[usize]>) -> Pending<Positions> {
         let name = |axis: &usize| self.info().axes[*axis].name.clone();
-        let stop = call::Stop { axes: axes.map(|axes| axes.iter().map(name).collect()) };
-        let sent = self.connection().and_then(|connection| connection.send(&stop));
+        self.start_urgent(&call::Stop { axes: axes.map(|axes| axes.iter().map(name).collect()) })
+    }
+
+    /// Unlike other calls, this waits for no admission, and goes out even if a claim has lapsed.
+    pub fn start_urgent<C: Call>(&self, call: &C) -> Pending<C::Reply> {
+        let sent = self.connection().and_then(|connection| connection.send(call));
         sent.map(|sent| sent.outcome()).unwrap_or_else(|error| {
             let (promise, failed) = Pending::new(&self.clock);
             promise.keep(Err(error));

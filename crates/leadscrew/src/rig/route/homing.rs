@@ -12,7 +12,7 @@ use crate::{Consent, Result, Span};
 
 impl Planner<'_> {
     pub fn plan_home(&mut self, axis: usize, consent: Consent) -> Result<Leg> {
-        self.require_unlocked(axis)?;
+        self.require_free(axis)?;
         let (info, course) = (self.info(axis), self.homing_course(axis)?);
         if self.snapshot(axis)?.armed.is_some() && self.guarded[axis] {
             let why = format!("it cannot home{}", self.blocked_by([axis]));

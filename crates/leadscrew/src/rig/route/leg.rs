@@ -48,7 +48,7 @@ impl Planner<'_> {
         let mut could_stay = Vec::new();
         for part in &mut moves {
             self.require_reference(part.axis, false)?;
-            self.require_unlocked(part.axis)?;
+            self.require_free(part.axis)?;
             let snapshot = self.snapshot(part.axis)?;
             let is_there = |to: f64| (to - snapshot.position).abs() <= snapshot.tolerance;
             let target = part.goal.target().filter(|to| is_there(*to) && self.guarded[part.axis]);
@@ -116,7 +116,7 @@ impl Planner<'_> {
         })
     }
 
-    fn check_limits(&self, part: &AxisMove, to: f64, reach: Span) -> Result<()> {
+    pub(super) fn check_limits(&self, part: &AxisMove, to: f64, reach: Span) -> Result<()> {
         let (info, snapshot) = (self.info(part.axis), self.snapshot(part.axis)?);
         let target = || info.show(if part.is_approach { to + info.backlash } else { to });
         let range = snapshot.range.unwrap_or(info.range);

@@ -3,6 +3,7 @@
 //! Axes are not synchronised, so a leg is taken to cover the whole box between its ends. The planner
 //! looks only at the axes that a check needs: when one has not been read, it gives up and says which.
 
+mod action;
 mod focus_lock;
 mod homing;
 mod jog;
@@ -70,6 +71,8 @@ pub(crate) struct AxisSnapshot {
     pub bound_for: Option<Span>,
     /// What an armed sequence may do.
     pub armed: Option<Envelope>,
+    /// The action of an instrument that is moving it.
+    pub action: Option<&'static str>,
     pub unhomed: bool,
     /// Whether its focus lock is on.
     pub is_locked: bool,
@@ -298,6 +301,12 @@ impl<'a> Planner<'a> {
             _ => return Ok(()),
         };
         Err(Unreferenced.error(why).on_axis(&info.name))
+    }
+
+    /// Refuses to move an axis that its controller moves by itself.
+    fn require_free(&mut self, axis: usize) -> Result<()> {
+        self.require_no_action(axis)?;
+        self.require_unlocked(axis)
     }
 
     /// Refuses `what`, which cannot take over from a move in progress.

@@ -87,14 +87,17 @@ fn settle_parameters(chan: &mut Channel) -> Result<()> {
     }
 }
 
-/// Refuses a motion that would take for ever: one below 2 counts a second, or with the least
+/// In counts a second.
+const SLOWEST: f64 = 2.0;
+
+/// Refuses a motion that would take for ever: one below [`SLOWEST`], or with the least
 /// acceleration that the wire carries. `speed` is the setting that governs it, and its wire value.
 fn require_rates(chan: &mut Channel, speed: Option<(&str, i32)>) -> Result<()> {
     let Ok((per_speed, _)) = chan.memory.motor.factors() else { return Ok(()) };
     let rates = chan.memory.motor.rates.clone().map_or_else(|| rates(chan), Ok);
     let Some(rates) = if_known(rates)? else { return Ok(()) };
     let (name, speed) = speed.unwrap_or(("speed", rates.max_velocity));
-    let slow = match (f64::from(speed) < 2.0 * per_speed, rates.acceleration < 2) {
+    let slow = match (f64::from(speed) < SLOWEST * per_speed, rates.acceleration < 2) {
         (false, false) => return Ok(()),
         (true, false) => format!("`{name}` is"),
         (false, true) => "`acceleration` is".to_owned(),
@@ -112,6 +115,12 @@ impl Mover for MotorAxis {
             announces_end: true,
             home_is_zero: true,
             holds_speed: chan.memory.motor.factors().is_ok(),
+            jog_speeds: chan
+                .memory
+                .motor
+                .factors()
+                .ok()
+                .map(|own| (SLOWEST * own.0).ceil() / own.0..=f64::INFINITY),
             ..NativeAxis::new(name, i32::MIN.into()..=i32::MAX.into())
         };
         scale::describe(chan, &mut axis)?;

@@ -5,14 +5,14 @@ use leadscrew_protocol::apt::photonics::piezo::SetIntensity;
 
 use super::part::Part;
 use super::piezo;
-use crate::driver::apt::channel::fraction;
+use crate::driver::apt::channel::share_of;
 use crate::driver::apt::{Channel, Kind, List};
 use crate::driver::settings::Measure::Number;
 use crate::{ErrorKind, Pending, Result};
 
 /// A TSG001 or KSG101. Its setting `mode` decides which of the readings it can give.
 #[derive(Debug, Clone)]
-pub struct StrainGauge(Part);
+pub struct StrainGauge(pub(crate) Part);
 impl_device!(StrainGauge, "strain gauge reader", Kind::Gauge);
 
 impl StrainGauge {
@@ -33,7 +33,7 @@ impl StrainGauge {
 
     /// The reading as a fraction of full scale, in any mode.
     pub fn signal(&self) -> Result<f64> {
-        self.0.call(signal)
+        self.0.call(|chan| signal(chan, 1.0))
     }
 
     /// Drives the actuator to 0 V and takes that as zero.
@@ -42,8 +42,8 @@ impl StrainGauge {
     }
 }
 
-fn signal(chan: &mut Channel) -> Result<f64> {
-    Ok(fraction(chan.ask(&ReqReading(chan.which()))?.reading))
+fn signal(chan: &mut Channel, full_scale: f64) -> Result<f64> {
+    Ok(share_of(full_scale, chan.ask(&ReqReading(chan.which()))?.reading))
 }
 
 fn require_mode(chan: &mut Channel, mode: GaugeMode, word: &str) -> Result<GetGaugeIo> {
@@ -56,12 +56,13 @@ fn require_mode(chan: &mut Channel, mode: GaugeMode, word: &str) -> Result<GetGa
 fn position(chan: &mut Channel) -> Result<f64> {
     require_mode(chan, GaugeMode::Position, "position")?;
     let unknown = || ErrorKind::Fault.error("the actuator gives no travel; is it connected?");
-    Ok(piezo::travel(chan)?.ok_or_else(unknown)? * signal(chan)?)
+    let travel = piezo::travel(chan)?.ok_or_else(unknown)?;
+    signal(chan, travel)
 }
 
 fn force(chan: &mut Channel) -> Result<f64> {
     let full = require_mode(chan, GaugeMode::Force, "force")?.force_calib;
-    Ok(f64::from(full) / 1000.0 * signal(chan)?)
+    signal(chan, f64::from(full) / 1000.0)
 }
 
 /// No message gives the full scale, and nor does the manual.
@@ -69,7 +70,7 @@ fn voltage(chan: &mut Channel) -> Result<f64> {
     require_mode(chan, GaugeMode::Voltage, "voltage")?;
     let why = "its full scale is not known; add it to the address, as in full_voltage=10V";
     let full = chan.memory.full_voltage.ok_or_else(|| ErrorKind::Unsupported.error(why))?;
-    Ok(full * signal(chan)?)
+    signal(chan, full)
 }
 
 pub fn settings(list: &mut List) {
@@ -77,9 +78,7 @@ pub fn settings(list: &mut List) {
     list.reading("position", "The position, in position mode", Number("um"), position);
     list.reading("voltage", "The signal, in voltage mode", Number("V"), voltage);
     list.reading("force", "The force, in force mode", Number("N"), force);
-    list.reading("signal", "The reading, in any mode", Number("%"), |chan| {
-        Ok(100.0 * signal(chan)?)
-    });
+    list.reading("signal", "The reading, in any mode", Number("%"), |chan| signal(chan, 100.0));
     list.fields_of::<SetGaugeIo>()
         .choice("mode", "display_mode", "What is measured", &["position", "voltage", "force"])
         .scaled("full_force", "force_calib", "The force at full scale", "N", 1000.0)

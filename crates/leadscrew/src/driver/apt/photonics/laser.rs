@@ -5,7 +5,7 @@ use leadscrew_protocol::apt::photonics::laser::*;
 use leadscrew_protocol::declare::Command;
 
 use super::part::Part;
-use crate::driver::apt::channel::{fraction, to_wire};
+use crate::driver::apt::channel::{share_of, to_wire};
 use crate::driver::apt::{Channel, Kind, List};
 use crate::driver::settings::Measure::{Choice, Number, Switch};
 use crate::{Consent, ErrorKind, Result};
@@ -96,7 +96,7 @@ pub fn permit(chan: &mut Channel) -> Result<()> {
     Err(ErrorKind::Interlock.error(format!("the {} cannot emit: {why}", chan.model)))
 }
 
-fn switch(chan: &mut Channel, on: bool) -> Result<()> {
+pub fn switch(chan: &mut Channel, on: bool) -> Result<()> {
     let confirm = |chan: &mut Channel| {
         for _ in 0..LOOKS {
             if on { chan.tell(&EnableOutput) } else { chan.tell(&DisableOutput) }?;
@@ -160,13 +160,16 @@ fn power(chan: &mut Channel) -> Result<f64> {
         true => chan.ask(&ReqDiodeStatus)?.photocurrent,
         false => chan.ask(&ReqOutput)?.power,
     };
-    Ok(fraction(share) * full_power(chan)?)
+    Ok(share_of(full_power(chan)?, share))
 }
 
 fn current(chan: &mut Channel) -> Result<f64> {
     Ok(match is_driver(chan) {
-        true => fraction(chan.ask(&ReqDiodeStatus)?.current) * full_current(chan.model),
-        false => fraction(chan.ask(&ReqOutput)?.current) * limit(chan)?,
+        true => share_of(full_current(chan.model), chan.ask(&ReqDiodeStatus)?.current),
+        false => {
+            let share = chan.ask(&ReqOutput)?.current;
+            share_of(limit(chan)?, share)
+        }
     })
 }
 
@@ -246,7 +249,7 @@ pub fn settings(list: &mut List) {
         [("power", "mW"), ("current", "mA")].into_iter().take(1 + usize::from(is_driver))
     {
         let get = move |chan: &mut Channel| {
-            Ok(setpoint_scale(chan, unit == "mW")? * fraction(chan.ask(&ReqSetpoint)?.setpoint))
+            Ok(share_of(setpoint_scale(chan, unit == "mW")?, chan.ask(&ReqSetpoint)?.setpoint))
         };
         let set = move |chan: &mut Channel, value| set_setpoint(chan, unit == "mW", value);
         let index = list.index;

@@ -12,6 +12,8 @@ pub(super) mod tec;
 
 mod part;
 
+pub(super) use part::Part;
+
 pub use gauge::StrainGauge;
 pub use inertial::InertialMotor;
 pub use laser::Laser;

@@ -42,7 +42,7 @@ pub struct XyScan {
 
 /// A BNT001, MNA601, TNA001 or KNA101.
 #[derive(Debug, Clone)]
-pub struct NanoTrak(Part);
+pub struct NanoTrak(pub(crate) Part);
 impl_device!(NanoTrak, "NanoTrak", Kind::NanoTrak);
 
 impl NanoTrak {
@@ -247,7 +247,8 @@ pub fn settings(list: &mut List) {
         PER_UNIT,
     );
     let get = |chan: &mut Channel| {
-        Ok(SAMPLE_RATE / f64::from(chan.ask(&ReqCircle(chan.which()))?.samples_per_rev.max(1)))
+        let samples = f64::from(chan.ask(&ReqCircle(chan.which()))?.samples_per_rev.max(1));
+        Ok((100.0 * SAMPLE_RATE / samples).round() / 100.0)
     };
     list.parameter("frequency", "The circle's frequency", Number("Hz"), get, set_frequency)
         .slack(10.0);

@@ -9,7 +9,7 @@ use crate::{ErrorKind, Pending, Result};
 
 /// What a typed handle wraps: a driver, and the index of one of its channels.
 #[derive(Debug, Clone)]
-pub(super) struct Part(Handle<AptDriver>, usize);
+pub(crate) struct Part(pub Handle<AptDriver>, pub usize);
 
 impl Kind {
     /// The unit's first channel of this kind. `wanted` names the kind, for the error.

@@ -5,7 +5,7 @@ use leadscrew_protocol::apt::photonics::quad::*;
 
 use super::part::Part;
 use crate::driver::abilities::unsupported;
-use crate::driver::apt::channel::{fraction, to_wire};
+use crate::driver::apt::channel::{fraction, from_wire, share_of, to_wire};
 use crate::driver::apt::{Channel, Kind, List};
 use crate::driver::settings::Measure::{Choice, Number};
 use crate::{ErrorKind, Result};
@@ -55,9 +55,9 @@ impl QuadDetector {
 fn beam(chan: &mut Channel) -> Result<Beam> {
     let now = chan.ask(&ReqReadings)?;
     // X is reported negated.
-    let volts = |x: i16, y: i16| [0.0 - 10.0 * fraction(x), 10.0 * fraction(y)];
+    let volts = |x: i16, y: i16| [0.0 - share_of(10.0, x), share_of(10.0, y)];
     let (difference, output) = (volts(now.x_diff, now.y_diff), volts(now.x_pos, now.y_pos));
-    Ok(Beam { difference, sum: f64::from(now.sum) / 6553.5, output })
+    Ok(Beam { difference, sum: from_wire(now.sum.into(), 6553.5), output })
 }
 
 fn set_mode(chan: &mut Channel, mode: QuadMode) -> Result<()> {

@@ -27,7 +27,7 @@ pub enum Temperature {
 
 /// A TTC001.
 #[derive(Debug, Clone)]
-pub struct Tec(Part);
+pub struct Tec(pub(crate) Part);
 impl_device!(Tec, "temperature controller", Kind::Tec);
 
 impl Tec {

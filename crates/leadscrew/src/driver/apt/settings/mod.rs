@@ -15,15 +15,18 @@ use crate::driver::settings::{self, Measure, Role, Setting, Settings};
 use crate::{ErrorKind, Result};
 use block::Block;
 
+/// An axis's settings begin with its name, and those of any other channel with its bay.
+pub fn prefix(channel: &ChannelState) -> String {
+    match channel.address.checked_sub(bay(0)) {
+        Some(bay @ 0..10) if channel.axis.is_none() => format!("bay{}.", bay + 1),
+        _ => String::new(),
+    }
+}
+
 pub fn list(channels: &[ChannelState]) -> Vec<Setting> {
     let mut all = Settings::new();
     for (index, channel) in channels.iter().enumerate() {
-        // An axis's settings begin with its name, and those of any other channel with its bay.
-        let prefix = match channel.address.checked_sub(bay(0)) {
-            Some(bay @ 0..10) if channel.axis.is_none() => format!("bay{}.", bay + 1),
-            _ => String::new(),
-        };
-        let list = &mut List { all: &mut all, index, channel, prefix };
+        let list = &mut List { all: &mut all, index, channel, prefix: prefix(channel) };
         channel.kind.list_settings(list);
         if list.knows::<ReqHubBay>() && channel.model.starts_with('T') && channel.ident == 1 {
             let get = |chan: &mut Channel| Ok(i64::from(chan.ask(&ReqHubBay)?.bay));

@@ -19,6 +19,8 @@ use crate::{ErrorKind, Fields, Pending, Profile, Result};
 
 /// How long after an order the status may still say "at rest".
 const STATUS_LAG: Duration = Duration::from_millis(50);
+/// In steps a second.
+const STEP_RATES: std::ops::RangeInclusive<f64> = 1.0..=2000.0;
 const PAIRS: &str = "the KIM101 drives only channels 1 and 2, or 3 and 4, at one time";
 /// Left in a field that the firmware does not use.
 const MARK: i64 = 0x4C53;
@@ -178,7 +180,12 @@ pub struct InertialAxis;
 impl Mover for InertialAxis {
     fn describe(&self, _: &mut Channel, name: String) -> Result<NativeAxis> {
         let range = i32::MIN.into()..=i32::MAX.into();
-        Ok(NativeAxis { status_lag: STATUS_LAG, retargets: true, ..NativeAxis::new(name, range) })
+        Ok(NativeAxis {
+            status_lag: STATUS_LAG,
+            retargets: true,
+            jog_speeds: Some(STEP_RATES),
+            ..NativeAxis::new(name, range)
+        })
     }
 
     fn prepare(&self, chan: &mut Channel) -> Result<()> {
@@ -222,7 +229,7 @@ impl Mover for InertialAxis {
     }
 
     fn run(&self, chan: &mut Channel, velocity: f64) -> Result<()> {
-        let rate = to_wire(velocity.abs(), 1.0..=2000.0, 1.0, "steps/s")?;
+        let rate = to_wire(velocity.abs(), STEP_RATES, 1.0, "steps/s")?;
         take_turn_now(chan)?;
         let before = swap_jog(chan, JogMode::Continuous, Some(rate))?;
         chan.memory.inertial.jog.get_or_insert(before);
@@ -265,7 +272,7 @@ impl Mover for InertialAxis {
     }
 
     fn set_speed(&self, chan: &mut Channel, speed: f64) -> Result<()> {
-        let rate = to_wire(speed, 1.0..=2000.0, 1.0, "steps/s")?;
+        let rate = to_wire(speed, STEP_RATES, 1.0, "steps/s")?;
         chan.update(|SetStepping(set)| set.step_rate = rate)
     }
 

@@ -126,6 +126,7 @@ impl Mover for PiezoAxis {
             travel: Some(0.0..=FULL_SCALE),
             tolerance: TOLERANCE,
             retargets: true,
+            jog_speeds: Some(1.0..=FASTEST),
             home_is_zero: true,
             ..NativeAxis::new(name, 0.0..=FULL_SCALE)
         })

@@ -11,9 +11,9 @@ use leadscrew_protocol::apt::photonics::FULL_SCALE;
 use leadscrew_protocol::apt::photonics::piezo::*;
 
 use super::part::Part;
-use crate::driver::apt::channel::{fraction, to_wire};
+use crate::driver::apt::channel::{fraction, from_wire, share_of, to_wire};
 use crate::driver::apt::{Channel, Kind, List};
-use crate::driver::handle::OnStop;
+use crate::driver::handle::{OnStop, Step};
 use crate::driver::settings::Measure::{Choice, Number};
 use crate::{Consent, ErrorKind, Pending, Profile, Result};
 
@@ -50,7 +50,7 @@ impl Memory {
 
 /// One channel of a piezo driver. In closed loop it is also an ordinary [`Axis`](crate::Axis).
 #[derive(Debug, Clone)]
-pub struct Piezo(Part);
+pub struct Piezo(pub(crate) Part);
 impl_device!(Piezo, "piezo driver", Kind::Piezo);
 
 impl Piezo {
@@ -121,7 +121,12 @@ impl Piezo {
 
     /// Ends the waveform where it is.
     pub fn stop_waveform(&self) -> Result<()> {
-        self.0.call(|chan| chan.tell(&StopWaveform(chan.which())))
+        self.start_stop_waveform().wait()
+    }
+
+    pub(crate) fn start_stop_waveform(&self) -> Pending<()> {
+        let stop = |chan: &mut Channel, _| chan.tell(&StopWaveform(chan.which())).map(Step::Done);
+        self.0.operate("ending the waveform", OnStop::GoesOn, Duration::MAX, stop)
     }
 
     fn play(
@@ -197,7 +202,8 @@ fn set_limit(chan: &mut Channel, new: f64) -> Result<()> {
 }
 
 fn volts(chan: &mut Channel) -> Result<f64> {
-    Ok(fraction(status(chan)?.volts) * limit(chan)?)
+    let share = status(chan)?.volts;
+    Ok(share_of(limit(chan)?, share))
 }
 
 /// The demand for a voltage, if the channel can take that now.
@@ -257,7 +263,7 @@ pub(super) fn travel(chan: &mut Channel) -> Result<Option<f64>> {
 fn slew(chan: &mut Channel, closed: bool) -> Result<f64> {
     let rates = chan.ask(&ReqSlewRates(chan.which()))?;
     let steps = if closed { rates.slew_closed } else { rates.slew_open };
-    Ok(f64::from(steps) * slew_step(limit(chan)?))
+    Ok(from_wire(steps.into(), slew_step(limit(chan)?).recip()))
 }
 
 fn set_slew(chan: &mut Channel, closed: bool, rate: f64) -> Result<()> {
@@ -276,7 +282,8 @@ pub fn settings(list: &mut List) {
         list.parameter("voltage_limit", "The highest output", Number("V"), limit, set_limit);
     limit.hazard(OVERVOLTAGE);
     let commanded = |chan: &mut Channel| {
-        Ok(fraction(chan.ask(&ReqOutputVolts(chan.which()))?.volts) * self::limit(chan)?)
+        let share = chan.ask(&ReqOutputVolts(chan.which()))?.volts;
+        Ok(share_of(self::limit(chan)?, share))
     };
     let index = list.index;
     list.control("voltage", "The open-loop demand", Number("V"), commanded, set_volts)

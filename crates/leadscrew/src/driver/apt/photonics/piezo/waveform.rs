@@ -30,7 +30,8 @@ pub(super) struct Table {
 /// The time between samples, in the controller's ticks.
 pub(super) fn ticks(chan: &Channel, seconds: f64) -> Result<i32> {
     let rate = waveform_capacity(chan.model).1;
-    to_wire(seconds, 1.0 / rate..=1e5, rate, "s between samples")
+    // One tick, as it is shown, may be a little less than one.
+    to_wire(seconds, (1.0 - 1e-6) / rate..=1e5, rate, "s between samples")
 }
 
 /// 0 is for ever.
@@ -95,7 +96,7 @@ pub(super) fn settings(list: &mut List) {
             / waveform_capacity(chan.model).1)
     };
     let set = |chan: &mut Channel, millis: f64| {
-        let delay = ticks(chan, millis / 1e3 + 1e-12)?;
+        let delay = ticks(chan, millis / 1e3)?;
         chan.update(|SetPlayback(plan)| plan.delay = delay)
     };
     list.parameter("waveform_interval", "The time between samples", Number("ms"), get, set)

@@ -1,0 +1,76 @@
+//! Instruments and lights through the server.
+
+use serde_json::json;
+
+use crate::{Served, wait_until};
+
+const BENCH: &str = r#"
+[controllers]
+laser = "sim:kls101"
+card = "sim:1811"
+stage = "sim:ms2000,baud=115200"
+[instruments]
+pump = { controller = "laser" }
+"#;
+
+#[test]
+fn watchers_see_emission_whoever_switches_it() {
+    let served = Served::new(BENCH);
+    let output = || {
+        served.post("state", json!({})).body["instruments"]["pump"]["value"]["output"]["value"]
+            .clone()
+    };
+    wait_until(|| output() == false);
+    served.rig().set("pump.output", true).unwrap();
+    wait_until(|| output() == true);
+    served.sim.set_input("key", 0.0).unwrap();
+    wait_until(|| output() == false);
+    let state = served.post("state", json!({})).body;
+    assert_eq!(
+        state["instruments"].as_object().unwrap().len(),
+        1,
+        "unnamed I/O lines are not polled"
+    );
+}
+
+#[test]
+fn lights_off_is_refused_by_no_claim_rate_or_mistake() {
+    let served = Served::with(BENCH, |options| options.rate = 1);
+    let (mut holder, mut other) = (served.socket(), served.socket());
+    holder.call(1, "claim", json!({ "axes": ["x", "y", "z", "1"], "name": "a run" }));
+    let stage = served.server.rig().controller("stage").unwrap().simulator().unwrap();
+    for round in 0..12 {
+        served.server.rig().set("pump.output", true).unwrap();
+        served.server.rig().shutter("led").unwrap().set_open(true).unwrap();
+        match round % 3 {
+            0 => assert_eq!(served.post("lights_off", json!({})).status, 200),
+            1 => assert_eq!(other.call(round, "lights_off", json!({}))["error"], json!(null)),
+            _ => {
+                assert_eq!(served.post("lights_off", json!({ "all": true })).status, 400);
+                wait_until(|| served.sim.output("on") == Ok(0.0) && stage.output("led") == Ok(0.0));
+                // Otherwise its second pass could put out the next round's lights.
+                served.server.rig().lights_off().unwrap();
+            }
+        }
+        assert_eq!((served.sim.output("on"), stage.output("led")), (Ok(0.0), Ok(0.0)), "{round}");
+    }
+}
+
+#[test]
+fn an_action_heeds_claims_and_ends_with_its_client() {
+    let served = Served::new(BENCH);
+    let card = served.server.rig().controller("card").unwrap().simulator().unwrap();
+    let path =
+        json!({ "times": [0, 1000], "positions": [0, 100_000], "unit": "counts", "period": 1 });
+    let act = json!({ "instrument": "trajectory", "action": { "follow": path } });
+    let rig = served.rig();
+    let claim = rig.claim(["1"]).unwrap();
+    assert_eq!(served.post("act", act.clone()).body["error"]["kind"], "claimed");
+    drop(claim);
+    let mut client = served.socket();
+    assert_eq!(client.call(1, "act", act)["started"], true);
+    wait_until(|| card.true_position("1").unwrap() > 5.0);
+    drop(client);
+    wait_until(|| rig.claim(["1"]).is_ok() && !card.is_moving("1").unwrap());
+    assert!(card.true_position("1").unwrap() < 50_000.0);
+}
