@@ -83,7 +83,7 @@ fn closing_in_mid_sweep_puts_the_triggers_back() {
         [("kdc101", &set_up[..], &[0x24, 0x27][..]), ("tbd001", &[], &[0x01])]
     {
         let bench = bench(model, settings);
-        let ask = |id: &u8| talk(&bench.sim, &[*id, 0x05, 0x01, 0x00, 0x50, 0x01], 0.1);
+        let ask = |id: &u8| talk(bench.quiet_line(), &[*id, 0x05, 0x01, 0x00, 0x50, 0x01], 0.1);
         let before = Vec::from_iter(requests.iter().map(ask));
         assert!(before.iter().all(|reply| reply.len() >= 6));
         bench.rig.sleep(seconds(1.0));

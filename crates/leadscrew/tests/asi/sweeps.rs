@@ -1,9 +1,8 @@
 //! Pulses and gates, judged by the simulator's log.
 
-use leadscrew::sim::Simulator;
 use leadscrew::{ErrorKind, Rig, Sweep, Timing, mm, um};
 
-use crate::common::{Signals, say, seconds};
+use crate::common::{Bench, Signals, say, seconds};
 use crate::{bench, send, sent};
 
 fn sweep(from: f64, to: f64) -> Sweep {
@@ -18,7 +17,8 @@ fn open(rules: &str) -> (Rig, tempfile::TempDir) {
 }
 
 /// All that a sweep may change, asked with no driver.
-fn triggers(sim: &Simulator) -> [String; 4] {
+fn triggers(bench: &Bench) -> [String; 4] {
+    let sim = bench.quiet_line();
     say(sim, b"\xFFA");
     ["SN", "NR", "NV", "TTL"].map(|command| say(sim, format!("{command} X? Y? Z? F?\r")))
 }
@@ -93,11 +93,11 @@ fn a_shutter_keeps_the_output_if_it_is_open_or_has_a_name() {
 #[test]
 fn the_users_scan_and_ttl_modes_come_back_however_it_ends() {
     for ending in ["none", "stop", "stall:now", "unplug:now", "close", "three axes"] {
-        let bench = bench("");
+        let bench = bench("standby=0");
         for line in ["SN x=2 y=1", "NR x=3 y=4 z=5 f=6", "NV x=7 y=8 z=9 f=1.5", "TTL y=2"] {
             send(&bench, line).unwrap();
         }
-        let before = triggers(&bench.sim);
+        let before = triggers(&bench);
         bench.rig.sleep(seconds(10.0));
         let sweep = sweep(0.0, 1.0).followed(ending == "three axes");
         let mut sweeping = bench.rig.axis("x").unwrap().start_sweep(&sweep).unwrap();
@@ -117,7 +117,7 @@ fn the_users_scan_and_ttl_modes_come_back_however_it_ends() {
         assert_eq!(sweeping.wait().is_ok(), ["none", "three axes"].contains(&ending), "{ending}");
         bench.sim.clear_faults();
         bench.rig.sleep(seconds(10.0));
-        assert_eq!(triggers(&bench.sim), before, "{ending}");
+        assert_eq!(triggers(&bench), before, "{ending}");
     }
 }
 

@@ -61,6 +61,13 @@ impl Bench {
         Self { sim: rig.simulator().unwrap(), rig, sent }
     }
 
+    /// The simulator, to be talked to while the rig is open. A worker goes on for a moment after it
+    /// has answered, and would take the reply; virtual time passes only once it sleeps.
+    pub fn quiet_line(&self) -> &Simulator {
+        self.rig.sleep(seconds(0.001));
+        &self.sim
+    }
+
     /// The bytes sent since this was last called.
     pub fn take_sent(&self) -> Vec<u8> {
         std::mem::take(&mut self.sent.lock().unwrap())
