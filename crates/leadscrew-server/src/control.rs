@@ -57,10 +57,16 @@ pub struct Work {
     detached: AtomicBool,
     /// Whether this run waits between two points, and lets others move its axes.
     paused: AtomicBool,
+    /// Whether it opens a shutter or switches a laser, so that `lights_off` must end it.
+    gives_light: AtomicBool,
     held: Mutex<Instant>,
 }
 
 impl Work {
+    pub fn note_light(&self, gives_light: bool) {
+        self.gives_light.store(gives_light, SeqCst);
+    }
+
     pub fn cancel(&self) {
         self.cancelled.send_replace(true);
     }
@@ -196,6 +202,7 @@ impl Control {
         }
         let work = Arc::new(Work {
             client,
+            gives_light: AtomicBool::new(usage == Use::Exposes),
             usage,
             axes,
             cancelled: watch::Sender::new(false),
@@ -242,9 +249,14 @@ impl Control {
         self.reach(&work.axes).any(|own| own == axis)
     }
 
-    pub fn end_exposures(&self) {
+    /// Ends the work that would give light again.
+    pub fn lights_off(&self) {
         let state = self.state.lock();
-        state.works.iter().filter(|work| work.usage == Use::Exposes).for_each(|work| work.cancel());
+        state
+            .works
+            .iter()
+            .filter(|work| work.gives_light.load(SeqCst))
+            .for_each(|work| work.cancel());
     }
 
     /// Cancels the work of `client`, or of all.

@@ -44,7 +44,7 @@ impl Service {
     }
 
     pub(super) fn lights_off(&self) -> Pending<()> {
-        self.control.end_exposures();
+        self.control.lights_off();
         self.rig.start_lights_off()
     }
 

@@ -193,6 +193,7 @@ impl Service {
     ) -> Result<RunSummary> {
         let (run, forecast) = self.blocking(|s| route.plan(&s.rig)).await?;
         let (stopper, work, task) = (run.stopper(), &task.work, task.clone());
+        work.note_light(run.opens_shutters());
         work.check()?;
         task.expect(&name, &forecast);
         self.allow_pauses(&task, &stopper);

@@ -74,3 +74,22 @@ fn an_action_heeds_claims_and_ends_with_its_client() {
     wait_until(|| rig.claim(["1"]).is_ok() && !card.is_moving("1").unwrap());
     assert!(card.true_position("1").unwrap() < 50_000.0);
 }
+
+#[test]
+fn lights_off_ends_the_runs_that_would_give_light_again_and_no_others() {
+    let served = Served::new(BENCH);
+    let points = json!([{ "x": 0 }, { "x": 10 }]);
+    for (call, params, ends) in [
+        ("scan", json!({ "dimensions": ["pump.output=on,off"], "dwell": "1000s" }), true),
+        ("run", json!({ "points": points, "channels": ["a,led=1ms"], "dwell": "1000s" }), true),
+        ("scan", json!({ "dimensions": ["pump.power=1mW,2mW"], "dwell": "1000s" }), false),
+        ("run", json!({ "points": points, "dwell": "1000s" }), false),
+    ] {
+        let id = served.post("start", json!({ "call": call, "params": params })).body["id"].clone();
+        assert_eq!(served.post("lights_off", json!({})).status, 200);
+        let task =
+            served.post("poll", json!({ "id": id, "wait": if ends { "60s" } else { "100ms" } }));
+        assert_eq!(task.body["status"], if ends { "failed" } else { "running" }, "{params}");
+        served.post("cancel", json!({ "id": id }));
+    }
+}

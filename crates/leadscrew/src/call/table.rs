@@ -347,7 +347,8 @@ calls! {
 
         /// Put out every laser, and close every shutter.
         ///
-        /// Exposures end as stopped, and motion goes on. No claim or rate limit applies.
+        /// Exposures end as stopped, and so does a run or a scan of the server's that would give
+        /// light again. Other motion goes on. No claim or rate limit applies.
         "lights_off": LightsOff {} -> (),
         usage: Stops,
         example: {},

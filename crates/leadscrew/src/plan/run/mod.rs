@@ -90,6 +90,12 @@ pub struct Run {
 }
 
 impl Run {
+    /// Whether any of its points has an exposure.
+    #[doc(hidden)]
+    pub fn opens_shutters(&self) -> bool {
+        self.setups.has_lights()
+    }
+
     /// Finds the axes, orders the points and reads a log to resume. Nothing moves or is written.
     pub fn new(rig: &Rig, list: PositionList, options: RunOptions) -> Result<Self> {
         if let Some((name, _)) = options.axes.iter().find(|pair| !COORDINATES.contains(&&*pair.0)) {

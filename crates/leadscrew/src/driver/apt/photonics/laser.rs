@@ -175,16 +175,22 @@ fn current(chan: &mut Channel) -> Result<f64> {
 
 fn limit(chan: &mut Channel) -> Result<f64> {
     Ok(match is_driver(chan) {
-        true => pot_current(chan.model, chan.ask(&ReqCurrentPot)?.pot),
+        true => shown_limit(chan.model, chan.ask(&ReqCurrentPot)?.pot),
         false => f64::from(chan.ask(&ReqRatings)?.max_current) / 100.0,
     })
 }
 
+/// To a hundredth of a mA, since a step of the potentiometer is nearly a whole one.
+fn shown_limit(model: &str, pot: u8) -> f64 {
+    (pot_current(model, pot) * 100.0).round() / 100.0
+}
+
 fn set_limit(chan: &mut Channel, milliamperes: f64) -> Result<()> {
     chan.require::<AdjustLimit>()?;
-    let span = pot_current(chan.model, LOWEST_POT)..=full_current(chan.model);
+    let lowest = pot_current(chan.model, LOWEST_POT).min(shown_limit(chan.model, LOWEST_POT));
+    let span = lowest..=full_current(chan.model);
     to_wire::<i32>(milliamperes, span, 1.0, "mA")?;
-    let fits = |pot: &u8| pot_current(chan.model, *pot) <= milliamperes + 1e-6;
+    let fits = |pot: &u8| pot_current(chan.model, *pot) <= milliamperes + 0.005;
     let pot = (LOWEST_POT..=255).rfind(fits).unwrap_or(LOWEST_POT);
     require_dark(chan, "its current limit")?;
     chan.tell(&AdjustLimit { adjust: Permit::On, diode: Permit::Off })?;
