@@ -112,7 +112,7 @@ def test_the_panels_conversation_is_as_described(scope):
 
     description = fetch(scope.server, "/api/v1/openapi.json")[1]
     events = {message.get("event"): message for message in received}
-    assert set(events) == {None, "hello", "state", "started", "finished", "wire"}
+    assert set(events) - {"warning"} == {None, "hello", "state", "started", "finished", "wire"}
     replies = [message for message in received if "event" not in message]
     runs = [message for message in received if message.get("state", {}).get("runs")]
     del events[None]

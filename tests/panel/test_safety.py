@@ -40,11 +40,14 @@ def go(page, axis, target):
     page.get_by_label(f"Move {axis}").click()
 
 
-def test_homing_that_needs_consent_is_refused_and_says_why(page, stage):
+def test_homing_that_needs_consent_says_why_and_waits_for_it(page, stage, until):
     page.get_by_label("Home z").click()
     page.get_by_label("Confirm homing z").click()
-    expect(page.locator("#error")).to_contain_text("home z --force")
+    expect(page.locator("#error")).to_contain_text("nothing is in its way")
+    assert "--force" not in page.locator("#error").inner_text()
     assert stage.true_position("z") == 0
+    page.get_by_role("button", name="Home anyway").click()
+    until(lambda: stage.true_position("z") > 0)
 
 
 def test_a_lost_origin_does_not_advise_homing_where_that_is_no_cure(page, other):

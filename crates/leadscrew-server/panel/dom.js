@@ -54,6 +54,50 @@ export function icon(path) {
   );
 }
 
+const GEAR = "M2 4.5h7M12 4.5h2M2 11.5h2M7 11.5h7M10.5 2.5v4M5.5 9.5v4";
+
+/**
+ * @param {string} name Whose settings it opens.
+ * @param {() => void} action
+ */
+export const gearButton = (name, action) =>
+  button(
+    icon(GEAR),
+    { class: "quiet", "aria-label": `Settings of ${name}`, title: "Settings" },
+    action,
+  );
+
+/**
+ * Acts on the press, since a finger that slides off would never make a click.
+ * @param {HTMLElement} element
+ * @param {() => void} action
+ */
+export function onPress(element, action) {
+  let pressed = false;
+  element.addEventListener("pointerdown", () => {
+    pressed = true;
+    action();
+  });
+  element.addEventListener("click", ({ detail }) => {
+    if (!pressed || detail === 0) action();
+    pressed = false;
+  });
+}
+
+/** @typedef {[unknown, string, string]} Chip Whether it applies, its tone and its words. */
+
+/**
+ * @param {Element} element
+ * @param {Chip[]} chips
+ */
+export function showChips(element, chips) {
+  const shown = chips.filter(([applies]) => applies);
+  if (element.textContent === shown.map(([, , words]) => words).join("")) return;
+  element.replaceChildren(
+    ...shown.map(([, tone, words]) => html("span", { class: `chip ${tone}` }, words)),
+  );
+}
+
 /**
  * @template {Element} E
  * @param {string} id

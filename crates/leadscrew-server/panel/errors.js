@@ -1,17 +1,45 @@
-// Errors, in words.
+// Errors, in words, with a button for each cure.
 
-import { byId } from "./dom.js";
+import { button, byId } from "./dom.js";
 import { CallError } from "./link.js";
+import { inPlainWords } from "./wording.js";
 
-/** @param {unknown} error */
-export function inWords(error) {
-  const words = error instanceof Error ? error.message : `${error}`;
-  return words.charAt(0).toUpperCase() + words.slice(1);
+/** @import {Complaint, Remedy} from "./advice.js" */
+
+/** @type {(complaint: Complaint) => Remedy[]} */
+let advise = () => [];
+
+/** @param {typeof advise} adviser It needs the rig, which is not known at first. */
+export function setAdviser(adviser) {
+  advise = adviser;
 }
 
 /** @param {unknown} error */
+export const inWords = (error) => inPlainWords(error instanceof Error ? error.message : `${error}`);
+
+/**
+ * @param {Complaint} complaint
+ * @param {() => void} [onUse]
+ */
+export const remedyButtons = (complaint, onUse) =>
+  advise(complaint).map(({ words, act }) => {
+    const made = button(words, { class: "remedy" });
+    // One may appear under the pointer between the clicks of a double click.
+    made.addEventListener("click", ({ detail }) => {
+      if (detail > 1) return;
+      onUse?.();
+      attempt(async () => act());
+    });
+    return made;
+  });
+
+/** @param {unknown} error */
 export function showError(error) {
+  const refusal = [error, error instanceof Error && error.cause].find(
+    (each) => each instanceof CallError,
+  );
   byId("error-words").textContent = inWords(error);
+  byId("remedies").replaceChildren(...(refusal ? remedyButtons(refusal) : []));
   byId("error").hidden = false;
 }
 
@@ -28,7 +56,6 @@ export async function attempt(action) {
   try {
     await action();
   } catch (error) {
-    if (!(error instanceof CallError && ["stopped", "replaced"].includes(error.kind)))
-      showError(error);
+    if (!CallError.isInterruption(error)) showError(error);
   }
 }

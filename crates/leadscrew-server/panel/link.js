@@ -1,6 +1,6 @@
 // The connection to the server: calls, events, and knowing when it cannot be trusted.
 
-/** @import {Activity, Failure, Rig, State, WireLine} from "./types.js" */
+/** @import {Activity, Failure, Rig, State, Warning, WireLine} from "./types.js" */
 
 /** The server speaks several times a second, so after this long the numbers are stale. */
 const QUIET_MS = 2500;
@@ -8,17 +8,33 @@ const QUIET_MS = 2500;
 const DEAD_MS = 10_000;
 const RETRY_MS = 1000;
 
+/** @typedef {{call: string, params: Record<string, any>}} Request */
+
 export class CallError extends Error {
-  /** @param {Failure} failure */
-  constructor({ kind, message }) {
+  /**
+   * @param {Failure} failure
+   * @param {Request} [request] What was asked for.
+   */
+  constructor({ kind, message, axis }, request) {
     super(message);
     this.kind = kind;
+    this.axis = axis;
+    this.request = request;
+  }
+
+  /**
+   * Whether someone's stop or newer move is all that went wrong.
+   * @param {unknown} error
+   */
+  static isInterruption(error) {
+    return error instanceof CallError && ["stopped", "replaced"].includes(error.kind);
   }
 }
 
 /**
  * @typedef {{hello: Rig, state: State, activity: Activity, wire: WireLine[], live: boolean,
- *   locked: boolean, renumbered: Rig, marked: Rig}} Events `locked` says whether a token was tried.
+ *   locked: boolean, renumbered: Rig, marked: Rig, warning: Warning, halt: null}} Events
+ *   `locked` says whether a token was tried. After `halt`, nothing that waits its turn may go on.
  *   `renumbered` follows a change of an offset, and `marked` one of an offset or a mark.
  */
 
@@ -31,7 +47,8 @@ export class Link {
 
   /** @type {WebSocket | null} */
   #socket = null;
-  /** @type {Map<number, {resolve: (result: any) => void, reject: (error: Error) => void}>} */
+  /** @type {Map<number, {request: Request, begin: () => void, resolve: (result: any) => void,
+   *   reject: (error: Error) => void}>} */
   #open = new Map();
   #events = new EventTarget();
   #lastId = 0;
@@ -55,10 +72,13 @@ export class Link {
    * @template {keyof Events} K
    * @param {K} name
    * @param {(detail: Events[K]) => void} listener
+   * @param {AbortSignal} [signal] Ends the listening.
    */
-  on(name, listener) {
-    this.#events.addEventListener(name, (event) =>
-      listener(/** @type {CustomEvent} */ (event).detail),
+  on(name, listener, signal) {
+    this.#events.addEventListener(
+      name,
+      (event) => listener(/** @type {CustomEvent} */ (event).detail),
+      { signal },
     );
   }
 
@@ -80,17 +100,20 @@ export class Link {
    * Makes a call, unless it could be held up and carried out long after it was meant.
    * @param {string} call
    * @param {object} params
-   * @returns {{id: number, result: Promise<any>}}
+   * @returns {{id: number, started: Promise<void>, result: Promise<any>}}
    */
   start(call, params) {
     const id = ++this.#lastId;
+    let begin = () => {};
+    /** @type {Promise<void>} */
+    const started = new Promise((resolve) => (begin = resolve));
     const result = new Promise((resolve, reject) => {
       if (!this.live && call !== "watch")
         throw new Error("There is no connection, so nothing was sent.");
-      this.#open.set(id, { resolve, reject });
+      this.#open.set(id, { request: { call, params }, begin, resolve, reject });
       this.send({ id, call, params });
     });
-    return { id, result };
+    return { id, started, result };
   }
 
   /**
@@ -106,12 +129,25 @@ export class Link {
     if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
   }
 
-  /** Stops everything, over HTTP if need be. */
-  async stop() {
-    if (this.live) return this.call("stop", {});
-    this.send({ id: ++this.#lastId, call: "stop" });
-    const response = await this.#fetch("POST", "stop").catch(() => {
-      throw new Error("The stop could not be sent. Use the controller's own switch.");
+  stop() {
+    this.#emit("halt", null);
+    return this.#urge("stop", "The stop could not be sent. Use the controller's own switch.");
+  }
+
+  lightsOff() {
+    return this.#urge("lights_off", "Lights off could not be sent. Use each light's own switch.");
+  }
+
+  /**
+   * Makes a call that is never refused, over HTTP if need be.
+   * @param {string} call
+   * @param {string} unsent What to say if that fails too.
+   */
+  async #urge(call, unsent) {
+    if (this.live) return this.call(call, {});
+    this.send({ id: ++this.#lastId, call });
+    const response = await this.#fetch("POST", call).catch(() => {
+      throw new Error(unsent);
     });
     if (!response.ok) throw new CallError((await response.json()).error);
   }
@@ -138,6 +174,7 @@ export class Link {
   #setLive(live) {
     if (live === this.live) return;
     this.live = live;
+    this.#emit("halt", null);
     this.#emit("live", live);
   }
 
@@ -178,15 +215,19 @@ export class Link {
         this.#setLive(now - this.#heard <= QUIET_MS);
         return this.#followRig(message.state.revision);
       case "started":
+        if (message.call === "stop" && message.client !== this.client) this.#emit("halt", null);
+        return this.#emit("activity", message);
+      case "warning":
+        return this.#emit("warning", message);
       case "finished":
         return this.#emit("activity", message);
       case "wire":
         return this.#emit("wire", message.lines);
     }
     const call = this.#open.get(message.id);
-    if (!call || message.started) return;
+    if (!call || message.started) return call?.begin();
     this.#open.delete(message.id);
-    if (message.error) call.reject(new CallError(message.error));
+    if (message.error) call.reject(new CallError(message.error, call.request));
     else call.resolve(message.result);
   }
 

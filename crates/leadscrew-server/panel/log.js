@@ -1,6 +1,7 @@
-// What every client has asked for, and what crosses the serial lines.
+// What every client has asked for, the warnings, and what crosses the serial lines.
 
 import { byId, html, inputById } from "./dom.js";
+import { showWarnings } from "./warnings.js";
 
 /** @import {Link} from "./link.js" */
 /** @import {Activity, WireLine} from "./types.js" */
@@ -43,8 +44,9 @@ function spelled(value) {
 /**
  * @param {Activity} activity
  * @param {boolean} isOwn
+ * @param {string} leftOn What a stop leaves on.
  */
-function activityLine({ event, client, call, axes, params, error }, isOwn) {
+function activityLine({ event, client, call, axes, params, error }, isOwn, leftOn) {
   const outcome =
     event === "started"
       ? ""
@@ -52,7 +54,7 @@ function activityLine({ event, client, call, axes, params, error }, isOwn) {
         ? `: ${error.message}`
         : call === "claim"
           ? ": released"
-          : ": done";
+          : `: done${call === "stop" && leftOn ? `, but ${leftOn}` : ""}`;
   const words = `${`${call} ${call === "run" || !params ? axes.join(" ") : spelled(params)}`.trim()}${outcome}`;
   const time = new Date().toLocaleTimeString("en-GB");
   return entry(
@@ -78,18 +80,26 @@ function wireLine({ time, controller, direction, text, bytes, problem }) {
 /**
  * Shows the logs, and keeps the panel watching. The wire is asked for only while it is on show.
  * @param {Link} link
+ * @param {() => string} leftOn
  */
-export function watchAndLog(link) {
+export function watchAndLog(link, leftOn) {
   const [activity, wire, filter, pause] = [
     byId("activity"),
     byId("wire"),
     inputById("filter"),
     inputById("pause"),
   ];
+  const warnings = byId("warnings");
+  showWarnings(link, (time, words) =>
+    append(warnings, [entry("warn", time.toLocaleTimeString("en-GB"), "warning", words)]),
+  );
   let watching = 0;
   const watch = () => {
     link.send({ cancel: watching });
-    const { id, result } = link.start("watch", { wire: !wire.hidden && !pause.checked });
+    const { id, result } = link.start("watch", {
+      wire: !wire.hidden && !pause.checked,
+      warnings: true,
+    });
     // The banner reports a lost connection. A call over the rate limit is tried again.
     result.catch(
       (error) => error.kind === "busy" && setTimeout(() => id === watching && watch(), 1000),
@@ -99,9 +109,9 @@ export function watchAndLog(link) {
   };
   link.on("hello", watch);
   pause.addEventListener("change", watch);
-  for (const shown of [activity, wire]) {
+  for (const shown of [activity, warnings, wire]) {
     byId(`show-${shown.id}`).addEventListener("click", () => {
-      for (const log of [activity, wire]) {
+      for (const log of [activity, warnings, wire]) {
         log.hidden = log !== shown;
         byId(`show-${log.id}`).setAttribute("aria-pressed", `${log === shown}`);
       }
@@ -134,7 +144,7 @@ export function watchAndLog(link) {
   link.on("activity", (call) => {
     const [key, line] = [
       `${call.client} ${call.call} ${JSON.stringify(call.params)}`,
-      activityLine(call, call.client === link.client),
+      activityLine(call, call.client === link.client, leftOn()),
     ];
     open.get(key)?.remove();
     if (call.event === "started") open.set(key, line);

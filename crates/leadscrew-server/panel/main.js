@@ -1,10 +1,16 @@
 // Puts the panel together, once the server has said what the rig is.
 
+import { Actions } from "./actions.js";
+import { remedies } from "./advice.js";
+import { byId, inputById, memory, onPress, setText } from "./dom.js";
 import { axisRow } from "./drive/axes.js";
-import { byId, inputById, memory, setText } from "./dom.js";
 import { Drive } from "./drive/drive.js";
-import { attempt, clearError } from "./errors.js";
+import { bindGamepad } from "./drive/gamepad.js";
 import { bindKeys } from "./drive/keys.js";
+import { Pad } from "./drive/pad.js";
+import { attempt, clearError, setAdviser } from "./errors.js";
+import { showInstruments } from "./instruments/instruments.js";
+import { Lights } from "./lights.js";
 import { Link } from "./link.js";
 import { List } from "./list.js";
 import { watchAndLog } from "./log.js";
@@ -13,14 +19,25 @@ import { pointLayer } from "./map/points.js";
 import { showMarks } from "./marks.js";
 import { showParts } from "./parts.js";
 import { withdrawQuestion } from "./question.js";
+import { SettingsView } from "./settings/settings.js";
 import { tasks } from "./tabs.js";
 import { coordinateAxes } from "./units.js";
 
 /** @import {Rig} from "./types.js" */
 
 const link = new Link();
-/** @type {Drive[]} */
-let drives = [];
+const lights = new Lights(link);
+
+/** @param {Actions} actions */
+function showDrives(actions) {
+  const { rig } = actions;
+  const drives = rig.axes.map((axis) => new Drive(link, axis));
+  byId("axes").append(...drives.map((drive) => axisRow(actions, drive)));
+  byId("axes-card").hidden = drives.length === 0;
+  const [x, y, z] = coordinateAxes(rig).map((axis) => drives.find((drive) => drive.axis === axis));
+  bindKeys((x ?? y ?? z) ? [x, y, z] : drives);
+  if (x?.canJog && y?.canJog) bindGamepad(new Pad(link, rig, [x, y], z));
+}
 
 /** @param {Rig} rig */
 function build(rig) {
@@ -28,26 +45,22 @@ function build(rig) {
     address.startsWith("sim:") ? `${model} (simulated)` : model,
   );
   byId("controllers").textContent = controllers.join("  ·  ");
-  drives = rig.axes.map((axis) => new Drive(link, axis));
-  byId("axes").append(...drives.map(axisRow));
-  byId("axes-card").hidden = drives.length === 0;
-  const coordinates = coordinateAxes(rig);
-  bindKeys(
-    coordinates.some(Boolean)
-      ? coordinates.map((axis) => drives.find((drive) => drive.axis === axis))
-      : drives,
-  );
+  const actions = new Actions(link, rig);
+  setAdviser((complaint) => remedies(actions, complaint));
+  showDrives(actions);
 
-  const [x, y] = coordinates;
+  const [x, y] = coordinateAxes(rig);
   const map = x && y && new StageMap(link, rig, [x, y]);
+  showInstruments(actions);
   const [showList, showMarked] = [pointLayer(map, "list"), pointLayer(map, "marks")];
   const list = new List(link, rig, showList);
-  if (coordinates.some(Boolean)) tasks.add("List", byId("list-card"));
+  if (coordinateAxes(rig).some(Boolean)) tasks.add("List", byId("list-card"));
   showMarks(link, rig, {
     show: showMarked,
     use: (marks) => list.load("Marks", marks),
   });
   showParts(link, rig);
+  actions.catalogue.ready.then(() => new SettingsView(actions));
   document.querySelector("main")?.removeAttribute("hidden");
 }
 
@@ -60,36 +73,18 @@ function awaitRig() {
 }
 
 function bindStop() {
-  const stop = () => {
-    for (const drive of drives) drive.halt();
-    withdrawQuestion();
-    attempt(() => link.stop());
-  };
-  // Stop acts on the press, since a finger that slides off would never make a click.
-  let pressed = false;
-  byId("stop").addEventListener("pointerdown", () => {
-    pressed = true;
-    stop();
-  });
-  byId("stop").addEventListener("click", ({ detail }) => {
-    if (!pressed || detail === 0) stop();
-    pressed = false;
-  });
+  const stop = () => attempt(() => link.stop().finally(() => lights.reportStop()));
+  onPress(byId("stop"), stop);
   addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop(), {
     capture: true,
   });
-  // Steps that wait their turn must not outlive another client's stop.
-  link.on("activity", ({ event, call, client }) => {
-    if (event === "started" && call === "stop" && client !== link.client)
-      drives.forEach((drive) => drive.halt());
-  });
+  link.on("halt", withdrawQuestion);
 }
 
 function showConnection() {
   let heard = new Date();
   /** @param {boolean} live */
   const show = (live) => {
-    withdrawQuestion();
     document.body.classList.toggle("offline", !live);
     for (const fieldset of document.querySelectorAll("fieldset.live"))
       fieldset.toggleAttribute("disabled", !live);
@@ -150,6 +145,6 @@ bindTheme();
 bindStop();
 byId("dismiss").addEventListener("click", clearError);
 awaitRig();
-watchAndLog(link);
+watchAndLog(link, () => lights.leftOn);
 showConnection();
 logIn();

@@ -29,7 +29,10 @@ function partRow(link, name, choices, read, choose) {
     row.classList.toggle("stale", reading?.stale);
     row.title = reading?.error?.message ?? "";
     buttons.forEach((made, index) =>
-      made.setAttribute("aria-pressed", `${choices[index]?.[0] === reading?.value}`),
+      made.setAttribute(
+        "aria-pressed",
+        `${!reading?.stale && choices[index]?.[0] === reading?.value}`,
+      ),
     );
   });
   return row;

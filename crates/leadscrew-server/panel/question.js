@@ -19,12 +19,14 @@ export const withdrawQuestion = () => answer(false);
  * Whether the user agrees. A stop, a lost connection or another question answers no.
  * @param {string} words
  * @param {string} agreement The words on the button, such as "Switch on".
+ * @param {string} label Its name for a screen reader.
  * @returns {Promise<boolean>}
  */
-export function ask(words, agreement) {
+export function ask(words, agreement, label = agreement) {
   withdrawQuestion();
   byId("question-words").textContent = words;
   byId("agree").textContent = agreement;
+  byId("agree").ariaLabel = label;
   byId("question").hidden = false;
   byId("disagree").focus({ preventScroll: true });
   return new Promise((resolve) => (settle = resolve));

@@ -3,7 +3,7 @@
 import { button, byId } from "./dom.js";
 
 export class Tabs {
-  /** @type {{tab: HTMLElement, pane: HTMLElement, tools?: HTMLElement}[]} */
+  /** @type {{tab: HTMLElement, pane: HTMLElement, tools?: HTMLElement, onShow?: () => void}[]} */
   #all = [];
 
   /** @param {HTMLElement} card It is hidden for as long as it has no tab to show. */
@@ -16,10 +16,11 @@ export class Tabs {
    * @param {string} name
    * @param {HTMLElement} pane
    * @param {HTMLElement} [tools] Shown beside the tabs, along with the pane.
+   * @param {() => void} [onShow] Called whenever the pane is asked for, or comes to the front.
    */
-  add(name, pane, tools) {
+  add(name, pane, tools, onShow) {
     const tab = button(name, { class: "tab", role: "tab" }, () => this.#choose(tab));
-    this.#all.push({ tab, pane, tools });
+    this.#all.push({ tab, pane, tools, onShow });
     this.card.querySelector("[role=tablist]")?.append(tab);
     this.card.querySelector(".head")?.append(tools ?? "");
     pane.role = "tabpanel";
@@ -44,12 +45,14 @@ export class Tabs {
   #choose(wanted) {
     const tabs = this.#all.map(({ tab }) => tab).filter((tab) => !tab.hidden);
     const chosen = wanted ?? tabs.find((tab) => tab.ariaSelected === "true") ?? tabs[0];
-    for (const { tab, pane, tools } of this.#all) {
+    this.card.hidden = !chosen;
+    for (const { tab, pane, tools, onShow } of this.#all) {
+      const isNew = tab.ariaSelected !== "true";
       tab.ariaSelected = `${tab === chosen}`;
       pane.hidden = tab !== chosen;
       if (tools) tools.hidden = pane.hidden;
+      if (tab === chosen && (isNew || wanted)) onShow?.();
     }
-    this.card.hidden = !chosen;
   }
 }
 

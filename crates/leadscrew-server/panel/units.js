@@ -1,7 +1,7 @@
 // Numbers as people read them. The server gives them in micrometres, degrees, picoseconds or
 // counts.
 
-/** @import {AxisInfo, Rig, Span} from "./types.js" */
+/** @import {AxisInfo, Measurement, Rig, Span} from "./types.js" */
 
 /** @type {Record<string, number>} */
 const SIZES = {
@@ -16,7 +16,49 @@ const SIZES = {
 };
 
 /** @param {string} unit */
-export const symbol = (unit) => (unit === "um" ? "µm" : unit);
+export const symbol = (unit) =>
+  unit
+    .replace(/^u(?=[msAW]\b)/, "µ")
+    .replace("degC", "°C")
+    .replace("Ohm", "Ω")
+    .replace("s2", "s²");
+
+/**
+ * What the user has typed, in `unit` if it is a bare number.
+ * @param {string} text
+ * @param {string} unit
+ */
+export function withUnit(text, unit) {
+  const plain = text.trim().replace("−", "-");
+  return /^[-+]?[\d.]+(e[-+]?\d+)?$/i.test(plain) ? plain + unit : plain;
+}
+
+/**
+ * A setting's value and its unit.
+ * @param {Measurement} reading
+ */
+export function measured({ value, unit }) {
+  if (typeof value === "boolean") return value ? "on" : "off";
+  const text = typeof value === "number" ? `${Number(value.toPrecision(5))}` : `${value}`;
+  return `${text.replace(/^-/, "−")} ${symbol(unit ?? "")}`.trim();
+}
+
+/**
+ * The same with so many decimals, so that a live number keeps its width.
+ * @param {number} decimals
+ * @returns {(reading: Measurement) => string}
+ */
+export const fixed =
+  (decimals) =>
+  ({ value, unit }) =>
+    `${rounded(Number(value), decimals)} ${symbol(unit ?? "")}`.trim();
+
+/** @type {(value: number, decimals: number) => string} */
+const rounded = (value, decimals) =>
+  value
+    .toFixed(decimals)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
 
 /** @param {AxisInfo} axis */
 export const shownUnit = (axis) =>
@@ -33,10 +75,7 @@ export const shownSize = (axis) => SIZES[shownUnit(axis)] ?? 1;
 export function digits(axis, value, grain = axis.resolution) {
   const size = shownSize(axis);
   const decimals = Math.min(Math.max(Math.round(-Math.log10(grain / size) + 0.2), 0), 6);
-  return (value / size)
-    .toFixed(decimals)
-    .replace(/^-(?=[0.]*$)/, "")
-    .replace("-", "−");
+  return rounded(value / size, decimals);
 }
 
 /**

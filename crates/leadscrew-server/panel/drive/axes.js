@@ -1,9 +1,11 @@
 // One row for each axis: its position, its state and its controls.
 
-import { button, html, icon, setText } from "../dom.js";
-import { attempt } from "../errors.js";
-import { brief, digits, distance, shownUnit, symbol } from "../units.js";
+import { button, gearButton, html, icon, setText, showChips } from "../dom.js";
+import { attempt, inWords, remedyButtons } from "../errors.js";
+import { brief, digits, distance, reach, shownUnit, symbol } from "../units.js";
 
+/** @import {Actions} from "../actions.js" */
+/** @import {Chip} from "../dom.js" */
 /** @import {Drive} from "./drive.js" */
 /** @import {AxisInfo, State} from "../types.js" */
 
@@ -21,10 +23,10 @@ const UNTRUSTED = "Its counter has lost its origin";
 /**
  * What is out of the ordinary, each with how much it matters.
  * @param {State["axes"][string]} reading
+ * @returns {Chip[]}
  */
 function remarks({ value, stale, error, claimed_by }) {
-  /** @type {[unknown, string, string][]} */
-  const all = [
+  return [
     [stale, "warn", error ? "no reading" : "stale"],
     [value?.moving && !stale, "busy", "moving"],
     [claimed_by, "busy", "claimed"],
@@ -35,7 +37,6 @@ function remarks({ value, stale, error, claimed_by }) {
     [value?.high_limit, "bad", "upper switch"],
     [value?.fault, "bad", "fault"],
   ];
-  return all.filter(([applies]) => applies);
 }
 
 /**
@@ -89,7 +90,7 @@ function stepControls(drive) {
   return html(
     "div",
     { class: "joined" },
-    jogButton(drive, -1),
+    drive.canJog ? jogButton(drive, -1) : "",
     button(icon(ICONS.stepDown), { "aria-label": `Step ${axis.name} down`, title: "Step" }, () =>
       drive.step(-1),
     ),
@@ -97,7 +98,7 @@ function stepControls(drive) {
     button(icon(ICONS.stepUp), { "aria-label": `Step ${axis.name} up`, title: "Step" }, () =>
       drive.step(1),
     ),
-    jogButton(drive, 1),
+    drive.canJog ? jogButton(drive, 1) : "",
   );
 }
 
@@ -129,32 +130,23 @@ function goTo(drive) {
 }
 
 /**
- * The question stays in the row, since a modal dialog would cover the Stop button.
- * @param {Drive} drive
+ * What is wrong with an axis, in words and with a button for each cure.
+ * @param {Actions} actions
+ * @param {AxisInfo} axis
  */
-function homing({ axis, link }) {
-  const cancel = button("Cancel", {}, () => (question.hidden = true));
-  const confirm = button(
-    "Home",
-    { class: "primary", "aria-label": `Confirm homing ${axis.name}` },
-    () => {
-      question.hidden = true;
-      attempt(() => link.call("home", { axes: [axis.name] }));
-    },
-  );
-  const words = html("span", {}, `Homing drives ${axis.name} to its switch. Is the way clear?`);
-  const question = html(
-    "div",
-    { class: "question row", role: "group", hidden: "" },
-    words,
-    confirm,
-    cancel,
-  );
-  const ask = button(icon(ICONS.home), { "aria-label": `Home ${axis.name}`, title: "Home" }, () => {
-    question.hidden = false;
-    cancel.focus();
+function trouble({ link }, { name }) {
+  const [words, cures] = [html("p", { class: "hint" }), html("div", { class: "row cures" })];
+  link.on("state", ({ axes }) => {
+    const { value, error } = axes[name] ?? {};
+    const doubt = value?.cure && `${UNTRUSTED}; ${value.cure}.`;
+    const message = error?.message ?? value?.fault ?? doubt ?? "";
+    setText(words, inWords(message));
+    const advice = value?.enabled === false && !error ? "; set `enabled` to on" : "";
+    const buttons = remedyButtons({ message: message + advice, axis: name });
+    if (cures.textContent !== buttons.map((made) => made.textContent).join(""))
+      cures.replaceChildren(...buttons);
   });
-  return { ask, question };
+  return [words, cures];
 }
 
 /**
@@ -162,7 +154,7 @@ function homing({ axis, link }) {
  * @param {AxisInfo} axis
  */
 function gauge(axis) {
-  const [min, max] = [axis.limits.min ?? axis.travel.min, axis.limits.max ?? axis.travel.max];
+  const { min, max } = reach(axis);
   if (min === null || max === null || min >= max) return null;
   const needle = html("i");
   /** @param {number} end */
@@ -175,16 +167,25 @@ function gauge(axis) {
   };
 }
 
-/** @param {Drive} drive */
-export function axisRow(drive) {
+/**
+ * @param {Actions} actions
+ * @param {Drive} drive
+ */
+export function axisRow(actions, drive) {
   const { axis, link } = drive;
   const number = html(
     "output",
     { "aria-label": `Position of ${axis.name}`, "aria-live": "off" },
     "–",
   );
-  const [chips, note] = [html("span", { class: "chips" }), html("p", { class: "hint" })];
-  const [speed, home] = [html("span", { class: "speed" }), axis.along ? null : homing(drive)];
+  const [chips, speed] = [html("span", { class: "chips" }), html("span", { class: "speed" })];
+  const home = button(icon(ICONS.home), { "aria-label": `Home ${axis.name}`, title: "Home" }, () =>
+    attempt(() => actions.home(axis.name)),
+  );
+  const gear = gearButton(axis.name, () => actions.reveal({ axis: axis.name }));
+  const lockName =
+    actions.rig.instruments.find((own) => own.kind === "focus_lock" && own.axis === axis.name)
+      ?.name ?? "";
   const place = axis.along
     ? `Along ${Object.keys(axis.along.axes).join(" and ")}`
     : `On ${axis.controller}`;
@@ -200,21 +201,27 @@ export function axisRow(drive) {
     number,
     html("small", {}, symbol(shownUnit(axis))),
   );
-  const controls = html("div", { class: "row" }, stepControls(drive), goTo(drive), home?.ask ?? "");
+  const controls = html(
+    "div",
+    { class: "row" },
+    stepControls(drive),
+    goTo(drive),
+    axis.along ? "" : home,
+  );
   const row = html(
     "div",
     { class: "axis", role: "group", "aria-label": `Axis ${axis.name}` },
-    html("div", { class: "title" }, html("h3", { title: place }, axis.name), chips, readout),
+    html("div", { class: "title" }, html("h3", { title: place }, axis.name), gear, chips, readout),
     html("div", { class: "title" }, speed, span?.element ?? ""),
     controls,
-    home?.question ?? "",
-    note,
+    ...trouble(actions, axis),
   );
 
-  const showSpeed = () => setText(speed, `jog ${distance(axis, drive.speed)}/s`);
+  const showSpeed = () =>
+    setText(speed, drive.canJog ? `jog ${distance(axis, drive.speed)}/s` : "");
   showSpeed();
   controls.addEventListener("change", showSpeed);
-  link.on("state", ({ axes }) => {
+  link.on("state", ({ axes, instruments }) => {
     const reading = axes[axis.name];
     if (!reading) return;
     row.classList.toggle("stale", reading.stale);
@@ -222,15 +229,9 @@ export function axisRow(drive) {
       setText(number, digits(axis, reading.value.position));
       span?.show(reading.value.position);
     }
-    const shown = remarks(reading);
-    if (chips.textContent !== shown.map(([, , words]) => words).join("")) {
-      chips.replaceChildren(
-        ...shown.map(([, tone, words]) => html("span", { class: `chip ${tone}` }, words)),
-      );
-    }
+    const lock = instruments[lockName]?.value?.state?.value;
+    showChips(chips, [...remarks(reading), [lock === "in_focus", "good", "locked"]]);
     chips.title = reading.claimed_by ? `Claimed by ${reading.claimed_by}` : "";
-    const doubt = reading.value?.cure ? `${UNTRUSTED}; ${reading.value.cure}.` : "";
-    setText(note, reading.error?.message ?? reading.value?.fault ?? doubt);
     showSpeed();
   });
   return row;

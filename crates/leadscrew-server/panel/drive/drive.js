@@ -2,22 +2,37 @@
 
 import { memory } from "../dom.js";
 import { attempt, clearError, showError } from "../errors.js";
+import { reach } from "../units.js";
+import { Jog } from "./jog.js";
 
 /** @import {Link} from "../link.js" */
-/** @import {AxisInfo} from "../types.js" */
+/** @import {AxisInfo, State} from "../types.js" */
 
-/** The server ends a jog 150 ms after the last hold. */
-const HOLD_MS = 30;
 const JOG_STEPS_PER_SECOND = 5;
 /** So many clicks may wait for the step before them. Further ones are dropped. */
 const MOST_QUEUED = 5;
 
+/**
+ * The powers of ten that an axis resolves and has room for, and the one to begin with.
+ * @param {AxisInfo} axis
+ */
+function stepSizes(axis) {
+  const [first, last, usual] =
+    axis.unit === "um" ? [-3, 3, 10] : axis.unit === "counts" ? [0, 5, 10] : [-3, 2, 0.1];
+  const { min, max } = reach(axis);
+  const room = (max ?? Infinity) - (min ?? -Infinity);
+  const decades = Array.from({ length: last - first + 1 }, (_, at) => Number(`1e${first + at}`));
+  const usable = decades.filter((size) => size >= axis.resolution * 0.999 && size < room);
+  const sizes = usable.length > 0 ? usable : [axis.resolution];
+  return { sizes, usual: sizes.findLast((size) => size <= Math.min(usual, room / 50)) };
+}
+
 export class Drive {
-  /** The axis's speed for moves, which a jog does not exceed. */
-  topSpeed = Infinity;
+  /** What the server last said of the axis. @type {State["axes"][string] | undefined} */
+  reading;
   /** The distances of the steps that wait, after that of the one under way. @type {number[]} */
   #queue = [];
-  /** @type {{id: number, timer: number} | null} */
+  /** @type {Jog | null} */
   #jog = null;
 
   /**
@@ -27,28 +42,45 @@ export class Drive {
   constructor(link, axis) {
     this.link = link;
     this.axis = axis;
-    const [first, usual] =
-      axis.unit === "um" ? [-2, 10] : axis.unit === "counts" ? [0, 10] : [-3, 0.1];
-    const decades = [0, 1, 2, 3, 4, 5].map((index) => Number(`1e${first + index}`));
-    const usable = decades.filter((size) => size >= axis.resolution * 0.999);
-    this.sizes = usable.length > 0 ? usable : [axis.resolution];
+    const { sizes, usual } = stepSizes(axis);
+    this.sizes = sizes;
     /** @type {number} */
-    this.size =
-      [memory.get(this.#key), usual].find((size) => this.sizes.includes(size)) ?? this.sizes[0];
+    this.size = [memory.get(this.#key), usual].find((size) => sizes.includes(size)) ?? sizes[0];
 
     // A key or a pointer that is released outside the page sends no event.
     addEventListener("blur", () => this.release());
     document.addEventListener("visibilitychange", () => this.release());
-    link.on("state", ({ axes }) => (this.topSpeed = axes[axis.name]?.speed || Infinity));
-    link.on("live", () => this.halt());
+    link.on("state", ({ axes }) => (this.reading = axes[axis.name]));
+    link.on("halt", () => this.halt());
   }
 
   get #key() {
     return `step.${this.axis.name}.${this.axis.unit}`;
   }
 
+  get canJog() {
+    return this.axis.jog_speeds !== null;
+  }
+
+  /** That of the jog buttons. */
   get speed() {
-    return Math.min(this.size * JOG_STEPS_PER_SECOND, this.topSpeed);
+    return this.speedAt(this.size);
+  }
+
+  /** @param {number} size That of a step. */
+  speedAt(size) {
+    return this.allowed(size * JOG_STEPS_PER_SECOND);
+  }
+
+  /**
+   * The nearest speed that the controller can jog at, and no more than that of the axis's moves.
+   * @param {number} speed
+   */
+  allowed(speed) {
+    const { min = null, max = null } = this.axis.jog_speeds ?? {};
+    // The margins keep rounding from taking a speed past either end.
+    const most = Math.min(this.reading?.speed || Infinity, (max ?? Infinity) * 0.999);
+    return Math.max(Math.min(speed, most), (min ?? 0) * 1.001);
   }
 
   /** @param {number} size */
@@ -81,18 +113,13 @@ export class Drive {
   press(sign) {
     this.halt();
     clearError();
-    const speed = `${sign * this.speed}${this.axis.unit}/s`;
-    const { id, result } = this.link.start("jog", { axis: this.axis.name, speed });
-    this.#jog = { id, timer: setInterval(() => this.link.send({ hold: id }), HOLD_MS) };
-    result
-      .catch((error) => this.#jog?.id === id && showError(error))
-      .finally(() => this.#jog?.id === id && this.release());
+    const jog = new Jog(this.link, this.axis, sign * this.speed);
+    this.#jog = jog;
+    jog.ended.then((error) => error && this.#jog === jog && showError(error));
   }
 
   release() {
-    if (!this.#jog) return;
-    clearInterval(this.#jog.timer);
-    this.link.send({ cancel: this.#jog.id });
+    this.#jog?.release();
     this.#jog = null;
   }
 

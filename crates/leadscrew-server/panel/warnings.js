@@ -1,0 +1,40 @@
+// The rig's warnings. All are kept in a log, and one that is new is also shown for a while.
+
+import { byId, setText } from "./dom.js";
+import { remedyButtons } from "./errors.js";
+import { inPlainWords } from "./wording.js";
+
+/** @import {Link} from "./link.js" */
+
+const SHOWN_MS = 20_000;
+
+/**
+ * @param {Link} link
+ * @param {(time: Date, words: string) => void} log
+ */
+export function showWarnings(link, log) {
+  const notice = byId("warning");
+  let [latest, count, connected, timer] = [-1, 0, 0, 0];
+  const hide = () => (notice.hidden = true);
+  byId("dismiss-warning").addEventListener("click", hide);
+  // The server begins each watch with those that it remembers, and may itself be new.
+  link.on("hello", () => {
+    [latest, count, connected] = [-1, 0, Date.now()];
+    byId("warnings").replaceChildren();
+    setText(byId("warning-count"), "");
+  });
+  link.on("warning", ({ number, age, text }) => {
+    if (number <= latest) return;
+    latest = number;
+    const [time, words] = [new Date(Date.now() - age * 1000), inPlainWords(text)];
+    log(time, words);
+    byId("show-warnings").hidden = false;
+    setText(byId("warning-count"), `${++count}`);
+    if (time.getTime() < connected) return;
+    setText(byId("warning-words"), words);
+    byId("warning-remedies").replaceChildren(...remedyButtons({ message: text }, hide));
+    notice.hidden = false;
+    clearTimeout(timer);
+    timer = setTimeout(hide, SHOWN_MS);
+  });
+}
