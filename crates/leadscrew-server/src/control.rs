@@ -59,10 +59,16 @@ pub struct Work {
     paused: AtomicBool,
     /// Whether it opens a shutter or switches a laser, so that `lights_off` must end it.
     gives_light: AtomicBool,
+    /// Whether reading its axes would disturb it, as it does a search for focus.
+    forbids_polling: AtomicBool,
     held: Mutex<Instant>,
 }
 
 impl Work {
+    pub fn forbid_polling(&self) {
+        self.forbids_polling.store(true, SeqCst);
+    }
+
     pub fn note_light(&self, gives_light: bool) {
         self.gives_light.store(gives_light, SeqCst);
     }
@@ -209,6 +215,7 @@ impl Control {
             overruled: AtomicBool::new(false),
             detached: AtomicBool::new(false),
             paused: AtomicBool::new(false),
+            forbids_polling: AtomicBool::new(false),
             held: Mutex::new(Instant::now()),
         });
         state.works.push(work.clone());
@@ -288,6 +295,12 @@ impl Control {
         let state = self.state.lock();
         let mut moves = state.works.iter().filter(|work| work.moves());
         moves.any(|work| self.reaches(work, axis))
+    }
+
+    pub fn may_poll(&self, axis: &str) -> bool {
+        let state = self.state.lock();
+        let mut forbidding = state.works.iter().filter(|work| work.forbids_polling.load(SeqCst));
+        forbidding.all(|work| work.axes.iter().all(|own| own != axis))
     }
 
     /// Whether a move of `axis` is under way, or has only just ended.

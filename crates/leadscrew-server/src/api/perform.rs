@@ -7,7 +7,7 @@ use futures_util::future::BoxFuture;
 use leadscrew::call::{
     self, AnyCall, Brief, Call, Lasting, RunSummary, Socket, Stateful, Urgent, Usage,
 };
-use leadscrew::{ByAxis, Error, ErrorKind, InstrumentKind, Quantity, Result};
+use leadscrew::{Action, ByAxis, Error, ErrorKind, InstrumentKind, Quantity, Result};
 use serde_json::{Value as Json, json};
 
 use super::{Caller, Service, jog, task};
@@ -104,6 +104,11 @@ impl Service {
         work: &Arc<Work>,
         caller: &Caller,
     ) -> Result<Json> {
+        if let Lasting::Act(act) = &call
+            && matches!(act.action, Action::Search(_))
+        {
+            work.forbid_polling();
+        }
         let pending = self.start(work, caller, move |s| call.start(&s.rig)).await?;
         let reply = work.finish(pending.clone(), || pending.cancel()).await?;
         self.show_change(usage).await.map(|()| reply)

@@ -120,6 +120,9 @@ impl Poller {
         while self.wait_until_wanted() {
             let began = Instant::now();
             let (outcome, factor) = match self.next_during_moves().map(|at| &self.parts[at]) {
+                Some(Part::Axis(axis)) if !self.monitor.control.may_poll(axis.name()) => {
+                    (Outcome::Refusal, 1)
+                }
                 Some(Part::Axis(axis)) => (self.read_position(axis), GAP_DURING_MOVES),
                 Some(shutter) => (self.read_in_full(shutter), GAP_DURING_MOVES),
                 None => (self.read_in_full(&self.parts[self.turns[0] % self.parts.len()]), 1),

@@ -1,5 +1,10 @@
 //! Instruments and lights through the server.
 
+use std::sync::{Arc, Mutex};
+
+use leadscrew::protocol::Direction;
+use leadscrew::trace::Traffic;
+use leadscrew_server::{ServeOptions, Server};
 use serde_json::json;
 
 use crate::{Served, wait_until};
@@ -92,4 +97,32 @@ fn lights_off_ends_the_runs_that_would_give_light_again_and_no_others() {
         assert_eq!(task.body["status"], if ends { "failed" } else { "running" }, "{params}");
         served.post("cancel", json!({ "id": id }));
     }
+}
+
+/// The manual's "EAFC" section warns that reading the motor meanwhile degrades the search.
+#[test]
+fn nobody_polls_a_motor_that_searches_for_focus() {
+    let sent = Arc::new(Mutex::new(Vec::<u8>::new()));
+    let (mut options, log) = (ServeOptions::default(), sent.clone());
+    options.address.set_port(0);
+    let server = Server::start(options, move |options| {
+        let note = move |traffic: Traffic<'_>| {
+            if traffic.direction == Direction::ToController {
+                log.lock().unwrap().extend(traffic.bytes);
+            }
+        };
+        options.tap(note).open("sim:mac5000,modules=xyz+eafc")
+    });
+    let served = Served::of(server.unwrap());
+    let mut watcher = served.socket();
+    watcher.call(1, "watch", json!({}));
+    let found =
+        served.post("act", json!({ "instrument": "autofocus", "action": { "search": "long" } }));
+    assert_eq!(found.body["position"], 150.0, "1500 counts of 0.1 um");
+
+    let sent = String::from_utf8_lossy(&sent.lock().unwrap()).into_owned();
+    let polls = Vec::from_iter(sent.split("FOCUS L").nth(1).unwrap().split("RDSTAT F"));
+    // A binary frame begins with the module's address, 11. One reading may have been under way.
+    let disturbed = polls[..polls.len() - 1].iter().filter(|between| between.contains('\x0b'));
+    assert!(disturbed.count() <= 1, "{polls:?}");
 }

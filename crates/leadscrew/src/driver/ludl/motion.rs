@@ -14,7 +14,8 @@ use crate::driver::support::Optional;
 use crate::{ErrorKind, Profile, Result};
 
 const JOYSTICK: &str = "a joystick that is off centre makes the controller ignore moves; centre it, \
-                        or switch it off with the axis's `joystick` setting";
+                        or switch it off with the axis's `joystick` setting; so do a module's own \
+                        soft limits, from outside them";
 
 impl LudlDriver {
     /// `VMOVE` overwrites the motors' speeds, which are put back when they rest.
