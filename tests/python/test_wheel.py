@@ -17,6 +17,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLES = [
     pytest.param(source, id=f"{page.stem}-{number}")
     for page in PAGES
+    if page.stem != "tutorial"  # Its steps build on one another, and have a test of their own.
     for number, source in enumerate(
         re.findall(r"^```python\n(.*?)^```", page.read_text(), re.S | re.M)
     )
