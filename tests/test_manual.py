@@ -17,7 +17,7 @@ UNFIT = re.compile(r"http:|COM\d|/dev/|apt:\d|[<>|]| (serve|tap|--watch)\b| jog 
 
 
 def runnable(lines):
-    lines = (re.sub(r"^cargo run .*? -- ", "leadscrew ", line.strip()) for line in lines)
+    lines = (re.sub(r"^cargo run .*?-- ", "leadscrew ", line.strip()) for line in lines)
     lines = (re.split(r"\s+#|\s{3,}", line)[0] for line in lines if line.startswith("leadscrew "))
     return [line for line in lines if HARMLESS.search(line) and not UNFIT.search(line)]
 
@@ -53,3 +53,15 @@ def test_the_helps_examples_run(run, follow, monkeypatch):
     lines = runnable("".join(run(verb, "--help").stdout for verb in sorted(verbs)).split("\n"))
     assert len(lines) > len(verbs)
     follow(lines)
+
+
+def test_the_readmes_first_output_is_true(run, follow):
+    first = re.search(r"^```sh\n([^`]*)^```\n+```text\n([^`]*)^```", PAGES[0].read_text(), re.M)
+    [line] = runnable(first[1].split("\n"))
+    # Otherwise the time that a busy computer loses would count as simulated time too.
+    rig = Path("examples/rig.toml")
+    rig.write_text(re.sub(r'"(sim:[^"]*)"', r'"\1,clock=virtual"', rig.read_text()))
+    done = run(*shlex.split(line)[1:])
+    # On a terminal, a progress bar stands for the numbered lines and then vanishes.
+    printed = re.sub(r"^\d+/\d+ .*\n", "", done.stderr + done.stdout, flags=re.M)
+    assert printed == first[2]
