@@ -1,8 +1,10 @@
 """pymmcore-plus acquisitions, with a camera that records where the simulators truly are."""
 
+import logging
 import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
+from logging.handlers import BufferingHandler
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ import useq
 from pymmcore_plus.experimental.unicore import SimpleCameraDevice, UniMMCore
 
 import leadscrew
-from leadscrew.micromanager import load_devices
+from leadscrew.micromanager import Core, load_devices
 
 RIG = """
 [controllers]
@@ -39,7 +41,11 @@ class Camera(SimpleCameraDevice):
     def __init__(self, rig, pulse):
         super().__init__()
         self.asi, self.ludl, self.pulse = rig.simulator("asi"), rig.simulator("ludl"), pulse
-        self.frames = []
+        self.frames, self.light = [], []
+        self.mishap = lambda: None
+
+    def is_lit(self):
+        return self.ludl.outputs()["shutter1"] == 1
 
     def sensor_shape(self):
         return (2, 2)
@@ -64,13 +70,15 @@ class Camera(SimpleCameraDevice):
         self.send_pulse("before")
         place = [self.asi.true_position(axis) / 10 for axis in "xyz"]
         self.frames.append((*place, self.ludl.outputs()["wheel"]))
+        self.light.append(self.is_lit())
+        self.mishap()
         self.send_pulse("after")
         return {}
 
 
-def microscope(path, text=RIG, trigger="off"):
+def microscope(path, text=RIG, trigger="off", core_class=Core):
     path.write_text(text)
-    rig, core = leadscrew.open(path), UniMMCore()
+    rig, core = leadscrew.open(path), core_class()
     load_devices(core, rig, trigger=trigger)
     core.loadPyDevice("camera", camera := Camera(rig, trigger))
     core.initializeDevice("camera")
@@ -84,10 +92,14 @@ def acquire(path, text, trigger, fault, **sequence):
     core, camera = microscope(path, text, trigger)
     if fault:
         getattr(camera, fault[0]).inject(fault[1])
+    between = []
+    core.mda.events.eventStarted.connect(lambda _: between.append(camera.is_lit()))
     try:
         core.mda.run(useq.MDASequence(**sequence))
     except leadscrew.Error as error:
         return camera.frames, error
+    finally:
+        assert all(camera.light) and between and not any(between) and not camera.is_lit()
     return camera.frames, None
 
 
@@ -150,8 +162,117 @@ def test_a_failed_xy_move_aborts_before_the_exposure(apart, tmp_path, x, fault, 
     assert frames == [(0, 0, 0, 1)] and type(error) is cause and error.axis == "x"
 
 
-def use_by_hand(path):
+def meet(path, mishap, **sequence):
+    """The light in each frame, and the error, of two stacks with a mishap in the second frame."""
     core, camera = microscope(path)
+    core.defineConfig("Channel", "Cy5", "filter", "Label", "Cy5")  # The wheel has no such slot.
+    lamp = core._py_shutter("lamp")
+    obey, opened_at = lamp.set_open, []
+
+    def set_open(state):
+        if state and mishap == "shutter" and len(camera.frames) == 2:
+            raise leadscrew.NoReplyError("the lamp is silent")
+        if state:
+            opened_at.append(camera.asi.true_position("x") / 10)
+        obey(state)
+
+    def strike():
+        if len(camera.frames) != 2:
+            return
+        if mishap == "cancel":
+            core.mda.cancel()
+        elif mishap == "limit":
+            camera.asi.inject("limit:now")
+        elif mishap in (KeyboardInterrupt, OSError):
+            raise mishap
+
+    lamp.set_open, camera.mishap, error = set_open, strike, None
+    sequence = {"stage_positions": [(2000, 0, 0), (2500, 0, 0)], "z_plan": SLICES} | sequence
+    try:
+        core.mda.run(useq.MDASequence(**sequence))
+    except BaseException as caught:
+        error = type(caught)
+    assert not camera.is_lit() and core.getAutoShutter() and set(opened_at) <= {2000, 2500}
+    light = camera.light.copy()
+
+    camera.asi.clear_faults()
+    core.stop("XY"), core.stop("Z")
+    lamp.set_open, camera.mishap = obey, lambda: None
+    core.mda.run([useq.MDAEvent()])
+    assert camera.light == [*light, True] and not camera.is_lit()
+    return light, error
+
+
+@pytest.mark.parametrize(
+    ("mishap", "across", "frames", "cause"),
+    [
+        (None, "z", 6, None),
+        ("cancel", "z", 2, None),
+        ("limit", "z", 2, leadscrew.LimitSwitchError),
+        (KeyboardInterrupt, "z", 2, KeyboardInterrupt),
+        (KeyboardInterrupt, (), 2, KeyboardInterrupt),
+        (OSError, (), 6, None),
+        ("shutter", (), 2, leadscrew.NoReplyError),
+    ],
+)
+def test_the_light_is_off_however_it_ends(apart, tmp_path, mishap, across, frames, cause):
+    ended = apart(meet, tmp_path / "rig.toml", mishap, keep_shutter_open_across=across)
+    assert ended == ([True] * frames, cause)
+
+
+def test_a_channel_that_cannot_be_set_ends_the_acquisition(apart, tmp_path):
+    light, error = apart(meet, tmp_path / "rig.toml", None, channels=["DAPI", "Cy5"])
+    assert (light, error) == ([True] * 3, RuntimeError)
+
+
+def film(path):
+    core, camera = microscope(path)
+    camera.mishap = lambda: time.sleep(0.002)
+    core.startSequenceAcquisition(3, 0, True)
+    while camera.is_lit():
+        time.sleep(0.005)
+    assert camera.light == [True] * 3
+
+    for end in (core.stopSequenceAcquisition, core.unloadAllDevices):
+        core.setAutoShutter(False)
+        core.snapImage()
+        assert camera.light.pop() is False
+        core.setAutoShutter(True)
+        core.startContinuousSequenceAcquisition()
+        while not core.getRemainingImageCount():
+            time.sleep(0.005)
+        end()
+        assert all(camera.light) and not camera.is_lit()
+
+
+def test_the_light_is_on_for_a_sequence_and_for_live_view(apart, tmp_path):
+    apart(film, tmp_path / "rig.toml")
+
+
+def acquire_in_the_dark(path):
+    core, camera = microscope(path, RIG.split("[shutters")[0])
+    core.mda.run(useq.MDASequence(z_plan=SLICES, stage_positions=[(0, 0, 0)]))
+    return camera.light
+
+
+def test_an_acquisition_needs_no_shutter(apart, tmp_path):
+    assert apart(acquire_in_the_dark, tmp_path / "rig.toml") == [False] * 3
+
+
+def snap_with_a_plain_core(path):
+    logging.getLogger("leadscrew").addHandler(heard := BufferingHandler(100))
+    core, camera = microscope(path, core_class=UniMMCore)
+    core.snapImage()
+    return camera.light, [record.getMessage() for record in heard.buffer]
+
+
+def test_a_plain_core_stays_dark_and_is_warned_of(apart, tmp_path):
+    light, warnings = apart(snap_with_a_plain_core, tmp_path / "rig.toml")
+    assert light == [False] and any("micromanager.Core" in text for text in warnings)
+
+
+def use_by_hand(path):
+    core, camera = microscope(path, core_class=UniMMCore)
     heard = []
     core.events.XYStagePositionChanged.connect(lambda *place: heard.append(place))
     assert not core.isStageSequenceable("Z")

@@ -1,13 +1,17 @@
 """Devices for pymmcore-plus's UniMMCore. Install them with the extra `leadscrew[micromanager]`."""
 
+import logging
+
 from pymmcore_plus.experimental.unicore import Device, UniMMCore
 
 from .. import Rig
+from .._threads import log
 from ._base import Source, open_shared
+from ._core import Core
 from ._parts import Selector, Shutter
 from ._stages import Stage, Trigger, XYStage
 
-__all__ = ["Selector", "Shutter", "Stage", "XYStage", "load_devices"]
+__all__ = ["Core", "Selector", "Shutter", "Stage", "XYStage", "load_devices"]
 
 _HOUR_MS = 3_600_000
 
@@ -43,4 +47,7 @@ def load_devices(core: UniMMCore, rig: Source, *, trigger: Trigger = "off") -> N
             core.setFocusDevice(label)
     if len(opened.shutters) == 1:
         core.setShutterDevice(opened.shutters[0].name)
+    if opened.shutters and core.getAutoShutter() and not isinstance(core, Core):
+        why = "this core's auto-shutter never opens the light; use leadscrew.micromanager.Core"
+        log(logging.WARNING, why)
     core.setTimeoutMs(max(core.getTimeoutMs(), _HOUR_MS))
