@@ -4,7 +4,6 @@ import threading
 
 import bluesky.plan_stubs as stubs
 import bluesky.plans as plans
-import event_model
 import pytest
 from bluesky import RunEngine, protocols
 from bluesky.simulators import check_limits
@@ -33,17 +32,12 @@ class Bench:
 
     name, parent = "truth", None
 
-    def __init__(self, rig):
+    def __init__(self, rig, engine):
         self.rig, self.asi, self.ludl = rig, rig.simulator("asi"), rig.simulator("ludl")
         self.x, self.y, self.slit = (Motor(axis, unit="mm") for axis in rig.axes)
         self.events = []
-        self.engine = RunEngine(context_managers=[])
-        self.engine.subscribe(self.record)
-
-    def record(self, name, document):
-        event_model.schema_validators[event_model.DocumentNames(name)].validate(document)
-        if name == "event":
-            self.events.append(document["data"])
+        self.engine = engine
+        engine.subscribe(lambda _, event: self.events.append(event["data"]), "event")
 
     def describe(self):
         return {key: {"source": "", "dtype": "number", "shape": []} for key in self.read()}
@@ -62,8 +56,8 @@ class Bench:
 
 
 @pytest.fixture
-def bench(open_rig):
-    return Bench(open_rig(RIG.format(pace="")))
+def bench(open_rig, engine):
+    return Bench(open_rig(RIG.format(pace="")), engine)
 
 
 def test_a_motor_is_what_bluesky_expects(bench):
@@ -94,8 +88,8 @@ def test_grid_scan(bench):
     assert bench.visited("slit", "x") == [(0, 1), (0, 2), (0, 3), (1, 3), (1, 2), (1, 1)]
 
 
-def test_pause_stops_the_axes_and_resume_finishes(open_rig, until):
-    bench = Bench(open_rig(RIG.format(pace=",clock=real")))
+def test_pause_stops_the_axes_and_resume_finishes(open_rig, engine, until):
+    bench = Bench(open_rig(RIG.format(pace=",clock=real")), engine)
     speeds = {f"{axis}.speed": bench.rig.get(f"{axis}.speed") for axis in bench.rig}
     for name in speeds:
         bench.rig.set(name, "0.02mm/s")
@@ -183,3 +177,98 @@ def test_virtual_axes_that_share_their_motors_take_turns(open_rig):
 def test_a_motor_follows_an_offset(bench):
     bench.rig.set_offsets({"x": "10mm"})
     assert (bench.x.position, bench.x.limits[1]) == (10, 40)
+
+
+WHERE_ALL = """
+    from bluesky.magics import BlueskyMagics
+    from IPython import InteractiveShell
+
+    shell = InteractiveShell(ipython_dir=sys.argv[2])
+    shell.register_magics(BlueskyMagics)
+    shell.user_ns["rig"] = rig = leadscrew.open(sys.argv[1])
+    shell.run_cell('''
+    from leadscrew.bluesky import Motor, Selector, Shutter
+    x, focus = Motor(rig["x"]), Motor(rig["z"], name="focus", unit="mm", labels=["optics"])
+    wheel, lamp = Selector(rig.selector("filter")), Shutter(rig.shutter("lamp"), labels="detectors")
+    %mov x 1.5 focus 0.1
+    focus.set_current_position(0)
+    %wa
+    %ct
+    ''').raise_error()
+    print("truth", *map(rig.simulator("stage").true_position, "xz"))
+"""
+
+
+def test_ipythons_magics(script, request, tmp_path):
+    shown, errors = script(
+        WHERE_ALL, request.path.parents[2] / "examples/rig.toml", tmp_path
+    ).communicate()
+    lines = [" ".join(line.split()) for line in shown.splitlines()]
+    assert "truth 15000.0 1000.0" in lines, shown + errors
+    assert lines[lines.index("motors") + 2] == "x 1.5 -52.0 52.0 0.0"
+    assert lines[lines.index("optics") + 2] == "focus 0.0 -2.1 0.4 -0.1"
+    assert lines[lines.index("selectors") + 2] == "wheel filter" and "lamp False" in lines
+
+
+def test_an_offset_is_a_signal_that_moves_nothing(bench):
+    bench.engine(stubs.mv(bench.x, 2))
+    for offset in (5, -0.25, 0):
+        bench.engine(stubs.mv(bench.x.user_offset, offset))
+        assert (bench.x.user_offset.get(), bench.x.position) == (offset, 2 + offset)
+        assert bench.x.limits[1] == 30 + offset and bench.asi.true_position("x") == 20_000
+
+
+def test_the_velocity_is_that_of_the_next_move(open_rig, engine):
+    bench = Bench(open_rig(RIG.format(pace=",seed=1")), engine)
+    bench.engine(plans.list_scan([bench.slit], bench.slit.velocity, [1, 0.2]))
+    speeds = [event["slit_velocity"] for event in bench.events]
+    assert speeds == pytest.approx([1, 0.2], rel=0.01)
+    began = bench.ludl.now()
+    bench.engine(stubs.mv(bench.slit, 2))
+    assert bench.ludl.now() - began == pytest.approx(10, rel=0.05)
+    with pytest.raises(FailedStatus) as caught:
+        bench.engine(stubs.mv(bench.x.velocity, 1e6))
+    assert isinstance(caught.value.__cause__, leadscrew.RefusedError)
+
+
+def test_a_monitor_follows_moves_across_a_pause_and_then_ends(open_rig, engine, until):
+    bench = Bench(open_rig(RIG.format(pace=",speed=10")), engine)
+
+    def plan():
+        yield from stubs.open_run()
+        yield from stubs.monitor(bench.x, name="x_monitor")
+        yield from stubs.mv(bench.x, 1)
+        yield from stubs.checkpoint()
+        yield from stubs.pause()
+        bench.rig["x"].move_to(2, "mm")
+        while bench.events[-1] != {"x": 2}:
+            yield from stubs.sleep(0.01)
+        yield from stubs.mv(bench.x, 3)
+        yield from stubs.close_run()
+
+    with pytest.raises(RunEngineInterrupted):
+        bench.engine(plan())
+    assert (bench.events[0], bench.events[-1]) == ({"x": 0}, {"x": 1})
+    bench.engine.resume()
+    seen = [event["x"] for event in bench.events]
+    assert seen == sorted(seen) and seen[-1] == 3
+
+    heard = []
+    bench.x.subscribe_reading(heard.append)
+    bench.rig["x"].move_to(4, "mm")
+    until(lambda: heard[-1]["x"]["value"] == 4)
+    bench.x.clear_sub(heard.append)
+    bench.x.set(5).wait()
+    assert heard[-1]["x"]["value"] == 4 and len(bench.events) == len(seen)
+
+
+def test_a_monitor_outlasts_a_silent_controller(open_rig, until, caplog):
+    rig = open_rig("sim:ms2000,speed=10")
+    x, heard = Motor(rig["x"]), []
+    x.subscribe_reading(heard.append)
+    rig.simulator().inject("missing:1")
+    until(lambda: "has a gap" in caplog.text)
+    rig.simulator().clear_faults()
+    until(lambda: len(heard) > 1)
+    x.clear_sub(heard.append)
+    assert [reading["x"]["value"] for reading in heard] == [0, 0]
