@@ -91,8 +91,11 @@ class Scope:
     """The panel on an MS-2000, beside where that truly is."""
 
     def __init__(self, sim, server, page):
-        self.sim, self.server, self.page = sim, server, page
-        self.error = page.locator("#error")
+        self.sim, self.server = sim, server
+        self.turn_to(page)
+
+    def turn_to(self, page):
+        self.page, self.error, self.strip = page, page.locator("#error"), page.locator("#running")
         expect(page.locator("#link")).to_have_text("Live")
 
     def control(self, name):
@@ -101,14 +104,29 @@ class Scope:
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 
+    def tab(self, name):
+        return self.page.get_by_role("tab", name=name, exact=True)
+
     def go(self, axis, target):
         self.control(f"Target of {axis}").fill(target)
         self.control(f"Move {axis}").click()
 
     def load(self, name, content):
+        self.tab("List").click()
         expect(self.button("Load…")).to_be_enabled()
         file = {"name": name, "mimeType": "text/plain", "buffer": content}
         self.page.locator("#file").set_input_files(file)
+
+    def vary(self, number, name, start, end, points):
+        """Fills a dimension of the scan. Any but the first is added."""
+        self.tab("Scan").click()
+        expect(self.control("Dimension 1")).to_be_visible()
+        if number > 1:
+            self.button("Add a dimension").click()
+        form = self.control(f"Dimension {number}")
+        form.get_by_label("What to vary").select_option(name)
+        for label, value in [("From", start), ("To", end), ("Points", points)]:
+            form.get_by_label(label, exact=True).fill(value)
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE
@@ -120,6 +138,15 @@ class Scope:
         """In counts, or None while it moves."""
         last = (self.sim.events(axis) or [{"event": "rest", "counts": 0}])[-1]
         return round(last["counts"]) if last["event"] == "rest" else None
+
+    def stops(self):
+        """The true x, y and z in counts, each time that all three have come to rest."""
+        at, stops = dict.fromkeys("xyz", 0), []
+        for event in self.sim.events():
+            at[event["axis"]] = round(event["counts"]) if event["event"] == "rest" else None
+            if None not in at.values():
+                stops.append(list(at.values()))
+        return stops
 
     def await_motion(self, axis):
         self.until(lambda: self.truth(axis) is None)

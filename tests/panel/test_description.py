@@ -106,7 +106,7 @@ def test_the_panels_conversation_is_as_described(scope):
     scope.button("Wire").click()
     scope.load("one.csv", b"x (mm)\n0.1\n")
     scope.button("Run").click()
-    expect(scope.page.locator("#list-words")).to_contain_text("visited")
+    expect(scope.strip).to_contain_text("1 point in")
     scope.go("x", "99")
     expect(scope.error).to_be_visible()
 

@@ -12,15 +12,12 @@ import { attempt, clearError, setAdviser } from "./errors.js";
 import { showInstruments } from "./instruments/instruments.js";
 import { Lights } from "./lights.js";
 import { Link } from "./link.js";
-import { List } from "./list.js";
 import { watchAndLog } from "./log.js";
 import { StageMap } from "./map/map.js";
-import { pointLayer } from "./map/points.js";
-import { showMarks } from "./marks.js";
 import { showParts } from "./parts.js";
 import { withdrawQuestion } from "./question.js";
+import { showRuns } from "./runs/runs.js";
 import { SettingsView } from "./settings/settings.js";
-import { tasks } from "./tabs.js";
 import { coordinateAxes } from "./units.js";
 
 /** @import {Rig} from "./types.js" */
@@ -52,13 +49,7 @@ function build(rig) {
   const [x, y] = coordinateAxes(rig);
   const map = x && y && new StageMap(link, rig, [x, y]);
   showInstruments(actions);
-  const [showList, showMarked] = [pointLayer(map, "list"), pointLayer(map, "marks")];
-  const list = new List(link, rig, showList);
-  if (coordinateAxes(rig).some(Boolean)) tasks.add("List", byId("list-card"));
-  showMarks(link, rig, {
-    show: showMarked,
-    use: (marks) => list.load("Marks", marks),
-  });
+  showRuns(actions, map);
   showParts(link, rig);
   actions.catalogue.ready.then(() => new SettingsView(actions));
   document.querySelector("main")?.removeAttribute("hidden");

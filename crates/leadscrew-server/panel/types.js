@@ -27,14 +27,12 @@
  * @typedef {{position: number, moving: boolean, homed: boolean | null, trusted: boolean,
  *   cure: string | null, enabled: boolean, low_limit: boolean, high_limit: boolean,
  *   fault: string | null}} Status
- * @typedef {{id: number, client: number, points: number, done: number, index: number | null, label: string,
- *   seconds_left: number}} Run
  * @typedef {{
  *   axes: Record<string, Reading<Status> & {claimed_by: string | null, speed: number | null}>,
  *   selectors: Record<string, Reading<number>>,
  *   shutters: Record<string, Reading<boolean>>,
  *   instruments: Record<string, Reading<Readings>>,
- *   runs: Run[],
+ *   runs: import("./runs/types.js").Run[],
  *   revision: number,
  * }} State
  * @typedef {{event: "started" | "finished", client: number, call: string, axes: string[],
@@ -43,7 +41,8 @@
  * @typedef {{time: number, controller: string, direction?: string, text: string, bytes: string,
  *   problem?: string}} WireLine
  *
- * @typedef {{label: string, x: number | null, y: number | null, z: number | null}} Point
+ * @typedef {{label: string, x: number | null, y: number | null, z: number | null,
+ *   channel?: string, parts?: Record<string, string>}} Point
  */
 
 /**

@@ -6,7 +6,7 @@
  */
 export function readingOptions(text) {
   /** @type {Record<string, any>} */
-  const params = { units: {}, columns: {} };
+  const params = { units: {}, columns: {}, parts: {} };
   const [leading, ...options] = text.split(/(?:^|\s)--/);
   if (leading?.trim()) throw new Error("Begin each reading option with --, as in --unit mm.");
   for (const option of options) {
@@ -15,9 +15,11 @@ export function readingOptions(text) {
     const [, role, own] = value.match(/^(\w+)=(.*)$/) ?? [];
     if (name === "unit" && role) params.units[role] = own;
     else if (name === "column" && role) params.columns[role] = own;
+    else if (name === "part" && value) params.parts[role ?? value] = own ?? value;
     else if (name === "decimal" && ["point", "comma"].includes(value))
       params.decimal_comma = value === "comma";
-    else if (name === "skip-grids" && !value) params.skip_grids = true;
+    else if (name && ["skip-grids", "whole-sequence"].includes(name) && !value)
+      params[name.replace("-", "_")] = true;
     else if (name && ["unit", "xy-device", "z-device", "sheet"].includes(name))
       params[name.replace("-", "_")] = value;
     else throw new Error(`--${option.trim()} is no reading option.`);
