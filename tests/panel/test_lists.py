@@ -67,6 +67,7 @@ def test_warnings_are_shown_and_their_advice_can_be_taken(scope):
     scope.control("Reading options").fill("--z-device Z")
     scope.button("Read again").click()
     expect(scope.error).to_contain_text("--z-device does not apply to a table")
+    expect(scope.button("Run")).to_be_hidden()
 
     scope.load("next.csv", b"x (um)\n1\n")
     expect(scope.page.locator("#list .verdict")).to_contain_text("1 point checked")

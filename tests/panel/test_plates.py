@@ -127,10 +127,14 @@ def test_a_focus_map_names_its_outlier_and_gives_each_tile_its_height(bench, com
     assert_visits(stops, [cover_slip(x - 225, y), cover_slip(x + 225, y)])
     assert bench.run_download(command) == stops
 
-    scope.load("cell.csv", b"x (um),y (um),z (um)\n-1000,500,0\n")
+    # A list's own stack counts from the map, even if it is uneven.
+    grid = "center = { x = '-1mm', y = '0.5mm' }\nrows = 1\ncolumns = 1\nfield = ['1um', '1um']"
+    stack = "below = '0um'\nabove = '4um'\nstep = '4um'"
+    scope.load("cell.toml", f"[grid]\n{grid}\n[stack]\n{stack}".encode())
+    expect(scope.error).to_contain_text("Cannot load cell.toml")
     scope.page.locator("#list").get_by_label("Focus map").check()
     scope.button("Run").click()
-    scope.await_arrival(x=-10_000, y=5000, z=325)
+    scope.await_arrival(x=-10_000, y=5000, z=365)
 
 
 def test_wells_are_selected_by_mouse_finger_and_keyboard(bench):
@@ -163,7 +167,9 @@ def test_a_well_is_gone_to_after_confirming_and_a_misnamed_one_is_refused(bench)
     scope, page = bench.scope, bench.page
     bench.teach("A1", "A6", "D1")
     expect(bench.plate.locator(".advice")).to_contain_text("A fourth well")
-    first, second, third = (own.bounding_box() for own in page.locator("#map .taught").all())
+    first, second, third = page.locator("#map .taught").evaluate_all(
+        "(rings) => rings.map((ring) => ring.getBoundingClientRect().toJSON())"
+    )
 
     def click_d6():
         corner = {key: second[key] + third[key] - first[key] + first["width"] / 2 for key in "xy"}

@@ -134,6 +134,19 @@ def test_a_hazard_needs_consent_and_so_does_resuming_a_laser(leadscrew_simulator
     expect(strip.locator(".chip")).to_have_text("Running")
 
 
+def test_a_stop_while_a_scan_is_being_checked_keeps_it_from_starting(scope):
+    scope.vary(1, "x", "0.1", "0.2", "2")
+    expect(scope.page.locator("#scan .verdict")).to_contain_text("2 points checked")
+    scope.button("Run").evaluate(
+        "(run) => { run.click(); dispatchEvent(new KeyboardEvent('keydown', { key: 'Escape' })) }"
+    )
+    expect(scope.page.locator("#activity")).to_contain_text(re.compile("stop.*done"))
+    scope.vary(1, "y", "0.1", "0.3", "3")
+    scope.button("Run").click()
+    expect(scope.strip).to_contain_text("3 points in")
+    assert scope.sim.events("x") == []
+
+
 def test_a_bad_scan_says_why_and_moves_nothing(scope):
     verdict = scope.page.locator("#scan .verdict")
     for values, why in [

@@ -123,10 +123,11 @@ export class Launcher {
 
   async #run() {
     const { call, name, danger } = this.job;
+    const isStopped = this.runner.watchForStop();
     const [own, params] = [danger?.(), await this.#params()];
     const { hazard } = call === "scan" ? await this.#forecast(params) : {};
     const dangers = [own, hazard].filter(Boolean).join(" ");
-    if (dangers && !(await ask(dangers, "Run the scan"))) return;
+    if (isStopped() || (dangers && !(await ask(dangers, "Run the scan")))) return;
     if (this.runner.isBusy) return;
     const agreed = { ...params, name: name(), ...(hazard && { force: true }) };
     await this.runner.start(call, agreed, this.#detach.box.checked);

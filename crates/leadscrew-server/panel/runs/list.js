@@ -41,13 +41,16 @@ export class List {
   /** @type {{name: string, content: string} | undefined} */
   #file;
   #unit = menu("Unit of columns that name none", [["", "units in file"], ["um", "µm"], ["mm"]]);
-  #options = field("Reading options", { placeholder: "Reading options, such as --column z=" });
+  #options = field("Reading options", { placeholder: "Such as --column z=" });
   #reading = html(
     "form",
     { class: "row", hidden: "" },
     this.#options,
     html("button", {}, "Read again"),
   );
+  #focused = checkbox("Focus map", "Take each point's z from the focus map");
+  /** Settles when the file has been read as the options now are. @type {Promise<unknown>} */
+  #isRead = Promise.resolve();
   #invitation = html("p", { class: "hint" }, INVITATION);
   #title = html("h3");
   #warnings = new Status("warnings");
@@ -62,17 +65,20 @@ export class List {
    */
   constructor(stage, runner, focus, draw) {
     this.stage = stage;
+    this.focus = focus;
     this.draw = draw;
     const fastest = checkbox("Fastest", "Reorder the points by travel time");
-    const focused = checkbox("Focus map", "Take each point's z from the focus map");
+
     this.launcher = new Launcher(runner, {
       call: "run",
       name: () => this.#name,
       key: "list",
-      options: [fastest.label, focus ? focused.label : new Text()],
-      describe: () => {
+      options: [fastest.label],
+      describe: async () => {
+        await this.#isRead;
         if (this.#points.length === 0) throw new Unfinished("The list has no points.");
-        const focus_map = focused.box.checked ? focus?.asParameter() : null;
+        // A file gets its heights as it is read, so that its stacks keep their offsets.
+        const focus_map = this.#isOfFile ? null : this.#focusMap;
         return {
           ...stage.route(this.#points),
 
@@ -81,7 +87,10 @@ export class List {
         };
       },
     });
-    focus?.onChange(() => focused.box.checked && this.launcher.check());
+    const refocus = () =>
+      this.#isOfFile || this.#name === "" ? attempt(() => this.#read()) : this.launcher.check();
+    this.#focused.box.addEventListener("change", refocus);
+    focus?.onChange(() => this.#focused.box.checked && refocus());
 
     const picker = html("input", { id: "file", type: "file", hidden: "" });
     picker.addEventListener("change", () => {
@@ -98,7 +107,10 @@ export class List {
         "div",
         { class: "row title" },
         this.#title,
-        removeButton("the list", () => this.load("", () => [])),
+        removeButton("the list", () => {
+          this.#file = undefined;
+          this.load("", () => []);
+        }),
       ),
       this.#warnings.element,
       html("div", { class: "scroll" }, this.#table),
@@ -110,6 +122,7 @@ export class List {
       row(
         button("Load…", {}, () => picker.click()),
         this.#unit,
+        focus ? this.#focused.label : "",
         picker,
       ),
       this.#invitation,
@@ -134,7 +147,7 @@ export class List {
     this.#warnings.say(warnings.map((warning) => `Warning: ${warning}.`).join("\n"), "warn");
     this.#body.hidden = name === "";
     this.#invitation.hidden = name !== "";
-    this.#reading.hidden = name !== this.#file?.name;
+    this.#reading.hidden = !this.#file || (name !== "" && !this.#isOfFile);
     this.refresh();
   }
 
@@ -148,25 +161,39 @@ export class List {
     this.launcher.check();
   }
 
+  get #isOfFile() {
+    return this.#name === this.#file?.name;
+  }
+
+  get #focusMap() {
+    return this.#focused.box.checked ? this.focus?.asParameter() : null;
+  }
+
   /** @param {File} file */
   async #open(file) {
     this.#file = { name: file.name, content: await base64(file) };
     // Reading options that suited one file could misread the next.
     this.#options.value = "";
-    this.#reading.hidden = false;
     await this.#read();
   }
 
+  /** If that fails, no list is left that could be run in the belief that it is this one. */
   async #read() {
     if (!this.#file) return;
     const { name, content } = this.#file;
-    const options = { unit: this.#unit.value || null, ...readingOptions(this.#options.value) };
-    const { points, warnings } = await this.stage.link
-      .call("read_list", { content, ...options, warnings: true })
-      .catch((cause) => {
-        throw new Error(`Cannot load ${name}: ${cause.message}`, { cause });
-      });
-    this.load(name, () => points, warnings);
+    const read = async () => {
+      const options = { unit: this.#unit.value || null, ...readingOptions(this.#options.value) };
+      const params = { content, ...options, focus_map: this.#focusMap, warnings: true };
+      const { points, warnings } = await this.stage.link.call("read_list", params);
+      this.load(name, () => points, warnings);
+    };
+    const reading = read().catch((cause) => {
+      this.load("", () => []);
+      const why = cause.message.replace("or --focus-map", "or tick Focus map");
+      throw new Error(`Cannot load ${name}: ${why}`, { cause });
+    });
+    this.#isRead = reading.catch(() => {});
+    await reading;
   }
 
   /** @param {number | null} index */

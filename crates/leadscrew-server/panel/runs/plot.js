@@ -54,6 +54,8 @@ export class Plot {
   #rows = [];
   /** The scan that the menus were made for. @type {number | undefined} */
   #id;
+  /** Whether an offset has changed, so that the scan's numbers may now be other places. */
+  #isRenumbered = false;
   /** @type {{show: () => void} | undefined} */
   #tab;
 
@@ -78,6 +80,10 @@ export class Plot {
       this.#legend,
       html("div", { class: "row foot" }, this.#readout, this.#go),
     );
+    stage.link.on("renumbered", () => {
+      this.#isRenumbered = true;
+      this.#point();
+    });
     this.#menus.addEventListener("change", () => this.#draw());
     new ResizeObserver(() => this.#draw()).observe(this.#canvas);
     this.#canvas.addEventListener("pointermove", (event) =>
@@ -110,7 +116,7 @@ export class Plot {
 
   /** @param {Table} table */
   #makeMenus({ id, dimensions, columns }) {
-    [this.#id, this.#rows] = [id, []];
+    [this.#id, this.#rows, this.#isRenumbered] = [id, [], false];
     const { across, other, slices } = arrange(dimensions, this.stage.axes[0]?.name);
     // After the point's number and its targets come what was reached, the readings and the times.
     const results = [...columns.entries()].slice(1 + dimensions.length, -TIMES + 1);
@@ -205,7 +211,8 @@ export class Plot {
     const pixel = this.#placed.find(({ sample }) => sample.row === (hovered ?? clicked))?.pixel;
     this.#marker.setAttribute("visibility", pixel ? "visible" : "hidden");
     this.#marker.setAttribute("transform", `translate(${pixel ?? 0})`);
-    this.#go.hidden = !clicked || Object.keys(this.#targets(clicked)).length === 0;
+    this.#go.hidden =
+      !clicked || this.#isRenumbered || Object.keys(this.#targets(clicked)).length === 0;
     const place = dimensions.map(
       ({ name, unit }, own) => `${name} ${cellInWords(row?.[1 + own], unit)}`,
     );

@@ -23,6 +23,7 @@ export class Runner {
   /** @type {(() => void)[]} */
   #listeners = [];
   #isStarting = false;
+  #halts = 0;
 
   /** @param {Link} link */
   constructor(link) {
@@ -36,6 +37,7 @@ export class Runner {
       if (runs.length > 0) this.#tell();
       if (hasEnded) this.#catchUp();
     });
+    link.on("halt", () => this.#halts++);
     link.on("live", (live) => live && this.#catchUp());
     // A short run may be over before any state has shown it.
     link.on("activity", (news) => news.event === "finished" && isRun(news) && this.#catchUp());
@@ -49,6 +51,12 @@ export class Runner {
   get isBusy() {
     const isOwn = (/** @type {Run} */ run) => run.client === this.link.client && !isOver(run);
     return this.#isStarting || this.runs.some(isOwn);
+  }
+
+  /** Gives what tells whether there has been a stop since, for motion that first has to ask something. */
+  watchForStop() {
+    const halts = this.#halts;
+    return () => halts !== this.#halts;
   }
 
   /** @param {() => void} listener Called whenever a run may have changed. */

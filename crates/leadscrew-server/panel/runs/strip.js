@@ -61,7 +61,9 @@ class Line {
       pause: control("Pause", "", () => link.call("pause", { id })),
       resume: control("Resume", "primary", () => this.#resume(false)),
       back: control("Go back and resume", "primary", async () => {
+        const isStopped = runner.watchForStop();
         const { left_at } = await link.call("poll", { id });
+        if (isStopped()) return;
         if (left_at) await link.call("move", { to: asTargets(left_at) });
         await this.#resume(false);
       }),
