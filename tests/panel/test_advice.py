@@ -57,7 +57,7 @@ def test_a_piezos_loop_is_closed_from_its_error_and_the_map_fits_it(bench):
     bench.cure("needs your consent", "Go ahead")
     bench.done("set")
     bench.enter("voltage of y", "90")
-    bench.done("set controller unit name y.voltage value")
+    bench.done("set unit y.voltage 90")
     assert bench.sim.outputs()["2.volts"] == pytest.approx(90, abs=0.01)
 
 

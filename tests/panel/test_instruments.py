@@ -61,6 +61,8 @@ def test_a_laser_asks_shows_outlasts_a_stop_and_is_put_out(laser, server, visit,
     until(lambda: laser.outputs()["on"] == 0)
     expect(emission).to_have_text("Off: pump")
     expect(page.locator("#left-on")).to_be_hidden()
+    off = page.locator("#settings").get_by_label("output of pump").get_by_role("button").first
+    expect(off).to_have_attribute("aria-pressed", "true")
 
 
 def test_a_laser_that_is_not_heard_from_does_not_look_off(laser, server, visit):
@@ -108,9 +110,24 @@ def test_each_kind_of_card_works_its_instrument(leadscrew_simulator, serve, visi
     until(lambda: piezo.outputs()["1.volts"] == pytest.approx(10, abs=0.01))
     press(page.get_by_label("Instrument gauge"), "Zero…")
     press(page, "Zero")
-    expect(page.locator("#activity")).to_contain_text("action zero: done")
+    expect(page.locator("#activity")).to_contain_text("act gauge zero: done")
     press(page, "Scan the field")
     expect(page.locator(".target canvas")).to_be_visible()
     until(lambda: tec.outputs()["temperature"] > 28)
     page.keyboard.press("Escape")
     expect(page.locator("#left-on")).to_contain_text("laser is emitting, tec is on")
+
+
+def test_a_trajectory_and_a_line_are_worked_from_their_cards(
+    leadscrew_simulator, serve, visit, until
+):
+    card = leadscrew_simulator("1811")
+    page = visit(serve(f"controllers.card = '{card.address}'\ninstruments.io = {{}}"))
+    page.get_by_label("Points of trajectory").fill("0 0\n0.2, far")
+    press(page, "Follow")
+    expect(page.locator("#error")).to_contain_text("`far` is not a number")
+    page.get_by_label("Points of trajectory").fill("0 0\n0.1 30\n0.2 20\n")
+    press(page, "Follow")
+    until(lambda: card.true_position("1") == 200 and not card.is_moving("1"))
+    press(page.get_by_label("output1 of io"), "Off")
+    until(lambda: card.outputs()["output1"] == 0)

@@ -62,7 +62,8 @@ export class Actions {
 
   /** @param {string} axis */
   async home(axis) {
-    const words = `Homing drives ${axis} to its switch. Is the way clear?`;
+    const isPiezo = this.rig.instruments.some((own) => own.kind === "piezo" && own.axis === axis);
+    const words = `Homing drives ${axis} to ${isPiezo ? "0 V" : "its switch"}. Is the way clear?`;
     if (await ask(words, "Home", `Confirm homing ${axis}`))
       await this.link.call("home", { axes: [axis] });
   }

@@ -84,6 +84,18 @@ export function onPress(element, action) {
   });
 }
 
+/**
+ * What runs `action` once calls of it have paused, so that a burst of them costs one reading.
+ * @param {() => void} action
+ */
+export function whenQuiet(action) {
+  let timer = 0;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(action, 200);
+  };
+}
+
 /** @typedef {[unknown, string, string]} Chip Whether it applies, its tone and its words. */
 
 /**

@@ -69,10 +69,7 @@ export class Lights {
     link.on("live", update);
     const putOut = () => {
       withdrawQuestion();
-      // A run would open its shutter again, and may have done so while it was being ended.
-      const ends = (latest?.runs ?? []).map(({ id }) => link.call("cancel", { id }));
-      const again = ends.length > 0 && Promise.allSettled(ends).then(() => link.lightsOff());
-      attempt(() => Promise.all([link.lightsOff(), again]));
+      attempt(() => link.lightsOff());
     };
     onPress(byId("lights-off"), putOut);
     byId("put-out").addEventListener("click", putOut);

@@ -9,6 +9,8 @@ import { showWarnings } from "./warnings.js";
 const MOST_LINES = 500;
 /** Drawing each message as it came would leave a slow tablet no time for the Stop button. */
 const WIRE_MS = 300;
+/** Parameters whose values say enough. */
+const OBVIOUS = ["controller", "name", "value", "instrument", "action", "selector", "shutter"];
 
 /**
  * Adds lines, and follows them unless the user has scrolled back.
@@ -38,7 +40,9 @@ function spelled(value) {
   if (Array.isArray(value)) return value.map(spelled).join(" ");
   if (typeof value !== "object") return `${value}`;
   const pairs = Object.entries(value ?? {}).map(([key, part]) => [key, spelled(part)]);
-  return pairs.flatMap((pair) => (pair[1] ? pair : [])).join(" ");
+  return pairs
+    .flatMap(([key = "", text]) => (!text ? [] : OBVIOUS.includes(key) ? text : [key, text]))
+    .join(" ");
 }
 
 /**

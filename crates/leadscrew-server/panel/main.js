@@ -25,6 +25,15 @@ import { coordinateAxes } from "./units.js";
 const link = new Link();
 const lights = new Lights(link);
 
+/** @param {Rig} rig */
+function models({ controllers }) {
+  const real = controllers.filter(({ address }) => !address.startsWith("sim:"));
+  const names = controllers.map((own) =>
+    real.length === 0 || real.includes(own) ? own.model : `${own.model} (simulated)`,
+  );
+  return `${real.length === 0 ? "Simulated:  " : ""}${names.join("  ·  ")}`;
+}
+
 /** @param {Actions} actions */
 function showDrives(actions) {
   const { rig } = actions;
@@ -38,10 +47,7 @@ function showDrives(actions) {
 
 /** @param {Rig} rig */
 function build(rig) {
-  const controllers = rig.controllers.map(({ model, address }) =>
-    address.startsWith("sim:") ? `${model} (simulated)` : model,
-  );
-  byId("controllers").textContent = controllers.join("  ·  ");
+  byId("controllers").textContent = byId("controllers").title = models(rig);
   const actions = new Actions(link, rig);
   setAdviser((complaint) => remedies(actions, complaint));
   showDrives(actions);
@@ -121,7 +127,7 @@ function bindTheme() {
   const isDark = () => (chosen ? chosen === "dark" : system.matches);
   const apply = () => {
     document.documentElement.style.colorScheme = isDark() ? "dark" : "light";
-    setText(byId("theme"), isDark() ? "Light" : "Dark");
+    byId("theme").title = isDark() ? "Light theme" : "Dark theme";
   };
   apply();
   system.addEventListener("change", apply);

@@ -21,7 +21,7 @@ function partRow(link, name, choices, read, choose) {
   const row = html(
     "div",
     { class: "part", role: "group", "aria-label": name },
-    html("h3", {}, name),
+    html("h3", { title: name }, name),
     html("div", { class: "choices" }, ...buttons),
   );
   link.on("state", (state) => {
@@ -71,6 +71,9 @@ export function showParts(link, rig) {
       (open) => link.call("set_open", { shutter: name, open }),
     );
   });
+  for (const row of shutters) row.classList.add("shutter");
   byId("parts").append(...selectors, ...shutters);
   byId("parts-card").hidden = selectors.length + shutters.length === 0;
+  if (selectors.length === 0 || shutters.length === 0)
+    byId("parts-title").textContent = selectors.length > 0 ? "Selectors" : "Shutters";
 }

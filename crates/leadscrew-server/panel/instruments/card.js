@@ -1,6 +1,6 @@
 // What the cards of all instruments are made of.
 
-import { button, gearButton, html, setText, showChips } from "../dom.js";
+import { button, gearButton, html, setText, showChips, whenQuiet } from "../dom.js";
 import { attempt, inWords } from "../errors.js";
 import { settingControl } from "../settings/control.js";
 import { measured } from "../units.js";
@@ -43,9 +43,8 @@ export class Card {
       "section",
       { class: `instrument ${info.kind}`, "aria-label": `Instrument ${info.name}` },
       html("div", { class: "title" }, title, chips, info.settings.length > 0 ? gear : ""),
-      this.#display,
       note,
-      this.#controls,
+      html("div", { class: "body" }, this.#display, this.#controls),
     );
     link.on("state", ({ instruments }) => {
       const { value, stale = false, error } = instruments[info.name] ?? {};
@@ -135,6 +134,17 @@ export class Card {
   }
 
   /**
+   * A line that only a wide card has room for.
+   * @param {string} label
+   * @param {string} short
+   */
+  detail(label, short) {
+    const before = this.#controls.childElementCount;
+    this.setting(label, short);
+    for (const cell of [...this.#controls.children].slice(before)) cell.classList.add("detail");
+  }
+
+  /**
    * @param {string} name A setting that the server does not watch.
    * @param {Control} control
    */
@@ -142,9 +152,10 @@ export class Card {
     const [{ link }, { controller }] = [this.actions, this.info];
     const read = async () =>
       control.show(await link.call("get", { controller, name }).catch(() => undefined));
+    const readSoon = whenQuiet(read);
     link.on("activity", ({ event, call, params }) => {
       const isOwn = params?.controller === controller || params?.instrument === this.info.name;
-      if (event === "finished" && (isOwn || call === "scan")) read();
+      if (event === "finished" && (isOwn || call === "scan")) readSoon();
     });
     // A controller that answers again may have restarted.
     let wasFresh = false;

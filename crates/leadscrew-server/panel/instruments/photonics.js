@@ -29,6 +29,12 @@ export function laser(card) {
   card.setting("Power", "power", ({ current }) => !current);
   card.setting("Current", "current", ({ current }) => current);
   card.setting("Emission", "output");
+  card.detail("Control", "control");
+  card.detail("Key", "key");
+  card.detail("Interlock", "interlock");
+  card.detail("Wavelength", "wavelength");
+  card.detail("Power limit", "power_limit");
+  card.detail("Current limit", "current_limit");
 }
 
 /** @param {Card} card */
@@ -95,6 +101,8 @@ export function tec(card) {
   card.setting("Setpoint", "setpoint", ({ resistance }) => !resistance);
   card.setting("Target", "resistance_setpoint", ({ resistance }) => resistance);
   card.setting("Output", "output");
+  card.detail("Sensor type", "sensor");
+  card.detail("Current limit", "current_limit");
 }
 
 /** @param {Card} card */

@@ -7,6 +7,8 @@ import { measured } from "../units.js";
 /** @import {Card} from "./card.js" */
 
 const SPAN_MS = 60_000;
+/** The curve fills the width from this age on. */
+const FIRST_SPAN_MS = 5000;
 const SAMPLE_MS = 250;
 /** Samples that are further apart are not joined. */
 const GAP_MS = 2000;
@@ -19,7 +21,7 @@ const GAP_MS = 2000;
  */
 export function trend(card, names, { least, goal = [] }) {
   const [curve, level] = [svg("path", { class: "curve" }), svg("path", { class: "goal" })];
-  const [top, bottom] = [html("span"), html("span")];
+  const [top, bottom, length] = [html("span"), html("span"), html("span")];
   const rules = svg("path", { class: "rules", d: "M0 0H100M0 50H100M0 100H100" });
   const box = { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" };
   /** @type {{at: number, value: number}[]} */
@@ -42,22 +44,19 @@ export function trend(card, names, { least, goal = [] }) {
     const high = (Math.floor(max / pitch + 1e-6) + 1) * pitch;
     /** @param {number} value */
     const height = (value) => ((100 * (high - value)) / (high - low)).toFixed(1);
+    const span = Math.max(now - (samples[0]?.at ?? now), FIRST_SPAN_MS);
     const steps = samples.map(({ at, value }, index) => {
       const isJoined = at - (samples[index - 1]?.at ?? -Infinity) < GAP_MS;
-      return `${isJoined ? "L" : "M"}${(100 - (100 * (now - at)) / SPAN_MS).toFixed(2)} ${height(value)}`;
+      const across = (100 - (100 * (now - at)) / span).toFixed(2);
+      return `${isJoined ? "L" : "M"}${across} ${height(value)}`;
     });
+    setText(length, `last ${Math.round(span / 1000)} s`);
     curve.setAttribute("d", steps.join(""));
     level.setAttribute("d", wanted === undefined ? "" : `M0 ${height(Number(wanted))}H100`);
     setText(top, measured({ value: high, unit }));
     setText(bottom, measured({ value: low, unit }));
   });
-  return html(
-    "div",
-    { class: "trend", title: "The last minute" },
-    svg("svg", box, rules, level, curve),
-    top,
-    bottom,
-  );
+  return html("div", { class: "trend" }, svg("svg", box, rules, level, curve), top, bottom, length);
 }
 
 /**

@@ -1,6 +1,6 @@
-// Every setting, by axis, instrument and controller. They are read when shown, and never polled.
+// Every setting, by axis, instrument and controller. Most are read only when they are shown.
 
-import { byId, html, inputById, setText, typed } from "../dom.js";
+import { byId, html, inputById, setText, typed, whenQuiet } from "../dom.js";
 import { inWords } from "../errors.js";
 import { views } from "../tabs.js";
 import { settingControl, spaced } from "./control.js";
@@ -16,6 +16,7 @@ import { originRows } from "./origin.js";
  * @property {string} controller
  * @property {string} prefix What is left off the names of its settings.
  * @property {SettingInfo[]} settings
+ * @property {string[]} [watched] Those that the server reads all the time, without the prefix.
  * @property {AxisInfo} [axis]
  *
  * @typedef {{key: string, element: HTMLElement, read?: () => Promise<void>}} Row
@@ -33,13 +34,15 @@ function subjects({ rig, catalogue }) {
     return { group: "Axes", name, controller, prefix, settings, axis };
   });
   /** @type {Subject[]} */
-  const instruments = rig.instruments.map(({ name, controller, prefix, ...instrument }) => {
-    const settings = instrument.settings.flatMap(
-      (short) => catalogue.find(controller, prefix + short) ?? [],
-    );
-    const axis = rig.axes.find((axis) => axis.name === instrument.axis);
-    return { group: "Instruments", name, controller, prefix, settings, axis };
-  });
+  const instruments = rig.instruments.map(
+    ({ name, controller, prefix, watched, ...instrument }) => {
+      const settings = instrument.settings.flatMap(
+        (short) => catalogue.find(controller, prefix + short) ?? [],
+      );
+      const axis = rig.axes.find((axis) => axis.name === instrument.axis);
+      return { group: "Instruments", name, controller, prefix, settings, watched, axis };
+    },
+  );
   const taken = new Set([...axes, ...instruments].flatMap(({ settings }) => settings));
   /** @type {Subject[]} */
   const controllers = rig.controllers.map(({ name }) => {
@@ -65,8 +68,9 @@ const row = (name, summary, control) =>
  * @param {SettingInfo} setting
  * @returns {Row}
  */
-function settingRow(actions, { name: owner, controller, prefix, axis }, setting) {
-  const name = spaced(setting.name.slice(prefix.length));
+function settingRow(actions, { name: owner, controller, prefix, watched, axis }, setting) {
+  const short = setting.name.slice(prefix.length);
+  const name = spaced(short);
   const [summary, why] = [html("span", {}, setting.summary), html("span", { class: "warn" })];
   if (setting.hazard)
     summary.append(" ", html("span", { class: "chip warn", title: setting.hazard }, "hazard"));
@@ -84,6 +88,11 @@ function settingRow(actions, { name: owner, controller, prefix, axis }, setting)
     axis,
     after: read,
   });
+  if (watched?.includes(short)) {
+    actions.link.on("state", ({ instruments: { [owner]: now } }) =>
+      control.show(now?.stale ? undefined : now?.value?.[short]),
+    );
+  }
   return { key: setting.name, element: row(name, summary, control.element), read };
 }
 
@@ -114,9 +123,10 @@ export class SettingsView {
     byId("read-settings").addEventListener("click", () => this.#show());
     inputById("find-setting").addEventListener("input", () => this.#filter());
     // One setting may change another, and other clients change them too.
+    const readSoon = whenQuiet(() => this.#read());
     actions.link.on("activity", ({ event, call, params }) => {
       const isOwn = params?.controller === this.#subject?.controller;
-      if (event === "finished" && call === "set" && isOwn) this.#read();
+      if (event === "finished" && call === "set" && isOwn) readSoon();
     });
     actions.link.on("live", (live) => live && this.#read());
   }
