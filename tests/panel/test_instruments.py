@@ -111,6 +111,7 @@ def test_each_kind_of_card_works_its_instrument(leadscrew_simulator, serve, visi
     press(page.get_by_label("Instrument gauge"), "Zero…")
     press(page, "Zero")
     expect(page.locator("#activity")).to_contain_text("act gauge zero: done")
+    expect(page.get_by_label("Instrument nanotrak")).to_contain_text("µA")
     press(page, "Scan the field")
     expect(page.locator(".target canvas")).to_be_visible()
     until(lambda: tec.outputs()["temperature"] > 28)

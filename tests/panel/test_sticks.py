@@ -107,6 +107,27 @@ def test_whatever_ends_a_hold_of_the_pad_ends_it_for_good(sticks, command):
         sticks.assert_rests(lambda: sticks.point(0, 0.6))
 
 
+def test_a_finger_steers_only_from_the_knob(open_scope):
+    sticks = Sticks(open_scope(has_touch=True))
+    session = sticks.page.context.new_cdp_session(sticks.page)
+    box = sticks.scope.control("XY pad").bounding_box()
+
+    def touch(kind, *shares):
+        middle = box["y"] + box["height"] / 2
+        points = [{"x": box["x"] + share * box["width"], "y": middle} for share in shares]
+        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+
+    def swipe():
+        touch("touchEnd")
+        touch("touchStart", 0.5)
+        touch("touchMove", 0.1)
+
+    sticks.assert_rests(lambda: (touch("touchStart", 0.8), touch("touchMove", 0.9)))
+    sticks.keep(swipe, "x")
+    touch("touchCancel")
+    assert sticks.scope.await_rest("x") < 0
+
+
 def test_whatever_ends_a_hold_of_the_gamepad_ends_it_for_good(sticks):
     page, scope = sticks.page, sticks.scope
     scope.control("Gamepad").check()

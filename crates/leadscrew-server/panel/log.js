@@ -46,6 +46,18 @@ function spelled(value) {
 }
 
 /**
+ * @param {string} call
+ * @param {Activity["params"]} params
+ * @param {string[]} axes
+ */
+function subject(call, params, axes) {
+  if (call === "scan") return spelled(params?.dimensions ?? axes);
+  if (call === "run" || !params) return params?.name ?? axes.join(" ");
+  // The id of a task means nothing to a reader.
+  return spelled({ ...params, id: null });
+}
+
+/**
  * @param {Activity} activity
  * @param {boolean} isOwn
  * @param {string} leftOn What a stop leaves on.
@@ -59,7 +71,7 @@ function activityLine({ event, client, call, axes, params, error }, isOwn, leftO
         : call === "claim"
           ? ": released"
           : `: done${call === "stop" && leftOn ? `, but ${leftOn}` : ""}`;
-  const words = `${`${call} ${call === "run" || !params ? axes.join(" ") : spelled(params)}`.trim()}${outcome}`;
+  const words = `${`${call} ${subject(call, params, axes)}`.trim()}${outcome}`;
   const time = new Date().toLocaleTimeString("en-GB");
   return entry(
     error && error.kind !== "stopped" ? "bad" : "",

@@ -6,9 +6,13 @@ export class Tabs {
   /** @type {{tab: HTMLElement, pane: HTMLElement, tools?: HTMLElement, onShow?: () => void}[]} */
   #all = [];
 
-  /** @param {HTMLElement} card It is hidden for as long as it has no tab to show. */
-  constructor(card) {
+  /**
+   * @param {HTMLElement} card It is hidden for as long as it has no tab to show.
+   * @param {string} [last] The tab that stays behind those that are added later.
+   */
+  constructor(card, last) {
     this.card = card;
+    this.last = last;
   }
 
   /**
@@ -20,8 +24,9 @@ export class Tabs {
    */
   add(name, pane, tools, onShow) {
     const tab = button(name, { class: "tab", role: "tab" }, () => this.#choose(tab));
+    const last = this.#all.find((other) => other.tab.textContent === this.last)?.tab;
     this.#all.push({ tab, pane, tools, onShow });
-    this.card.querySelector("[role=tablist]")?.append(tab);
+    this.card.querySelector("[role=tablist]")?.insertBefore(tab, last ?? null);
     this.card.querySelector(".head")?.append(tools ?? "");
     pane.role = "tabpanel";
     pane.ariaLabel = name;
@@ -57,6 +62,6 @@ export class Tabs {
 }
 
 /** The large card in the middle: the map, a plot, the settings. */
-export const views = new Tabs(byId("views"));
+export const views = new Tabs(byId("views"), "Settings");
 /** The narrow card at the side, where runs are prepared. */
 export const tasks = new Tabs(byId("tasks"));

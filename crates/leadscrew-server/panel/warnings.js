@@ -7,6 +7,7 @@ import { inPlainWords } from "./wording.js";
 /** @import {Link} from "./link.js" */
 
 const SHOWN_MS = 20_000;
+const ANSWER_MS = 500;
 
 /**
  * @param {Link} link
@@ -30,11 +31,19 @@ export function showWarnings(link, log) {
     log(time, words);
     byId("show-warnings").hidden = false;
     setText(byId("warning-count"), `${++count}`);
-    if (time.getTime() < connected) return;
+    // A list or a scan shows its own warnings, once its check has been answered.
+    if (time.getTime() >= connected) setTimeout(() => announce(text), ANSWER_MS);
+  });
+
+  /** @param {string} text */
+  function announce(text) {
+    const words = inPlainWords(text);
+    const beside = [...document.querySelectorAll(".warnings")].map((own) => own.textContent);
+    if (inPlainWords(beside.join()).toLowerCase().includes(words.toLowerCase())) return;
     setText(byId("warning-words"), words);
     byId("warning-remedies").replaceChildren(...remedyButtons({ message: text }, hide));
     notice.hidden = false;
     clearTimeout(timer);
     timer = setTimeout(hide, SHOWN_MS);
-  });
+  }
 }

@@ -12,6 +12,8 @@ import { Notches, RINGS } from "./notches.js";
 /** In the drawing's units, of which the picture has 100 each way from the centre. */
 const RADIUS = 92;
 const KNOB = 15;
+/** How far from the centre a finger still finds the knob, as a share of the radius. */
+const FINGER = 0.3;
 
 /** @param {[Drive, Drive]} drives */
 function face([x, y]) {
@@ -113,19 +115,25 @@ export class Pad {
     const element = this.#element;
     /** @type {{id: number, hold: Hold} | null} */
     let holder = null;
-    /** @param {PointerEvent} event */
-    const follow = ({ pointerId, buttons, clientX, clientY }) => {
-      if (holder?.id !== pointerId) return;
-      if (!(buttons & 1)) return holder.hold.end();
+    /** @type {(event: PointerEvent) => [number, number]} */
+    const deflection = ({ clientX, clientY }) => {
       const { left, top, width, height } = element.getBoundingClientRect();
       const radius = (Math.min(width, height) * RADIUS) / 200;
       const [x, y] = [clientX - left - width / 2, top + height / 2 - clientY];
-      this.push(holder.hold, x / radius, y / radius);
+      return [x / radius, y / radius];
+    };
+    /** @param {PointerEvent} event */
+    const follow = (event) => {
+      if (holder?.id !== event.pointerId) return;
+      if (event.buttons & 1) this.push(holder.hold, ...deflection(event));
+      else holder.hold.end();
     };
     element.addEventListener("pointerdown", (event) => {
       // A second finger is more likely a slip than an order.
       if (holder && !holder.hold.isOver) return holder.hold.end();
       if (event.button !== 0 || !this.link.live) return;
+      // A finger that lands anywhere but on the knob may mean to scroll the page.
+      if (event.pointerType === "touch" && Math.hypot(...deflection(event)) > FINGER) return;
       element.setPointerCapture(event.pointerId);
       holder = { id: event.pointerId, hold: this.grab() };
       follow(event);

@@ -128,9 +128,7 @@ export class Card {
     if (!setting) return;
     const control = settingControl(actions, info.controller, setting, `${label} of ${info.name}`);
     this.row(label, control.element, applies);
-    if (info.watched.includes(short))
-      this.follow((readings, isFresh) => control.show(readings[short], isFresh));
-    else this.#readOnChange(setting.name, control);
+    this.watch(short, control.show);
   }
 
   /**
@@ -145,13 +143,17 @@ export class Card {
   }
 
   /**
-   * @param {string} name A setting that the server does not watch.
-   * @param {Control} control
+   * Follows a setting. One that the server does not watch is read when it may have changed.
+   * @param {string} short
+   * @param {Control["show"]} show
    */
-  #readOnChange(name, control) {
-    const [{ link }, { controller }] = [this.actions, this.info];
+  watch(short, show) {
+    const [{ link }, { controller, prefix, watched }] = [this.actions, this.info];
+    if (watched.includes(short))
+      return this.follow((readings, isFresh) => show(readings[short], isFresh));
+    const name = prefix + short;
     const read = async () =>
-      control.show(await link.call("get", { controller, name }).catch(() => undefined));
+      show(await link.call("get", { controller, name }).catch(() => undefined));
     const readSoon = whenQuiet(read);
     link.on("activity", ({ event, call, params }) => {
       const isOwn = params?.controller === controller || params?.instrument === this.info.name;

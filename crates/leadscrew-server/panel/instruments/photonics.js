@@ -31,7 +31,7 @@ export function laser(card) {
   card.setting("Emission", "output");
   card.detail("Control", "control");
   card.detail("Key", "key");
-  card.detail("Interlock", "interlock");
+  card.detail("Interlock closed", "interlock");
   card.detail("Wavelength", "wavelength");
   card.detail("Power limit", "power_limit");
   card.detail("Current limit", "current_limit");
@@ -126,8 +126,14 @@ export function quadDetector(card) {
 /** @param {Card} card */
 export function nanoTrak(card) {
   const spot = target(card, ({ x, y }) => [Number(x?.value) / 5 - 1, Number(y?.value) / 5 - 1]);
-  /** It is amperes or volts, by the input, and spans seven decades. @param {Measurement} signal */
-  const inText = (signal) => Number(signal.value).toExponential(2).replaceAll("-", "−");
+  let unit = "";
+  card.watch("input", (input) => (unit = !input ? "" : input.value === "photodiode" ? "A" : "V"));
+  /** It spans seven decades. @param {Measurement} signal */
+  const inText = ({ value }) => {
+    const prefixes = ["", "m", "µ", "n"];
+    const thousands = Math.min(Math.max(Math.ceil(-Math.log10(Number(value)) / 3), 0), 3);
+    return `${(Number(value) * 1000 ** thousands).toPrecision(4)} ${prefixes[thousands]}${unit}`;
+  };
   const figures = group(
     "figures stacked",
     card.figure("Signal", ["signal"], inText),

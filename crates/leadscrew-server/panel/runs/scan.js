@@ -91,7 +91,11 @@ export class ScanForm {
   /** @param {Typed} [typed] By default, the first part that is not yet varied. */
   #add(typed) {
     const writable = this.#entries.filter(({ writable }) => writable);
-    const free = writable.find((entry) => !this.#dimensions.some((own) => own.entry === entry));
+    // A first dimension of off and on would look like the instrument's own switch.
+    const free = writable.find(
+      (entry) =>
+        !entry.name.endsWith(".output") && !this.#dimensions.some((own) => own.entry === entry),
+    );
     typed ??= free && { name: free.name };
     if (!typed) return;
     const form = new DimensionForm(this.link, writable, typed, {

@@ -12,15 +12,26 @@ export class Catalogue {
    * @param {Rig} rig
    */
   constructor(link, rig) {
-    /** @param {string} controller */
-    const read = async (controller) => {
-      // The link says why it fails, and one that is lost comes back.
-      const attempt = () => link.call("settings", { controller }).catch(() => null);
-      let list;
-      while (!(list = await attempt())) await new Promise((again) => setTimeout(again, 1000));
-      this.#lists.set(controller, list);
-    };
-    this.ready = Promise.all(rig.controllers.map(({ name }) => read(name)));
+    /** @type {Promise<void>} */
+    this.ready = new Promise((resolve) => {
+      const listening = new AbortController();
+      let isReading = false;
+      const read = async () => {
+        if (isReading || !link.live) return;
+        isReading = true;
+        try {
+          for (const { name: controller } of rig.controllers)
+            this.#lists.set(controller, await link.call("settings", { controller }));
+          listening.abort();
+          resolve();
+        } catch {
+          // The banner reports a lost connection, and the next state brings another try.
+          isReading = false;
+        }
+      };
+      link.on("live", read, listening.signal);
+      link.on("state", read, listening.signal);
+    });
   }
 
   /** @param {string} controller */

@@ -41,8 +41,11 @@ const OFF_ON = [
 /** @type {(label: string, choices: string[], write: Write) => Control} */
 function menu(label, choices, write) {
   const options = choices.map((choice) => new Option(spaced(choice), choice));
-  const element = html("select", { "aria-label": label }, ...options);
+  /** A controller may be in a state that cannot be chosen. */
+  const other = html("option", { disabled: "", hidden: "" });
+  const element = html("select", { "aria-label": label }, ...options, other);
   let reported = "";
+  element.value = reported;
   element.addEventListener("change", async () => {
     await write(element.value);
     element.value = reported;
@@ -51,7 +54,9 @@ function menu(label, choices, write) {
     element,
     show(reading) {
       const now = `${reading?.value ?? ""}`;
-      if (now !== reported || !reading) element.value = reported = now;
+      if (now === reported && reading) return;
+      if (!choices.includes(now)) [other.value, other.text] = [now, spaced(now)];
+      element.value = reported = now;
     },
   };
 }
