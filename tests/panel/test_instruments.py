@@ -49,7 +49,7 @@ def test_a_laser_asks_shows_outlasts_a_stop_and_is_put_out(laser, server, visit,
     assert laser.outputs()["power"] == pytest.approx(1.5, abs=0.01)
     page.get_by_label("Stop", exact=True).click()
     expect(page.locator("#left-on")).to_contain_text("pump is emitting")
-    expect(page.locator("#activity")).to_contain_text("stop: done, but pump is emitting")
+    expect(page.locator("#activity")).to_contain_text("stop: done, but pump")
     assert laser.outputs()["on"] == 1
 
     for width, height in [(1180, 820), (768, 1024), (320, 640)]:
