@@ -26,6 +26,8 @@ use std::thread::JoinHandle;
 use leadscrew::{Error, ErrorKind, OpenOptions, Result, Rig};
 use tokio::sync::oneshot;
 
+#[doc(hidden)]
+pub use api::conform;
 use api::{LAST_STOP, Service};
 use transport::Guard;
 use watch::WireLog;

@@ -27,7 +27,7 @@ use crate::tasks::{Task, Tasks};
 use crate::watch::{Monitor, WireLog};
 use crate::{ServeOptions, invalid};
 pub use ending::LAST_STOP;
-pub use lenient::DESCRIPTION;
+pub use lenient::{DESCRIPTION, conform};
 use outage::Outages;
 use sequence::Sequences;
 
@@ -121,7 +121,7 @@ impl Service {
     ) -> Result<Admitted> {
         let sent = params.to_string();
         let echo = (sent.len() <= LONGEST_ECHO).then(|| params.clone());
-        lenient::conform(name, &mut params);
+        conform(name, &mut params);
         let call = AnyCall::on_rig(&self.rig, name, params).map_err(|error| error.within(name))?;
         let needs_client =
             matches!(call, AnyCall::Socket(_) | AnyCall::Stateful(Stateful::StartTask(_)));
