@@ -133,7 +133,8 @@ class Bench:
             if client == "micro-manager":
                 prefix, port = stack.enter_context(isolation.only_port(port))
             setup = {"port": port, "address": simulator.address, "axes": axes}
-            setup |= {"adapters": str(self.adapters)}
+            ours = self.programs / "micro-manager"
+            setup |= {"adapters": str(ours if client == "adapter" else self.adapters)}
             command = [*prefix, sys.executable, CLIENTS, client, json.dumps(setup)]
             return simulator.dead_times(axes, moves, run(command, moves))
 

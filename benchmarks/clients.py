@@ -11,10 +11,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import isolation
 
-Mover = Iterator[Callable[..., list[float]]]
+if TYPE_CHECKING:
+    from pymmcore import CMMCore
+
+Move = Callable[..., list[float]]
+Mover = Iterator[Move]
 COUNTS_PER_UM = 10
 
 
@@ -28,6 +33,10 @@ class Setup:
     @property
     def is_ludl(self) -> bool:
         return self.address.startswith("ludl:")
+
+    @property
+    def is_xy(self) -> bool:
+        return len(self.axes) == 2
 
 
 def python(setup: Setup, address: str | None = None) -> Mover:
@@ -58,23 +67,39 @@ def tuned(setup: Setup) -> Mover:
     set_delay(4)
 
 
-def micro_manager(setup: Setup) -> Mover:
-    isolation.require_no_devices()
+def in_pymmcore(setup: Setup) -> tuple["CMMCore", Move]:
+    """A core with nothing loaded, and a move of the device that is to be loaded as "stage"."""
     from pymmcore import CMMCore
 
     def move(*targets: int) -> list[float]:
         places = [target / COUNTS_PER_UM for target in targets]
-        if is_xy:
+        if setup.is_xy:
             core.setXYPosition("stage", places[0], places[1])
         else:
             core.setPosition("stage", places[0])
         core.waitForDevice("stage")
-        reached = core.getXYPosition("stage") if is_xy else [core.getPosition("stage")]
+        reached = core.getXYPosition("stage") if setup.is_xy else [core.getPosition("stage")]
         return [place * COUNTS_PER_UM for place in reached]
 
-    core, is_xy = CMMCore(), len(setup.axes) == 2
+    core = CMMCore()
     core.enableStderrLog(False)
     core.setDeviceAdapterSearchPaths([setup.adapters])
+    return core, move
+
+
+def adapter(setup: Setup) -> Mover:
+    core, move = in_pymmcore(setup)
+    core.loadDevice("hub", "Leadscrew", "LeadscrewHub")
+    core.setProperty("hub", "Rig", setup.address.replace(",", ";"))
+    core.loadDevice("stage", "Leadscrew", "XYStage" if setup.is_xy else f"Stage-{setup.axes[0]}")
+    core.initializeAllDevices()
+    yield move
+    core.unloadAllDevices()
+
+
+def micro_manager(setup: Setup) -> Mover:
+    isolation.require_no_devices()
+    (core, move), is_xy = in_pymmcore(setup), setup.is_xy
     core.loadDevice("port", "SerialManager", setup.port)
     core.setProperty("port", "BaudRate", [*re.findall(r"baud=(\d+)", setup.address), "9600"][0])
     if setup.is_ludl:

@@ -22,6 +22,8 @@ HEADER = [
 PEER = "micro-manager"
 TITLES = {"python": "leadscrew", "tuned": "leadscrew, tuned", PEER: "Micro-Manager"}
 SHORTEST_PAUSE, LONGEST_PAUSE = 0.3, 5.0
+LINES = ["ms2000-115200", "ms2000-9600", "mac5000"]
+XY_AND_Z = [("z",), ("x", "y")]
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,13 @@ class Case:
     shares: dict[str, float | None]
     """Our clients, and the share of Micro-Manager's median that each may take."""
     has_peer: bool = True
+    pauses: int = 12
+    """In each turn."""
 
 
 def cases() -> Iterator[Case]:
-    for name in ("ms2000-115200", "ms2000-9600", "mac5000"):
-        for axes in [("z",), ("x", "y")]:
+    for name in LINES:
+        for axes in XY_AND_Z:
             row = BY_NAME[name]
             has_goal = name == "mac5000" or (name, axes) == ("ms2000-9600", ("z",))
             yield Case(row, axes, {"python": 0.7, "tuned": 0.45 if has_goal else None})
@@ -49,7 +53,7 @@ def cases() -> Iterator[Case]:
 
 def turns(case: Case, quick: bool) -> list[list[Move]]:
     """The moves of each turn: one to the start, some back to back, and some after pauses."""
-    count, at_once, paused = (1, 5, 3) if quick else (2, 30, 12)
+    count, at_once, paused = (1, 5, 3) if quick else (2, 30, case.pauses)
     # Spread evenly on a logarithmic scale, which takes less time than a linear one.
     steps = count * paused - 1
     pauses = [

@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import adapter
 import isolation
 import pauses
 import scans
@@ -198,13 +199,14 @@ def report(bench: Bench, chosen: list[str]) -> None:
     with ThreadPoolExecutor() as pool:
         scanning = [pool.submit(list, SCANS[name](bench)) for name in SCANS if name in chosen]
         print_table(pauses.HEADER, pauses.measure(bench) if "pauses" in chosen else [])
+    print_table(adapter.HEADER, adapter.measure(bench) if "adapter" in chosen else [])
     lines: list[Line] = [line for job in scanning for line in job.result()]
     lines += [line for name in OTHERS if name in chosen for line in OTHERS[name](bench)]
     print_table(["Measurement", "Result", "Limit", "Target"], lines)
 
 
 def main() -> None:
-    names = [*BY_NAME, "pauses", *SCANS, *OTHERS]
+    names = [*BY_NAME, "pauses", "adapter", *SCANS, *OTHERS]
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"only these of {', '.join(names)}")
     parser.add_argument("--quick", action="store_true", help="take few samples")

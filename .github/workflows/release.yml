@@ -28,6 +28,25 @@ jobs:
         with:
           python-version: "3.11"
       - run: cargo install --locked --path crates/leadscrew-cli --root dist --no-track
+      - name: Build the C library
+        run: |
+          cargo build --locked --release --package leadscrew-c
+          mkdir dist/c
+          cp crates/leadscrew-c/include/leadscrew.h dist/c
+          find target/release -maxdepth 1 -name '*leadscrew_c.*' ! -name '*.d' -exec cp {} dist/c ';'
+      - name: Build the adapter for Micro-Manager
+        if: runner.os == 'Linux'
+        run: cp -r "$(scripts/micro-manager target/release)" dist
+      - name: Build that adapter with MSVC, and the C library for 32-bit programs
+        if: runner.os == 'Windows'
+        run: |
+          cmake -S micro-manager -B target/cmake -A x64
+          cmake --build target/cmake --config Release
+          mkdir dist/micro-manager dist/c-32
+          cp target/cmake/Release/*.dll target/release/leadscrew_c.dll dist/micro-manager
+          rustup target add i686-pc-windows-msvc
+          cargo build --locked --release --package leadscrew-c --target i686-pc-windows-msvc
+          cp target/i686-pc-windows-msvc/release/leadscrew_c.dll* dist/c-32
       - uses: PyO3/maturin-action@v1
         with:
           args: --release --locked --out dist
