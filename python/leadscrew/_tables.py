@@ -2,15 +2,23 @@
 
 import importlib
 import math
+import re
 from typing import Any
 
 from ._records import Reading
+
+# Any other text stays text, such as "007" or "3 cells".
+_MEASUREMENT = re.compile(
+    r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?([pnuµmk]?(?:V|A|W|m|s|Hz|N|Ohm)|degC?|%)"
+)
 
 
 def split_unit(given: Any) -> tuple[Any, str]:
     """A measurement's value and its unit, which may be empty."""
     if isinstance(given, Reading):
         return given.value, given.unit or ""
+    if isinstance(given, str) and (found := _MEASUREMENT.fullmatch(given)):
+        return float(found[1]), found[2]
     if hasattr(given, "to_root_units"):
         return given.magnitude, f"{given.units:~C}"
     return math.nan if given is None else given, ""

@@ -79,7 +79,7 @@ impl Scan {
         self.check_outputs(&table, points)?;
         let predicted = scan.check()?.as_secs_f64();
         let forecast = format!("{points} points checked; the scan should take {predicted:.1} s")
-            + if self.measure.is_some() { ", and the time of measuring" } else { "" };
+            + if self.measure.is_some() { ", plus the time that measuring takes" } else { "" };
         let mut summary = json!({ "points": points, "predicted_seconds": predicted });
         if self.dry_run {
             self.draw(&table)?;

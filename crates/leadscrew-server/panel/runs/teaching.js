@@ -131,9 +131,7 @@ export class Teaching {
   /** @param {unknown} error Why the server cannot lay a plate on the taught wells. */
   showMisfit(error) {
     this.showFit(undefined);
-    const isAmbiguous = this.taught.all.length === ENOUGH + 1;
-    const doubt = isAmbiguous ? ". With only four wells, any one may be the wrong one." : "";
-    this.#advice.say(inWords(error) + doubt, "bad");
+    this.#advice.say(inWords(error), "bad");
     setText(this.#fold.gist, "The wells do not fit");
     this.element.open = true;
   }

@@ -39,6 +39,8 @@ impl<'a> Document<'a> {
                 "; retype its no-break spaces or curly quotes"
             } else if written.contains('\\') {
                 "; put text with a backslash in 'single quotes'"
+            } else if error.message().contains("must be quoted") {
+                "; put a word, or a number with its unit, in double quotes, as in \"-2mm\""
             } else {
                 ""
             };

@@ -62,7 +62,8 @@ impl Address {
         if target.is_empty() {
             let prefixes: Vec<_> = prefixes().collect();
             return Err(Invalid.error(format!(
-                "`{address}` is no address; write PREFIX:PORT or sim:MODEL (the prefixes are {})",
+                "`{address}` is no address; write PREFIX:PORT or sim:MODEL (the prefixes are {}); \
+                 `leadscrew doctor PORT` finds the address of a port",
                 prefixes.join(", ")
             )));
         }

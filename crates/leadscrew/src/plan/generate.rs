@@ -210,9 +210,12 @@ impl Plate {
         let blame = |index: &usize| miss(*index) * x.1[*index].pull.hypot(y.1[*index].pull);
         let worst = (0..taught.len()).max_by(|a, b| blame(a).total_cmp(&blame(b))).unwrap_or(0);
         if miss(worst) > self.pitch[0] / 4.0 {
+            // Any three fit exactly, so of four, each could be the wrong one.
+            let doubt =
+                if taught.len() == 4 { ", though any of the four may be wrong" } else { "" };
             return Err(Invalid.error(format!(
-                "the taught wells disagree: {} is {} from where the others put it; check their \
-                 names and places",
+                "the taught wells disagree: {} is {} from where the others put it{doubt}; check \
+                 their names and places",
                 Self::name(taught[worst].0),
                 um(miss(worst).round())
             )));

@@ -19,7 +19,9 @@ fn lit_bench() -> (Bench, Rig) {
     for name in ["pump-laser.output", "probe.output"] {
         rig.set(name, true).unwrap();
     }
-    ["led", "shutter2"].map(|name| rig.shutter(name).unwrap().set_open(true).unwrap());
+    for name in ["led", "shutter2"] {
+        rig.shutter(name).unwrap().set_open(true).unwrap();
+    }
     assert_eq!(lights(&bench), [true; 4]);
     (bench, rig)
 }

@@ -82,14 +82,17 @@ fn parts(rig: &RigInfo) -> String {
         text += &table("axes", name, &axis.controller, &axis.channel);
         let unit = if axis.unit == Unit::Degree { "deg" } else { "mm" };
         if axis.unit == Unit::Counts {
-            text += "# step = \"0.1um\"   # the size of one count; until then it moves in counts\n";
+            text += "# It moves in counts until it has one of these, from its data sheet:\n\
+                     # step = \"SIZE OF A COUNT\"\n\
+                     # stage = \"MODEL\"   # for a stage that leadscrew knows by name\n";
         }
+        let reach = if axis.focus && unit == "mm" { 0.1 } else { 5.0 };
         text += &format!(
             "# unit = \"{unit}\"   # of bare numbers, and for display\n\
              # direction = -1   # position = the controller's position x direction + offset\n\
              # offset = \"0{unit}\"\n\
-             # min = \"-5{unit}\"   # soft limits: a move beyond them is refused\n\
-             # max = \"5{unit}\"\n\
+             # min = \"-{reach}{unit}\"   # soft limits: a move beyond them is refused\n\
+             # max = \"{reach}{unit}\"\n\
              # speed = \"1{unit}/s\"\n"
         );
     }

@@ -157,7 +157,8 @@ fn choose_timing(
             return refuse(Invalid, why);
         }
         let doubt = format!("this sweep has no position pulses, since {why}");
-        return Ok((fallback, sweep.pitch, Some(doubt)));
+        // With no pitch, the user has not asked for a pulse at each.
+        return Ok((fallback, sweep.pitch, (sweep.pitches > 1).then_some(doubt)));
     }
     let doubt = format!("{why}, which shifts the last by {}", info.show(drift));
     Ok((Timing::Position, pitch, (drift > tolerance * info.step.abs()).then_some(doubt)))

@@ -77,6 +77,17 @@ impl Ruler {
     }
 }
 
+/// Widens one of two ranges, so that a square is drawn square. A thin strip is left stretched.
+pub fn to_scale(ends: [[f64; 2]; 2]) -> [[f64; 2]; 2] {
+    let (lengths, pixels) = (ends.map(|[low, high]| high - low), [RIGHT - LEFT, BOTTOM - TOP]);
+    let per_pixel = (lengths[0] / pixels[0]).max(lengths[1] / pixels[1]);
+    let spare = [0, 1].map(|i| (per_pixel * pixels[i] - lengths[i]) / 2.0);
+    match (0.25..=4.0).contains(&(lengths[0] / lengths[1])) {
+        true => [0, 1].map(|i| [ends[i][0] - spare[i], ends[i][1] + spare[i]]),
+        false => ends,
+    }
+}
+
 pub struct Frame {
     rulers: [Ruler; 2],
     pub svg: String,

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use super::shape::{Kind, Scale, Shape};
 use super::{Column, Table, table};
-use frame::{Frame, PANEL, Ruler, colour, text};
+use frame::{Frame, PANEL, Ruler, colour, text, to_scale};
 
 const MOST_PANELS: usize = 24;
 /// The colours of a panel's curves, which colour-blind readers can tell apart.
@@ -189,8 +189,10 @@ impl<'a> Plot<'a> {
             let sum = sums.entry([columns[x], rows[y]]).or_default();
             *sum = [sum[0] + value, sum[1] + 1.0];
         }
-        let mut frame =
-            Frame::new([&xs, &ys].map(|edges| Ruler::new([edges[0], edges[edges.len() - 1]])));
+        let ends = [&xs, &ys].map(|edges| [edges[0], edges[edges.len() - 1]]);
+        let units = scales.map(|scale| &scale.column.unit);
+        let is_a_map = units[0] == units[1] && units[0].is_some();
+        let mut frame = Frame::new(if is_a_map { to_scale(ends) } else { ends }.map(Ruler::new));
         let shades = Ruler::new(range);
         frame.svg += "<g shape-rendering=\"crispEdges\">\n";
         for ([x, y], [sum, count]) in sums {

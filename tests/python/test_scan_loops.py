@@ -64,3 +64,10 @@ def test_a_failed_loop_keeps_its_table_and_resumes(rig, tmp_path):
     for visit in second:
         visit.record(ratio=visit["x"])
     assert second.table.to_numpy("ratio").tolist() == [1, 2]
+
+
+def test_text_with_a_physical_unit_is_a_number_and_other_text_stays(rig):
+    scan = leadscrew.Scan(rig, {"x": "0um..1um:2"})
+    for visit in scan:
+        visit.record(signal="1.5 mV", note="3 cells", code="007")
+    assert scan.table.rows[0][-5:-2] == [1.5, "3 cells", "007"]
