@@ -74,7 +74,7 @@ def test_a_power_cycle_is_recovered_from_by_declaring_or_accepting(bench):
     expect(page.get_by_label("Where x truly is")).to_be_focused()
     bench.enter("Where x truly is", "300")
     bench.press("Declare")
-    expect(row).not_to_contain_text("untrusted")
+    bench.done("set_position")
     bench.go("x", "0")
     assert sim.true_position("x") == 0
 
@@ -82,6 +82,7 @@ def test_a_power_cycle_is_recovered_from_by_declaring_or_accepting(bench):
     sim.inject("power-cycle:now")
     bench.press("Accept its position", row)
     bench.press("Accept")
+    bench.done("accept_position")
     expect(row).not_to_contain_text("untrusted")
     bench.go("x", "100")
     assert sim.true_position("x") == 1005

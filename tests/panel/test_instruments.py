@@ -84,10 +84,9 @@ def test_a_laser_that_is_not_heard_from_does_not_look_off(laser, server, visit):
 
 
 def test_each_kind_of_card_works_its_instrument(leadscrew_simulator, serve, visit, until):
-    models = ["ttc001", "kpa101", "bpc301", "kld101"]
-    tec, quad, piezo, diode = sims = [leadscrew_simulator(model, speed=20) for model in models]
-    lines = [f"{model} = '{sim.address}'" for model, sim in zip(models, sims, strict=True)]
-    lines += ["gauge = 'sim:ksg101,speed=50'", "aligner = 'sim:kna101,piezo,speed=50'"]
+    models = ["ttc001", "kpa101", "bpc301", "kld101", "ksg101", "kna101,piezo"]
+    tec, quad, piezo, diode, *_ = sims = [leadscrew_simulator(model, speed=20) for model in models]
+    lines = [f"unit{index} = '{sim.address}'" for index, sim in enumerate(sims)]
     page = visit(serve("\n".join(["[controllers]", *lines])))
 
     enter(page, "Setpoint of tec", "30")

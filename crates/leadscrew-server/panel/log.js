@@ -2,6 +2,7 @@
 
 import { byId, html, inputById } from "./dom.js";
 import { showWarnings } from "./warnings.js";
+import { reworded } from "./wording.js";
 
 /** @import {Link} from "./link.js" */
 /** @import {Activity, WireLine} from "./types.js" */
@@ -67,7 +68,7 @@ function activityLine({ event, client, call, axes, params, error }, isOwn, leftO
     event === "started"
       ? ""
       : error
-        ? `: ${error.message}`
+        ? `: ${reworded(error.message)}`
         : call === "claim"
           ? ": released"
           : `: done${call === "stop" && leftOn ? `, but ${leftOn}` : ""}`;

@@ -17,7 +17,12 @@ const REWORDINGS = [
 ];
 
 /** @param {string} message */
-export function inPlainWords(message) {
-  const words = REWORDINGS.reduce((text, [from, to]) => text.replace(from, to), message);
-  return words.charAt(0).toUpperCase() + words.slice(1);
-}
+export const reworded = (message) =>
+  REWORDINGS.reduce((text, [from, to]) => text.replace(from, to), message);
+
+/**
+ * The same, to stand by itself.
+ * @param {string} message
+ */
+export const inPlainWords = (message) =>
+  reworded(message).replace(/^./, (first) => first.toUpperCase());

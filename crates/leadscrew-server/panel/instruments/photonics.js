@@ -117,7 +117,7 @@ export function quadDetector(card) {
     card.figure("X", ["x_diff"], fixed(3)),
     card.figure("Y", ["y_diff"], fixed(3)),
   );
-  card.display(group("beside", figures, spot));
+  card.display(group("beside", figures, spot), trend(card, ["sum"], { least: 0.1 }));
   card.setting("Mode", "mode");
   card.setting("X output", "x_output", ({ mode }) => mode?.value === "open");
   card.setting("Y output", "y_output", ({ mode }) => mode?.value === "open");
@@ -131,7 +131,7 @@ export function nanoTrak(card) {
   /** It spans seven decades. @param {Measurement} signal */
   const inText = ({ value }) => {
     const prefixes = ["", "m", "µ", "n"];
-    const thousands = Math.min(Math.max(Math.ceil(-Math.log10(Number(value)) / 3), 0), 3);
+    const thousands = Math.min(Math.max(Math.ceil(-Math.log10(Math.abs(Number(value))) / 3), 0), 3);
     return `${(Number(value) * 1000 ** thousands).toPrecision(4)} ${prefixes[thousands]}${unit}`;
   };
   const figures = group(
@@ -140,7 +140,7 @@ export function nanoTrak(card) {
     card.figure("X", ["x"], fixed(3)),
     card.figure("Y", ["y"], fixed(3)),
   );
-  card.display(group("beside", figures, spot));
+  card.display(group("beside", figures, spot), trend(card, ["signal"], { least: 1e-9, inText }));
   card.setting("Mode", "mode");
   const scan = card.button("Scan the field", async () => {
     const { intensity } = await card.act("scan_field");

@@ -16,10 +16,10 @@ const GAP_MS = 2000;
 /**
  * @param {Card} card
  * @param {string[]} names The first of these that can be read is drawn.
- * @param {{least: number, goal?: string[]}} options `least` is the
+ * @param {{least: number, goal?: string[], inText?: typeof measured}} options `least` is the
  *   smallest range shown, so that noise looks like noise. `goal` is drawn as a dashed line.
  */
-export function trend(card, names, { least, goal = [] }) {
+export function trend(card, names, { least, goal = [], inText = measured }) {
   const [curve, level] = [svg("path", { class: "curve" }), svg("path", { class: "goal" })];
   const [top, bottom, length] = [html("span"), html("span"), html("span")];
   const rules = svg("path", { class: "rules", d: "M0 0H100M0 50H100M0 100H100" });
@@ -41,7 +41,7 @@ export function trend(card, names, { least, goal = [] }) {
     const [min, max] = [Math.min(...values), Math.max(...values)];
     const pitch = 10 ** Math.floor(Math.log10(Math.max(max - min, least, Math.abs(max) / 1e3)));
     const low = Math.floor(min / pitch + 1e-6) * pitch;
-    const high = (Math.floor(max / pitch + 1e-6) + 1) * pitch;
+    const high = (Math.floor(max / pitch + 0.1) + 1) * pitch;
     /** @param {number} value */
     const height = (value) => ((100 * (high - value)) / (high - low)).toFixed(1);
     const span = Math.max(now - (samples[0]?.at ?? now), FIRST_SPAN_MS);
@@ -53,8 +53,8 @@ export function trend(card, names, { least, goal = [] }) {
     setText(length, `last ${Math.round(span / 1000)} s`);
     curve.setAttribute("d", steps.join(""));
     level.setAttribute("d", wanted === undefined ? "" : `M0 ${height(Number(wanted))}H100`);
-    setText(top, measured({ value: high, unit }));
-    setText(bottom, measured({ value: low, unit }));
+    setText(top, inText({ value: high, unit }));
+    setText(bottom, inText({ value: low, unit }));
   });
   return html("div", { class: "trend" }, svg("svg", box, rules, level, curve), top, bottom, length);
 }
