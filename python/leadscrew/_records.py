@@ -58,6 +58,11 @@ class Reading:
     def __float__(self) -> float:
         return float(self.value)
 
+    def __format__(self, spec: str) -> str:
+        if not spec or isinstance(self.value, str | list):
+            return format(str(self), spec)
+        return f"{self.value:{spec}} {self.unit or ''}".rstrip(" ")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Setting:

@@ -1,5 +1,6 @@
-"""Writes pint quantities and readings as the text that the library reads."""
+"""Turns pint quantities and readings into the text or the numbers that the library reads."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from ._records import Reading
@@ -34,3 +35,16 @@ def to_text(amount: Any) -> str:
             if registry.get_root_units(name + rate)[1] == root:
                 return f"{float(amount.m_as(name + rate))} {_SYMBOLS[name]}{per}"
     return f"{float(amount.magnitude)} {amount.units:~C}"
+
+
+def numbers(values: Iterable[Any], unit: str | None) -> list[float]:
+    """Plain numbers, or pint's converted to `unit`. Text would be read a character at a time."""
+    if isinstance(values, str):
+        raise TypeError("expected numbers, not a string")
+    return [number(value, unit) for value in values]
+
+
+def number(value: Any, unit: str | None) -> float:
+    if isinstance(value, str | Reading) or (unit is None and hasattr(value, "m_as")):
+        raise TypeError(f"expected a plain number{f' in {unit}' if unit else ''}, not {value!r}")
+    return float(value.m_as(unit) if hasattr(value, "m_as") else value)

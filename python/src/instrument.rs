@@ -140,10 +140,24 @@ impl InstrumentHandle {
         })
     }
 
+    /// Refuses what `set` is known to refuse. A number is in `unit`, if that is given.
+    fn check(&self, name: &str, amount: &Bound<'_, PyAny>, unit: Option<&str>) -> PyResult<()> {
+        let text = match convert::text_of(amount)? {
+            Some(text) => text,
+            None => format!("{}{}", convert::number(amount)?, unit.unwrap_or_default()),
+        };
+        self.call(amount.py(), |own| own.check_set(name, text.into()))
+    }
+
     /// Starts an action, which is given as the server takes it.
     fn start(&self, action: &Bound<'_, PyAny>, force: bool) -> PyResult<Pending> {
         let parsed = serde_json::from_value(json!(convert::value(action)?));
-        let parsed = parsed.map_err(|why| invalid(format!("{}: {why}", self.info.name)))?;
+        let parsed = parsed.map_err(|_| {
+            invalid(format!(
+                "{}: give finite numbers, and whole ones from 1 for what is counted",
+                self.info.name
+            ))
+        })?;
         let is_field = parsed == Action::ScanField;
         let started = self.act(action.py(), parsed, force, None)?;
         Ok(if is_field { started.giving("FieldScan") } else { started })

@@ -59,6 +59,19 @@ def test_laser(bench):
     assert {name for name, on in laser.readings().items() if on} == {"power", "interlock"}
 
 
+@pytest.mark.parametrize("dimensions", [["output", "power"], ["power", "output"]])
+def test_lights_off_ends_a_scan_that_switches_the_laser(bench, dimensions):
+    rig, sim, _ = bench("kls101")
+    values = {"output": ["off", "on"], "power": ["1mW", "2mW"]}
+    for index in (0, 2):
+        scan = leadscrew.Scan(rig, {name: values[name] for name in dimensions})
+        with pytest.raises(leadscrew.StoppedError, match="lights were put out"):
+            for visit in scan:
+                if visit.index == index:
+                    rig.lights_off()
+        assert (len(scan.table), sim.outputs()["on"]) == (index, 0)
+
+
 def test_diode_driver(bench):
     rig, sim, _ = bench("kld101")
     laser = rig.laser()
@@ -81,10 +94,12 @@ def test_piezo(bench):
     piezo.play_volts([10, 10], 0.01)
     eventually(lambda: sim.outputs()["2.volts"] == approx(10, abs=0.01))
     piezo.stop_waveform()
+    with pytest.raises(TypeError):
+        piezo.play_volts("123", 0.01)
     piezo.zero()
     piezo.set_loop("closed")
     assert piezo.is_closed_loop()
-    piezo.play_positions([25, 25], 0.01, cycles=1)
+    piezo.play_positions(pint.Quantity([25, 25], "percent"), 0.01, cycles=1)
     eventually(lambda: sim.true_position("2") == approx(32767 / 4, abs=20))
     with pytest.raises(leadscrew.UnsupportedError, match="loop"):
         piezo.set_voltage("1V")
@@ -138,6 +153,8 @@ def test_quad_detector(bench):
     eventually(lambda: quad.difference() == (1.25, -0.5))
     assert quad.sum("mV") == 4000
     quad.set_output("2V", "-500mV")
+    with pytest.raises(leadscrew.InvalidError, match="200"):
+        quad.set_output(3, 200, "V")
     assert (sim.outputs()["x"], sim.outputs()["y"]) == approx((2, -0.5), abs=1e-3)
     assert quad.output() == (2, -0.5)
 
@@ -148,6 +165,8 @@ def test_nanotrak(bench):
     sim.set_input("peak_x", 5.5)
     sim.set_input("peak_y", 4.5)
     aligner.move_circle(5.2, 4.9)
+    with pytest.raises(leadscrew.InvalidError, match="11"):
+        aligner.move_circle(1, 11)
     assert (sim.outputs()["x"], sim.outputs()["y"]) == approx((5.2, 4.9), abs=0.01)
     before = aligner.signal()
     aligner.track()
@@ -223,5 +242,6 @@ def test_a_rig_without_one_says_so(rig):
 
 
 def test_a_reading_that_is_off_is_false():
+    assert f"{leadscrew.Reading(1.5, 'mW'):.2f}" == "1.50 mW"
     values = [True, False, 0.0, 1.5, "off", "closed"]
     assert [value for value in values if leadscrew.Reading(value)] == [True, 1.5, "closed"]

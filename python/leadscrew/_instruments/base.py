@@ -21,7 +21,7 @@ class Instrument:
     kind: str
     """What it is, such as "laser" or "quad_detector"."""
     axis: str | None
-    """The name of the rig's axis that it drives."""
+    """The name of the rig's axis that it drives, unless it has none or the rig leaves that out."""
 
     def __init__(self, handle: InstrumentHandle) -> None:
         info = handle.info()

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, SupportsFloat, TypeAlias
 
 from .._native import Pending
+from .._units import number, numbers
 from .base import Instrument
 
 Range: TypeAlias = Literal["short", "medium", "long"]
@@ -12,6 +13,8 @@ Step: TypeAlias = Literal["idle", "amplifier", "dither", "gain", "reset_offset",
 
 class Autofocus(Instrument):
     """A module that searches for focus once, by the contrast of a video signal."""
+
+    axis: str
 
     def search(
         self, range: Range = "short", unit: str | None = None, *, force: bool = False
@@ -102,6 +105,8 @@ class SlideLoader(Instrument):
 class Trajectory(Instrument):
     """A motor's ability to follow positions in time."""
 
+    axis: str
+
     def follow(
         self,
         times: Iterable[SupportsFloat],
@@ -127,5 +132,5 @@ class Trajectory(Instrument):
         period: float = 0.02,
     ) -> Pending[float]:
         """Start what `follow` does. An exception here means that nothing has moved."""
-        seconds, places = [float(time) for time in times], [float(at) for at in positions]
-        return self._handle.start_follow(seconds, places, unit, period)
+        seconds, places = numbers(times, "s"), numbers(positions, unit)
+        return self._handle.start_follow(seconds, places, unit, number(period, "s"))

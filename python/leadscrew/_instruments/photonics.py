@@ -5,6 +5,7 @@ from typing import Literal, SupportsFloat
 
 from .._native import Pending
 from .._records import FieldScan
+from .._units import number, numbers
 from .base import Amount, Instrument
 
 
@@ -90,7 +91,7 @@ class Piezo(Instrument):
         `interval` is the seconds between samples. With no `cycles` it plays until `stop_waveform`,
         or a stop or a move of its axis. It outlives the program.
         """
-        self._play("play_volts", volts, interval, cycles, force)
+        self._play("play_volts", numbers(volts, "V"), interval, cycles, force)
 
     def play_positions(
         self,
@@ -101,7 +102,7 @@ class Piezo(Instrument):
         force: bool = False,
     ) -> None:
         """Like `play_volts` for a closed loop, in per cent of the travel."""
-        self._play("play_positions", percent, interval, cycles, force)
+        self._play("play_positions", numbers(percent, "percent"), interval, cycles, force)
 
     def stop_waveform(self) -> None:
         """End the waveform where it is."""
@@ -110,12 +111,12 @@ class Piezo(Instrument):
     def _play(
         self,
         action: str,
-        samples: Iterable[SupportsFloat],
+        samples: list[float],
         interval: float,
         cycles: int | None,
         force: bool,
     ) -> None:
-        wave = {"samples": [float(sample) for sample in samples], "interval": float(interval)}
+        wave = {"samples": samples, "interval": number(interval, "s")}
         repeats = {} if cycles is None else {"cycles": cycles}
         self._handle.start({action: {**wave, **repeats}}, force).wait()
 
@@ -183,6 +184,7 @@ class Tec(Instrument):
         """Wait until the reading has stayed within `tolerance` of the setpoint for `hold` seconds.
 
         The tolerance is in the sensor's unit. After `timeout` seconds this raises TimedOutError.
+        A stop of the rig does not end the wait, since nothing moves.
         """
         self.start_settle(tolerance, hold, timeout).wait()
 
@@ -190,7 +192,11 @@ class Tec(Instrument):
         self, tolerance: float = 0.05, hold: float = 10.0, timeout: float = 1800.0
     ) -> Pending[None]:
         """Start the wait of `settle`. Cancelling it leaves the controller as it is."""
-        wait = {"tolerance": float(tolerance), "hold": float(hold), "timeout": float(timeout)}
+        wait = {
+            "tolerance": number(tolerance, None),
+            "hold": number(hold, "s"),
+            "timeout": number(timeout, "s"),
+        }
         return self._handle.start({"settle": wait}, False)
 
 
@@ -214,7 +220,8 @@ class QuadDetector(Instrument):
         return self._handle.number("x_output", unit), self._handle.number("y_output", unit)
 
     def set_output(self, x: Amount, y: Amount, unit: str | None = None) -> tuple[float, float]:
-        """Set the outputs of an open loop, X and then Y."""
+        """Set the outputs of an open loop, X and then Y. If either is refused, neither changes."""
+        self._handle.check("y_output", y, unit)
         write = self._handle.set_number
         return write("x_output", x, unit, False), write("y_output", y, unit, False)
 
@@ -240,6 +247,7 @@ class NanoTrak(Instrument):
 
     def move_circle(self, x: float, y: float) -> None:
         """Go to a place, horizontally and then vertically, and make it the circle's home."""
+        self._handle.check("y", y, None)
         self.set("x", x)
         self.set("y", y)
 

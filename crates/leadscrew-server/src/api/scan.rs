@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use leadscrew::Result;
 use leadscrew::call::{Parts, ReadScanRows, RunScan, RunSummary, ScanRows, ScanSummary, Usage};
-use leadscrew::{InstrumentKind, Result};
 
 use super::{Caller, Service};
 use crate::invalid;
@@ -17,9 +17,9 @@ impl Service {
         task: &Arc<Task>,
         caller: &Caller,
     ) -> Result<ScanSummary> {
-        task.work.note_light(scan.names().iter().any(|name| self.is_emission(name)));
         let (scan, forecast) = self.blocking(|s| scan.plan(&s.rig)).await?;
         let (stopper, work, task) = (scan.stopper(), &task.work, task.clone());
+        work.note_light(scan.switches_a_laser());
         work.check()?;
         task.expect(&name, &forecast);
         task.table.get_or_init(|| scan.table());
@@ -43,16 +43,6 @@ impl Service {
             Ok(ScanSummary { summary, table: (&table).into() })
         });
         work.finish(running, || stopper.stop()).await
-    }
-
-    /// Whether a dimension switches a laser.
-    fn is_emission(&self, name: &str) -> bool {
-        let Usage::Sets { controller, name } = self.usage_of_dimension(name) else { return false };
-        self.rig.info().instruments.iter().any(|own| {
-            let is_its = own.controller == controller
-                && name.eq_ignore_ascii_case(&format!("{}output", own.prefix));
-            own.kind == InstrumentKind::Laser && is_its
-        })
     }
 
     pub(super) fn scan_rows(&self, call: &ReadScanRows) -> Result<ScanRows> {

@@ -28,7 +28,7 @@ pub struct ScanRequest {
 
 impl ScanRequest {
     /// The names of its dimensions.
-    pub fn names(&self) -> Vec<String> {
+    pub(super) fn names(&self) -> Vec<String> {
         let parsed = self.dimensions.iter().filter_map(|text| text.parse::<Dimension>().ok());
         parsed.map(|dimension| dimension.name().to_owned()).collect()
     }

@@ -173,6 +173,12 @@ calls! {
         example: {"instrument": "crisp"},
         front_ends: Some(["get", "Instrument.readings"]);
 
+        /// Say how often the lights have been put out, by which a run learns that it must end.
+        "lights_off_count": CountLightsOff {} -> u64,
+        usage: Reads(Nothing),
+        example: {},
+        front_ends: SERVER_ONLY;
+
         /// List a controller's settings, readings and I/O lines.
         "settings": ListSettings {} optional {
             /// By default, the rig's only one.
@@ -347,7 +353,7 @@ calls! {
 
         /// Put out every laser, and close every shutter.
         ///
-        /// Exposures end as stopped, and so does a run or a scan of the server's that would give
+        /// Exposures end as stopped, and so does a run or a scan that would give
         /// light again. Other motion goes on. No claim or rate limit applies.
         "lights_off": LightsOff {} -> (),
         usage: Stops,

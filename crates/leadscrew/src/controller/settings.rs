@@ -42,7 +42,7 @@ impl Reading {
 
     #[doc(hidden)]
     pub fn convert(number: f64, from: &str, to: &str) -> Result<f64> {
-        let why = || Invalid.error(format!("it is in {from}, which cannot be given in {to}"));
+        let why = || Invalid.error(format!("a value in {from} cannot be given in {to}"));
         converted(number, from, to).ok_or_else(why)
     }
 
@@ -336,7 +336,17 @@ impl Session {
                 set(driver, &before)?;
             }
             Ok(Err(found))
-        })?;
+        });
+        let outcome =
+            outcome.map_err(|error| match setting.is_emission && !error.kind().is_refusal() {
+                true => {
+                    self.owes_darkness = true;
+                    error.within("the laser may be emitting, and is put out when it answers")
+                }
+                false => error,
+            })?;
+        // A laser that has now been switched on purpose must stay as it is.
+        self.owes_darkness &= !setting.is_emission;
         if let (Ok(taken), Some((axis, order))) = (&outcome, setting.measure.on_axis())
             && RATES.contains(&setting.name.as_str())
         {

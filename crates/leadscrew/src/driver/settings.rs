@@ -91,6 +91,8 @@ pub(crate) struct Setting {
     pub hazard: Option<&'static str>,
     /// Whether setting it to this value moves its axis, or if it has none, lets any be moved.
     pub moves: fn(&Value) -> bool,
+    /// Whether it switches a laser, which is put out if writing it fails halfway.
+    pub is_emission: bool,
     pub get: Getter,
     pub set: Option<Setter>,
     /// Refuses a number that the setter would, where only the controller knows the range.
@@ -164,6 +166,7 @@ impl Setting {
             resolution: None,
             hazard: None,
             moves: |_| false,
+            is_emission: false,
             get,
             set: None,
             check: None,
@@ -245,6 +248,11 @@ impl<D: Driver> Entry<'_, D> {
     /// Setting it to a value that passes `test` causes motion that the rig cannot check.
     pub fn moves(self, test: fn(&Value) -> bool) -> Self {
         self.0.moves = test;
+        self
+    }
+
+    pub fn emission(self) -> Self {
+        self.0.is_emission = true;
         self
     }
 

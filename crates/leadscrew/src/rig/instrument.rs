@@ -100,7 +100,8 @@ impl Rig {
     }
 
     /// Puts out every laser and closes every shutter of the rig's controllers, ahead of any queued
-    /// work, whether or not the rig file lists them. Exposures end as stopped, and motion goes on.
+    /// work, whether or not the rig file lists them. Exposures end as stopped, and so do the runs
+    /// and scans that would give light again. Other motion goes on.
     ///
     /// A controller that fails does not delay the others, and is put out when it answers again.
     pub fn lights_off(&self) -> Result<()> {
@@ -153,7 +154,8 @@ impl Instrument {
 
     /// Reads one of them.
     pub fn get(&self, setting: &str) -> Result<Reading> {
-        self.controller()?.get(&self.info().full_name(setting)?)
+        let read = self.controller()?.get(&self.info().full_name(setting)?);
+        read.map_err(|error| error.within(self.name()))
     }
 
     /// Writes one, and returns the value read back.
@@ -168,7 +170,16 @@ impl Instrument {
         value: impl Into<Value>,
         consent: Consent,
     ) -> Result<Reading> {
-        self.controller()?.set_with(&self.info().full_name(setting)?, value, consent)
+        let written = self.controller()?.set_with(&self.info().full_name(setting)?, value, consent);
+        written.map_err(|error| error.within(self.name()))
+    }
+
+    /// Refuses what [`set`](Self::set) is known to refuse, and writes nothing.
+    #[doc(hidden)]
+    pub fn check_set(&self, setting: &str, value: Value) -> Result<()> {
+        let name = self.info().full_name(setting)?;
+        let checked = self.controller()?.check_set(&name, &[value], Consent::Withheld);
+        checked.map(drop).map_err(|error| error.within(self.name()))
     }
 
     /// Reads its main values, or every I/O line. One that its present mode does not give is left out.

@@ -226,6 +226,15 @@ impl Worker {
     pub(super) fn own_instruments(workers: &[Self], rig: &RigInfo) -> Vec<InstrumentInfo> {
         let mut all = Vec::from_iter(workers.iter().flat_map(|worker| worker.instruments(rig)));
         tell_apart(all.iter_mut().map(|part| (&mut part.name, &part.controller)));
+        // In `piezo1.voltage`, a name that the user has given to something else must mean that.
+        for own in &mut all {
+            let is_other_axis =
+                rig.axis(&own.name).is_ok_and(|axis| Some(&axis.name) != own.axis.as_ref());
+            let mut others = rig.controllers.iter().filter(|other| other.name != own.controller);
+            if is_other_axis || others.any(|other| other.name.eq_ignore_ascii_case(&own.name)) {
+                own.name = format!("{}-{}", own.controller, own.name);
+            }
+        }
         all
     }
 

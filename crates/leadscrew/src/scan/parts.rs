@@ -6,7 +6,9 @@ use super::cell::Cell;
 use super::shape::{Kind, Scale};
 use super::{Column, Dimension};
 use crate::ErrorKind::Invalid;
-use crate::{Axis, Consent, Controller, Quantity, Result, Rig, Selector, Value, call};
+use crate::{
+    Axis, Consent, Controller, InstrumentKind, Quantity, Result, Rig, Selector, Value, call,
+};
 
 /// So many of a setting's values fit in one call to a server.
 const BATCH: usize = 2000;
@@ -25,6 +27,16 @@ pub(super) struct Setting {
     pub lasts: bool,
     /// The axes that writing it moves.
     moves: Vec<String>,
+}
+
+impl Setting {
+    pub fn is_emission(&self, rig: &Rig) -> bool {
+        rig.info().instruments.iter().any(|own| {
+            own.kind == InstrumentKind::Laser
+                && own.controller == self.controller.name()
+                && self.name.strip_prefix(&own.prefix) == Some("output")
+        })
+    }
 }
 
 #[derive(Default)]

@@ -217,7 +217,8 @@ impl Part {
             return Ok(());
         };
         let (info, minutes) = (&self.binding.info, profile.duration(target - from) / 60.0);
-        if minutes > 10.0 {
+        // A speed that came with the request, as a jog's does, is no surprise.
+        if minutes > 10.0 && self.rates.speed.is_none() {
             let (name, speed) = (&info.name, info.show(speed * info.step.abs()));
             log::warn!("axis {name}: at {speed}/s this move will take {minutes:.0} minutes");
         }

@@ -2,6 +2,7 @@
 
 use leadscrew::Consent::{Given, Withheld};
 use leadscrew::ErrorKind::*;
+use leadscrew::plan::{PositionList, Run, RunOptions};
 use leadscrew::{Action, InstrumentKind, Rig, SearchRange, Unit, Waveform, mm, um};
 
 use crate::common::seconds;
@@ -95,6 +96,65 @@ fn a_shutter_that_cycles_is_put_out_and_a_pulsed_output_is_left_alone() {
         assert!(!rig.shutter("1").unwrap().is_open().unwrap());
     }
     assert_eq!(rig.get("ttl_output_mode"), Ok(mode));
+}
+
+#[test]
+fn a_run_opens_no_shutter_after_the_lights_were_put_out_between_two_exposures() {
+    let bench = Bench::of("ms2000");
+    let rig = bench.open("");
+    let mut list = PositionList::from_bytes(b"x (um)\n0\n", &Default::default()).unwrap();
+    list.add_channels(&["dark".parse().unwrap(), "lit,led=1s".parse().unwrap()]).unwrap();
+    let run = Run::new(&rig, list, RunOptions::default()).unwrap();
+    assert_fails(run.execute(|_| rig.lights_off()), Stopped, "the lights were put out");
+}
+
+#[test]
+fn a_laser_whose_switching_on_is_not_confirmed_is_put_out() {
+    let bench = Bench::of("kls101");
+    let simulator = bench.simulator().clone();
+    // The line dies as soon as the laser is on.
+    let options = leadscrew::OpenOptions::new().tap(move |traffic| {
+        if simulator.output("on") == Ok(1.0) && traffic.time < seconds(5.0) {
+            simulator.inject("drop:1").unwrap();
+        }
+    });
+    let rig = bench.try_open(options, "").unwrap();
+    assert_fails(rig.set("output", true), NoReply, "may be emitting");
+    rig.sleep(seconds(10.0));
+    assert_eq!(bench.simulator().output("on"), Ok(1.0));
+    bench.simulator().clear_faults();
+    rig.sleep(seconds(10.0));
+    assert_eq!(bench.simulator().output("on"), Ok(0.0));
+}
+
+#[test]
+fn a_piezo_that_was_left_zeroing_takes_no_volts_and_gets_its_loop_back() {
+    let bench = Bench::of("bpc301");
+    let rig = bench.open("");
+    let piezo = rig.instrument("piezo").unwrap();
+    let zeroing = piezo.start(Action::Zero, Withheld).unwrap();
+    rig.sleep(seconds(1.0));
+    zeroing.cancel();
+    assert_fails(zeroing.wait(), Stopped, "stopped");
+    assert_fails(piezo.set("voltage", 10.0), Busy, "still zeroing");
+    rig.sleep(seconds(60.0));
+    piezo.set("voltage", 10.0).unwrap();
+    rig.sleep(seconds(1.0));
+    assert!((bench.simulator().output("1.volts").unwrap() - 10.0).abs() < 0.01);
+}
+
+#[test]
+fn a_name_that_the_user_gave_to_an_axis_means_its_own_piezo() {
+    let bench = Bench::of("bpc303");
+    let rig = bench.open("axes.piezo1 = { channel = '2' }\ninstruments.lens = { channel = '3' }");
+    let found = |name| rig.instrument_of(InstrumentKind::Piezo, Some(name)).unwrap();
+    assert_eq!(
+        ["piezo1", "lens"].map(|name| found(name).info().channel.clone()),
+        ["piezo2", "piezo3"]
+    );
+    drop(rig);
+    let rules = "axes.z = { channel = '2' }\ninstruments.z = { channel = '1' }";
+    assert_fails(bench.try_open(Default::default(), rules), Invalid, "does not drive");
 }
 
 /// A count of the indexer is 0.1 um, and counts fall as `u` rises.

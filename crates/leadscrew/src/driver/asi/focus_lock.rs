@@ -272,7 +272,13 @@ pub(super) fn add_settings(asi: &AsiDriver, all: &mut Settings<AsiDriver>) {
             let entry =
                 all.add(format!("crisp_{name}"), summary, measure, get).axis(axis).role(role);
             let entry = entry.set(move |asi, value| {
-                asi.write_crisp(lock, command, letter, value.as_float()? / scale)
+                let to = value.as_float()? / scale;
+                asi.write_crisp(
+                    lock,
+                    command,
+                    letter,
+                    if name == "offset" { to.round() } else { to },
+                )
             });
             if measure == length {
                 entry.range(0.0..=100.0 * PER_MM);

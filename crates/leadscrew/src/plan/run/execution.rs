@@ -13,6 +13,7 @@ use crate::ErrorKind::{Invalid, Stopped};
 use crate::axis::seconds;
 use crate::plan::focus::Focus;
 use crate::plan::forecast::Forecast;
+use crate::plan::lights::Lights;
 use crate::plan::log::{Entry, unix_time};
 use crate::units::tidy;
 use crate::{Axis, FocusLock, Pending, Positions, Result, Sequence};
@@ -32,6 +33,7 @@ pub(super) struct Execution<'a> {
     focus: Option<Focus>,
     /// Those that were on at the start, and so must hold at every point.
     locks: Vec<FocusLock>,
+    lights: Lights,
     loaded: Option<Sequence>,
     /// When it began, by the rig's clock and in Unix time.
     start: (Duration, f64),
@@ -70,6 +72,7 @@ impl<'a> Execution<'a> {
             file: file.map_err(|error| Invalid.error(error.to_string()))?,
             focus: run.focus(),
             locks,
+            lights: Lights::watch(&run.rig, run.opens_shutters())?,
             loaded: None,
             start: (run.rig.now(), unix_time()),
             skew: f64::INFINITY,
@@ -128,6 +131,7 @@ impl<'a> Execution<'a> {
                 break;
             }
             self.run.stopper.check()?;
+            self.lights.check(&self.run.rig)?;
             self.run.rig.sleep(seconds(left.min(IDLE_GLANCE)));
             self.allow_pause()?;
         }
@@ -206,6 +210,7 @@ impl<'a> Execution<'a> {
         self.confirm_locks()?;
         run.stopper.pause(&run.rig, run.options.dwell)?;
         run.check_offsets()?;
+        self.lights.check(&run.rig)?;
         let lights = &run.setup(step).lights;
         run.stopper.alongside(lights.iter().map(|(own, time)| own.start_expose(*time)), || {
             lights.iter().try_for_each(|(shutter, _)| shutter.await_opening())?;

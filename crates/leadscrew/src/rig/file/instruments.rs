@@ -28,7 +28,14 @@ pub(super) fn resolve<'a>(
         if own.len() > 1 && node.get("channel").is_none() && !node.key.eq_ignore_ascii_case("io") {
             own.retain(|own| own.kind != InstrumentKind::IoLines);
         }
-        let mut own = own.swap_remove(channel(node, "instrument", &own, |own| &own.name)?);
+        // The channel of a piezo's axis will do too.
+        let given = node.read("channel", Node::text)?.map(|number| format!("piezo{number}"));
+        let index = own.iter().position(|own| Some(&own.name) == given.as_ref());
+        let index = index.map_or_else(|| channel(node, "instrument", &own, |own| &own.name), Ok)?;
+        let mut own = own.swap_remove(index);
+        if rig.axis(node.key).is_ok_and(|axis| Some(&axis.name) != own.axis.as_ref()) {
+            return Err(node.error("an axis that it does not drive has this name; choose another"));
+        }
         if let Some(twin) = all.iter().find(|other| is_same(other, &own)) {
             return Err(node.error(format!("it is the same instrument as {}", twin.name)));
         }

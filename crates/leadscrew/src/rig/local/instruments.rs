@@ -1,6 +1,7 @@
 //! Instruments: listing them, reading them and starting their actions.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 
 use super::{Local, Perform, Start};
 use crate::ErrorKind::{Invalid, Rejected};
@@ -64,6 +65,7 @@ impl Local {
     }
 
     pub fn start_lights_off(&self) -> Pending<()> {
+        self.lights_off_count.fetch_add(1, SeqCst);
         let order = Order::next();
         let has_lights = |worker: &&Arc<Worker>| {
             let mut instruments = worker.description.instruments.iter();
@@ -81,6 +83,12 @@ impl Local {
             }
             failures.into_iter().reduce(Error::and).map_or(Ok(()), Err)
         })
+    }
+}
+
+impl Perform for call::CountLightsOff {
+    fn perform(self, rig: &Arc<Local>) -> Result<u64> {
+        Ok(rig.lights_off_count.load(SeqCst))
     }
 }
 

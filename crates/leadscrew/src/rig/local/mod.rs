@@ -9,6 +9,7 @@ mod sweep;
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use parking_lot::{Mutex, RwLock};
 
@@ -46,6 +47,8 @@ pub(crate) struct Local {
     forecasters: Mutex<HashMap<usize, Forecaster>>,
     pub(super) workers: Vec<Arc<Worker>>,
     settings: Vec<SettingsTable>,
+    /// How often the lights have been put out.
+    lights_off_count: AtomicU64,
 }
 
 impl Local {
@@ -80,7 +83,17 @@ impl Local {
         gate.look_for_sequences();
         let (infos, kept) = (Infos::new(gate.rig.clone()), Mutex::new(kept));
         let (gate, forecasters) = (RwLock::new(gate), Mutex::default());
-        Ok(Self { clock, gate, infos, unshifted, kept, forecasters, workers, settings })
+        Ok(Self {
+            clock,
+            gate,
+            infos,
+            unshifted,
+            kept,
+            forecasters,
+            workers,
+            settings,
+            lights_off_count: AtomicU64::new(0),
+        })
     }
 
     fn gate_for(info: RigInfo, workers: &[Arc<Worker>], clock: &Clock) -> Result<Arc<Gate>> {

@@ -3,7 +3,7 @@
 use super::Scan;
 use crate::ErrorKind::Stopped;
 use crate::controller::Order;
-use crate::plan::Focus;
+use crate::plan::{Focus, Lights};
 use crate::scan::route::{Stage, Step};
 use crate::scan::shape::Scale;
 use crate::{ByAxis, Controller, Error, FocusLock, Pending, Positions, Reading, Result, Value};
@@ -16,6 +16,7 @@ pub(super) struct Execution<'a> {
     focus: Option<Focus>,
     /// Those that were on at the start, and so have to hold at every point.
     locks: Vec<FocusLock>,
+    lights: Lights,
     /// What each setting read before the scan, and what it read back when it was last written.
     settings: Vec<[Reading; 2]>,
     pub has_moved: bool,
@@ -37,10 +38,16 @@ impl<'a> Execution<'a> {
             });
         let settings = settings.collect::<Result<_>>()?;
         let locks = scan.rig.engaged_locks()?;
-        Ok(Self { scan, began, focus: scan.focus(), locks, settings, has_moved: false })
+        let lights = Lights::watch(&scan.rig, scan.switches_a_laser())?;
+        Ok(Self { scan, began, focus: scan.focus(), locks, lights, settings, has_moved: false })
+    }
+
+    pub fn check_lights(&self) -> Result<()> {
+        self.lights.check(&self.scan.rig)
     }
 
     fn check_stops(&self) -> Result<()> {
+        self.check_lights()?;
         let has_stopped = |controller: &Controller| {
             controller.worker().is_ok_and(|own| own.mailbox.stops.has_stopped_all(self.began))
         };
@@ -102,6 +109,8 @@ impl<'a> Execution<'a> {
                 || setting.controller.set_with(&setting.name, value.clone(), scan.options.consent),
             )?;
             self.has_moved = true;
+            // The lights may have been put out just before this write.
+            self.check_lights().or_else(|ended| scan.rig.lights_off().and(Err(ended)))?;
         }
         Ok(())
     }
@@ -184,8 +193,9 @@ impl<'a> Execution<'a> {
     /// Nothing is written back: after a stop, that could switch a laser on or move a piezo.
     pub fn end(mut self, is_complete: bool) {
         self.focus.iter_mut().filter(|_| is_complete).for_each(Focus::forget);
+        let is_dark = !is_complete && self.check_lights().is_err();
         for (own, [before, now]) in self.scan.parts.settings.iter().zip(&self.settings) {
-            if before != now {
+            if before != now && !(is_dark && own.part.is_emission(&self.scan.rig)) {
                 log::warn!("{} is left at {now}; before the scan it was {before}", own.part.name);
             }
         }

@@ -137,6 +137,12 @@ impl Scan {
         self.table.clone()
     }
 
+    /// Whether a dimension is a laser's emission.
+    #[doc(hidden)]
+    pub fn switches_a_laser(&self) -> bool {
+        self.parts.settings.iter().any(|own| own.part.is_emission(&self.rig))
+    }
+
     /// A handle that stops this scan.
     pub fn stopper(&self) -> Stopper {
         self.stopper.clone()
@@ -234,6 +240,7 @@ impl Scan {
                 let mut visit = Visit { index, label, values: values.clone(), time_left, row };
                 measure(&mut visit)?;
                 execution.confirm_locks()?;
+                execution.check_lights()?;
                 self.append(file.as_ref(), index, &values, visit.row, times)
             };
             visit().map_err(|error| {

@@ -245,7 +245,8 @@ fn set_setpoint(chan: &mut Channel, is_power: bool, value: f64) -> Result<()> {
 
 pub fn settings(list: &mut List) {
     let bit = |bit| move |chan: &mut Channel| Ok(status(chan)?.contains(bit));
-    list.control("output", "Whether the laser emits", Switch, bit(LaserStatus::OUTPUT_ON), switch);
+    list.control("output", "Whether the laser emits", Switch, bit(LaserStatus::OUTPUT_ON), switch)
+        .emission();
     list.reading("key", "Whether the key is on", Switch, bit(LaserStatus::KEY_ON));
     list.reading("interlock", "On if it is closed", Switch, bit(LaserStatus::INTERLOCK_CLOSED));
     list.reading("measured_power", "The power", Number("mW"), power);

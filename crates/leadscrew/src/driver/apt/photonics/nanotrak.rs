@@ -235,7 +235,7 @@ pub fn settings(list: &mut List) {
             move_circle(chan, centre)
         };
         let summary = "The circle's centre, from 0 to 10; setting it moves its home too";
-        list.control(name, summary, Number(""), get, set).slack(0.1);
+        list.control(name, summary, Number(""), get, set).slack(0.1).range(0.0..=10.0);
     }
     let signal = |chan: &mut Channel| Ok(alignment(chan)?.signal);
     list.reading("signal", "Amperes, or volts from an external input", Number(""), signal);

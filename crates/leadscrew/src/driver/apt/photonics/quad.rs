@@ -68,7 +68,7 @@ fn set_mode(chan: &mut Channel, mode: QuadMode) -> Result<()> {
 }
 
 /// An output that is `None` stays as it is.
-fn set_output(chan: &mut Channel, [x, y]: [Option<f64>; 2]) -> Result<()> {
+fn steering(chan: &mut Channel, [x, y]: [Option<f64>; 2]) -> Result<Steering> {
     if chan.ask(&ReqMode)?.mode != QuadMode::OpenLoop {
         return Err(ErrorKind::Unsupported.error("the outputs are in use; set `mode` to open"));
     }
@@ -79,6 +79,11 @@ fn set_output(chan: &mut Channel, [x, y]: [Option<f64>; 2]) -> Result<()> {
     };
     let x_pos = wire(x, limits.x_min, limits.x_max, now.x_pos.saturating_neg())?;
     let y_pos = wire(y, limits.y_min, limits.y_max, now.y_pos)?;
+    Ok(Steering { x_pos, y_pos })
+}
+
+fn set_output(chan: &mut Channel, volts: [Option<f64>; 2]) -> Result<()> {
+    let Steering { x_pos, y_pos } = steering(chan, volts)?;
     chan.tell(&SetSteering(Steering { x_pos, y_pos }))?;
     let found = chan.ask(&ReqSteering)?;
     let taken =
@@ -94,10 +99,10 @@ pub fn settings(list: &mut List) {
         let get = move |chan: &mut Channel| Ok(beam(chan)?.difference[axis]);
         list.reading(difference, "A difference signal", Number("V"), get);
         let get = move |chan: &mut Channel| Ok(beam(chan)?.output[axis]);
-        let set = move |chan: &mut Channel, volts| {
-            set_output(chan, [0, 1].map(|n| (n == axis).then_some(volts)))
-        };
+        let (only, index) = (move |volts| [0, 1].map(|n| (n == axis).then_some(volts)), list.index);
+        let set = move |chan: &mut Channel, volts| set_output(chan, only(volts));
         list.control(output, "An output, which an open loop obeys", Number("V"), get, set)
+            .check(move |own, volts| steering(&mut own.channel(index), only(volts)).map(drop))
             .slack(0.01);
     }
     let get = |chan: &mut Channel| {

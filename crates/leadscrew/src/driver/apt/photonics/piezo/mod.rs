@@ -38,6 +38,8 @@ pub struct Memory {
     /// When the zeroing in progress was ordered, and whether the loop was closed then.
     zero_ordered: Option<Duration>,
     was_closed: bool,
+    /// Whether a zeroing has begun, and nobody has seen it to its end.
+    zero_unfinished: bool,
     table: waveform::Table,
 }
 
@@ -90,7 +92,7 @@ impl Piezo {
 
     /// Closes or opens the loop, smoothly.
     pub fn set_closed_loop(&self, closed: bool) -> Result<()> {
-        self.0.call(move |chan| set_closed(chan, closed))
+        self.0.call(move |chan| choose_loop(chan, closed))
     }
 
     /// Drives the actuator to 0 V and takes that as position zero. The loop ends as it began.
@@ -236,12 +238,18 @@ fn is_closed(chan: &mut Channel) -> Result<bool> {
 
 /// The controller would drop a command for the other mode without a word.
 pub fn require_loop(chan: &mut Channel, closed: bool) -> Result<()> {
+    zero::require_finished(chan)?;
     if is_closed(chan)? == closed {
         return Ok(());
     }
     let (now, wanted) = if closed { ("open", "closed") } else { ("closed", "open") };
     let why = format!("the {}'s loop is {now}; set `loop` to {wanted} first", chan.name());
     Err(ErrorKind::Unsupported.error(why))
+}
+
+fn choose_loop(chan: &mut Channel, closed: bool) -> Result<()> {
+    zero::require_finished(chan)?;
+    set_closed(chan, closed)
 }
 
 fn set_closed(chan: &mut Channel, closed: bool) -> Result<()> {
@@ -291,8 +299,11 @@ pub fn settings(list: &mut List) {
         .slack(0.5)
         .moves(|_| true);
     list.reading("output", "The output, with any analogue inputs", Number("V"), volts);
-    let mode = |chan: &mut Channel| Ok(if is_closed(chan)? { "closed" } else { "open" }.to_owned());
-    let set_mode = |chan: &mut Channel, word: String| set_closed(chan, word == "closed");
+    let mode = |chan: &mut Channel| {
+        zero::finish_if_over(chan)?;
+        Ok(if is_closed(chan)? { "closed" } else { "open" }.to_owned())
+    };
+    let set_mode = |chan: &mut Channel, word: String| choose_loop(chan, word == "closed");
     list.control("loop", "Whether the gauge governs", Choice(&["open", "closed"]), mode, set_mode);
     list.enabled("Whether the amplifier is on");
     zero::setting(list);

@@ -19,20 +19,24 @@ pub const ZEROING: Operation = Operation {
     timeout: LONGEST,
     start,
     step: |chan| {
-        let bits = status(chan)?.status;
-        match is_under_way(chan, bits)? {
-            true => Ok(Step::Again(Duration::from_millis(100))),
-            false => finish(chan).map(Step::Done),
-        }
+        Ok(if finish_if_over(chan)? {
+            Step::Done(())
+        } else {
+            Step::Again(Duration::from_millis(100))
+        })
     },
 };
 
 pub(super) fn start(chan: &mut Channel) -> Result<()> {
-    chan.require::<Zero>()?;
-    chan.memory.piezo.was_closed = chan.knows::<ReqControlMode>() && is_closed(chan)?;
+    let why = format!("the {} cannot zero a gauge; zero that on its own reader", chan.name());
+    ErrorKind::Unsupported.unless(chan.knows::<Zero>(), why)?;
+    // An earlier zeroing that was given up on may have changed the loop.
+    if !chan.memory.piezo.zero_unfinished {
+        chan.memory.piezo.was_closed = chan.knows::<ReqControlMode>() && is_closed(chan)?;
+    }
     chan.memory.piezo.drop_target();
     chan.tell(&Zero(chan.which()))?;
-    chan.memory.piezo.zero_ordered = Some(chan.now());
+    (chan.memory.piezo.zero_ordered, chan.memory.piezo.zero_unfinished) = (Some(chan.now()), true);
     Ok(())
 }
 
@@ -51,7 +55,24 @@ fn is_zeroed(chan: &mut Channel) -> Result<bool> {
     Ok(status(chan)?.status.contains(PiezoStatus::ZEROED))
 }
 
+/// Zeroing goes on when its wait has been ended. This puts the loop back once it is over, and says
+/// whether it is.
+pub(super) fn finish_if_over(chan: &mut Channel) -> Result<bool> {
+    if !chan.memory.piezo.zero_unfinished {
+        return Ok(true);
+    }
+    let bits = status(chan)?.status;
+    if is_under_way(chan, bits)? { Ok(false) } else { finish(chan).map(|()| true) }
+}
+
+/// The unit would keep a demand, and jump to it afterwards.
+pub(super) fn require_finished(chan: &mut Channel) -> Result<()> {
+    ErrorKind::Busy
+        .unless(finish_if_over(chan)?, "it is still zeroing, which cannot be stopped; wait")
+}
+
 pub(super) fn finish(chan: &mut Channel) -> Result<()> {
+    chan.memory.piezo.zero_unfinished = false;
     ErrorKind::Fault.unless(is_zeroed(chan)?, "zeroing failed; is the strain gauge connected?")?;
     if chan.memory.piezo.offset != 0.0 {
         set_offset(chan, 0.0)?;
