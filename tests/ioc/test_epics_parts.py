@@ -73,7 +73,9 @@ def test_lights_off_overtakes_the_puts_before_it(ioc, until):
     for halt in ("lights_off", "stop"):
         exposure = client.start("lamp:expose", 3000)
         until(lambda: carrier()["shutter1"])
+        client.await_value("lamp", bool)
         assert client.put(halt, 1) and not exposure.wait() and not carrier()["shutter1"]
+        assert client.before(exposure, "lamp").value == 0
     # A stop cancels no put that would put a light out.
     assert client.put("lamp", 1) and client.start("lamp", 1, "lamp", 0, "stop", 1).wait()
     assert client.started[1].wait() and not carrier()["shutter1"]

@@ -8,7 +8,7 @@ from typing import Any
 
 from caproto import ChannelType
 
-from .. import BusyError, Error, Pending, StoppedError
+from .. import BusyError, Error, LinkError, Pending, StoppedError
 from ._client import Client
 from ._field import Field, Outcome, short, string
 from ._polling import SECONDS_AT_REST, Reader
@@ -91,7 +91,7 @@ class Plain(Record):
                 result = await ending_of(result)
             self.failure = failure = failure_in(result)
             await self.read()
-            for record in () if failure else self.kin:
+            for record in () if isinstance(failure, LinkError) else self.kin:
                 await record.read()
             self["VAL"].post(None if self.readers or failure else put.value, self.post_alarm())
             return failure
