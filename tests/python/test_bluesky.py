@@ -218,6 +218,16 @@ def test_an_offset_is_a_signal_that_moves_nothing(bench):
         assert bench.x.limits[1] == 30 + offset and bench.asi.true_position("x") == 20_000
 
 
+def test_a_motor_in_counts_takes_no_offset(open_rig):
+    rig = open_rig("sim:kim101")
+    raw = Motor(rig["1"])
+    for redefine in (raw.set_current_position, raw.user_offset.put):
+        with pytest.raises(leadscrew.UnsupportedError, match="no offset"):
+            redefine(7)
+    rig.set_offsets({"1": "7counts"})
+    assert (raw.position, raw.user_offset.get()) == (0, 0)
+
+
 def test_the_velocity_is_that_of_the_next_move(open_rig, engine):
     bench = Bench(open_rig(RIG.format(pace=",seed=1")), engine)
     bench.engine(plans.list_scan([bench.slit], bench.slit.velocity, [1, 0.2]))

@@ -97,6 +97,9 @@ class Motor(Device):
 
     def set_current_position(self, position: SupportsFloat) -> None:
         """Give the present position that name, by changing `user_offset`."""
+        if self.unit == "counts":
+            why = f"{self.name} reads the controller's counts, which take no offset"
+            raise UnsupportedError(f"{why}; give it a `step`, or use `axis.set_position`")
         self.axis.rig.set_offsets({self.axis.name: position}, self.unit)
 
     def prepare(
@@ -200,6 +203,8 @@ class _Velocity(_OfMotor):
 
 class _Offset(_OfMotor):
     def get(self) -> float:
+        if self._motor.unit == "counts":
+            return 0.0
         return self._motor._converted(self._rig.offsets().get(self._axis, 0), self._motor.axis.unit)
 
     def put(self, value: float) -> None:
