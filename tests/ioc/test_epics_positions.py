@@ -37,6 +37,28 @@ def test_set_and_off_renumber_and_move_nothing(ioc, client, stage):
     assert client.put("x", client.get("x.LLM")) and stage.true_position("x") == -500_000
 
 
+@pytest.mark.parametrize("direction", [1, -1])
+def test_an_axis_in_counts_is_the_controllers_counter(serve, direction):
+    ioc = serve(f"""
+        controllers.stage = "sim:kim101,speed=50"
+        [axes.x]
+        channel = "1"
+        unit = "counts"
+        direction = {direction}
+        dial_min = -5000
+        dial_max = 3000
+    """)
+    client, stage = ioc.connect(), ioc.rig.simulator()
+    assert not client.put("x.OFF", 7) and not client.start("x.SET", 1, "x", 7).wait()
+    assert "takes no offset" in client.get("x.AMSG$") and client.put("x.SET", 0)
+
+    ioc.rig.set_offsets({"x": 100})
+    assert client.put("x.ACPT", 1) and client.put("x.DVAL", 2000)
+    assert stage.true_position("1") == 2000
+    assert values(client, "x", "RBV", "DRBV", "RRBV") == [2000] * 3
+    assert values(client, "x", "OFF", "DIR", "LLM", "HLM") == [0, 0, -5000, 3000]
+
+
 def test_a_redefinition_cannot_shift_the_limits_or_follow_a_moving_axis(client, stage, crawl):
     assert client.start("x.SET", 1, "x.FOFF", "Frozen").wait()
     for field in ("VAL", "DVAL", "RVAL"):

@@ -10,7 +10,7 @@ import caproto as ca
 import hosting
 import psutil
 import pytest
-from wire import MAJOR, Client
+from wire import MAJOR, Client, Update
 
 import leadscrew
 from leadscrew.epics import _client
@@ -78,9 +78,16 @@ def test_bad_arguments_are_explained():
     assert "--prefix" in refusal("--rig", "sim:ms2000", "--prefix", "A.B", "--port", "0")
 
 
+PATIENT = """
+from leadscrew.epics import __main__, _server
+_server._SECONDS_FOR_LAST_WORDS = 60
+raise SystemExit(__main__.main())
+"""
+
+
 def test_sigterm_stops_the_stage_and_fails_the_put(unix, leadscrew_simulator, until):
     stage = leadscrew_simulator("ms2000,firmware=9.53")
-    with hosting.serving(stage.address) as server:
+    with hosting.serving(stage.address, command=[sys.executable, "-c", PATIENT]) as server:
         client = Client(server.port)
         with client.socket:
             client.watch("x.RBV", "x.DMOV")
@@ -88,7 +95,41 @@ def test_sigterm_stops_the_stage_and_fails_the_put(unix, leadscrew_simulator, un
             until(lambda: stage.true_position("x") > 10)
             server.send_signal(signal.SIGTERM)
             assert not move.wait() and client.before(move, "x.RBV").severity >= MAJOR
+            # It must stay for ophyd, which asks this before it fails the move.
+            with pytest.raises(subprocess.TimeoutExpired):
+                server.wait(2)
+            assert client.get("x.HLS") == 0
         assert server.wait(60) == 0 and not stage.is_moving("x")
+
+
+def test_a_move_that_a_killed_server_left_is_failed_by_the_next(serve, monkeypatch):
+    with hosting.serving("sim:ms2000,speed=10") as server:
+        client = Client(server.port)
+        with client.socket:
+            assert client.put("y", 10)
+            client.start("x.VELO", 50, "x", 30_000)
+            client.await_value("x.MOVN", bool)
+            server.kill()
+            server.wait(60)
+
+    monkeypatch.setattr(_client, "_SECONDS_TO_MONITOR_AN_ALARM", 60)
+    client = serve("sim:ms2000,speed=10").connect("y.DMOV")
+    assert (client.get("x.LVIO"), client.severity("y.RBV")) == (1, 0)
+    assert client.get("x.AMSG").startswith("stopped")
+
+    # ophyd judges its move as soon as it hears of DMOV again, so the alarm must come first.
+    request = client.channel("x.DMOV").subscribe("time")
+    client.monitors[request.subscriptionid] = "x.DMOV"
+    client.send(request)
+    client.watch("x.RBV")
+    client.until(lambda: client.seen("x.DMOV"))
+    assert client.heard[-2:] == [Update("x.RBV", 0, MAJOR), Update("x.DMOV", 1, 0)]
+    assert serve("sim:ms2000").connect().severity("x.RBV") == 0
+
+
+def test_dmov_can_be_monitored_alone_during_an_alarm(ioc, client, monkeypatch):
+    monkeypatch.setattr(_client, "_SECONDS_TO_MONITOR_AN_ALARM", 0.01)
+    assert not client.put("x", 99) and ioc.connect("x.DMOV").seen("x.DMOV") == [1]
 
 
 def test_names_are_made_fit_or_refused(serve):

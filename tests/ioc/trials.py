@@ -151,7 +151,10 @@ def run(trials, without=(), clients=tuple(CLIENTS)):
         script, judges = [sys.executable, __file__], {}
         for client in clients:
             command = [*script, "serve", ",".join(without)]
-            server = stack.enter_context(hosting.serving(rig, command=command))
+            state = str(rig.with_name(client))
+            server = stack.enter_context(
+                hosting.serving(rig, command=command, LEADSCREW_STATE=state)
+            )
             words = [*script, "judge", client, str(trials)]
             judge = subprocess.Popen(words, env=server.environment, stdout=subprocess.PIPE)
             judges[client] = stack.enter_context(judge)

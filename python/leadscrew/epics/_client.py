@@ -26,6 +26,7 @@ _MOST_BYTES_IN_A_REQUEST = 1 << 16
 _MOST_CHANNELS = 60_000
 _MOST_PUTS_UNDER_WAY = 1000
 _SECONDS_BETWEEN_PROBES = 0.1
+_SECONDS_TO_MONITOR_AN_ALARM = 2
 _MILLISECONDS_TO_ACKNOWLEDGE = 500
 _WINDOWS_TCP_MAXRT = 5
 
@@ -59,6 +60,7 @@ class Client(VirtualCircuit):  # type: ignore[misc]
         self._transport: asyncio.WriteTransport = connection.writer.transport
         self._socket: socket.socket = self._transport.get_extra_info("socket")
         self._monitors: dict[int, dict[int, Monitor]] = {}
+        self._held: dict[Monitor, asyncio.TimerHandle] = {}
         self._unsent = bytearray()
         self._skipped: dict[Monitor, bytes] = {}
         self._wants_updates = True
@@ -126,14 +128,31 @@ class Client(VirtualCircuit):  # type: ignore[misc]
         count = min(request.data_count, field.max_length)
         number = request.subscriptionid
         monitor = Monitor(self, field, number, request.data_type, count, request.mask)
-        monitor.send(*field.payload(monitor))
         if twin := self._monitors.setdefault(request.sid, {}).get(number):
             self._remove(twin)
         self._monitors[request.sid][number] = monitor
         field.monitors.add(monitor)
 
+        # A client that reconnects renews its monitors in any order.
+        judge = field.judged_by
+        if judge and judge.alarm.severity and all(own.client is not self for own in judge.monitors):
+            wait = _SECONDS_TO_MONITOR_AN_ALARM
+            self._held[monitor] = self._loop.call_later(wait, self._send_first, monitor)
+        else:
+            for own in [monitor, *(own for own in self._held if own.field.judged_by is field)]:
+                self._send_first(own)
+
+    def _send_first(self, monitor: Monitor) -> None:
+        self._stop_holding(monitor)
+        monitor.send(*monitor.field.payload(monitor))
+
+    def _stop_holding(self, monitor: Monitor) -> None:
+        if timer := self._held.pop(monitor, None):
+            timer.cancel()
+
     def _remove(self, monitor: Monitor) -> None:
         monitor.field.monitors.discard(monitor)
+        self._stop_holding(monitor)
         self._skipped.pop(monitor, None)
 
     def _forget(self, channel: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .. import Axis, InvalidError, OutOfBoundsError
+from .. import Axis, InvalidError, OutOfBoundsError, UnsupportedError
 from ._client import Client
 from ._field import Field, Put, double, long, menu, short, string
 
@@ -36,6 +36,10 @@ class Coordinates:
             for end, side in ends
         )
         self._limits = list(self._widest)
+        self.is_raw = self.unit == "counts"
+        """The rig gives and takes counts as the controller has them, so user is dial."""
+        if self.is_raw:
+            self.direction, self.lasting_offset, self.file_offset = 1, 0.0, 0.0
         self.fields: dict[str, Field] = {
             "EGU": string(self.unit),
             "PREC": short(self.precision),
@@ -85,6 +89,11 @@ class Coordinates:
         if not low <= target <= high:
             name, limit = ("LLM", low) if target < low else ("HLM", high)
             raise OutOfBoundsError(f"{target:g} {self.unit} is beyond {name}, which is {limit:g}")
+
+    def check_offset(self) -> None:
+        if self.is_raw:
+            cure = "give it a `step` and a `unit` in the rig file, or load its counter"
+            raise UnsupportedError(f"an axis in counts takes no offset; {cure} with FOFF Frozen")
 
     def post(self, user_fields: list[Field], dial_fields: list[Field]) -> None:
         """Post the offset and the limits, which are also those of the fields given."""

@@ -38,6 +38,9 @@ class Database:
             self._enter(record)
         if is_read_only:
             self._forbid_puts()
+        else:
+            for motor in self._motors.values():
+                motor.recall_unfinished()
 
     def _name(self, *parts: str) -> str:
         return self._prefix + ":".join(_UNFIT.sub("_", part) for part in parts)
@@ -128,6 +131,9 @@ class Database:
 
     async def poll(self) -> None:
         await asyncio.gather(*map(poll, self._lines()))
+
+    def is_moving(self) -> bool:
+        return any(motor.mover.motion for motor in self._motors.values())
 
     async def shut_down(self) -> None:
         """Close the rig, and let the clients hear why their motions have ended."""

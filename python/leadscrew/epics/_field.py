@@ -77,6 +77,8 @@ class Field:
         self.monitors: set[Monitor] = set()
         self.streams = False
         """Whether a client that is behind may skip values."""
+        self.judged_by: Field | None = None
+        """The field whose alarm a client must have heard of before it hears of this one."""
         self.refuse: Put = self._raise
         """Is given the error in place of a value that cannot be understood."""
         self._changed_at = time.time()

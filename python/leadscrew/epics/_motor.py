@@ -27,6 +27,7 @@ from ._speeds import Rates, Speeds
 from ._work import attempt, failure_in, launch
 
 _STOP, _PAUSE, _MOVE, _GO = range(4)
+_BUTTONS = {"JOGF": ("jog", 1), "JOGR": ("jog", -1), "HOMF": ("home", 1), "HOMR": ("home", -1)}
 _MOST_CHANGES_WAITING = 10
 _TRIES_FOR_AN_OFFSET = 5
 # Reading them takes many exchanges, and only another client of a served rig changes them.
@@ -80,7 +81,7 @@ class Motor(Readback):
         self["ACCL"].put = None if info["along"] else self._put_ramp
         for kept in ("TWV", "SET", "FOFF"):
             self[kept].put = partial(self._keep, self[kept])
-        for drive in ("VAL", "DVAL", "RVAL", "RLV", "TWF", "TWR", "HOMF", "HOMR", "JOGF", "JOGR"):
+        for drive in ("VAL", "DVAL", "RVAL", "RLV", "TWF", "TWR", *_BUTTONS):
             self[drive].refuse = self._refuse
         self["STOP"].refuse = lambda _error, _client: self._stop("STOP")
         for field in self.fields.values():
@@ -155,8 +156,7 @@ class Motor(Readback):
             return self._move(target, client)
         if self["FOFF"].value:
             return self._declare(target)
-        positions = {self.axis.name: target}
-        return self._redefine(lambda: self._rig.set_offsets(positions, self.coordinates.unit))
+        return self._redefine(partial(self._rename, target))
 
     def _put_dial(self, dial: float, client: Client) -> Outcome:
         target = self.coordinates.user(dial)
@@ -245,8 +245,7 @@ class Motor(Readback):
         return has_changed
 
     def _post_buttons(self, motion: Motion | None) -> None:
-        buttons = {"JOGF": ("jog", 1), "JOGR": ("jog", -1), "HOMF": ("home", 1)}
-        for name, (kind, sign) in (buttons | {"HOMR": ("home", -1)}).items():
+        for name, (kind, sign) in _BUTTONS.items():
             is_held = motion and (motion.kind, motion.target) == (kind, sign * math.inf)
             self[name].post(int(bool(is_held)))
 
@@ -288,6 +287,10 @@ class Motor(Readback):
     def _declare(self, position: float) -> Outcome:
         return self._redefine(partial(self.axis.set_position, position, self.coordinates.unit))
 
+    def _rename(self, position: float) -> None:
+        self.coordinates.check_offset()
+        self._rig.set_offsets({self.axis.name: position}, self.coordinates.unit)
+
     def _set_offset(self, offset: float) -> None:
         name, coordinates = self.axis.name, self.coordinates
         wanted, slack = offset - coordinates.file_offset, coordinates.resolution * 1e-3
@@ -298,7 +301,7 @@ class Motor(Readback):
             missing = wanted - self._rig.offsets().get(name, 0.0)
             if abs(missing) < slack:
                 break
-            self._rig.set_offsets({name: self.axis.position() + missing}, coordinates.unit)
+            self._rename(self.axis.position() + missing)
 
     def _redefine(self, work: Callable[[], object]) -> Outcome:
         """DMOV stays at 1, since ophyd would take a pulse for the end of its next move."""

@@ -6,13 +6,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from .. import Axis, Error, LimitSwitchError, LinkError, Status, UnreferencedError
+from .. import Axis, Error, LimitSwitchError, LinkError, Status, StoppedError, UnreferencedError
 from ._client import Client
 from ._coordinates import Coordinates
 from ._field import Field, long, short, string
 from ._mover import Motion, failure_of
 from ._polling import SECONDS_AT_REST, SECONDS_IN_MOTION, Reader
 from ._record import Record, alarm_for, described
+from ._unfinished import Unfinished
 
 _CURES = "here, HOMF homes, ACPT accepts, and VAL declares while SET is Set and FOFF is Frozen"
 
@@ -36,6 +37,7 @@ class Readback(Record):
         """The record of the axis that retracts for this one."""
         self.retracts_for: list[Readback] = []
         self._motion: Motion | None = None
+        self._unfinished = Unfinished(name)
         self._is_running = False
         self._status: Status | None = None
         self._position = 0.0
@@ -49,7 +51,15 @@ class Readback(Record):
         self.fields |= {"DMOV": short(1), "OUT": string(f"@leadscrew {info['controller']}")}
         for readback in self._readbacks():
             readback.streams = True
+        self["DMOV"].judged_by = self["RBV"]
         self._post_coordinates()
+
+    def recall_unfinished(self) -> None:
+        """Fail the motion that was under way when an earlier server was killed."""
+        if self._unfinished.clear():
+            self.failure = StoppedError("the last server ended while this axis was in motion")
+            self["LVIO"].post(1)
+            self.post_state()
 
     def _readbacks(self) -> list[Field]:
         return [self["RBV"], self["DRBV"], self["RRBV"]]
@@ -63,7 +73,8 @@ class Readback(Record):
     def show_offset(self, lasting: float) -> bool:
         """Renumber all that is shown, and say whether that was needed."""
         coordinates = self.coordinates
-        if math.isclose(lasting, coordinates.lasting_offset, abs_tol=coordinates.resolution * 1e-4):
+        slack = coordinates.resolution * 1e-4
+        if coordinates.is_raw or math.isclose(lasting, coordinates.lasting_offset, abs_tol=slack):
             return False
         coordinates.lasting_offset = lasting
         self._post_coordinates()
@@ -134,6 +145,7 @@ class Readback(Record):
 
     def show_start(self, motion: Motion) -> None:
         self._motion, self.failure = motion, None
+        self._unfinished.note()
         self.reader.postpone()
         self["LVIO"].post(0)
         if motion.kind == "move" and not motion.ending:
@@ -204,6 +216,7 @@ class Readback(Record):
 
     def show_end(self, motion: Motion, result: float | Error) -> None:
         self._motion = None
+        self._unfinished.clear()
         self.reader.outdate()
         self.failure = failure_of(result)
         if not isinstance(result, Error):

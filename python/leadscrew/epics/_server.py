@@ -104,8 +104,12 @@ class Server(Context):  # type: ignore[misc]
                 own.close()
             for client in self._clients:
                 client.hang_up()
-            if self._clients:
-                await asyncio.wait(self._clients.values(), timeout=_SECONDS_FOR_LAST_WORDS)
+            await self.linger()
+
+    async def linger(self) -> None:
+        """Wait a moment, unless all the clients go sooner."""
+        if self._clients:
+            await asyncio.wait(self._clients.values(), timeout=_SECONDS_FOR_LAST_WORDS)
 
     async def _bind(self, host: str, port: int, is_shared: bool) -> socket.socket:
         for tries_left in reversed(range(_TRIES_FOR_A_FREE_PORT if port == 0 else 1)):

@@ -51,7 +51,11 @@ async def running(
             yield server, database
         finally:
             polling.cancel()
+            was_moving = database.is_moving()
             await database.shut_down()
+            # ophyd reads a limit switch before it fails a move, and hangs if nobody answers.
+            if was_moving:
+                await server.linger()
 
 
 async def serve(rig: Rig, options: Namespace) -> None:
