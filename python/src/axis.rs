@@ -72,6 +72,7 @@ impl Axis {
     fn length(&self, value: f64, unit: Option<&str>) -> PyResult<f64> {
         let unit = unit_of(&self.info, unit)?;
         match value.is_finite() {
+            true if unit == Unit::Counts => Ok(value / self.info.step.abs()),
             true => Quantity::new(value, self.info.unit).in_unit(unit).raise(),
             false => Ok(value),
         }
@@ -120,7 +121,12 @@ impl Axis {
     /// Its lower and upper soft limit; infinite where there is none.
     #[pyo3(signature = (unit=None))]
     fn limits(&self, py: Python<'_>, unit: Option<&str>) -> PyResult<(f64, f64)> {
-        let (min, max) = self.latest_info(py)?.limits.ends();
+        let info = self.latest_info(py)?;
+        let (min, max) = info.limits.ends();
+        if unit_of(&info, unit)? == Unit::Counts && info.unit != Unit::Counts {
+            let [a, b] = [min, max].map(|end| (end - info.offset) / info.step);
+            return Ok((a.min(b), a.max(b)));
+        }
         Ok((self.length(min, unit)?, self.length(max, unit)?))
     }
 

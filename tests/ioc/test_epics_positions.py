@@ -52,7 +52,6 @@ def test_an_axis_in_counts_is_the_controllers_counter(serve, direction):
     assert not client.put("x.OFF", 7) and not client.start("x.SET", 1, "x", 7).wait()
     assert "takes no offset" in client.get("x.AMSG$") and client.put("x.SET", 0)
 
-    ioc.rig.set_offsets({"x": 100})
     assert client.put("x.ACPT", 1) and client.put("x.DVAL", 2000)
     assert stage.true_position("1") == 2000
     assert values(client, "x", "RBV", "DRBV", "RRBV") == [2000] * 3

@@ -331,3 +331,10 @@ def test_a_brushless_axis_with_no_stage_named_still_speaks_counts(leadscrew_simu
         assert rig.positions()["1"] == pytest.approx(4000, abs=40)
     with leadscrew.open(f"apt:{simulator.port},step=1counts") as rig:
         assert rig["1"].status().unit == "counts"
+
+
+def test_limits_and_sizes_of_a_scaled_axis_can_be_given_in_counts(open_rig):
+    axis = "x = { direction = -1, offset = '10um', min = '-20um' }"
+    x = open_rig(f"[controllers]\na = 'sim:mac5000'\n[axes]\n{axis}")["x"]
+    assert x.limits("counts") == (float("-inf"), pytest.approx(300))
+    assert (x.resolution("counts"), x.tolerance("counts")) == pytest.approx((1, 2))

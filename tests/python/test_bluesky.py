@@ -224,7 +224,8 @@ def test_a_motor_in_counts_takes_no_offset(open_rig):
     for redefine in (raw.set_current_position, raw.user_offset.put):
         with pytest.raises(leadscrew.UnsupportedError, match="no offset"):
             redefine(7)
-    rig.set_offsets({"1": "7counts"})
+    with pytest.raises(leadscrew.UnsupportedError, match="no offset"):
+        rig.set_offsets({"1": "7counts"})
     assert (raw.position, raw.user_offset.get()) == (0, 0)
 
 

@@ -60,8 +60,11 @@ impl Mailbox {
 
 impl Exposure {
     fn is_cut_short(&self, session: &Session) -> bool {
-        self.failure.is_none()
-            && (self.cancelled.load(SeqCst) || session.stops.has_ended_exposure(self.order))
+        let is_lit = self.end.is_some_and(|(end, _)| session.now() < end);
+        let was_closed = is_lit && session.lights[self.shutter] != Light::Exposing;
+        let was_stopped =
+            self.cancelled.load(SeqCst) || session.stops.has_ended_exposure(self.order);
+        self.failure.is_none() && (was_stopped || was_closed)
     }
 
     fn open(&mut self, session: &mut Session) -> Result<()> {
@@ -85,9 +88,7 @@ impl Exposure {
         if is_timed && self.failure.is_none() && session.shutters(|all| all.is_open(shutter))? {
             return Ok(false);
         }
-        if session.lights[shutter] == Light::Exposing {
-            session.lights[shutter] = Light::Owed(None);
-        }
+        session.end_exposure(shutter);
         session.close_shutter(shutter)
     }
 }
@@ -114,9 +115,7 @@ impl Task for Exposure {
             Ok(false) => return false,
             Ok(true) => self.failure.take().map_or(Ok(()), Err),
             Err(error) => {
-                if session.lights[self.shutter] == Light::Exposing {
-                    session.lights[self.shutter] = Light::Owed(None);
-                }
+                session.end_exposure(self.shutter);
                 let place =
                     format!("{} may still be open, and is closed when it can be", self.name);
                 let cause = self.failure.take().filter(|cause| cause.kind() != ErrorKind::Stopped);
@@ -141,9 +140,15 @@ impl Session {
         self.save_state();
     }
 
+    /// An exposure that had not run its time then fails as stopped.
+    pub fn end_exposure(&mut self, shutter: usize) {
+        if self.lights[shutter] == Light::Exposing {
+            self.lights[shutter] = Light::Owed(None);
+        }
+    }
+
     pub(super) fn end_exposures(&mut self) {
-        let lit = self.lights.iter_mut().filter(|light| **light == Light::Exposing);
-        lit.for_each(|light| *light = Light::Owed(None));
+        (0..self.lights.len()).for_each(|shutter| self.end_exposure(shutter));
     }
 
     pub(super) fn owes_shutter_close(&self) -> bool {

@@ -62,12 +62,18 @@ fn a_controller_that_is_unplugged_delays_no_other_and_goes_dark_when_it_is_back(
 #[test]
 fn an_exposure_that_is_put_out_is_no_success() {
     for (model, name) in [("ms2000", "led"), ("mac5000,modules=all", "shutter1")] {
-        for lead in [0.0, 1.0] {
+        for (lead, ending) in
+            [(0.0, "lights off"), (1.0, "lights off"), (1.0, "close"), (1.0, "a shorter one")]
+        {
             let bench = Bench::of(model);
             let rig = bench.open("");
             let exposure = rig.shutter(name).unwrap().start_expose(seconds(5.0)).unwrap();
             rig.sleep(seconds(lead));
-            rig.lights_off().unwrap();
+            match ending {
+                "lights off" => rig.lights_off().unwrap(),
+                "close" => rig.shutter(name).unwrap().set_open(false).unwrap(),
+                _ => rig.shutter(name).unwrap().expose(seconds(0.5)).unwrap(),
+            }
             assert_eq!(bench.simulator().output(name), Ok(0.0));
             assert_fails(exposure.wait(), Stopped, "stopped");
             rig.shutter(name).unwrap().expose(seconds(0.1)).unwrap();

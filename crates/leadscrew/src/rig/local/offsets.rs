@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::{Local, Perform};
-use crate::ErrorKind::{Busy, Invalid};
+use crate::ErrorKind::{Busy, Invalid, Unsupported};
 use crate::controller::{Arming, Kept, Session};
 use crate::rig::gate::Gate;
-use crate::{Positions, Result, RigInfo, call};
+use crate::{Positions, Result, RigInfo, Unit, call};
 
 impl Local {
     /// Has `change` edit what is kept for each controller, and then describes the rig anew.
@@ -76,6 +76,12 @@ impl Perform for call::SetOffsets {
             let now = Local::resting_positions(gate, &axes)?;
             for (&axis, (_, to)) in axes.iter().zip(self.to.iter()) {
                 let info = &gate.rig.axes[axis];
+                // Targets in counts are the controller's own, so they would not follow the offset.
+                let why =
+                    "an axis in counts takes no offset; give it a `step`, or set its position";
+                Unsupported
+                    .unless(info.unit != Unit::Counts, why)
+                    .map_err(|error| error.on_axis(&info.name))?;
                 let offset =
                     info.user_offset + info.place(info.parse(to)?)? - now[&info.name].value;
                 if offset.abs() > 1e9 {

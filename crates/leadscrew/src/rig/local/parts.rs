@@ -93,11 +93,8 @@ impl Perform for call::IsOpen {
 impl Perform for call::SetOpen {
     fn perform(self, rig: &Arc<Local>) -> Result<()> {
         let ((name, worker, index), open) = (rig.shutter(&self.shutter)?, self.open);
-        if open {
-            worker
-                .mailbox
-                .post(Some(move |session: &mut Session| session.leave_open(index)), false);
-        }
+        let note = if open { Session::leave_open } else { Session::end_exposure };
+        worker.mailbox.post(Some(move |session: &mut Session| note(session, index)), false);
         let what = name.clone();
         let set =
             worker.mailbox.operate(&what, OnStop::GoesOn, Duration::MAX, move |driver, elapsed| {
