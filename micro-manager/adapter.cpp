@@ -14,7 +14,8 @@ int Hub::Initialize() {
                           "set the property Rig to an address, a rig file or a server");
         }
         rig_.Open(std::ifstream(source) ? source : WithCommas(source));
-        moves_ = std::make_shared<Moves>(rig_);
+        const bool isServed = source.rfind("http://", 0) == 0;
+        moves_ = std::make_shared<Moves>(rig_, Reply::Of(rig_, "rig"), isServed);
 
         const auto getMode = [this] { return moves_->inBackground ? "background" : "wait"; };
         const auto setMode = [this](const std::string& mode) {

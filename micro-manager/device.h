@@ -128,9 +128,9 @@ class Peripheral : public Device<Base> {
     // Finds the part in the rig's description, and adds its properties.
     virtual void Attach(const Reply& info) = 0;
 
-    void Start(const std::function<int32_t()>& start, Moves::Arrived arrived) {
+    void Start(const Moves::Order& order) {
         const auto log = [this](const Failure& failure) { this->LogMessage(failure.what()); };
-        this->moves_->Start(Key(), start, std::move(arrived), log);
+        this->moves_->Start(Key(), order, log);
     }
 
     const void* Key() const { return this; }

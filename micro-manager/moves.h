@@ -14,33 +14,58 @@
 #include <mutex>
 #include <utility>
 
-#include "rig.h"
+#include "retraction.h"
 
 class Moves {
   public:
     using Arrived = std::function<void(const Reply&)>;
     using Failed = std::function<void(const Failure&)>;
 
-    explicit Moves(const Rig& rig) : rig_(rig) {
-        const Reply info = Reply::Of(rig, "rig");
-        takeTurns_ = info["zones"].Number() > 0 || !info["retract"].IsNull();
+    struct Order {
+        std::vector<std::string> axes;
+        // Empty unless it is a move to a position or a slot.
+        std::vector<double> target;
+        // Gives a job, or 0 if it has done all the work itself.
+        std::function<int32_t()> start;
+        Arrived arrived;
+    };
+
+    Moves(const Rig& rig, const Reply& info, bool isServed)
+        : rig_(rig), retraction_(rig, info), isServed_(isServed) {
+        takeTurns_ = info["zones"].Number() > 0 || retraction_.Exists();
         for (const Reply& axis : info["axes"].Items()) takeTurns_ |= !axis["along"].IsNull();
     }
 
     std::atomic<bool> inBackground{false};
 
-    // `start` gives a job, or 0 if it has done all the work itself.
-    void Start(const void* device, const std::function<int32_t()>& start, Arrived arrived,
-               Failed failed) {
+    // The device whose sequence each controller is stepping through.
+    std::map<std::string, const void*> armed;
+
+    void Start(const void* device, const Order& order, const Failed& failed) {
         const Lock lock(mutex_);
-        // An engine commands XY and then Z at once, which a zone or a retraction may forbid.
-        for (auto& other : moves_) {
-            if (takeTurns_ && other.first != device) Follow(other.second, kForever);
+        Move& move = moves_[device];
+        // A step counts from where the last move ends. And an engine commands XY and then Z at
+        // once, which a zone or a retraction may forbid.
+        for (auto& each : moves_) {
+            const bool waits = each.first == device ? order.target.empty() : takeTurns_;
+            Follow(each.second, waits ? kForever : 0);
         }
-        Tell(device);
+        const bool isUnderWay = Tell(device);
+        // An engine that tries again, or goes on to the next device, must not undo somebody's stop.
+        const bool isRepeat = !order.target.empty() && order.target == move.order.target;
+        for (const auto& each : moves_) {
+            const auto& failure = each.second.failure;
+            const bool isStopped = failure && failure->status == LEADSCREW_STOPPED;
+            if (isStopped && each.first != &retraction_ && (each.first != device || isRepeat))
+                throw Earlier(*failure);
+        }
+        if (retraction_.IsAmong(order.axes)) moves_.erase(&retraction_);
         arrival_ = {};
-        Move& move = moves_[device] = {0, std::move(arrived), std::move(failed), nullptr, false};
-        Note(move, [&] { move.job = start(); });
+        move = {0, order, failed, isUnderWay ? move.focus : NAN, nullptr, false};
+        Note(move, [&] {
+            if (!isUnderWay) move.focus = retraction_.Focus(order.axes);
+            move.job = order.start();
+        });
         Follow(move, inBackground ? 0 : kForever);
         Tell(device);
     }
@@ -66,11 +91,7 @@ class Moves {
     void RequireArrivals() {
         const Lock lock(mutex_);
         for (auto& each : moves_) Follow(each.second, kForever);
-        if (const auto failure = FirstFailure()) {
-            const std::string cure = "; move or stop that device, or clear the hub's Failure";
-            throw Failure(failure->status,
-                          std::string("an earlier move failed: ") + failure->what() + cure);
-        }
+        if (const auto failure = FirstFailure()) throw Earlier(*failure);
     }
 
     std::shared_ptr<Failure> FirstFailure() {
@@ -94,12 +115,12 @@ class Moves {
     }
 
     // The job of a move that has only just arrived, or 0. Its reply saves reading the position
-    // again.
+    // again, unless other clients may have moved the stage since.
     int32_t TakeArrival(const void* device) {
         const Lock lock(mutex_);
         const Arrival last = std::exchange(arrival_, {});
         const bool isFresh = Clock::now() < last.time + std::chrono::milliseconds(50);
-        return isFresh && last.move == &moves_[device] ? last.job : 0;
+        return isFresh && !isServed_ && last.move == &moves_[device] ? last.job : 0;
     }
 
     void ForgetArrival() { TakeArrival(nullptr); }
@@ -111,8 +132,9 @@ class Moves {
 
     struct Move {
         int32_t job;
-        Arrived arrived;
+        Order order;
         Failed failed;
+        double focus;
         std::shared_ptr<Failure> failure;
         bool isTold;
     };
@@ -123,13 +145,21 @@ class Moves {
         Clock::time_point time;
     };
 
-    static void Note(Move& move, const std::function<void()>& step) {
+    static Failure Earlier(const Failure& failure) {
+        const std::string cure = "; give it a new target, or clear the hub's Failure";
+        return {failure.status, std::string("an earlier move failed: ") + failure.what() + cure};
+    }
+
+    void Note(Move& move, const std::function<void()>& step) {
         try {
             step();
         } catch (const Failure& failure) {
             move.job = 0;
-            move.failure = std::make_shared<Failure>(failure);
-            move.failed(failure);
+            const std::string doubt = retraction_.Doubt(move.focus);
+            move.failure = std::make_shared<Failure>(failure.status, failure.what() + doubt);
+            // This one outlasts a second try.
+            if (!doubt.empty()) moves_[&retraction_].failure = move.failure;
+            move.failed(*move.failure);
         }
     }
 
@@ -141,11 +171,13 @@ class Moves {
                 if (!rig_.Wait(move.job, seconds)) return;
                 arrival_ = {&move, move.job, Clock::now()};
             }
-            move.arrived({rig_, std::exchange(move.job, 0), ""});
+            move.order.arrived({rig_, std::exchange(move.job, 0), ""});
         });
     }
 
     const Rig rig_;
+    const Retraction retraction_;
+    const bool isServed_;
     bool takeTurns_;
     // The core locks an adapter for each call, except when snapImage opens the shutter.
     std::recursive_mutex mutex_;

@@ -33,7 +33,7 @@ class Selector : public Peripheral<CStateDeviceBase<Selector>> {
             const auto start = [&] {
                 return rig_.Read<int32_t>(leadscrew_start_select, part_, target_ + 1);
             };
-            Start(start, [](const Reply&) {});
+            Start({{}, {static_cast<double>(target_)}, start, [](const Reply&) {}});
         };
         AddProperty(MM::g_Keyword_State, get, set, states_, MM::Integer);
     }

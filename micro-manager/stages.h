@@ -31,6 +31,7 @@ class Axes : public Peripheral<Base> {
         return this->Try([&] {
             this->rig_.Do(leadscrew_stop_axes, list_);
             this->moves_->Forget(this->Key());
+            if (Armed() == this->Key()) Armed() = nullptr;
         });
     }
 
@@ -50,7 +51,8 @@ class Axes : public Peripheral<Base> {
             controllers.push_back(axis["along"].IsNull() ? axis["controller"].Text() : "");
         }
         if (!controllers.front().empty() && controllers.front() == controllers.back()) {
-            const Reply controller = info["controllers"].Named(controllers.front());
+            controller_ = controllers.front();
+            const Reply controller = info["controllers"].Named(controller_);
             capacity_ = std::lround(controller["sequence_capacity"].Number());
         }
         this->AddProperty("Unit", [this] { return unit_; }, nullptr);
@@ -63,7 +65,7 @@ class Axes : public Peripheral<Base> {
     }
 
     int MoveTo(const Place& place) {
-        return Run([&] { return StartMove(leadscrew_start_move_axes_to, place); });
+        return Run([&] { return StartMove(leadscrew_start_move_axes_to, place); }, place);
     }
 
     int MoveBy(const Place& distance) {
@@ -103,13 +105,21 @@ class Axes : public Peripheral<Base> {
     int Arm() {
         return Run([&] {
             if (points_.empty()) throw Failure(LEADSCREW_INVALID, "no sequence is loaded");
+            // This one would replace the other's, whose axes would then stand still unnoticed.
+            if (Armed() && Armed() != this->Key()) {
+                this->rig_.Do(leadscrew_disarm_sequence, list_);
+                Armed() = nullptr;
+                throw Failure(LEADSCREW_UNSUPPORTED,
+                              "a controller steps through one sequence at a time, so none is armed "
+                              "now; set Trigger to off for all but one of its stages");
+            }
             Place points = points_;
             const auto second = points.begin() + static_cast<long>(names_.size());
             this->rig_.Wait(StartMove(leadscrew_start_move_axes_to, {points.begin(), second}), -1);
             if (this->Option("Trigger") == "after")
                 std::rotate(points.begin(), second, points.end());
             this->rig_.Do(leadscrew_load_sequence, list_, points.data(), Count(points), unit_);
-            isArmed_ = true;
+            Armed() = this->Key();
             this->rig_.Do(leadscrew_arm_sequence, list_, LEADSCREW_TRIGGER_TTL);
             return 0;
         });
@@ -117,8 +127,9 @@ class Axes : public Peripheral<Base> {
 
     int Disarm() {
         return this->Try([&] {
-            if (isArmed_) this->rig_.Do(leadscrew_disarm_sequence, list_);
-            isArmed_ = false;
+            if (Armed() != this->Key()) return;
+            this->rig_.Do(leadscrew_disarm_sequence, list_);
+            Armed() = nullptr;
         });
     }
 
@@ -147,10 +158,12 @@ class Axes : public Peripheral<Base> {
         return Job(start, list_, values.data(), Count(values), unit_);
     }
 
-    int Run(const std::function<int32_t()>& start) {
-        return this->Try(
-            [&] { this->Start(start, [this](const Reply& reply) { Announce(Reached(reply)); }); });
+    int Run(const std::function<int32_t()>& start, const Place& target = {}) {
+        const auto arrived = [this](const Reply& reply) { Announce(Reached(reply)); };
+        return this->Try([&] { this->Start({names_, target, start, arrived}); });
     }
+
+    const void*& Armed() { return this->moves_->armed[controller_]; }
 
     Place Reached(const Reply& reply) const {
         Place place;
@@ -159,9 +172,8 @@ class Axes : public Peripheral<Base> {
     }
 
     std::vector<std::string> names_;
-    std::string list_, unit_;
+    std::string list_, unit_, controller_;
     long capacity_ = 0;
-    bool isArmed_ = false;
 };
 
 class XYStage : public Axes<CXYStageBase<XYStage>> {

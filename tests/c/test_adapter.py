@@ -230,7 +230,60 @@ def test_a_served_rig_is_stopped_from_another_client(serve, scope, until):
         other.stop()
         with pytest.raises(Exception, match="stopped"):
             move.result()
+        other.set("x.speed", "5mm/s")
     assert core.deviceBusy(XY)
+
+    # The Java program's engines try again, and pymmcore-plus goes on to focus.
+    rest = scope.truth()
+    for undo in (lambda: core.setXYPosition(9000, 20), lambda: core.setPosition(3)):
+        with pytest.raises(Exception, match=r"an earlier move failed.*stopped"):
+            undo()
+    assert scope.truth() == rest
+    core.setXYPosition(0, 30)
+    core.setPosition(3)
+    assert scope.truth() == (0, 30, 3)
+
+
+def test_a_reading_shows_what_another_client_has_just_done(serve, scope):
+    core = scope.start(source=(url := serve(scope.file)))
+    with leadscrew.open(url) as other:
+        for step in range(1, 6):
+            core.setPosition(step)
+            other["z"].move_to(f"{step + 0.5}um")
+            assert core.getPosition() == step + 0.5
+
+
+def test_a_step_in_the_background_counts_from_the_last_target(scope):
+    core = scope.start(moves="background")
+    core.setXYPosition(9000, 0)
+    core.setRelativeXYPosition(100, 0)
+    core.waitForSystem()
+    assert scope.truth() == (9100, 0, 0)
+
+
+@pytest.mark.parametrize("moves", ["wait", "background"])
+def test_a_second_try_takes_no_image_while_still_retracted(adapters, tmp_path, until, moves):
+    with Scope(adapters, tmp_path, RETRACT) as scope:
+        core = scope.start(moves=moves)
+        with pytest.raises(Exception, match="limit"):
+            core.setXYPosition(11_000, 0)
+        core.setXYPosition(10, 0)
+        core.snapImage()
+
+        # The switch closes on the next move to start, which is that of z.
+        scope.asi.inject("limit")
+        with pytest.raises(Exception, match="limit switch"):
+            core.setXYPosition(5000, 0)
+            until(lambda: core.getXYPosition() is None)
+        scope.asi.clear_faults()
+        core.setXYPosition(5000, 0)
+        core.waitForSystem()
+        with pytest.raises(Exception, match="axis z was at 0 um, and may still be retracted"):
+            core.snapImage()
+        assert scope.truth()[2] < -10
+        core.setPosition(0)
+        core.snapImage()
+        assert scope.frames == [(10, 0, 0, 1), (5000, 0, 0, 1)]
 
 
 def test_a_long_move_outlasts_the_cores_timeout(scope, until):
@@ -272,6 +325,26 @@ def test_an_xy_sequence(scope):
     with pytest.raises(Exception, match="limit"):
         core.startXYStageSequence(XY)
     assert core.deviceBusy(XY)
+
+
+def test_a_controller_steps_one_sequence_at_a_time(scope):
+    core = scope.start(trigger="before")
+    core.loadXYStageSequence(XY, [1, 3], [2, 4])
+    core.loadStageSequence(Z, [5, 6])
+    core.startXYStageSequence(XY)
+    with pytest.raises(Exception, match="one sequence at a time"):
+        core.startStageSequence(Z)
+    scope.pulse()
+    scope.pulse()
+    assert scope.truth() == (1, 2, 0)
+
+    core.startXYStageSequence(XY)
+    core.stop(XY)
+    core.startStageSequence(Z)
+    core.stopXYStageSequence(XY)
+    scope.pulse()
+    scope.pulse()
+    assert scope.truth() == (1, 2, 6)
 
 
 def test_the_focus_lock(scope, until):
