@@ -152,6 +152,12 @@ def test_a_sequence_and_a_focus_lock(c, rig, stage, until):
     assert c.integer("lock_state", rig, "z") == 0
 
 
+def test_every_axis_that_names_a_sequence_is_checked(c):
+    rig = c.integer("open", EXAMPLE)
+    c.ok("load_sequence", rig, "z", [1, 2], 2, "um")
+    assert {c.arm_sequence(rig, axes, 0) for axes in ("z,w", "z,condenser")} == {"INVALID"}
+
+
 def test_selectors_shutters_and_homing(c, leadscrew_simulator):
     ludl = leadscrew_simulator("mac5000,modules=all", speed=50)
     rig = c.integer("open", ludl.address)
@@ -206,6 +212,9 @@ def test_settings(c, rig):
     }
     assert c.set(rig, "x.speed", "1mm/s", 2) == "INVALID"
     assert c.set_number(rig, "x.speed", math.nan, "mm/s", 0) == "INVALID"
+    assert c.set_number(rig, "x.speed", 1, "00um/s", 0) == "INVALID"
+    assert c.get_number(rig, "x.speed", "", c_double()) == "INVALID"
+    assert c.why(rig, "INVALID") == "x.speed: it is in um/s, so `unit` cannot be empty"
     assert c.number("get_number", rig, "x.speed", "um/s") == 1500
 
 
@@ -267,6 +276,17 @@ def test_a_claim_lasts_until_its_job_is_cancelled(c, serve):
     c.ok("cancel", mine, claim)
     c.ok("wait", mine, claim, -1)
     assert c.number("move_to", theirs, "x", 1, "um") == 1
+
+
+def test_a_call_that_only_a_cancel_ends_is_not_waited_for(c, stage):
+    rig, jog = c.integer("open", stage.address), {"axis": "x", "speed": "1um/s"}
+    with ThreadPoolExecutor() as pool:
+        try:
+            for call in [("jog", jog), ("claim", {"axes": ["x"]})]:
+                assert pool.submit(c.call, rig, *call, c_int32()).result(60) == "INVALID"
+        finally:
+            c.ok("close", rig)
+    assert "leadscrew_start_call" in c.why(rig, "INVALID") and truth(stage) == [0, 0, 0]
 
 
 def test_handles_are_never_reused(c):

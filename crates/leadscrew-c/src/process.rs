@@ -27,7 +27,8 @@ pub fn is_forked() -> bool {
 #[cfg(unix)]
 fn close_at_exit() {
     extern "C" fn close() {
-        crate::status::answer(0, crate::handles::close_all);
+        // A forked child must take no lock, since the thread that held it is gone.
+        crate::status::unrecorded(crate::handles::close_all);
     }
     // SAFETY: the function does not unwind, and stays loaded.
     unsafe { libc::atexit(close) };

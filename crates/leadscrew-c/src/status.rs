@@ -161,7 +161,7 @@ pub fn answer(handle: i32, body: impl FnOnce() -> Outcome) -> i32 {
     status
 }
 
-/// Like [`answer`], for the function that gives those texts and so must not replace one.
+/// Like [`answer`], but it keeps no text, and so replaces none.
 pub fn unrecorded(body: impl FnOnce() -> Outcome) -> i32 {
     contain(body).map_or_else(|failure| failure.status, |()| LEADSCREW_OK)
 }

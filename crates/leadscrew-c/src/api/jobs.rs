@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use leadscrew::call::{Call, ClaimAxes, Jog};
 use serde_json::Value as Json;
 
 use super::duration;
@@ -33,9 +34,12 @@ extern "C" fn leadscrew_cancel(rig: i32, job: i32) -> i32 {
 #[unsafe(no_mangle)]
 extern "C" fn leadscrew_call(rig: i32, name: Text, params: Text, job: OutInteger) -> i32 {
     answer(rig, || {
-        let (job, open) = (job.room("job")?, find(rig)?);
-        let started =
-            open.start(|open| calls::start(open, &name.read("name")?, params.read("params")))?;
+        let (job, open, name) = (job.room("job")?, find(rig)?, name.read("name")?);
+        if [Jog::NAME, ClaimAxes::NAME].contains(&&*name) {
+            let why = format!("`{name}` lasts until it is cancelled, so use leadscrew_start_call");
+            return Err(Failure::invalid(why));
+        }
+        let started = open.start(|open| calls::start(open, &name, params.read("params")))?;
         open.wait(started, None)?;
         job.put(started)
     })

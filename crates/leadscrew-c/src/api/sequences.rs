@@ -75,6 +75,13 @@ extern "C" fn leadscrew_disarm_sequence(rig: i32, axes: Text) -> i32 {
 }
 
 fn act(rig: &Rig, axes: &Text, action: SequenceAction) -> Outcome<i32> {
-    let controller = rig.info().axis(&list(&axes.read("axes")?)[0])?.controller.clone();
+    let (info, axes) = (rig.info(), list(&axes.read("axes")?));
+    let controller = info.axis(&axes[0])?.controller.clone();
+    for axis in &axes {
+        if info.axis(axis)?.controller != controller {
+            let why = format!("a sequence is one controller's, and {axis} is not on {controller}");
+            return Err(Failure::invalid(why));
+        }
+    }
     Ok(rig.ask(WorkSequence { controller, action })?.unwrap_or(0) as i32)
 }

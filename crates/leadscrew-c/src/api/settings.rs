@@ -1,6 +1,6 @@
 //! Settings, readings and I/O lines.
 
-use leadscrew::{Quantity, Reading, Result, Rig, Unit, Value};
+use leadscrew::{Error, ErrorKind, Quantity, Reading, Result, Rig, Unit, Value};
 
 use crate::handles::with_rig;
 use crate::pointers::{OutInteger, OutNumbers, OutText, Text};
@@ -45,7 +45,11 @@ extern "C" fn leadscrew_set_number(
     unit: Text,
     force: i32,
 ) -> i32 {
-    with_rig(rig, |rig| set(rig, &name, format!("{value}{}", unit.read("unit")?), force))
+    with_rig(rig, |rig| {
+        // Without the space, digits in the unit would become part of the number.
+        let text = format!("{value} {}", unit.read("unit")?);
+        set(rig, &name, text.trim_end().to_owned(), force)
+    })
 }
 
 fn set(rig: &Rig, name: &Text, value: String, force: i32) -> Outcome {
@@ -62,8 +66,13 @@ fn number(reading: &Reading, unit: &str) -> Result<f64> {
         let (unit, per) = text.split_once('/').unwrap_or((text, ""));
         Some((unit.parse::<Unit>().ok()?, per.to_owned()))
     };
-    match (&reading.value, reading.unit.as_deref().and_then(split).zip(split(unit))) {
+    let own = reading.unit.as_deref().unwrap_or_default();
+    match (&reading.value, split(own).zip(split(unit))) {
         (Value::Bool(on), _) if unit.is_empty() => Ok(f64::from(*on)),
+        _ if unit.is_empty() && !own.is_empty() => Err(Error::new(
+            ErrorKind::Invalid,
+            format!("it is in {own}, so `unit` cannot be empty"),
+        )),
         (value, Some(((from, own_per), (to, per)))) if own_per == per => {
             Quantity::new(value.as_float()?, from).in_unit(to)
         }
