@@ -2,6 +2,9 @@ function result = leadscrew_await(url, name, params)
 %LEADSCREW_AWAIT Make a call that takes time, such as a move, and wait for its result.
 %   No request lasts over a second, so no timeout can cut the move short. Ctrl-C cancels it.
 
+if nargin < 3
+    params = struct();
+end
 task = leadscrew_call(url, 'start', struct('call', name, 'params', params));
 id = task.id;
 cleanup = onCleanup(@() cancel(url, id));

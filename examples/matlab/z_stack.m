@@ -40,3 +40,4 @@ while at.x.position < 501
 end
 task = leadscrew_call(url, 'cancel', struct('id', task.id));
 fprintf('the slow move has %s: %s\n', task.status, task.error.kind);
+leadscrew_await(url, 'lights_off');

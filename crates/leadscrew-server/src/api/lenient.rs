@@ -46,7 +46,12 @@ fn convert(value: &mut Json, schema: &'static Json) {
     } else if let Some((fields, object)) = value.as_object_mut().zip(taking(schema, "object")) {
         fields.retain(|key, field| {
             let declared = object["properties"].get(key);
-            convert(field, declared.unwrap_or(&object["additionalProperties"]));
+            let schema = declared.unwrap_or(&object["additionalProperties"]);
+            // JSON has no NaN. As text, it is refused in words that name its axis.
+            if field.is_null() && schema["$ref"] == "#/components/schemas/Amount" {
+                *field = "NaN".into();
+            }
+            convert(field, schema);
             // MATLAB's nothing.
             !(is_empty_list(field) && declared.is_some_and(|own| taking(own, "array").is_none()))
         });
