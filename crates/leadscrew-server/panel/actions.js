@@ -41,8 +41,25 @@ export class Actions {
     await this.link.call("set", { controller, name, value });
   }
 
+  /**
+   * Asks again if the setpoint has changed while the question was open.
+   * @param {InstrumentInfo} laser
+   */
+  async #mayEmit(laser) {
+    const isStopped = this.link.watchForStop();
+    let agreed = "";
+    while (true) {
+      const question = await this.#emissionQuestion(laser);
+      if (isStopped()) return false;
+      if (question === agreed) return true;
+      if (!(await ask(agreed ? `Its setting has changed. ${question}` : question, "Switch on")))
+        return false;
+      agreed = question;
+    }
+  }
+
   /** @param {InstrumentInfo} laser */
-  async #mayEmit({ name, controller, prefix }) {
+  async #emissionQuestion({ name, controller, prefix }) {
     /** @param {string} short A diode driver has a power or a current, by its mode. */
     const read = (short) =>
       this.link.call("get", { controller, name: prefix + short }).catch(() => null);
@@ -57,7 +74,7 @@ export class Actions {
           ? `follows its ${control.value === "knob" ? "knob" : "external input"}`
           : "does not tell its setpoint";
     const colour = wavelength ? `, at ${measured(wavelength)}` : "";
-    return ask(`Switch ${name} on? It ${strength}${colour}. Is the beam's path safe?`, "Switch on");
+    return `Switch ${name} on? It ${strength}${colour}. Is the beam's path safe?`;
   }
 
   /** @param {string} axis */
@@ -84,7 +101,9 @@ export class Actions {
     const unit = axes.find((axis) => axis.name === name)?.unit;
     if (retract?.axis !== name) return;
     const [min, max] = [retract.safe.min ?? -Infinity, retract.safe.max ?? Infinity];
+    const isStopped = this.link.watchForStop();
     const here = (await this.link.call("positions", { axes: [name] }))[name].position;
+    if (isStopped()) return;
     await this.link.call("move", {
       to: { [name]: `${Math.min(Math.max(here, min), max)}${unit}` },
     });

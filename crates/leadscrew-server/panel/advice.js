@@ -12,6 +12,7 @@ import { inPlainWords } from "./wording.js";
  * @typedef {object} Case A complaint, and what it is about.
  * @property {Actions} actions
  * @property {string} axis Empty if it names none.
+ * @property {string | undefined} controller
  * @property {(name: string) => {controller: string, name: string} | undefined} setting
  *
  * @typedef {(about: Case, ...found: string[]) => Remedy[]} Rule
@@ -95,6 +96,21 @@ const RULES = [
         .filter(({ kind }) => kind === "strain_gauge")
         .map((gauge) => ({ words: `Zero ${gauge.name}`, act: () => actions.zero(gauge) })),
   ],
+  [
+    /starts at (\S+ \S+); move it there/,
+    ({ actions: { link }, axis }, start) => [
+      { words: `Move ${axis} there`, act: () => link.call("move", { to: { [axis]: start } }) },
+    ],
+  ],
+  [
+    /send (PZ_SET_NTMODE) state=(\w+)/,
+    ({ actions: { link }, controller }, name, state) => [
+      {
+        words: `Start up in ${state} mode`,
+        act: () => link.call("send", { controller, name, fields: { state } }),
+      },
+    ],
+  ],
   [/set (?:its )?`?(\w+)`? to (\w+)/, change],
   [/switch its setting `(\w+)` (on)/, change],
   [/set (led|failed)=(\w+)/, change],
@@ -112,31 +128,43 @@ const RULES = [
  * @returns {Remedy[]}
  */
 function consent({ link }, { kind, request }) {
-  if (kind !== "needs_consent" || !request || !["home", "set", "act"].includes(request.call))
+  if (
+    kind !== "needs_consent" ||
+    !request ||
+    !["home", "set", "act", "send"].includes(request.call)
+  )
     return [];
   const words = request.call === "home" ? "Home anyway" : "Go ahead";
   return [{ words, act: () => link.call(request.call, { ...request.params, force: true }) }];
 }
 
 /**
- * Finds a setting that a message calls by its last name: one beside what was asked for.
+ * What a complaint is about, going by its words and by what was asked for.
  * @param {Actions} actions
- * @param {string} axis
- * @param {Record<string, any>} params
- * @param {string} short
+ * @param {Complaint} complaint
+ * @returns {Case}
  */
-function findSetting({ rig, catalogue }, axis, params, short) {
+function caseOf(actions, { message, request, ...complaint }) {
+  const [{ rig, catalogue }, params] = [actions, request?.params ?? {}];
+  const axis = complaint.axis ?? message.match(/\baxis ([^\s:]+)/)?.[1] ?? "";
   const instrument = rig.instruments.find(({ name }) => name === params.instrument);
   const part =
     rig.axes.find(({ name }) => name === axis) ??
     instrument ??
     rig.shutters.find(({ name }) => name === params.shutter);
-  const controller = part?.controller ?? params.controller;
-  const beside = `${params.name ?? ""}`.replace(/[^.]*$/, "");
-  const name = [`${axis}.`, instrument?.prefix, beside, ""]
-    .map((prefix) => `${prefix}${short}`)
-    .find((name) => catalogue.find(controller, name)?.writable);
-  return name ? { controller, name } : undefined;
+  // Of the settings that a scan writes, the message begins with the one that was refused.
+  const refused = request?.call === "set" ? params.name : (message.match(/^(\S+): /)?.[1] ?? "");
+  const [owner, rival] = rig.controllers.filter(({ name }) => catalogue.find(name, refused));
+  const controller = part?.controller ?? params.controller ?? (rival ? undefined : owner?.name);
+  const beside = refused.replace(/[^.]*$/, "");
+  /** @param {string} short A message calls a setting by its last name. */
+  const setting = (short) => {
+    const name = [`${axis}.`, instrument?.prefix, beside, ""]
+      .map((prefix) => `${prefix}${short}`)
+      .find((name) => catalogue.find(controller, name)?.writable);
+    return name ? { controller, name } : undefined;
+  };
+  return { actions, axis, controller, setting };
 }
 
 /**
@@ -144,16 +172,9 @@ function findSetting({ rig, catalogue }, axis, params, short) {
  * @param {Complaint} complaint
  */
 export function remedies(actions, complaint) {
-  const { message, request } = complaint;
-  const axis = complaint.axis ?? message.match(/\baxis ([^\s:]+)/)?.[1] ?? "";
-  /** @type {Case} */
-  const about = {
-    actions,
-    axis,
-    setting: (name) => findSetting(actions, axis, request?.params ?? {}, name),
-  };
+  const about = caseOf(actions, complaint);
   const advised = RULES.flatMap(([pattern, rule]) => {
-    const found = message.match(pattern);
+    const found = complaint.message.match(pattern);
     return found ? rule(about, ...found.slice(1).filter(Boolean)) : [];
   });
   return [...consent(actions, complaint), ...advised];

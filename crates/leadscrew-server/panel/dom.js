@@ -85,6 +85,21 @@ export function onPress(element, action) {
 }
 
 /**
+ * A button of the class `once` takes a double click as one. The second would repeat what it does,
+ * or land on whatever has just come to be in its place.
+ */
+export function ignoreSecondClicks() {
+  /** @param {MouseEvent} event */
+  const ignore = (event) => {
+    if (event.detail < 2 || !(event.target instanceof Element && event.target.closest(".once")))
+      return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  addEventListener("click", ignore, { capture: true });
+}
+
+/**
  * What runs `action` once calls of it have paused, so that a burst of them costs one reading.
  * @param {() => void} action
  */

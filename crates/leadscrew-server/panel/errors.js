@@ -22,16 +22,12 @@ export const inWords = (error) => inPlainWords(error instanceof Error ? error.me
  * @param {() => void} [onUse]
  */
 export const remedyButtons = (complaint, onUse) =>
-  advise(complaint).map(({ words, act }) => {
-    const made = button(words, { class: "remedy" });
-    // One may appear under the pointer between the clicks of a double click.
-    made.addEventListener("click", ({ detail }) => {
-      if (detail > 1) return;
+  advise(complaint).map(({ words, act }) =>
+    button(words, { class: "remedy once" }, () => {
       onUse?.();
       attempt(async () => act());
-    });
-    return made;
-  });
+    }),
+  );
 
 /** @param {unknown} error */
 export function showError(error) {
@@ -45,6 +41,7 @@ export function showError(error) {
 
 export function clearError() {
   byId("error").hidden = true;
+  byId("error-words").textContent = "";
 }
 
 /**

@@ -2,7 +2,6 @@
 
 import { byId, html, onPress, setText } from "./dom.js";
 import { attempt } from "./errors.js";
-import { withdrawQuestion } from "./question.js";
 
 /** @import {Link} from "./link.js" */
 /** @import {Rig, State} from "./types.js" */
@@ -67,10 +66,7 @@ export class Lights {
       update();
     });
     link.on("live", update);
-    const putOut = () => {
-      withdrawQuestion();
-      attempt(() => link.lightsOff());
-    };
+    const putOut = () => attempt(() => link.lightsOff());
     onPress(byId("lights-off"), putOut);
     byId("put-out").addEventListener("click", putOut);
     byId("leave-on").addEventListener("click", () => (byId("left-on").hidden = true));

@@ -7,6 +7,7 @@ const QUIET_MS = 2500;
 /** After this long the socket is given up, and another is tried. */
 const DEAD_MS = 10_000;
 const RETRY_MS = 1000;
+const CHECKS = ["read_list", "check_run", "check_scan"];
 
 /** @typedef {{call: string, params: Record<string, any>}} Request */
 
@@ -33,8 +34,10 @@ export class CallError extends Error {
 
 /**
  * @typedef {{hello: Rig, state: State, activity: Activity, wire: WireLine[], live: boolean,
- *   locked: boolean, renumbered: Rig, marked: Rig, warning: Warning, halt: null}} Events
+ *   locked: boolean, renumbered: Rig, marked: Rig, warning: Warning, foreseen: string[],
+ *   halt: null, dark: null}} Events
  *   `locked` says whether a token was tried. After `halt`, nothing that waits its turn may go on.
+ *   `dark` is anyone's Lights off. `foreseen` has the warnings in the answer to a pane's check.
  *   `renumbered` follows a change of an offset, and `marked` one of an offset or a mark.
  */
 
@@ -59,8 +62,11 @@ export class Link {
   #rig = null;
   /** The server's revision of that, once it has been asked for. */
   #revision = NaN;
+  #stops = 0;
 
   constructor() {
+    this.on("halt", () => this.#stops++);
+    this.on("dark", () => this.#stops++);
     setInterval(() => {
       const silence = performance.now() - this.#heard;
       if (silence > QUIET_MS) this.#setLive(false);
@@ -134,7 +140,14 @@ export class Link {
     return this.#urge("stop", "The stop could not be sent. Use the controller's own switch.");
   }
 
+  /** Gives what tells whether a stop or Lights off has come since, for what must first await something. */
+  watchForStop() {
+    const stops = this.#stops;
+    return () => stops !== this.#stops;
+  }
+
   lightsOff() {
+    this.#emit("dark", null);
     return this.#urge("lights_off", "Lights off could not be sent. Use each light's own switch.");
   }
 
@@ -215,7 +228,10 @@ export class Link {
         this.#setLive(now - this.#heard <= QUIET_MS);
         return this.#followRig(message.state.revision);
       case "started":
-        if (message.call === "stop" && message.client !== this.client) this.#emit("halt", null);
+        if (message.client !== this.client) {
+          if (message.call === "stop") this.#emit("halt", null);
+          if (message.call === "lights_off") this.#emit("dark", null);
+        }
         return this.#emit("activity", message);
       case "warning":
         return this.#emit("warning", message);
@@ -227,8 +243,9 @@ export class Link {
     const call = this.#open.get(message.id);
     if (!call || message.started) return call?.begin();
     this.#open.delete(message.id);
-    if (message.error) call.reject(new CallError(message.error, call.request));
-    else call.resolve(message.result);
+    if (message.error) return call.reject(new CallError(message.error, call.request));
+    if (CHECKS.includes(call.request.call)) this.#emit("foreseen", message.result.warnings ?? []);
+    call.resolve(message.result);
   }
 
   /** @param {WebSocket} socket */

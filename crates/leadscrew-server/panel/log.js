@@ -39,7 +39,8 @@ const entry = (tone, ...cells) =>
  */
 function spelled(value) {
   if (Array.isArray(value)) return value.map(spelled).join(" ");
-  if (typeof value !== "object") return `${value}`;
+  if (typeof value !== "object")
+    return `${value}`.replace(/\d+\.\d{7,}/g, (long) => `${Number(Number(long).toPrecision(9))}`);
   const pairs = Object.entries(value ?? {}).map(([key, part]) => [key, spelled(part)]);
   return pairs
     .flatMap(([key = "", text]) => (!text ? [] : OBVIOUS.includes(key) ? text : [key, text]))

@@ -2,7 +2,7 @@
 
 import { Actions } from "./actions.js";
 import { remedies } from "./advice.js";
-import { byId, inputById, memory, onPress, setText } from "./dom.js";
+import { byId, ignoreSecondClicks, inputById, memory, onPress, setText } from "./dom.js";
 import { axisRow } from "./drive/axes.js";
 import { Drive } from "./drive/drive.js";
 import { bindGamepad } from "./drive/gamepad.js";
@@ -58,7 +58,8 @@ function build(rig) {
   showRuns(actions, map);
   showParts(link, rig);
   actions.catalogue.ready.then(() => new SettingsView(actions));
-  document.querySelector("main")?.removeAttribute("hidden");
+  // Until the first state has come, its controls could send nothing.
+  link.on("live", () => document.querySelector("main")?.removeAttribute("hidden"));
 }
 
 function awaitRig() {
@@ -76,6 +77,8 @@ function bindStop() {
     capture: true,
   });
   link.on("halt", withdrawQuestion);
+  link.on("dark", withdrawQuestion);
+  link.on("renumbered", withdrawQuestion);
 }
 
 function showConnection() {
@@ -138,6 +141,7 @@ function bindTheme() {
   });
 }
 
+ignoreSecondClicks();
 bindTheme();
 bindStop();
 byId("dismiss").addEventListener("click", clearError);

@@ -8,6 +8,7 @@ let settle = null;
 /** @param {boolean} isAgreed */
 function answer(isAgreed) {
   byId("question").hidden = true;
+  byId("question-words").textContent = "";
   settle?.(isAgreed);
   settle = null;
 }
@@ -16,7 +17,8 @@ function answer(isAgreed) {
 export const withdrawQuestion = () => answer(false);
 
 /**
- * Whether the user agrees. A stop, a lost connection or another question answers no.
+ * Whether the user agrees. A stop, Lights off, an offset, a lost connection or another question
+ * answers no.
  * @param {string} words
  * @param {string} agreement The words on the button, such as "Switch on".
  * @param {string} label Its name for a screen reader.
@@ -32,6 +34,5 @@ export function ask(words, agreement, label = agreement) {
   return new Promise((resolve) => (settle = resolve));
 }
 
-// The second click of a double click is no answer, should the button appear under the pointer.
-byId("agree").addEventListener("click", ({ detail }) => detail < 2 && answer(true));
+byId("agree").addEventListener("click", () => answer(true));
 byId("disagree").addEventListener("click", withdrawQuestion);

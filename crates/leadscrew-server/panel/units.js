@@ -23,14 +23,17 @@ export const symbol = (unit) =>
     .replace("Ohm", "Ω")
     .replace("s2", "s²");
 
+/** @param {string} text */
+export const isNumber = (text) => /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text);
+
 /**
  * What the user has typed, in `unit` if it is a bare number.
- * @param {string} text
+ * @param {string} typed
  * @param {string} unit
  */
-export function withUnit(text, unit) {
-  const plain = text.trim().replace("−", "-");
-  return /^[-+]?[\d.]+(e[-+]?\d+)?$/i.test(plain) ? plain + unit : plain;
+export function withUnit(typed, unit) {
+  const text = typed.trim().replaceAll("−", "-");
+  return isNumber(text) ? text + unit : text;
 }
 
 /**

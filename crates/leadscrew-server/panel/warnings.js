@@ -16,6 +16,8 @@ const ANSWER_MS = 500;
 export function showWarnings(link, log) {
   const notice = byId("warning");
   let [latest, count, connected, timer] = [-1, 0, 0, 0];
+  /** What the panes' own checks have been told, and show. @type {Set<string>} */
+  const foreseen = new Set();
   const hide = () => (notice.hidden = true);
   byId("dismiss-warning").addEventListener("click", hide);
   // The server begins each watch with those that it remembers, and may itself be new.
@@ -31,15 +33,18 @@ export function showWarnings(link, log) {
     log(time, words);
     byId("show-warnings").hidden = false;
     setText(byId("warning-count"), `${++count}`);
-    // A list or a scan shows its own warnings, once its check has been answered.
+    // It may belong to a check whose answer is still on its way.
     if (time.getTime() >= connected) setTimeout(() => announce(text), ANSWER_MS);
+  });
+  link.on("foreseen", (texts) => {
+    for (const text of texts) foreseen.add(inPlainWords(text));
+    if (foreseen.has(byId("warning-words").textContent ?? "")) hide();
   });
 
   /** @param {string} text */
   function announce(text) {
     const words = inPlainWords(text);
-    const beside = [...document.querySelectorAll(".warnings")].map((own) => own.textContent);
-    if (inPlainWords(beside.join()).toLowerCase().includes(words.toLowerCase())) return;
+    if (foreseen.has(words)) return;
     setText(byId("warning-words"), words);
     byId("warning-remedies").replaceChildren(...remedyButtons({ message: text }, hide));
     notice.hidden = false;

@@ -12,6 +12,7 @@ const REWORDINGS = [
   [/, as in `set [^`]*`/g, ""],
   [/use `set` first/g, "change that first"],
   [/`stop` disarms/g, "a stop disarms"],
+  [/send PZ_SET_NTMODE state=(\w+)/g, "have it start up in $1 mode"],
   [/set (led)=(\d+)/g, "set $1 to $2"],
   [/(?<=\d )um\b/g, "µm"],
 ];
@@ -21,8 +22,8 @@ export const reworded = (message) =>
   REWORDINGS.reduce((text, [from, to]) => text.replace(from, to), message);
 
 /**
- * The same, to stand by itself.
+ * The same, to stand by itself. An address or a setting's name keeps its case.
  * @param {string} message
  */
 export const inPlainWords = (message) =>
-  reworded(message).replace(/^./, (first) => first.toUpperCase());
+  reworded(message).replace(/^(?![\w-]+[.:_]\S)./, (first) => first.toUpperCase());

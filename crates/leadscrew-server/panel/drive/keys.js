@@ -29,7 +29,7 @@ export function bindKeys(drives) {
   addEventListener("keydown", (event) => {
     const pair = pairs.find(({ down, up }) => event.key === down || event.key === up);
     const target = event.target instanceof Element ? event.target : document.body;
-    const isTaken = target.matches("input:not([type=checkbox]), select, .log");
+    const isTaken = target.matches("input:not([type=checkbox]), textarea, select, .log");
     if (!pair || !enabled.checked || isTaken || event.defaultPrevented) return;
     if (event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();

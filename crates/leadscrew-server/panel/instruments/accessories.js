@@ -51,7 +51,8 @@ export function focusLock(card) {
 
 /** @param {Card} card */
 export function autofocus(card) {
-  card.display(html("p", { class: "hint" }, "A higher magnification needs a shorter search."));
+  const hint = html("p", { class: "hint" }, "A higher magnification needs a shorter search.");
+  card.display(card.axisFigure(), hint);
   const ranges = ["Short", "Medium", "Long"].map((range) =>
     card.button(range, () => card.act({ search: range.toLowerCase() })),
   );
@@ -80,8 +81,7 @@ export function slideLoader(card) {
 
 /** @param {Card} card */
 export function trajectory(card) {
-  const axis = card.actions.rig.axes.find(({ name }) => name === card.info.axis);
-  const unit = axis ? shownUnit(axis) : "counts";
+  const unit = card.axis ? shownUnit(card.axis) : "counts";
   const points = html("textarea", {
     "aria-label": `Points of ${card.info.name}`,
     placeholder: "0 0\n0.5 1\n2 0",
@@ -99,7 +99,7 @@ export function trajectory(card) {
     await card.act({ follow: { times, positions, unit, period: period.number() / 1000 } });
   };
   const words = `Each line is seconds and a position in ${symbol(unit)}. The axis must rest at the first.`;
-  card.display(html("p", { class: "hint" }, words), points);
+  card.display(card.axisFigure(), html("p", { class: "hint" }, words), points);
   card.row("Period", html("div", { class: "row" }, period.element, card.button("Follow", follow)));
 }
 

@@ -3,7 +3,7 @@
 import { button, gearButton, html, setText, showChips, whenQuiet } from "../dom.js";
 import { attempt, inWords } from "../errors.js";
 import { settingControl } from "../settings/control.js";
-import { measured } from "../units.js";
+import { digits, measured, shownUnit, symbol } from "../units.js";
 
 /** @import {Actions} from "../actions.js" */
 /** @import {Chip} from "../dom.js" */
@@ -30,6 +30,7 @@ export class Card {
     this.actions = actions;
     this.info = info;
     const { link, rig } = actions;
+    this.axis = rig.axes.find(({ name }) => name === info.axis);
     const model = rig.controllers.find(({ name }) => name === info.controller)?.model;
     const [chips, note] = [html("span", { class: "chips" }), html("p", { class: "hint bad" })];
     const title = html(
@@ -96,11 +97,32 @@ export class Card {
     ];
     this.follow(() => {
       const reading = this.first(names);
-      const [digits = "", symbol = ""] = reading ? inText(reading).split(/(?<=\d) /) : ["–"];
-      setText(number, digits);
-      setText(unit, symbol);
+      const [amount = "", sign = ""] = reading ? inText(reading).split(/(?<=\d) /) : ["–"];
+      setText(number, amount);
+      setText(unit, sign);
     });
     return html("div", { class: "figure" }, html("span", {}, label), html("p", {}, number, unit));
+  }
+
+  /** The live position of the axis that it moves. */
+  axisFigure() {
+    const { axis } = this;
+    if (!axis) return html("div");
+    const number = html("output", {
+      "aria-label": `Axis of ${this.info.name}`,
+      "aria-live": "off",
+    });
+    const unit = html("small", {}, symbol(shownUnit(axis)));
+    const figure = html(
+      "div",
+      { class: "figure" },
+      html("span", {}, axis.name),
+      html("p", {}, number, unit),
+    );
+    this.actions.link.on("state", ({ axes: { [axis.name]: now } }) =>
+      setText(number, now?.value && !now.stale ? digits(axis, now.value.position) : "–"),
+    );
+    return html("div", { class: "figures" }, figure);
   }
 
   /**
@@ -173,7 +195,7 @@ export class Card {
    * @param {() => Promise<unknown>} work
    */
   button(words, work) {
-    return button(words, {}, async () => {
+    return button(words, { class: "once" }, async () => {
       this.#busy++;
       await attempt(work);
       this.#busy--;

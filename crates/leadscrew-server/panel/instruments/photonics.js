@@ -1,12 +1,16 @@
 // The cards of lasers, piezos and sensors.
 
-import { html } from "../dom.js";
-import { fixed } from "../units.js";
+import { button, html } from "../dom.js";
+import { fixed, symbol } from "../units.js";
 import { field, target, trend } from "./pictures.js";
 import { entry, numbers } from "./typed.js";
 
 /** @import {Measurement} from "../types.js" */
 /** @import {Card} from "./card.js" */
+
+/** A TEC has one of these, by its sensor. */
+const SETPOINTS = ["setpoint", "resistance_setpoint"];
+const SETTLING_SECONDS = 1800;
 
 /** @type {(kind: string, ...parts: Element[]) => HTMLElement} */
 const group = (kind, ...parts) => html("div", { class: kind }, ...parts);
@@ -55,7 +59,12 @@ export function piezo(card) {
       await card.act({ [isClosed() ? "play_positions" : "play_volts"]: waveform });
     });
     const end = card.button("End", () => card.act("stop_waveform"));
-    const form = group("waveform", samples.element, group("row", interval.element, play, end));
+    const form = group(
+      "waveform",
+      samples.element,
+      interval.element,
+      group("choices even", play, end),
+    );
     card.row("Waveform", html("details", {}, html("summary", {}, "Samples and interval"), form));
   }
   if (card.info.settings.includes("zeroed")) zeroing(card);
@@ -96,13 +105,43 @@ export function tec(card) {
       card.figure("Sensor", names, fixed(2)),
       card.figure("Current", ["current"], fixed(2)),
     ),
-    trend(card, names, { least: 1, goal: ["setpoint", "resistance_setpoint"] }),
+    trend(card, names, { least: 1, goal: SETPOINTS }),
   );
   card.setting("Setpoint", "setpoint", ({ resistance }) => !resistance);
   card.setting("Target", "resistance_setpoint", ({ resistance }) => resistance);
   card.setting("Output", "output");
+  settling(card, names);
   card.detail("Sensor type", "sensor");
   card.detail("Current limit", "current_limit");
+}
+
+/**
+ * Waiting until a TEC's reading has stayed near its setpoint.
+ * @param {Card} card
+ * @param {string[]} names Those of the reading.
+ */
+function settling(card, names) {
+  const { link } = card.actions;
+  const [tolerance, hold] = [entry(card, "Tolerance", "", "0.05"), entry(card, "Hold", "s", "10")];
+  const cancel = button("Cancel", { class: "once", hidden: "" }, () => link.send({ cancel: call }));
+  /** The last wait, its tolerance, and the setpoint at which it ended. */
+  let [call, within, settledAt] = [0, 0, NaN];
+  const wait = card.button("Wait", async () => {
+    [settledAt, within] = [NaN, tolerance.number()];
+    const settle = { tolerance: within, hold: hold.number(), timeout: SETTLING_SECONDS };
+    const { id, result } = link.start("act", { instrument: card.info.name, action: { settle } });
+    [call, wait.hidden, cancel.hidden] = [id, true, false];
+    await result.finally(() => ([wait.hidden, cancel.hidden] = [false, true]));
+    settledAt = Number(card.first(SETPOINTS)?.value);
+  });
+  card.remark(({ output }) => {
+    const isNear = Math.abs(Number(card.first(names)?.value) - settledAt) <= within + 1e-9;
+    const isKept = output?.value && card.first(SETPOINTS)?.value === settledAt;
+    return [[isNear && isKept, "good", "settled"]];
+  });
+  card.follow(() => tolerance.setUnit(symbol(card.first(names)?.unit ?? "")));
+  card.row("Within", tolerance.element);
+  card.row("For", group("row", hold.element, wait, cancel));
 }
 
 /** @param {Card} card */

@@ -39,7 +39,11 @@ export const caption = (words) => html("span", { class: "check" }, words);
 
 /** @type {(what: string, action: () => void) => HTMLElement} */
 export const removeButton = (what, action) =>
-  button(icon("M4 4l8 8M12 4l-8 8"), { class: "quiet", "aria-label": `Remove ${what}` }, action);
+  button(
+    icon("M4 4l8 8M12 4l-8 8"),
+    { class: "quiet once", "aria-label": `Remove ${what}` },
+    action,
+  );
 
 /** A line of words that a screen reader announces when they change. */
 export class Status {
@@ -93,19 +97,6 @@ export function remember(key, controls) {
   };
   for (const [, control] of entries) control.addEventListener("change", store);
   return store;
-}
-
-/** @param {string} text */
-export const isNumber = (text) => /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text);
-
-/**
- * What was typed, with `unit` if it has none.
- * @param {string} typed
- * @param {string} unit
- */
-export function withUnit(typed, unit) {
-  const text = typed.trim().replaceAll("−", "-");
-  return isNumber(text) ? `${text}${unit}` : text;
 }
 
 /** @param {number} value */

@@ -1,8 +1,9 @@
 // One dimension of a scan, as a form.
 
 import { button, html } from "../dom.js";
+import { isNumber, withUnit } from "../units.js";
 import { grouped } from "./scannable.js";
-import { caption, field, isNumber, menu, removeButton, row, withUnit } from "./controls.js";
+import { caption, field, menu, removeButton, row } from "./controls.js";
 import { Unfinished } from "./launcher.js";
 
 /** @import {Link} from "../link.js" */
@@ -19,7 +20,6 @@ export class DimensionForm {
   #from = field("From", { placeholder: "from" });
   #to = field("To", { placeholder: "to" });
   #spacing = field("Points");
-
   #values = field("Values", { placeholder: "1, 2, 5, 10..50:5" });
   #range = row(this.#from, caption("to"), this.#to, this.#spacing);
   #numbers = row(this.#range, this.#values, this.#mode);
@@ -58,12 +58,8 @@ export class DimensionForm {
     );
     this.#part.addEventListener("input", () => {
       // Numbers that suited one part could harm the next.
-      [this.#from.value, this.#to.value, this.#values.value, this.#chosen] = [
-        "",
-        "",
-        "",
-        undefined,
-      ];
+      this.#from.value = this.#to.value = this.#values.value = "";
+      this.#chosen = undefined;
       if (this.#mode.value === "step") this.#spacing.value = "";
       this.#findChoices();
     });
@@ -142,7 +138,6 @@ export class DimensionForm {
     this.#range.hidden = mode === "list";
     this.#values.hidden = mode !== "list";
     this.#toggles.hidden = !hasChoices;
-
     this.#spacing.ariaLabel = mode === "step" ? "Step" : "Points";
 
     const toggles = this.#choices.map((choice) => {

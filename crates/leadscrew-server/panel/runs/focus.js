@@ -12,7 +12,6 @@ import { Status, caption, counted, download, menu, remember, row, signed } from 
 import { Unfinished } from "./launcher.js";
 import { KeptPlaces, placeOf } from "./places.js";
 import { PlanReader, inline, plan, section } from "./plan.js";
-
 import { fillTable } from "./table.js";
 
 /** @import {StageMap} from "../map/map.js" */

@@ -4,8 +4,8 @@ import { button, html } from "../dom.js";
 import { attempt, inWords } from "../errors.js";
 import { CallError } from "../link.js";
 import { ask } from "../question.js";
-import { duration } from "../units.js";
-import { Status, checkbox, counted, field, remember, row, withUnit } from "./controls.js";
+import { duration, withUnit } from "../units.js";
+import { Status, checkbox, counted, field, remember, row } from "./controls.js";
 
 /** @import {Runner} from "./runner.js" */
 
@@ -21,6 +21,7 @@ export class Unfinished extends Error {}
  * @property {() => string} name What every page calls the run.
  * @property {string} key Where the browser keeps the options.
  * @property {() => object | Promise<object>} describe The call's parameters, as the pane is now.
+ * @property {() => string[]} [warnings] Those that came up while it was described.
  * @property {() => string} [danger] What the user has to agree to, if anything.
  * @property {Node[]} [options] Shown beside the dwell.
  * @property {Node[]} [actions] Shown beside Check and Run.
@@ -32,7 +33,7 @@ export class Launcher {
   #dwell = field("Dwell", { class: "short", value: "0 ms" });
   #detach = checkbox("Keep going if this page closes", "Any page can follow it, and end it");
   #checkButton = button("Check", {}, () => this.check());
-  #runButton = button("Run", { class: "primary" }, () => attempt(() => this.#run()));
+  #runButton = button("Run", { class: "primary once" }, () => attempt(() => this.#run()));
   /** Counts the checks, so that a late answer is not taken for the latest's. */
   #turn = 0;
   #timer = 0;
@@ -91,7 +92,8 @@ export class Launcher {
         const { points, predicted_seconds, warnings = [] } = forecast;
         const time = duration(predicted_seconds);
         this.#verdict.say(`${counted(points, "point")} checked, about ${time}`, "good");
-        this.#warnings.say([...warnings, hazard ?? []].flat().map(inWords).join("\n"), "warn");
+        const all = [this.job.warnings?.() ?? [], warnings, hazard ?? []].flat();
+        this.#warnings.say(all.map(inWords).join("\n"), "warn");
       } catch (error) {
         if (turn !== this.#turn) return;
         this.#verdict.say(inWords(error), error instanceof Unfinished ? "" : "bad");
@@ -123,7 +125,7 @@ export class Launcher {
 
   async #run() {
     const { call, name, danger } = this.job;
-    const isStopped = this.runner.watchForStop();
+    const isStopped = this.runner.link.watchForStop();
     const [own, params] = [danger?.(), await this.#params()];
     const { hazard } = call === "scan" ? await this.#forecast(params) : {};
     const dangers = [own, hazard].filter(Boolean).join(" ");

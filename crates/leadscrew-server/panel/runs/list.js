@@ -79,12 +79,7 @@ export class List {
         if (this.#points.length === 0) throw new Unfinished("The list has no points.");
         // A file gets its heights as it is read, so that its stacks keep their offsets.
         const focus_map = this.#isOfFile ? null : this.#focusMap;
-        return {
-          ...stage.route(this.#points),
-
-          fastest: fastest.box.checked,
-          focus_map,
-        };
+        return { ...stage.route(this.#points), fastest: fastest.box.checked, focus_map };
       },
     });
     const refocus = () =>

@@ -30,6 +30,8 @@ export class Plate {
   #here = [NaN, NaN];
   /** Counts the fits, so that a late answer is not taken for the latest's. */
   #turn = 0;
+  /** Those of the latest plan. @type {string[]} */
+  #warnings = [];
 
   /**
    * @param {Stage} stage
@@ -67,10 +69,12 @@ export class Plate {
       options: focus ? [html("label", { class: "check grow" }, "z", this.#z)] : [],
       actions: [button("Download plan", { class: "quiet" }, () => attempt(() => this.#download()))],
       describe: async () => {
-        const { points } = await this.readers.route.read(this.#plan());
+        const { points, warnings } = await this.readers.route.read(this.#plan());
+        this.#warnings = warnings;
         this.layer.showTiles(this.tiles.isUsed ? points : []);
         return stage.route(points);
       },
+      warnings: () => this.#warnings,
     });
     const parts = [
       this.teaching,

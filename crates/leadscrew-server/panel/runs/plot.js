@@ -48,14 +48,13 @@ export class Plot {
   #legend = html("ul", { class: "legend" });
   #readout = html("span", { id: "readout" });
   #go = button("Move there", { hidden: "" }, () => attempt(() => this.#move()));
+  #doubt = html("span", { class: "hint", hidden: "" }, "The offsets may have changed since.");
   /** @type {Drawing["placed"]} */
   #placed = [];
   /** The row that was clicked, and the one under the pointer. @type {(Cell[] | undefined)[]} */
   #rows = [];
   /** The scan that the menus were made for. @type {number | undefined} */
   #id;
-  /** Whether an offset has changed, so that the scan's numbers may now be other places. */
-  #isRenumbered = false;
   /** @type {{show: () => void} | undefined} */
   #tab;
 
@@ -65,6 +64,7 @@ export class Plot {
    */
   constructor(stage, runner) {
     this.stage = stage;
+    this.runner = runner;
     this.source = new ScanRows(runner, {
       rows: () => this.#draw(),
       scan: ({ id, client }) =>
@@ -78,12 +78,9 @@ export class Plot {
       this.#menus,
       html("div", { class: "sheet" }, this.#canvas),
       this.#legend,
-      html("div", { class: "row foot" }, this.#readout, this.#go),
+      html("div", { class: "row foot" }, this.#readout, this.#go, this.#doubt),
     );
-    stage.link.on("renumbered", () => {
-      this.#isRenumbered = true;
-      this.#point();
-    });
+    stage.link.on("renumbered", () => this.#point(...this.#rows));
     this.#menus.addEventListener("change", () => this.#draw());
     new ResizeObserver(() => this.#draw()).observe(this.#canvas);
     this.#canvas.addEventListener("pointermove", (event) =>
@@ -116,7 +113,7 @@ export class Plot {
 
   /** @param {Table} table */
   #makeMenus({ id, dimensions, columns }) {
-    [this.#id, this.#rows, this.#isRenumbered] = [id, [], false];
+    [this.#id, this.#rows] = [id, []];
     const { across, other, slices } = arrange(dimensions, this.stage.axes[0]?.name);
     // After the point's number and its targets come what was reached, the readings and the times.
     const results = [...columns.entries()].slice(1 + dimensions.length, -TIMES + 1);
@@ -211,8 +208,9 @@ export class Plot {
     const pixel = this.#placed.find(({ sample }) => sample.row === (hovered ?? clicked))?.pixel;
     this.#marker.setAttribute("visibility", pixel ? "visible" : "hidden");
     this.#marker.setAttribute("transform", `translate(${pixel ?? 0})`);
-    this.#go.hidden =
-      !clicked || this.#isRenumbered || Object.keys(this.#targets(clicked)).length === 0;
+    const isPlace = !!clicked && Object.keys(this.#targets(clicked)).length > 0;
+    const isSamePlace = this.runner.hasPresentOffsets(this.#id);
+    [this.#go.hidden, this.#doubt.hidden] = [!isPlace || !isSamePlace, !isPlace || isSamePlace];
     const place = dimensions.map(
       ({ name, unit }, own) => `${name} ${cellInWords(row?.[1 + own], unit)}`,
     );

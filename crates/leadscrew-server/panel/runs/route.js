@@ -20,10 +20,10 @@ export function showRoute(runner, map) {
   const begin = (id) => (route = { id, done: 0, places: [], isInOrder: false, seen: new Set() });
   const redraw = map.addLayer({
     legend: { name: "Visited", kind: "of-visited" },
-    corners: () => route.places,
+    corners: () => (runner.hasPresentOffsets(route.id) ? route.places : []),
     draw: (view) => {
       const { places, done, isInOrder, seen } = route;
-      if (places.length === 0) return [];
+      if (places.length === 0 || !runner.hasPresentOffsets(route.id)) return [];
       const visited = places.filter((_, index) => (isInOrder ? index < done : seen.has(index)));
       const size = places.length > 400 ? "list dense" : "list";
       return [
@@ -32,11 +32,6 @@ export function showRoute(runner, map) {
         svg("path", { class: `${size} visited`, d: dots(view, visited) }),
       ];
     },
-  });
-  // The run's numbers are those from before the offset.
-  runner.link.on("renumbered", () => {
-    begin(route.id);
-    redraw();
   });
 
   runner.onChange(async () => {

@@ -5,7 +5,11 @@ import { showError } from "../errors.js";
 import { CallError } from "../link.js";
 
 /** @import {Link} from "../link.js" */
+/** @import {Rig} from "../types.js" */
 /** @import {Run} from "./types.js" */
+
+/** The browser keeps the offsets of so many runs. */
+const REMEMBERED = 20;
 
 /** @param {Run} run */
 export const isOver = ({ status }) => status === "succeeded" || status === "failed";
@@ -23,11 +27,16 @@ export class Runner {
   /** @type {(() => void)[]} */
   #listeners = [];
   #isStarting = false;
-  #halts = 0;
+  /** The offsets that runs had, if this browser was there to see. @type {Map<number, string>} */
+  #offsets = new Map(memory.get("offsets"));
 
-  /** @param {Link} link */
-  constructor(link) {
+  /**
+   * @param {Link} link
+   * @param {Rig} rig
+   */
+  constructor(link, rig) {
     this.link = link;
+    this.rig = rig;
     link.on("state", ({ runs }) => {
       // Listeners could not yet ask about what they are told.
       if (!link.live) return;
@@ -37,8 +46,7 @@ export class Runner {
       if (runs.length > 0) this.#tell();
       if (hasEnded) this.#catchUp();
     });
-    link.on("halt", () => this.#halts++);
-    link.on("live", (live) => live && this.#catchUp());
+    link.on("live", (live) => live && this.#catchUp({ wasAway: true }));
     // A short run may be over before any state has shown it.
     link.on("activity", (news) => news.event === "finished" && isRun(news) && this.#catchUp());
   }
@@ -53,10 +61,12 @@ export class Runner {
     return this.#isStarting || this.runs.some(isOwn);
   }
 
-  /** Gives what tells whether there has been a stop since, for motion that first has to ask something. */
-  watchForStop() {
-    const halts = this.#halts;
-    return () => halts !== this.#halts;
+  /**
+   * Whether the numbers of a run are known to mean the same places now.
+   * @param {number | undefined} id
+   */
+  hasPresentOffsets(id) {
+    return this.#offsets.get(id ?? NaN) === this.#presentOffsets;
   }
 
   /** @param {() => void} listener Called whenever a run may have changed. */
@@ -97,13 +107,28 @@ export class Runner {
     for (const listener of this.#listeners) listener();
   }
 
-  /** @param {Run} run */
-  #note(run) {
+  get #presentOffsets() {
+    return `${this.rig.axes.map((axis) => axis.user_offset)}`;
+  }
+
+  /** @param {number} id */
+  #keepOffsets(id) {
+    if (this.hasPresentOffsets(id)) return;
+    this.#offsets.set(id, this.#presentOffsets);
+    memory.set("offsets", [...this.#offsets].slice(-REMEMBERED));
+  }
+
+  /**
+   * @param {Run} run
+   * @param {boolean} wasAway Whether it may have ended long ago.
+   */
+  #note(run, wasAway = false) {
     const before = this.#runs.get(run.id);
     // A state may be older than the answer that told of the end.
     if (before ? isOver(before) : this.#seen.has(run.id)) return;
     if (!before) this.runs.filter(isOver).forEach(({ id }) => this.#runs.delete(id));
     if (isOver(run)) this.#seen.add(run.id);
+    if (!isOver(run) || !(before || wasAway)) this.#keepOffsets(run.id);
     this.#runs.set(run.id, run);
     // No call of this page waits for a detached run, so none would show its failure.
     const { detached, client, error } = run;
@@ -112,13 +137,14 @@ export class Runner {
   }
 
   /** Asks how runs have ended, since the state only has those in progress. */
-  async #catchUp() {
+  async #catchUp({ wasAway = false } = {}) {
     /** @type {Run[] | null} */
     const tasks = await this.link.call("tasks", {}).catch(() => null);
     if (!tasks) return;
     // One that was refused has no points.
     const runs = tasks.filter((task) => isRun(task) && task.points > 0);
-    for (const run of runs) if (this.#runs.has(run.id) || run === runs.at(-1)) this.#note(run);
+    for (const run of runs)
+      if (this.#runs.has(run.id) || run === runs.at(-1)) this.#note(run, wasAway);
     // A server that has been started again has forgotten its runs.
     const known = [...this.#inProgress, ...runs.map(({ id }) => id)];
     for (const { id } of this.runs) if (!known.includes(id)) this.#runs.delete(id);

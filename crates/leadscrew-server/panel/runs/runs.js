@@ -26,7 +26,7 @@ const LEAST_TRAVEL = 2000;
  */
 export function showRuns(actions, map) {
   const { link, rig } = actions;
-  const [stage, runner] = [new Stage(link, rig), new Runner(link)];
+  const [stage, runner] = [new Stage(link, rig), new Runner(link, rig)];
   const travels = map?.axes
     .map(reach)
     .map(({ min, max }) => (max ?? Infinity) - (min ?? -Infinity));

@@ -16,7 +16,6 @@ import { shownUnit, symbol } from "../units.js";
  * @property {string} [summary]
  * @property {{controller: string, name: string}} [setting] Which setting it is, if it is one.
  * @property {string} [instrument] The one that it belongs to.
- 
  */
 
 /**

@@ -51,17 +51,13 @@ class Line {
     this.link = link;
     this.rig = rig;
     /** @type {(words: string, kind: string, action: () => Promise<unknown>) => HTMLElement} */
-    const control = (words, kind, action) => {
-      const made = button(words, { class: kind });
-      // These take one another's place, so the second click of a double click would undo the first.
-      made.addEventListener("click", ({ detail }) => detail < 2 && attempt(action));
-      return made;
-    };
+    const control = (words, kind, action) =>
+      button(words, { class: `${kind} once` }, () => attempt(action));
     this.buttons = {
       pause: control("Pause", "", () => link.call("pause", { id })),
       resume: control("Resume", "primary", () => this.#resume(false)),
       back: control("Go back and resume", "primary", async () => {
-        const isStopped = runner.watchForStop();
+        const isStopped = link.watchForStop();
         const { left_at } = await link.call("poll", { id });
         if (isStopped()) return;
         if (left_at) await link.call("move", { to: asTargets(left_at) });

@@ -2,8 +2,9 @@
 
 import { html, setText } from "../dom.js";
 import { attempt, inWords } from "../errors.js";
+import { withUnit } from "../units.js";
 import { Status, caption, counted, field, fold, menu, row } from "./controls.js";
-import { remember, signed, withUnit } from "./controls.js";
+import { remember, signed } from "./controls.js";
 import { KeptPlaces } from "./places.js";
 import { section } from "./plan.js";
 import { fillTable } from "./table.js";
@@ -28,7 +29,7 @@ export class Teaching {
   ]);
   #towardsRow = row(caption("Row B lies"), this.#towards);
   #name = field("Well to teach", { class: "short", maxlength: 4 });
-  #teachButton = html("button");
+  #teachButton = html("button", { class: "once" });
   #advice = new Status("advice");
   #table = html("table", { id: "taught-wells" });
   #fold = fold("Teach");

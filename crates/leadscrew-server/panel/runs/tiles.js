@@ -1,7 +1,8 @@
 // The grid of tiles in each well.
 
 import { html, setText } from "../dom.js";
-import { caption, field, fold, remember, row, withUnit } from "./controls.js";
+import { withUnit } from "../units.js";
+import { caption, field, fold, remember, row } from "./controls.js";
 import { Unfinished } from "./launcher.js";
 import { section } from "./plan.js";
 
