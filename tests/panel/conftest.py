@@ -28,6 +28,19 @@ x = {{ min = 10 }}
 y = {{ min = 10 }}
 """
 
+# The page takes 2.5 s of silence for a lost server, and a loaded machine can stall for that long.
+# So its clock is slowed, except where a test is about silence and sets `pace` to 1.
+SLOW_CLOCK = """{
+  const real = performance.now.bind(performance);
+  let [shown, last] = [0, real()];
+  window.pace = 0.02;
+  performance.now = () => {
+    const now = real();
+    [shown, last] = [shown + pace * (now - last), now];
+    return shown;
+  };
+}"""
+
 
 class Server:
     def __init__(self, command, token):
@@ -74,6 +87,7 @@ def visit(browser):
     def open_panel(server, fragment="", **options):
         contexts.append(browser.new_context(viewport={"width": 1366, "height": 768}, **options))
         page = contexts[-1].new_page()
+        page.add_init_script(SLOW_CLOCK)
         page.set_default_timeout(PATIENCE * 1000)
         page.on("pageerror", faults.append)
         page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
@@ -85,6 +99,18 @@ def visit(browser):
     for context in contexts:
         context.close()
     assert not faults
+
+
+@pytest.fixture
+def boxes():
+    """Measures shapes in one step, since the map may replace them between a search and a look."""
+
+    def measure(page, selector):
+        expect(page.locator(selector).first).to_be_attached()
+        each = "(shape) => shape.getBoundingClientRect().toJSON()"
+        return page.evaluate(f"(all) => [...document.querySelectorAll(all)].map({each})", selector)
+
+    return measure
 
 
 class Scope:

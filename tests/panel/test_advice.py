@@ -41,16 +41,24 @@ def bench(leadscrew_simulator, serve, visit):
     return start
 
 
-def test_a_piezos_loop_is_closed_from_its_error_and_the_map_fits_it(bench):
+def test_a_piezos_loop_is_closed_from_its_error_and_the_map_fits_it(bench, boxes):
     bench = bench("bpc303", "axes.x = { channel = '1' }\naxes.y = { channel = '2' }")
     bench.enter("Target of x", "12.5um")
     bench.cure("loop is open", "Close the loop")
     bench.done("set")
     bench.go("x", "12.5um")
     assert bench.sim.true_position("1") == pytest.approx(12.5 / 20 * 32767, rel=0.02)
-    travel, frame = (bench.page.locator(part).bounding_box() for part in ["#map .travel", "#map"])
+    [travel], [frame] = (boxes(bench.page, part) for part in ["#map .travel", "#map"])
     assert 0.6 < travel["height"] / frame["height"] < 1
     expect(bench.page.get_by_label("Step of x").locator("option").last).to_have_text("10 µm")
+
+    bench.page.get_by_role("tab", name="Scan").click()
+    bench.page.get_by_label("What to vary").select_option("piezo1.voltage")
+    bench.enter("From", "1")
+    bench.enter("To", "2")
+    bench.press("Run")
+    bench.cure("loop is closed", "Open the loop")
+    bench.done("set unit x.loop open")
 
     bench.page.get_by_label("Settings of y").click()
     bench.enter("voltage limit of y", "100")
@@ -123,3 +131,12 @@ def test_a_focus_lock_is_let_go_from_its_error_and_z_zeroed_and_slowed(bench):
     assert bench.sim.true_position("z") == pytest.approx(1500, abs=1)
     bench.enter("speed of z", "0.02")
     expect(page.get_by_label("Axis z")).to_contain_text("jog 20 µm/s")
+
+
+def test_a_nanotrak_is_put_in_the_mode_that_its_scan_needs(bench):
+    bench = bench("kna101")
+    bench.press("Scan the field")
+    bench.cure("then restart the unit", "Start up in piezo mode")
+    bench.done("send")
+    bench.sim.inject("power-cycle:now")
+    expect(bench.page.get_by_label("Mode of nanotrak")).to_have_value("piezo")

@@ -46,7 +46,7 @@ def test_a_laser_asks_shows_outlasts_a_stop_and_is_put_out(laser, server, visit,
 
     press(question, "Switch on")
     expect(emission).to_have_text("pump emitting")
-    assert laser.outputs()["power"] == pytest.approx(1.5, abs=0.01)
+    until(lambda: laser.outputs()["power"] == pytest.approx(1.5, abs=0.01))
     page.get_by_label("Stop", exact=True).click()
     expect(page.locator("#left-on")).to_contain_text("pump is emitting")
     expect(page.locator("#activity")).to_contain_text("stop: done, but pump")
@@ -65,13 +65,36 @@ def test_a_laser_asks_shows_outlasts_a_stop_and_is_put_out(laser, server, visit,
     expect(off).to_have_attribute("aria-pressed", "true")
 
 
+def test_consent_to_emit_holds_only_for_the_setpoint_that_was_asked_about(
+    laser, server, visit, command
+):
+    page = visit(server)
+    card, question = page.get_by_label("Emission of pump"), page.locator("#question")
+    press(card, "On")
+    expect(question).to_contain_text("It is set to 0 mW")
+    assert command(server, "set", "pump.power=4mW").wait() == 0
+    press(question, "Switch on")
+    expect(question).to_contain_text("It is set to 4 mW")
+    assert command(server, "lights-off").wait() == 0
+    expect(question).to_be_hidden()
+
+    press(card, "On")
+    expect(question).to_be_visible()
+    page.evaluate("['agree', 'lights-off'].forEach((id) => document.getElementById(id).click())")
+    press(card, "On")
+    expect(question).to_be_visible()
+    assert laser.outputs()["on"] == 0
+
+
 def test_a_laser_that_is_not_heard_from_does_not_look_off(laser, server, visit):
     page = visit(server)
     emission = page.locator("#emission")
     off = page.get_by_label("Emission of pump").get_by_role("button", name="Off")
     expect(off).to_have_attribute("aria-pressed", "true")
     server.process.send_signal(signal.SIGSTOP)
+    page.evaluate("pace = 1")
     expect(emission).to_have_text("pump unknown")
+    page.evaluate("pace = 0")
     server.process.send_signal(signal.SIGCONT)
     expect(emission).to_have_text("Off: pump")
 
@@ -113,7 +136,15 @@ def test_each_kind_of_card_works_its_instrument(leadscrew_simulator, serve, visi
     expect(page.get_by_label("Instrument nanotrak")).to_contain_text("µA")
     press(page, "Scan the field")
     expect(page.locator(".target canvas")).to_be_visible()
-    until(lambda: tec.outputs()["temperature"] > 28)
+    card = page.get_by_label("Instrument tec")
+    page.get_by_label("Hold of tec").fill("1000")
+    press(card, "Wait")
+    press(card, "Cancel")
+    page.get_by_label("Hold of tec").fill("0.1")
+    page.get_by_label("Tolerance of tec").fill("2")
+    press(card, "Wait")
+    expect(card).to_contain_text("settled")
+    assert tec.outputs()["temperature"] > 27.9
     page.keyboard.press("Escape")
     expect(page.locator("#left-on")).to_contain_text("laser is emitting, tec is on")
 
@@ -126,8 +157,16 @@ def test_a_trajectory_and_a_line_are_worked_from_their_cards(
     page.get_by_label("Points of trajectory").fill("0 0\n0.2, far")
     press(page, "Follow")
     expect(page.locator("#error")).to_contain_text("`far` is not a number")
-    page.get_by_label("Points of trajectory").fill("0 0\n0.1 30\n0.2 20\n")
+    page.get_by_label("Points of trajectory").fill("0 5\n0.1 30\n0.2 20\n")
+    page.get_by_label("Arrow keys").check()
+    page.get_by_label("Points of trajectory").press("ArrowLeft")
     press(page, "Follow")
-    until(lambda: card.true_position("1") == 200 and not card.is_moving("1"))
+    expect(page.locator("#error")).to_contain_text("it is at 0 µm")
+    press(page, "Move 1 there")
+    expect(page.locator("#activity")).to_contain_text("move to 1 5 um: done")
+    assert "move by" not in page.locator("#activity").inner_text()
+    press(page, "Follow")
+    expect(page.locator("#activity li").last).to_contain_text("period 0.01: ")
+    assert card.true_position("1") == 200
     press(page.get_by_label("output1 of io"), "Off")
     until(lambda: card.outputs()["output1"] == 0)

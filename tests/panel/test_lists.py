@@ -80,7 +80,7 @@ def test_marks_outlive_a_reload_and_download_as_a_list(scope):
         scope.go("x", x)
         expect(activity).to_contain_text(f"move to x {x}: done")
         scope.control("Label").fill(label)
-        scope.button("Mark here").click()
+        scope.button("Mark here").dblclick()
         expect(scope.control(f"Go to {label or 'P2'}")).to_be_visible()
     scope.page.reload()
     scope.control("Go to =cell, one").click()
@@ -128,6 +128,7 @@ def test_marks_hold_every_axis_and_those_of_release_1_still_open(sim_process, se
         return last["event"] == "rest" and round(last["counts"]) == counts
 
     page.get_by_label("Go to P2").click()
-    until(lambda: is_at(rail, "x", 2500))
+    expect(page.locator("#activity li").last).to_have_text(re.compile("this panelmove.*: done"))
+    assert is_at(rail, "x", 2500)
     page.get_by_label("Go to old").click()
     until(lambda: is_at(stage, "x", 300) and is_at(stage, "y", -200) and is_at(stage, "z", 100))

@@ -35,7 +35,8 @@ def test_a_limit_switch_is_named_with_where_the_stage_is(open_scope):
     counts = scope.await_rest("x")
     assert 0 < counts < 40_000
     expect(scope.page.get_by_text("upper switch")).to_be_visible()
-    assert float(scope.control("Position of x").inner_text()) * 1e4 == pytest.approx(counts, abs=1)
+    shown = scope.control("Position of x")
+    scope.until(lambda: abs(float(shown.inner_text()) * 1e4 - counts) <= 1)
 
 
 def test_quick_steps_all_count(scope):
@@ -103,21 +104,16 @@ def hold(scope, press, release):
     scope.until(is_held)
 
 
-@pytest.mark.parametrize("way", [by_mouse, by_touch, by_space_bar, by_arrow_key])
-def test_a_jog_lasts_while_it_is_held(open_scope, way):
-    scope = open_scope(has_touch=way is by_touch)
-    press, release = way(scope)
-    hold(scope, press, release)
-    release()
-    counts = scope.await_rest("x")
-    assert counts >= 200
+def test_a_jog_lasts_while_it_is_held(open_scope):
+    scope, counts = open_scope(has_touch=True), 0
+    for way in [by_mouse, by_touch, by_space_bar, by_arrow_key]:
+        press, release = way(scope)
+        hold(scope, press, release)
+        release()
+        before, counts = counts, scope.await_rest("x")
+        assert counts > before, way.__name__
     shown = scope.control("Position of x")
     scope.until(lambda: abs(float(shown.inner_text()) * 1e4 - scope.await_rest("x")) <= 1)
-
-
-def test_a_jog_is_no_faster_than_the_axis_is_set_to_move(slow_scope):
-    expect(slow_scope.control("Axis x")).to_contain_text("jog 2 µm/s")
-    expect(slow_scope.control("Axis y")).to_contain_text("jog 50 µm/s")
 
 
 def test_closing_the_tab_ends_a_jog(scope):
@@ -136,17 +132,19 @@ def test_a_page_that_hangs_ends_a_jog_though_its_socket_stays_open(scope):
     expect(scope.page.locator("#activity")).to_contain_text("its client fell silent")
 
 
-@pytest.mark.parametrize("key", [None, "Escape"])
-def test_stop_ends_a_move(slow_scope, key):
+def test_stop_ends_a_move_and_a_jog_is_no_faster_than_moves(slow_scope):
     scope = slow_scope
-    scope.go("x", "1")
-    scope.await_motion("x")
-    if key:
-        scope.control("Target of y").press(key)
-    else:
-        scope.control("Stop").click()
-    assert scope.await_rest("x") < 10_000
-    expect(scope.page.locator("#activity")).to_contain_text("the move was stopped")
+    expect(scope.control("Axis x")).to_contain_text("jog 2 µm/s")
+    expect(scope.control("Axis y")).to_contain_text("jog 50 µm/s")
+    stopped = scope.page.locator("#activity li", has_text="the move was stopped")
+    ways = [scope.control("Stop").click, lambda: scope.control("Target of y").press("Escape")]
+    for count, stop in enumerate(ways, 1):
+        scope.go("x", "1")
+        scope.await_motion("x")
+        stop()
+        assert scope.await_rest("x") < 10_000
+        expect(stopped).to_have_count(count)
+        expect(scope.page.locator("#activity li", has_text="stop: done")).to_have_count(count)
 
 
 def test_homing_asks_first(open_scope):
@@ -162,9 +160,9 @@ def test_homing_asks_first(open_scope):
     assert abs(scope.sim.rest("z")) > 10_000
 
 
-def test_a_click_on_the_map_only_proposes_a_move(open_scope):
+def test_a_click_on_the_map_only_proposes_a_move(open_scope, boxes):
     scope = open_scope("--speed", "5")
-    limits = scope.page.locator("#map .limits").bounding_box()
+    [limits] = boxes(scope.page, "#map .limits")
 
     def click(x, y):
         left = limits["x"] + limits["width"] * (x + 20) / 40

@@ -2,7 +2,6 @@
 
 import signal
 
-import pytest
 from playwright.sync_api import expect
 
 STAGE = '[controllers]\nstage = "sim:ms2000"\n'
@@ -13,7 +12,9 @@ def test_a_frozen_server_makes_the_numbers_look_stale_until_it_thaws(scope):
     position = scope.control("Position of x")
     expect(position).to_have_css("text-decoration-line", "none")
     scope.server.process.send_signal(signal.SIGSTOP)
+    scope.page.evaluate("pace = 1")
     expect(scope.page.get_by_text("Connection lost")).to_be_visible()
+    scope.page.evaluate("pace = 0")
     expect(position).to_have_css("text-decoration-line", "line-through")
     expect(scope.control("Step x up")).to_be_disabled()
     expect(scope.control("Stop")).to_be_enabled()
@@ -80,18 +81,19 @@ def test_selectors_and_shutters_work_and_the_wire_shows_it(serve, visit, command
     expect(page.locator("#wire li:visible").first).to_contain_text("ROTAT")
 
 
-@pytest.mark.parametrize("system", ["light", "dark"])
-def test_the_theme_follows_the_system_until_one_is_chosen(serve, visit, system):
-    page = visit(serve(STAGE), color_scheme=system)
+def test_the_theme_follows_the_system_until_one_is_chosen(serve, visit, until):
+    page = visit(serve(STAGE), color_scheme="light")
 
     def is_dark():
         colour = page.evaluate("getComputedStyle(document.body).backgroundColor")
         return int(colour.split(",")[1]) < 40
 
-    assert is_dark() == (system == "dark")
+    assert not is_dark()
+    page.emulate_media(color_scheme="dark")
+    until(is_dark)
     page.locator("#theme").click()
     page.reload()
-    assert is_dark() != (system == "dark")
+    assert not is_dark()
 
 
 def test_stop_stays_in_view_and_nothing_overflows_at_any_size(scope):

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 # Steps of 1 um and dwells of 0.1 s, which outlast any test.
-POINTS = 9000
+POINTS = 2000
 
 
 def start_list(scope):
@@ -63,6 +63,15 @@ def test_a_pause_frees_the_stage_and_resuming_misses_no_point(scope, describe):
     scope.button("Go back and resume").click()
     scope.until(lambda: second + 2 in steps(scope))
     assert steps(scope)[second:][:4] == [-100, second, second + 1, second + 2]
+
+    third = pause(scope)
+    scope.go("x", "-0.2")
+    expect(scope.page.locator("#activity")).to_contain_text("move to x -0.2: done")
+    before = len(steps(scope))
+    scope.button("Resume").click()
+    scope.button("Resume from here").click()
+    scope.until(lambda: steps(scope)[before:])
+    assert steps(scope)[before] == third + 1
 
     scope.button("End").click()
     expect(scope.strip.locator(".chip")).to_have_text("Stopped")

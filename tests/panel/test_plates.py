@@ -40,9 +40,19 @@ class Bench:
     def drive(self, place):
         self.rig.move_to({axis: f"{to:.1f}um" for axis, to in zip("xyz", place, strict=True)})
 
+    def await_shown(self, place):
+        """The well that the page offers to teach goes by the position on show, which lags."""
+
+        def shown(axis):
+            text = self.scope.control(f"Position of {axis}").inner_text()
+            return 1000 * float(text.replace("\N{MINUS SIGN}", "-"))
+
+        self.scope.until(lambda: math.dist([shown("x"), shown("y")], place[:2]) < 1)
+
     def teach(self, *wells):
         for well in wells:
             self.drive(centre(well))
+            self.await_shown(centre(well))
             self.scope.button(f"Teach {well}").click()
             expect(self.scope.control(f"Go to {well}")).to_be_visible()
 
@@ -70,7 +80,7 @@ class Bench:
 
 @pytest.fixture
 def bench(open_scope):
-    scope = open_scope("--baud", "0", has_touch=True)
+    scope = open_scope("--baud", "0", "--speed", "10", has_touch=True)
     with leadscrew.open(scope.server.url) as rig:
         yield Bench(scope, rig)
 
@@ -89,7 +99,8 @@ def test_a_turned_and_tilted_plate_is_taught_kept_run_and_downloaded(bench, comm
     expect(bench.plate.locator("tbody").last).to_contain_text("1.000\N{MINUS SIGN}2.000100.00")
     stops = bench.run(5)
     assert_visits(stops, map(centre, ["B2", "B3", "C3", "C2", "D5"]))
-    assert scope.page.locator("#map .visited").get_attribute("d").count("M") == 5
+    visited = re.compile("^(M[^M]+){5}$")
+    expect(scope.page.locator("#map .visited")).to_have_attribute("d", visited)
     assert bench.run_download(command) == stops
 
 
@@ -117,6 +128,13 @@ def test_a_focus_map_names_its_outlier_and_gives_each_tile_its_height(bench, com
     notes = ["\N{MINUS SIGN}2.00"] * 4 + ["+8.00"]
     expect(bench.focus.locator(".note")).to_have_text([f"{own} µm from the plane" for own in notes])
     expect(scope.page.locator("#map .focus.outlier")).to_have_text("focus5")
+    scope.tab("Plate").click()
+    expect(bench.plate.locator(".warnings")).to_contain_text("is an outlier")
+    # The panes say it, so it does not pop up too. A later timer fires after the pop-up's own.
+    expect(scope.page.locator("#warnings")).to_contain_text("is an outlier")
+    scope.page.evaluate("new Promise((resolve) => setTimeout(resolve, 500))")
+    assert scope.page.locator("#warning:visible", has_text="outlier").count() == 0
+    scope.tab("Focus").click()
     bench.drive(cover_slip(-1500, 0))
     scope.button("Teach focus here").click()
     expect(bench.focus.locator(".advice")).to_have_text("5 points, 0.00 µm rms.")
@@ -163,13 +181,11 @@ def test_wells_are_selected_by_mouse_finger_and_keyboard(bench):
     assert bench.scope.sim.events() == []
 
 
-def test_a_well_is_gone_to_after_confirming_and_a_misnamed_one_is_refused(bench):
+def test_a_well_is_gone_to_after_confirming_and_a_misnamed_one_is_refused(bench, boxes):
     scope, page = bench.scope, bench.page
     bench.teach("A1", "A6", "D1")
     expect(bench.plate.locator(".advice")).to_contain_text("A fourth well")
-    first, second, third = page.locator("#map .taught").evaluate_all(
-        "(rings) => rings.map((ring) => ring.getBoundingClientRect().toJSON())"
-    )
+    first, second, third = boxes(page, "#map .taught")
 
     def click_d6():
         corner = {key: second[key] + third[key] - first[key] + first["width"] / 2 for key in "xy"}

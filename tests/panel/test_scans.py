@@ -33,7 +33,7 @@ def download(page):
     return list(csv.DictReader(started.value.path().read_text().splitlines()))
 
 
-def test_two_axes_are_scanned_as_a_snake_and_drawn_as_an_image(scope):
+def test_two_axes_are_scanned_as_a_snake_and_drawn_as_an_image(scope, visit, command):
     page = scope.page
     scope.vary(1, "y", "0.1", "0.2", "2")
     scope.vary(2, "x", "-100um", "100um", "3")
@@ -61,7 +61,16 @@ def test_two_axes_are_scanned_as_a_snake_and_drawn_as_an_image(scope):
     page.mouse.click(*pixels[100, 100])
     expect(page.locator("#readout")).to_have_text("y 0.1 mm, x 100 µm: x 100 µm")
     scope.button("Move there").click()
-    scope.await_arrival(x=1000, y=1000)
+    expect(page.locator("#activity li").last).to_have_text(re.compile("move.*: done"))
+    assert scope.stops()[-1] == [1000, 1000, 0]
+
+    assert command(scope.server, "offset", "x=5mm").wait() == 0
+    expect(scope.button("Move there")).to_be_hidden()
+    scope.turn_to(visit(scope.server))
+    expect(scope.page.locator("#readout")).to_contain_text("y 0.2 mm")
+    scope.page.locator("#chart").press("ArrowRight")
+    expect(scope.page.get_by_text("The offsets may have changed")).to_be_visible()
+    expect(scope.button("Move there")).to_be_hidden()
 
 
 def test_a_scan_that_lights_a_laser_asks_first_and_draws_a_curve_for_each_state(serve, visit):

@@ -27,8 +27,10 @@ def test_a_run_keeps_its_axes_from_the_panel_until_it_is_killed(slow_scope, comm
     expect(scope.control("Axis x")).not_to_contain_text("claimed")
 
 
-def test_a_busy_port_points_to_the_server(scope, leadscrew_bin):
-    direct = [leadscrew_bin, "-d", scope.sim.address, "where"]
+def test_a_busy_port_points_to_the_server(sim_process, serve, leadscrew_bin):
+    sim = sim_process("ms2000")
+    serve(f"controllers.stage = '{sim.address}'")
+    direct = [leadscrew_bin, "-d", sim.address, "where"]
     assert "leadscrew serve" in subprocess.run(direct, capture_output=True, text=True).stderr
 
 
@@ -69,6 +71,7 @@ def test_the_panel_follows_offsets_and_marks_without_reloading(scope):
         rig.set_offsets({"x": 0})
         rig.mark("cell", "x")
     expect(scope.control("Axis x").locator(".gauge")).to_have_text("\N{MINUS SIGN}20.519.5")
+    expect(scope.button("Go to cell")).to_be_visible()
     for name, counts in [("load", -3000), ("spot", 5000), ("load", -3000), ("cell", 5000)]:
         scope.button(f"Go to {name}").click()
         scope.await_arrival(x=counts)

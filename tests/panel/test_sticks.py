@@ -131,9 +131,16 @@ def test_a_finger_steers_only_from_the_knob(open_scope):
 def test_whatever_ends_a_hold_of_the_gamepad_ends_it_for_good(sticks):
     page, scope = sticks.page, sticks.scope
     scope.control("Gamepad").check()
+
+    def freeze():
+        sticks.report(frozen=True)
+        page.evaluate("pace = 1")
+        scope.await_rest("y")
+        page.evaluate("pace = 0")
+
     endings = [
         (lambda: sticks.report(plugged=False), {"plugged": True}),
-        (lambda: sticks.report(frozen=True), {"frozen": False}),
+        (freeze, {"frozen": False}),
         (lambda: sticks.report(held=False), {"held": True}),
         (lambda: page.evaluate("dispatchEvent(new Event('blur'))"), {}),
         (lambda: page.keyboard.press("Escape"), {}),
