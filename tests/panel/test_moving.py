@@ -92,11 +92,12 @@ def hold(scope, press, release):
     as it should, so it may take a few presses. At 50 um/s, the limit is seven minutes away."""
 
     def is_held():
+        earlier, deadline = scope.sim.events("x"), time.monotonic() + 5
         press()
-        time.sleep(0.3)
-        before = scope.sim.events("x")
-        time.sleep(0.5)
-        if scope.truth("x") is None and scope.sim.events("x") == before:
+        while scope.sim.events("x") == earlier and time.monotonic() < deadline:
+            time.sleep(0.02)
+        time.sleep(0.4)
+        if scope.truth("x") is None:
             return True
         release()
         return False
