@@ -169,7 +169,7 @@ def test_a_gamepad_moves_nothing_until_it_is_chosen_held_and_centred(sticks):
 
 def test_a_hold_is_no_way_around_the_retraction(leadscrew_simulator, serve, visit, until):
     stage = leadscrew_simulator("ms2000")
-    rule = "retract = { axis = 'z', max = '-50um', before = ['x', 'y'], beyond = '30um' }"
+    rule = "retract = { axis = 'z', max = '-50um', before = ['x', 'y'], beyond = '10um' }"
     page = visit(serve(f"controllers.stage = '{stage.address}'\n{rule}"))
     expect(page.get_by_label("Speed of the pad")).not_to_be_empty()
     box = page.get_by_label("XY pad").bounding_box()
@@ -179,7 +179,7 @@ def test_a_hold_is_no_way_around_the_retraction(leadscrew_simulator, serve, visi
         # Each change of speed is a new jog, to which the server gives the whole distance again.
         for share in (0.92, 0.8):
             page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
-            time.sleep(0.15)
+            time.sleep(0.05)
         if page.locator("#pad.held").count() == 0 and not remedy.is_visible():
             page.mouse.up()
             page.mouse.down()
