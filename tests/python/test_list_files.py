@@ -15,10 +15,11 @@ LISTS = Path(__file__).resolve().parents[2] / "testdata/lists"
 def test_python_and_the_command_give_the_same_warnings(run, caplog):
     path = LISTS / "pfs-offset-a.pos"
     points = PositionList.read(path)
-    assert points[0] == Point(1000, 2000, label="Pos0") and "--z-device" in points.warnings[0]
+    assert points[0] == Point(1000, 2000, label="Pos0") and "z_device=" in points.warnings[0]
     assert caplog.messages == points.warnings
     printed = run("positions", path).stderr.splitlines()
-    assert printed == [f"warning: {warning}" for warning in points.warnings]
+    flagged = [warning.replace("z_device=", "--z-device") for warning in points.warnings]
+    assert printed == [f"warning: {warning}" for warning in flagged]
 
 
 def test_columns_have_numbers_and_units_of_their_own(run):

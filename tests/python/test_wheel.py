@@ -40,6 +40,10 @@ def test_the_examples_run(bare, tmp_path, source):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     if "pymmcore_plus" in source:
         source += "import os; os._exit(0)  # A core can abort the interpreter at exit."
+    if "target/release/micro-manager" in source:
+        if sys.platform != "linux":
+            pytest.skip("the tests build the adapter on Linux alone")
+        source = source.replace("target/release", f"{ROOT}/target/debug")
     (tmp_path / "example.py").write_text(source)
     imported = set(re.findall(r"^(?:import|from) (\w+)", source, re.M))
     if "def test_" in source:
