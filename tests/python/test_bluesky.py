@@ -109,6 +109,25 @@ def test_pause_stops_the_axes_and_resume_finishes(open_rig, engine, until):
     assert bench.visited("x", "y", "slit") == [(2, 2, 2), (3, 3, 3)]
 
 
+def test_a_paused_move_that_resuming_does_not_repeat_fails_the_plan(open_rig, engine):
+    bench = Bench(open_rig(RIG.format(pace=",clock=real")), engine)
+    bench.rig.set("x.speed", "0.02mm/s")
+
+    def plan():
+        yield from stubs.abs_set(bench.x, 20, group="slow")
+        yield from stubs.checkpoint()
+        yield from stubs.pause()
+        yield from stubs.wait("slow")
+        yield from plans.count([bench])
+
+    with pytest.raises(RunEngineInterrupted):
+        engine(plan())
+    with pytest.raises(FailedStatus) as caught:
+        engine.resume()
+    assert isinstance(caught.value.__cause__, leadscrew.StoppedError) and not bench.events
+    assert "checkpoint" in str(caught.value.__cause__)
+
+
 def test_a_refused_move_fails_the_plan(bench):
     with pytest.raises(leadscrew.OutOfBoundsError):
         check_limits(plans.scan([bench], bench.x, 20, 40, 2))

@@ -10,7 +10,8 @@ from typing import Any, Protocol
 
 from .. import Axis, InvalidError, Sample, StoppedError, TimedOutError
 from .._records import Timing
-from ._status import MoveStatus, Task, Work, when_the_plan_ends
+from ._engine import when_the_plan_ends
+from ._status import MoveStatus, Task, Work
 
 
 class FlyRange(Protocol):

@@ -8,8 +8,9 @@ from typing import Any
 import leadscrew
 
 from ._device import Device, Document, stamped
+from ._engine import when_the_plan_ends, will_repeat
 from ._signal import Signal, describe_reading
-from ._status import MoveStatus, Task, when_the_plan_ends
+from ._status import MoveStatus, Task
 
 
 class Instrument(Device):
@@ -125,7 +126,7 @@ class Thermostat(Instrument):
     def stop(self, *, success: bool = False) -> None:
         """End the wait. The controller goes on towards its setpoint."""
         if self._last and success:
-            self._last[1]._withdraw()
+            self._last[1]._withdraw(is_repeated=will_repeat("set", self))
         elif self._last:
             self._last[0].cancel()
 
@@ -161,7 +162,7 @@ class Action:
     def pause(self) -> None:
         """Stop it. The engine calls this, and triggers it again on resuming."""
         if self._last:
-            self._last[1]._withdraw()
+            self._last[1]._withdraw(is_repeated=will_repeat("trigger", self))
 
     def resume(self) -> None:
         """Nothing: the engine pauses only what has this method too."""

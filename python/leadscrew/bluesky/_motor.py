@@ -12,6 +12,7 @@ from .. import Axis, Pending, UnsupportedError
 from .._job import Job
 from .._records import Timing
 from ._device import Device, Document, data_key, stamped
+from ._engine import will_repeat
 from ._flying import Flyer, FlyRange
 from ._signal import Value
 from ._status import MoveStatus
@@ -83,7 +84,7 @@ class Motor(Device):
         """Stop the axis.
 
         The engine passes `success` when it pauses or ends a plan. That stops only this motor's own
-        move, and does not fail its status, since the engine repeats the move on resuming.
+        move, and does not fail its status if the engine will repeat the move on resuming.
         """
         if not success:
             if self._last and self.axis.along:
@@ -93,7 +94,7 @@ class Motor(Device):
         else:
             self._flyer.withdraw()
             if self._last:
-                self._last[1]._withdraw()
+                self._last[1]._withdraw(is_repeated=will_repeat("set", self))
 
     def set_current_position(self, position: SupportsFloat) -> None:
         """Give the present position that name, by changing `user_offset`."""

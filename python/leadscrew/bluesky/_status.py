@@ -1,10 +1,8 @@
 """Work that the engine does not wait for, and the status by which it learns of the end."""
 
-import asyncio
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import suppress
 from typing import Any, Protocol, TypeVar
 
 from .. import Pending, ReplacedError, StoppedError
@@ -14,6 +12,9 @@ T = TypeVar("T")
 
 # The engine stops its motors one by one, and some controllers halt every axis at the first stop.
 _SECONDS_TO_BE_EXCUSED = 0.5
+_NOT_REPEATED = (
+    "its plan paused or ended, and will not repeat it; wait for it before the next checkpoint"
+)
 
 
 class Work(Protocol):
@@ -73,7 +74,8 @@ class MoveStatus:
     def __init__(self, move: Work, *, _then: Callable[[], object] = lambda: None) -> None:
         self._move = move
         self._then = _then
-        self._excused = threading.Event()
+        self._withdrawn = threading.Event()
+        self._is_repeated = True
         self._outcome: Future[None] = Future()
         spawn(self._follow)
 
@@ -83,13 +85,17 @@ class MoveStatus:
             self._then()
         except Exception as error:
             was_cut_short = isinstance(error, StoppedError | ReplacedError)
-            if not (was_cut_short and self._excused.wait(_SECONDS_TO_BE_EXCUSED)):
+            if not (was_cut_short and self._withdrawn.wait(_SECONDS_TO_BE_EXCUSED)):
                 return self._outcome.set_exception(error)
+            if not self._is_repeated:
+                return self._outcome.set_exception(StoppedError(f"{error}; {_NOT_REPEATED}"))
         self._outcome.set_result(None)
 
-    def _withdraw(self) -> None:
-        """End the work without failing, as the engine needs if it is to repeat it on resuming."""
-        self._excused.set()
+    def _withdraw(self, *, is_repeated: bool = True) -> None:
+        """End the work. That is no failure if the engine is to repeat it on resuming."""
+        if not self._withdrawn.is_set():
+            self._is_repeated = is_repeated
+            self._withdrawn.set()
         self._move.cancel()
 
     @property
@@ -116,14 +122,3 @@ class MoveStatus:
 
     def __repr__(self) -> str:
         return f"<MoveStatus of {self._move!r}>"
-
-
-def when_the_plan_ends(callback: Callable[[], object]) -> None:
-    """The engine stops only what a plan has `set`, so an abort would leave other work going.
-
-    But it makes its calls from an asyncio task that lasts exactly as long as the plan.
-    """
-    with suppress(RuntimeError):
-        task = asyncio.current_task()
-        if task and getattr(task.get_coro(), "__qualname__", "").startswith("RunEngine."):
-            task.add_done_callback(lambda _: callback())
