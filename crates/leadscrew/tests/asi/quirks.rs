@@ -187,6 +187,26 @@ fn a_read_that_noise_turned_into_a_speed_of_zero_is_put_right() {
 }
 
 #[test]
+fn an_address_that_noise_gave_to_a_second_axis_is_put_right() {
+    let bench = bench("format=low,standby=0");
+    // A restart has the addresses read again, and here one wrong bit has made X a Y.
+    bench
+        .rig
+        .only_controller()
+        .unwrap()
+        .send("RESET", &Default::default(), Consent::Given)
+        .unwrap();
+    bench.rig.sleep(seconds(5.0));
+    bench.sim.write(b"LL Y=24\r");
+    bench.sim.run_for(seconds(0.1));
+    bench.sim.read();
+    let y = bench.rig.axis("y").unwrap();
+    y.accept_position().unwrap();
+    y.move_to(um(5.0)).unwrap();
+    assert_eq!(["x", "y"].map(|axis| bench.sim.true_position(axis).unwrap().round()), [0.0, 50.0]);
+}
+
+#[test]
 fn binary_addresses_may_change_but_not_collide() {
     let bench = bench("format=low");
     send(&bench, "LL x=1 y=2").unwrap();

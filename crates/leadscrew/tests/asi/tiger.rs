@@ -145,6 +145,33 @@ fn a_piezo_is_asked_nothing_about_motors_and_never_clips() {
 }
 
 #[test]
+fn a_piezo_mode_that_noise_changed_is_put_back() {
+    let bench = tiger("");
+    let piezo = bench.rig.axis("p").unwrap();
+    piezo.move_to(um(5.0)).unwrap();
+    // One stray letter before `M P=1`.
+    bench.sim.write(b"PM P=1\r");
+    bench.rig.sleep(seconds(0.1));
+    assert_eq!(piezo.move_to(um(9.0)).unwrap_err().kind(), ErrorKind::OffTarget);
+    piezo.move_to(um(9.0)).unwrap();
+    assert_eq!(
+        (truth(&bench, "p"), send(&bench, "PM p?").unwrap()),
+        (90.0, "p=0 (closed_loop)".into())
+    );
+}
+
+#[test]
+fn a_piezo_has_the_range_that_was_last_set() {
+    let bench = tiger("");
+    let piezo = bench.rig.axis("p").unwrap();
+    bench.rig.set("p.high_limit", "50um").unwrap();
+    assert!(piezo.move_to(um(60.0)).unwrap_err().kind().is_refusal() && truth(&bench, "p") == 0.0);
+    bench.rig.set("p.high_limit", "100um").unwrap();
+    piezo.move_to(um(60.0)).unwrap();
+    assert_eq!(truth(&bench, "p"), 600.0);
+}
+
+#[test]
 fn a_stop_reaches_every_card_and_wheel_though_one_card_has_died() {
     let bench = tiger("cards=z+xy+wheels+wheels+turret+piezo");
     for line in ["TTL card=6 x=1", "TTL card=2 x=2", "SCANR card=2 y=40", "SCAN card=2 x=83"] {

@@ -208,6 +208,10 @@ impl Driver for AsiDriver {
         Ok(std::mem::take(&mut self.line.restarted).then_some(true))
     }
 
+    fn note_restart(&mut self) {
+        self.motors.iter_mut().for_each(Motor::forget_piezo);
+    }
+
     fn restart_announced(&self) -> bool {
         self.line.restarted
     }

@@ -145,12 +145,18 @@ impl AsiDriver {
     /// A piezo that follows its external input still acknowledges a move.
     fn require_obedience(&mut self, axis: usize) -> Result<()> {
         if self.motors[axis].is_piezo() && !self.motors[axis].obeys {
-            let mode = self.read_one(axis, |axes| PiezoMode { axes })?;
+            let mut mode = self.read_one(axis, |axes| PiezoMode { axes })?;
+            // One stray letter makes `M P=1` a `PM P=1`.
+            let usual = self.motors[axis].mode.filter(|_| !self.line.restarted);
+            if let Some(usual) = usual.filter(|usual| mode != Some(*usual)) {
+                self.ask(&PiezoMode { axes: Params::set(self.letter(axis), usual) })?;
+                mode = self.read_one(axis, |axes| PiezoMode { axes })?;
+            }
             let obeys =
                 mode.is_none_or(|own| matches!(own, PiezoInput::ClosedLoop | PiezoInput::OpenLoop));
             let why = "it follows its external input; set its piezo_mode to closed_loop";
             ErrorKind::Disabled.unless(obeys, why)?;
-            self.motors[axis].obeys = true;
+            (self.motors[axis].obeys, self.motors[axis].mode) = (true, mode);
         }
         Ok(())
     }

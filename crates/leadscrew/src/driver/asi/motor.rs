@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use leadscrew_protocol::asi::ascii::{
-    Ascii, DriftError, FinishError, Letter, Overshoot, Params, SetLow, SetUp,
+    Ascii, DriftError, FinishError, Letter, Overshoot, Params, PiezoInput, SetLow, SetUp,
 };
 use leadscrew_protocol::asi::{Mode, Part, PartKind};
 use leadscrew_protocol::declare::Command;
@@ -34,10 +34,12 @@ pub(super) struct Motor {
     pub place: u8,
     /// A piezo's range in counts, to which the controller would clip a move without a word.
     pub travel: Option<RangeInclusive<f64>>,
-    /// Whether `travel` has been read since the last raw command that could change it.
+    /// Whether `travel` has been read since the user or a restart could have changed it.
     pub knows_travel: bool,
     /// Whether a piezo has been seen to follow commands, and not its external input.
     pub obeys: bool,
+    /// The mode in which it did, if only noise can have changed that since.
+    pub mode: Option<PiezoInput>,
     pub address: u8,
     /// What `UM` is set to.
     pub units_per_mm: f64,
@@ -64,6 +66,11 @@ impl Motor {
 
     pub fn is_piezo(&self) -> bool {
         self.part.is_some_and(|part| part.kind.is_piezo())
+    }
+
+    /// The user or a restart may have changed a piezo's range and mode.
+    pub fn forget_piezo(&mut self) {
+        (self.knows_travel, self.obeys, self.mode) = (false, false, None);
     }
 
     pub fn is_focus(&self, letter: Letter) -> bool {

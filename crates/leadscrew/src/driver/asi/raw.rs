@@ -45,8 +45,11 @@ impl AsiDriver {
         if packet.effect != Effect::Reads {
             self.addressed &= packet.name != BinaryAddress::ROW.name;
             for axis in &mut self.motors {
-                (axis.known_idle, axis.target, axis.obeys) = (false, None, false);
-                axis.knows_travel = false;
+                (axis.known_idle, axis.target) = (false, None);
+                axis.forget_piezo();
+                if packet.name == BinaryAddress::ROW.name {
+                    axis.address = 0;
+                }
                 axis.speed
                     .take_if(|_| [Speed::ROW.name, WriteTopSpeed::ROW.name].contains(&packet.name));
             }

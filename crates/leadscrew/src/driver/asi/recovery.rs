@@ -152,8 +152,11 @@ impl AsiDriver {
         }
         let known = self.motors.iter().map(|axis| Some(axis.address).filter(|known| *known != 0));
         let known: Vec<_> = known.enumerate().collect();
-        let (read, _) =
-            self.read_intact(&known, |found, _| found == 0, |axes| BinaryAddress { axes })?;
+        // Putting one address back can itself be garbled, and give it to another axis.
+        let is_wiped = |found: u8, usual: u8| {
+            found == 0 || found != usual && known.iter().any(|(_, other)| *other == Some(found))
+        };
+        let (read, _) = self.read_intact(&known, is_wiped, |axes| BinaryAddress { axes })?;
         let is_unfit = |(index, address)| address == &0 || read[..index].contains(address);
         if read.iter().enumerate().any(is_unfit) {
             let usual = self.firmware.axes.iter().zip(24..);

@@ -6,7 +6,7 @@ use leadscrew_protocol::{Fields, Value};
 
 use super::cards::addressed;
 use super::driver::{AsiDriver, PER_MM};
-use super::motor::question;
+use super::motor::{Motor, question};
 use crate::Result;
 use crate::driver::abilities::Shutters;
 use crate::driver::settings::{Entry, Measure, Role, Setting, Settings};
@@ -64,7 +64,7 @@ impl Parameter {
 
     fn set(&self, asi: &mut AsiDriver, value: Value) -> Result<()> {
         let packet = addressed(Packet::named(self.0, &Fields::new().with(&self.1, value))?, self.2);
-        asi.motors.iter_mut().for_each(|motor| motor.obeys = false);
+        asi.motors.iter_mut().for_each(Motor::forget_piezo);
         asi.line.transact(&packet, |content| packet.reply_fields(content)).map(drop)
     }
 
