@@ -44,6 +44,7 @@ fn what_could_mean_two_things_is_refused_with_the_cure() {
         ("move", json!({ "to": { "x": "100um" }, "speed": 10 }), "write 10um/s"),
         ("sweep", json!({ "axis": "x", "from": 0, "to": "100um", "speed": 1 }), "write 1um/s"),
         ("move", json!({ "to": { "x": null } }), "axis x: `NaN`"),
+        ("move", json!({ "to": { "x": 1 }, "speed": null }), "`NaN`"),
         ("move", json!({ "to": { "x": [] } }), "invalid type"),
         ("move", json!({ "to": { "x": [1, 2] } }), "invalid type"),
         ("move", json!({ "to": { "x": 1 }, "relative": [] }), "unknown field"),

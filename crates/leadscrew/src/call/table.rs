@@ -274,8 +274,9 @@ calls! {
             #[cfg_attr(feature = "_schema", schemars(with = "ByAxis<super::Amount>"))]
             by: ByAxis<String>,
             /// The speed of this move: along its line if it is straight, and otherwise of each axis.
-            #[cfg_attr(feature = "_schema", schemars(with = "Option<super::Amount>"))]
-            speed: Option<String>,
+            // No `Option`: a NaN comes as null, and must not mean full speed.
+            #[cfg_attr(feature = "_schema", schemars(with = "super::Amount"))]
+            speed: String,
             /// Whether the path must keep within 1 % of its length of the straight line.
             straight: bool,
         } -> Positions,

@@ -243,7 +243,9 @@ impl Start for call::MoveAxes {
             default.filter(|unit| *unit == target.quantity.unit)
         });
         let unit = units.reduce(|one, other| one.filter(|_| one == other)).flatten();
-        request.speed = self.speed.map(|speed| Quantity::parse_speed(&speed, unit)).transpose()?;
+        if !self.speed.is_empty() {
+            request.speed = Some(Quantity::parse_speed(&self.speed, unit)?);
+        }
         request.is_straight = self.straight;
         rig.start_move(&request)
     }

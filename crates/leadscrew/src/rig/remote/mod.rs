@@ -105,8 +105,8 @@ impl Remote {
             targets.extend([(name, call::exact(target.quantity))]);
             names.push(name.clone());
         }
-        let (speed, straight) =
-            (request.speed.map(|own| call::exact(own) + "/s"), request.is_straight);
+        let speed = request.speed.map(|own| call::exact(own) + "/s").unwrap_or_default();
+        let straight = request.is_straight;
         Ok(self
             .start(&call::MoveAxes { to, by, speed, straight })?
             .map(|reached| Ok(reached?.only(names))))
