@@ -35,7 +35,8 @@ impl Rig {
         let why = format!(
             "its focus lock is on, and would undo every step; switch that off (`lock {axis}=off`)"
         );
-        let is_free = self.engaged_locks()?.iter().all(|lock| lock.0.name() != axis);
+        let lock = self.focus_locks().into_iter().find(|lock| lock.0.name() == axis);
+        let is_free = lock.map_or(Ok(LockState::Off), |lock| lock.state())? == LockState::Off;
         ErrorKind::Interlock.unless(is_free, why).map_err(|error| error.on_axis(axis))
     }
 

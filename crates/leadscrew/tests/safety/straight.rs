@@ -137,6 +137,11 @@ fn a_pipette_takes_steps_of_any_size_and_an_advised_speed_works() {
         assert!((x.hypot(y) - length).abs() < 0.11, "{length}: {x}, {y}");
         assert!(off <= (0.01 * length).max(0.2), "{length}: {off} um off the line");
     }
+    // These stray by less than a count, which is all that a stepper can keep to.
+    for length in [1.0, 2.0, 5.0] {
+        let (_, off, _) = pair.follow(&Move::new().by("in", um(length)).speed(um(10.0)));
+        assert!(off <= 0.1, "{length}: {off} um off the line");
+    }
     let step = Move::new().by("in", um(10.0));
     let refusal = pair.rig.start_move(&step.clone().speed(um(100.0))).unwrap_err().to_string();
     let advised = refusal.split_once("go at ").unwrap().1.trim_end_matches("/s");

@@ -43,8 +43,7 @@ impl Gate {
         velocity: f64,
     ) -> Result<Pending<Positions>> {
         let (order, real) = (Order::next(), self.rig.real_axes(axis));
-        let rates = Override { is_direct: true, ..Override::default() };
-        let step = Resolved { axis, value: 0.0, relative: true, rates };
+        let step = Resolved { axis, value: 0.0, relative: true, rates: direct() };
         let value =
             self.rehearse(real, move |planner| planner.longest_step(step, velocity * JOG[0]))?;
         let speed =
@@ -108,64 +107,31 @@ impl Gate {
     /// Speeds and ramps that keep the axes on their line.
     fn match_rates(&self, line: &[Component], speed: LineSpeed) -> Result<Vec<Override>> {
         let (length, info) = (length(line), &self.rig.axes[line[0].axis]);
-        let tolerance = line.iter().map(|own| own.tolerance).fold(0.0, f64::max);
-        // No path can be held closer than its axes can be placed.
-        let allowed = (FORECAST * STRAIGHTNESS * length).max(tolerance);
-        let direct = Override { is_direct: true, ..Override::default() };
-        if length <= tolerance {
-            return Ok(vec![direct; line.len()]);
+        if line.iter().any(|own| length <= own.tolerance) {
+            return Ok(vec![direct(); line.len()]);
         }
-        // An axis that hardly moves cannot leave the line, and might not go slowly enough.
-        let matters = |own: &Component| own.distance.abs() > allowed / 5.0;
-        let sideways = line.iter().map(|own| own.judged.abs() / length);
-        let sideways = sideways.map(|share| share * (1.0 - share * share).max(0.0).sqrt());
-        let (apart, is_vector) = self.start_skew(line)?;
-        // Ramps that are not known are taken to be alike only on one controller.
-        let is_unknown = line.iter().any(|own| own.profile.acceleration.is_none());
-        let is_mixed = line.iter().any(|own| self.rig.axes[own.axis].controller != info.controller);
-        let apart = apart + if is_unknown && is_mixed { UNKNOWN_RAMP / 4.0 } else { 0.0 };
-        // How far off the line those late starts put the path, for each unit of speed.
-        let skew = apart * sideways.fold(0.0, f64::max);
-
-        // Gives rates for a speed, or else how far the path would be from its line.
-        let attempt = |speed: f64| -> Result<Result<Vec<Override>, f64>> {
-            let scaled = |own: &Component| {
-                let speed = significant(speed * own.judged.abs() / length);
-                Override { speed: matters(own).then_some(speed), ..direct }
-            };
-            let mut rates = Vec::from_iter(line.iter().map(scaled));
-            let mut tried = self.try_line(line, &rates)?;
-            let start_speed = line[0].profile.start_speed.min(speed);
-            for own in tried.iter_mut().filter(|_| is_vector) {
-                let share = own.judged.abs() / length;
-                (own.profile.speed, own.profile.start_speed) =
-                    (Some(speed * share), start_speed * share);
-            }
-            if deviation(&tried) + speed * skew > allowed {
-                self.match_ramps(line, &mut tried, &mut rates)?;
-            }
-            let off = deviation(&tried) + speed * skew;
-            Ok(if off <= allowed { Ok(rates) } else { Err(off) })
-        };
+        let trial = Trial::new(self, line)?;
+        let Trial { allowed, apart, skew, .. } = trial;
         let (in_time, mut least) = (allowed / skew, f64::INFINITY);
         let top = match speed {
             LineSpeed::Given(top) | LineSpeed::AtMost(top) => {
                 for speed in NEARLY.map(|share| share * top).into_iter().filter(|s| *s < in_time) {
-                    match attempt(speed)? {
+                    match trial.attempt(speed)? {
                         Ok(rates) => return Ok(rates),
                         Err(off) => least = least.min(off),
                     }
                 }
                 top
             }
-            LineSpeed::Any => {
-                line.iter().filter(|own| matters(own)).try_fold(f64::INFINITY, |most, own| {
+            LineSpeed::Any => line.iter().filter(|own| trial.matters(own)).try_fold(
+                f64::INFINITY,
+                |most, own| {
                     let unknown = Invalid.error("its speed is not known, so give the move one");
                     let usual = own.profile.speed.ok_or(unknown);
                     let usual = usual.map_err(|e| e.on_axis(&self.rig.axes[own.axis].name))?;
                     Ok::<_, Error>(most.min(usual * length / own.judged.abs()))
-                })?
-            }
+                },
+            )?,
         };
         let slower = SLOWER.map(|share| share * top.min(in_time / 2.0));
         let faster = FASTER.map(|share| share * in_time).into_iter().filter(|own| *own <= top);
@@ -174,7 +140,7 @@ impl Gate {
             if refused.as_ref().is_some_and(|(too_slow, _)| other <= *too_slow) {
                 continue;
             }
-            match attempt(other) {
+            match trial.attempt(other) {
                 Ok(Ok(_)) if matches!(speed, LineSpeed::Given(_)) => {
                     advice = Some(other);
                     break;
@@ -258,6 +224,68 @@ impl Gate {
         }
         Ok((if is_alone { longest } else { longest + THREAD_SKEW }, is_vector))
     }
+}
+
+/// Forecasts how straight a line would be at one speed after another.
+struct Trial<'a> {
+    gate: &'a Gate,
+    line: &'a [Component],
+    /// How far the forecast may be from the line.
+    allowed: f64,
+    /// The most seconds between the starts of two axes.
+    apart: f64,
+    /// How far off the line those late starts put the path, for each unit of speed.
+    skew: f64,
+    is_vector: bool,
+}
+
+impl<'a> Trial<'a> {
+    fn new(gate: &'a Gate, line: &'a [Component]) -> Result<Self> {
+        let (length, info) = (length(line), |own: &Component| &gate.rig.axes[own.axis]);
+        // No path can be held closer than its axes can be placed, and each goes in whole counts.
+        let finest = line.iter().map(|own| own.tolerance.max(info(own).step.abs()));
+        let allowed = finest.fold(FORECAST * STRAIGHTNESS * length, f64::max);
+        let (apart, is_vector) = gate.start_skew(line)?;
+        // Ramps that are not known are taken to be alike only on one controller.
+        let is_unknown = line.iter().any(|own| own.profile.acceleration.is_none());
+        let is_mixed = line.iter().any(|own| info(own).controller != info(&line[0]).controller);
+        let apart = apart + if is_unknown && is_mixed { UNKNOWN_RAMP / 4.0 } else { 0.0 };
+        let shares = line.iter().map(|own| own.judged.abs() / length);
+        let sideways = shares.map(|share| share * (1.0 - share * share).max(0.0).sqrt());
+        let skew = apart * sideways.fold(0.0, f64::max);
+        Ok(Self { gate, line, allowed, apart, skew, is_vector })
+    }
+
+    /// An axis that hardly moves cannot leave the line, and might not go slowly enough.
+    fn matters(&self, own: &Component) -> bool {
+        own.distance.abs() > self.allowed / 5.0
+    }
+
+    /// Gives rates for a speed, or else how far the path would be from its line.
+    fn attempt(&self, speed: f64) -> Result<Result<Vec<Override>, f64>> {
+        let (line, length) = (self.line, length(self.line));
+        let scaled = |own: &Component| {
+            let speed = significant(speed * own.judged.abs() / length);
+            Override { speed: self.matters(own).then_some(speed), ..direct() }
+        };
+        let mut rates = Vec::from_iter(line.iter().map(scaled));
+        let mut tried = self.gate.try_line(line, &rates)?;
+        let start_speed = line[0].profile.start_speed.min(speed);
+        for own in tried.iter_mut().filter(|_| self.is_vector) {
+            let share = own.judged.abs() / length;
+            (own.profile.speed, own.profile.start_speed) =
+                (Some(speed * share), start_speed * share);
+        }
+        if deviation(&tried) + speed * self.skew > self.allowed {
+            self.gate.match_ramps(line, &mut tried, &mut rates)?;
+        }
+        let off = deviation(&tried) + speed * self.skew;
+        Ok(if off <= self.allowed { Ok(rates) } else { Err(off) })
+    }
+}
+
+fn direct() -> Override {
+    Override { is_direct: true, ..Override::default() }
 }
 
 /// Says in the user's units which `speed` a controller has refused in its own.
