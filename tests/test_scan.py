@@ -63,6 +63,7 @@ def test_a_plot_that_could_not_be_written_is_refused_first(run, tmp_path):
     scan = ["-d", "sim:ms2000", "scan", "x=1mm", "--log", tmp_path / "log.csv", "--plot"]
     assert "nothing to draw" in run(*scan, tmp_path / "a.svg", status=2).stderr
     assert "folder" in run(*scan, tmp_path / "no/a.svg", "--read", "x.speed", status=2).stderr
+    assert "is SVG" in run(*scan, tmp_path / "a.png", "--read", "x.speed", status=2).stderr
     assert not any(tmp_path.iterdir())
 
 

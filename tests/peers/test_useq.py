@@ -193,3 +193,9 @@ def test_a_relative_stack_does_not_count_from_zero(run, tmp_path):
     path.write_text("stage_positions: [{x: 1, y: 2}]\nz_plan: {range: 2, step: 1}")
     assert "--focus-map" in run("positions", path, "--whole-sequence", status=2).stderr
     assert "--whole-sequence" in run("positions", path).stderr
+
+
+def test_a_sequence_with_no_place_says_what_to_add(run, tmp_path):
+    path = tmp_path / "sequence.yaml"
+    path.write_text("channels: [DAPI, GFP]\ntime_plan: {interval: 1, loops: 2}")
+    assert "no place to go to" in run("positions", path, "--whole-sequence", status=2).stderr
