@@ -86,6 +86,8 @@ fn claims_and_stops_reach_the_motors_of_a_virtual_axis() {
 #[test]
 fn a_jog_of_a_virtual_axis_lasts_only_while_it_is_held() {
     let served = Served::new(PIPETTE);
+    // If every counter still read zero after a loaded machine's silence, that would seem a restart.
+    served.rig().move_to([("x", um(100.0))]).unwrap();
     let mut socket = served.socket();
     socket.call(1, "jog", json!({ "axis": "approach", "speed": "20um/s" }));
     assert_eq!(socket.end_of(1)["error"]["kind"], "stopped");
@@ -104,5 +106,5 @@ fn a_jog_of_a_virtual_axis_lasts_only_while_it_is_held() {
     jog.cancel();
     let _ = jog.wait();
     assert!(!served.is_moving("x") && !served.is_moving("z"));
-    assert!((served.truth("x") * 0.75 + served.truth("z")).abs() < 100.0);
+    assert!(((served.truth("x") - 1000.0) * 0.75 + served.truth("z")).abs() < 100.0);
 }
