@@ -65,6 +65,26 @@ def test_a_laser_asks_shows_outlasts_a_stop_and_is_put_out(laser, server, visit,
     expect(off).to_have_attribute("aria-pressed", "true")
 
 
+def test_what_is_typed_is_never_joined_to_what_the_controller_reports(server, visit, command):
+    page = visit(server)
+    power, keys = page.get_by_label("Power of pump", exact=True), page.keyboard
+    expect(power).to_have_value("0")
+    power.select_text()
+    assert command(server, "set", "pump.power=1.5mW").wait() == 0
+    expect(power).to_have_value("1.5")
+    keys.type("2")
+    assert power.input_value() == "2"
+
+    # The next value is begun before the last is confirmed.
+    server.process.send_signal(signal.SIGSTOP)
+    keys.press("Enter")
+    power.fill("3")
+    server.process.send_signal(signal.SIGCONT)
+    expect(page.locator("#activity")).to_contain_text("power 2mW: done")
+    keys.type(".5")
+    assert power.input_value() == "3.5"
+
+
 def test_consent_to_emit_holds_only_for_the_setpoint_that_was_asked_about(
     laser, server, visit, command
 ):

@@ -143,6 +143,20 @@ export const byId = (id) => typed(id, HTMLElement);
 export const inputById = (id) => typed(id, HTMLInputElement);
 
 /**
+ * Waits for `work` on what is typed, and then clears the field unless more was typed meanwhile.
+ * @template T
+ * @param {HTMLInputElement} input
+ * @param {Promise<T>} work
+ * @param {() => unknown} clear
+ */
+export async function clearAfter(input, work, clear = () => (input.value = "")) {
+  const text = input.value;
+  const result = await work;
+  if (input.value === text) clear();
+  return result;
+}
+
+/**
  * Leaves the same text alone, so that a selection survives and a screen reader stays quiet.
  * @param {Element} element
  * @param {string} text

@@ -1,6 +1,6 @@
 // The rig's named positions, and those that the user marks here, which this browser keeps.
 
-import { button, byId, inputById, typed } from "../dom.js";
+import { button, byId, clearAfter, inputById, typed } from "../dom.js";
 import { attempt } from "../errors.js";
 import { position } from "../units.js";
 import { download } from "./controls.js";
@@ -56,9 +56,9 @@ export function showMarks(stage, on) {
   byId("mark").addEventListener("submit", (event) => {
     event.preventDefault();
     attempt(async () => {
-      const place = await stage.here(inputById("label").value.trim(), { withOthers: true });
+      const label = inputById("label");
+      const place = await clearAfter(label, stage.here(label.value.trim(), { withOthers: true }));
       marks.keep([...marks.all, { ...place, label: place.label || marks.freeLabel("P") }]);
-      inputById("label").value = "";
     });
   });
   byId("use-marks").addEventListener("click", () => on.use(points));

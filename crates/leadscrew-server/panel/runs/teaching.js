@@ -1,6 +1,6 @@
 // Teaching a plate: which kind it is, and where some of its wells are.
 
-import { html, setText } from "../dom.js";
+import { clearAfter, html, setText } from "../dom.js";
 import { attempt, inWords } from "../errors.js";
 import { withUnit } from "../units.js";
 import { Status, caption, counted, field, fold, menu, row } from "./controls.js";
@@ -167,8 +167,6 @@ export class Teaching {
   async #teach() {
     const [well, [rows, columns]] = [wellNamed(this.#wanted, this.size), this.size];
     if (!well) throw new Error(`Name a well from A1 to ${wellName([rows - 1, columns - 1])}.`);
-    const place = await this.stage.here(wellName(well));
-    this.#name.value = "";
-    this.taught.put(place);
+    this.taught.put(await clearAfter(this.#name, this.stage.here(wellName(well))));
   }
 }

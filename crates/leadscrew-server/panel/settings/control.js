@@ -1,6 +1,6 @@
 // The control for one setting. It shows what the controller reports, never what was asked for.
 
-import { button, html, setText } from "../dom.js";
+import { button, clearAfter, html, setText } from "../dom.js";
 import { attempt } from "../errors.js";
 import { measured, shownSize, shownUnit, symbol, withUnit } from "../units.js";
 
@@ -86,14 +86,16 @@ function field(label, own, axis, write) {
   /** @param {boolean} edited */
   const mark = (edited) => {
     element.classList.toggle("edited", (isEdited = edited));
-    if (!edited && input.value !== reported) input.value = reported;
+    if (edited || input.value === reported) return;
+    input.value = reported;
+    // Otherwise the next digits typed would be joined to it.
+    if (document.activeElement === input) input.select();
   };
   input.addEventListener("input", () => mark(true));
   input.addEventListener("blur", () => input.value === "" && mark(false));
-  element.addEventListener("submit", async (event) => {
+  element.addEventListener("submit", (event) => {
     event.preventDefault();
-    await write(withUnit(input.value, unit));
-    mark(false);
+    clearAfter(input, write(withUnit(input.value, unit)), () => mark(false));
   });
   return {
     element,

@@ -1,6 +1,6 @@
 // What an axis's numbers count from: its offset, and its counter.
 
-import { button, html, setText } from "../dom.js";
+import { button, clearAfter, html, setText } from "../dom.js";
 import { attempt } from "../errors.js";
 import { ask } from "../question.js";
 import { position, shownUnit, symbol, withUnit } from "../units.js";
@@ -24,10 +24,7 @@ function positionForm(axis, label, verb, use) {
   );
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    attempt(async () => {
-      await use(withUnit(input.value, shownUnit(axis)));
-      input.value = "";
-    });
+    attempt(() => clearAfter(input, use(withUnit(input.value, shownUnit(axis)))));
   });
   return form;
 }
