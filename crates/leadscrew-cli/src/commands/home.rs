@@ -66,9 +66,11 @@ fn mind_focus_drives(rig: &RigInfo) -> Result<()> {
         log::warn!("{risk}; name the axes that you mean, as in `home x y`");
         return Ok(());
     }
-    let _ = write!(std::io::stderr(), "{risk}. Home every axis? [y/N] ");
     let mut answer = String::new();
-    let _ = interrupt::disarmed(|| std::io::stdin().read_line(&mut answer));
+    interrupt::disarmed(|| {
+        let _ = write!(std::io::stderr(), "{risk}. Home every axis? [y/N] ");
+        let _ = std::io::stdin().read_line(&mut answer);
+    })?;
     match answer.trim().to_lowercase().as_str() {
         "y" | "yes" => Ok(()),
         _ => Err(Error::new(

@@ -89,10 +89,11 @@ pub fn arm() {
     STATE.lock().armed = true;
 }
 
-/// Runs `work`, which waits for the user while nothing moves, so that an interrupt ends the program.
-pub fn disarmed<T>(work: impl FnOnce() -> T) -> T {
+/// Runs `work`, which asks the user while nothing moves, so that an interrupt ends the program.
+/// It fails if there has been one already.
+pub fn disarmed<T>(work: impl FnOnce() -> T) -> Result<T> {
     let was_armed = std::mem::take(&mut STATE.lock().armed);
-    let result = work();
+    let result = check().map(|()| work());
     STATE.lock().armed = was_armed;
     result
 }
