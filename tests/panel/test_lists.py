@@ -27,6 +27,25 @@ def test_a_list_is_loaded_checked_and_run_in_order(scope):
     assert scope.page.locator("main img").count() == 0
 
 
+def test_a_list_that_is_slow_to_read_does_not_replace_a_later_one(scope):
+    scope.page.evaluate("""() => {
+      const send = WebSocket.prototype.send;
+      WebSocket.prototype.send = function (text) {
+        if (!text.includes("read_list")) return send.call(this, text);
+        WebSocket.prototype.send = send;
+        window.sendHeld = () => send.call(this, text);
+      };
+    }""")
+    scope.load("slow.csv", b"x (um)\n1\n2\n")
+    scope.until(lambda: scope.page.evaluate("'sendHeld' in window"))
+    scope.load("later.csv", b"x (um)\n3\n")
+    scope.page.evaluate("new Promise((resolve) => setTimeout(resolve, 300)).then(sendHeld)")
+    expect(scope.page.locator("#list .verdict")).to_contain_text("1 point checked")
+    scope.button("Run").click()
+    expect(scope.strip).to_contain_text(re.compile("points? in"))
+    assert scope.stops() == [[30, 0, 0]]
+
+
 def test_a_run_shows_its_progress_and_stops(slow_scope):
     scope = slow_scope
     scope.load("wells.csv", b"label,x (um),y (um)\nnear,0,100\nfar,1000,100\nlast,0,0\n")

@@ -182,7 +182,8 @@ export class List {
       const { points, warnings } = await this.stage.link.call("read_list", params);
       this.load(name, () => points, warnings);
     };
-    const reading = read().catch((cause) => {
+    // One at a time, since the server may answer in any order.
+    const reading = this.#isRead.then(read).catch((cause) => {
       this.load("", () => []);
       const why = cause.message.replace("or --focus-map", "or tick Focus map");
       throw new Error(`Cannot load ${name}: ${why}`, { cause });
