@@ -87,7 +87,10 @@ impl Dialect for Ascii {
     }
 
     fn remarks(row: &Row<Self>) -> Option<String> {
-        let module = row.traits.module.map(|module| format!("needs the {module} module"));
+        let module = row.traits.module.map(|module| match module {
+            Module::FocusLock => format!("needs the {module} or {} module", Module::Crisp),
+            _ => format!("needs the {module} module"),
+        });
         let verbatim = row.traits.verbatim.then(|| "parameters are passed through".to_owned());
         let tiger = row.traits.tiger.then(|| "only on a Tiger".to_owned());
         [module, verbatim, tiger]
