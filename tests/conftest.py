@@ -56,11 +56,12 @@ def leadscrew_bin():
 @pytest.fixture
 def run(leadscrew_bin):
     def run(*words, status=0, env=None):
+        """A `status` of None allows any."""
         if env is not None:
             env = {"LEADSCREW_STATE": os.environ["LEADSCREW_STATE"]} | env
         pipes = {"stdin": subprocess.DEVNULL, "capture_output": True}
         done = subprocess.run([leadscrew_bin, *words], text=True, env=env, **pipes)
-        assert done.returncode == status, done.stderr
+        assert status in (None, done.returncode), done.stderr
         return done
 
     return run

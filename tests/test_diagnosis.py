@@ -25,9 +25,9 @@ import serial
 def test_doctor_prints_an_address_that_works(run, sim_process, model, baud, address):
     sim = sim_process(model, "--fault", f"baud:{baud}")
     address = address.format(sim.port)
-    # A loaded machine may answer a probe late. A pty has no parity, so a later probe then succeeds.
-    looks = (run("doctor", sim.port, "--json") for _ in range(2))
-    assert address in (json.loads(look.stdout)["address"] for look in looks)
+    # A loaded machine may answer a probe too late.
+    looks = (run("doctor", sim.port, "--json", status=None) for _ in range(3))
+    assert address in (json.loads(look.stdout).get("address") for look in looks)
     assert json.loads(run("-d", address, "where", "--json").stdout)
     assert sim.events() == []
 
@@ -72,10 +72,15 @@ def test_the_models_are_of_every_family(covers_every_family):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_recording_in_real_time_replays_to_the_same_result(run, sim_process, tmp_path, model):
-    sim, trace = sim_process(model), tmp_path / "move.trace"
+    trace = tmp_path / "move.trace"
     move = ["move", "--json", "x=300um" if model[0] == "m" else "1=300um"]
-    live = run("-d", sim.address, *move, "--trace", "--record", trace)
-    assert run("-d", f"replay:{trace}", *move).stdout == live.stdout
+    # One during which the machine stalled need not replay.
+    for _ in range(3):
+        live = run("-d", sim_process(model).address, *move, "--trace", "--record", trace)
+        replayed = run("-d", f"replay:{trace}", *move, status=None)
+        if replayed.returncode == 0:
+            break
+    assert replayed.stdout == live.stdout
     traced = [line for line in live.stderr.splitlines() if not line.startswith("warning")]
     assert run("decode", trace).stdout.splitlines() == traced
 

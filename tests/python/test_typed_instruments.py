@@ -117,9 +117,16 @@ def test_strain_gauge(bench):
         lambda: gauge.position("nm") / 1000 == approx(sim.outputs()["extension"] - origin, abs=0.01)
     )
     assert gauge.position() > 5
-    share = float(gauge.get("signal")) / 100
-    gauge.set_mode("force")
-    assert gauge.force() == approx(share * float(gauge.get("full_force")), rel=1e-3)
+    full = float(gauge.get("full_force"))
+
+    def agrees():
+        """The piezo creeps, so the two may differ at first."""
+        gauge.set_mode("position")
+        share = float(gauge.get("signal")) / 100
+        gauge.set_mode("force")
+        return gauge.force() == approx(share * full, rel=1e-3)
+
+    eventually(agrees)
 
 
 def test_tec(bench):
