@@ -126,6 +126,7 @@ def test_a_focus_lock_is_let_go_from_its_error_and_z_zeroed_and_slowed(bench):
 
     page.get_by_label("Settings of z").click()
     bench.press("Zero here")
+    bench.done("set_offsets")
     expect(page.get_by_label("Position of z", exact=True)).to_have_text("0.00000")
     bench.go("z", "0.05")
     assert bench.sim.true_position("z") == pytest.approx(1500, abs=1)
