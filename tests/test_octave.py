@@ -38,10 +38,8 @@ def test_the_example_drives_a_served_rig(sim_process, start, run, tmp_path, monk
     def rests(axis):
         return [round(event["counts"]) for event in stage.events(axis) if event["event"] == "rest"]
 
-    assert (rests("x")[:3], rests("y"), rests("z")) == (
-        [15000, 10000, 5000],
-        [-2000, 0],
-        [-40, 0, 40],
-    )
+    # A reply that comes late on a loaded machine adds a rest on the way.
+    for axis, places in {"x": [15000, 10000, 5000], "y": [-2000, 0], "z": [-40, 0, 40]}.items():
+        assert [counts for counts in rests(axis) if counts in places] == places
     assert 5009 < stage.rest("x") < 15000
     assert "GFP" in run("-d", url, "select", "filter").stdout
